@@ -1,0 +1,97 @@
+//! A case as it lies on disk: case.ron, its overrides, and the text files that it may read.
+
+mod library;
+mod overrides;
+mod params;
+mod schema;
+mod sources;
+pub mod table;
+pub mod text;
+
+pub use library::{builtin_names, builtin_plugins};
+pub use overrides::{Override, split_values};
+pub use params::Param;
+pub use schema::{Expectation, Settings};
+pub use sources::{Folder, Sources, plugin_path};
+
+use crate::error::{Error, Result, nearest};
+use crate::problem::Problem;
+use std::path::Path;
+
+pub struct Case {
+    /// The name of its folder, or of its file if that is not case.ron.
+    pub name: String,
+    pub settings: Settings,
+    pub folder: Folder,
+    /// case.ron as it was read, and what to call it in messages.
+    pub text: String,
+    shown: String,
+    pub overrides: Vec<Override>,
+}
+
+impl Case {
+    /// `what` is a folder, a .ron file or the name of a built-in case.
+    pub fn open(what: &Path, overrides: &[Override]) -> Result<Self> {
+        let file = if what.is_dir() { what.join("case.ron") } else { what.to_owned() };
+        let names = builtin_names();
+        let name = what.to_string_lossy();
+        if !file.exists() && names.contains(&&*name) {
+            return Self::builtin(&name, overrides);
+        } else if !file.is_file() {
+            let hint = nearest(&name, &names).map_or("`ghostfem list` shows the built-in ones".into(), |name| format!("did you mean `{name}`?"));
+            return Err(Error::input(format!("there is no case at `{}`: give a folder with a case.ron, a .ron file or a built-in case; {hint}", file.display())));
+        } else if file.extension().is_some_and(|extension| extension == "rhai") {
+            return Err(Error::input(format!("`{}` is a script; give the case's folder or its .ron file", file.display())));
+        }
+        let folder = file.parent().unwrap_or(Path::new("")).to_owned();
+        let own = if file.file_name().is_some_and(|name| name == "case.ron") { folder.join(".").canonicalize().unwrap_or_default() } else { file.with_extension("") };
+        let name = own.file_name().map_or("case".into(), |name| name.to_string_lossy().into_owned());
+        Self::parse(name, Folder::Disk(folder), sources::read_text(&file)?, file.display().to_string(), overrides)
+    }
+
+    pub fn builtin(name: &str, overrides: &[Override]) -> Result<Self> {
+        let path = Path::new(name).join("case.ron");
+        let text = library::case_file(&path).unwrap_or_default().to_owned();
+        Self::parse(name.to_owned(), Folder::Builtin(name.into()), text, path.display().to_string(), overrides)
+    }
+
+    fn parse(name: String, folder: Folder, text: String, shown: String, overrides: &[Override]) -> Result<Self> {
+        let mut settings = Settings::parse(&text, &shown)?;
+        overrides.iter().try_for_each(|change| change.apply(&mut settings))?;
+        settings.fill_defaults(&name);
+        let case = Self { name, settings, folder, text, shown, overrides: overrides.to_vec() };
+        case.problem()?;
+        Ok(case)
+    }
+
+    /// The settings of a copy that has its script beside it.
+    pub fn standalone_settings(&self) -> Settings {
+        let script = self.settings.script.rsplit(['/', '\\']).next().unwrap_or_default().to_owned();
+        Settings { script, ..self.settings.clone() }
+    }
+
+    /// The problem as far as the numbers give it.
+    pub fn problem(&self) -> Result<Problem> {
+        self.settings.problem().map_err(|error| {
+            let message = error.to_string();
+            error.at(&self.place_of(message.split('`').nth(1).unwrap_or_default()))
+        })
+    }
+
+    /// Where a field such as `grid.cells` was given: the override, or the file and line.
+    pub fn place_of(&self, field: &str) -> String {
+        if let Some(change) = self.overrides.iter().rev().find(|change| field.starts_with(&change.path)) {
+            return change.to_string();
+        }
+        let code = text::without_comments(&self.text);
+        let is_word = |c: char| c.is_alphanumeric() || c == '_';
+        let offset = field.splitn(2, '.').fold(0, |from, key| {
+            let is_key = |at: &usize| !code[..*at].ends_with(is_word) && code[at + key.len()..].trim_start_matches(['"', ' ']).starts_with(':');
+            code[from..].match_indices(key).map(|(at, _)| from + at).find(is_key).unwrap_or(from)
+        });
+        format!("{}:{}", self.shown, 1 + code[..offset].matches('\n').count())
+    }
+}
+
+#[cfg(test)]
+mod tests;

@@ -1,0 +1,230 @@
+//! The fields of case.ron.
+
+use super::{Param, text};
+use crate::error::{Error, Result, unknown};
+use crate::problem::{Convection, Extension, Method, Penalty, Problem, Scheme, SmallCuts, Step, Wall};
+use indexmap::IndexMap;
+use serde::{Deserialize, Serialize};
+
+const FORMAT: u32 = 1;
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields, rename = "case")]
+pub struct Settings {
+    #[serde(default = "first_format")]
+    pub format: u32,
+    #[serde(default)]
+    pub title: String,
+    #[serde(default = "default_script")]
+    pub script: String,
+    /// Whether `verify --quick` passes it over.
+    #[serde(default)]
+    pub slow: bool,
+    #[serde(default)]
+    pub params: Param,
+    pub grid: Grid,
+    pub fluid: Fluid,
+    pub time: Time,
+    #[serde(default)]
+    pub method: Choices,
+    #[serde(default)]
+    pub output: Output,
+    #[serde(default)]
+    pub expect: IndexMap<String, Expectation>,
+}
+
+fn first_format() -> u32 {
+    1
+}
+
+fn default_script() -> String {
+    "case.rhai".into()
+}
+
+fn one() -> f64 {
+    1.0
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields, rename = "grid")]
+pub struct Grid {
+    pub x: [f64; 2],
+    pub y: [f64; 2],
+    pub cells: [usize; 2],
+    #[serde(default)]
+    pub refine: Vec<Refine>,
+    #[serde(default)]
+    pub axisymmetric: bool,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields, rename = "refine")]
+pub struct Refine {
+    pub x: [f64; 2],
+    pub y: [f64; 2],
+    pub levels: u8,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields, rename = "fluid")]
+pub struct Fluid {
+    pub viscosity: f64,
+    #[serde(default = "one")]
+    pub density: f64,
+    #[serde(default)]
+    pub gravity: [f64; 2],
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields, default, rename = "time")]
+pub struct Time {
+    pub scheme: Scheme,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub end: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub step: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub step_per_h: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub cfl: Option<f64>,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields, default, rename = "method")]
+pub struct Choices {
+    pub wall: Wall,
+    pub small_cuts: SmallCuts,
+    pub penalty: Penalty,
+    pub extension: Extension,
+    pub convection: Option<Convection>,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields, default, rename = "output")]
+pub struct Output {
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub every: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub checkpoint_every: Option<f64>,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields, default, rename = "expect")]
+pub struct Expectation {
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub value: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub within: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub min: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub max: Option<f64>,
+    #[serde(skip_serializing_if = "String::is_empty")]
+    pub source: String,
+}
+
+impl Expectation {
+    fn is_sound(&self) -> bool {
+        let bounds = [self.value, self.within, self.min, self.max];
+        bounds.iter().any(Option::is_some)
+            && bounds.iter().flatten().all(|bound| bound.is_finite())
+            && self.value.is_some() == self.within.is_some_and(|within| within >= 0.0)
+            && self.min.zip(self.max).is_none_or(|(min, max)| min <= max)
+    }
+
+    pub fn is_met(&self, found: f64) -> bool {
+        self.value.zip(self.within).is_none_or(|(value, within)| (found - value).abs() <= within)
+            && self.min.is_none_or(|min| found >= min)
+            && self.max.is_none_or(|max| found <= max)
+    }
+}
+
+impl std::fmt::Display for Expectation {
+    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+        let show = |number: f64| crate::error::rounded(number, 8);
+        let near = self.value.zip(self.within).map(|(value, within)| format!("{} ± {}", show(value), show(within)));
+        let all = [near, self.min.map(|min| format!("at least {}", show(min))), self.max.map(|max| format!("at most {}", show(max)))];
+        f.write_str(&all.into_iter().flatten().collect::<Vec<_>>().join(", "))
+    }
+}
+
+fn options() -> ron::Options {
+    ron::Options::default().with_default_extension(ron::extensions::Extensions::IMPLICIT_SOME).with_recursion_limit(64)
+}
+
+/// On failure, the line and a message that says what to write.
+pub(super) fn from_ron<T: serde::de::DeserializeOwned>(source: &str) -> std::result::Result<T, (usize, String)> {
+    use ron::Error as E;
+    options().from_str(&text::without_comments(source)).map_err(|error| {
+        let message = match &error.code {
+            E::NoSuchStructField { expected, found, .. } => unknown("field", found, expected),
+            E::NoSuchEnumVariant { expected, found, .. } => unknown("choice", found, expected),
+            E::MissingStructField { field, outer } => format!("`{}` lacks its field `{field}`; add it", outer.as_deref().unwrap_or("case")),
+            E::ExpectedStructLike | E::ExpectedNamedStructLike(_) => "expected round brackets here, as in `(0, 1)` or `(name: value)`".into(),
+            E::ExpectedComma => "expected a comma. Values are plain numbers, with a decimal point; formulas belong in the script".into(),
+            E::ExpectedIdentifier => "expected a name without quotes, such as a field's or `Imex3`".into(),
+            E::ExpectedInteger | E::IntegerOutOfBounds | E::InvalidValueForType { .. } => format!("{}; counts are whole numbers that are not negative", error.code),
+            E::ExceededRecursionLimit => "the brackets are nested too deeply".into(),
+            other => other.to_string(),
+        };
+        (error.span.end.line, message)
+    })
+}
+
+impl Settings {
+    pub fn parse(source: &str, shown: &str) -> Result<Self> {
+        from_ron(source).map_err(|(line, message)| {
+            let quoted: String = source.lines().nth(line - 1).unwrap_or_default().trim().chars().take(160).collect();
+            Error::input(format!("{shown}:{line}: {message}\n    {quoted}"))
+        })
+    }
+
+    pub fn to_ron(&self) -> String {
+        let layout = ron::ser::PrettyConfig::new().depth_limit(2).compact_arrays(true);
+        options().to_string_pretty(self, layout).unwrap_or_default() + "\n"
+    }
+
+    pub(super) fn fill_defaults(&mut self, name: &str) {
+        if self.title.is_empty() {
+            self.title = name.to_owned();
+        }
+        // Only the four-stage scheme is stable with explicit convection at the steps that people choose.
+        let fixed = self.time.step.or(self.time.step_per_h).is_some();
+        let implicit = fixed && matches!(self.time.scheme, Scheme::Imex2 | Scheme::Bdf2 | Scheme::Bdf3);
+        self.method.convection.get_or_insert(if implicit { Convection::SemiImplicit } else { Convection::Explicit });
+    }
+
+    /// The first thing in backticks in an error is the field at fault.
+    pub(super) fn problem(&self) -> Result<Problem> {
+        self.validate()?;
+        let (grid, time, Choices { wall, small_cuts, penalty, extension, convection }) = (&self.grid, &self.time, self.method.clone());
+        let mut problem = Problem::new(grid.x, grid.y, grid.cells, self.fluid.viscosity).density(self.fluid.density).scheme(time.scheme);
+        problem = grid.refine.iter().fold(problem, |problem, refine| problem.refine(refine.x, refine.y, refine.levels));
+        (problem.axisymmetric, problem.gravity, problem.end) = (grid.axisymmetric, self.fluid.gravity, time.end.unwrap_or(0.0));
+        problem.step = time.step.or(time.step_per_h.map(|ratio| ratio * problem.h())).map_or(Step::Adaptive(time.cfl), Step::Fixed);
+        problem.method = Method { wall, small_cuts, penalty, extension, convection: convection.unwrap_or_default() };
+        problem.validate_numbers()?;
+        Ok(problem)
+    }
+
+    fn validate(&self) -> Result<()> {
+        let (time, output) = (&self.time, &self.output);
+        let optional = [("time.step_per_h", time.step_per_h), ("output.every", output.every), ("output.checkpoint_every", output.checkpoint_every)];
+        let message = if self.format > FORMAT {
+            format!("`format` is {}, and this version of ghostfem reads up to {FORMAT}; install a newer one", self.format)
+        } else if !matches!(self.params, Param::Named(_)) || self.params.holds_bare_word() {
+            "`params` must be named values, with text in double quotes, as in `(radius: 0.2, shape: \"disk\")`".into()
+        } else if time.end.is_none() && time.scheme != Scheme::Steady {
+            "`time.end` is missing; add it, or write `scheme: Steady`".into()
+        } else if [time.step, time.step_per_h, time.cfl].iter().flatten().count() > 1 {
+            "`time` takes only one of `step`, `step_per_h` and `cfl`; keep one".into()
+        } else if let Some((field, Some(value))) = optional.into_iter().find(|(_, value)| value.is_some_and(|v| !(v > 0.0 && v.is_finite()))) {
+            format!("`{field}` must be a positive number, not {value}")
+        } else if let Some((name, _)) = self.expect.iter().find(|(_, expectation)| !expectation.is_sound()) {
+            format!("`expect.{name}` must be `(value: …, within: …)` or `(min: …, max: …)`, with finite numbers that some value can meet")
+        } else {
+            return Ok(());
+        };
+        Err(Error::input(message))
+    }
+}

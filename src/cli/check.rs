@@ -1,0 +1,113 @@
+//! `ghostfem check`.
+
+use super::arguments::Target;
+use super::{aligned, note, run, say};
+use crate::error::{ErrorKind, Result, point, rounded};
+use crate::fem::wall_velocities;
+use crate::geometry::Domain;
+use crate::output::{OutputFolder, preview};
+use crate::plane::*;
+use crate::problem::{Model, Scheme};
+use crate::time::{Simulation, collisions, thicknesses};
+
+/// The moments at which moving bodies are looked at, as shares of the run. They are uneven, so as not to fall in step
+/// with a periodic motion.
+const MOMENTS: [f64; 6] = [0.0, 0.173, 0.389, 0.613, 0.821, 1.0];
+
+pub fn command(target: &Target) -> Result<()> {
+    let case = target.open(&[])?;
+    let (loaded, mut simulation) = run::prepare(&case)?;
+    let model = simulation.flow().model.clone();
+    let (problem, grid) = (&model.problem, &*model.grid);
+    let steady = problem.scheme == Scheme::Steady;
+    let moments = if steady || !problem.bodies.iter().any(|body| body.motion.moves() || body.shape.deforms()) { &MOMENTS[..1] } else { &MOMENTS };
+    let at_moment = |share: &f64| model.domain(share * problem.end, simulation.poses_at_rest(share * problem.end)?);
+    let domains = moments.iter().map(at_moment).collect::<Result<Vec<_>>>()?;
+    let mut warnings: Vec<String> = simulation.warnings().into_iter().map(str::to_owned).chain(loaded.observers.warnings()).collect();
+    warnings.extend(domains.iter().find_map(|domain| collisions(&model, domain, &domain.scene.poses, domain.scene.t).err()).map(|error| error.to_string()));
+
+    let sizes = [0, grid.finest_level()].map(|level| rounded(norm_max(grid.size(level)), 4));
+    let mut rows = vec![
+        ("case".to_owned(), case.settings.title.clone()),
+        ("cells".into(), format!("{}, of size {}", grid.cells.len(), if sizes[0] == sizes[1] { sizes[0].clone() } else { sizes.join(" down to ") })),
+        ("unknowns".into(), simulation.unknowns().to_string()),
+        ("memory".into(), format!("about {} MB", rounded(problem.memory_estimate() / 1e6, 2))),
+    ];
+    let step = if steady { None } else { Some(describe_steps(&mut simulation, &mut rows)?) };
+    rows.extend(steady.then(|| ("steps".into(), "none: Newton's iteration finds the steady flow".into())));
+    for (index, body) in problem.bodies.iter().enumerate() {
+        rows.push((format!("body {}", body.name), describe_body(&model, &domains, index, step)?));
+    }
+    let gap = domains.iter().filter_map(|domain| narrowest_gap(domain).map(|gap| (gap, domain.scene.t))).min_by(|a, b| a.0.0.total_cmp(&b.0.0));
+    rows.extend(gap.map(|((cells, at), t)| ("narrowest gap".into(), format!("{} cells, at {}, t = {}", rounded(cells, 3), point(at), rounded(t, 4)))));
+
+    let out = target.out(&case, "");
+    match OutputFolder::open(&out).and_then(|folder| folder.write("check.svg", preview::svg(&case.settings.title, grid, &domains).as_bytes())) {
+        Ok(()) => rows.push(("drawing".into(), out.join("check.svg").display().to_string())),
+        Err(error) => warnings.push(format!("no drawing was made: {error}")),
+    }
+    say(&aligned(&rows.into_iter().map(|(name, text)| vec![name, text]).collect::<Vec<_>>()));
+    warnings.iter().for_each(|warning| note(&format!("warning: {warning}")));
+    Ok(())
+}
+
+fn norm_max(size: Vec2) -> f64 {
+    size[0].max(size[1])
+}
+
+/// Adds the row on steps, and returns their length.
+fn describe_steps(simulation: &mut Simulation, rows: &mut Vec<(String, String)>) -> Result<f64> {
+    let (safe, reason) = simulation.first_safe_step().map_err(|error| error.with_kind(ErrorKind::Input))?;
+    let end = simulation.flow().model.problem.end;
+    let (step, text) = match simulation.fixed_steps() {
+        Some((count, step)) if step > safe => (step, format!("{count} of {}, split in {} at first because {reason}", rounded(step, 4), (step / safe).ceil())),
+        Some((count, step)) => (step, format!("{count} of {}", rounded(step, 4))),
+        None => {
+            let step = simulation.longest_adaptive_step();
+            (step, format!("adaptive: {} or more, of up to {} in the starting flow", (end / step).ceil(), rounded(step, 2)))
+        }
+    };
+    rows.push(("steps".into(), text));
+    Ok(step)
+}
+
+fn describe_body(model: &Model, domains: &[Domain], body: usize, step: Option<f64>) -> Result<String> {
+    let points = |domain: &Domain| domain.body_points().filter(|point| point.0 == body).map(|(_, cell, point)| (domain.grid.h(cell), *point)).collect::<Vec<_>>();
+    let Some(first) = domains.iter().find(|domain| !points(domain).is_empty()) else { return Ok("has no wall in the fluid".into()) };
+    let h = points(first).iter().map(|point| point.0).fold(0.0, f64::max);
+    let segments = first.cuts.iter().flat_map(|cut| &cut.segments).filter(|segment| segment.owner.body() == Some(body));
+    let [across, up] = Rect::around(segments.flat_map(|segment| segment.points)).size().map(|length| rounded(length / h, 3));
+    let mut text = format!("{across} × {up} cells across");
+    if let Some(thickest) = thicknesses(first, body, 4.0).iter().map(|t| t.cells).reduce(f64::max).filter(|cells| cells.is_finite()) {
+        text += &format!(", {} thick", rounded(thickest, 2));
+    }
+    let (mut speed, declared): (f64, _) = (0.0, &model.problem.bodies[body]);
+    for domain in domains {
+        for (h, point) in points(domain) {
+            speed = speed.max(dot(wall_velocities(model, domain, &domain.scene.poses, domain.scene.t, &[point], false)?[0], point.normal).abs() / h);
+        }
+    }
+    text += &match step.filter(|_| declared.moves()) {
+        Some(_) if declared.freedom.is_some() => "; free, so its wall travel is known only in the run".to_owned(),
+        Some(step) => format!("; wall travel {} cells a step", rounded((1e6 * speed * step).round() / 1e6, 2)),
+        None => String::new(),
+    };
+    Ok(text)
+}
+
+/// In cells, with its place: from a body's wall to another body, or to a side of the box, that it faces.
+fn narrowest_gap(domain: &Domain) -> Option<(f64, Vec2)> {
+    let grid = &*domain.grid;
+    let points: Vec<_> = domain.body_points().collect();
+    let others: Vec<_> = points.iter().step_by(points.len().div_ceil(3000).max(1)).collect();
+    let gap = |&&(body, cell, wall): &&(usize, usize, &crate::geometry::WallPoint)| {
+        let sides = crate::Side::ALL.into_iter().filter(|&side| !grid.periodic[side.axis()] && !grid.is_axis(side) && dot(side.normal(), wall.normal) < -0.5);
+        let to_sides = sides.map(|side| dot(sub(side.ends(&grid.bounds)[0], wall.at), side.normal()));
+        let faces = |other: &&&(usize, usize, &crate::geometry::WallPoint)| {
+            let step = sub(other.2.at, wall.at);
+            (other.0 != body || dot(other.2.normal, wall.normal) < -0.9) && dot(step, wall.normal) < -0.9 * norm(step)
+        };
+        to_sides.chain(others.iter().filter(faces).map(|other| distance(other.2.at, wall.at))).reduce(f64::min).map(|gap| (gap / grid.h(cell), wall.at))
+    };
+    others.iter().filter_map(gap).min_by(|a, b| a.0.total_cmp(&b.0))
+}

@@ -1,0 +1,182 @@
+//! `ghostfem run`.
+
+use super::progress::Progress;
+use super::{aligned, arguments, note, resume, say, shown, signals};
+use crate::case::Case;
+use crate::clock::Phase;
+use crate::error::{Error, ErrorKind, Result, rounded, unknown};
+use crate::measure::Errors;
+use crate::output::store::CHECKPOINTS;
+use crate::output::summary::{self, Status, Summary};
+use crate::output::{OutputFolder, Record, Recorder};
+use crate::problem::{Model, Scheme};
+use crate::script::{self, Loaded};
+use crate::time::Simulation;
+use std::path::Path;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+const CHECKPOINT_EVERY: Duration = Duration::from_secs(120);
+
+/// What to do with the results that are in the output folder.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Start {
+    Afresh,
+    Resume,
+    /// Resume if they are of this very case, else start afresh.
+    ResumeIfSame,
+}
+
+pub fn command(options: &arguments::Run) -> Result<()> {
+    let case = options.target.open(&[])?;
+    let out = options.target.out(&case, "");
+    let (summary, outcome) = run(&case, &out, if options.resume { Start::Resume } else { Start::Afresh })?;
+    present(&summary, &out, options.json);
+    outcome
+}
+
+pub fn present(summary: &Summary, out: &Path, json: bool) {
+    if json {
+        say(&summary.to_json());
+    } else if summary.status == Status::Finished && !summary.values().is_empty() {
+        let verdict = |name: &String| summary.expect.get(name).map_or(String::new(), |verdict| format!("{}: {}", if verdict.met { "met" } else { "MISSED" }, verdict.expected));
+        say(&aligned(&summary.values().iter().map(|(name, value)| vec![name.clone(), shown(*value, 8), verdict(name)]).collect::<Vec<_>>()));
+    }
+    if summary.status == Status::Finished {
+        let [page, frames] = ["report.html", "flow.pvd"].map(|file| out.join(file).display().to_string());
+        note(&format!("finished in {} s; open {page}, or {frames} in ParaView", rounded(summary.seconds, 3)));
+    }
+}
+
+/// Everything that can be checked without solving or writing.
+pub fn prepare(case: &Case) -> Result<(Loaded, Simulation)> {
+    let loaded = script::load(case)?;
+    let checked = || {
+        let simulation = Simulation::start(&Model::new(loaded.problem.clone())?)?;
+        if let Some(mut names) = Recorder::rehearse(&loaded.observers, simulation.flow(), &[], loaded.problem.scheme != Scheme::Steady)? {
+            let exact = loaded.problem.exact.as_ref();
+            names.extend(loaded.observers.monitor_names());
+            names.extend(Errors::NAMES.into_iter().filter(|&name| exact.is_some_and(|exact| name != "pressure_l2" || exact.pressure.is_some())).map(str::to_owned));
+            // A report may name its values after what it finds, so with one a strange name is only a miss at the end.
+            let may_appear = |name: &String| loaded.observers.has_reports() && (crate::error::nearest(name, &names).is_none() || loaded.files.values().any(|text| text.contains(name.as_str())) || name.contains(char::is_numeric));
+            if let Some(name) = case.settings.expect.keys().find(|name| !names.contains(name) && !may_appear(name)) {
+                return Err(Error::input(unknown("report, monitor or error", name, &names)).at(&case.place_of(&format!("expect.{name}"))));
+            }
+        }
+        Ok(simulation)
+    };
+    let simulation = checked().map_err(|error| loaded.observers.with_cause(error).with_kind(ErrorKind::Input))?;
+    Ok((loaded, simulation))
+}
+
+/// The files of a copy of the case that stands alone, case.ron first.
+pub fn standalone(case: &Case, loaded: &Loaded) -> Vec<(String, String)> {
+    [("case.ron".to_owned(), case.standalone_settings().to_ron())].into_iter().chain(loaded.files.clone()).collect()
+}
+
+/// The outer error is one found before solving. Otherwise there is a summary, with what stopped the run if anything did.
+pub fn run(case: &Case, out: &Path, start: Start) -> Result<(Summary, Result<()>)> {
+    let started = Instant::now();
+    let (loaded, mut simulation) = prepare(case)?;
+    signals::stop_requested();
+    let folder = Arc::new(OutputFolder::open(out)?);
+    let sources = standalone(case, &loaded);
+    let copies: Vec<String> = sources.iter().map(|(name, _)| format!("case/{name}")).collect();
+    Recorder::FILES.into_iter().chain(CHECKPOINTS).chain(copies.iter().map(String::as_str)).try_for_each(|name| folder.check_free(name))?;
+    let record = begin(case, &loaded, &folder, start, &mut simulation)?;
+    copies.iter().zip(&sources).try_for_each(|(name, (_, text))| folder.write(name, text.as_bytes()))?;
+    let mut recorder = Recorder::new(&folder, &loaded.observers, simulation.flow(), record)?;
+    simulation.clock().stop(Phase::SetUp, started);
+    note(&format!("{}: {} unknowns", case.settings.title, simulation.unknowns()));
+
+    let mut summary = Summary::new(&case.settings.title);
+    let mut outcome = solve(case, &loaded, &folder, &mut simulation, &mut recorder);
+    let flow = simulation.flow().clone();
+    let last_frame = if flow.time() > 0.0 || simulation.is_finished() { recorder.add_frame(&flow, simulation.clock()) } else { Ok(()) };
+    outcome = outcome.and(last_frame).and_then(|()| recorder.conclude(&flow, Vec::new(), &mut summary, simulation.clock()));
+    summary.warnings = simulation.warnings().into_iter().map(str::to_owned).collect();
+    (summary.time, summary.steps, summary.substeps, summary.unknowns) = (flow.time(), simulation.state().steps, simulation.state().parts_taken, simulation.unknowns());
+    let (shown, writing) = (summary.warnings.len(), Instant::now());
+    outcome = outcome.map_err(|error| loaded.observers.with_cause(error));
+    recorder.summarise(&mut summary);
+    set_status(&mut summary, case, &mut outcome);
+    outcome = outcome.and(recorder.write_report(&flow, &summary, &sources));
+    set_status(&mut summary, case, &mut outcome);
+    summary.warnings[shown..].iter().for_each(|warning| note(&format!("warning: {warning}")));
+    simulation.clock().stop(Phase::Output, writing);
+    let work = simulation.work();
+    let amounts = [("factorisation_flops", work.factor_flops), ("substitution_flops", work.solve_flops), ("substitution_bytes", work.solve_bytes)];
+    summary.solver_work = amounts.into_iter().map(|(name, amount)| (name.to_owned(), amount.round())).collect();
+    summary.seconds_by_phase = simulation.clock().seconds().map(|(name, seconds)| (name.to_owned(), seconds)).collect();
+    summary.seconds = started.elapsed().as_secs_f64();
+    outcome = outcome.and(folder.write(summary::FILE, summary.to_json().as_bytes())).and(folder.forget_absent());
+    set_status(&mut summary, case, &mut outcome);
+    Ok((summary, outcome))
+}
+
+/// Once solving has begun, no fault is bad input any more.
+fn set_status(summary: &mut Summary, case: &Case, outcome: &mut Result<()>) {
+    if let Err(error) = outcome {
+        let interrupted = error.kind() == ErrorKind::Interrupted;
+        *error = error.clone().with_kind(if interrupted { ErrorKind::Interrupted } else { ErrorKind::Run });
+        (summary.status, summary.error) = (if interrupted { Status::Interrupted } else { Status::Failed }, Some(error.to_string()));
+    }
+    summary.judge(&case.settings);
+}
+
+/// Restores the checkpoint, or sets the old results aside.
+fn begin(case: &Case, loaded: &Loaded, folder: &OutputFolder, start: Start, simulation: &mut Simulation) -> Result<Record> {
+    if let Some(checkpoint) = if start == Start::Afresh { None } else { resume::newest(&folder.path)? } {
+        match resume::check_same(&checkpoint, &case.standalone_settings(), &loaded.files) {
+            Ok(()) => {
+                note(&format!("resuming from t = {}", rounded(checkpoint.state.t, 6)));
+                return simulation.restore(checkpoint.state).map(|()| checkpoint.record);
+            }
+            Err(error) if start == Start::Resume => return Err(error),
+            Err(_) => {}
+        }
+    } else if start == Start::Resume {
+        note(&format!("warning: {} has no checkpoint to resume from, so the run starts at t = 0", folder.path.display()));
+    }
+    if folder.set_aside()? {
+        note(&format!("the earlier results are now in {}", folder.path.join("previous").display()));
+    }
+    Ok(Record::default())
+}
+
+fn solve(case: &Case, loaded: &Loaded, folder: &OutputFolder, simulation: &mut Simulation, recorder: &mut Recorder) -> Result<()> {
+    let (output, steady) = (&case.settings.output, loaded.problem.scheme == Scheme::Steady);
+    let mut progress = Progress::new(simulation.flow().time(), if steady { 0.0 } else { loaded.problem.end });
+    let save = |simulation: &mut Simulation, recorder: &mut Recorder| {
+        let started = Instant::now();
+        recorder.flush()?;
+        resume::save(folder, &case.standalone_settings(), &loaded.files, simulation.state(), &recorder.record)?;
+        Ok(simulation.clock().stop(Phase::Output, started))
+    };
+    if !steady && recorder.record.frames.is_empty() {
+        recorder.add_frame(&simulation.flow().clone(), simulation.clock())?;
+    }
+    let mut saved = Instant::now();
+    loop {
+        progress.warn(&simulation.warnings());
+        let before = simulation.flow().time();
+        if simulation.is_finished() {
+            return save(simulation, recorder).map(drop);
+        } else if signals::stop_requested() {
+            save(simulation, recorder)?;
+            return Err(Error::interrupted(format!("interrupted at t = {}; go on with --resume", rounded(before, 6))));
+        }
+        simulation.step().inspect_err(|_| progress.warn(&simulation.warnings()))?;
+        let flow = simulation.flow().clone();
+        recorder.add_step(&flow, simulation.clock())?;
+        // Round-off must not put a step that ends on a multiple just short of it.
+        let reaches_multiple = |every: f64| (flow.time() / every * (1.0 + 1e-10)).floor() > (before / every * (1.0 + 1e-10)).floor();
+        if output.every.is_some_and(reaches_multiple) {
+            recorder.add_frame(&flow, simulation.clock())?;
+        }
+        if !simulation.is_finished() && output.checkpoint_every.map_or(saved.elapsed() > CHECKPOINT_EVERY, reaches_multiple) {
+            saved = save(simulation, recorder)?;
+        }
+        progress.update(flow.time(), simulation.state().steps);
+    }
+}

@@ -1,0 +1,10 @@
+//! What is solved along with the flow: bodies that it moves, and concentrations that it carries.
+
+mod contact;
+mod free;
+mod inertia;
+mod scalar_element;
+mod transport;
+
+pub use free::FreeBodies;
+pub use transport::{ScalarStage, Transport, adsorbed_amount, check_scalars, dissolved_amount, total_amount};

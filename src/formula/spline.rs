@@ -1,0 +1,64 @@
+//! The cubic spline through tabulated values, as an expression of time.
+
+use super::{Expr, Opaque};
+use std::sync::Arc;
+
+struct Piecewise {
+    knots: Vec<f64>,
+    /// On each interval, the coefficients of the powers of the distance from its first knot.
+    cubics: Vec<[f64; 4]>,
+}
+
+impl Opaque for Piecewise {
+    fn value(&self, arguments: &[f64]) -> f64 {
+        let i = self.knots.partition_point(|&knot| knot <= arguments[0]).clamp(1, self.cubics.len()) - 1;
+        let s = arguments[0] - self.knots[i];
+        self.cubics[i].iter().rev().fold(0.0, |sum, c| sum * s + c)
+    }
+
+    fn derivative(self: Arc<Self>, _: usize) -> Arc<dyn Opaque> {
+        let cubics = self.cubics.iter().map(|c| [c[1], 2.0 * c[2], 3.0 * c[3], 0.0]).collect();
+        Arc::new(Self { knots: self.knots.clone(), cubics })
+    }
+}
+
+/// The not-a-knot spline, which reproduces cubics. There are at least two `times`, and they increase.
+pub fn spline(times: &[f64], values: &[f64]) -> Expr {
+    let h: Vec<f64> = times.windows(2).map(|t| t[1] - t[0]).collect();
+    let slopes: Vec<f64> = values.windows(2).zip(&h).map(|(v, h)| (v[1] - v[0]) / h).collect();
+    let m = second_derivatives(&h, &slopes);
+    let cubic = |i: usize| {
+        [values[i], slopes[i] - h[i] * (2.0 * m[i] + m[i + 1]) / 6.0, m[i] / 2.0, (m[i + 1] - m[i]) / (6.0 * h[i])]
+    };
+    let cubics = (0..h.len()).map(cubic).collect();
+    Expr::call(Arc::new(Piecewise { knots: times.to_vec(), cubics }), vec![Expr::t()])
+}
+
+fn second_derivatives(h: &[f64], slopes: &[f64]) -> Vec<f64> {
+    let n = h.len();
+    match n {
+        1 => return vec![0.0; 2],
+        2 => return vec![2.0 * (slopes[1] - slopes[0]) / (h[0] + h[1]); 3],
+        _ => {}
+    }
+    // One tridiagonal row [below, diagonal, above, right-hand side] for each inner knot, the end values eliminated.
+    let row = |i: usize| [h[i - 1], 2.0 * (h[i - 1] + h[i]), h[i], 6.0 * (slopes[i] - slopes[i - 1])];
+    let mut rows: Vec<[f64; 4]> = (1..n).map(row).collect();
+    let (first, last) = (h[0] / h[1], h[n - 1] / h[n - 2]);
+    rows[0][1] += h[0] * (1.0 + first);
+    rows[0][2] -= h[0] * first;
+    rows[n - 2][1] += h[n - 1] * (1.0 + last);
+    rows[n - 2][0] -= h[n - 1] * last;
+    for i in 1..n - 1 {
+        let factor = rows[i][0] / rows[i - 1][1];
+        rows[i][1] -= factor * rows[i - 1][2];
+        rows[i][3] -= factor * rows[i - 1][3];
+    }
+    let mut m = vec![0.0; n + 1];
+    for i in (1..n).rev() {
+        m[i] = (rows[i - 1][3] - rows[i - 1][2] * m[i + 1]) / rows[i - 1][1];
+    }
+    m[0] = m[1] + first * (m[1] - m[2]);
+    m[n] = m[n - 1] + last * (m[n - 1] - m[n - 2]);
+    m
+}

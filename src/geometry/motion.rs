@@ -1,0 +1,108 @@
+//! Where a body is and how it moves: x = pivot + R(angle) · diag(sx, sy) · ξ.
+
+use crate::error::{Error, Result, rounded};
+use crate::formula::{Expr, Formula, T};
+use crate::plane::{Affine, Mat2, Vec2, diagonal, product, rotation};
+
+/// A prescribed displacement, turn and stretch, each a function of time.
+#[derive(Clone)]
+pub struct Motion(Formula<15>);
+
+impl Motion {
+    /// A displacement from the body's starting place, and an anticlockwise turn about its pivot.
+    pub fn rigid(displacement: [Expr; 2], angle: Expr) -> Self {
+        let [x, y] = displacement;
+        Self::new([x, y, angle, 1.0.into(), 1.0.into()], "the motion")
+    }
+
+    pub(crate) fn new(parts: [Expr; 5], origin: &str) -> Self {
+        let rates = parts.each_ref().map(|part| part.derivative(T));
+        let all = std::array::from_fn(|k| match k / 5 {
+            0 => parts[k].clone(),
+            1 => rates[k % 5].clone(),
+            _ => rates[k % 5].derivative(T),
+        });
+        Self(Formula::new(all, origin))
+    }
+
+    pub(crate) fn none() -> Self {
+        Self::rigid([0.0.into(), 0.0.into()], 0.0.into())
+    }
+
+    /// Both at once: displacements and angles add, stretches multiply.
+    pub(crate) fn and(&self, other: &Self) -> Result<Self> {
+        let (a, b) = (&self.0.parts, &other.0.parts);
+        if a[..5].iter().any(|part| part.depth() > 3000) {
+            return Err(Error::input("too many motions are combined; add them up in one `rigid` instead"));
+        }
+        Ok(Self::new(std::array::from_fn(|k| if k < 3 { &a[k] + &b[k] } else { &a[k] * &b[k] }), &other.0.origin))
+    }
+
+    pub(crate) fn moves(&self) -> bool {
+        self.0.depends_on_time()
+    }
+
+    /// Whether x, y, the angle, sx or sy changes with time.
+    pub(crate) fn changes(&self, part: usize) -> bool {
+        self.0.parts[part].uses(T)
+    }
+
+    pub(crate) fn pose(&self, start: Vec2, t: f64) -> Result<Pose> {
+        let all = self.0.raw([0.0; 2], t);
+        let [mut value, rate, acceleration] = [0, 5, 10].map(|first| std::array::from_fn(|k| all[first + k]));
+        let fault = |what: &str| Err(Error::input(format!("{} {what} at t = {}", self.0.origin, rounded(t, 6))));
+        if !all[..10].iter().all(|v| v.is_finite()) {
+            return fault("or its velocity is not finite");
+        } else if value[3] <= 0.0 || value[4] <= 0.0 {
+            return fault("must keep both stretch factors positive, and does not");
+        }
+        value[0] += start[0];
+        value[1] += start[1];
+        Ok(Pose { value, rate, acceleration })
+    }
+}
+
+/// The pivot's x and y, the angle, sx and sy, with their first two derivatives in time.
+#[derive(Clone, Copy, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
+pub struct Pose {
+    pub value: [f64; 5],
+    pub rate: [f64; 5],
+    pub acceleration: [f64; 5],
+}
+
+impl Pose {
+    pub fn pivot(&self) -> Vec2 {
+        [self.value[0], self.value[1]]
+    }
+
+    /// ξ ↦ offset + R · matrix · ξ.
+    fn turned(&self, offset: &[f64; 5], matrix: Mat2) -> Affine {
+        Affine { linear: product(rotation(self.value[2]), matrix), offset: [offset[0], offset[1]] }
+    }
+
+    /// From the body's frame to the box's.
+    pub fn map(&self) -> Affine {
+        self.turned(&self.value, diagonal([self.value[3], self.value[4]]))
+    }
+
+    /// The velocity of the body's point ξ if the five parts change at these rates.
+    pub fn material_velocity(&self, rate: &[f64; 5]) -> Affine {
+        let ([.., sx, sy], [.., spin, dsx, dsy]) = (self.value, *rate);
+        self.turned(rate, [[dsx, -spin * sy], [spin * sx, dsy]])
+    }
+
+    /// The same as a field over the box.
+    pub fn velocity_field(&self, rate: &[f64; 5]) -> Affine {
+        self.material_velocity(rate).after(&self.map().inverse())
+    }
+
+    /// The acceleration of the body's point ξ.
+    pub fn material_acceleration(&self) -> Affine {
+        let ([.., sx, sy], [.., spin, dsx, dsy], [.., dspin, ddsx, ddsy]) = (self.value, self.rate, self.acceleration);
+        let matrix = [
+            [ddsx - spin * spin * sx, -dspin * sy - 2.0 * spin * dsy],
+            [dspin * sx + 2.0 * spin * dsx, ddsy - spin * spin * sy],
+        ];
+        self.turned(&self.acceleration, matrix)
+    }
+}

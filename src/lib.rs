@@ -1,0 +1,32 @@
+#![doc = include_str!("../docs/library.md")]
+#![forbid(unsafe_code)]
+#![warn(missing_docs)]
+
+mod case;
+mod cli;
+mod clock;
+mod coupled;
+mod error;
+mod fem;
+mod formula;
+mod geometry;
+mod grid;
+mod linear;
+mod measure;
+mod output;
+mod plane;
+mod problem;
+mod script;
+#[cfg(test)]
+mod testing;
+mod time;
+
+#[doc(hidden)]
+pub use cli::main;
+pub use error::{Error, ErrorKind, Result};
+pub use formula::Expr;
+pub use geometry::{Motion, Shape};
+pub use grid::Side;
+pub use measure::Flow;
+pub use problem::{Body, Condition, Problem, Scheme};
+pub use time::Simulation;

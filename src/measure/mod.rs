@@ -1,0 +1,15 @@
+//! What is measured of a flow: probes, loads, integrals, errors and time series.
+
+mod errors;
+mod flow;
+mod sample;
+mod series;
+mod stream;
+mod wall;
+
+pub(crate) use errors::Errors;
+pub use flow::Flow;
+pub(crate) use flow::Snapshot;
+pub(crate) use sample::{PointFormula, Quantity};
+pub(crate) use series::Series;
+pub(crate) use wall::WallSample;

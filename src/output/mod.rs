@@ -1,0 +1,24 @@
+//! The files of a run.
+
+pub mod folder;
+mod frames;
+mod mesh;
+mod picture;
+pub mod plot;
+pub mod preview;
+mod recorder;
+mod report;
+pub mod store;
+pub mod summary;
+pub mod tables;
+mod vtk;
+
+pub use folder::OutputFolder;
+pub use frames::stored_flow;
+pub use recorder::{Record, Recorder};
+
+/// Text for XML or HTML, in an element or an attribute.
+pub fn escape(text: &str) -> String {
+    let printable: String = text.chars().filter(|&c| !c.is_control() || c == '\n' || c == '\t').collect();
+    printable.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;").replace('\'', "&#39;")
+}

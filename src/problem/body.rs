@@ -1,0 +1,121 @@
+//! Bodies and boundary conditions.
+
+use crate::formula::{Expr, Formula};
+use crate::geometry::{Motion, Shape};
+use crate::plane::Vec2;
+
+/// What happens at a side of the box or at a body's wall.
+#[derive(Clone)]
+pub struct Condition(pub(crate) Rule);
+
+#[derive(Clone)]
+pub(crate) enum Rule {
+    NoSlip,
+    Velocity(Formula<2>),
+    Slip,
+    Outflow,
+    Periodic,
+}
+
+impl Condition {
+    /// The fluid moves with the wall.
+    pub fn no_slip() -> Self {
+        Self(Rule::NoSlip)
+    }
+
+    /// The fluid has this velocity.
+    pub fn velocity(velocity: [Expr; 2]) -> Self {
+        Self(Rule::Velocity(Formula::new(velocity, "the boundary velocity")))
+    }
+
+    /// No flow through the wall and no shear stress on it.
+    pub fn slip() -> Self {
+        Self(Rule::Slip)
+    }
+
+    /// ν ∂u/∂n − p n/ρ = 0, on a side of the box.
+    pub fn outflow() -> Self {
+        Self(Rule::Outflow)
+    }
+
+    /// What leaves through this side of the box enters through the opposite one, which must be periodic too.
+    pub fn periodic() -> Self {
+        Self(Rule::Periodic)
+    }
+}
+
+/// A solid.
+#[derive(Clone)]
+#[non_exhaustive]
+pub struct Body {
+    pub(crate) name: String,
+    pub(crate) shape: Shape,
+    pub(crate) at: Vec2,
+    pub(crate) motion: Motion,
+    pub(crate) wall: Option<Condition>,
+    pub(crate) freedom: Option<Freedom>,
+    /// The file and line that declare it, if any.
+    pub(crate) place: String,
+}
+
+/// How the fluid may move a body, on top of its prescribed motion.
+#[derive(Clone, Debug)]
+pub(crate) struct Freedom {
+    pub density: f64,
+    pub surface_tension: f64,
+    pub coordinates: Vec<Coordinate>,
+    /// Whether they were not listed, and so are all that the body can have.
+    pub all_by_default: bool,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Coordinate {
+    /// An index into `Coordinate::NAMES`.
+    pub kind: usize,
+    pub stiffness: f64,
+    pub damping: f64,
+    /// Its value and rate at t = 0.
+    pub start: [f64; 2],
+}
+
+impl Coordinate {
+    /// The last is the logarithm of the stretch along the body's y axis, at constant volume.
+    pub const NAMES: [&str; 4] = ["x", "y", "angle", "shape"];
+    pub const SHAPE: usize = 3;
+}
+
+impl Body {
+    /// A fixed body with its pivot at the origin.
+    pub fn new(name: &str, shape: Shape) -> Self {
+        let name = name.to_owned();
+        Self { name, shape, at: [0.0; 2], motion: Motion::none(), wall: None, freedom: None, place: String::new() }
+    }
+
+    /// Places its pivot.
+    pub fn at(self, x: f64, y: f64) -> Self {
+        Self { at: [x, y], ..self }
+    }
+
+    /// Prescribes its motion.
+    pub fn motion(self, motion: Motion) -> Self {
+        Self { motion, ..self }
+    }
+
+    /// Replaces the no-slip condition on its wall.
+    pub fn wall(self, condition: Condition) -> Self {
+        Self { wall: Some(condition), ..self }
+    }
+
+    pub(crate) fn moves(&self) -> bool {
+        self.motion.moves() || self.shape.deforms() || self.freedom.is_some()
+    }
+
+    pub(crate) fn rule(&self) -> &Rule {
+        self.wall.as_ref().map_or(&Rule::NoSlip, |condition| &condition.0)
+    }
+
+    /// An error about this body.
+    pub(crate) fn fault(&self, what: impl std::fmt::Display) -> crate::Error {
+        crate::Error::input(format!("body `{}` {what}", self.name)).at(&self.place)
+    }
+}

@@ -1,0 +1,177 @@
+//! What is to be solved, as plain data. It knows nothing of scripts or files.
+
+mod body;
+mod choices;
+mod model;
+mod validate;
+
+pub use body::{Body, Condition};
+pub(crate) use body::{Coordinate, Freedom, Rule};
+pub use choices::Scheme;
+pub(crate) use choices::{Convection, Extension, Method, Penalty, SmallCuts, Step, Wall};
+pub(crate) use model::Model;
+
+use crate::formula::{Expr, Formula, X, Y};
+use crate::grid::{Refinement, Side};
+use crate::plane::{Rect, Vec2};
+
+/// A box of fluid, the bodies in it, and the conditions on both.
+///
+/// The sides are no-slip and the fluid starts at rest unless said otherwise. [`Simulation::new`](crate::Simulation::new)
+/// checks it.
+#[derive(Clone)]
+#[non_exhaustive]
+pub struct Problem {
+    pub(crate) bounds: Rect,
+    pub(crate) cells: [usize; 2],
+    pub(crate) refine: Vec<Refinement>,
+    pub(crate) axisymmetric: bool,
+    pub(crate) viscosity: f64,
+    pub(crate) density: f64,
+    pub(crate) gravity: Vec2,
+    pub(crate) scheme: Scheme,
+    pub(crate) end: f64,
+    pub(crate) step: Step,
+    pub(crate) method: Method,
+    pub(crate) bodies: Vec<Body>,
+    pub(crate) sides: [Option<Condition>; 4],
+    /// The file and line that gave each side its condition, if any.
+    pub(crate) side_places: [String; 4],
+    pub(crate) initial: Option<Formula<2>>,
+    pub(crate) forcing: Option<Formula<2>>,
+    pub(crate) exact: Option<Exact>,
+    pub(crate) scalars: Vec<Scalar>,
+}
+
+/// A known solution.
+#[derive(Clone)]
+pub(crate) struct Exact {
+    /// u, v, ∂u/∂x, ∂u/∂y, ∂v/∂x, ∂v/∂y.
+    pub velocity: Formula<6>,
+    /// With the density in it.
+    pub pressure: Option<Formula<1>>,
+    /// Whether the forcing, the initial state and the boundary data are derived from it.
+    pub manufactured: bool,
+}
+
+impl Exact {
+    pub fn new(velocity: &Formula<2>, pressure: Option<Formula<1>>, manufactured: bool) -> Self {
+        let [u, v] = &velocity.parts;
+        let parts = [u.clone(), v.clone(), u.derivative(X), u.derivative(Y), v.derivative(X), v.derivative(Y)];
+        Self { velocity: Formula::new(parts, &velocity.origin), pressure, manufactured }
+    }
+}
+
+/// A transported concentration.
+#[derive(Clone)]
+pub(crate) struct Scalar {
+    pub name: String,
+    pub diffusivity: f64,
+    pub initial: Option<Formula<1>>,
+    pub source: Option<Formula<1>>,
+    pub on_sides: [Option<Exchange>; 4],
+    pub on_bodies: Vec<Option<Exchange>>,
+}
+
+/// What a boundary does to a scalar.
+#[derive(Clone)]
+pub(crate) enum Exchange {
+    Value(Formula<1>),
+    /// The diffusive flux into the fluid.
+    Flux(Formula<1>),
+    /// The wall holds `length` times the concentration beside it, which diffuses along it at `diffusivity`.
+    Adsorb { length: f64, diffusivity: f64 },
+}
+
+impl Problem {
+    /// A box with this range in x and y, this many cells along each, and a fluid of this kinematic viscosity.
+    pub fn new(x: [f64; 2], y: [f64; 2], cells: [usize; 2], viscosity: f64) -> Self {
+        Self {
+            bounds: Rect { low: [x[0], y[0]], high: [x[1], y[1]] },
+            cells,
+            refine: Vec::new(),
+            axisymmetric: false,
+            viscosity,
+            density: 1.0,
+            gravity: [0.0; 2],
+            scheme: Scheme::Imex3,
+            end: 0.0,
+            step: Step::Adaptive(None),
+            method: Method::default(),
+            bodies: Vec::new(),
+            sides: Default::default(),
+            side_places: Default::default(),
+            initial: None,
+            forcing: None,
+            exact: None,
+            scalars: Vec::new(),
+        }
+    }
+
+    /// Sets the end time, which every scheme but [`Scheme::Steady`] needs.
+    pub fn until(self, end: f64) -> Self {
+        Self { end, ..self }
+    }
+
+    /// Fixes the time step, which is otherwise adaptive.
+    pub fn time_step(self, step: f64) -> Self {
+        Self { step: Step::Fixed(step), ..self }
+    }
+
+    /// Chooses the time scheme.
+    pub fn scheme(self, scheme: Scheme) -> Self {
+        Self { scheme, ..self }
+    }
+
+    /// Sets the fluid's density, which scales pressures and loads.
+    pub fn density(self, density: f64) -> Self {
+        Self { density, ..self }
+    }
+
+    /// Halves the cells in a box `levels` times.
+    pub fn refine(mut self, x: [f64; 2], y: [f64; 2], levels: u8) -> Self {
+        self.refine.push(Refinement { region: Rect { low: [x[0], y[0]], high: [x[1], y[1]] }, levels });
+        self
+    }
+
+    /// Adds a solid.
+    pub fn body(mut self, body: Body) -> Self {
+        self.bodies.push(body);
+        self
+    }
+
+    /// Sets the condition on one side of the box.
+    pub fn boundary(mut self, side: Side, condition: Condition) -> Self {
+        self.sides[side as usize] = Some(condition);
+        self
+    }
+
+    /// Sets the velocity at t = 0.
+    pub fn initial(self, velocity: [Expr; 2]) -> Self {
+        Self { initial: Some(Formula::new(velocity, "the initial velocity")), ..self }
+    }
+
+    /// Sets the force per unit mass.
+    pub fn forcing(self, force: [Expr; 2]) -> Self {
+        Self { forcing: Some(Formula::new(force, "the forcing")), ..self }
+    }
+
+    /// The longer side of a cell before refinement.
+    pub(crate) fn h(&self) -> f64 {
+        (self.bounds.size()[0] / self.cells[0] as f64).max(self.bounds.size()[1] / self.cells[1] as f64)
+    }
+
+    pub(crate) fn body_index(&self, name: &str) -> crate::Result<usize> {
+        index_of("body", name, &self.bodies.iter().map(|body| &body.name).collect::<Vec<_>>())
+    }
+
+    pub(crate) fn scalar_index(&self, name: &str) -> crate::Result<usize> {
+        index_of("scalar", name, &self.scalars.iter().map(|scalar| &scalar.name).collect::<Vec<_>>())
+    }
+}
+
+/// Where `name` is among the `known` names of its sort, or an error that suggests one.
+pub(crate) fn index_of<S: AsRef<str>>(sort: &str, name: &str, known: &[S]) -> crate::Result<usize> {
+    let index = known.iter().position(|other| other.as_ref() == name);
+    index.ok_or_else(|| crate::Error::input(crate::error::unknown(sort, name, known)))
+}

@@ -1,0 +1,159 @@
+//! What can be refused before a grid is built.
+
+use super::{Body, Coordinate, Problem, Rule, Scheme, Step};
+use crate::error::{Error, Result, rounded};
+use crate::grid::Side;
+
+pub const MOST_LEVELS: u8 = 12;
+const MOST_STEPS: f64 = 1e9;
+/// A little above what runs were measured to need with explicit convection; `docs/performance.md` has the figures.
+const BYTES_PER_UNKNOWN: f64 = 1500.0;
+/// Where the matrix changes everywhere, no two boxes share their factors.
+const BYTES_PER_UNKNOWN_UNSHARED: f64 = 5000.0;
+
+fn refuse(message: String) -> Result<()> {
+    Err(Error::input(message))
+}
+
+fn positive(field: &str, value: f64) -> Result<()> {
+    if value > 0.0 && value.is_finite() { Ok(()) } else { refuse(format!("`{field}` must be a positive number, not {value}")) }
+}
+
+fn increasing(field: &str, low: f64, high: f64) -> Result<()> {
+    if low < high && (high - low).is_finite() {
+        return Ok(());
+    }
+    refuse(format!("`{field}` must be two finite numbers, the lesser first, not ({low}, {high})"))
+}
+
+impl Problem {
+    pub(super) fn validate(&self) -> Result<()> {
+        self.validate_numbers()?;
+        for side in Side::ALL {
+            let (name, other) = (side.name(), side.opposite());
+            let fault = match self.side_rule(side) {
+                Rule::Periodic if !matches!(self.side_rule(other), Rule::Periodic) => {
+                    format!("the {name} side is periodic, so add `boundary(\"{}\", periodic());` too", other.name())
+                }
+                Rule::Periodic if self.axisymmetric && side.axis() == 0 => "the radius cannot be periodic; make only the bottom and top sides so".into(),
+                _ => continue,
+            };
+            return Err(Error::input(fault).at(&self.side_places[side as usize]));
+        }
+        if let Some(forcing) = self.forcing.as_ref().filter(|_| self.exact.as_ref().is_some_and(|exact| exact.manufactured)) {
+            return refuse(format!("{} is derived by `manufactured`; drop `forcing`, or write `exact` instead", forcing.origin));
+        }
+        for (k, body) in self.bodies.iter().enumerate() {
+            if self.bodies[..k].iter().any(|other| other.name == body.name) {
+                return Err(body.fault("is declared twice; give each body a name of its own"));
+            }
+            self.validate_body(body)?;
+        }
+        Ok(())
+    }
+
+    /// Each message starts with the field of case.ron that it is about.
+    pub(crate) fn validate_numbers(&self) -> Result<()> {
+        let (low, high) = (self.bounds.low, self.bounds.high);
+        increasing("grid.x", low[0], high[0])?;
+        increasing("grid.y", low[1], high[1])?;
+        if self.cells.iter().any(|&count| count < 2) {
+            return refuse(format!("`grid.cells` must be at least (2, 2), not ({}, {})", self.cells[0], self.cells[1]));
+        } else if self.axisymmetric && low[0] < 0.0 {
+            return refuse("`grid.x` is the radius when the grid is axisymmetric; start it at 0 or above".into());
+        }
+        for refinement in &self.refine {
+            let region = refinement.region;
+            (0..2).try_for_each(|k| increasing("grid.refine", region.low[k], region.high[k]))?;
+            if refinement.levels > MOST_LEVELS {
+                return refuse(format!("`grid.refine` allows at most {MOST_LEVELS} levels; use more `cells` instead"));
+            } else if (0..2).any(|k| region.high[k] <= low[k] || region.low[k] >= high[k]) {
+                return refuse("`grid.refine` has a box that lies outside the grid; move it or drop it".into());
+            }
+        }
+        positive("fluid.viscosity", self.viscosity)?;
+        positive("fluid.density", self.density)?;
+        if !self.gravity.iter().all(|g| g.is_finite()) || (self.axisymmetric && self.gravity[0] != 0.0) {
+            return refuse("`fluid.gravity` must be two finite numbers, and along the axis if there is one".into());
+        }
+        if self.scheme != Scheme::Steady {
+            positive("time.end", self.end)?;
+            match self.step {
+                Step::Fixed(step) if step > 0.0 && self.end / step > MOST_STEPS => {
+                    return refuse(format!("`time.step` gives more than {MOST_STEPS:e} steps; lengthen it"));
+                }
+                Step::Fixed(step) => positive("time.step", step)?,
+                Step::Adaptive(cfl) => positive("time.cfl", cfl.unwrap_or(1.0))?,
+            }
+        }
+        self.validate_size()
+    }
+
+    fn validate_size(&self) -> Result<()> {
+        let (needed, available) = (self.memory_estimate(), available_memory());
+        if needed > available || self.cell_estimate() > 1e8 {
+            let [cells, needed, available] = [self.cell_estimate(), needed / 1e9, available / 1e9].map(|v| rounded(v, 2));
+            return refuse(format!(
+                "`grid.cells` and `grid.refine` give about {cells} cells, which need about {needed} GB of memory, and \
+                 this machine offers {available} GB; use fewer cells, and refine only where the flow needs it"
+            ));
+        }
+        let levels = self.refine.iter().map(|r| r.levels).max().unwrap_or(0);
+        for (k, field) in ["grid.x", "grid.y"].into_iter().enumerate() {
+            let size = self.bounds.size()[k] / (self.cells[k] << levels) as f64;
+            let reach = self.bounds.low.iter().chain(&self.bounds.high).fold(0.0, |reach: f64, x| reach.max(x.abs()));
+            if size < 1e-8 * reach || !(1e-30..1e30).contains(&size) {
+                return refuse(format!("`{field}` gives cells of size {size:e}, which round-off would spoil; move the box nearer the origin, or change the units"));
+            }
+        }
+        Ok(())
+    }
+
+    /// An upper estimate that builds nothing.
+    fn cell_estimate(&self) -> f64 {
+        let extra = self.refine.iter().map(|refinement| {
+            let [low, high] = [refinement.region.low, refinement.region.high].map(|x| self.bounds.local(x).map(|s| s.clamp(0.0, 1.0)));
+            let count = |k: usize| (high[k] - low[k]) * self.cells[k] as f64 * 2f64.powi(refinement.levels.into()) + 2.0;
+            count(0) * count(1)
+        });
+        self.cells[0] as f64 * self.cells[1] as f64 + extra.sum::<f64>()
+    }
+
+    /// In bytes.
+    pub(crate) fn memory_estimate(&self) -> f64 {
+        let shared = self.scheme != Scheme::Steady && self.method.convection == super::Convection::Explicit && !self.axisymmetric;
+        let flow = if shared { BYTES_PER_UNKNOWN } else { BYTES_PER_UNKNOWN_UNSHARED };
+        self.cell_estimate() * (9.0 * flow + if self.scalars.is_empty() { 0.0 } else { 2.0 * BYTES_PER_UNKNOWN_UNSHARED }) + 3e7
+    }
+
+    fn validate_body(&self, body: &Body) -> Result<()> {
+        let frees = |kind: usize| body.freedom.iter().flat_map(|freedom| &freedom.coordinates).any(|c| c.kind == kind);
+        let manufactured = body.wall.is_none() && self.exact.as_ref().is_some_and(|exact| exact.manufactured);
+        let fault = if !body.at.iter().all(|x| x.is_finite()) {
+            "must be placed `at` finite coordinates"
+        } else if matches!(body.rule(), Rule::Outflow | Rule::Periodic) {
+            "can have `no_slip()`, `slip()` or `velocity(f)` as its wall; the other conditions are for the box's sides"
+        } else if body.freedom.is_some() && (manufactured || matches!(body.rule(), Rule::Velocity(_))) {
+            "is free, so its wall must follow its motion; give it `wall: no_slip()` or `wall: slip()`"
+        } else if body.freedom.is_some() && body.shape.deforms() {
+            "is free, so its mass must keep its place; use `stretch` rather than a level set that depends on t"
+        } else if self.axisymmetric && (frees(0) || frees(2) || (frees(Coordinate::SHAPE) && body.at[0] != 0.0)) {
+            "is a solid of revolution, which can only move along the axis or change shape on it; write `moves: [\"y\"]`"
+        } else if self.axisymmetric && body.freedom.is_some() && (body.motion.changes(0) || body.motion.changes(2)) {
+            "is a free solid of revolution, so it can be driven only along the axis"
+        } else {
+            return Ok(());
+        };
+        Err(body.fault(fault))
+    }
+}
+
+/// The least of the machine's memory, the control group's limit and the limit on this process's address space.
+fn available_memory() -> f64 {
+    let mut system = sysinfo::System::new();
+    system.refresh_memory();
+    let limits = std::fs::read_to_string("/proc/self/limits").unwrap_or_default();
+    let address_space = limits.lines().find_map(|line| line.strip_prefix("Max address space")?.split_whitespace().next()?.parse().ok());
+    let all = [Some(system.total_memory()), system.cgroup_limits().map(|limits| limits.total_memory), address_space];
+    all.into_iter().flatten().filter(|&bytes| bytes > 0).min().map_or(f64::INFINITY, |bytes| bytes as f64)
+}

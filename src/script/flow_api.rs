@@ -1,0 +1,110 @@
+//! What a script can ask of `flow`.
+
+use super::observers::{Notes, point_formula};
+use super::runtime::{Handle, Outcome, excuse};
+use super::values::{as_number, mismatch, to_pair};
+use crate::coupled::{adsorbed_amount, dissolved_amount};
+use crate::error::{Result, point};
+use crate::grid::Side;
+use crate::measure::{Flow, Quantity, WallSample};
+use crate::plane::{Vec2, dot, left};
+use crate::problem::index_of;
+use rhai::{Array, Dynamic, Engine, FnPtr, Map, NativeCallContext};
+use std::sync::Arc;
+use std::time::Instant;
+
+#[derive(Clone)]
+pub struct FlowView {
+    pub flow: Flow,
+    pub notes: Arc<Notes>,
+}
+
+/// A coordinate may be missing, if it came from a missing value.
+fn place(x: &Dynamic, y: &Dynamic) -> Outcome<Vec2> {
+    let read = |value: &Dynamic| as_number(value).map_or_else(|| mismatch("a coordinate", "a number", value), Ok);
+    Ok([read(x)?, read(y)?])
+}
+
+impl FlowView {
+    /// Runs a measurement, whose time is not the script's.
+    fn measure<T>(&self, measurement: impl FnOnce(&Flow) -> Result<T>) -> Outcome<T> {
+        let started = Instant::now();
+        let result = measurement(&self.flow);
+        self.notes.lock().measuring += started.elapsed().as_secs_f64();
+        excuse(started);
+        Ok(result?)
+    }
+
+    fn probe(&self, quantity: Quantity, x: &Dynamic, y: &Dynamic) -> Outcome<f64> {
+        let at = place(x, y)?;
+        if at.iter().any(|coordinate| coordinate.is_nan()) {
+            return Ok(f64::NAN);
+        }
+        Ok(self.measure(|flow| flow.probe(quantity, at))?.unwrap_or_else(|| self.notes.missing(format!("a moving body covers the point {}", point(at)))))
+    }
+}
+
+pub fn register(engine: &mut Engine, handle: &Handle) {
+    engine.register_type_with_name::<FlowView>("flow");
+    engine.register_get("t", |view: &mut FlowView| view.flow.time());
+    engine.register_get("density", |view: &mut FlowView| view.flow.model.problem.density);
+    engine.register_get("viscosity", |view: &mut FlowView| view.flow.model.problem.viscosity);
+    engine.register_get("bounds", |view: &mut FlowView| -> Map {
+        let bounds = view.flow.model.grid.bounds;
+        ["x", "y"].into_iter().zip(0..).map(|(name, k)| (name.into(), to_pair([bounds.low[k], bounds.high[k]]).into())).collect()
+    });
+    engine.register_fn("velocity", |view: FlowView, x: Dynamic, y: Dynamic| -> Outcome<Array> { Ok(to_pair([view.probe(Quantity::U, &x, &y)?, view.probe(Quantity::V, &x, &y)?])) });
+    for (name, quantity) in [("pressure", Quantity::Pressure), ("vorticity", Quantity::Vorticity), ("stream", Quantity::Stream)] {
+        engine.register_fn(name, move |view: FlowView, x: Dynamic, y: Dynamic| view.probe(quantity, &x, &y));
+    }
+    engine.register_fn("in_fluid", |view: FlowView, x: Dynamic, y: Dynamic| -> Outcome<bool> { Ok(matches!(view.flow.locate(place(&x, &y)?), Ok(Some(_)))) });
+    engine.register_fn("force", |view: FlowView, body: &str| view.measure(|flow| flow.force(body)).map(to_pair));
+    engine.register_fn("torque", |view: FlowView, body: &str| view.measure(|flow| flow.torque(body)));
+    type OfPose = fn(&crate::geometry::Pose) -> Dynamic;
+    let of_pose: [(&str, OfPose); 5] = [
+        ("position", |pose| to_pair(pose.pivot()).into()),
+        ("angle", |pose| pose.value[2].into()),
+        ("body_velocity", |pose| to_pair([pose.rate[0], pose.rate[1]]).into()),
+        ("body_spin", |pose| pose.rate[2].into()),
+        ("body_stretch", |pose| to_pair([pose.value[3], pose.value[4]]).into()),
+    ];
+    for (name, read) in of_pose {
+        engine.register_fn(name, move |view: FlowView, body: &str| view.measure(|flow| flow.pose(body).map(read)));
+    }
+    engine.register_fn("flux", |view: FlowView, side: &str| view.measure(|flow| Ok(flow.flux(Side::ALL[index_of("side", side, &Side::NAMES)?]))));
+    engine.register_fn("wall", |view: FlowView, body: &str| view.measure(|flow| Ok(wall_rows(&flow.wall(flow.model.problem.body_index(body)?)))));
+    let h = handle.clone();
+    engine.register_fn("integral", move |context: NativeCallContext, view: FlowView, function: FnPtr| -> Outcome<f64> {
+        let formula = point_formula(&h.get()?, &view.flow, &function, context.call_position(), "the integrand", Some(1))?;
+        // Before the first step a ratio may well be 0/0.
+        view.measure(|flow| flow.integral(&formula)).or_else(|error| if view.notes.trial { Ok(f64::NAN) } else { Err(error) })
+    });
+
+    engine.register_fn("value", |view: FlowView, scalar: &str, x: Dynamic, y: Dynamic| view.probe(Quantity::Scalar(view.flow.model.problem.scalar_index(scalar)?), &x, &y));
+    engine.register_fn("amount", |view: FlowView, scalar: &str| {
+        view.measure(|flow| Ok(dissolved_amount(&flow.domain, &flow.snapshot.scalars[flow.model.problem.scalar_index(scalar)?])))
+    });
+    engine.register_fn("adsorbed", |view: FlowView, scalar: &str, wall: &str| view.measure(|flow| adsorbed(flow, scalar, wall)));
+}
+
+fn adsorbed(flow: &Flow, scalar: &str, wall: &str) -> Result<f64> {
+    use crate::geometry::Owner;
+    let problem = &flow.model.problem;
+    let names: Vec<&str> = problem.bodies.iter().map(|body| body.name.as_str()).chain(Side::NAMES).collect();
+    let (k, wanted) = (problem.scalar_index(scalar)?, index_of("body", wall, &names)?);
+    let index = |owner: Owner| match owner {
+        Owner::Body { body, .. } => body,
+        Owner::Side(side) => problem.bodies.len() + side as usize,
+    };
+    Ok(adsorbed_amount(&flow.domain, &problem.scalars[k], &flow.snapshot.scalars[k], |owner| index(owner) == wanted))
+}
+
+fn wall_rows(samples: &[WallSample]) -> Array {
+    let row = |walked: &mut f64, sample: &WallSample| {
+        *walked += sample.length;
+        let ([x, y], [nx, ny], shear) = (sample.segment.points[1], sample.normal, dot(sample.traction, left(sample.normal)));
+        let entries = [("s", *walked - 0.5 * sample.length), ("length", sample.length), ("x", x), ("y", y), ("nx", nx), ("ny", ny), ("pressure", sample.pressure), ("shear", shear)];
+        Some(Dynamic::from_map(entries.into_iter().map(|(key, value)| (key.into(), value.into())).collect()))
+    };
+    samples.iter().scan(0.0, row).collect()
+}

@@ -1,0 +1,65 @@
+//! The Rhai engine and its vocabulary: turns a case into a `Problem`, and evaluates its monitors, fields and reports.
+
+mod arithmetic;
+mod captures;
+mod declarations;
+pub mod docs;
+mod flow_api;
+mod link;
+mod messages;
+mod observers;
+mod rewrite;
+mod runtime;
+mod scalars;
+mod series_api;
+mod shapes;
+mod tokens;
+mod trace;
+mod values;
+
+pub use observers::{Observers, Reported, Table};
+
+use crate::case::{Case, Param, Sources};
+use crate::error::{Error, Result, unknown};
+use crate::problem::Problem;
+use runtime::Runtime;
+use std::collections::BTreeMap;
+
+/// What running a case's script gave.
+pub struct Loaded {
+    pub problem: Problem,
+    pub observers: Observers,
+    /// Every file that was read, by its path in a copy of the case that stands alone.
+    pub files: BTreeMap<String, String>,
+}
+
+pub fn load(case: &Case) -> Result<Loaded> {
+    let loaded = run(case.problem()?, &case.settings.params, Sources::new(case)?, true)?;
+    // A misspelt override would otherwise add a parameter that nothing reads.
+    let Param::Named(params) = &case.settings.params else { return Ok(loaded) };
+    let has_word = |text: &str, name: &str| text.split(|c: char| !c.is_alphanumeric() && c != '_').any(|word| word == name);
+    let is_known = |name: &str| loaded.files.values().chain([&case.text]).any(|text| has_word(text, name));
+    for change in &case.overrides {
+        if let Some(name) = change.path.strip_prefix("params.").and_then(|path| path.split('.').next()).filter(|name| !is_known(name)) {
+            let known: Vec<&String> = params.keys().filter(|name| is_known(name)).collect();
+            return Err(Error::input(unknown("parameter", name, &known)).at(&change.to_string()));
+        }
+    }
+    Ok(loaded)
+}
+
+/// Runs a script that may only observe `problem`.
+pub fn load_observers(problem: &Problem, params: &Param, sources: Sources) -> Result<Loaded> {
+    run(problem.clone(), params, sources, false)
+}
+
+fn run(problem: Problem, params: &Param, sources: Sources, may_declare: bool) -> Result<Loaded> {
+    let runtime = Runtime::new(problem, params, sources, may_declare)?;
+    runtime.run_files()?;
+    let mut declared = runtime.declared();
+    declared.closed = true;
+    let problem = scalars::resolve(&declared)?;
+    let (files, watchers) = (declared.sources.read.clone(), declared.watchers.clone());
+    drop(declared);
+    Ok(Loaded { problem, observers: Observers::new(runtime, watchers), files })
+}

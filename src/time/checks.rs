@@ -1,0 +1,106 @@
+//! Geometry that the grid cannot represent, and bodies that run into things.
+
+use crate::error::{Result, point, rounded};
+use crate::fem::wall_velocities;
+use crate::geometry::{Domain, Owner, Pose, Segment, WallPoint};
+use crate::plane::*;
+use crate::problem::{Model, Rule};
+
+/// The fluid on the two sides of a solid shares unknowns where it is thinner than this many cells.
+const TIGHT: f64 = 2.0;
+
+/// The solid's depth behind one wall point.
+pub struct Thickness {
+    pub cells: f64,
+    /// The length of wall that the point stands for, in cells.
+    length: f64,
+    at: Vec2,
+}
+
+/// Depths are followed up to `most` cells.
+pub fn thicknesses(domain: &Domain, body: usize, most: f64) -> Vec<Thickness> {
+    let (grid, scene) = (&domain.grid, &domain.scene);
+    let solid = |x: Vec2| !grid.bounds.contains(x) && !grid.axisymmetric && grid.periodic == [false; 2] || (0..scene.poses.len()).any(|other| scene.is_inside(other, [if grid.axisymmetric { x[0].abs() } else { x[0] }, x[1]]));
+    let segments = domain.cuts.iter().flat_map(|cut| cut.segments.iter().map(move |segment| (cut.cell, segment)));
+    let of_segment = |(cell, segment): (usize, &Segment)| {
+        let ([a, at, b], size) = (segment.points, grid.rect(cell).size());
+        let inward = unit(left(sub(a, b)));
+        let cell_depth = norm([inward[0] * size[0], inward[1] * size[1]]);
+        let reaches = |cells: f64| solid(along(at, cells * cell_depth, inward));
+        let mut cells = (1..=(2.0 * most) as usize).map(|k| 0.5 * k as f64).find(|&cells| !reaches(cells)).unwrap_or(f64::INFINITY);
+        if cells.is_finite() {
+            let mut inside = cells - 0.5;
+            for _ in 0..12 {
+                let middle = 0.5 * (inside + cells);
+                *(if reaches(middle) { &mut inside } else { &mut cells }) = middle;
+            }
+        }
+        Thickness { cells, length: distance(a, b) / grid.h(cell), at }
+    };
+    segments.filter(|(_, segment)| segment.owner.body() == Some(body) && segment.points[0] != segment.points[2]).map(of_segment).collect()
+}
+
+/// What is wrong with each body's resolution, if anything, and whether it is nowhere a cell thick.
+pub fn thin_bodies(model: &Model, domain: &Domain) -> Vec<(usize, String, bool)> {
+    let of_body = |body: usize| {
+        let all = thicknesses(domain, body, TIGHT);
+        let length = |most: f64| all.iter().filter(|t| t.cells < most).map(|t| t.length).sum::<f64>();
+        let total: f64 = all.iter().map(|t| t.length).sum();
+        if all.is_empty() && !model.problem.bodies[body].moves() {
+            let why = "has no wall in the fluid, so it does nothing: it is outside the box, inside another body, or too small for the grid to find";
+            return Some((body, why.to_owned(), false));
+        }
+        // A sharp edge is thin for a few cells however fine the grid.
+        (length(TIGHT - 0.01) > 0.5 * total || length(1.0) > 14.0).then_some(())?;
+        let mut thin: Vec<&Thickness> = all.iter().filter(|t| t.cells < TIGHT).collect();
+        thin.sort_by(|a, b| a.cells.total_cmp(&b.cells));
+        let (typical, hopeless) = (thin[thin.len() / 2], length(0.99) > 0.9 * total);
+        let cell = domain.grid.locate(typical.at);
+        let levels = f64::from(domain.grid.cells[cell].level) + (3.0 / typical.cells).log2().ceil();
+        let region = Rect::around(thin.iter().map(|t| t.at)).grown(domain.grid.h(cell));
+        let [x0, y0, x1, y1] = [region.low[0], region.low[1], region.high[0], region.high[1]].map(|x| rounded(x, 4));
+        let message = format!(
+            "is thinner than the grid resolves: {} cells thick near {}, so fluid can leak through it; use more cells, or \
+             add `refine: [(x: ({x0}, {x1}), y: ({y0}, {y1}), levels: {levels})]` to `grid`, widened to wherever it moves",
+            rounded(typical.cells, 2),
+            point(typical.at)
+        );
+        Some((body, message, hopeless))
+    };
+    (0..model.problem.bodies.len()).filter_map(of_body).collect()
+}
+
+/// Walls that meet may slide along one or the other. If each moves across the other, they collide.
+pub fn collisions(model: &Model, domain: &Domain, poses: &[Pose], t: f64) -> Result<()> {
+    let is_solid = |owner: Owner| owner.body().is_some() || matches!(model.rule(owner), Rule::NoSlip | Rule::Slip);
+    let moves = |owner: Owner| owner.body().is_some_and(|body| model.problem.bodies[body].moves());
+    for cut in domain.cuts.iter().filter(|cut| cut.segments.iter().any(|s| s.owner.body() != cut.segments[0].owner.body())) {
+        let close = 1e-6 * domain.grid.h(cut.cell);
+        let ends: Vec<WallPoint> = cut.segments.iter().filter(|s| is_solid(s.owner)).flat_map(ends_of).collect();
+        for (a, b) in ends.iter().flat_map(|a| ends.iter().map(move |b| (a, b))) {
+            let Some(body) = a.owner.body().filter(|_| moves(a.owner) && a.owner.body() != b.owner.body() && distance(a.at, b.at) < close) else { continue };
+            let velocities = wall_velocities(model, domain, poses, t, &[*a, *b], false)?;
+            let relative = sub(velocities[0], velocities[1]);
+            let crossing = dot(relative, a.normal).abs().min(dot(relative, b.normal).abs());
+            if crossing > 0.02 * (norm(velocities[0]) + norm(velocities[1])) {
+                let other = match b.owner {
+                    Owner::Body { body, .. } => format!("body `{}`", model.problem.bodies[body].name),
+                    Owner::Side(side) => format!("the {} side", side.name()),
+                };
+                return Err(model.problem.bodies[body].fault(format!(
+                    "collides with {other} at {}, t = {}; change the motion so that they stay apart, or end the run earlier",
+                    point(a.at),
+                    rounded(t, 6)
+                )));
+            }
+        }
+    }
+    Ok(())
+}
+
+fn ends_of(&Segment { points: [a, middle, b], owner }: &Segment) -> [WallPoint; 2] {
+    [(a, b), (b, a)].map(|(at, far)| {
+        let tangent = sub(scale(4.0, sub(middle, at)), sub(far, at));
+        WallPoint { at, weight: 0.0, normal: unit(left(tangent)), owner, shifted: None }
+    })
+}

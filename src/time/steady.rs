@@ -1,0 +1,106 @@
+//! The steady flow: Newton's iteration, continued in the strength of convection from the Stokes flow.
+
+use super::limits::survey;
+use super::stages::{Implicit, Placement, Stages, Stresses};
+use crate::error::{Error, Result, rounded};
+use crate::fem::{Convecting, Modes, Stage};
+use crate::linear::solve_dense;
+use std::sync::Arc;
+
+const MOST_SOLVES: usize = 150;
+/// Newton's iteration squares the error, so after a change this small the flow is exact to round-off.
+const CONVERGED: f64 = 1e-7;
+/// Near enough to go on to stronger convection.
+const ON_THE_WAY: f64 = 1e-2;
+
+pub struct Steady {
+    pub placement: Arc<Placement>,
+    pub values: Vec<f64>,
+    pub stresses: Stresses,
+}
+
+/// Free coordinates that move the wall are then adjusted until their forces balance.
+pub fn solve(stages: &mut Stages) -> Result<Steady> {
+    let [mut coordinates, _] = stages.free.start();
+    let (mut steady, mut imbalance) = at_place(stages, &coordinates)?;
+    let unknown: Vec<usize> = stages.free.displacing(&steady.placement.space.domain);
+    let scales: Vec<f64> = unknown.iter().map(|&k| stages.free.cell_sized_change(&steady.placement.space.domain, k)).collect();
+    for _ in 0..40 {
+        let mut rows = vec![Vec::new(); unknown.len()];
+        for (&k, scale) in unknown.iter().zip(&scales) {
+            let mut nearby = coordinates.clone();
+            nearby[k] += 0.05 * scale;
+            let changed = at_place(stages, &nearby)?.1;
+            rows.iter_mut().zip(&unknown).for_each(|(row, &i)| row.push((imbalance[i] - changed[i]) / 0.05));
+        }
+        let change = solve_dense(&rows, &unknown.iter().map(|&k| imbalance[k]).collect::<Vec<_>>());
+        let cells = change.iter().map(|c| c * c).sum::<f64>().sqrt();
+        if !cells.is_finite() {
+            break;
+        } else if !unknown.is_empty() {
+            (0..unknown.len()).for_each(|j| coordinates[unknown[j]] += scales[j] * change[j] * (2.0 / cells).min(1.0));
+            (steady, imbalance) = at_place(stages, &coordinates)?;
+        }
+        if cells < 1e-4 {
+            let known = vec![0.0; stages.slots.len()];
+            let implicit = Implicit { placement: &steady.placement, t: 0.0, alpha: 0.0, known: &known, predicted: &known };
+            stages.solve_scalars(&implicit, false, &mut steady.values)?;
+            return Ok(steady);
+        }
+    }
+    Err(Error::run("no place was found where the free bodies rest; give each direction in `moves` a `stiffness`, or run the case in time"))
+}
+
+/// The flow with the bodies held at these coordinates, and the force left on each.
+fn at_place(stages: &mut Stages, coordinates: &[f64]) -> Result<(Steady, Vec<f64>)> {
+    let placement = stages.place(0.0, coordinates.to_vec(), &[])?;
+    let (space, slots, model) = (&placement.space, stages.slots, stages.model.clone());
+    let (modes, spinning) = stages.free.steady_equations(&space.domain, coordinates);
+    let rest = vec![0.0; slots.len()];
+    stages.speed = 0.0;
+    let stage = |coefficients, convecting, modes| Stage { space, t: 0.0, coefficients, known: &rest, convecting, forced: true, modes };
+    let stokes = stages.flow.solve(&model, &stage(stages.coefficients(0.0), Convecting::Not, &modes), &mut stages.clock)?;
+    stages.speed = survey(stages, &placement, 0.0, &[&stokes[slots.velocity()], &rest[slots.velocity().end..]].concat())?.1.speed;
+    let solution = newton(stages, &placement, &modes, stokes)?;
+    let stresses = stages.stresses(&stage(stages.coefficients(0.0), Convecting::Not, &modes), &solution)?;
+    let mut values = [&solution[slots.velocity()], coordinates, &rest[slots.rates()]].concat();
+    spinning.iter().zip(&solution[space.first_mode()..]).for_each(|(k, rate)| values[slots.rates().start + k] = *rate);
+    let imbalance = stages.free.imbalance(&space.domain, coordinates, &stresses.loads);
+    Ok((Steady { placement: placement.clone(), values, stresses }, imbalance))
+}
+
+fn newton(stages: &mut Stages, placement: &Placement, modes: &Modes, mut reached: Vec<f64>) -> Result<Vec<f64>> {
+    let (model, space, velocity) = (stages.model.clone(), &placement.space, stages.slots.velocity());
+    let size = |values: &mut dyn Iterator<Item = f64>| values.map(|value| value * value).sum::<f64>().sqrt();
+    // Below this the fluid is at rest but for round-off.
+    let still = 1e-6 * size(&mut reached[space.first_pressure()..space.first_mode()].iter().copied()) * model.problem.h() / model.problem.viscosity;
+    let (mut strength, mut stride, mut solves) = (0.0, 1.0_f64, 0);
+    while solves < MOST_SOLVES && stride > 1e-5 {
+        let target = (strength + stride).min(1.0);
+        let (mut iterate, mut last_change, mut converged) = (reached.clone(), f64::INFINITY, false);
+        for _ in 0..12 {
+            let (coefficients, convecting) = (stages.coefficients(0.0), Convecting::Newton(&iterate, target));
+            let stage = Stage { space, t: 0.0, coefficients, known: &iterate, convecting, forced: true, modes };
+            let next = stages.flow.solve(&model, &stage, &mut stages.clock)?;
+            let whole = size(&mut next[velocity.clone()].iter().copied()).max(still).max(f64::MIN_POSITIVE);
+            let change = size(&mut velocity.clone().map(|k| next[k] - iterate[k])) / whole;
+            (iterate, solves, converged) = (next, solves + 1, change < if target == 1.0 { CONVERGED } else { ON_THE_WAY });
+            if converged || change.is_nan() || change > 0.9 * last_change {
+                break;
+            }
+            last_change = change;
+        }
+        if converged && target == 1.0 {
+            return Ok(iterate);
+        } else if converged {
+            (reached, strength, stride) = (iterate, target, 2.0 * stride);
+        } else {
+            stride = 0.25 * (target - strength);
+        }
+    }
+    Err(Error::run(format!(
+        "Newton's iteration found no steady flow beyond {} % of this Reynolds number; the flow may be unsteady, or the \
+         grid too coarse for it. Refine the grid, or run it in time with `scheme: Imex3`",
+        rounded(100.0 * strength, 2)
+    )))
+}

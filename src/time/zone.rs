@@ -1,0 +1,41 @@
+//! Tells the linear solver where walls will move in the coming steps.
+//!
+//! Only speed depends on it. Where that zone is small, everything outside it is reduced to one fixed Schur complement.
+
+use crate::fem::layout;
+use crate::geometry::Domain;
+use crate::grid::Grid;
+use crate::linear::Layout;
+use crate::plane::{Rect, Vec2};
+use crate::problem::Model;
+
+/// Cells beside a wall whose matrices it changes.
+const REACH: f64 = 2.0;
+
+fn swept(model: &Model, domain: &Domain) -> Vec<(Rect, f64)> {
+    let of_body = |body: usize| {
+        let cells: Vec<usize> = domain.cuts.iter().filter(|cut| cut.wall.iter().any(|p| p.owner.body() == Some(body))).map(|cut| cut.cell).collect();
+        let rect = Rect::around(cells.iter().flat_map(|&cell| domain.grid.rect(cell).corners()));
+        cells.iter().map(|&cell| domain.grid.h(cell)).reduce(f64::max).map(|h| (rect, h))
+    };
+    (0..model.problem.bodies.len()).filter(|&body| model.problem.bodies[body].moves()).filter_map(of_body).collect()
+}
+
+/// Moves the zone if a wall has come near its edge, and says whether it did.
+pub fn update(zone: &mut Vec<[Vec2; 2]>, model: &Model, domain: &Domain) -> bool {
+    let walls = swept(model, domain);
+    let holds = |&[low, high]: &[Vec2; 2], inner: Rect| Rect { low, high }.contains(inner.low) && Rect { low, high }.contains(inner.high);
+    if walls.iter().all(|(rect, h)| zone.iter().any(|part| holds(part, rect.grown((REACH + 0.5) * h)))) {
+        return false;
+    }
+    let roomy = walls.iter().map(|(rect, h)| rect.grown((REACH + 4.0) * h + 0.05 * rect.longer_side()));
+    *zone = roomy.map(|rect| [rect.low, rect.high]).collect();
+    true
+}
+
+pub fn solver_layout(zone: &[[Vec2; 2]], grid: &Grid) -> Layout {
+    let inside: Vec<bool> = (0..grid.cells.len()).map(|cell| zone.iter().any(|&[low, high]| Rect { low, high }.contains(grid.rect(cell).centre()))).collect();
+    let rim = (0..inside.len()).filter(|&cell| inside[cell]).flat_map(|cell| grid.all_neighbours(cell)).filter(|&other| !inside[other]).count();
+    // The fronts of the isolated zone grow with its rim, and those of the plain tree with the side of the box.
+    layout(grid, |cell| inside[cell], (rim as f64) < 1.6 * (inside.len() as f64).sqrt())
+}
