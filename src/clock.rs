@@ -18,8 +18,17 @@ pub enum Phase {
 }
 
 const NAMES: [&str; 11] = [
-    "set_up", "geometry", "assembly", "factorisation", "right_hand_side", "substitution", "extension", "scalars",
-    "measurement", "scripts", "output",
+    "set_up",
+    "geometry",
+    "assembly",
+    "factorisation",
+    "right_hand_side",
+    "substitution",
+    "extension",
+    "scalars",
+    "measurement",
+    "scripts",
+    "output",
 ];
 
 #[derive(Clone, Default)]

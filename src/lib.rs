@@ -19,6 +19,7 @@ mod problem;
 mod script;
 #[cfg(test)]
 mod testing;
+mod threads;
 mod time;
 
 #[doc(hidden)]

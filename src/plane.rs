@@ -109,12 +109,6 @@ impl Affine {
         let linear = [[d, -b], [-c, a]].map(|row| scale(1.0 / (a * d - b * c), row));
         Self { linear, offset: scale(-1.0, apply(linear, self.offset)) }
     }
-
-    /// `self + k other`.
-    pub fn plus(&self, k: f64, other: &Self) -> Self {
-        let linear = [0, 1].map(|row| along(self.linear[row], k, other.linear[row]));
-        Self { linear, offset: along(self.offset, k, other.offset) }
-    }
 }
 
 /// A box with sides along the axes.

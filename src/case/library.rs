@@ -7,7 +7,11 @@ static CASES: Dir = include_dir!("$CARGO_MANIFEST_DIR/cases");
 static PLUGINS: Dir = include_dir!("$CARGO_MANIFEST_DIR/plugins");
 
 pub fn builtin_names() -> Vec<&'static str> {
-    CASES.dirs().filter(|dir| CASES.contains(dir.path().join("case.ron"))).filter_map(|dir| dir.path().to_str()).collect()
+    CASES
+        .dirs()
+        .filter(|dir| CASES.contains(dir.path().join("case.ron")))
+        .filter_map(|dir| dir.path().to_str())
+        .collect()
 }
 
 pub(super) fn case_file(path: &Path) -> Option<&'static str> {
@@ -17,5 +21,7 @@ pub(super) fn case_file(path: &Path) -> Option<&'static str> {
 /// Each one's name, as `import` has it, and text.
 pub fn builtin_plugins() -> impl Iterator<Item = (String, &'static str)> {
     let files = PLUGINS.dirs().flat_map(Dir::files).chain(PLUGINS.files());
-    files.filter_map(|file| Some((file.path().to_str()?.strip_suffix(".rhai")?.replace('\\', "/"), file.contents_utf8()?)))
+    files.filter_map(|file| {
+        Some((file.path().to_str()?.strip_suffix(".rhai")?.replace('\\', "/"), file.contents_utf8()?))
+    })
 }

@@ -38,13 +38,24 @@ impl Case {
         if !file.exists() && names.contains(&&*name) {
             return Self::builtin(&name, overrides);
         } else if !file.is_file() {
-            let hint = nearest(&name, &names).map_or("`ghostfem list` shows the built-in ones".into(), |name| format!("did you mean `{name}`?"));
-            return Err(Error::input(format!("there is no case at `{}`: give a folder with a case.ron, a .ron file or a built-in case; {hint}", file.display())));
+            let hint = nearest(&name, &names)
+                .map_or("`ghostfem list` shows the built-in ones".into(), |name| format!("did you mean `{name}`?"));
+            return Err(Error::input(format!(
+                "there is no case at `{}`: give a folder with a case.ron, a .ron file or a built-in case; {hint}",
+                file.display()
+            )));
         } else if file.extension().is_some_and(|extension| extension == "rhai") {
-            return Err(Error::input(format!("`{}` is a script; give the case's folder or its .ron file", file.display())));
+            return Err(Error::input(format!(
+                "`{}` is a script; give the case's folder or its .ron file",
+                file.display()
+            )));
         }
         let folder = file.parent().unwrap_or(Path::new("")).to_owned();
-        let own = if file.file_name().is_some_and(|name| name == "case.ron") { folder.join(".").canonicalize().unwrap_or_default() } else { file.with_extension("") };
+        let own = if file.file_name().is_some_and(|name| name == "case.ron") {
+            folder.join(".").canonicalize().unwrap_or_default()
+        } else {
+            file.with_extension("")
+        };
         let name = own.file_name().map_or("case".into(), |name| name.to_string_lossy().into_owned());
         Self::parse(name, Folder::Disk(folder), sources::read_text(&file)?, file.display().to_string(), overrides)
     }
@@ -86,7 +97,10 @@ impl Case {
         let code = text::without_comments(&self.text);
         let is_word = |c: char| c.is_alphanumeric() || c == '_';
         let offset = field.splitn(2, '.').fold(0, |from, key| {
-            let is_key = |at: &usize| !code[..*at].ends_with(is_word) && code[at + key.len()..].trim_start_matches(['"', ' ']).starts_with(':');
+            let is_key = |at: &usize| {
+                !code[..*at].ends_with(is_word)
+                    && code[at + key.len()..].trim_start_matches(['"', ' ']).starts_with(':')
+            };
             code[from..].match_indices(key).map(|(at, _)| from + at).find(is_key).unwrap_or(from)
         });
         format!("{}:{}", self.shown, 1 + code[..offset].matches('\n').count())

@@ -14,7 +14,8 @@ impl std::str::FromStr for Override {
     type Err = String;
 
     fn from_str(text: &str) -> std::result::Result<Self, String> {
-        let (path, value) = text.split_once('=').ok_or("write a field, `=` and its value, as in fluid.viscosity=0.01")?;
+        let (path, value) =
+            text.split_once('=').ok_or("write a field, `=` and its value, as in fluid.viscosity=0.01")?;
         Ok(Self { path: path.trim().to_owned(), value: value.trim().to_owned() })
     }
 }
@@ -41,10 +42,36 @@ macro_rules! fields {
 }
 
 fields!(
-    title, script, slow, params, grid, grid.x, grid.y, grid.cells, grid.refine, grid.axisymmetric, fluid,
-    fluid.viscosity, fluid.density, fluid.gravity, time, time.scheme, time.end, time.step, time.step_per_h, time.cfl,
-    method, method.wall, method.small_cuts, method.penalty, method.extension, method.convection, output, output.every,
-    output.checkpoint_every, expect
+    title,
+    script,
+    slow,
+    params,
+    grid,
+    grid.x,
+    grid.y,
+    grid.cells,
+    grid.refine,
+    grid.axisymmetric,
+    fluid,
+    fluid.viscosity,
+    fluid.density,
+    fluid.gravity,
+    time,
+    time.scheme,
+    time.end,
+    time.step,
+    time.step_per_h,
+    time.cfl,
+    method,
+    method.wall,
+    method.small_cuts,
+    method.penalty,
+    method.extension,
+    method.convection,
+    output,
+    output.every,
+    output.checkpoint_every,
+    expect
 );
 
 impl Override {
@@ -64,7 +91,9 @@ impl Override {
                 Ok(())
             }
             (_, Some(("params", path))) => self.set_param(&mut settings.params, path),
-            (_, Some(("expect", name))) => self.parsed().map(|expectation| drop(settings.expect.insert(name.to_owned(), expectation))),
+            (_, Some(("expect", name))) => {
+                self.parsed().map(|expectation| drop(settings.expect.insert(name.to_owned(), expectation)))
+            }
             (_, Some(("time", "step" | "step_per_h" | "cfl"))) => {
                 (settings.time.step, settings.time.step_per_h, settings.time.cfl) = (None, None, None);
                 set_field(settings, self)
@@ -82,11 +111,17 @@ impl Override {
             Param::List(all) => key.parse().ok().and_then(|index: usize| all.get_mut(index)),
             _ => None,
         };
-        let slot = slot.ok_or_else(|| Error::input(format!("the parameters have no part `{key}`; an item of a list is named by its index, from 0")))?;
+        let slot = slot.ok_or_else(|| {
+            Error::input(format!(
+                "the parameters have no part `{key}`; an item of a list is named by its index, from 0"
+            ))
+        })?;
         match (rest, self.parsed::<Param>()) {
             (Some(rest), _) => return self.set_param(slot, rest),
             (None, _) if matches!(slot, Param::Text(_)) => *slot = Param::Text(self.as_text()),
-            (None, Ok(value)) if value == Param::default() => return Err(Error::input("expected a number, a boolean, a list, or a text in double quotes")),
+            (None, Ok(value)) if value == Param::default() => {
+                return Err(Error::input("expected a number, a boolean, a list, or a text in double quotes"));
+            }
             (None, value) => *slot = value?,
         }
         Ok(())

@@ -66,7 +66,11 @@ impl<'de> Visitor<'de> for ParamVisitor {
     }
 
     fn visit_f64<E: Error>(self, value: f64) -> Result<Param, E> {
-        if value.is_finite() { Ok(Param::Real(value)) } else { Err(E::custom(format!("a parameter must be finite, not {value}"))) }
+        if value.is_finite() {
+            Ok(Param::Real(value))
+        } else {
+            Err(E::custom(format!("a parameter must be finite, not {value}")))
+        }
     }
 
     fn visit_str<E>(self, value: &str) -> Result<Param, E> {
@@ -84,7 +88,9 @@ impl<'de> Visitor<'de> for ParamVisitor {
     fn visit_map<A: MapAccess<'de>>(self, mut entries: A) -> Result<Param, A::Error> {
         let mut all = IndexMap::new();
         while let Some(key) = entries.next_key()? {
-            let Param::Text(name) = key else { return Err(A::Error::custom("write parameters as `(a: 1, b: 2)` or `{\"a\": 1, \"b\": 2}`")) };
+            let Param::Text(name) = key else {
+                return Err(A::Error::custom("write parameters as `(a: 1, b: 2)` or `{\"a\": 1, \"b\": 2}`"));
+            };
             if all.insert(name.clone(), entries.next_value()?).is_some() {
                 return Err(A::Error::custom(format!("the parameter `{name}` is given twice; keep one")));
             }

@@ -143,7 +143,11 @@ impl std::fmt::Display for Expectation {
     fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
         let show = |number: f64| crate::error::rounded(number, 8);
         let near = self.value.zip(self.within).map(|(value, within)| format!("{} ± {}", show(value), show(within)));
-        let all = [near, self.min.map(|min| format!("at least {}", show(min))), self.max.map(|max| format!("at most {}", show(max)))];
+        let all = [
+            near,
+            self.min.map(|min| format!("at least {}", show(min))),
+            self.max.map(|max| format!("at most {}", show(max))),
+        ];
         f.write_str(&all.into_iter().flatten().collect::<Vec<_>>().join(", "))
     }
 }
@@ -159,11 +163,19 @@ pub(super) fn from_ron<T: serde::de::DeserializeOwned>(source: &str) -> std::res
         let message = match &error.code {
             E::NoSuchStructField { expected, found, .. } => unknown("field", found, expected),
             E::NoSuchEnumVariant { expected, found, .. } => unknown("choice", found, expected),
-            E::MissingStructField { field, outer } => format!("`{}` lacks its field `{field}`; add it", outer.as_deref().unwrap_or("case")),
-            E::ExpectedStructLike | E::ExpectedNamedStructLike(_) => "expected round brackets here, as in `(0, 1)` or `(name: value)`".into(),
-            E::ExpectedComma => "expected a comma. Values are plain numbers, with a decimal point; formulas belong in the script".into(),
+            E::MissingStructField { field, outer } => {
+                format!("`{}` lacks its field `{field}`; add it", outer.as_deref().unwrap_or("case"))
+            }
+            E::ExpectedStructLike | E::ExpectedNamedStructLike(_) => {
+                "expected round brackets here, as in `(0, 1)` or `(name: value)`".into()
+            }
+            E::ExpectedComma => {
+                "expected a comma. Values are plain numbers, with a decimal point; formulas belong in the script".into()
+            }
             E::ExpectedIdentifier => "expected a name without quotes, such as a field's or `Imex3`".into(),
-            E::ExpectedInteger | E::IntegerOutOfBounds | E::InvalidValueForType { .. } => format!("{}; counts are whole numbers that are not negative", error.code),
+            E::ExpectedInteger | E::IntegerOutOfBounds | E::InvalidValueForType { .. } => {
+                format!("{}; counts are whole numbers that are not negative", error.code)
+            }
             E::ExceededRecursionLimit => "the brackets are nested too deeply".into(),
             other => other.to_string(),
         };
@@ -197,11 +209,18 @@ impl Settings {
     /// The first thing in backticks in an error is the field at fault.
     pub(super) fn problem(&self) -> Result<Problem> {
         self.validate()?;
-        let (grid, time, Choices { wall, small_cuts, penalty, extension, convection }) = (&self.grid, &self.time, self.method.clone());
-        let mut problem = Problem::new(grid.x, grid.y, grid.cells, self.fluid.viscosity).density(self.fluid.density).scheme(time.scheme);
+        let (grid, time, Choices { wall, small_cuts, penalty, extension, convection }) =
+            (&self.grid, &self.time, self.method.clone());
+        let mut problem = Problem::new(grid.x, grid.y, grid.cells, self.fluid.viscosity)
+            .density(self.fluid.density)
+            .scheme(time.scheme);
         problem = grid.refine.iter().fold(problem, |problem, refine| problem.refine(refine.x, refine.y, refine.levels));
-        (problem.axisymmetric, problem.gravity, problem.end) = (grid.axisymmetric, self.fluid.gravity, time.end.unwrap_or(0.0));
-        problem.step = time.step.or(time.step_per_h.map(|ratio| ratio * problem.h())).map_or(Step::Adaptive(time.cfl), Step::Fixed);
+        (problem.axisymmetric, problem.gravity, problem.end) =
+            (grid.axisymmetric, self.fluid.gravity, time.end.unwrap_or(0.0));
+        problem.step = time
+            .step
+            .or(time.step_per_h.map(|ratio| ratio * problem.h()))
+            .map_or(Step::Adaptive(time.cfl), Step::Fixed);
         problem.method = Method { wall, small_cuts, penalty, extension, convection: convection.unwrap_or_default() };
         problem.validate_numbers()?;
         Ok(problem)
@@ -209,19 +228,30 @@ impl Settings {
 
     fn validate(&self) -> Result<()> {
         let (time, output) = (&self.time, &self.output);
-        let optional = [("time.step_per_h", time.step_per_h), ("output.every", output.every), ("output.checkpoint_every", output.checkpoint_every)];
+        let optional = [
+            ("time.step_per_h", time.step_per_h),
+            ("output.every", output.every),
+            ("output.checkpoint_every", output.checkpoint_every),
+        ];
         let message = if self.format > FORMAT {
-            format!("`format` is {}, and this version of ghostfem reads up to {FORMAT}; install a newer one", self.format)
+            format!(
+                "`format` is {}, and this version of ghostfem reads up to {FORMAT}; install a newer one",
+                self.format
+            )
         } else if !matches!(self.params, Param::Named(_)) || self.params.holds_bare_word() {
             "`params` must be named values, with text in double quotes, as in `(radius: 0.2, shape: \"disk\")`".into()
         } else if time.end.is_none() && time.scheme != Scheme::Steady {
             "`time.end` is missing; add it, or write `scheme: Steady`".into()
         } else if [time.step, time.step_per_h, time.cfl].iter().flatten().count() > 1 {
             "`time` takes only one of `step`, `step_per_h` and `cfl`; keep one".into()
-        } else if let Some((field, Some(value))) = optional.into_iter().find(|(_, value)| value.is_some_and(|v| !(v > 0.0 && v.is_finite()))) {
+        } else if let Some((field, Some(value))) =
+            optional.into_iter().find(|(_, value)| value.is_some_and(|v| !(v > 0.0 && v.is_finite())))
+        {
             format!("`{field}` must be a positive number, not {value}")
         } else if let Some((name, _)) = self.expect.iter().find(|(_, expectation)| !expectation.is_sound()) {
-            format!("`expect.{name}` must be `(value: …, within: …)` or `(min: …, max: …)`, with finite numbers that some value can meet")
+            format!(
+                "`expect.{name}` must be `(value: …, within: …)` or `(min: …, max: …)`, with finite numbers that some value can meet"
+            )
         } else {
             return Ok(());
         };

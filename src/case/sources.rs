@@ -33,7 +33,11 @@ pub struct Sources {
 }
 
 pub fn plugin_path() -> Vec<PathBuf> {
-    std::env::var_os("GHOSTFEM_PATH").iter().flat_map(std::env::split_paths).filter(|path| !path.as_os_str().is_empty()).collect()
+    std::env::var_os("GHOSTFEM_PATH")
+        .iter()
+        .flat_map(std::env::split_paths)
+        .filter(|path| !path.as_os_str().is_empty())
+        .collect()
 }
 
 pub fn read_text(path: &Path) -> Result<String> {
@@ -59,7 +63,9 @@ fn tidy(path: &Path) -> PathBuf {
 
 /// Where a file that a case names goes in its copy, which it must not leave.
 fn stored_name(name: &str) -> String {
-    let part = |part: Component| if let Component::Normal(name) = part { name.to_string_lossy().into_owned() } else { "_".into() };
+    let part = |part: Component| {
+        if let Component::Normal(name) = part { name.to_string_lossy().into_owned() } else { "_".into() }
+    };
     tidy(Path::new(name)).components().map(part).collect::<Vec<_>>().join("/")
 }
 
@@ -90,13 +96,22 @@ impl Sources {
     pub fn with_script(folder: &Folder, script: &Path) -> Result<Self> {
         let place = folder.join(script);
         let (Folder::Disk(path) | Folder::Builtin(path)) = &place;
-        let real = if matches!(place, Folder::Disk(_)) { path.canonicalize().unwrap_or(path.clone()) } else { path.clone() };
+        let real =
+            if matches!(place, Folder::Disk(_)) { path.canonicalize().unwrap_or(path.clone()) } else { path.clone() };
         if real.extension().is_none_or(|extension| !extension.eq_ignore_ascii_case("rhai")) {
             return Err(Error::input(format!("the script must be a .rhai file, and `{}` is not", script.display())));
         }
-        let missing = || Error::input(format!("the script {} does not exist; create it, or name another with `script`", path.display()));
+        let missing = || {
+            Error::input(format!(
+                "the script {} does not exist; create it, or name another with `script`",
+                path.display()
+            ))
+        };
         let file = place.read()?.ok_or_else(missing)?;
-        let read = BTreeMap::from([(script.file_name().unwrap_or_default().to_string_lossy().into_owned(), file.text.clone())]);
+        let read = BTreeMap::from([(
+            script.file_name().unwrap_or_default().to_string_lossy().into_owned(),
+            file.text.clone(),
+        )]);
         let folders = [folder.clone(), folder.join(script.parent().unwrap_or(Path::new("")))];
         Ok(Self { folders, plugin_path: plugin_path().into_iter().map(Folder::Disk).collect(), script: file, read })
     }
@@ -138,7 +153,9 @@ impl Sources {
         let name = &name.replace('\\', "/");
         let [own, scripts] = &self.folders;
         let places = vec![own.join(stored_name(name)), own.join(name), scripts.join(name)];
-        let missing = || Error::input(format!("the file `{name}` does not exist; its name is taken relative to the case's folder"));
+        let missing = || {
+            Error::input(format!("the file `{name}` does not exist; its name is taken relative to the case's folder"))
+        };
         self.first_of(places, name, stored_name(name))?.ok_or_else(missing)
     }
 
@@ -147,8 +164,14 @@ impl Sources {
         let name = name.strip_suffix(".rhai").unwrap_or(name);
         let file = format!("{name}.rhai");
         let stored = format!("plugins/{}", stored_name(&file));
-        let mut places: Vec<Folder> = self.folders.iter().flat_map(|folder| [folder.join(&file), folder.join("plugins").join(&file)]).collect();
-        places.extend(self.plugin_path.iter().filter(|folder| matches!(folder, Folder::Disk(path) if path.is_dir())).map(|folder| folder.join(&file)));
+        let mut places: Vec<Folder> =
+            self.folders.iter().flat_map(|folder| [folder.join(&file), folder.join("plugins").join(&file)]).collect();
+        places.extend(
+            self.plugin_path
+                .iter()
+                .filter(|folder| matches!(folder, Folder::Disk(path) if path.is_dir()))
+                .map(|folder| folder.join(&file)),
+        );
         if stored_name(&file) != file {
             places.insert(0, self.folders[0].join(&stored));
         }

@@ -23,8 +23,19 @@ fn split(line: &str, delimiter: u8) -> Vec<String> {
     let mut cells: Vec<String> = if delimiter == b' ' {
         line.split_whitespace().map(|cell| cell.trim_matches('"').to_owned()).collect()
     } else if line.contains('"') {
-        let mut reader = csv::ReaderBuilder::new().has_headers(false).delimiter(delimiter).buffer_capacity(256).from_reader(line.as_bytes());
-        reader.records().flatten().take(1).flat_map(|record| record.iter().map(|cell| cell.trim().trim_matches('"').trim().to_owned()).collect::<Vec<_>>()).collect()
+        let mut reader = csv::ReaderBuilder::new()
+            .has_headers(false)
+            .delimiter(delimiter)
+            .buffer_capacity(256)
+            .from_reader(line.as_bytes());
+        reader
+            .records()
+            .flatten()
+            .take(1)
+            .flat_map(|record| {
+                record.iter().map(|cell| cell.trim().trim_matches('"').trim().to_owned()).collect::<Vec<_>>()
+            })
+            .collect()
     } else {
         line.split(char::from(delimiter)).map(|cell| cell.trim().to_owned()).collect()
     };
@@ -41,30 +52,55 @@ fn column_name(cell: &str) -> &str {
 impl<'a> Table<'a> {
     /// The header is the last line above the numbers that names the column `key`.
     fn read(text: &str, shown: &'a str, key: &str) -> Result<Self> {
-        let lines: Vec<(usize, String)> = (1..).zip(text.lines().map(|line| line.chars().map(plain).collect())).collect();
+        let lines: Vec<(usize, String)> =
+            (1..).zip(text.lines().map(|line| line.chars().map(plain).collect())).collect();
         let numeric = |cells: &[String]| cells.iter().filter(|cell| number(cell).is_some()).count();
-        let score = |delimiter: &u8| lines.iter().take(2000).filter(|(_, line)| numeric(&split(line, *delimiter)) >= 2).count();
+        let score =
+            |delimiter: &u8| lines.iter().take(2000).filter(|(_, line)| numeric(&split(line, *delimiter)) >= 2).count();
         // Of equally good delimiters the last wins.
         let delimiter = [b' ', b',', b'|', b'\t', b';'].into_iter().max_by_key(score).unwrap_or(b',');
         let mut table = Self { shown, header: None, rows: Vec::new() };
         for (line, text) in lines {
             let (cells, comment) = (split(&text, delimiter), text.trim_start().starts_with(['#', '%']));
             let lower = |cells: &[String]| cells.iter().map(|cell| cell.to_lowercase()).collect::<Vec<_>>();
-            let starts_with_number = cells.iter().find(|cell| !cell.is_empty()).is_some_and(|cell| number(cell).is_some());
-            if table.rows.is_empty() && numeric(&cells) == 0 && cells.len() > 1 && lower(&cells).iter().any(|cell| column_name(cell) == key) {
+            let starts_with_number =
+                cells.iter().find(|cell| !cell.is_empty()).is_some_and(|cell| number(cell).is_some());
+            if table.rows.is_empty()
+                && numeric(&cells) == 0
+                && cells.len() > 1
+                && lower(&cells).iter().any(|cell| column_name(cell) == key)
+            {
                 // Split at spaces, a comment's sign and a unit are cells of their own.
-                let own_column = |cell: &String| delimiter != b' ' || !(matches!(cell.as_str(), "#" | "%") || cell.starts_with(['(', '[']));
+                let own_column = |cell: &String| {
+                    delimiter != b' ' || !(matches!(cell.as_str(), "#" | "%") || cell.starts_with(['(', '[']))
+                };
                 table.header = Some((line, lower(&cells).into_iter().filter(own_column).collect()));
             } else if comment || cells.is_empty() {
-            } else if !table.rows.is_empty() || (table.header.is_some() && numeric(&cells) > 0) || (starts_with_number && (line > 1 || numeric(&cells) == cells.len() && cells.len() > 1)) {
+            } else if !table.rows.is_empty()
+                || (table.header.is_some() && numeric(&cells) > 0)
+                || (starts_with_number && (line > 1 || numeric(&cells) == cells.len() && cells.len() > 1))
+            {
                 table.rows.push((line, cells));
             }
         }
-        let cells = || table.rows.iter().flat_map(|(line, cells)| cells.iter().map(move |cell| (line, cell))).filter(|(_, cell)| number(cell).is_some());
-        if let Some((line, cell)) = cells().find(|(_, cell)| cell.contains(',')).filter(|_| cells().any(|(_, cell)| cell.contains('.'))) {
+        let cells = || {
+            table
+                .rows
+                .iter()
+                .flat_map(|(line, cells)| cells.iter().map(move |cell| (line, cell)))
+                .filter(|(_, cell)| number(cell).is_some())
+        };
+        if let Some((line, cell)) =
+            cells().find(|(_, cell)| cell.contains(',')).filter(|_| cells().any(|(_, cell)| cell.contains('.')))
+        {
             return Err(table.fault(*line, &format!("`{cell}` has a comma where other numbers have a decimal point; write them all one way, with no thousands separator")));
         }
-        if table.rows.is_empty() { Err(table.fault(1, "there are no rows of numbers; separate the columns by commas, semicolons, tabs or spaces")) } else { Ok(table) }
+        if table.rows.is_empty() {
+            Err(table
+                .fault(1, "there are no rows of numbers; separate the columns by commas, semicolons, tabs or spaces"))
+        } else {
+            Ok(table)
+        }
     }
 
     fn fault(&self, line: usize, message: &str) -> Error {
@@ -75,14 +111,20 @@ impl<'a> Table<'a> {
         let Some((line, cells)) = &self.header else { return Ok(None) };
         let mut matches = (0..cells.len()).filter(|&k| column_name(&cells[k]) == name);
         let first = matches.next();
-        if matches.next().is_some() { Err(self.fault(*line, &format!("there are two columns `{name}`; keep one"))) } else { Ok(first) }
+        if matches.next().is_some() {
+            Err(self.fault(*line, &format!("there are two columns `{name}`; keep one")))
+        } else {
+            Ok(first)
+        }
     }
 
     fn column(&self, index: usize, width: usize) -> Result<Vec<f64>> {
-        let value = |(line, cells): &Row| match cells.get(index).filter(|cell| !cell.is_empty()) {
+        let value = |(line, cells): &Row| {
+            match cells.get(index).filter(|cell| !cell.is_empty()) {
             _ if cells.len() > width => Err(self.fault(*line, &format!("this row has {} cells, and {width} are expected; with decimal commas, separate the columns by semicolons", cells.len()))),
             Some(cell) => number(cell).ok_or_else(|| self.fault(*line, &format!("`{}` is not a finite number", cell.chars().take(40).collect::<String>()))),
             None => Err(self.fault(*line, &format!("column {} has no number; fill it in, or delete the row", index + 1))),
+        }
         };
         self.rows.iter().map(value).collect()
     }
@@ -100,7 +142,8 @@ pub fn outline(text: &str, shown: &str) -> Result<Vec<Vec2>> {
             ([first, first + 1], first + 2 + usize::from(flat))
         }
     };
-    let mut points: Vec<Vec2> = table.column(columns[0], width)?.into_iter().zip(table.column(columns[1], width)?).map(Into::into).collect();
+    let mut points: Vec<Vec2> =
+        table.column(columns[0], width)?.into_iter().zip(table.column(columns[1], width)?).map(Into::into).collect();
     // Lednicer's form starts with the counts of the two surfaces, which both run from the leading edge.
     let [upper, lower] = points[0];
     if upper >= 2.0 && lower >= 2.0 && upper.fract() == 0.0 && lower.fract() == 0.0 && points.len() > 4 {
@@ -109,7 +152,10 @@ pub fn outline(text: &str, shown: &str) -> Result<Vec<Vec2>> {
             points.remove(0);
             points[..upper as usize].reverse();
         } else if points[1..].iter().all(|point| point[0].abs() < 1.5 && point[1].abs() < 1.0) && upper > 5.0 {
-            return Err(table.fault(table.rows[0].0, &format!("the counts {upper} and {lower} do not match the {} points that follow", points.len() - 1)));
+            return Err(table.fault(
+                table.rows[0].0,
+                &format!("the counts {upper} and {lower} do not match the {} points that follow", points.len() - 1),
+            ));
         }
     }
     Ok(points)
@@ -121,16 +167,27 @@ pub fn motion(text: &str, shown: &str) -> Result<(Vec<f64>, [Vec<f64>; 3])> {
     let table = Table::read(text, shown, "t")?;
     let (line, header) = match &table.header {
         Some(header) => header.clone(),
-        None => return Err(table.fault(table.rows[0].0, "a header is missing; name the columns `t`, `x`, `y` and `angle` above the numbers")),
+        None => {
+            return Err(table.fault(
+                table.rows[0].0,
+                "a header is missing; name the columns `t`, `x`, `y` and `angle` above the numbers",
+            ));
+        }
     };
     let positions = NAMES.iter().map(|name| table.position(name)).collect::<Result<Vec<_>>>()?;
-    if let Some(other) = header.iter().find(|cell| !cell.is_empty() && !NAMES.contains(&column_name(cell))).filter(|_| positions.contains(&None)) {
+    if let Some(other) = header
+        .iter()
+        .find(|cell| !cell.is_empty() && !NAMES.contains(&column_name(cell)))
+        .filter(|_| positions.contains(&None))
+    {
         return Err(table.fault(line, &unknown("column", other, &NAMES)));
     }
-    let read = |k: usize| positions[k].map_or(Ok(vec![0.0; table.rows.len()]), |index| table.column(index, header.len()));
+    let read =
+        |k: usize| positions[k].map_or(Ok(vec![0.0; table.rows.len()]), |index| table.column(index, header.len()));
     let (times, mut angles) = (read(0)?, read(3)?);
     if let Some(k) = (1..times.len()).find(|&k| times[k] <= times[k - 1]).or((times.len() < 2).then_some(0)) {
-        return Err(table.fault(table.rows[k].0, "a motion needs at least two rows, and `t` must increase from each to the next"));
+        return Err(table
+            .fault(table.rows[k].0, "a motion needs at least two rows, and `t` must increase from each to the next"));
     }
     if text.lines().nth(line - 1).is_some_and(|header| header.to_lowercase().contains("deg") || header.contains('°')) {
         angles.iter_mut().for_each(|angle| *angle = angle.to_radians());

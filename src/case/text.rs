@@ -12,7 +12,11 @@ pub fn decode(bytes: &[u8]) -> String {
         (None, Ok(text)) => text.into(),
         (None, Err(_)) => WINDOWS_1252.decode(bytes).0,
     };
-    text.trim_start_matches('\u{feff}').trim_end_matches('\u{1a}').replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n")
+    text.trim_start_matches('\u{feff}')
+        .trim_end_matches('\u{1a}')
+        .replace("\r\r\n", "\n")
+        .replace("\r\n", "\n")
+        .replace('\r', "\n")
 }
 
 /// What a typographic minus sign or space stands for.
@@ -57,7 +61,9 @@ pub fn regions(source: &str) -> Vec<(Region, String)> {
         match (region, all.last_mut()) {
             (Region::Code, Some((Region::Code, code))) => code.push(plain(first)),
             (Region::Code, _) => all.push((region, plain(first).into())),
-            _ if is_curly_quote(first) => all.push((region, format!("\"{}\"", piece.trim_matches(|c| is_curly_quote(c) || c == '"')))),
+            _ if is_curly_quote(first) => {
+                all.push((region, format!("\"{}\"", piece.trim_matches(|c| is_curly_quote(c) || c == '"'))))
+            }
             _ => all.push((region, piece.to_owned())),
         }
         rest = after;
@@ -90,5 +96,8 @@ fn quoted_length(text: &str, open: char) -> usize {
 /// The source made plain, with its lines where they were and its comments blank.
 pub fn without_comments(source: &str) -> String {
     let blank = |text: String| format!(" {}", "\n".repeat(text.matches('\n').count()));
-    regions(source).into_iter().map(|(region, text)| if region == Region::Comment { blank(text) } else { text }).collect()
+    regions(source)
+        .into_iter()
+        .map(|(region, text)| if region == Region::Comment { blank(text) } else { text })
+        .collect()
 }

@@ -7,14 +7,18 @@ use std::path::{Path, PathBuf};
 
 /// Incompressible flow round moving bodies, with no meshing.
 #[derive(Parser)]
-#[command(name = "ghostfem", version, after_help = "Examples:
+#[command(
+    name = "ghostfem",
+    version,
+    after_help = "Examples:
   ghostfem new wing                      write a small case to edit
   ghostfem check wing                    see its grid and what it will need
   ghostfem run wing                      then open out/wing/report.html, or flow.pvd in ParaView
   ghostfem sweep wing --vary params.frequency=0.5,1,2
   ghostfem doc naca                      look up a script function
 
-Exit status: 0 success, 1 a failed run or a missed expectation, 2 bad input, 130 interrupted.")]
+Exit status: 0 success, 1 a failed run or a missed expectation, 2 bad input, 130 interrupted."
+)]
 pub struct Arguments {
     #[command(subcommand)]
     pub command: Command,
@@ -62,10 +66,14 @@ The same command again goes on from where a sweep stopped.")]
     #[command(after_help = "Example:\n  ghostfem post out/my-case --script extra.rhai")]
     Post(Post),
     /// Print what a script function does
-    #[command(after_help = "Examples:\n  ghostfem doc\n  ghostfem doc oscillate\n  ghostfem doc my_shape --case my-case")]
+    #[command(
+        after_help = "Examples:\n  ghostfem doc\n  ghostfem doc oscillate\n  ghostfem doc my_shape --case my-case"
+    )]
     Doc(Doc),
     /// Print a shell's completions
-    #[command(after_help = "Example:\n  ghostfem completions bash > ~/.local/share/bash-completion/completions/ghostfem")]
+    #[command(
+        after_help = "Example:\n  ghostfem completions bash > ~/.local/share/bash-completion/completions/ghostfem"
+    )]
     Completions { shell: clap_complete::Shell },
 }
 

@@ -20,16 +20,33 @@ pub fn command(target: &Target) -> Result<()> {
     let model = simulation.flow().model.clone();
     let (problem, grid) = (&model.problem, &*model.grid);
     let steady = problem.scheme == Scheme::Steady;
-    let moments = if steady || !problem.bodies.iter().any(|body| body.motion.moves() || body.shape.deforms()) { &MOMENTS[..1] } else { &MOMENTS };
+    let moments = if steady || !problem.bodies.iter().any(|body| body.motion.moves() || body.shape.deforms()) {
+        &MOMENTS[..1]
+    } else {
+        &MOMENTS
+    };
     let at_moment = |share: &f64| model.domain(share * problem.end, simulation.poses_at_rest(share * problem.end)?);
     let domains = moments.iter().map(at_moment).collect::<Result<Vec<_>>>()?;
-    let mut warnings: Vec<String> = simulation.warnings().into_iter().map(str::to_owned).chain(loaded.observers.warnings()).collect();
-    warnings.extend(domains.iter().find_map(|domain| collisions(&model, domain, &domain.scene.poses, domain.scene.t).err()).map(|error| error.to_string()));
+    let mut warnings: Vec<String> =
+        simulation.warnings().into_iter().map(str::to_owned).chain(loaded.observers.warnings()).collect();
+    warnings.extend(
+        domains
+            .iter()
+            .find_map(|domain| collisions(&model, domain, &domain.scene.poses, domain.scene.t).err())
+            .map(|error| error.to_string()),
+    );
 
     let sizes = [0, grid.finest_level()].map(|level| rounded(norm_max(grid.size(level)), 4));
     let mut rows = vec![
         ("case".to_owned(), case.settings.title.clone()),
-        ("cells".into(), format!("{}, of size {}", grid.cells.len(), if sizes[0] == sizes[1] { sizes[0].clone() } else { sizes.join(" down to ") })),
+        (
+            "cells".into(),
+            format!(
+                "{}, of size {}",
+                grid.cells.len(),
+                if sizes[0] == sizes[1] { sizes[0].clone() } else { sizes.join(" down to ") }
+            ),
+        ),
         ("unknowns".into(), simulation.unknowns().to_string()),
         ("memory".into(), format!("about {} MB", rounded(problem.memory_estimate() / 1e6, 2))),
     ];
@@ -38,11 +55,18 @@ pub fn command(target: &Target) -> Result<()> {
     for (index, body) in problem.bodies.iter().enumerate() {
         rows.push((format!("body {}", body.name), describe_body(&model, &domains, index, step)?));
     }
-    let gap = domains.iter().filter_map(|domain| narrowest_gap(domain).map(|gap| (gap, domain.scene.t))).min_by(|a, b| a.0.0.total_cmp(&b.0.0));
-    rows.extend(gap.map(|((cells, at), t)| ("narrowest gap".into(), format!("{} cells, at {}, t = {}", rounded(cells, 3), point(at), rounded(t, 4)))));
+    let gap = domains
+        .iter()
+        .filter_map(|domain| narrowest_gap(domain).map(|gap| (gap, domain.scene.t)))
+        .min_by(|a, b| a.0.0.total_cmp(&b.0.0));
+    rows.extend(gap.map(|((cells, at), t)| {
+        ("narrowest gap".into(), format!("{} cells, at {}, t = {}", rounded(cells, 3), point(at), rounded(t, 4)))
+    }));
 
     let out = target.out(&case, "");
-    match OutputFolder::open(&out).and_then(|folder| folder.write("check.svg", preview::svg(&case.settings.title, grid, &domains).as_bytes())) {
+    match OutputFolder::open(&out)
+        .and_then(|folder| folder.write("check.svg", preview::svg(&case.settings.title, grid, &domains).as_bytes()))
+    {
         Ok(()) => rows.push(("drawing".into(), out.join("check.svg").display().to_string())),
         Err(error) => warnings.push(format!("no drawing was made: {error}")),
     }
@@ -60,11 +84,21 @@ fn describe_steps(simulation: &mut Simulation, rows: &mut Vec<(String, String)>)
     let (safe, reason) = simulation.first_safe_step().map_err(|error| error.with_kind(ErrorKind::Input))?;
     let end = simulation.flow().model.problem.end;
     let (step, text) = match simulation.fixed_steps() {
-        Some((count, step)) if step > safe => (step, format!("{count} of {}, split in {} at first because {reason}", rounded(step, 4), (step / safe).ceil())),
+        Some((count, step)) if step > safe => (
+            step,
+            format!("{count} of {}, split in {} at first because {reason}", rounded(step, 4), (step / safe).ceil()),
+        ),
         Some((count, step)) => (step, format!("{count} of {}", rounded(step, 4))),
         None => {
             let step = simulation.longest_adaptive_step();
-            (step, format!("adaptive: {} or more, of up to {} in the starting flow", (end / step).ceil(), rounded(step, 2)))
+            (
+                step,
+                format!(
+                    "adaptive: {} or more, of up to {} in the starting flow",
+                    (end / step).ceil(),
+                    rounded(step, 2)
+                ),
+            )
         }
     };
     rows.push(("steps".into(), text));
@@ -72,19 +106,37 @@ fn describe_steps(simulation: &mut Simulation, rows: &mut Vec<(String, String)>)
 }
 
 fn describe_body(model: &Model, domains: &[Domain], body: usize, step: Option<f64>) -> Result<String> {
-    let points = |domain: &Domain| domain.body_points().filter(|point| point.0 == body).map(|(_, cell, point)| (domain.grid.h(cell), *point)).collect::<Vec<_>>();
-    let Some(first) = domains.iter().find(|domain| !points(domain).is_empty()) else { return Ok("has no wall in the fluid".into()) };
+    let points = |domain: &Domain| {
+        domain
+            .body_points()
+            .filter(|point| point.0 == body)
+            .map(|(_, cell, point)| (domain.grid.h(cell), *point))
+            .collect::<Vec<_>>()
+    };
+    let Some(first) = domains.iter().find(|domain| !points(domain).is_empty()) else {
+        return Ok("has no wall in the fluid".into());
+    };
     let h = points(first).iter().map(|point| point.0).fold(0.0, f64::max);
     let segments = first.cuts.iter().flat_map(|cut| &cut.segments).filter(|segment| segment.owner.body() == Some(body));
-    let [across, up] = Rect::around(segments.flat_map(|segment| segment.points)).size().map(|length| rounded(length / h, 3));
+    let [across, up] =
+        Rect::around(segments.flat_map(|segment| segment.points)).size().map(|length| rounded(length / h, 3));
     let mut text = format!("{across} × {up} cells across");
-    if let Some(thickest) = thicknesses(first, body, 4.0).iter().map(|t| t.cells).reduce(f64::max).filter(|cells| cells.is_finite()) {
+    if let Some(thickest) =
+        thicknesses(first, body, 4.0).iter().map(|t| t.cells).reduce(f64::max).filter(|cells| cells.is_finite())
+    {
         text += &format!(", {} thick", rounded(thickest, 2));
     }
     let (mut speed, declared): (f64, _) = (0.0, &model.problem.bodies[body]);
     for domain in domains {
         for (h, point) in points(domain) {
-            speed = speed.max(dot(wall_velocities(model, domain, &domain.scene.poses, domain.scene.t, &[point], false)?[0], point.normal).abs() / h);
+            speed = speed.max(
+                dot(
+                    wall_velocities(model, domain, &domain.scene.poses, domain.scene.t, &[point], false)?[0],
+                    point.normal,
+                )
+                .abs()
+                    / h,
+            );
         }
     }
     text += &match step.filter(|_| declared.moves()) {
@@ -101,13 +153,18 @@ fn narrowest_gap(domain: &Domain) -> Option<(f64, Vec2)> {
     let points: Vec<_> = domain.body_points().collect();
     let others: Vec<_> = points.iter().step_by(points.len().div_ceil(3000).max(1)).collect();
     let gap = |&&(body, cell, wall): &&(usize, usize, &crate::geometry::WallPoint)| {
-        let sides = crate::Side::ALL.into_iter().filter(|&side| !grid.periodic[side.axis()] && !grid.is_axis(side) && dot(side.normal(), wall.normal) < -0.5);
+        let sides = crate::Side::ALL.into_iter().filter(|&side| {
+            !grid.periodic[side.axis()] && !grid.is_axis(side) && dot(side.normal(), wall.normal) < -0.5
+        });
         let to_sides = sides.map(|side| dot(sub(side.ends(&grid.bounds)[0], wall.at), side.normal()));
         let faces = |other: &&&(usize, usize, &crate::geometry::WallPoint)| {
             let step = sub(other.2.at, wall.at);
             (other.0 != body || dot(other.2.normal, wall.normal) < -0.9) && dot(step, wall.normal) < -0.9 * norm(step)
         };
-        to_sides.chain(others.iter().filter(faces).map(|other| distance(other.2.at, wall.at))).reduce(f64::min).map(|gap| (gap / grid.h(cell), wall.at))
+        to_sides
+            .chain(others.iter().filter(faces).map(|other| distance(other.2.at, wall.at)))
+            .reduce(f64::min)
+            .map(|gap| (gap / grid.h(cell), wall.at))
     };
     others.iter().filter_map(gap).min_by(|a, b| a.0.total_cmp(&b.0))
 }

@@ -28,7 +28,10 @@ const STACK_BYTES: usize = 64 << 20;
 #[doc(hidden)]
 pub fn main() -> ExitCode {
     let arguments = Arguments::parse();
-    let pool = rayon::ThreadPoolBuilder::new().num_threads(arguments.threads.map_or(0, usize::from)).stack_size(STACK_BYTES).build();
+    let pool = rayon::ThreadPoolBuilder::new()
+        .num_threads(arguments.threads.map_or(0, usize::from))
+        .stack_size(STACK_BYTES)
+        .build();
     // Each task has its own thread, and the solver's small dense products must not start more.
     faer::set_global_parallelism(faer::Par::Seq);
     let pool = pool.map_err(|error| Error::run(format!("cannot start the threads: {error}; try --threads 1")));
@@ -68,7 +71,10 @@ fn execute(Arguments { command, threads }: Arguments) -> Result<()> {
 }
 
 fn list() -> Result<()> {
-    let row = |name: &&str| Case::builtin(name, &[]).map(|case| vec![case.name, case.settings.title + if case.settings.slow { " (slow)" } else { "" }]);
+    let row = |name: &&str| {
+        Case::builtin(name, &[])
+            .map(|case| vec![case.name, case.settings.title + if case.settings.slow { " (slow)" } else { "" }])
+    };
     say(&aligned(&builtin_names().iter().map(row).collect::<Result<Vec<_>>>()?));
     Ok(())
 }
@@ -85,8 +91,18 @@ fn note(text: &str) {
 
 /// Rows of cells as columns of text.
 fn aligned(rows: &[Vec<String>]) -> String {
-    let width = |k: usize| rows.iter().filter_map(|row| row.get(k)).map(|cell| cell.chars().count()).max().unwrap_or(0).min(200);
-    let line = |row: &Vec<String>| row.iter().enumerate().map(|(k, cell)| format!("{cell:<0$}  ", width(k))).collect::<String>().trim_end().to_owned() + "\n";
+    let width = |k: usize| {
+        rows.iter().filter_map(|row| row.get(k)).map(|cell| cell.chars().count()).max().unwrap_or(0).min(200)
+    };
+    let line = |row: &Vec<String>| {
+        row.iter()
+            .enumerate()
+            .map(|(k, cell)| format!("{cell:<0$}  ", width(k)))
+            .collect::<String>()
+            .trim_end()
+            .to_owned()
+            + "\n"
+    };
     rows.iter().map(line).collect()
 }
 

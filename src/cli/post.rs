@@ -14,20 +14,28 @@ use std::sync::Arc;
 
 pub fn command(options: &Post) -> Result<()> {
     let started = std::time::Instant::now();
-    let no_run = || Error::input(format!("{} holds no run that has ended; give the output folder of one", options.run.display()));
+    let no_run = || {
+        Error::input(format!("{} holds no run that has ended; give the output folder of one", options.run.display()))
+    };
     let original = Summary::read(&options.run).filter(|summary| summary.frames > 0).ok_or_else(no_run)?;
     if original.status != Status::Finished {
-        note(&format!("warning: the run is {}, so only its frames up to t = {} are there", original.status.name(), original.time));
+        note(&format!(
+            "warning: the run is {}, so only its frames up to t = {} are there",
+            original.status.name(),
+            original.time
+        ));
     }
     let case = Case::open(&options.run.join("case"), &[])?;
     let loaded = script::load(&case)?;
     let folder = Folder::Disk(options.script.parent().unwrap_or(Path::new("")).to_owned());
-    let sources = Sources::with_script(&folder, Path::new(options.script.file_name().unwrap_or_default()))?.also_plugins_of(&options.run.join("case"));
+    let sources = Sources::with_script(&folder, Path::new(options.script.file_name().unwrap_or_default()))?
+        .also_plugins_of(&options.run.join("case"));
     let extra = script::load_observers(&loaded.problem, &case.settings.params, sources)?;
     let model = Model::new(loaded.problem.clone())?;
     // The run's own monitors keep their every step.
     let old_names = loaded.observers.monitor_names();
-    let old_series = resume::newest(&options.run)?.map(|checkpoint| checkpoint.record).unwrap_or_default().series(&old_names);
+    let old_series =
+        resume::newest(&options.run)?.map(|checkpoint| checkpoint.record).unwrap_or_default().series(&old_names);
     let last = stored_flow(&options.run, original.frames - 1, &model)?;
     Recorder::rehearse(&extra.observers, &last, &old_names, true)?;
 
@@ -38,9 +46,15 @@ pub fn command(options: &Post) -> Result<()> {
     let folder = Arc::new(OutputFolder::open(&out)?);
     Recorder::FILES.into_iter().try_for_each(|name| folder.check_free(name))?;
     folder.set_aside()?;
-    let mut summary = Summary { time: last.time(), steps: original.steps, unknowns: original.unknowns, ..Summary::new(&case.settings.title) };
+    let mut summary = Summary {
+        time: last.time(),
+        steps: original.steps,
+        unknowns: original.unknowns,
+        ..Summary::new(&case.settings.title)
+    };
     let mut evaluate = || {
-        let (mut recorder, clock) = (Recorder::new(&folder, &extra.observers, &last, Record::default())?, &mut Clock::default());
+        let (mut recorder, clock) =
+            (Recorder::new(&folder, &extra.observers, &last, Record::default())?, &mut Clock::default());
         for index in 0..original.frames {
             let flow = stored_flow(&options.run, index, &model)?;
             if flow.time() > 0.0 || model.problem.scheme == Scheme::Steady {

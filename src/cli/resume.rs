@@ -13,8 +13,19 @@ fn checksums(files: &BTreeMap<String, String>) -> Vec<(String, u32)> {
     files.iter().map(|(name, text)| (name.clone(), crc32fast::hash(text.as_bytes()))).collect()
 }
 
-pub fn save(folder: &OutputFolder, settings: &Settings, files: &BTreeMap<String, String>, state: &State, record: &Record) -> Result<()> {
-    let checkpoint = Checkpoint { settings: settings.to_ron(), files: checksums(files), state: state.clone(), record: record.clone() };
+pub fn save(
+    folder: &OutputFolder,
+    settings: &Settings,
+    files: &BTreeMap<String, String>,
+    state: &State,
+    record: &Record,
+) -> Result<()> {
+    let checkpoint = Checkpoint {
+        settings: settings.to_ron(),
+        files: checksums(files),
+        state: state.clone(),
+        record: record.clone(),
+    };
     // Written before either old one is touched, so that a full disk costs neither.
     folder.write_durably("checkpoint.new", &store::encode(store::CHECKPOINT, &checkpoint))?;
     if folder.path.join(CHECKPOINTS[0]).is_file() {
@@ -26,7 +37,9 @@ pub fn save(folder: &OutputFolder, settings: &Settings, files: &BTreeMap<String,
 /// The newest checkpoint that is whole.
 pub fn newest(folder: &Path) -> Result<Option<Checkpoint>> {
     for path in CHECKPOINTS.map(|name| folder.join(name)).iter().filter(|path| path.exists()) {
-        match std::fs::read(path).map_or(Err(Unreadable::Damaged), |bytes| store::decode::<Checkpoint>(store::CHECKPOINT, &bytes)) {
+        match std::fs::read(path)
+            .map_or(Err(Unreadable::Damaged), |bytes| store::decode::<Checkpoint>(store::CHECKPOINT, &bytes))
+        {
             Ok(checkpoint) => return Ok(Some(checkpoint)),
             Err(Unreadable::Damaged) => note(&format!("warning: {} is damaged, and is passed over", path.display())),
             Err(newer) => return Err(Error::input(format!("{} {newer}", path.display()))),
@@ -40,7 +53,10 @@ pub fn check_same(checkpoint: &Checkpoint, settings: &Settings, files: &BTreeMap
     let mut stored = Settings::parse(&checkpoint.settings, "the checkpoint")?;
     (stored.time.end, stored.output.checkpoint_every) = (settings.time.end, settings.output.checkpoint_every);
     let (before, now, sums) = (stored.to_ron(), settings.to_ron(), checksums(files));
-    let changed_file = sums.iter().find(|file| !checkpoint.files.contains(file)).or(checkpoint.files.iter().find(|file| !sums.contains(file)));
+    let changed_file = sums
+        .iter()
+        .find(|file| !checkpoint.files.contains(file))
+        .or(checkpoint.files.iter().find(|file| !sums.contains(file)));
     let change = if let Some((old, new)) = before.lines().zip(now.lines()).find(|(old, new)| old != new) {
         format!("`{}` has changed to `{}`", old.trim().trim_end_matches(','), new.trim().trim_end_matches(','))
     } else if let Some((name, _)) = changed_file {
@@ -50,5 +66,7 @@ pub fn check_same(checkpoint: &Checkpoint, settings: &Settings, files: &BTreeMap
     } else {
         return Ok(());
     };
-    Err(Error::input(format!("cannot resume: {change}. Only `time.end` may be extended; undo the change, or run without --resume to start afresh")))
+    Err(Error::input(format!(
+        "cannot resume: {change}. Only `time.end` may be extended; undo the change, or run without --resume to start afresh"
+    )))
 }

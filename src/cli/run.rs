@@ -39,8 +39,18 @@ pub fn present(summary: &Summary, out: &Path, json: bool) {
     if json {
         say(&summary.to_json());
     } else if summary.status == Status::Finished && !summary.values().is_empty() {
-        let verdict = |name: &String| summary.expect.get(name).map_or(String::new(), |verdict| format!("{}: {}", if verdict.met { "met" } else { "MISSED" }, verdict.expected));
-        say(&aligned(&summary.values().iter().map(|(name, value)| vec![name.clone(), shown(*value, 8), verdict(name)]).collect::<Vec<_>>()));
+        let verdict = |name: &String| {
+            summary.expect.get(name).map_or(String::new(), |verdict| {
+                format!("{}: {}", if verdict.met { "met" } else { "MISSED" }, verdict.expected)
+            })
+        };
+        say(&aligned(
+            &summary
+                .values()
+                .iter()
+                .map(|(name, value)| vec![name.clone(), shown(*value, 8), verdict(name)])
+                .collect::<Vec<_>>(),
+        ));
     }
     if summary.status == Status::Finished {
         let [page, frames] = ["report.html", "flow.pvd"].map(|file| out.join(file).display().to_string());
@@ -53,14 +63,27 @@ pub fn prepare(case: &Case) -> Result<(Loaded, Simulation)> {
     let loaded = script::load(case)?;
     let checked = || {
         let simulation = Simulation::start(&Model::new(loaded.problem.clone())?)?;
-        if let Some(mut names) = Recorder::rehearse(&loaded.observers, simulation.flow(), &[], loaded.problem.scheme != Scheme::Steady)? {
+        if let Some(mut names) =
+            Recorder::rehearse(&loaded.observers, simulation.flow(), &[], loaded.problem.scheme != Scheme::Steady)?
+        {
             let exact = loaded.problem.exact.as_ref();
             names.extend(loaded.observers.monitor_names());
-            names.extend(Errors::NAMES.into_iter().filter(|&name| exact.is_some_and(|exact| name != "pressure_l2" || exact.pressure.is_some())).map(str::to_owned));
+            names.extend(
+                Errors::NAMES
+                    .into_iter()
+                    .filter(|&name| exact.is_some_and(|exact| name != "pressure_l2" || exact.pressure.is_some()))
+                    .map(str::to_owned),
+            );
             // A report may name its values after what it finds, so with one a strange name is only a miss at the end.
-            let may_appear = |name: &String| loaded.observers.has_reports() && (crate::error::nearest(name, &names).is_none() || loaded.files.values().any(|text| text.contains(name.as_str())) || name.contains(char::is_numeric));
+            let may_appear = |name: &String| {
+                loaded.observers.has_reports()
+                    && (crate::error::nearest(name, &names).is_none()
+                        || loaded.files.values().any(|text| text.contains(name.as_str()))
+                        || name.contains(char::is_numeric))
+            };
             if let Some(name) = case.settings.expect.keys().find(|name| !names.contains(name) && !may_appear(name)) {
-                return Err(Error::input(unknown("report, monitor or error", name, &names)).at(&case.place_of(&format!("expect.{name}"))));
+                return Err(Error::input(unknown("report, monitor or error", name, &names))
+                    .at(&case.place_of(&format!("expect.{name}"))));
             }
         }
         Ok(simulation)
@@ -82,7 +105,11 @@ pub fn run(case: &Case, out: &Path, start: Start) -> Result<(Summary, Result<()>
     let folder = Arc::new(OutputFolder::open(out)?);
     let sources = standalone(case, &loaded);
     let copies: Vec<String> = sources.iter().map(|(name, _)| format!("case/{name}")).collect();
-    Recorder::FILES.into_iter().chain(CHECKPOINTS).chain(copies.iter().map(String::as_str)).try_for_each(|name| folder.check_free(name))?;
+    Recorder::FILES
+        .into_iter()
+        .chain(CHECKPOINTS)
+        .chain(copies.iter().map(String::as_str))
+        .try_for_each(|name| folder.check_free(name))?;
     let record = begin(case, &loaded, &folder, start, &mut simulation)?;
     copies.iter().zip(&sources).try_for_each(|(name, (_, text))| folder.write(name, text.as_bytes()))?;
     let mut recorder = Recorder::new(&folder, &loaded.observers, simulation.flow(), record)?;
@@ -92,10 +119,16 @@ pub fn run(case: &Case, out: &Path, start: Start) -> Result<(Summary, Result<()>
     let mut summary = Summary::new(&case.settings.title);
     let mut outcome = solve(case, &loaded, &folder, &mut simulation, &mut recorder);
     let flow = simulation.flow().clone();
-    let last_frame = if flow.time() > 0.0 || simulation.is_finished() { recorder.add_frame(&flow, simulation.clock()) } else { Ok(()) };
-    outcome = outcome.and(last_frame).and_then(|()| recorder.conclude(&flow, Vec::new(), &mut summary, simulation.clock()));
+    let last_frame = if flow.time() > 0.0 || simulation.is_finished() {
+        recorder.add_frame(&flow, simulation.clock())
+    } else {
+        Ok(())
+    };
+    outcome =
+        outcome.and(last_frame).and_then(|()| recorder.conclude(&flow, Vec::new(), &mut summary, simulation.clock()));
     summary.warnings = simulation.warnings().into_iter().map(str::to_owned).collect();
-    (summary.time, summary.steps, summary.substeps, summary.unknowns) = (flow.time(), simulation.state().steps, simulation.state().parts_taken, simulation.unknowns());
+    (summary.time, summary.steps, summary.substeps, summary.unknowns) =
+        (flow.time(), simulation.state().steps, simulation.state().parts_taken, simulation.unknowns());
     let (shown, writing) = (summary.warnings.len(), Instant::now());
     outcome = outcome.map_err(|error| loaded.observers.with_cause(error));
     recorder.summarise(&mut summary);
@@ -105,7 +138,11 @@ pub fn run(case: &Case, out: &Path, start: Start) -> Result<(Summary, Result<()>
     summary.warnings[shown..].iter().for_each(|warning| note(&format!("warning: {warning}")));
     simulation.clock().stop(Phase::Output, writing);
     let work = simulation.work();
-    let amounts = [("factorisation_flops", work.factor_flops), ("substitution_flops", work.solve_flops), ("substitution_bytes", work.solve_bytes)];
+    let amounts = [
+        ("factorisation_flops", work.factor_flops),
+        ("substitution_flops", work.solve_flops),
+        ("substitution_bytes", work.solve_bytes),
+    ];
     summary.solver_work = amounts.into_iter().map(|(name, amount)| (name.to_owned(), amount.round())).collect();
     summary.seconds_by_phase = simulation.clock().seconds().map(|(name, seconds)| (name.to_owned(), seconds)).collect();
     summary.seconds = started.elapsed().as_secs_f64();
@@ -119,13 +156,20 @@ fn set_status(summary: &mut Summary, case: &Case, outcome: &mut Result<()>) {
     if let Err(error) = outcome {
         let interrupted = error.kind() == ErrorKind::Interrupted;
         *error = error.clone().with_kind(if interrupted { ErrorKind::Interrupted } else { ErrorKind::Run });
-        (summary.status, summary.error) = (if interrupted { Status::Interrupted } else { Status::Failed }, Some(error.to_string()));
+        (summary.status, summary.error) =
+            (if interrupted { Status::Interrupted } else { Status::Failed }, Some(error.to_string()));
     }
     summary.judge(&case.settings);
 }
 
 /// Restores the checkpoint, or sets the old results aside.
-fn begin(case: &Case, loaded: &Loaded, folder: &OutputFolder, start: Start, simulation: &mut Simulation) -> Result<Record> {
+fn begin(
+    case: &Case,
+    loaded: &Loaded,
+    folder: &OutputFolder,
+    start: Start,
+    simulation: &mut Simulation,
+) -> Result<Record> {
     if let Some(checkpoint) = if start == Start::Afresh { None } else { resume::newest(&folder.path)? } {
         match resume::check_same(&checkpoint, &case.standalone_settings(), &loaded.files) {
             Ok(()) => {
@@ -136,7 +180,10 @@ fn begin(case: &Case, loaded: &Loaded, folder: &OutputFolder, start: Start, simu
             Err(_) => {}
         }
     } else if start == Start::Resume {
-        note(&format!("warning: {} has no checkpoint to resume from, so the run starts at t = 0", folder.path.display()));
+        note(&format!(
+            "warning: {} has no checkpoint to resume from, so the run starts at t = 0",
+            folder.path.display()
+        ));
     }
     if folder.set_aside()? {
         note(&format!("the earlier results are now in {}", folder.path.join("previous").display()));
@@ -144,7 +191,13 @@ fn begin(case: &Case, loaded: &Loaded, folder: &OutputFolder, start: Start, simu
     Ok(Record::default())
 }
 
-fn solve(case: &Case, loaded: &Loaded, folder: &OutputFolder, simulation: &mut Simulation, recorder: &mut Recorder) -> Result<()> {
+fn solve(
+    case: &Case,
+    loaded: &Loaded,
+    folder: &OutputFolder,
+    simulation: &mut Simulation,
+    recorder: &mut Recorder,
+) -> Result<()> {
     let (output, steady) = (&case.settings.output, loaded.problem.scheme == Scheme::Steady);
     let mut progress = Progress::new(simulation.flow().time(), if steady { 0.0 } else { loaded.problem.end });
     let save = |simulation: &mut Simulation, recorder: &mut Recorder| {
@@ -170,11 +223,14 @@ fn solve(case: &Case, loaded: &Loaded, folder: &OutputFolder, simulation: &mut S
         let flow = simulation.flow().clone();
         recorder.add_step(&flow, simulation.clock())?;
         // Round-off must not put a step that ends on a multiple just short of it.
-        let reaches_multiple = |every: f64| (flow.time() / every * (1.0 + 1e-10)).floor() > (before / every * (1.0 + 1e-10)).floor();
+        let reaches_multiple =
+            |every: f64| (flow.time() / every * (1.0 + 1e-10)).floor() > (before / every * (1.0 + 1e-10)).floor();
         if output.every.is_some_and(reaches_multiple) {
             recorder.add_frame(&flow, simulation.clock())?;
         }
-        if !simulation.is_finished() && output.checkpoint_every.map_or(saved.elapsed() > CHECKPOINT_EVERY, reaches_multiple) {
+        if !simulation.is_finished()
+            && output.checkpoint_every.map_or(saved.elapsed() > CHECKPOINT_EVERY, reaches_multiple)
+        {
             saved = save(simulation, recorder)?;
         }
         progress.update(flow.time(), simulation.state().steps);

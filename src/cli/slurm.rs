@@ -26,26 +26,60 @@ fn ask(command: &mut Command) -> std::result::Result<String, String> {
 
 fn array_size() -> usize {
     let config = ask(Command::new("scontrol").args(["show", "config"])).unwrap_or_default();
-    let setting = |name: &str| config.split(name).nth(1)?.trim_start_matches([' ', '=']).split([',', '\n']).next()?.trim().parse::<usize>().ok();
+    let setting = |name: &str| {
+        config
+            .split(name)
+            .nth(1)?
+            .trim_start_matches([' ', '='])
+            .split([',', '\n'])
+            .next()?
+            .trim()
+            .parse::<usize>()
+            .ok()
+    };
     setting("MaxArraySize").unwrap_or(ARRAY_SIZE).min(setting("max_array_tasks").unwrap_or(usize::MAX)).max(1)
 }
 
 /// No value that the user varies is in a job script: a task is told only the file that lists its array's folders.
-pub fn submit(folder: &OutputFolder, plan: &mut Plan, waiting: &[usize], options: &Sweep, threads: Option<u16>) -> Result<()> {
-    if let Some(option) = options.sbatch.iter().find(|option| option.starts_with("--array") || option.starts_with("-a") || option.starts_with("--wrap")) {
-        return Err(Error::input(format!("`{option}` is set by the sweep itself; limit the runs that go at once with --jobs")));
+pub fn submit(
+    folder: &OutputFolder,
+    plan: &mut Plan,
+    waiting: &[usize],
+    options: &Sweep,
+    threads: Option<u16>,
+) -> Result<()> {
+    if let Some(option) = options
+        .sbatch
+        .iter()
+        .find(|option| option.starts_with("--array") || option.starts_with("-a") || option.starts_with("--wrap"))
+    {
+        return Err(Error::input(format!(
+            "`{option}` is set by the sweep itself; limit the runs that go at once with --jobs"
+        )));
     }
     let absolute = |path: &Path| std::path::absolute(path).map_err(|error| io_error("find", path, &error));
     let (out, program) = (absolute(&folder.path)?, absolute(&std::env::current_exe().unwrap_or("ghostfem".into()))?);
-    let script = "#!/bin/sh\nexec \"$1\" --threads \"${SLURM_CPUS_PER_TASK:-1}\" sweep-task \"$2\" \"$SLURM_ARRAY_TASK_ID\"\n";
+    let script =
+        "#!/bin/sh\nexec \"$1\" --threads \"${SLURM_CPUS_PER_TASK:-1}\" sweep-task \"$2\" \"$SLURM_ARRAY_TASK_ID\"\n";
     folder.write("slurm/task.sh", script.as_bytes())?;
     for (k, members) in waiting.chunks(array_size()).enumerate() {
         let list = format!("slurm/array-{k}.txt");
-        folder.write(&list, members.iter().map(|&member| format!("{}\n", plan.members[member].folder)).collect::<String>().as_bytes())?;
+        folder.write(
+            &list,
+            members.iter().map(|&member| format!("{}\n", plan.members[member].folder)).collect::<String>().as_bytes(),
+        )?;
         let limit = options.jobs.map_or(String::new(), |jobs| format!("%{jobs}"));
         let mut sbatch = Command::new("sbatch");
-        sbatch.current_dir(&out).args(["--parsable", "--job-name=ghostfem", "--requeue", "--open-mode=append", "--output=slurm/%A_%a.log"]);
-        sbatch.arg(format!("--array=0-{}{limit}", members.len() - 1)).args(threads.map(|threads| format!("--cpus-per-task={threads}")));
+        sbatch.current_dir(&out).args([
+            "--parsable",
+            "--job-name=ghostfem",
+            "--requeue",
+            "--open-mode=append",
+            "--output=slurm/%A_%a.log",
+        ]);
+        sbatch
+            .arg(format!("--array=0-{}{limit}", members.len() - 1))
+            .args(threads.map(|threads| format!("--cpus-per-task={threads}")));
         let answer = ask(sbatch.args(&options.sbatch).arg("slurm/task.sh").arg(&program).arg(out.join(&list)));
         let answer = answer.map_err(|why| Error::input(format!("sbatch did not take the sweep: {why}")))?;
         // With several clusters the answer is `job;cluster`.
@@ -59,19 +93,32 @@ pub fn submit(folder: &OutputFolder, plan: &mut Plan, waiting: &[usize], options
 
 pub fn run_task(list: &Path, index: usize) -> Result<()> {
     let folders = std::fs::read_to_string(list).map_err(|error| io_error("read", list, &error))?;
-    let folder = folders.lines().nth(index).ok_or_else(|| Error::input(format!("{} has no line {}", list.display(), index + 1)))?;
+    let folder = folders
+        .lines()
+        .nth(index)
+        .ok_or_else(|| Error::input(format!("{} has no line {}", list.display(), index + 1)))?;
     run_member(&list.ancestors().nth(2).map_or(PathBuf::new(), Path::to_owned).join(folder))
 }
 
 /// The file that holds what a member printed.
 pub fn log_of(plan: &Plan, member: usize) -> Option<String> {
-    plan.jobs.iter().find_map(|(id, members)| Some(format!("slurm/{id}_{}.log", members.iter().position(|&other| other == member)?)))
+    plan.jobs.iter().find_map(|(id, members)| {
+        Some(format!("slurm/{id}_{}.log", members.iter().position(|&other| other == member)?))
+    })
 }
 
 /// The members that are still queued or running. While Slurm does not answer, that is all of them.
 pub fn unfinished(plan: &Plan) -> Vec<usize> {
-    let of_job = |(id, members): &(String, Vec<usize>)| match ask(Command::new("squeue").args(["--noheader", "--array", "--format=%K", "--jobs", id])) {
-        Ok(tasks) => tasks.lines().filter_map(|task| members.get(task.trim().parse::<usize>().ok()?)).copied().collect(),
+    let of_job = |(id, members): &(String, Vec<usize>)| match ask(Command::new("squeue").args([
+        "--noheader",
+        "--array",
+        "--format=%K",
+        "--jobs",
+        id,
+    ])) {
+        Ok(tasks) => {
+            tasks.lines().filter_map(|task| members.get(task.trim().parse::<usize>().ok()?)).copied().collect()
+        }
         // Slurm forgets a job some minutes after its end.
         Err(why) if why.contains("Invalid job id") || why.contains("installed") => Vec::new(),
         Err(why) => {

@@ -15,19 +15,28 @@ fn find_cases(path: &Path, found: &mut Vec<PathBuf>) {
     }
     let mut entries: Vec<PathBuf> = path.read_dir().into_iter().flatten().flatten().map(|entry| entry.path()).collect();
     entries.sort();
-    for inner in entries.iter().filter(|inner| inner.is_dir() && !inner.is_symlink() && !inner.join(".ghostfem").exists()) {
+    for inner in
+        entries.iter().filter(|inner| inner.is_dir() && !inner.is_symlink() && !inner.join(".ghostfem").exists())
+    {
         find_cases(inner, found);
     }
 }
 
 fn open_all(options: &Verify) -> Result<Vec<(String, Result<Case>)>> {
     if options.cases.is_empty() {
-        return Ok(builtin_names().into_iter().map(|name| (name.to_owned(), Case::builtin(name, &options.set))).collect());
+        return Ok(builtin_names()
+            .into_iter()
+            .map(|name| (name.to_owned(), Case::builtin(name, &options.set)))
+            .collect());
     }
     let mut paths = Vec::new();
     for path in &options.cases {
         let before = paths.len();
-        if path.is_dir() { find_cases(path, &mut paths) } else { paths.push(path.clone()) }
+        if path.is_dir() {
+            find_cases(path, &mut paths)
+        } else {
+            paths.push(path.clone())
+        }
         if paths.len() == before {
             return Err(Error::input(format!("there is no case.ron in or under {}", path.display())));
         }
@@ -46,17 +55,28 @@ pub fn command(options: &Verify) -> Result<()> {
         let finished = case.and_then(|case| {
             let names = (1..).map(|k| if k == 1 { case.name.clone() } else { format!("{}-{k}", case.name) });
             let folder = names.into_iter().find(|name| folders.insert(name.clone())).unwrap_or_default();
-            run(&case, &options.out.join(folder), Start::Afresh).and_then(|(summary, outcome)| outcome.map(|()| summary))
+            run(&case, &options.out.join(folder), Start::Afresh)
+                .and_then(|(summary, outcome)| outcome.map(|()| summary))
         });
         match finished {
             Ok(summary) => {
                 let all_met = summary.expect.values().all(|verdict| verdict.met);
                 let row = |(key, verdict): (&String, &crate::output::summary::Verdict)| {
-                    vec![String::new(), if verdict.met { "met" } else { "MISSED" }.into(), key.clone(), shown(verdict.found, 7), verdict.expected.to_string()]
+                    vec![
+                        String::new(),
+                        if verdict.met { "met" } else { "MISSED" }.into(),
+                        key.clone(),
+                        shown(verdict.found, 7),
+                        verdict.expected.to_string(),
+                    ]
                 };
                 let remark = if summary.expect.is_empty() { ", expects nothing" } else { "" };
                 let rows = aligned(&summary.expect.iter().map(row).collect::<Vec<_>>());
-                say(&format!("{} {name} ({} s{remark})\n{rows}", if all_met { "ok" } else { "FAILED" }, rounded(summary.seconds, 2)));
+                say(&format!(
+                    "{} {name} ({} s{remark})\n{rows}",
+                    if all_met { "ok" } else { "FAILED" },
+                    rounded(summary.seconds, 2)
+                ));
                 if all_met { passed += 1 } else { failed.push(name) }
             }
             Err(error) if error.kind() == ErrorKind::Interrupted => return Err(Error::interrupted("interrupted")),
@@ -69,5 +89,9 @@ pub fn command(options: &Verify) -> Result<()> {
         }
     }
     say(&format!("{passed} passed, {} failed, {skipped} skipped", failed.len()));
-    if failed.is_empty() { Ok(()) } else { Err(Error::run(format!("not verified: {}", failed.join(", "))).with_kind(worst)) }
+    if failed.is_empty() {
+        Ok(())
+    } else {
+        Err(Error::run(format!("not verified: {}", failed.join(", "))).with_kind(worst))
+    }
 }

@@ -27,16 +27,27 @@ pub struct Approach {
 /// Those whose gap is less than `ranges` times the range of the repulsion.
 pub fn approaches(model: &Model, domain: &Domain, ranges: f64) -> Vec<Approach> {
     let (grid, bodies, scene) = (&*model.grid, &model.problem.bodies, &domain.scene);
-    let closed = |side: &Side| matches!(model.problem.side_rule(*side), Rule::NoSlip | Rule::Slip) && !grid.is_axis(*side);
+    let closed =
+        |side: &Side| matches!(model.problem.side_rule(*side), Rule::NoSlip | Rule::Slip) && !grid.is_axis(*side);
     let mut found = Vec::new();
     for (body, cell, point) in domain.body_points().filter(|&(body, ..)| bodies[body].freedom.is_some()) {
         let (range, at) = (RANGE * grid.h(cell), domain.unwrapped(point.owner, point.at));
         let mut add = |obstacle: Option<usize>, gap: f64, direction: Vec2| {
             let pivot = obstacle.map_or(point.at, |other| scene.poses[other].pivot());
             // Two free bodies each find the other, and each counts for half.
-            let area = point.weight * if obstacle.is_some_and(|other| bodies[other].freedom.is_some()) { 0.5 } else { 1.0 };
+            let area =
+                point.weight * if obstacle.is_some_and(|other| bodies[other].freedom.is_some()) { 0.5 } else { 1.0 };
             if dot(direction, point.normal) > 0.0 {
-                found.push(Approach { body, obstacle, at, at_obstacle: add(pivot, grid.separation(pivot, point.at)), area, direction, gap, range });
+                found.push(Approach {
+                    body,
+                    obstacle,
+                    at,
+                    at_obstacle: add(pivot, grid.separation(pivot, point.at)),
+                    area,
+                    direction,
+                    gap,
+                    range,
+                });
             }
         };
         for side in Side::ALL.into_iter().filter(closed) {

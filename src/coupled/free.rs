@@ -40,8 +40,15 @@ impl FreeBodies {
         for (index, body) in model.problem.bodies.iter().enumerate() {
             let Some(freedom) = &body.freedom else { continue };
             let moments = Moments::of(model, body)?;
-            let [density, surface_tension] = [freedom.density, freedom.surface_tension].map(|value| value / model.problem.density);
-            all.extend(freedom.coordinates.iter().map(|&coordinate| Freed { body: index, coordinate, density, surface_tension, moments }));
+            let [density, surface_tension] =
+                [freedom.density, freedom.surface_tension].map(|value| value / model.problem.density);
+            all.extend(freedom.coordinates.iter().map(|&coordinate| Freed {
+                body: index,
+                coordinate,
+                density,
+                surface_tension,
+                moments,
+            }));
         }
         Ok(Self { model: model.clone(), all })
     }
@@ -59,7 +66,8 @@ impl FreeBodies {
     /// Adds the free coordinates to prescribed poses. `rates` may be empty, and accelerations leave out their own.
     pub fn displace(&self, mut poses: Vec<Pose>, coordinates: &[f64], rates: &[f64]) -> Vec<Pose> {
         for (k, freed) in self.all.iter().enumerate() {
-            let (Pose { value, rate, acceleration }, own_rate) = (&mut poses[freed.body], rates.get(k).copied().unwrap_or(0.0));
+            let (Pose { value, rate, acceleration }, own_rate) =
+                (&mut poses[freed.body], rates.get(k).copied().unwrap_or(0.0));
             if freed.coordinate.kind != Coordinate::SHAPE {
                 value[freed.coordinate.kind] += coordinates[k];
                 rate[freed.coordinate.kind] += own_rate;
@@ -78,11 +86,18 @@ impl FreeBodies {
     /// The rates of a pose's five parts for a unit rate of coordinate k.
     fn unit_rate(&self, k: usize, pose: &Pose) -> [f64; 5] {
         let ([across, up], kind) = (self.stretch_exponents(), self.all[k].coordinate.kind);
-        if kind == Coordinate::SHAPE { [0.0, 0.0, 0.0, across * pose.value[3], up * pose.value[4]] } else { std::array::from_fn(|i| f64::from(i == kind)) }
+        if kind == Coordinate::SHAPE {
+            [0.0, 0.0, 0.0, across * pose.value[3], up * pose.value[4]]
+        } else {
+            std::array::from_fn(|i| f64::from(i == kind))
+        }
     }
 
     fn modes(&self, poses: &[Pose]) -> Vec<Mode> {
-        let mode = |(k, freed): (usize, &Freed)| Mode { body: freed.body, field: poses[freed.body].velocity_field(&self.unit_rate(k, &poses[freed.body])) };
+        let mode = |(k, freed): (usize, &Freed)| Mode {
+            body: freed.body,
+            field: poses[freed.body].velocity_field(&self.unit_rate(k, &poses[freed.body])),
+        };
         self.all.iter().enumerate().map(mode).collect()
     }
 
@@ -100,12 +115,20 @@ impl FreeBodies {
             let weight = Affine { offset: scale(excess, problem.gravity), ..Affine::default() };
             let spring = freed.coordinate.stiffness / problem.density;
             forces.force[k] = freed.moments.inner(&weight, &self.material_mode(k, poses)) - spring * coordinates[k];
-            (forces.stiffness[k * n + k], forces.damping[k * n + k]) = (spring, freed.coordinate.damping / problem.density);
+            (forces.stiffness[k * n + k], forces.damping[k * n + k]) =
+                (spring, freed.coordinate.damping / problem.density);
             // Surface tension works against the growth of area. Its stiffness need only be about right.
-            for (_, _, point) in domain.body_points().filter(|&(body, ..)| body == freed.body && freed.coordinate.kind == Coordinate::SHAPE) {
-                let (velocity, hoop) = (modes[k].field.at(domain.unwrapped(point.owner, point.at)), domain.grid.hoop(point.at));
-                forces.force[k] -= freed.surface_tension * point.weight * surface_divergence(velocity, modes[k].field.linear, left(point.normal), hoop);
-                forces.stiffness[k * n + k] += freed.surface_tension * point.weight * if problem.axisymmetric { 0.4 } else { 1.5 };
+            for (_, _, point) in domain
+                .body_points()
+                .filter(|&(body, ..)| body == freed.body && freed.coordinate.kind == Coordinate::SHAPE)
+            {
+                let (velocity, hoop) =
+                    (modes[k].field.at(domain.unwrapped(point.owner, point.at)), domain.grid.hoop(point.at));
+                forces.force[k] -= freed.surface_tension
+                    * point.weight
+                    * surface_divergence(velocity, modes[k].field.linear, left(point.normal), hoop);
+                forces.stiffness[k * n + k] +=
+                    freed.surface_tension * point.weight * if problem.axisymmetric { 0.4 } else { 1.5 };
             }
         }
         for approach in self.near(domain, 1.0) {
@@ -123,7 +146,8 @@ impl FreeBodies {
         let Some(freed) = self.all.iter().find(|freed| freed.body == approach.body) else { return };
         let (n, range, problem) = (self.all.len(), approach.range, &self.model.problem);
         let size = freed.moments.volume.powf(if problem.axisymmetric { 1.0 / 3.0 } else { 0.5 });
-        let strength = size * ((freed.density - 1.0).abs() * norm(problem.gravity) + (freed.density + 1.0) * speed * speed / range);
+        let strength = size
+            * ((freed.density - 1.0).abs() * norm(problem.gravity) + (freed.density + 1.0) * speed * speed / range);
         let closeness = range / approach.gap.max(0.02 * range);
         let force = approach.area * strength * (closeness - 1.0).powi(2);
         let stiffness = approach.area * strength * 2.0 * (closeness - 1.0) * closeness * closeness / range;
@@ -135,16 +159,25 @@ impl FreeBodies {
         let openings: Vec<f64> = modes.iter().map(opening).collect();
         for (k, l) in (0..n * n).map(|entry| (entry / n, entry % n)) {
             forces.stiffness[k * n + l] += stiffness * openings[k] * openings[l];
-            forces.damping[k * n + l] += stiffness * openings[k] * openings[l] * if speed > 0.0 { range / speed } else { 0.0 };
+            forces.damping[k * n + l] +=
+                stiffness * openings[k] * openings[l] * if speed > 0.0 { range / speed } else { 0.0 };
         }
         forces.force.iter_mut().zip(openings).for_each(|(sum, opening)| *sum += force * opening);
     }
 
     /// The equations of one stage, on a domain cut at `coordinates`. `poses` has the predicted rates, and `known` the
     /// known parts of the coordinates and of the rates.
-    pub fn equations(&self, domain: &Domain, poses: &[Pose], coordinates: &[f64], known: [&[f64]; 2], c: Coefficients) -> Modes {
+    pub fn equations(
+        &self,
+        domain: &Domain,
+        poses: &[Pose],
+        coordinates: &[f64],
+        known: [&[f64]; 2],
+        c: Coefficients,
+    ) -> Modes {
         let (n, modes) = (self.all.len(), self.modes(poses));
-        let Forces { force: mut load, stiffness, damping: mut matrix } = self.forces(domain, coordinates, &modes, c.speed);
+        let Forces { force: mut load, stiffness, damping: mut matrix } =
+            self.forces(domain, coordinates, &modes, c.speed);
         for (k, freed) in self.all.iter().enumerate() {
             let inertia = |other: &Affine| freed.density * freed.moments.inner(&self.material_mode(k, poses), other);
             load[k] -= inertia(&poses[freed.body].material_acceleration());
@@ -161,8 +194,14 @@ impl FreeBodies {
     pub fn contact_limit(&self, domain: &Domain, poses: &[Pose]) -> f64 {
         let velocity = |body: usize, at: Vec2| poses[body].velocity_field(&poses[body].rate).at(at);
         let limit = |near: &Approach| {
-            let relative = sub(near.obstacle.map_or([0.0; 2], |other| velocity(other, near.at_obstacle)), velocity(near.body, near.at));
-            let (room, closing) = ((0.2 * near.gap.max(0.1 * near.range)).max(near.gap - 0.8 * near.range), dot(relative, near.direction));
+            let relative = sub(
+                near.obstacle.map_or([0.0; 2], |other| velocity(other, near.at_obstacle)),
+                velocity(near.body, near.at),
+            );
+            let (room, closing) = (
+                (0.2 * near.gap.max(0.1 * near.range)).max(near.gap - 0.8 * near.range),
+                dot(relative, near.direction),
+            );
             if closing > 0.0 { room / closing } else { f64::INFINITY }
         };
         self.near(domain, 3.0).iter().map(limit).fold(f64::INFINITY, f64::min)
@@ -175,11 +214,14 @@ impl FreeBodies {
     /// The greatest normal and the greatest whole speed that a unit rate of coordinate k gives its wall, in cells.
     fn wall_speeds(&self, domain: &Domain, k: usize) -> Vec2 {
         let mode = self.modes(&domain.scene.poses)[k];
-        domain.body_points().filter(|&(body, ..)| body == mode.body).fold([0.0; 2], |[normal, whole]: Vec2, (_, cell, point)| {
-            let (at, direction) = point.on_wall();
-            let velocity = scale(domain.grid.h(cell).recip(), mode.field.at(domain.unwrapped(point.owner, at)));
-            [normal.max(dot(velocity, direction).abs()), whole.max(norm(velocity))]
-        })
+        domain.body_points().filter(|&(body, ..)| body == mode.body).fold(
+            [0.0; 2],
+            |[normal, whole]: Vec2, (_, cell, point)| {
+                let (at, direction) = point.on_wall();
+                let velocity = scale(domain.grid.h(cell).recip(), mode.field.at(domain.unwrapped(point.owner, at)));
+                [normal.max(dot(velocity, direction).abs()), whole.max(norm(velocity))]
+            },
+        )
     }
 
     /// The change of coordinate k that moves its wall by a cell.
@@ -198,17 +240,35 @@ impl FreeBodies {
         let (n, modes, resting) = (self.all.len(), self.modes(&domain.scene.poses), self.displacing(domain));
         let forces = self.forces(domain, coordinates, &modes, 0.0);
         let spinning: Vec<usize> = (0..n).filter(|k| !resting.contains(k)).collect();
-        let matrix = spinning.iter().flat_map(|k| spinning.iter().map(move |l| k * n + l)).map(|entry| forces.damping[entry]).collect();
-        (Modes { modes: spinning.iter().map(|&k| modes[k]).collect(), matrix, load: spinning.iter().map(|&k| forces.force[k]).collect() }, spinning)
+        let matrix = spinning
+            .iter()
+            .flat_map(|k| spinning.iter().map(move |l| k * n + l))
+            .map(|entry| forces.damping[entry])
+            .collect();
+        (
+            Modes {
+                modes: spinning.iter().map(|&k| modes[k]).collect(),
+                matrix,
+                load: spinning.iter().map(|&k| forces.force[k]).collect(),
+            },
+            spinning,
+        )
     }
 
     /// The net generalised force on each coordinate of bodies at rest.
     pub fn imbalance(&self, domain: &Domain, coordinates: &[f64], loads: &[WallLoad]) -> Vec<f64> {
         let modes = self.modes(&domain.scene.poses);
         let fluid = |mode: &Mode| {
-            let work = |load: &WallLoad| load.area * dot(load.traction, mode.field.at(add(domain.scene.poses[mode.body].pivot(), load.arm)));
+            let work = |load: &WallLoad| {
+                load.area * dot(load.traction, mode.field.at(add(domain.scene.poses[mode.body].pivot(), load.arm)))
+            };
             loads.iter().filter(|load| load.body == mode.body).map(work).sum::<f64>()
         };
-        self.forces(domain, coordinates, &modes, 0.0).force.iter().zip(&modes).map(|(force, mode)| force + fluid(mode)).collect()
+        self.forces(domain, coordinates, &modes, 0.0)
+            .force
+            .iter()
+            .zip(&modes)
+            .map(|(force, mode)| force + fluid(mode))
+            .collect()
     }
 }

@@ -59,7 +59,8 @@ impl Element {
     fn add_volume(&mut self, stage: &ScalarStage, cell: usize) -> Result<()> {
         let (grid, alpha, diffusivity) = (stage.space.grid(), stage.coefficients.alpha, stage.scalar.diffusivity);
         let (frame, points) = (Frame::of(grid, cell), stage.space.domain.points(cell));
-        let (u, known, size) = (grid.cells[cell].velocities(stage.velocity), grid.cells[cell].values(stage.known), frame.rect.size());
+        let (u, known, size) =
+            (grid.cells[cell].velocities(stage.velocity), grid.cells[cell].values(stage.known), frame.rect.size());
         let places = || points.iter().map(|point| point.at).collect::<Vec<_>>();
         let sources = stage.scalar.source.as_ref().map(|source| source.at_all(&places(), stage.t)).transpose()?;
         // Which velocity node stands at each pressure node; a hanging one is named by the slot in the middle of its side.
@@ -72,7 +73,12 @@ impl Element {
             let (velocity, source) = (basis.vector(&u), sources.as_ref().map_or(0.0, |all| all[k][0]));
             let streamwise = basis.along(velocity);
             // The time to cross a quarter of the cell, or to diffuse across a seventh.
-            let delay = norm([4.0 * norm([velocity[0] / size[0], velocity[1] / size[1]]), 48.0 * diffusivity / size[0].min(size[1]).powi(2)]).max(0.1 * alpha).recip();
+            let delay = norm([
+                4.0 * norm([velocity[0] / size[0], velocity[1] / size[1]]),
+                48.0 * diffusivity / size[0].min(size[1]).powi(2),
+            ])
+            .max(0.1 * alpha)
+            .recip();
             let mut test = basis.value;
             add_scaled(&mut test, delay, &streamwise);
             let mut carried = streamwise;
@@ -85,7 +91,11 @@ impl Element {
             basis.gradient.iter().for_each(|gradient| self.add_product(point.weight * diffusivity, gradient, gradient));
             let mut beyond_bilinear = basis.value;
             at_vertex.iter().zip(basis.pressure).for_each(|(&node, value)| beyond_bilinear[node] -= value);
-            self.add_product(point.weight * divergence(velocity, basis.jacobian(&u), hoop), &beyond_bilinear, &basis.value);
+            self.add_product(
+                point.weight * divergence(velocity, basis.jacobian(&u), hoop),
+                &beyond_bilinear,
+                &basis.value,
+            );
             add_scaled(&mut self.rhs, point.weight * (alpha * combine(&basis.value, &known) + source), &test);
             add_scaled(&mut self.amount, point.weight, &basis.value);
             self.supply += point.weight * source;
@@ -97,19 +107,28 @@ impl Element {
     /// `points` all have one owner.
     fn add_wall(&mut self, stage: &ScalarStage, cell: usize, points: &[WallPoint]) -> Result<()> {
         let (grid, domain, owner) = (stage.space.grid(), &*stage.space.domain, points[0].owner);
-        let (alpha, diffusivity, exchange) = (stage.coefficients.alpha, stage.scalar.diffusivity, stage.scalar.exchange(owner));
-        let (frame, u, known) = (Frame::of(grid, cell), grid.cells[cell].velocities(stage.velocity), grid.cells[cell].values(stage.known));
-        let [own, given] = [false, true].map(|given| wall_velocities(stage.model, domain, stage.poses, stage.t, points, given));
+        let (alpha, diffusivity, exchange) =
+            (stage.coefficients.alpha, stage.scalar.diffusivity, stage.scalar.exchange(owner));
+        let (frame, u, known) =
+            (Frame::of(grid, cell), grid.cells[cell].velocities(stage.velocity), grid.cells[cell].values(stage.known));
+        let [own, given] =
+            [false, true].map(|given| wall_velocities(stage.model, domain, stage.poses, stage.t, points, given));
         let data = match exchange {
-            Some(Exchange::Value(f) | Exchange::Flux(f)) => f.at_all(&points.iter().map(|point| point.on_wall().0).collect::<Vec<_>>(), stage.t)?,
+            Some(Exchange::Value(f) | Exchange::Flux(f)) => {
+                f.at_all(&points.iter().map(|point| point.on_wall().0).collect::<Vec<_>>(), stage.t)?
+            }
             _ => vec![[0.0]; points.len()],
         };
-        let inverse_length = if let Kind::Cut(index) = domain.kinds[cell] { stage.space.penalties[index as usize] } else { 0.0 };
+        let inverse_length =
+            if let Kind::Cut(index) = domain.kinds[cell] { stage.space.penalties[index as usize] } else { 0.0 };
         let penalty = diffusivity * inverse_length.max(16.0 / frame.rect.size()[0].min(frame.rect.size()[1]));
         for (((point, own), given), [datum]) in points.iter().zip(own?).zip(given?).zip(data) {
             let (basis, weight) = (frame.at(point.at), point.weight);
             let (velocity, old) = (basis.vector(&u), combine(&basis.value, &known));
-            let outflow = dot(if matches!(stage.model.rule(owner), Rule::Outflow) { velocity } else { sub(given, own) }, point.normal);
+            let outflow = dot(
+                if matches!(stage.model.rule(owner), Rule::Outflow) { velocity } else { sub(given, own) },
+                point.normal,
+            );
             add_scaled(&mut self.loss, weight * outflow, &basis.value);
             if owner.body().is_some() {
                 add_scaled(&mut self.outlets[0], weight * old.abs(), &basis.value);
@@ -123,7 +142,8 @@ impl Element {
                 }
                 // Weakly, so that a layer too thin for the grid is left out rather than turned into wiggles.
                 Some(Exchange::Value(_)) => {
-                    let (on_wall, slopes, pull) = (frame.at(point.on_wall().0).value, basis.along(point.normal), penalty + (-outflow).max(0.0));
+                    let (on_wall, slopes, pull) =
+                        (frame.at(point.on_wall().0).value, basis.along(point.normal), penalty + (-outflow).max(0.0));
                     let mut test = on_wall.map(|value| pull * value);
                     add_scaled(&mut test, -diffusivity, &slopes);
                     self.add_product(weight, &on_wall, &test);
@@ -136,7 +156,11 @@ impl Element {
                 Some(&Exchange::Adsorb { length, diffusivity }) => {
                     let (tangent, held) = (left(point.normal), weight * length);
                     let (mut carried, slopes) = (basis.along(velocity), basis.along(tangent));
-                    add_scaled(&mut carried, alpha + surface_divergence(velocity, basis.jacobian(&u), tangent, grid.hoop(point.at)), &basis.value);
+                    add_scaled(
+                        &mut carried,
+                        alpha + surface_divergence(velocity, basis.jacobian(&u), tangent, grid.hoop(point.at)),
+                        &basis.value,
+                    );
                     self.add_product(held, &carried, &basis.value);
                     self.add_product(held * diffusivity, &slopes, &slopes);
                     add_scaled(&mut self.rhs, held * alpha * old, &basis.value);

@@ -55,13 +55,19 @@ impl Transport {
             let ((block, element), nodes) = (result?, grid.cells[cell].nodes);
             system.add(cell, &block, nodes);
             supply += element.supply;
-            for (vector, row) in vectors.iter_mut().zip([element.rhs, element.amount, element.loss].iter().chain(&element.outlets)) {
+            for (vector, row) in
+                vectors.iter_mut().zip([element.rhs, element.amount, element.loss].iter().chain(&element.outlets))
+            {
                 nodes.iter().zip(row).for_each(|(&node, value)| vector[node as usize] += value);
             }
         }
         let ghost = Coefficients { viscosity: stage.scalar.diffusivity, ..stage.coefficients };
         for face in &stage.space.faces {
-            system.add(face.cell, self.jumps.block(grid, face, false, ghost.velocity_ghost(grid.h(face.cell))), face.nodes(grid));
+            system.add(
+                face.cell,
+                self.jumps.block(grid, face, false, ghost.velocity_ghost(grid.h(face.cell))),
+                face.nodes(grid),
+            );
         }
         let solver = self.solver.get_or_insert_with(|| Solver::new(&layout(grid, |_| false, false)));
         solver.factorise(system);
@@ -69,12 +75,15 @@ impl Transport {
         let dot = |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| a * b).sum::<f64>();
         let mut values = vec![0.0; rhs.len()];
         solver.solve(&rhs, &mut values)?;
-        let total = |values: &[f64]| if alpha > 0.0 { stage.known_total + (supply - dot(&loss, values)) / alpha } else { dot(&amount, values) };
+        let total = |values: &[f64]| {
+            if alpha > 0.0 { stage.known_total + (supply - dot(&loss, values)) / alpha } else { dot(&amount, values) }
+        };
         // The flux goes where the scalar is on the walls. With no body, the difference is round-off and goes anywhere.
         if let Some(outlet) = outlets.iter().find(|outlet| outlet.iter().sum::<f64>() > 1e-100).filter(|_| balanced) {
             let mut response = vec![0.0; rhs.len()];
             solver.solve(outlet, &mut response)?;
-            let flux = (total(&values) - dot(&amount, &values)) / (dot(&amount, &response) + dot(&loss, &response) / alpha);
+            let flux =
+                (total(&values) - dot(&amount, &values)) / (dot(&amount, &response) + dot(&loss, &response) / alpha);
             values.iter_mut().zip(response).for_each(|(value, response)| *value += flux * response);
         }
         values.push(total(&values));
@@ -96,7 +105,12 @@ pub fn adsorbed_amount(domain: &Domain, scalar: &Scalar, values: &[f64], wanted:
     for cell in domain.active_cells() {
         for point in domain.boundary(cell).iter().filter(|point| wanted(point.owner)) {
             if let Some(Exchange::Adsorb { length, .. }) = scalar.exchange(point.owner) {
-                amount += point.weight * length * combine(&Frame::of(&domain.grid, cell).at(point.at).value, &domain.grid.cells[cell].values(values));
+                amount += point.weight
+                    * length
+                    * combine(
+                        &Frame::of(&domain.grid, cell).at(point.at).value,
+                        &domain.grid.cells[cell].values(values),
+                    );
             }
         }
     }
@@ -124,7 +138,9 @@ pub fn check_scalars(model: &Model, domain: &Domain) -> Result<()> {
         }
         if model.problem.scheme == Scheme::Steady && !has_level {
             let name = &scalar.name;
-            return Err(Error::input(format!("scalar `{name}` has no steady level; give it a `value(...)` on some side or body, or run the case in time")));
+            return Err(Error::input(format!(
+                "scalar `{name}` has no steady level; give it a `value(...)` on some side or body, or run the case in time"
+            )));
         }
     }
     Ok(())

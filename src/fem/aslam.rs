@@ -27,7 +27,8 @@ type Stencil = (u32, Vec<(u32, f64, Vec2)>);
 pub fn extend(domain: &Domain, band: &Band, fields: &mut [Vec<f64>]) {
     let grid = &*domain.grid;
     let sweep = sweep_order(domain, band);
-    let mut sources: Vec<usize> = band.cells.iter().flat_map(|&cell| grid.touching(cell)).filter(|&cell| band.is_source[cell]).collect();
+    let mut sources: Vec<usize> =
+        band.cells.iter().flat_map(|&cell| grid.touching(cell)).filter(|&cell| band.is_source[cell]).collect();
     sources.sort_unstable();
     sources.dedup();
     for field in fields {
@@ -38,13 +39,15 @@ pub fn extend(domain: &Domain, band: &Band, fields: &mut [Vec<f64>]) {
             let (values, centre) = (cell.values(field), frame.rect.centre());
             for node in cell.nodes {
                 let at = crate::plane::add(centre, grid.separation(centre, grid.nodes[node as usize]));
-                let ([fx, fy], [fxx, fxy, fyy]) = (frame.at(at).slope(&values), frame.second_derivatives(at).map(|d| combine(&d, &values)));
+                let ([fx, fy], [fxx, fxy, fyy]) =
+                    (frame.at(at).slope(&values), frame.second_derivatives(at).map(|d| combine(&d, &values)));
                 let (sum, count) = sums.entry(node).or_default();
                 super::basis::add_scaled(sum, 1.0, &[field[node as usize], fx, fy, fxx, fxy, fyy]);
                 *count += 1.0;
             }
         }
-        let mut jets: FxHashMap<u32, Jet> = sums.into_iter().map(|(node, (sum, count))| (node, sum.map(|s| s / count))).collect();
+        let mut jets: FxHashMap<u32, Jet> =
+            sums.into_iter().map(|(node, (sum, count))| (node, sum.map(|s| s / count))).collect();
         for (node, upwind) in &sweep {
             let mut jet = [0.0; 6];
             for (from, weight, step) in upwind {
@@ -63,7 +66,9 @@ fn sweep_order(domain: &Domain, band: &Band) -> Vec<Stencil> {
     let mut graph: FxHashMap<u32, (f64, Vec<u32>)> = FxHashMap::default();
     for &cell in &band.cells {
         let (nodes, reach) = (grid.cells[cell].nodes, 16.0 * grid.h(cell));
-        for (a, b) in (0..NODES).flat_map(|k| [(k, k + 1), (k, k + 3)]).filter(|&(a, b)| b < NODES && (b - a == 3 || b % 3 > 0)) {
+        for (a, b) in
+            (0..NODES).flat_map(|k| [(k, k + 1), (k, k + 3)]).filter(|&(a, b)| b < NODES && (b - a == 3 || b % 3 > 0))
+        {
             for (node, other) in [(nodes[a], nodes[b]), (nodes[b], nodes[a])] {
                 let depth = || (-domain.scene.distance(grid.nodes[node as usize])).clamp(-reach, reach);
                 let neighbours = &mut graph.entry(node).or_insert_with(|| (depth(), Vec::new())).1;
@@ -75,7 +80,8 @@ fn sweep_order(domain: &Domain, band: &Band) -> Vec<Stencil> {
     }
     let mut known = band.known.clone();
     let rank = |node: u32| (-(graph[&node].0 / grid.bounds.longer_side() * 1e12) as i64, node);
-    let beside_known = graph.iter().filter(|(_, (_, neighbours))| neighbours.iter().any(|&other| known[other as usize]));
+    let beside_known =
+        graph.iter().filter(|(_, (_, neighbours))| neighbours.iter().any(|&other| known[other as usize]));
     let mut queue: BinaryHeap<(i64, u32)> = beside_known.map(|(&node, _)| rank(node)).collect();
     let mut order = Vec::new();
     while let Some((_, node)) = queue.pop() {

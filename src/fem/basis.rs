@@ -1,6 +1,7 @@
 //! The shape functions of a cell, and fields evaluated with them.
 
 use crate::grid::{Cell, Grid, Hanging, NODES, VERTICES};
+pub use crate::linear::add_scaled;
 use crate::plane::{Mat2, Rect, Vec2, dot};
 
 /// The quadratics that are 1 at s = 0, ½ and 1 in turn.
@@ -95,7 +96,11 @@ impl Frame {
     pub fn second_derivatives(&self, x: Vec2) -> [[f64; NODES]; 3] {
         let local = self.local(x);
         let [a, b] = self.inverse_size.map(|inverse| [4.0, -8.0, 4.0].map(|c| c * inverse * inverse));
-        [self.tensor(a, quadratics(local[1])), self.tensor(self.slopes(local, 0), self.slopes(local, 1)), self.tensor(quadratics(local[0]), b)]
+        [
+            self.tensor(a, quadratics(local[1])),
+            self.tensor(self.slopes(local, 0), self.slopes(local, 1)),
+            self.tensor(quadratics(local[0]), b),
+        ]
     }
 }
 
@@ -106,14 +111,6 @@ pub fn combine<const N: usize>(functions: &[f64; N], values: &[f64; N]) -> f64 {
         sum += functions[k] * values[k];
     }
     sum
-}
-
-/// row += factor · other.
-#[inline(always)]
-pub fn add_scaled<const N: usize>(row: &mut [f64; N], factor: f64, other: &[f64; N]) {
-    for k in 0..N {
-        row[k] += factor * other[k];
-    }
 }
 
 impl Basis {

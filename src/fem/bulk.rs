@@ -77,10 +77,13 @@ impl WithSimd for Bulk<'_> {
             let mut metric = [zero; 12];
             let flat: &mut [f64] = bytemuck::cast_slice_mut(&mut metric);
             for (lane, &cell) in cells.iter().enumerate() {
-                (0..4).for_each(|k| flat[k * S::F64_LANES + lane] = by_level[grid.cells[cell as usize].level as usize][k]);
+                (0..4).for_each(|k| {
+                    flat[k * S::F64_LANES + lane] = by_level[grid.cells[cell as usize].level as usize][k]
+                });
                 for q in (0..4).filter(|_| grid.axisymmetric) {
                     let at = grid.rect(cell as usize).at([rule[q].0, 0.0]);
-                    (flat[(4 + q) * S::F64_LANES + lane], flat[(8 + q) * S::F64_LANES + lane]) = (grid.measure(at), grid.hoop(at));
+                    (flat[(4 + q) * S::F64_LANES + lane], flat[(8 + q) * S::F64_LANES + lane]) =
+                        (grid.measure(at), grid.hoop(at));
                 }
             }
             let [per_width, per_height, skew, area, ..] = metric;
@@ -107,19 +110,24 @@ impl WithSimd for Bulk<'_> {
                 for j in 0..4 {
                     for i in 0..4 {
                         let (u, v) = (simd.mul_f64s(w[0][j][i], per_width), simd.mul_f64s(w[1][j][i], per_height));
-                        let planar = simd.mul_add_e_f64s(dx[0][j][i], per_width, simd.mul_f64s(dy[1][j][i], per_height));
+                        let planar =
+                            simd.mul_add_e_f64s(dx[0][j][i], per_width, simd.mul_f64s(dy[1][j][i], per_height));
                         let spread = simd.mul_f64s(skew, simd.mul_add_e_f64s(metric[8 + i], w[0][j][i], planar));
                         for axis in 0..2 {
                             let carried = simd.mul_add_e_f64s(u, dx[axis][j][i], simd.mul_f64s(v, dy[axis][j][i]));
                             let term = simd.mul_add_e_f64s(spread, w[axis][j][i], carried);
-                            density[axis][j][i] = simd.mul_add_e_f64s(simd.splat_f64s(factor), term, density[axis][j][i]);
+                            density[axis][j][i] =
+                                simd.mul_add_e_f64s(simd.splat_f64s(factor), term, density[axis][j][i]);
                         }
                     }
                 }
             }
             for (axis, density) in density.iter_mut().enumerate() {
                 for (k, value) in density.as_flattened_mut().iter_mut().enumerate() {
-                    *value = simd.mul_f64s(*value, if grid.axisymmetric { simd.mul_f64s(area, metric[4 + k % 4]) } else { area });
+                    *value = simd.mul_f64s(
+                        *value,
+                        if grid.axisymmetric { simd.mul_f64s(area, metric[4 + k % 4]) } else { area },
+                    );
                 }
                 let tested = contract(simd, &tests, &contract(simd, &tests, density));
                 let flat: &[f64] = bytemuck::cast_slice(tested.as_flattened());

@@ -46,7 +46,9 @@ pub fn matrix(model: &Model, stage: &Stage, cell: usize, frame: &Frame, points: 
             (0..2).for_each(|axis| add_scaled(&mut column[axis], -weight * pressure, &div[axis]));
         }
         if grid.axisymmetric {
-            (0..NODES).for_each(|j| add_scaled(&mut coupled[0][0][j], weight * c.viscosity * hoop * hoop * basis.value[j], &basis.value));
+            (0..NODES).for_each(|j| {
+                add_scaled(&mut coupled[0][0][j], weight * c.viscosity * hoop * hoop * basis.value[j], &basis.value)
+            });
         }
         if grad_div > 0.0 {
             for (trial, test, j) in (0..4 * NODES).map(|k| (k / (2 * NODES), k / NODES % 2, k % NODES)) {
@@ -66,7 +68,8 @@ pub fn matrix(model: &Model, stage: &Stage, cell: usize, frame: &Frame, points: 
         (0..2).for_each(|test| column[test * NODES..][..NODES].copy_from_slice(&coupled[trial][test][j]));
         (0..VERTICES).for_each(|k| column[2 * NODES + k] = constraint[k][trial][j]);
     }
-    (0..VERTICES).for_each(|k| matrix[(2 * NODES + k) * size..][..2 * NODES].copy_from_slice(constraint[k].as_flattened()));
+    (0..VERTICES)
+        .for_each(|k| matrix[(2 * NODES + k) * size..][..2 * NODES].copy_from_slice(constraint[k].as_flattened()));
     matrix
 }
 
@@ -79,11 +82,14 @@ pub fn rhs(model: &Model, stage: &Stage, cell: usize, points: &[Point], forces: 
     let mut rows = [[0.0; NODES]; 2];
     for (k, &Point { at, weight }) in points.iter().enumerate() {
         let basis = frame.at(at);
-        let mut density = crate::plane::along(forces.get(k).copied().unwrap_or_default(), c.alpha, basis.vector(&known));
+        let mut density =
+            crate::plane::along(forces.get(k).copied().unwrap_or_default(), c.alpha, basis.vector(&known));
         if let Some((w, factor)) = &explicit {
             let (velocity, jacobian) = (basis.vector(w), basis.jacobian(w));
             let div = divergence(velocity, jacobian, grid.hoop(at));
-            (0..2).for_each(|axis| density[axis] += factor * (dot(jacobian[axis], velocity) + skew * div * velocity[axis]));
+            (0..2).for_each(|axis| {
+                density[axis] += factor * (dot(jacobian[axis], velocity) + skew * div * velocity[axis])
+            });
         }
         (0..2).for_each(|axis| add_scaled(&mut rows[axis], weight * density[axis], &basis.value));
     }

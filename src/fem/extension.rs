@@ -72,12 +72,17 @@ impl Extender {
     /// The values that make neighbouring cells' polynomials differ least.
     fn patch(&mut self, space: &Space, band: &Band, fields: &mut [Vec<f64>]) -> Result<()> {
         let grid = space.grid();
-        let faces = Face::around(grid, band.cells.iter().copied(), |cell| !band.is_source[cell], |cell| band.covers[cell]);
+        let faces =
+            Face::around(grid, band.cells.iter().copied(), |cell| !band.is_source[cell], |cell| band.covers[cell]);
         let solver = self.solver.get_or_insert_with(|| Solver::new(&layout(grid, |_| true, false)));
         if self.factorised.0 != faces || self.factorised.1 != band.is_source {
             let mut system = System::with_fixed(band.known.clone());
             for face in &faces {
-                system.add(face.cell, self.jumps.block(grid, face, false, grid.h(face.cell).powi(-2)), face.nodes(grid));
+                system.add(
+                    face.cell,
+                    self.jumps.block(grid, face, false, grid.h(face.cell).powi(-2)),
+                    face.nodes(grid),
+                );
             }
             solver.factorise(system);
             self.factorised = (faces, band.is_source.clone());

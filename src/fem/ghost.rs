@@ -21,7 +21,12 @@ pub struct Face {
 
 impl Face {
     /// Each face of the `members` whose far cell is `eligible`, once.
-    pub fn around(grid: &Grid, members: impl Iterator<Item = usize>, is_member: impl Fn(usize) -> bool, eligible: impl Fn(usize) -> bool) -> Vec<Self> {
+    pub fn around(
+        grid: &Grid,
+        members: impl Iterator<Item = usize>,
+        is_member: impl Fn(usize) -> bool,
+        eligible: impl Fn(usize) -> bool,
+    ) -> Vec<Self> {
         let mut faces = Vec::new();
         for cell in members {
             for side in Side::ALL {
@@ -86,7 +91,9 @@ fn jump_matrix(frames: &[Frame; 2], over: [Rect; 2], pressure: bool, weight: f64
     let mut matrix = Vec::new();
     for (rect, k) in over.iter().flat_map(|rect| (0..9).map(move |k| (rect, k))) {
         let ((x, wx), (y, wy)) = (gauss(3)[k % 3], gauss(3)[k / 3]);
-        let [own, other] = frames.map(|frame| frame.at(rect.at([x, y]))).map(|b| if pressure { b.pressure.to_vec() } else { b.value.to_vec() });
+        let [own, other] = frames
+            .map(|frame| frame.at(rect.at([x, y])))
+            .map(|b| if pressure { b.pressure.to_vec() } else { b.value.to_vec() });
         let jump: Vec<f64> = own.into_iter().chain(other.into_iter().map(|value| -value)).collect();
         matrix.resize(jump.len() * jump.len(), 0.0);
         for (k, entry) in matrix.iter_mut().enumerate() {

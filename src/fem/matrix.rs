@@ -25,7 +25,14 @@ pub fn assemble(model: &Model, stage: &Stage, jumps: &mut Jumps) -> Result<Syste
         let matrix = vectorized(
             #[inline(always)]
             || {
-                let mut matrix = element::matrix(model, stage, cut.cell, &Frame::of(grid, cut.cell), &cut.points, LOCAL + wall.modes.len());
+                let mut matrix = element::matrix(
+                    model,
+                    stage,
+                    cut.cell,
+                    &Frame::of(grid, cut.cell),
+                    &cut.points,
+                    LOCAL + wall.modes.len(),
+                );
                 wall.add_matrix(&mut matrix);
                 matrix
             },
@@ -64,7 +71,8 @@ fn add_uncut(model: &Model, stage: &Stage, jumps: &mut Jumps, system: &mut Syste
     };
     let cells = space.whole.iter().map(|&cell| cell as usize);
     if stage.convecting.in_matrix().is_some() {
-        let blocks: Vec<_> = space.whole.par_iter().map(|&cell| block(cell as usize, Frame::of(grid, cell as usize), false)).collect();
+        let blocks: Vec<_> =
+            space.whole.par_iter().map(|&cell| block(cell as usize, Frame::of(grid, cell as usize), false)).collect();
         cells.zip(blocks).for_each(|(cell, block)| system.add(cell, &block, space.unknowns(cell)));
     } else {
         // Like cells take the matrix of one at the bottom of the box, so that theirs agree to the last bit.
@@ -73,7 +81,11 @@ fn add_uncut(model: &Model, stage: &Stage, jumps: &mut Jumps, system: &mut Syste
             let cell = &grid.cells[index];
             let column = if grid.axisymmetric { cell.index[0] } else { 0 };
             let like = || block(index, Frame::new(grid.rect_of(cell.level, [column, 0]), cell.hanging), true);
-            system.add(index, shared.entry((cell.level, column, cell.hanging)).or_insert_with(like), space.unknowns(index));
+            system.add(
+                index,
+                shared.entry((cell.level, column, cell.hanging)).or_insert_with(like),
+                space.unknowns(index),
+            );
         }
     }
     for face in space.faces.iter().filter(|face| space.is_supported(face.cell) || space.is_supported(face.other)) {

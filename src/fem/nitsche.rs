@@ -56,7 +56,11 @@ struct Trace {
 /// ∇uᵀ n of a solenoidal field, from derivatives along the wall alone.
 fn transposed_gradient(velocity: Vec2, jacobian: Mat2, normal: Vec2, hoop: f64) -> Vec2 {
     let tangent = left(normal);
-    along(scale(dot(normal, apply(jacobian, tangent)), tangent), -surface_divergence(velocity, jacobian, tangent, hoop), normal)
+    along(
+        scale(dot(normal, apply(jacobian, tangent)), tangent),
+        -surface_divergence(velocity, jacobian, tangent, hoop),
+        normal,
+    )
 }
 
 impl<'a> Nitsche<'a> {
@@ -96,15 +100,23 @@ impl<'a> Nitsche<'a> {
         let ((z, normal), slips) = (point.on_wall(), self.slips(point));
         let basis = self.frame.at(point.at);
         let shifted = point.shifted.map(|_| self.frame.at(z));
-        let (on_wall, slopes, hoop) = (shifted.as_ref().unwrap_or(&basis), basis.along(point.normal), self.model.grid.hoop(point.at));
+        let (on_wall, slopes, hoop) =
+            (shifted.as_ref().unwrap_or(&basis), basis.along(point.normal), self.model.grid.hoop(point.at));
         traces.clear();
         for (axis, direction) in [[1.0, 0.0], [0.0, 1.0]].into_iter().enumerate() {
             let projected = self.project(point, direction);
             for (k, slope) in slopes.iter().enumerate() {
                 let (value, flux) = (scale(basis.value[k], direction), scale(viscosity * slope, direction));
-                let mut trace = Trace { value, mismatch: scale(on_wall.value[k], projected), flux, borne: flux, transposed: [0.0; 2] };
+                let mut trace = Trace {
+                    value,
+                    mismatch: scale(on_wall.value[k], projected),
+                    flux,
+                    borne: flux,
+                    transposed: [0.0; 2],
+                };
                 if slips || stresses {
-                    let jacobian = direction.map(|part| scale(viscosity * part, [basis.gradient[0][k], basis.gradient[1][k]]));
+                    let jacobian =
+                        direction.map(|part| scale(viscosity * part, [basis.gradient[0][k], basis.gradient[1][k]]));
                     trace.transposed = transposed_gradient(scale(viscosity, value), jacobian, point.normal, hoop);
                 }
                 if slips {
@@ -121,9 +133,11 @@ impl<'a> Nitsche<'a> {
             let mut trace = Trace::default();
             if point.owner.body() == Some(mode.body) {
                 let velocity = |at: Vec2| mode.field.at(self.stage.space.domain.unwrapped(point.owner, at));
-                (trace.value, trace.mismatch) = (scale(-1.0, velocity(point.at)), self.project(point, scale(-1.0, velocity(z))));
+                (trace.value, trace.mismatch) =
+                    (scale(-1.0, velocity(point.at)), self.project(point, scale(-1.0, velocity(z))));
                 if !slips && !stresses {
-                    trace.transposed = scale(viscosity, transposed_gradient(velocity(z), mode.field.linear, point.normal, hoop));
+                    trace.transposed =
+                        scale(viscosity, transposed_gradient(velocity(z), mode.field.linear, point.normal, hoop));
                 }
             }
             traces.push(trace);
@@ -142,7 +156,8 @@ impl<'a> Nitsche<'a> {
             let (tests, trials) = (&mut tests[4 * n * index..][..4 * n], &mut trials[4 * n * index..][..4 * n]);
             for (j, trace) in traces.iter().enumerate() {
                 for axis in 0..2 {
-                    (tests[axis * n + j], trials[axis * n + j]) = (-point.weight * trace.value[axis], trace.borne[axis]);
+                    (tests[axis * n + j], trials[axis * n + j]) =
+                        (-point.weight * trace.value[axis], trace.borne[axis]);
                     tests[(2 + axis) * n + j] = point.weight * (self.penalty * trace.mismatch[axis] - trace.flux[axis]);
                     trials[(2 + axis) * n + j] = trace.mismatch[axis];
                 }
@@ -162,12 +177,17 @@ impl<'a> Nitsche<'a> {
         for (index, point) in self.points().filter(|(index, _)| given[*index] != [0.0; 2]) {
             self.traces(point, false, &mut traces);
             let data = scale(point.weight, self.project(point, given[index]));
-            rhs.iter_mut().zip(&traces).for_each(|(row, trace)| *row += self.penalty * dot(trace.mismatch, data) - dot(trace.flux, data));
+            rhs.iter_mut()
+                .zip(&traces)
+                .for_each(|(row, trace)| *row += self.penalty * dot(trace.mismatch, data) - dot(trace.flux, data));
             if let Some(body) = point.owner.body().filter(|_| !self.modes.is_empty() && !self.slips(point)) {
                 let pose = &self.stage.space.domain.scene.poses[body];
                 let hoop = self.model.grid.hoop(point.at);
-                let stress = transposed_gradient(given[index], pose.velocity_field(&pose.rate).linear, point.normal, hoop);
-                (LOCAL..rhs.len()).for_each(|i| rhs[i] += point.weight * self.stage.coefficients.viscosity * dot(traces[i].value, stress));
+                let stress =
+                    transposed_gradient(given[index], pose.velocity_field(&pose.rate).linear, point.normal, hoop);
+                (LOCAL..rhs.len()).for_each(|i| {
+                    rhs[i] += point.weight * self.stage.coefficients.viscosity * dot(traces[i].value, stress)
+                });
             }
         }
     }
@@ -183,7 +203,15 @@ impl<'a> Nitsche<'a> {
             let data = scale(-self.penalty, self.project(point, given[index]));
             let traction = traces.iter().zip(&values).fold(data, |sum, (trace, &value)| along(sum, value, part(trace)));
             let arm = sub(domain.unwrapped(point.owner, point.at), domain.scene.poses[body].pivot());
-            Some(WallLoad { body, cell: self.cut.cell, at: point.at, arm, normal: scale(-1.0, point.normal), area: point.weight, traction })
+            Some(WallLoad {
+                body,
+                cell: self.cut.cell,
+                at: point.at,
+                arm,
+                normal: scale(-1.0, point.normal),
+                area: point.weight,
+                traction,
+            })
         };
         self.points().filter_map(load).collect()
     }

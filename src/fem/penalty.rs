@@ -53,9 +53,12 @@ pub fn local(domain: &Domain, supported: &[bool]) -> Vec<f64> {
             || {
                 let (flux, stiffness) = matrices(&domain.grid, cut, supported);
                 // Both vanish on constants, so one node can be left out.
-                let reduced = |matrix: &Square| -> [[f64; NODES - 1]; NODES - 1] { std::array::from_fn(|i| std::array::from_fn(|j| matrix[i][j])) };
+                let reduced = |matrix: &Square| -> [[f64; NODES - 1]; NODES - 1] {
+                    std::array::from_fn(|i| std::array::from_fn(|j| matrix[i][j]))
+                };
                 let least = 4.0 / domain.grid.h(cut.cell);
-                LOCAL_MARGIN * greatest_eigenvalue(reduced(&flux), reduced(&stiffness)).unwrap_or(least / LENT).max(least)
+                LOCAL_MARGIN
+                    * greatest_eigenvalue(reduced(&flux), reduced(&stiffness)).unwrap_or(least / LENT).max(least)
             },
         )
     };
@@ -71,7 +74,8 @@ pub fn global(domain: &Domain, supported: &[bool], solver: &mut Option<Solver>) 
         Block::new(stiffness.as_flattened().to_vec(), true)
     };
     let (mut fluxes, mut stiffness) = (Vec::new(), System::new(grid.nodes.len()));
-    let cut_matrices: Vec<_> = domain.cuts.par_iter().zip(supported).map(|(cut, &supported)| matrices(grid, cut, supported)).collect();
+    let cut_matrices: Vec<_> =
+        domain.cuts.par_iter().zip(supported).map(|(cut, &supported)| matrices(grid, cut, supported)).collect();
     for (cut, (flux, own)) in domain.cuts.iter().zip(cut_matrices) {
         fluxes.push((&grid.cells[cut.cell], flux));
         stiffness.add(cut.cell, &block(own), grid.cells[cut.cell].nodes);
@@ -93,7 +97,10 @@ pub fn global(domain: &Domain, supported: &[bool], solver: &mut Option<Solver>) 
         let mut product = vec![0.0; v.len()];
         for (cell, flux) in &fluxes {
             let values = cell.values(v);
-            cell.nodes.iter().zip(flux).for_each(|(&node, row)| product[node as usize] += super::basis::combine(row, &values));
+            cell.nodes
+                .iter()
+                .zip(flux)
+                .for_each(|(&node, row)| product[node as usize] += super::basis::combine(row, &values));
         }
         product
     };

@@ -33,7 +33,8 @@ pub fn assemble(model: &Model, stage: &Stage, given: &[Vec<Vec2>]) -> Result<(Ve
         vectorized(
             #[inline(always)]
             || {
-                rows[..2 * NODES].copy_from_slice(element::rhs(model, stage, cut.cell, &cut.points, &forces).as_flattened());
+                rows[..2 * NODES]
+                    .copy_from_slice(element::rhs(model, stage, cut.cell, &cut.points, &forces).as_flattened());
                 wall.add_rhs(given, &mut rows);
             },
         );
@@ -63,10 +64,15 @@ pub fn assemble(model: &Model, stage: &Stage, given: &[Vec<Vec2>]) -> Result<(Ve
 }
 
 fn add_backflow(model: &Model, stage: &Stage, rhs: &mut [f64]) -> bool {
-    let (Convecting::Explicit(w) | Convecting::Oseen(w) | Convecting::Newton(w, _)) = stage.convecting else { return false };
+    let (Convecting::Explicit(w) | Convecting::Oseen(w) | Convecting::Newton(w, _)) = stage.convecting else {
+        return false;
+    };
     let grid = &*model.grid;
-    let outlets = crate::grid::Side::ALL.into_iter().filter(|&side| matches!(model.problem.side_rule(side), crate::problem::Rule::Outflow));
-    let mut cells: Vec<usize> = outlets.flat_map(|side| &grid.side_cells[side as usize]).map(|&cell| cell as usize).collect();
+    let outlets = crate::grid::Side::ALL
+        .into_iter()
+        .filter(|&side| matches!(model.problem.side_rule(side), crate::problem::Rule::Outflow));
+    let mut cells: Vec<usize> =
+        outlets.flat_map(|side| &grid.side_cells[side as usize]).map(|&cell| cell as usize).collect();
     cells.sort_unstable();
     cells.dedup();
     let mut held_back = false;

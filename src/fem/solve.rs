@@ -61,7 +61,11 @@ impl Stage<'_> {
     /// The known part of the wall velocity at the points of each cut cell.
     fn given(&self, model: &Model) -> Result<Vec<Vec<Vec2>>> {
         let domain = &*self.space.domain;
-        domain.cuts.iter().map(|cut| wall_velocities(model, domain, &domain.scene.poses, self.t, &cut.wall, true)).collect()
+        domain
+            .cuts
+            .iter()
+            .map(|cut| wall_velocities(model, domain, &domain.scene.poses, self.t, &cut.wall, true))
+            .collect()
     }
 
     /// The traction of this stage's `solution` at every wall point of the bodies.
@@ -73,7 +77,8 @@ impl Stage<'_> {
 
 /// The elimination tree's view of a grid.
 pub fn layout(grid: &Grid, changing: impl Fn(usize) -> bool, isolate_changing: bool) -> Layout {
-    let site = |cell: usize| Site { corner: grid.lattice(cell).0, side: grid.lattice(cell).1, changing: changing(cell) };
+    let site =
+        |cell: usize| Site { corner: grid.lattice(cell).0, side: grid.lattice(cell).1, changing: changing(cell) };
     Layout { sites: (0..grid.cells.len()).map(site).collect(), isolate_changing }
 }
 
@@ -89,7 +94,13 @@ pub struct FlowSolver {
 
 impl FlowSolver {
     pub fn new(layout: &Layout) -> Self {
-        Self { linear: Solver::new(layout), jumps: Jumps::default(), factorised: None, source_response: None, held_back_backflow: false }
+        Self {
+            linear: Solver::new(layout),
+            jumps: Jumps::default(),
+            factorised: None,
+            source_response: None,
+            held_back_backflow: false,
+        }
     }
 
     /// Changes the elimination tree, and lets go of all factors.
@@ -100,6 +111,7 @@ impl FlowSolver {
 
     /// The velocities, pressures and mode rates; zero where they are not active.
     pub fn solve(&mut self, model: &Model, stage: &Stage, clock: &mut Clock) -> Result<Vec<f64>> {
+        crate::threads::keep_awake();
         self.prepare(model, stage, clock)?;
         let (space, started) = (stage.space, clock.start());
         let (mut rhs, held_back) = rhs::assemble(model, stage, &stage.given(model)?)?;

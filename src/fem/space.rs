@@ -43,7 +43,11 @@ impl Space {
             )));
         }
         let grid = &*domain.grid;
-        let supported: Vec<bool> = domain.cuts.iter().map(|cut| method.small_cuts == SmallCuts::GhostPenalty || cut.fraction < UNSNAPPED).collect();
+        let supported: Vec<bool> = domain
+            .cuts
+            .iter()
+            .map(|cut| method.small_cuts == SmallCuts::GhostPenalty || cut.fraction < UNSNAPPED)
+            .collect();
         let penalties = || match method.penalty {
             Penalty::Global if !domain.cuts.is_empty() => penalty::global(&domain, &supported, eigen_solver),
             _ => Ok(penalty::local(&domain, &supported)),

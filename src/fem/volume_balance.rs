@@ -60,12 +60,16 @@ fn check_region(model: &Model, space: &Space, t: f64, region: usize) -> Result<(
         for run in domain.boundary(cell).chunk_by(|a, b| a.owner == b.owner) {
             let given = matches!(model.rule(run[0].owner), Rule::Velocity(_));
             match run[0].owner {
-                Owner::Body { body, .. } => through_bodies[body].add(run, &velocities(run)?, if given { 1e-3 } else { 1e-4 }),
+                Owner::Body { body, .. } => {
+                    through_bodies[body].add(run, &velocities(run)?, if given { 1e-3 } else { 1e-4 })
+                }
                 Owner::Side(side) if given && domain.cut(cell).is_none() => {
                     // A profile may jump, so it is integrated finely; the plain rule shows whether that was needed.
                     let [a, b] = side.ends(&space.grid().rect(cell));
-                    let pieces = (0..32).flat_map(|k| line_rule(space.grid(), [k, k + 1].map(|end| lerp(a, b, f64::from(end) / 32.0))));
-                    let fine: Vec<WallPoint> = pieces.map(|p| WallPoint { at: p.at, weight: p.weight, ..run[0] }).collect();
+                    let pieces = (0..32)
+                        .flat_map(|k| line_rule(space.grid(), [k, k + 1].map(|end| lerp(a, b, f64::from(end) / 32.0))));
+                    let fine: Vec<WallPoint> =
+                        pieces.map(|p| WallPoint { at: p.at, weight: p.weight, ..run[0] }).collect();
                     let (mut coarse, before) = (Flux::default(), through_sides.net);
                     coarse.add(run, &velocities(run)?, 0.0);
                     through_sides.add(&fine, &velocities(&fine)?, 1e-5);
@@ -81,8 +85,14 @@ fn check_region(model: &Model, space: &Space, t: f64, region: usize) -> Result<(
         return Ok(());
     }
     let place = point(space.grid().rect(space.regions.closed[region].anchor).centre());
-    let amount = format!("a net {} of {} at t = {}", if net > 0.0 { "outflow" } else { "inflow" }, rounded(net.abs(), 3), rounded(t, 6));
-    let culprit = (0..bodies.len()).max_by(|&a, &b| through_bodies[a].net.abs().total_cmp(&through_bodies[b].net.abs()));
+    let amount = format!(
+        "a net {} of {} at t = {}",
+        if net > 0.0 { "outflow" } else { "inflow" },
+        rounded(net.abs(), 3),
+        rounded(t, 6)
+    );
+    let culprit =
+        (0..bodies.len()).max_by(|&a, &b| through_bodies[a].net.abs().total_cmp(&through_bodies[b].net.abs()));
     Err(match culprit.filter(|&body| through_bodies[body].net.abs() > through_sides.net.abs()) {
         Some(body) => bodies[body].fault(format!(
             "changes the volume of the closed region of fluid round {place}, with {amount}, but the fluid is \

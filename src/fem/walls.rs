@@ -30,7 +30,14 @@ impl Modes {
 }
 
 /// The velocity of the wall itself, or with `given` that which its condition gives the fluid, at each of `points`.
-pub fn wall_velocities(model: &Model, domain: &Domain, poses: &[Pose], t: f64, points: &[WallPoint], given: bool) -> Result<Vec<Vec2>> {
+pub fn wall_velocities(
+    model: &Model,
+    domain: &Domain,
+    poses: &[Pose],
+    t: f64,
+    points: &[WallPoint],
+    given: bool,
+) -> Result<Vec<Vec2>> {
     let mut velocities = Vec::with_capacity(points.len());
     for run in points.chunk_by(|a, b| a.owner == b.owner) {
         let places = run.iter().map(|point| point.on_wall().0);
@@ -39,11 +46,14 @@ pub fn wall_velocities(model: &Model, domain: &Domain, poses: &[Pose], t: f64, p
             (_, owner @ Owner::Body { body, primitive }) if model.problem.bodies[body].moves() => {
                 let field = poses[body].velocity_field(&poses[body].rate);
                 for at in places {
-                    let velocity = add(field.at(domain.unwrapped(owner, at)), domain.scene.primitives[primitive].deformation(at));
+                    let velocity =
+                        add(field.at(domain.unwrapped(owner, at)), domain.scene.primitives[primitive].deformation(at));
                     if !velocity.iter().all(|v| v.is_finite()) {
                         let at = crate::error::point(at);
                         let why = "a level set that depends on t needs a finite gradient that is not zero on its wall";
-                        return Err(model.problem.bodies[body].fault(format!("has no finite wall velocity at {at}: {why}")));
+                        return Err(
+                            model.problem.bodies[body].fault(format!("has no finite wall velocity at {at}: {why}"))
+                        );
                     }
                     velocities.push(velocity);
                 }

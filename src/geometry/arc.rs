@@ -27,7 +27,11 @@ impl Arc {
         let odd = |k: usize| 0.5 * (q[k] - q[k + 1]) / FIT_POINTS[k];
         let (c4, c3) = (2.0 * (even(3) - even(1)), 2.0 * (odd(3) - odd(1)));
         let bulge = [q[0], odd(1) - 0.25 * c3, even(1) - 0.25 * c4, c3, c4];
-        if offsets.iter().all(|offset| offset.abs() < 1e-13) { Self::straight(ends, primitive) } else { Self { ends, bulge, primitive } }
+        if offsets.iter().all(|offset| offset.abs() < 1e-13) {
+            Self::straight(ends, primitive)
+        } else {
+            Self { ends, bulge, primitive }
+        }
     }
 
     pub fn is_straight(&self) -> bool {

@@ -55,7 +55,16 @@ impl Contour<'_> {
         let mut examined = 0;
         while let Some(rect) = boxes.pop_front() {
             examined += 1;
-            let ring = [[0.0, 0.0], [MIDDLE, 0.0], [1.0, 0.0], [1.0, MIDDLE], [1.0, 1.0], [MIDDLE, 1.0], [0.0, 1.0], [0.0, MIDDLE]];
+            let ring = [
+                [0.0, 0.0],
+                [MIDDLE, 0.0],
+                [1.0, 0.0],
+                [1.0, MIDDLE],
+                [1.0, 1.0],
+                [MIDDLE, 1.0],
+                [0.0, 1.0],
+                [0.0, MIDDLE],
+            ];
             let ring = ring.map(|local| self.sample(rect.at(local)));
             let mut crossings = Vec::new();
             for k in 0..8 {
@@ -99,7 +108,10 @@ impl Contour<'_> {
         for halvings in 0..50 {
             let reach = distance(before.at, after.at) * (slope(&after) - slope(&before));
             let far = halvings >= 6 && before.value.abs().min(after.value.abs()) > 2.0 * reach;
-            if !(slope(&before) < 0.0 && slope(&after) > 0.0) || far || self.is_clear(&Rect::around([before.at, after.at])) {
+            if !(slope(&before) < 0.0 && slope(&after) > 0.0)
+                || far
+                || self.is_clear(&Rect::around([before.at, after.at]))
+            {
                 break;
             }
             let middle = self.sample(lerp(before.at, after.at, 0.5));
@@ -123,7 +135,8 @@ impl Contour<'_> {
             let inside = dot(sub(newton, a.at), direction) >= 0.0 && dot(sub(b.at, newton), direction) >= 0.0;
             if best.value == 0.0 {
                 return Ok(best.at);
-            } else if inside && step != 0.0 && (step.abs() <= resolution || step.abs() < 1e-4 * last_step.min(1e-5 * h)) {
+            } else if inside && step != 0.0 && (step.abs() <= resolution || step.abs() < 1e-4 * last_step.min(1e-5 * h))
+            {
                 return Ok(newton);
             } else if distance(a.at, b.at) <= resolution {
                 break;
@@ -136,7 +149,9 @@ impl Contour<'_> {
         let (best, other) = if a.value.abs() < b.value.abs() { (a, b) } else { (b, a) };
         if other.value.is_infinite() && best.value.abs() > 1e-3 * h * norm(best.gradient) {
             let (what, at) = (self.primitive.origin(), point(other.at));
-            return Err(Error::input(format!("{what} is not finite at {at}, which is not inside the shape; make it finite there")));
+            return Err(Error::input(format!(
+                "{what} is not finite at {at}, which is not inside the shape; make it finite there"
+            )));
         }
         Ok(best.at)
     }
@@ -144,7 +159,9 @@ impl Contour<'_> {
     /// Joins each entry into the solid to the next exit, or failing that each to the one before.
     fn join(&self, rect: &Rect, crossings: &[Crossing], last_chance: bool, arcs: &mut Vec<Arc>) -> bool {
         let n = crossings.len();
-        let pairs = |step: usize| (0..n).filter(|&k| crossings[k].into_solid).map(move |k| [k, (k + step) % n].map(|i| crossings[i].at));
+        let pairs = |step: usize| {
+            (0..n).filter(|&k| crossings[k].into_solid).map(move |k| [k, (k + step) % n].map(|i| crossings[i].at))
+        };
         let start = arcs.len();
         for step in [1, n - 1].into_iter().take(n / 2) {
             arcs.extend(pairs(step).map_while(|ends| self.fit(rect, ends)));
@@ -171,7 +188,8 @@ impl Contour<'_> {
             rect.grown(1e-9 * h).contains(along(foot, offsets[k], left(chord))).then_some(())?;
         }
         let arc = Arc::through(ends, offsets, self.index);
-        let gentle = [0.0, 0.25, 0.75, 1.0].iter().all(|&s| cross(chord, arc.at(s).1).abs() < STEEPEST * dot(chord, chord));
+        let gentle =
+            [0.0, 0.25, 0.75, 1.0].iter().all(|&s| cross(chord, arc.at(s).1).abs() < STEEPEST * dot(chord, chord));
         (gentle && arc.error() * dot(chord, chord) < AREA_TOLERANCE * h * h).then_some(arc)
     }
 

@@ -124,13 +124,21 @@ impl CutCell {
     /// Notes fluid along one side of `rect`, if that is a side of the cell too.
     fn add_wet(&mut self, grid: &Grid, bounds: &Rect, rect: &Rect, side: Side, ends: [Vec2; 2]) {
         let position = |rect: &Rect| side.ends(rect)[0][side.axis()];
-        if (position(rect) - position(bounds)).abs() > 1e-9 * rect.longer_side() || distance(ends[0], ends[1]) < 1e-10 * rect.longer_side() {
+        if (position(rect) - position(bounds)).abs() > 1e-9 * rect.longer_side()
+            || distance(ends[0], ends[1]) < 1e-10 * rect.longer_side()
+        {
             return;
         }
         self.wet[side as usize] = true;
         if grid.is_on_side(self.cell, side) && !grid.is_axis(side) {
             let (owner, normal) = (Owner::Side(side), side.normal());
-            self.wall.extend(line_rule(grid, ends).map(|Point { at, weight }| WallPoint { at, weight, normal, owner, shifted: None }));
+            self.wall.extend(line_rule(grid, ends).map(|Point { at, weight }| WallPoint {
+                at,
+                weight,
+                normal,
+                owner,
+                shifted: None,
+            }));
             self.segments.push(Segment { points: [ends[0], lerp(ends[0], ends[1], 0.5), ends[1]], owner });
         }
     }
@@ -180,7 +188,11 @@ impl<'a> Cutter<'a> {
             if contour.primitive.corners.is_empty() {
                 contour.trace(rect, &mut arcs)?;
             }
-            arcs.extend(sides(&contour.primitive.corners).filter_map(|side| clip(side, rect)).map(|ends| Arc::straight(ends, index)));
+            arcs.extend(
+                sides(&contour.primitive.corners)
+                    .filter_map(|side| clip(side, rect))
+                    .map(|ends| Arc::straight(ends, index)),
+            );
         }
         arcs.retain(|arc| norm(arc.chord()) > 1e-10 * rect.longer_side());
         if arcs.is_empty() {
@@ -233,7 +245,8 @@ impl<'a> Cutter<'a> {
             }
             for (edge, (at, tangent)) in edges.iter().zip(ends).filter(|(edge, _)| edge.side.is_none()) {
                 let contour = self.contour(edge.arc.primitive);
-                let off_wall = contour.primitive.corners.is_empty() && (self.cutting.chords || contour.lowered.is_some());
+                let off_wall =
+                    contour.primitive.corners.is_empty() && (self.cutting.chords || contour.lowered.is_some());
                 let shifted = off_wall.then(|| contour.primitive.closest_point(at, h)).flatten();
                 let weight = outer * width * norm(tangent) / dot(tangent, base).abs() * self.grid.measure(at);
                 let normal = scale(-1.0, left(unit(tangent)));

@@ -32,7 +32,8 @@ pub struct Domain {
 
 impl Domain {
     pub fn new(grid: &Arc<Grid>, scene: Scene, cutting: Cutting) -> Result<Self> {
-        let mut search = Search { grid, scene: &scene, cutting, kinds: vec![Kind::Fluid; grid.cells.len()], crossed: Vec::new() };
+        let mut search =
+            Search { grid, scene: &scene, cutting, kinds: vec![Kind::Fluid; grid.cells.len()], crossed: Vec::new() };
         search.block([0, 0], grid.base, &Tree::Union(scene.bodies.clone()));
         let Search { kinds, crossed, .. } = search;
         let cut = |(cell, tree): &(usize, Tree<usize>)| CutCell::new(grid, &scene, cutting, *cell, tree);
@@ -46,7 +47,8 @@ impl Domain {
     fn clean_up(&mut self, cuts: Vec<CutCell>) {
         let mut slivers = Vec::new();
         for cut in cuts {
-            let isolated = || Side::ALL.iter().all(|&side| !cut.wet[side as usize] || self.grid.is_on_side(cut.cell, side));
+            let isolated =
+                || Side::ALL.iter().all(|&side| !cut.wet[side as usize] || self.grid.is_on_side(cut.cell, side));
             if cut.fraction < SLIVER || (cut.fraction < DROPLET && isolated()) {
                 self.kinds[cut.cell] = Kind::Solid;
                 slivers.extend((cut.fraction < SLIVER).then_some(cut));
@@ -110,7 +112,10 @@ impl Domain {
 
     /// The quadrature over the fluid of an active cell.
     pub fn points(&self, cell: usize) -> std::borrow::Cow<'_, [Point]> {
-        self.cut(cell).map_or_else(|| cell_rule(&self.grid, &self.grid.rect(cell)).to_vec().into(), |cut| (&cut.points[..]).into())
+        self.cut(cell).map_or_else(
+            || cell_rule(&self.grid, &self.grid.rect(cell)).to_vec().into(),
+            |cut| (&cut.points[..]).into(),
+        )
     }
 
     #[inline]
@@ -125,7 +130,13 @@ impl Domain {
     pub fn boundary(&self, cell: usize) -> std::borrow::Cow<'_, [WallPoint]> {
         let grid = &self.grid;
         let on_side = |side: Side| {
-            let point = move |Point { at, weight }| WallPoint { at, weight, normal: side.normal(), owner: Owner::Side(side), shifted: None };
+            let point = move |Point { at, weight }| WallPoint {
+                at,
+                weight,
+                normal: side.normal(),
+                owner: Owner::Side(side),
+                shifted: None,
+            };
             super::line_rule(grid, side.ends(&grid.rect(cell))).map(point)
         };
         let sides = Side::ALL.into_iter().filter(|&side| grid.is_on_side(cell, side) && !grid.is_axis(side));
@@ -134,7 +145,9 @@ impl Domain {
 
     /// Every quadrature point on a body, with the body and the cell.
     pub fn body_points(&self) -> impl Iterator<Item = (usize, usize, &WallPoint)> {
-        self.cuts.iter().flat_map(|cut| cut.wall.iter().filter_map(|point| Some((point.owner.body()?, cut.cell, point))))
+        self.cuts
+            .iter()
+            .flat_map(|cut| cut.wall.iter().filter_map(|point| Some((point.owner.body()?, cut.cell, point))))
     }
 
     /// Where a point of a wall is on the body itself, rather than on its image across a periodic side.
@@ -177,7 +190,8 @@ impl Search<'_> {
         match self.cover(tree, rect, 0) {
             Cover::Fluid => {}
             Cover::Solid => (low[1]..high[1]).for_each(|j| {
-                self.kinds[grid.cells_of_base([low[0], j]).start..grid.cells_of_base([high[0] - 1, j]).end].fill(Kind::Solid);
+                self.kinds[grid.cells_of_base([low[0], j]).start..grid.cells_of_base([high[0] - 1, j]).end]
+                    .fill(Kind::Solid);
             }),
             Cover::Mixed(tree) if high[axis] - low[axis] > 1 => {
                 let (mut first_end, mut second_start) = (high, low);
@@ -186,7 +200,9 @@ impl Search<'_> {
                 self.block(low, first_end, &tree);
                 self.block(second_start, high, &tree);
             }
-            Cover::Mixed(tree) if grid.cells_of_base(low).len() == 1 => self.crossed.push((grid.cells_of_base(low).start, tree)),
+            Cover::Mixed(tree) if grid.cells_of_base(low).len() == 1 => {
+                self.crossed.push((grid.cells_of_base(low).start, tree))
+            }
             Cover::Mixed(tree) => {
                 for cell in grid.cells_of_base(low) {
                     match self.cover(&tree, grid.rect(cell), grid.cells[cell].level) {

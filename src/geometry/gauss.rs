@@ -17,7 +17,8 @@ fn rule(n: usize) -> Vec<(f64, f64)> {
         let mut z = -(std::f64::consts::PI * (k as f64 + 0.75) / (n as f64 + 0.5)).cos();
         let mut slope = 1.0;
         for _ in 0..8 {
-            let step = |(last, value): (f64, f64), j: f64| (value, ((2.0 * j - 1.0) * z * value - (j - 1.0) * last) / j);
+            let step =
+                |(last, value): (f64, f64), j: f64| (value, ((2.0 * j - 1.0) * z * value - (j - 1.0) * last) / j);
             let (last, value) = (1..=n).map(|j| j as f64).fold((0.0, 1.0), step);
             slope = n as f64 * (z * value - last) / (z * z - 1.0);
             z -= value / slope;

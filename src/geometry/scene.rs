@@ -69,7 +69,9 @@ impl Primitive {
                 Sample { at, value: sign * if value.is_nan() { f64::NEG_INFINITY } else { value }, gradient }
             }
             Outline::Polygon(_) => {
-                let foot = |[a, b]: [Vec2; 2]| lerp(a, b, (dot(sub(at, a), sub(b, a)) / dot(sub(b, a), sub(b, a))).clamp(0.0, 1.0));
+                let foot = |[a, b]: [Vec2; 2]| {
+                    lerp(a, b, (dot(sub(at, a), sub(b, a)) / dot(sub(b, a), sub(b, a))).clamp(0.0, 1.0))
+                };
                 let gaps = sides(&self.corners).map(|side| sub(at, foot(side)));
                 let gap = gaps.min_by(|a, b| dot(*a, *a).total_cmp(&dot(*b, *b))).unwrap_or_default();
                 let side = if self.is_solid(at) { -1.0 } else { 1.0 };
@@ -82,7 +84,9 @@ impl Primitive {
         if self.corners.is_empty() {
             return self.sample(x).value < 0.0;
         }
-        let crosses = |[a, b]: &[Vec2; 2]| (a[1] > x[1]) != (b[1] > x[1]) && (cross(sub(*b, *a), sub(x, *a)) > 0.0) == (b[1] > a[1]);
+        let crosses = |[a, b]: &[Vec2; 2]| {
+            (a[1] > x[1]) != (b[1] > x[1]) && (cross(sub(*b, *a), sub(x, *a)) > 0.0) == (b[1] > a[1])
+        };
         (sides(&self.corners).filter(crosses).count() % 2 == 1) == (self.part.sign > 0.0)
     }
 
@@ -105,7 +109,13 @@ impl Primitive {
     fn distance(&self, x: Vec2) -> f64 {
         let Sample { value, gradient, .. } = self.sample(x);
         let estimate = value / norm(gradient);
-        if !estimate.is_nan() { estimate } else if value == 0.0 { 0.0 } else { value.signum() * f64::INFINITY }
+        if !estimate.is_nan() {
+            estimate
+        } else if value == 0.0 {
+            0.0
+        } else {
+            value.signum() * f64::INFINITY
+        }
     }
 
     /// The nearest point of the wall and the normal there, into the solid: Newton's iteration on φ = 0 along the normal.

@@ -42,7 +42,8 @@ pub fn base_direction(arcs: &[Arc]) -> (Vec2, f64) {
     if along_axis.1 >= 1.0 {
         return along_axis;
     }
-    let turned = (1..24).filter(|&k| k != 12).map(|k| apply(rotation(f64::from(k) * std::f64::consts::PI / 24.0), [1.0, 0.0]));
+    let turned =
+        (1..24).filter(|&k| k != 12).map(|k| apply(rotation(f64::from(k) * std::f64::consts::PI / 24.0), [1.0, 0.0]));
     turned.map(margin).fold(along_axis, better)
 }
 
@@ -63,14 +64,22 @@ pub fn trapezoids(
     for span in breakpoints(rect, arcs, base, tiny).windows(2).map(|pair| [pair[0], pair[1]]) {
         let middle = 0.5 * (span[0] + span[1]);
         let spans = |arc: &Arc| arc.extent(base)[0] < middle && middle <= arc.extent(base)[1];
-        let facing = |sense: f64| sides.iter().find(|edge| spans(&edge.arc) && edge.side.is_some_and(|s| sense * dot(s.normal(), up) > 0.0));
+        let facing = |sense: f64| {
+            sides.iter().find(|edge| spans(&edge.arc) && edge.side.is_some_and(|s| sense * dot(s.normal(), up) > 0.0))
+        };
         let (Some(&floor), Some(&ceiling)) = (facing(-1.0), facing(1.0)) else { continue };
-        let mut walls: Vec<(f64, &Arc)> = arcs.iter().filter(|arc| spans(arc)).map(|arc| (dot(arc.above(base, middle).0, up), arc)).collect();
+        let mut walls: Vec<(f64, &Arc)> =
+            arcs.iter().filter(|arc| spans(arc)).map(|arc| (dot(arc.above(base, middle).0, up), arc)).collect();
         walls.sort_by(|a, b| a.0.total_cmp(&b.0));
         // An arc that runs along the base direction has the solid below it.
         let solid_below = |arc: &Arc| dot(arc.chord(), base) > 0.0;
         let centre = lerp(floor.arc.above(base, middle).0, ceiling.arc.above(base, middle).0, 0.5);
-        let at_floor = |&k: &usize| walls.iter().find(|wall| wall.1.primitive == k).map_or_else(|| is_solid(k, centre), |wall| solid_below(wall.1));
+        let at_floor = |&k: &usize| {
+            walls
+                .iter()
+                .find(|wall| wall.1.primitive == k)
+                .map_or_else(|| is_solid(k, centre), |wall| solid_below(wall.1))
+        };
         let mut solid: Vec<bool> = primitives.iter().map(at_floor).collect();
         let is_fluid = |solid: &[bool]| tree.level(&|&k| if solid[slot(k)] { -1.0 } else { 1.0 }) > 0.0;
         let mut open = is_fluid(&solid).then_some(floor);
@@ -96,7 +105,8 @@ pub fn trapezoids(
 
 fn breakpoints(rect: &Rect, arcs: &[Arc], base: Vec2, tiny: f64) -> Vec<f64> {
     let mut inner: Vec<f64> = rect.corners().iter().map(|&corner| dot(corner, base)).collect();
-    let (first, last) = inner.iter().fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), &x| (low.min(x), high.max(x)));
+    let (first, last) =
+        inner.iter().fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), &x| (low.min(x), high.max(x)));
     for (k, arc) in arcs.iter().enumerate() {
         inner.extend(arc.extent(base));
         for other in arcs[..k].iter().filter(|other| other.primitive != arc.primitive) {

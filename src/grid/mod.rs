@@ -108,12 +108,24 @@ impl Grid {
     pub fn new(bounds: Rect, base: [usize; 2], refine: &[Refinement], periodic: [bool; 2], axisymmetric: bool) -> Self {
         let (tree, mut cells) = Quadtree::new(bounds, base, refine, periodic);
         let across: Vec<_> = cells.iter().map(|cell| Side::ALL.map(|side| tree.across(cell, side))).collect();
-        let on_side = |side: Side| (0..cells.len() as u32).filter(|&c| across[c as usize][side as usize][0] == NONE).collect();
+        let on_side =
+            |side: Side| (0..cells.len() as u32).filter(|&c| across[c as usize][side as usize][0] == NONE).collect();
         let side_cells = Side::ALL.map(on_side);
         let [nodes, vertices] = numbering::number(&tree, &mut cells, &across, bounds);
         let vertex_sizes = vec![f64::INFINITY; vertices.len()];
-        let mut grid =
-            Self { bounds, base, periodic, axisymmetric, cells, nodes, vertices, vertex_sizes, side_cells, across, tree };
+        let mut grid = Self {
+            bounds,
+            base,
+            periodic,
+            axisymmetric,
+            cells,
+            nodes,
+            vertices,
+            vertex_sizes,
+            side_cells,
+            across,
+            tree,
+        };
         for cell in &grid.cells {
             let size = grid.size(cell.level);
             for vertex in cell.vertices {

@@ -16,7 +16,8 @@ pub fn number(tree: &Quadtree, cells: &mut [Cell], across: &[[[u32; 2]; 4]], bou
         }
     }
     let extent = tree.extent().map(|n| 2 * n);
-    let position = |key: u64| bounds.at([(key & 0xffff_ffff) as f64 / extent[0] as f64, (key >> 32) as f64 / extent[1] as f64]);
+    let position =
+        |key: u64| bounds.at([(key & 0xffff_ffff) as f64 / extent[0] as f64, (key >> 32) as f64 / extent[1] as f64]);
     let (nodes, numbers) = rank::<NODES>(cells.iter().map(|cell| keys(tree, cell)));
     cells.iter_mut().zip(numbers).for_each(|(cell, numbers)| cell.nodes = numbers);
     let (vertices, numbers) = rank::<VERTICES>(cells.iter().map(|cell| keys(tree, cell)));

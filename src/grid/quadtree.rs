@@ -132,6 +132,7 @@ impl Quadtree {
 
     pub fn diagonal(&self, cell: &Cell) -> [Option<u32>; 4] {
         let ([i, j], n) = self.span(cell);
-        [[i - 1, j - 1], [i + n, j - 1], [i - 1, j + n], [i + n, j + n]].map(|p| Some(self.leaf(p)).filter(|&c| c != NONE))
+        [[i - 1, j - 1], [i + n, j - 1], [i - 1, j + n], [i + n, j + n]]
+            .map(|p| Some(self.leaf(p)).filter(|&c| c != NONE))
     }
 }

@@ -11,6 +11,14 @@ pub fn solve_dense(rows: &[Vec<f64>], rhs: &[f64]) -> Vec<f64> {
     (0..n).map(|i| solution[(i, 0)]).collect()
 }
 
+/// row += factor · other.
+#[inline(always)]
+pub fn add_scaled<const N: usize>(row: &mut [f64; N], factor: f64, other: &[f64; N]) {
+    for k in 0..N {
+        row[k] += factor * other[k];
+    }
+}
+
 fn dot(a: &[f64], b: &[f64]) -> f64 {
     a.iter().zip(b).map(|(a, b)| a * b).sum()
 }
@@ -26,8 +34,9 @@ pub fn greatest_eigenvalue<const N: usize>(mut k: [[f64; N]; N], mut a: [[f64; N
         // The row operations that reduce A, and then the same column operations, applied to K.
         k[j] = k[j].map(|value| value / pivot);
         for i in j + 1..N {
-            a[i] = std::array::from_fn(|m| a[i][m] - column[i] * column[m]);
-            k[i] = std::array::from_fn(|m| k[i][m] - column[i] * k[j][m]);
+            let reduced = k[j];
+            add_scaled(&mut a[i], -column[i], &column);
+            add_scaled(&mut k[i], -column[i], &reduced);
         }
         for row in &mut k {
             row[j] /= pivot;
@@ -40,7 +49,10 @@ pub fn greatest_eigenvalue<const N: usize>(mut k: [[f64; N]; N], mut a: [[f64; N
     }
     let mut power = k.map(|row| row.map(|value| value / trace));
     for _ in 0..3 {
-        power = power.map(|row| (0..N).fold([0.0; N], |sum, j| std::array::from_fn(|m| sum[m] + row[j] * power[j][m])));
+        let factor = std::mem::replace(&mut power, [[0.0; N]; N]);
+        for i in 0..N * N {
+            add_scaled(&mut power[i / N], factor[i / N][i % N], &factor[i % N]);
+        }
     }
     Some(trace * dot(power.as_flattened(), power.as_flattened()).powf(1.0 / 16.0))
 }

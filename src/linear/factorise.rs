@@ -1,7 +1,7 @@
 //! Decides which fronts must be computed, and computes them level by level.
 
 use super::dissection::{Branch, Node};
-use super::front::{Assembly, Front};
+use super::front::Front;
 use super::symbolic::Elements;
 use rayon::prelude::*;
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -33,7 +33,7 @@ impl Cache {
             flops += costs.iter().sum::<f64>();
             for child in level.iter().flat_map(|node| node.children()) {
                 if let Some(front) = child.front.as_ref().filter(|_| plan.last_use[&child.signature] == height) {
-                    front.release_schur();
+                    front.set_schur(None);
                 }
             }
         }
@@ -82,16 +82,16 @@ fn compute(node: &Node, elements: &Elements) -> f64 {
     let pattern = &node.pattern;
     let (size, mut places) = (pattern.unknowns.len(), &pattern.places[..]);
     let mut next = |count: usize| places.split_off(..count).unwrap_or_default();
-    let assembly = match node.branch {
+    let Some(front) = &node.front else { return 0.0 };
+    match node.branch {
         Branch::Leaf(leaf) => {
             let blocks: Vec<_> = elements.of_leaf(leaf).map(|(block, _)| (block, next(block.size))).collect();
-            Assembly::of_blocks(size, pattern.pivots, &blocks)
+            front.of_blocks(size, pattern.pivots, &blocks)
         }
         Branch::Fork(_) => {
             let schurs = node.children().iter().filter_map(|child| child.front.as_ref()?.schur());
             let parts: Vec<_> = schurs.map(|schur| (next(schur.size), schur)).collect();
-            Assembly::of_schurs(size, pattern.pivots, &parts)
+            front.of_schurs(size, pattern.pivots, &parts)
         }
-    };
-    node.front.as_ref().map_or(0.0, |front| assembly.eliminate_into(front))
+    }
 }

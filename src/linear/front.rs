@@ -1,9 +1,10 @@
-//! One dense front: its assembly, and the elimination of its pivots.
+//! One dense front: the elimination of its pivots.
 //!
 //! The factorisation is L D U by panels of columns, with each diagonal block of D stored as its inverse. All the work,
 //! here and in the substitutions, is then matrix products. A symmetric front stores and computes only L.
 
-use super::kernels::invert;
+use super::kernels::{invert, vectorized};
+use super::schur::{Contribution, STRIP, Schur, top_row};
 use super::symbolic::ABSENT;
 use super::system::Block;
 use faer::linalg::matmul::matmul;
@@ -13,39 +14,14 @@ use rayon::prelude::*;
 use std::sync::{Arc, Mutex, OnceLock};
 
 pub const PANEL: usize = 32;
-/// Columns of a Schur complement that one task updates.
-const STRIP: usize = 48;
 /// Products with fewer multiplications than this stay on one thread.
-const PARALLEL_WORK: usize = 1 << 19;
+const PARALLEL_WORK: usize = 1 << 18;
 
 #[derive(Default)]
 pub struct Front {
     pub factor: OnceLock<Factor>,
     pub level: OnceLock<usize>,
     schur: Mutex<Option<Arc<Schur>>>,
-}
-
-impl Front {
-    pub fn schur(&self) -> Option<Arc<Schur>> {
-        self.schur.lock().ok()?.clone()
-    }
-
-    fn set_schur(&self, schur: Option<Arc<Schur>>) {
-        if let Ok(mut slot) = self.schur.lock() {
-            *slot = schur;
-        }
-    }
-
-    pub fn release_schur(&self) {
-        self.set_schur(None);
-    }
-}
-
-/// What a box passes to its parent. Only the lower triangle of a symmetric one is meaningful.
-pub struct Schur {
-    pub size: usize,
-    symmetric: bool,
-    values: Vec<f64>,
 }
 
 /// `size` × `pivots`, column by column. Each panel's diagonal block in `lower` is the inverse of that block of D.
@@ -57,111 +33,156 @@ pub struct Factor {
     pub upper: Option<Vec<f64>>,
 }
 
-pub struct Assembly {
-    size: usize,
-    pivots: usize,
-    /// The pivots' columns.
-    columns: Vec<f64>,
-    /// The pivots' rows, transposed; none if the front is symmetric.
-    rows: Option<Vec<f64>>,
-    rest: Vec<f64>,
-}
-
-impl Assembly {
-    pub fn of_blocks(size: usize, pivots: usize, blocks: &[(&Block, &[u32])]) -> Self {
-        // Fixed unknowns land in a spare last row and column.
-        let stride = size + 1;
-        let mut full = vec![0.0; stride * stride];
-        for (block, places) in blocks {
-            let spare = |place: u32| if place == ABSENT { size } else { place as usize };
-            for (column, &j) in block.values.chunks_exact(block.size).zip(*places) {
-                let target = &mut full[spare(j) * stride..][..stride];
-                column.iter().zip(*places).for_each(|(value, &i)| target[spare(i)] += value);
-            }
-        }
-        let part = |rows: std::ops::Range<usize>, columns: std::ops::Range<usize>| {
-            let mut part = Vec::with_capacity(rows.len() * columns.len());
-            columns.for_each(|j| part.extend_from_slice(&full[j * stride..][rows.clone()]));
-            part
-        };
-        let symmetric = blocks.iter().all(|(block, _)| block.symmetric);
-        let transposed = || (0..pivots).flat_map(|i| (0..size).map(move |j| j * stride + i)).map(|k| full[k]).collect();
-        let rows = (!symmetric).then(transposed);
-        Self { size, pivots, columns: part(0..size, 0..pivots), rows, rest: part(pivots..size, pivots..size) }
+impl Front {
+    pub fn schur(&self) -> Option<Arc<Schur>> {
+        self.schur.lock().ok()?.clone()
     }
 
-    pub fn of_schurs(size: usize, pivots: usize, parts: &[(&[u32], Arc<Schur>)]) -> Self {
+    pub fn set_schur(&self, schur: Option<Arc<Schur>>) {
+        if let Ok(mut slot) = self.schur.lock() {
+            *slot = schur;
+        }
+    }
+
+    /// Computes a leaf's front from its elements, and returns the floating-point operations spent.
+    pub fn of_blocks(&self, size: usize, pivots: usize, blocks: &[(&Block, &[u32])]) -> f64 {
+        // Fixed unknowns land in a spare last row and column.
+        let stride = size + 1;
+        let (mut full, mut rows) = (vec![0.0; stride * stride], Vec::new());
+        for (block, places) in blocks {
+            rows.clear();
+            rows.extend(places.iter().map(|&place| if place == ABSENT { size } else { place as usize }));
+            for (column, &j) in block.values.chunks_exact(block.size).zip(&rows) {
+                let target = &mut full[j * stride..][..stride];
+                column.iter().zip(&rows).for_each(|(value, &i)| target[i] += value);
+            }
+        }
+        let part = |top: usize, columns: std::ops::Range<usize>| {
+            let mut part = Vec::with_capacity((size - top) * columns.len());
+            columns.for_each(|j| part.extend_from_slice(&full[j * stride..][top..size]));
+            part
+        };
+        let mut transposed = blocks.iter().any(|(block, _)| !block.symmetric).then(|| vec![0.0; size * pivots]);
+        for (row, i) in transposed.iter_mut().flat_map(|rows| rows.chunks_exact_mut(size.max(1)).zip(0..)) {
+            row.iter_mut().zip(full[i..].iter().step_by(stride)).for_each(|(entry, value)| *entry = *value);
+        }
+        self.eliminate(size, pivots, part(0, 0..pivots), transposed, |columns, top| {
+            part(pivots + top, pivots + columns.start..pivots + columns.end)
+        })
+    }
+
+    /// The same for any other front, from its children.
+    pub fn of_schurs(&self, size: usize, pivots: usize, parts: &[(&[u32], Arc<Schur>)]) -> f64 {
         let symmetric = parts.iter().all(|(_, schur)| schur.symmetric);
-        let parts: Vec<Contribution> = parts.iter().map(|(places, schur)| Contribution::new(places, schur, size, pivots)).collect();
-        // Each column of the front is gathered on its own, so that big fronts are shared among threads.
-        let gather = |length: usize, count: usize, add: &(dyn Fn(&Contribution, usize, &mut [f64]) + Sync)| {
-            let mut values = vec![0.0; length * count];
-            let fill = |(j, column): (usize, &mut [f64])| parts.iter().for_each(|part| add(part, j, column));
-            if values.len() > 1 << 15 {
-                values.par_chunks_mut(length).enumerate().with_min_len(16).for_each(fill);
-            } else {
-                values.chunks_mut(length.max(1)).enumerate().for_each(fill);
+        let parts: Vec<Contribution> =
+            parts.iter().map(|(places, schur)| Contribution::new(places, schur, size, pivots)).collect();
+        let lines = |rows: bool| {
+            let mut values = vec![0.0; size * pivots];
+            let fill =
+                |(k, lines): (usize, &mut [f64])| parts.iter().for_each(|part| part.add_lines(k * PANEL, rows, lines));
+            values
+                .par_chunks_mut(PANEL * size.max(1))
+                .enumerate()
+                .with_min_len(if size > 150 { 1 } else { usize::MAX })
+                .for_each(fill);
+            values
+        };
+        let strip = |columns: std::ops::Range<usize>, top: usize| {
+            let mut strip = vec![0.0; (size - pivots - top) * columns.len()];
+            vectorized(
+                #[inline(always)]
+                || {
+                    for part in &parts {
+                        part.add_strip(columns.start, top, symmetric, pivots, &mut strip);
+                    }
+                },
+            );
+            strip
+        };
+        self.eliminate(size, pivots, lines(false), (!symmetric).then(|| lines(true)), strip)
+    }
+
+    /// `columns` and `rows` are the pivots', the latter transposed and left out of a symmetric front. `strip(columns, top)`
+    /// gives the rest of the front.
+    fn eliminate(
+        &self,
+        size: usize,
+        pivots: usize,
+        columns: Vec<f64>,
+        rows: Option<Vec<f64>>,
+        strip: impl Fn(std::ops::Range<usize>, usize) -> Vec<f64> + Sync,
+    ) -> f64 {
+        let (symmetric, passed) = (rows.is_none(), size - pivots);
+        let (factor, scaled) = factorise_panels(size, pivots, columns, rows);
+        let [left, right] =
+            [&factor.lower, &scaled].map(|all| MatRef::from_column_major_slice(all, size, pivots).get(pivots.., ..));
+        let updated = |k: usize| {
+            let (columns, top) = (k * STRIP..passed.min((k + 1) * STRIP), top_row(k, symmetric));
+            let mut values = strip(columns.clone(), top);
+            if pivots > 0 {
+                matmul(
+                    view_mut(&mut values, passed - top),
+                    Accum::Add,
+                    left.get(top.., ..),
+                    right.get(columns, ..).transpose(),
+                    -1.0,
+                    Par::Seq,
+                );
             }
             values
         };
-        let columns = gather(size, pivots, &|part, j, column| part.add_line(j, false, column));
-        let rows = (!symmetric).then(|| gather(size, pivots, &|part, j, row| part.add_line(j, true, row)));
-        let rest = gather(size - pivots, size - pivots, &|part, j, column| part.add_rest(pivots + j, symmetric, column));
-        Self { size, pivots, columns, rows, rest }
-    }
-
-    /// Returns the floating-point operations spent.
-    pub fn eliminate_into(self, front: &Front) -> f64 {
-        let Self { size, pivots, columns: mut lower, rows, mut rest } = self;
-        let symmetric = rows.is_none();
-        // Ends as the transpose of D U.
-        let mut scaled = rows.unwrap_or_else(|| vec![0.0; size * pivots]);
-        let mut upper = (!symmetric).then(|| vec![0.0; size * pivots]);
-        let mut unscaled = Vec::new();
-        for first in (0..pivots).step_by(PANEL) {
-            let width = PANEL.min(pivots - first);
-            let below = size - first - width;
-            let (done, mut panel) = view_mut(&mut lower, size).split_at_col_mut(first);
-            let (scaled_done, mut scaled_panel) = view_mut(&mut scaled, size).split_at_col_mut(first);
-            let (done, scaled_done) = (done.rb().get(first.., ..), scaled_done.rb().get(first.., ..));
-            let mut panel = panel.rb_mut().get_mut(first.., ..width);
-            let mut scaled_panel = scaled_panel.rb_mut().get_mut(first + width.., ..width);
-            product(panel.rb_mut(), Accum::Add, done, scaled_done.get(..width, ..).transpose(), -1.0);
-            let (mut inverse, panel) = panel.split_at_row_mut(width);
-            invert(inverse.rb_mut(), symmetric);
-            if let Some(upper) = &mut upper {
-                product(scaled_panel.rb_mut(), Accum::Add, scaled_done.get(width.., ..), done.get(..width, ..).transpose(), -1.0);
-                let target = view_mut(upper, size).get_mut(first + width.., first..first + width);
-                product(target, Accum::Replace, scaled_panel.rb(), inverse.rb().transpose(), 1.0);
-                unscaled.resize(below * width, 0.0);
-                let mut copy = MatMut::from_column_major_slice_mut(&mut unscaled, below, width);
-                copy.copy_from(panel.rb());
-                product(panel, Accum::Replace, copy.rb(), inverse.rb(), 1.0);
-            } else {
-                scaled_panel.copy_from(panel.rb());
-                product(panel, Accum::Replace, scaled_panel.rb(), inverse.rb(), 1.0);
-            }
-        }
-        let passed = size - pivots;
-        if pivots > 0 && passed > 0 {
-            let [left, right] = [&lower, &scaled].map(|m| MatRef::from_column_major_slice(m, size, pivots).get(pivots.., ..));
-            let update = |(k, strip): (usize, &mut [f64])| {
-                let (first, strip) = (k * STRIP, view_mut(strip, passed));
-                let top = if symmetric { first } else { 0 };
-                let right = right.get(first..first + strip.ncols(), ..).transpose();
-                matmul(strip.get_mut(top.., ..), Accum::Add, left.get(top.., ..), right, -1.0, Par::Seq);
-            };
-            if passed * passed * pivots > PARALLEL_WORK {
-                rest.par_chunks_mut(STRIP * passed).enumerate().with_max_len(1).for_each(update);
-            } else {
-                rest.chunks_mut(STRIP * passed).enumerate().for_each(update);
-            }
-        }
-        front.factor.get_or_init(|| Factor { size, pivots, lower, upper });
-        front.set_schur(Some(Arc::new(Schur { size: passed, symmetric, values: rest })));
+        let strips = 0..passed.div_ceil(STRIP);
+        let strips = if passed > 3 * STRIP {
+            strips.into_par_iter().with_max_len(1).map(updated).collect()
+        } else {
+            strips.map(updated).collect()
+        };
+        self.set_schur(Some(Arc::new(Schur { size: passed, symmetric, strips })));
+        self.factor.get_or_init(|| factor);
         let (p, b) = (pivots as f64, passed as f64);
         (p * p * p / 3.0 + p * p * b + p * b * b) * if symmetric { 1.0 } else { 2.0 }
     }
+}
+
+/// Left-looking, a panel at a time. Also returns the transpose of D U.
+fn factorise_panels(size: usize, pivots: usize, mut lower: Vec<f64>, rows: Option<Vec<f64>>) -> (Factor, Vec<f64>) {
+    let mut upper = rows.as_ref().map(|rows| vec![0.0; rows.len()]);
+    let (mut scaled, mut unscaled) = (rows.unwrap_or_else(|| vec![0.0; size * pivots]), Vec::new());
+    for first in (0..pivots).step_by(PANEL) {
+        let width = PANEL.min(pivots - first);
+        let (done, panel) = view_mut(&mut lower, size).split_at_col_mut(first);
+        let (scaled_done, scaled_panel) = view_mut(&mut scaled, size).split_at_col_mut(first);
+        let (done, scaled_done) = (done.rb().get(first.., ..), scaled_done.rb().get(first.., ..));
+        let (mut inverse, mut panel) = panel.get_mut(first.., ..width).split_at_row_mut(width);
+        let mut scaled_panel = scaled_panel.get_mut(first + width.., ..width);
+        let (own_rows, symmetric) = (scaled_done.get(..width, ..).transpose(), upper.is_none());
+        let work = (size - first) * width * first;
+        let diagonal = || {
+            product(inverse.rb_mut(), Accum::Add, done.get(..width, ..), own_rows, -1.0);
+            invert(inverse.rb_mut(), symmetric);
+        };
+        both(work, || product(panel.rb_mut(), Accum::Add, done.get(width.., ..), own_rows, -1.0), diagonal);
+        if let Some(upper) = &mut upper {
+            product(
+                scaled_panel.rb_mut(),
+                Accum::Add,
+                scaled_done.get(width.., ..),
+                done.get(..width, ..).transpose(),
+                -1.0,
+            );
+            let target = view_mut(upper, size).get_mut(first + width.., first..first + width);
+            product(target, Accum::Replace, scaled_panel.rb(), inverse.rb().transpose(), 1.0);
+            unscaled.resize(panel.nrows() * width, 0.0);
+            scaled_panel = MatMut::from_column_major_slice_mut(&mut unscaled, panel.nrows(), width);
+        }
+        for (to, from) in scaled_panel.rb_mut().col_iter_mut().zip(panel.rb().col_iter()) {
+            if let Some((to, from)) = to.try_as_col_major_mut().zip(from.try_as_col_major()) {
+                to.as_slice_mut().copy_from_slice(from.as_slice());
+            }
+        }
+        product(panel, Accum::Replace, scaled_panel.rb(), inverse.rb(), 1.0);
+    }
+    (Factor { size, pivots, lower, upper }, scaled)
 }
 
 fn view_mut(values: &mut [f64], rows: usize) -> MatMut<'_, f64> {
@@ -169,70 +190,24 @@ fn view_mut(values: &mut [f64], rows: usize) -> MatMut<'_, f64> {
     MatMut::from_column_major_slice_mut(values, rows, columns)
 }
 
+/// Two tasks, on two threads if they have enough `work`.
+fn both(work: usize, first: impl FnOnce() + Send, second: impl FnOnce() + Send) {
+    if work > PARALLEL_WORK {
+        rayon::join(first, second);
+    } else {
+        first();
+        second();
+    }
+}
+
 /// target (+)= factor · a · b. How it is split depends on the sizes alone, so the rounding is always the same.
 fn product(target: MatMut<f64>, mode: Accum, a: MatRef<f64>, b: MatRef<f64>, factor: f64) {
     let rows = target.nrows();
     if rows >= 192 && rows * a.ncols() * b.ncols() > PARALLEL_WORK {
-        let middle = (rows / 2).next_multiple_of(8);
+        let middle = (rows / 2).next_multiple_of(STRIP);
         let ((top, bottom), (a_top, a_bottom)) = (target.split_at_row_mut(middle), a.split_at_row(middle));
         rayon::join(|| product(top, mode, a_top, b, factor), || product(bottom, mode, a_bottom, b, factor));
     } else if rows > 0 && a.ncols() > 0 {
         matmul(target, mode, a, b, factor, Par::Seq);
-    }
-}
-
-/// A child's Schur complement, indexed for gathering into its parent.
-struct Contribution<'a> {
-    schur: &'a Schur,
-    places: &'a [u32],
-    /// The child's index of each of the parent's unknowns.
-    source: Vec<u32>,
-    /// Stretches that the parent passes on in the same order: start in the child, start in the rest, and length.
-    runs: Vec<[usize; 3]>,
-}
-
-impl<'a> Contribution<'a> {
-    fn new(places: &'a [u32], schur: &'a Schur, size: usize, pivots: usize) -> Self {
-        let (mut source, mut runs) = (vec![ABSENT; size], Vec::<[usize; 3]>::new());
-        for (i, &place) in places.iter().enumerate() {
-            source[place as usize] = i as u32;
-            let Some(target) = (place as usize).checked_sub(pivots) else { continue };
-            match runs.last_mut() {
-                Some(run) if run[0] + run[2] == i && run[1] + run[2] == target => run[2] += 1,
-                _ => runs.push([i, target, 1]),
-            }
-        }
-        Self { schur, places, source, runs }
-    }
-
-    /// Adds the child's part of a whole column of the front, or of a whole row.
-    fn add_line(&self, place: usize, row: bool, target: &mut [f64]) {
-        let (n, j, values) = (self.schur.size, self.source[place], &self.schur.values);
-        if j == ABSENT {
-            return;
-        }
-        let j = j as usize;
-        let across = if self.schur.symmetric { j } else { n * usize::from(row) };
-        self.places[..across].iter().zip(0..).for_each(|(&p, i)| target[p as usize] += values[i * n + j]);
-        self.places[across..].iter().zip(&values[j * n + across..]).for_each(|(&p, value)| target[p as usize] += value);
-    }
-
-    /// Adds the child's part of a column of the rest: from the diagonal down if the front is `symmetric`.
-    fn add_rest(&self, place: usize, symmetric: bool, target: &mut [f64]) {
-        let (n, j, values) = (self.schur.size, self.source[place], &self.schur.values);
-        if j == ABSENT {
-            return;
-        }
-        let (j, column) = (j as usize, &values[j as usize * n..][..n]);
-        let first = if self.schur.symmetric { self.runs.partition_point(|run| run[0] + run[2] <= j) } else { 0 };
-        for &[from, to, length] in &self.runs[first..] {
-            let skip = if self.schur.symmetric { j.saturating_sub(from) } else { 0 };
-            target[to + skip..to + length].iter_mut().zip(&column[from + skip..]).for_each(|(t, value)| *t += value);
-        }
-        if self.schur.symmetric && !symmetric {
-            for &[from, to, length] in self.runs.iter().take_while(|run| run[0] < j) {
-                (0..length.min(j - from)).for_each(|k| target[to + k] += values[(from + k) * n + j]);
-            }
-        }
     }
 }

@@ -23,14 +23,19 @@ pub fn invert(mut block: MatMut<f64>, symmetric: bool) {
         }
         for k in 0..n {
             let pivot = 1.0 / columns[k][k];
-            let mut multipliers = columns[k].map(|value| -value * pivot);
+            let mut multipliers = columns[k];
+            for value in &mut multipliers {
+                *value *= -pivot;
+            }
             multipliers[k] = pivot;
             // Multiplying by this mask clears entry k without leaving the vector registers.
             let mut others = [1.0; N];
             others[k] = 0.0;
             for column in &mut columns[..n] {
                 let entry = column[k];
-                *column = std::array::from_fn(|i| column[i] * others[i] + multipliers[i] * entry);
+                for i in 0..N {
+                    column[i] = column[i] * others[i] + multipliers[i] * entry;
+                }
             }
             columns[k] = multipliers;
         }
@@ -122,7 +127,9 @@ impl Batch<'_> {
 #[inline(always)]
 fn panels(pivots: usize, forward: bool) -> impl Iterator<Item = (usize, usize)> {
     let count = pivots.div_ceil(PANEL);
-    (0..count).map(move |k| PANEL * if forward { k } else { count - 1 - k }).map(move |first| (first, PANEL.min(pivots - first)))
+    (0..count)
+        .map(move |k| PANEL * if forward { k } else { count - 1 - k })
+        .map(move |first| (first, PANEL.min(pivots - first)))
 }
 
 /// Sweeps up to `V` vectors' worth of fronts, one in each lane, and returns how many.
@@ -185,8 +192,10 @@ fn subtract_product<S: Simd, const V: usize, const TRANSPOSED: bool>(
         mut i: usize,
     ) -> usize {
         while i + R <= y.len() {
-            let mut sums: [[S::f64s; V]; R] = std::array::from_fn(|r| y[i + r]);
-            let columns: [&[f64]; R] = std::array::from_fn(|r| if TRANSPOSED { &a[(i + r) * stride..][..x.len()] } else { a });
+            let (mut sums, mut columns) = ([y[i]; R], [a; R]);
+            for r in 0..R {
+                (sums[r], columns[r]) = (y[i + r], if TRANSPOSED { &a[(i + r) * stride..][..x.len()] } else { a });
+            }
             for (k, x) in x.iter().enumerate() {
                 let stretch = if TRANSPOSED { a } else { &a[k * stride + i..][..R] };
                 for r in 0..R {
@@ -239,13 +248,30 @@ fn one_front<S: Simd>(simd: S, batch: &Batch, front: usize, work: &mut [f64], z:
     1
 }
 
+/// The first `C` columns, each as whole vectors and a remainder.
+#[inline(always)]
+fn column_group<S: Simd, const C: usize>(a: &[f64], stride: usize, rows: usize) -> [(&[S::f64s], &[f64]); C] {
+    let mut columns = [S::as_simd_f64s(&a[..rows]); C];
+    for (c, column) in columns.iter_mut().enumerate() {
+        *column = S::as_simd_f64s(&a[c * stride..][..rows]);
+    }
+    columns
+}
+
 /// y −= A x, for as many groups of `C` columns as there are from column `j` on; returns the next column.
 #[inline(always)]
-fn subtract_columns<S: Simd, const C: usize>(simd: S, y: &mut [f64], a: &[f64], stride: usize, x: &[f64], mut j: usize) -> usize {
+fn subtract_columns<S: Simd, const C: usize>(
+    simd: S,
+    y: &mut [f64],
+    a: &[f64],
+    stride: usize,
+    x: &[f64],
+    mut j: usize,
+) -> usize {
     let rows = y.len();
     let (head, tail) = S::as_mut_simd_f64s(y);
     while j + C <= x.len() {
-        let columns: [_; C] = std::array::from_fn(|c| S::as_simd_f64s(&a[(j + c) * stride..][..rows]));
+        let columns = column_group::<S, C>(&a[j * stride..], stride, rows);
         let mut factors = [simd.splat_f64s(0.0); C];
         let mut last = simd.partial_load_f64s(tail);
         for c in 0..C {
@@ -265,11 +291,18 @@ fn subtract_columns<S: Simd, const C: usize>(simd: S, y: &mut [f64], a: &[f64], 
 
 /// y −= Aᵀ x, in groups of columns as above.
 #[inline(always)]
-fn subtract_dots<S: Simd, const C: usize>(simd: S, y: &mut [f64], a: &[f64], stride: usize, x: &[f64], mut j: usize) -> usize {
+fn subtract_dots<S: Simd, const C: usize>(
+    simd: S,
+    y: &mut [f64],
+    a: &[f64],
+    stride: usize,
+    x: &[f64],
+    mut j: usize,
+) -> usize {
     let (head, tail) = S::as_simd_f64s(x);
     let last = simd.partial_load_f64s(tail);
     while j + C <= y.len() {
-        let columns: [_; C] = std::array::from_fn(|c| S::as_simd_f64s(&a[(j + c) * stride..][..x.len()]));
+        let columns = column_group::<S, C>(&a[j * stride..], stride, x.len());
         let mut sums = [last; C];
         for c in 0..C {
             sums[c] = simd.mul_f64s(simd.partial_load_f64s(columns[c].1), last);

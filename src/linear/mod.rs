@@ -9,12 +9,13 @@ mod dissection;
 mod factorise;
 mod front;
 mod kernels;
+mod schur;
 mod sparse_lu;
 mod substitution;
 mod symbolic;
 mod system;
 
-pub use dense::{greatest_eigenvalue, lanczos, solve_dense};
+pub use dense::{add_scaled, greatest_eigenvalue, lanczos, solve_dense};
 pub use dissection::{Layout, Site};
 pub use kernels::vectorized;
 pub use system::{Block, System};

@@ -50,7 +50,8 @@ impl SparseLu {
     }
 
     pub fn solve(&self, rhs: &[f64], x: &mut [f64]) -> Result<()> {
-        let mut column = faer::Mat::from_fn(self.unknowns.len(), 1, |i, _| rhs[self.unknowns[i].0] * self.unknowns[i].1);
+        let mut column =
+            faer::Mat::from_fn(self.unknowns.len(), 1, |i, _| rhs[self.unknowns[i].0] * self.unknowns[i].1);
         self.lu.solve_in_place(&mut column);
         self.unknowns.iter().enumerate().for_each(|(i, &(k, weight))| x[k] = column[(i, 0)] * weight);
         if self.unknowns.iter().all(|&(k, _)| x[k].is_finite()) { Ok(()) } else { Err(singular()) }

@@ -38,7 +38,8 @@ impl Part {
     pub fn keep_current(mut self, node: &Node) -> Option<Self> {
         if self.identity != [node.pattern.key, node.signature] {
             let children = std::mem::take(&mut self.children).into_iter().zip(node.children());
-            let children = children.map(|((part, _), child)| (part.keep_current(child).unwrap_or_default(), Vec::new()));
+            let children =
+                children.map(|((part, _), child)| (part.keep_current(child).unwrap_or_default(), Vec::new()));
             self = Self { children: children.collect(), ..Self::default() };
         }
         Some(self).filter(|part| part.identity != [0, 0] || !part.children.is_empty())
@@ -55,7 +56,8 @@ impl Part {
         if old.identity == identity {
             return old;
         }
-        let divided = node.sites > largest || (node.children().iter().any(|c| !c.changing && c.sites > LEAST_SITES) && node.changing);
+        let divided = node.sites > largest
+            || (node.children().iter().any(|c| !c.changing && c.sites > LEAST_SITES) && node.changing);
         let mut part = Self { identity, ..Self::default() };
         let mut group_of = FxHashMap::default();
         let mut pivots = Vec::new();
@@ -102,7 +104,14 @@ impl Part {
     }
 
     /// Gives a node's pivots their places. Those of what it passes up are in `stack` from `start` on.
-    fn place(&mut self, node: &Node, descend: bool, group_of: &FxHashMap<u128, usize>, stack: &mut Vec<u32>, start: usize) {
+    fn place(
+        &mut self,
+        node: &Node,
+        descend: bool,
+        group_of: &FxHashMap<u128, usize>,
+        stack: &mut Vec<u32>,
+        start: usize,
+    ) {
         let pattern = &node.pattern;
         let mut first = 0;
         if pattern.pivots > 0 {

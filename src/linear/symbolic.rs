@@ -70,7 +70,8 @@ impl Pattern {
 
     /// `named` lists (unknown, mentions, index in `places`) in order of unknown.
     fn rebuild(&mut self, named: &[[u32; 3]], places: usize, total: &[u32]) {
-        let groups = || named.chunk_by(|a, b| a[0] == b[0]).map(|group| (group, group.iter().map(|n| n[1]).sum::<u32>()));
+        let groups =
+            || named.chunk_by(|a, b| a[0] == b[0]).map(|group| (group, group.iter().map(|n| n[1]).sum::<u32>()));
         let (mut size, mut pivots) = (0, 0);
         for (group, mentions) in groups() {
             size += 1;
@@ -122,7 +123,8 @@ fn visit(node: &mut Node, elements: &Elements, scratch: &mut (Vec<u32>, Vec<u128
                 let free = words[..count].iter().zip(0..).filter(|(k, _)| total[**k as usize] > 0);
                 let mut order: Vec<u64> = free.map(|(&k, slot)| u64::from(k) << 32 | slot).collect();
                 order.sort_unstable();
-                let named: Vec<[u32; 3]> = order.into_iter().map(|both| [(both >> 32) as u32, 1, both as u32]).collect();
+                let named: Vec<[u32; 3]> =
+                    order.into_iter().map(|both| [(both >> 32) as u32, 1, both as u32]).collect();
                 pattern.rebuild(&named, count, total);
                 pattern.key = key;
             }

@@ -104,7 +104,8 @@ impl System {
                     for element in elements {
                         let (block, unknowns) = self.parts(element);
                         let (product, after) = rest.split_at_mut(block.size);
-                        let input = |j: usize| if self.fixed[unknowns[j] as usize] { 0.0 } else { x[unknowns[j] as usize] };
+                        let input =
+                            |j: usize| if self.fixed[unknowns[j] as usize] { 0.0 } else { x[unknowns[j] as usize] };
                         multiply(block, input, product);
                         rest = after;
                     }
@@ -125,7 +126,8 @@ impl System {
     pub(super) fn norm(&self, vector: &[f64]) -> f64 {
         let (scaled, factor) = self.row_scale.clone();
         let greatest = |rows: std::ops::Range<usize>| {
-            let sizes = vector[rows.clone()].iter().zip(&self.fixed[rows]).map(|(v, &fixed)| if fixed { 0.0 } else { v.abs() });
+            let sizes =
+                vector[rows.clone()].iter().zip(&self.fixed[rows]).map(|(v, &fixed)| if fixed { 0.0 } else { v.abs() });
             // The bits of non-negative numbers are in their order, with NaN above infinity.
             f64::from_bits(sizes.map(f64::to_bits).max().unwrap_or(0).min(f64::INFINITY.to_bits()))
         };

@@ -24,12 +24,14 @@ fn relative(error: f64, exact: f64) -> f64 {
 }
 
 impl Errors {
-    pub const NAMES: [&str; 5] = ["velocity_l2", "velocity_h1", "pressure_l2", "velocity_l2_total", "velocity_h1_total"];
+    pub const NAMES: [&str; 5] =
+        ["velocity_l2", "velocity_h1", "pressure_l2", "velocity_l2_total", "velocity_h1_total"];
 
     pub fn add_step(&mut self, flow: &Flow) -> Result<()> {
         let Some(exact) = &flow.model.problem.exact else { return Ok(()) };
         let cells: Vec<usize> = flow.domain.active_cells().collect();
-        let parts: Vec<Result<Squares>> = cells.par_chunks(64).map(|cells| velocity_squares(flow, exact, cells)).collect();
+        let parts: Vec<Result<Squares>> =
+            cells.par_chunks(64).map(|cells| velocity_squares(flow, exact, cells)).collect();
         self.last = [0.0; 4];
         for part in parts {
             add_scaled(&mut self.last, 1.0, &part?);
@@ -63,11 +65,16 @@ fn velocity_squares(flow: &Flow, exact: &Exact, cells: &[usize]) -> Result<Squar
                 let local = flow.in_cell(cell);
                 if flow.domain.cut(cell).is_none() {
                     let ours = local.frame.at_gauss_points(&local.velocity);
-                    (first..end).zip(&ours).for_each(|(k, ours)| add_squares(&mut sums, points[k].weight, ours, &wanted[k]));
+                    (first..end)
+                        .zip(&ours)
+                        .for_each(|(k, ours)| add_squares(&mut sums, points[k].weight, ours, &wanted[k]));
                 } else {
                     for k in first..end {
                         let basis = local.frame.at(points[k].at);
-                        let ([[ux, uy], [vx, vy]], [u, v]) = (basis.jacobian(&local.velocity), local.velocity.each_ref().map(|c| combine(&basis.value, c)));
+                        let ([[ux, uy], [vx, vy]], [u, v]) = (
+                            basis.jacobian(&local.velocity),
+                            local.velocity.each_ref().map(|c| combine(&basis.value, c)),
+                        );
                         add_squares(&mut sums, points[k].weight, &[u, v, ux, uy, vx, vy], &wanted[k]);
                     }
                 }
@@ -92,8 +99,11 @@ fn pressure_error(flow: &Flow, exact: &Exact) -> Result<Option<f64>> {
     for cell in flow.domain.active_cells() {
         let (local, points) = (flow.in_cell(cell), flow.domain.points(cell));
         let wanted = pressure.at_all(&points.iter().map(|point| point.at).collect::<Vec<_>>(), flow.time())?;
-        let sample = |(point, [wanted]): (&Point, [f64; 1])| [point.weight, local.value(Quantity::Pressure, point.at) - wanted, wanted];
-        samples[regions.of_cell(&flow.domain, cell).unwrap_or(regions.closed.len())].extend(points.iter().zip(wanted).map(sample));
+        let sample = |(point, [wanted]): (&Point, [f64; 1])| {
+            [point.weight, local.value(Quantity::Pressure, point.at) - wanted, wanted]
+        };
+        samples[regions.of_cell(&flow.domain, cell).unwrap_or(regions.closed.len())]
+            .extend(points.iter().zip(wanted).map(sample));
     }
     let spread = |region: &Vec<[f64; 3]>, k: usize| {
         // About the first sample, so that a constant has no spread at all.

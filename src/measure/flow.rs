@@ -82,7 +82,9 @@ impl Flow {
     /// # Errors
     /// If no body has that name.
     pub fn force(&self, body: &str) -> Result<[f64; 2]> {
-        let [x, y] = self.loads_on(body)?.fold([0.0; 2], |sum, load| along(sum, self.model.problem.density * load.area, load.traction));
+        let [x, y] = self
+            .loads_on(body)?
+            .fold([0.0; 2], |sum, load| along(sum, self.model.problem.density * load.area, load.traction));
         Ok([if self.model.grid.axisymmetric { 0.0 } else { x }, y])
     }
 
@@ -110,12 +112,21 @@ impl Flow {
         let tolerance = ON_WALL * grid.h(grid.locate(at));
         if !grid.bounds.grown(tolerance).contains(at) {
             let (low, high) = (point(grid.bounds.low), point(grid.bounds.high));
-            return Err(Error::input(format!("the point {} is outside the box, which reaches from {low} to {high}", point(at))));
+            return Err(Error::input(format!(
+                "the point {} is outside the box, which reaches from {low} to {high}",
+                point(at)
+            )));
         }
-        let covering: Vec<usize> = (0..bodies.len()).filter(|&body| scene.is_inside(body, at) && scene.distance_to(body, at) < -tolerance).collect();
+        let covering: Vec<usize> = (0..bodies.len())
+            .filter(|&body| scene.is_inside(body, at) && scene.distance_to(body, at) < -tolerance)
+            .collect();
         // A body that only spins or shakes may never leave the point, but that cannot be known here.
         match covering.iter().find(|&&body| !bodies[body].moves()) {
-            Some(&body) => Err(Error::input(format!("the point {} is inside body `{}`; probe the fluid or the wall", point(at), bodies[body].name))),
+            Some(&body) => Err(Error::input(format!(
+                "the point {} is inside body `{}`; probe the fluid or the wall",
+                point(at),
+                bodies[body].name
+            ))),
             None => Ok(self.domain.active_cell_near(at).filter(|_| covering.is_empty())),
         }
     }
@@ -128,18 +139,41 @@ impl Flow {
     /// The volume that leaves through a side in unit time.
     pub(crate) fn flux(&self, side: Side) -> f64 {
         let (grid, domain) = (&*self.model.grid, &*self.domain);
-        let through = |cell: usize, at: Vec2| dot(Frame::of(grid, cell).at(at).vector(&grid.cells[cell].velocities(&self.snapshot.velocity)), side.normal());
+        let through = |cell: usize, at: Vec2| {
+            dot(
+                Frame::of(grid, cell).at(at).vector(&grid.cells[cell].velocities(&self.snapshot.velocity)),
+                side.normal(),
+            )
+        };
         if !grid.periodic[side.axis()] {
-            let of_cell = |cell: usize| domain.boundary(cell).iter().filter(|p| p.owner == Owner::Side(side)).map(|p| p.weight * through(cell, p.at)).sum::<f64>();
-            return grid.side_cells[side as usize].iter().map(|&cell| cell as usize).filter(|&cell| domain.is_active(cell)).map(of_cell).sum();
+            let of_cell = |cell: usize| {
+                domain
+                    .boundary(cell)
+                    .iter()
+                    .filter(|p| p.owner == Owner::Side(side))
+                    .map(|p| p.weight * through(cell, p.at))
+                    .sum::<f64>()
+            };
+            return grid.side_cells[side as usize]
+                .iter()
+                .map(|&cell| cell as usize)
+                .filter(|&cell| domain.is_active(cell))
+                .map(of_cell)
+                .sum();
         }
         // A periodic side has no quadrature of its own, so a cut cell's part of it is sampled finely.
         let position = side.ends(&grid.bounds)[0][side.axis()];
-        let on_side = |&cell: &usize| (side.ends(&grid.rect(cell))[0][side.axis()] - position).abs() < 1e-6 * grid.h(cell);
+        let on_side =
+            |&cell: &usize| (side.ends(&grid.rect(cell))[0][side.axis()] - position).abs() < 1e-6 * grid.h(cell);
         let of_cell = |cell: usize| {
             let ([a, b], pieces) = (side.ends(&grid.rect(cell)), if domain.cut(cell).is_some() { 64 } else { 1 });
-            let points = (0..pieces).flat_map(|k| crate::geometry::line_rule(grid, [k, k + 1].map(|end| lerp(a, b, f64::from(end) / f64::from(pieces)))));
-            points.filter(|p| pieces == 1 || domain.scene.distance(p.at) > 0.0).map(|p| p.weight * through(cell, p.at)).sum::<f64>()
+            let points = (0..pieces).flat_map(|k| {
+                crate::geometry::line_rule(grid, [k, k + 1].map(|end| lerp(a, b, f64::from(end) / f64::from(pieces))))
+            });
+            points
+                .filter(|p| pieces == 1 || domain.scene.distance(p.at) > 0.0)
+                .map(|p| p.weight * through(cell, p.at))
+                .sum::<f64>()
         };
         domain.active_cells().filter(on_side).map(of_cell).sum()
     }

@@ -59,9 +59,18 @@ impl InCell<'_> {
             Quantity::T => snapshot.t,
             Quantity::U => combine(&basis.value, &self.velocity[0]),
             Quantity::V => combine(&basis.value, &self.velocity[1]),
-            Quantity::Pressure => self.flow.model.problem.density * combine(&basis.pressure, &self.cell.pressures(&snapshot.pressure)),
-            Quantity::Vorticity => combine(&basis.gradient[0], &self.velocity[1]) - combine(&basis.gradient[1], &self.velocity[0]),
-            Quantity::Stream => self.flow.stream.get().and_then(|stream| stream.as_ref().ok()).map_or(f64::NAN, |all| combine(&basis.value, &self.cell.values(all))),
+            Quantity::Pressure => {
+                self.flow.model.problem.density * combine(&basis.pressure, &self.cell.pressures(&snapshot.pressure))
+            }
+            Quantity::Vorticity => {
+                combine(&basis.gradient[0], &self.velocity[1]) - combine(&basis.gradient[1], &self.velocity[0])
+            }
+            Quantity::Stream => self
+                .flow
+                .stream
+                .get()
+                .and_then(|stream| stream.as_ref().ok())
+                .map_or(f64::NAN, |all| combine(&basis.value, &self.cell.values(all))),
             Quantity::Scalar(k) => combine(&basis.value, &self.cell.values(&snapshot.scalars[k])),
         }
     }
@@ -85,7 +94,12 @@ impl PointFormula {
 impl Flow {
     pub(crate) fn in_cell(&self, cell: usize) -> InCell<'_> {
         let grid = &self.model.grid;
-        InCell { flow: self, cell: &grid.cells[cell], frame: Frame::of(grid, cell), velocity: grid.cells[cell].velocities(&self.snapshot.velocity) }
+        InCell {
+            flow: self,
+            cell: &grid.cells[cell],
+            frame: Frame::of(grid, cell),
+            velocity: grid.cells[cell].velocities(&self.snapshot.velocity),
+        }
     }
 
     /// Computes whatever a quantity needs beyond the stored values.
@@ -94,7 +108,11 @@ impl Flow {
             // Not inside the cell's initialiser, where a thread that waits for its helpers could be asked to enter it again.
             let _ = self.stream.set(super::stream::stream_function(self));
         }
-        self.stream.get().filter(|_| quantity == Quantity::Stream).and_then(|stream| stream.as_ref().err()).map_or(Ok(()), |error| Err(error.clone()))
+        self.stream
+            .get()
+            .filter(|_| quantity == Quantity::Stream)
+            .and_then(|stream| stream.as_ref().err())
+            .map_or(Ok(()), |error| Err(error.clone()))
     }
 
     /// A formula's parts at each (cell, point) in turn. They must be finite.
@@ -106,7 +124,10 @@ impl Flow {
                 let local = self.in_cell(run[0].0);
                 for &(_, at) in run {
                     let basis = local.frame.at(at);
-                    formula.needed.iter().for_each(|&k| inputs[k].push(local.with_basis(Quantity::of_variable(k), at, &basis)));
+                    formula
+                        .needed
+                        .iter()
+                        .for_each(|&k| inputs[k].push(local.with_basis(Quantity::of_variable(k), at, &basis)));
                 }
             }
             let mut values = vec![0.0; formula.width * points.len()];
@@ -115,7 +136,9 @@ impl Flow {
         };
         let values = points.par_chunks(2048).map(of_chunk).collect::<Vec<_>>().concat();
         match values.iter().position(|value| !value.is_finite()) {
-            Some(k) => Err(Error::input(format!("the formula is not finite at {}", point(points[k / formula.width].1)))),
+            Some(k) => {
+                Err(Error::input(format!("the formula is not finite at {}", point(points[k / formula.width].1))))
+            }
             None => Ok(values),
         }
     }

@@ -26,14 +26,20 @@ impl Series {
         let n = self.times.len();
         let first = self.times.partition_point(|&time| time < t).saturating_sub(2).min(n.saturating_sub(4));
         let near = first..n.min(first + 4);
-        let weight = |k: usize| near.clone().filter(|&j| j != k).map(|j| (t - self.times[j]) / (self.times[k] - self.times[j])).product::<f64>();
+        let weight = |k: usize| {
+            near.clone()
+                .filter(|&j| j != k)
+                .map(|j| (t - self.times[j]) / (self.times[k] - self.times[j]))
+                .product::<f64>()
+        };
         near.clone().map(|k| weight(k) * self.values[k]).sum()
     }
 
     /// The mean over time of a function of the value, by the trapezoidal rule.
     pub fn average(&self, f: impl Fn(f64) -> f64) -> Option<f64> {
         let duration = self.times.last()? - self.times[0];
-        let areas = self.times.windows(2).zip(self.values.windows(2)).map(|(t, v)| 0.5 * (t[1] - t[0]) * (f(v[0]) + f(v[1])));
+        let areas =
+            self.times.windows(2).zip(self.values.windows(2)).map(|(t, v)| 0.5 * (t[1] - t[0]) * (f(v[0]) + f(v[1])));
         Some(if duration > 0.0 { areas.sum::<f64>() / duration } else { f(self.values[0]) })
     }
 
@@ -43,7 +49,10 @@ impl Series {
         let top = (0..n).rev().max_by(|&a, &b| height(a).total_cmp(&height(b)))?;
         let is_peak = |&k: &usize| height(k) > height(k - 1) && height(k) >= height(k + 1);
         let refined = (1..n.saturating_sub(1)).filter(is_peak).filter_map(|k| self.refine_peak(k, sign));
-        Some(refined.fold((self.times[top], self.values[top]), |best, next| if sign * next.1 > sign * best.1 { next } else { best }))
+        Some(refined.fold(
+            (self.times[top], self.values[top]),
+            |best, next| if sign * next.1 > sign * best.1 { next } else { best },
+        ))
     }
 
     /// None where the values level off after a jump, which a polynomial would overshoot.
@@ -89,7 +98,9 @@ mod tests {
     fn an_unevenly_sampled_sine_gives_back_its_numbers() {
         let times: Vec<f64> = (0..=120).map(|k| f64::from(k) / 20.0).map(|s| s + 0.02 * (TAU * s).sin()).collect();
         let series = Series { values: times.iter().map(|t| 3.0 + 2.0 * (TAU * 0.5 * t + 0.3).sin()).collect(), times };
-        let close = |ours: Option<f64>, exact: f64, within: f64| assert!((ours.unwrap() - exact).abs() < within, "{ours:?} {exact}");
+        let close = |ours: Option<f64>, exact: f64, within: f64| {
+            assert!((ours.unwrap() - exact).abs() < within, "{ours:?} {exact}")
+        };
         close(series.frequency(), 0.5, 1e-5);
         close(series.average(|v| v), 3.0, 1e-6);
         close(series.average(|v| v * v), 11.0, 1e-2);

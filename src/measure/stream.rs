@@ -14,7 +14,9 @@ use rayon::prelude::*;
 pub fn stream_function(flow: &Flow) -> Result<Vec<f64>> {
     let (domain, grid) = (&*flow.domain, &*flow.model.grid);
     if grid.periodic != [false; 2] {
-        return Err(Error::input("the stream function is not periodic where there is a mean flow, so it is not offered with periodic sides"));
+        return Err(Error::input(
+            "the stream function is not periodic where there is a mean flow, so it is not offered with periodic sides",
+        ));
     }
     let cells: Vec<usize> = domain.active_cells().collect();
     let of_cell = |&cell: &usize| {
@@ -38,7 +40,12 @@ pub fn stream_function(flow: &Flow) -> Result<Vec<f64>> {
         system.add(cell, &block, grid.cells[cell].nodes);
         grid.cells[cell].nodes.iter().zip(rows).for_each(|(&node, value)| rhs[node as usize] += value);
     }
-    for face in Face::around(grid, domain.cuts.iter().map(|cut| cut.cell), |cell| domain.cut(cell).is_some(), |cell| domain.is_active(cell)) {
+    for face in Face::around(
+        grid,
+        domain.cuts.iter().map(|cut| cut.cell),
+        |cell| domain.cut(cell).is_some(),
+        |cell| domain.is_active(cell),
+    ) {
         let weight = 1e-4 / (grid.h(face.cell).powi(2) * grid.measure(grid.rect(face.cell).centre()));
         system.add(face.cell, jumps.block(grid, &face, false, weight), face.nodes(grid));
     }

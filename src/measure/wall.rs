@@ -22,8 +22,10 @@ impl Flow {
     pub(crate) fn wall(&self, body: usize) -> Vec<WallSample> {
         let mut loads: Vec<&WallLoad> = self.snapshot.loads.iter().filter(|load| load.body == body).collect();
         loads.sort_by_key(|load| load.cell);
-        let segments = self.domain.cuts.iter().flat_map(|cut| cut.segments.iter().map(move |segment| (cut.cell, *segment)));
-        let own = segments.filter(|(_, segment)| segment.owner.body() == Some(body) && segment.points[0] != segment.points[2]);
+        let segments =
+            self.domain.cuts.iter().flat_map(|cut| cut.segments.iter().map(move |segment| (cut.cell, *segment)));
+        let own = segments
+            .filter(|(_, segment)| segment.owner.body() == Some(body) && segment.points[0] != segment.points[2]);
         chain(own.map(|(cell, segment)| self.wall_sample(cell, segment, &loads)).collect())
     }
 
@@ -34,18 +36,30 @@ impl Flow {
         let mut cells: Vec<usize> = grid.touching(cell).chain([cell]).collect();
         cells.sort_unstable();
         cells.dedup();
-        let in_cell = |cell: usize| loads[loads.partition_point(|load| load.cell < cell)..].iter().take_while(move |load| load.cell == cell);
+        let in_cell = |cell: usize| {
+            loads[loads.partition_point(|load| load.cell < cell)..].iter().take_while(move |load| load.cell == cell)
+        };
         let (mut sum, mut total) = ([0.0; 2], 0.0);
         for load in cells.into_iter().flat_map(in_cell).filter(|load| dot(load.normal, normal) > 0.5) {
             let weight = load.area * (1.0 - norm(grid.separation(at, load.at)) / h).max(0.0);
-            (sum, total) = (along(sum, weight, [dot(load.traction, load.normal), cross(load.normal, load.traction)]), total + weight);
+            (sum, total) = (
+                along(sum, weight, [dot(load.traction, load.normal), cross(load.normal, load.traction)]),
+                total + weight,
+            );
         }
         let [pressing, shear] = scale(if total > 0.0 { self.model.problem.density / total } else { 0.0 }, sum);
         let pressure = self.in_cell(cell).value(Quantity::Pressure, at);
         // Simpson's rule on the speed along the parabola through the three points.
         let bend = sub(scale(4.0, at), scale(2.0, add(a, b)));
         let length = (norm(add(sub(b, a), bend)) + 4.0 * distance(a, b) + norm(sub(sub(b, a), bend))) / 6.0;
-        WallSample { cell, segment, normal, length, pressure, traction: along(scale(pressing, normal), shear, left(normal)) }
+        WallSample {
+            cell,
+            segment,
+            normal,
+            length,
+            pressure,
+            traction: along(scale(pressing, normal), shear, left(normal)),
+        }
     }
 }
 
@@ -53,7 +67,11 @@ impl Flow {
 fn chain(mut left_over: Vec<WallSample>) -> Vec<WallSample> {
     let mut chained: Vec<WallSample> = Vec::with_capacity(left_over.len());
     while !left_over.is_empty() {
-        let cost = |sample: &WallSample| chained.last().map_or(-sample.segment.points[2][0], |last| distance(last.segment.points[0], sample.segment.points[2]));
+        let cost = |sample: &WallSample| {
+            chained
+                .last()
+                .map_or(-sample.segment.points[2][0], |last| distance(last.segment.points[0], sample.segment.points[2]))
+        };
         let next = (0..left_over.len()).min_by(|&i, &j| cost(&left_over[i]).total_cmp(&cost(&left_over[j])));
         chained.push(left_over.swap_remove(next.unwrap_or(0)));
     }

@@ -17,7 +17,10 @@ fn file(series: &str, index: usize) -> String {
 pub fn stored_flow(folder: &Path, index: usize, model: &Arc<Model>) -> Result<Flow> {
     let path = folder.join(file("state", index));
     let bytes = std::fs::read(&path).map_err(|error| super::folder::io_error("read", &path, &error))?;
-    Flow::restore(model, store::decode(store::FRAME, &bytes).map_err(|why| Error::input(format!("{} {why}", path.display())))?)
+    Flow::restore(
+        model,
+        store::decode(store::FRAME, &bytes).map_err(|why| Error::input(format!("{} {why}", path.display())))?,
+    )
 }
 
 pub struct Frames {
@@ -50,15 +53,23 @@ impl Frames {
         self.wait()?;
         let work = move || {
             folder.write(&file("state", times.len() - 1), &store::encode(store::FRAME, &*snapshot))?;
-            SERIES.iter().zip(meshes).try_for_each(|(series, mesh)| folder.write(&file(series, times.len() - 1), &vtk::unstructured_grid(mesh)?))?;
+            SERIES.iter().zip(meshes).try_for_each(|(series, mesh)| {
+                folder.write(&file(series, times.len() - 1), &vtk::unstructured_grid(mesh)?)
+            })?;
             write_lists(&folder, &times)
         };
-        self.pending = Some(std::thread::Builder::new().spawn(work).map_err(|error| Error::run(format!("cannot start the thread that writes frames: {error}")))?);
+        self.pending = Some(
+            std::thread::Builder::new()
+                .spawn(work)
+                .map_err(|error| Error::run(format!("cannot start the thread that writes frames: {error}")))?,
+        );
         Ok(())
     }
 
     pub fn wait(&mut self) -> Result<()> {
-        self.pending.take().map_or(Ok(()), |thread| thread.join().unwrap_or_else(|_| Err(Error::run("the thread that writes frames failed"))))
+        self.pending.take().map_or(Ok(()), |thread| {
+            thread.join().unwrap_or_else(|_| Err(Error::run("the thread that writes frames failed")))
+        })
     }
 }
 

@@ -56,7 +56,10 @@ impl<'a> Builder<'a> {
         let (mut means, mut counts) = (vec![0.0; width * self.mesh.points.len()], vec![0.0; self.mesh.points.len()]);
         for (&point, values) in self.mesh.connectivity.iter().zip(values.chunks_exact(width)) {
             counts[point as usize] += 1.0;
-            means[width * point as usize..].iter_mut().zip(values).for_each(|(mean, value)| *mean += (value - *mean) / counts[point as usize]);
+            means[width * point as usize..]
+                .iter_mut()
+                .zip(values)
+                .for_each(|(mean, value)| *mean += (value - *mean) / counts[point as usize]);
         }
         self.mesh.arrays.push((name.to_owned(), width, means));
     }
@@ -72,7 +75,9 @@ impl<'a> Builder<'a> {
         self.add_formula("velocity", &PointFormula::new(&[3, 4].map(Expr::variable)))?;
         for (variable, name) in Quantity::names(&self.flow.model.problem).into_iter().enumerate() {
             let quantity = Quantity::of_variable(variable);
-            if matches!(quantity, Quantity::Pressure | Quantity::Scalar(_)) || (with_vorticity && quantity == Quantity::Vorticity) {
+            if matches!(quantity, Quantity::Pressure | Quantity::Scalar(_))
+                || (with_vorticity && quantity == Quantity::Vorticity)
+            {
                 self.add_formula(name, &PointFormula::new(&[Expr::variable(variable)]))?;
             }
         }
@@ -88,10 +93,16 @@ pub fn fluid(flow: &Flow, fields: &[(String, String, PointFormula)]) -> Result<M
     for cell in domain.active_cells() {
         let Some(cut) = domain.cut(cell) else {
             let rect = domain.grid.rect(cell);
-            builder.add(cell, CellType::BiquadraticQuad, QUAD.map(|k| rect.at([0.5 * (k % 3) as f64, 0.5 * (k / 3) as f64])));
+            builder.add(
+                cell,
+                CellType::BiquadraticQuad,
+                QUAD.map(|k| rect.at([0.5 * (k % 3) as f64, 0.5 * (k / 3) as f64])),
+            );
             continue;
         };
-        for piece in cut.pieces.iter().filter(|piece| distance(piece[3], piece[5]) > tiny && distance(piece[1], piece[7]) > tiny) {
+        for piece in
+            cut.pieces.iter().filter(|piece| distance(piece[3], piece[5]) > tiny && distance(piece[1], piece[7]) > tiny)
+        {
             let (kind, order): (_, &[usize]) = match [0, 2].map(|k| distance(piece[k], piece[k + 6]) < tiny) {
                 [true, false] => (CellType::QuadraticTriangle, &[0, 2, 8, 1, 5, 7]),
                 [false, true] => (CellType::QuadraticTriangle, &[0, 2, 6, 1, 7, 3]),
@@ -111,7 +122,9 @@ pub fn walls(flow: &Flow) -> Result<Mesh> {
     let (mut builder, mut tractions, mut bodies) = (Builder::new(flow), Vec::new(), Vec::new());
     for body in 0..flow.model.problem.bodies.len() {
         builder.index.clear();
-        for sample in flow.wall(body).into_iter().filter(|sample| sample.length > 10.0 * builder.resolution).collect::<Vec<_>>() {
+        for sample in
+            flow.wall(body).into_iter().filter(|sample| sample.length > 10.0 * builder.resolution).collect::<Vec<_>>()
+        {
             builder.add(sample.cell, CellType::QuadraticEdge, [2, 0, 1].map(|k| sample.segment.points[k]));
             tractions.extend([sample.traction; 3]);
             bodies.extend([body as f64; 3]);

@@ -20,5 +20,10 @@ pub use recorder::{Record, Recorder};
 /// Text for XML or HTML, in an element or an attribute.
 pub fn escape(text: &str) -> String {
     let printable: String = text.chars().filter(|&c| !c.is_control() || c == '\n' || c == '\t').collect();
-    printable.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;").replace('\'', "&#39;")
+    printable
+        .replace('&', "&amp;")
+        .replace('<', "&lt;")
+        .replace('>', "&gt;")
+        .replace('"', "&quot;")
+        .replace('\'', "&#39;")
 }

@@ -34,8 +34,14 @@ impl Canvas {
 
     /// SVG path data of all the bodies' walls.
     pub fn walls(&self, domain: &Domain) -> String {
-        let segments = domain.cuts.iter().flat_map(|cut| &cut.segments).filter(|segment| segment.owner.body().is_some());
-        segments.map(|segment| segment.points).map(|[a, middle, b]| format!("M{}Q{} {}", self.place(a), self.place(lerp(lerp(a, b, 0.5), middle, 2.0)), self.place(b))).collect()
+        let segments =
+            domain.cuts.iter().flat_map(|cut| &cut.segments).filter(|segment| segment.owner.body().is_some());
+        segments
+            .map(|segment| segment.points)
+            .map(|[a, middle, b]| {
+                format!("M{}Q{} {}", self.place(a), self.place(lerp(lerp(a, b, 0.5), middle, 2.0)), self.place(b))
+            })
+            .collect()
     }
 }
 
@@ -59,33 +65,41 @@ impl Picture {
             let mut last = None;
             for (i, pixel) in row.chunks_mut(width).enumerate() {
                 let at = grid.bounds.at([(i as f64 + 0.5) / size[0] as f64, (j as f64 + 0.5) / size[1] as f64]);
-                let (cell, frame, velocity): (usize, Frame, _) = last.filter(|(_, frame, _): &(_, Frame, _)| frame.rect.contains(at)).unwrap_or_else(|| {
-                    let cell = grid.locate(at);
-                    (cell, Frame::of(grid, cell), grid.cells[cell].velocities(&snapshot.velocity))
-                });
+                let (cell, frame, velocity): (usize, Frame, _) =
+                    last.filter(|(_, frame, _): &(_, Frame, _)| frame.rect.contains(at)).unwrap_or_else(|| {
+                        let cell = grid.locate(at);
+                        (cell, Frame::of(grid, cell), grid.cells[cell].velocities(&snapshot.velocity))
+                    });
                 last = Some((cell, frame, velocity));
                 let covered = || (0..snapshot.poses.len()).any(|body| domain.scene.is_inside(body, at));
                 if domain.is_active(cell) && (domain.cut(cell).is_none() || !covered()) {
                     let shape = frame.at(at).value;
-                    let all = velocity.into_iter().chain(snapshot.scalars.iter().map(|scalar| grid.cells[cell].values(scalar)));
+                    let all = velocity
+                        .into_iter()
+                        .chain(snapshot.scalars.iter().map(|scalar| grid.cells[cell].values(scalar)));
                     pixel.iter_mut().zip(all).for_each(|(value, nodal)| *value = combine(&shape, &nodal) as f32);
                 }
             }
         });
         let canvas = Canvas::new(grid.bounds);
-        let mut picture = Self { t: flow.time(), size, values, width, walls: canvas.walls(domain), streamlines: String::new() };
+        let mut picture =
+            Self { t: flow.time(), size, values, width, walls: canvas.walls(domain), streamlines: String::new() };
         picture.streamlines = picture.trace_streamlines(canvas.size[0] / size[0] as f64);
         picture
     }
 
     /// Layer 0 is the speed, and the others are the scalars.
     pub fn layer(&self, layer: usize) -> impl Iterator<Item = f32> {
-        self.values.chunks(self.width).map(move |pixel| if layer == 0 { (pixel[0] * pixel[0] + pixel[1] * pixel[1]).sqrt() } else { pixel[layer + 1] })
+        self.values.chunks(self.width).map(move |pixel| {
+            if layer == 0 { (pixel[0] * pixel[0] + pixel[1] * pixel[1]).sqrt() } else { pixel[layer + 1] }
+        })
     }
 
     /// A layer as a PNG in a data URL, in viridis from the first of `range` to the second, with the bodies grey.
     pub fn png(&self, layer: usize, [low, high]: [f32; 2]) -> String {
-        let shade = |value: f32| if value.is_nan() { 255 } else { ((value - low) / (high - low) * 254.0).clamp(0.0, 254.0) as u8 };
+        let shade = |value: f32| {
+            if value.is_nan() { 255 } else { ((value - low) / (high - low) * 254.0).clamp(0.0, 254.0) as u8 }
+        };
         let shades: Vec<u8> = self.layer(layer).map(shade).collect();
         let palette = (0..255).flat_map(|k| colorous::VIRIDIS.eval_rational(k, 255).as_array()).chain([205; 3]);
         let mut bytes = Vec::new();
@@ -94,7 +108,9 @@ impl Picture {
         encoder.set_palette(palette.collect::<Vec<u8>>());
         encoder.set_compression(png::Compression::Fast);
         // Writing to memory, with sizes that match, cannot fail.
-        let _ = encoder.write_header().and_then(|mut writer| writer.write_image_data(&shades.rchunks(self.size[0]).collect::<Vec<_>>().concat()));
+        let _ = encoder
+            .write_header()
+            .and_then(|mut writer| writer.write_image_data(&shades.rchunks(self.size[0]).collect::<Vec<_>>().concat()));
         format!("data:image/png;base64,{}", base64::engine::general_purpose::STANDARD.encode(bytes))
     }
 
@@ -104,7 +120,9 @@ impl Picture {
         let corner = inside.then(|| at[1] as usize * self.size[0] + at[0] as usize)?;
         let velocity = |pixel: usize| [0, 1].map(|k| f64::from(self.values[pixel * self.width + k]));
         let row = |first: usize| lerp(velocity(first), velocity(first + 1), at[0].fract());
-        Some(lerp(row(corner), row(corner + self.size[0]), at[1].fract())).filter(|&velocity| norm(velocity) > still).map(unit)
+        Some(lerp(row(corner), row(corner + self.size[0]), at[1].fract()))
+            .filter(|&velocity| norm(velocity) > still)
+            .map(unit)
     }
 
     /// SVG path data. Each line starts in a square that no other has crossed, and ends on entering one that has been.
@@ -119,7 +137,9 @@ impl Picture {
                 line.reverse();
                 let mut at = start;
                 for taken in 0..1500 {
-                    let next = self.direction(at, still).and_then(|first| self.direction(along(at, 0.5 * sense, first), still));
+                    let next = self
+                        .direction(at, still)
+                        .and_then(|first| self.direction(along(at, 0.5 * sense, first), still));
                     let Some(direction) = next.filter(|_| owners[square(at)].is_none()) else { break };
                     line.push(at);
                     at = along(at, sense, direction);
@@ -131,7 +151,13 @@ impl Picture {
             if line.len() > 3 * SPACING {
                 line.iter().for_each(|&at| owners[square(at)] = Some(seed));
                 for (k, at) in line.iter().step_by(2).enumerate() {
-                    let _ = write!(path, "{}{:.0} {:.0}", if k == 0 { 'M' } else { ' ' }, (at[0] + 0.5) * pixel, (self.size[1] as f64 - at[1] - 0.5) * pixel);
+                    let _ = write!(
+                        path,
+                        "{}{:.0} {:.0}",
+                        if k == 0 { 'M' } else { ' ' },
+                        (at[0] + 0.5) * pixel,
+                        (self.size[1] as f64 - at[1] - 0.5) * pixel
+                    );
                 }
             }
         }

@@ -11,9 +11,20 @@ use std::collections::BTreeSet;
 fn grid_path(grid: &Grid, canvas: &Canvas) -> String {
     let mut path = String::new();
     for axis in 0..2 {
-        let edges: BTreeSet<[u32; 3]> = (0..grid.cells.len()).map(|cell| grid.lattice(cell)).map(|(corner, side)| [corner[1 - axis], corner[axis], corner[axis] + side]).collect();
+        let edges: BTreeSet<[u32; 3]> = (0..grid.cells.len())
+            .map(|cell| grid.lattice(cell))
+            .map(|(corner, side)| [corner[1 - axis], corner[axis], corner[axis] + side])
+            .collect();
         for line in edges.into_iter().collect::<Vec<_>>().chunk_by(|a, b| a[0] == b[0] && a[2] == b[1]) {
-            let place = |along: u32| canvas.place(grid.rect_of(grid.finest_level(), if axis == 0 { [along, line[0][0]] } else { [line[0][0], along] }).low);
+            let place = |along: u32| {
+                canvas.place(
+                    grid.rect_of(
+                        grid.finest_level(),
+                        if axis == 0 { [along, line[0][0]] } else { [line[0][0], along] },
+                    )
+                    .low,
+                )
+            };
             path += &format!("M{}L{}", place(line[0][1]), place(line[line.len() - 1][2]));
         }
     }
@@ -24,8 +35,15 @@ fn grid_path(grid: &Grid, canvas: &Canvas) -> String {
 fn solid_path(domain: &Domain, canvas: &Canvas) -> String {
     let grid = &domain.grid;
     let solid: Vec<usize> = (0..grid.cells.len()).filter(|&cell| !domain.is_active(cell)).collect();
-    let in_a_row = |&a: &usize, &b: &usize| grid.cells[a].level == grid.cells[b].level && [grid.cells[a].index[0] + 1, grid.cells[a].index[1]] == grid.cells[b].index;
-    let outline = |row: &[usize]| crate::plane::Rect { low: grid.rect(row[0]).low, high: grid.rect(row[row.len() - 1]).high }.corners().map(|corner| canvas.place(corner));
+    let in_a_row = |&a: &usize, &b: &usize| {
+        grid.cells[a].level == grid.cells[b].level
+            && [grid.cells[a].index[0] + 1, grid.cells[a].index[1]] == grid.cells[b].index
+    };
+    let outline = |row: &[usize]| {
+        crate::plane::Rect { low: grid.rect(row[0]).low, high: grid.rect(row[row.len() - 1]).high }
+            .corners()
+            .map(|corner| canvas.place(corner))
+    };
     solid.chunk_by(in_a_row).map(|row| format!("M{}z", outline(row).join(" "))).collect()
 }
 
@@ -44,7 +62,8 @@ pub fn svg(title: &str, grid: &Grid, domains: &[Domain]) -> String {
             canvas.walls(domain)
         )
     };
-    let whole = [GAP + columns as f64 * (width + GAP), 2.0 * GAP + domains.len().div_ceil(columns) as f64 * (height + GAP)];
+    let whole =
+        [GAP + columns as f64 * (width + GAP), 2.0 * GAP + domains.len().div_ceil(columns) as f64 * (height + GAP)];
     format!(
         "<svg xmlns=\"http://www.w3.org/2000/svg\" xmlns:xlink=\"http://www.w3.org/1999/xlink\" viewBox=\"0 0 {:.0} {:.0}\" font-family=\"sans-serif\">\n\
          <defs><g id=\"grid\" fill=\"none\"><path d=\"{}\" stroke=\"#8a96a3\" stroke-width=\"0.7\"/><rect width=\"{width:.1}\" height=\"{height:.1}\" stroke=\"#111\" stroke-width=\"2\"/></g></defs>\n\

@@ -57,7 +57,12 @@ impl<'a> Recorder<'a> {
 
     /// Evaluates everything once, so that a fault in a monitor, field or report is found before solving. Returns the
     /// reports' names, if they could be had. `with_fields` says that `flow` is to be a frame, so fields must be finite on it.
-    pub fn rehearse(observers: &Observers, flow: &Flow, other_series: &[String], with_fields: bool) -> Result<Option<Vec<String>>> {
+    pub fn rehearse(
+        observers: &Observers,
+        flow: &Flow,
+        other_series: &[String],
+        with_fields: bool,
+    ) -> Result<Option<Vec<String>>> {
         observers.monitors(flow, true, &mut Clock::default())?;
         let fields = observers.fields(flow)?;
         if with_fields && !fields.is_empty() {
@@ -73,7 +78,14 @@ impl<'a> Recorder<'a> {
         folder.write(MONITORS, &header.into_iter().chain(record.rows.iter().flat_map(row)).collect::<Vec<u8>>())?;
         let path = folder.path.join(MONITORS);
         let monitors = OpenOptions::new().append(true).open(&path).map_err(|error| io_error("open", &path, &error))?;
-        Ok(Self { frames: Frames::new(folder, &record.frames)?, record, observers, fields: observers.fields(flow)?, folder: folder.clone(), monitors })
+        Ok(Self {
+            frames: Frames::new(folder, &record.frames)?,
+            record,
+            observers,
+            fields: observers.fields(flow)?,
+            folder: folder.clone(),
+            monitors,
+        })
     }
 
     pub fn add_step(&mut self, flow: &Flow, clock: &mut Clock) -> Result<()> {
@@ -81,7 +93,9 @@ impl<'a> Recorder<'a> {
         let started = clock.start();
         self.record.errors.add_step(flow)?;
         let started = clock.stop(Phase::Measurement, started);
-        self.monitors.write_all(&row(&measured)).map_err(|error| io_error("write", &self.folder.path.join(MONITORS), &error))?;
+        self.monitors
+            .write_all(&row(&measured))
+            .map_err(|error| io_error("write", &self.folder.path.join(MONITORS), &error))?;
         self.record.rows.push(measured);
         clock.stop(Phase::Output, started);
         Ok(())
@@ -111,8 +125,15 @@ impl<'a> Recorder<'a> {
     }
 
     /// Evaluates the reports and errors of a finished run into `summary`.
-    pub fn conclude(&mut self, flow: &Flow, other_series: Vec<(String, Series)>, summary: &mut Summary, clock: &mut Clock) -> Result<()> {
-        summary.errors = self.record.errors.report(flow)?.into_iter().map(|(name, value)| (name.to_owned(), value)).collect();
+    pub fn conclude(
+        &mut self,
+        flow: &Flow,
+        other_series: Vec<(String, Series)>,
+        summary: &mut Summary,
+        clock: &mut Clock,
+    ) -> Result<()> {
+        summary.errors =
+            self.record.errors.report(flow)?.into_iter().map(|(name, value)| (name.to_owned(), value)).collect();
         let series = [self.record.series(&self.observers.monitor_names()), other_series].concat();
         let Reported { values, tables } = self.observers.reports(flow, series, clock)?;
         summary.report = values.into_iter().collect();
@@ -136,7 +157,8 @@ impl<'a> Recorder<'a> {
         }
         self.observers.warnings().into_iter().for_each(|warning| self.warn(warning));
         summary.warnings.extend(self.record.warnings.clone());
-        summary.monitors = names.into_iter().zip(self.record.rows.last().map(|row| row.1.clone()).unwrap_or_default()).collect();
+        summary.monitors =
+            names.into_iter().zip(self.record.rows.last().map(|row| row.1.clone()).unwrap_or_default()).collect();
         summary.frames = self.record.frames.len();
     }
 
@@ -144,7 +166,13 @@ impl<'a> Recorder<'a> {
     pub fn write_report(&mut self, flow: &Flow, summary: &Summary, sources: &[(String, String)]) -> Result<()> {
         let series = self.record.series(&self.observers.monitor_names());
         // The last frame may still be on its way to the disk.
-        let frame = |index: usize| if self.record.frames[index] == flow.time() { Ok(flow.clone()) } else { super::stored_flow(&self.folder.path, index, &flow.model) };
+        let frame = |index: usize| {
+            if self.record.frames[index] == flow.time() {
+                Ok(flow.clone())
+            } else {
+                super::stored_flow(&self.folder.path, index, &flow.model)
+            }
+        };
         if self.record.frames.last() != Some(&flow.time()) {
             self.frames.wait()?;
         }

@@ -13,14 +13,26 @@ const MOST_IMAGES: usize = 24;
 const LONGEST_LISTING: usize = 20_000;
 
 /// `frame` gives each of the `frames` stored flows, and `sources` has the name and text of each file of the case.
-pub fn page(summary: &Summary, frames: usize, frame: &(impl Fn(usize) -> Result<Flow> + Sync), series: &[(String, Series)], sources: &[(String, String)]) -> Result<String> {
+pub fn page(
+    summary: &Summary,
+    frames: usize,
+    frame: &(impl Fn(usize) -> Result<Flow> + Sync),
+    series: &[(String, Series)],
+    sources: &[(String, String)],
+) -> Result<String> {
     let (status, Summary { steps, unknowns, version, .. }) = (summary.status.name(), summary);
     let mut body = format!(
         "<p class=\"facts\"><span class=\"{status}\">{status}</span> at t = {} · {steps} steps · {unknowns} unknowns · ghostfem {}</p>\n",
         rounded(summary.time, 6),
         escape(version)
     );
-    body.extend(summary.error.iter().chain(&summary.warnings).map(|text| format!("<p class=\"warning\">{}</p>\n", escape(text))));
+    body.extend(
+        summary
+            .error
+            .iter()
+            .chain(&summary.warnings)
+            .map(|text| format!("<p class=\"warning\">{}</p>\n", escape(text))),
+    );
     if frames > 0 {
         body += &pictures(frames, frame)?;
     }
@@ -29,12 +41,21 @@ pub fn page(summary: &Summary, frames: usize, frame: &(impl Fn(usize) -> Result<
         body += "<h2>Expectations</h2>\n<table><tr><th>name<th>found<th>expected<th><th>source\n";
         for (name, verdict) in &summary.expect {
             let (word, expected) = (if verdict.met { "met" } else { "missed" }, &verdict.expected);
-            body += &format!("<tr><td>{}<td>{}<td>{expected}<td class=\"{word}\">{word}<td>{}\n", escape(name), number(verdict.found), escape(&expected.source));
+            body += &format!(
+                "<tr><td>{}<td>{}<td>{expected}<td class=\"{word}\">{word}<td>{}\n",
+                escape(name),
+                number(verdict.found),
+                escape(&expected.source)
+            );
         }
         body += "</table>\n";
     }
     if !summary.values().is_empty() {
-        let rows: String = summary.values().iter().map(|(name, value)| format!("<tr><td>{}<td>{}\n", escape(name), number(*value))).collect();
+        let rows: String = summary
+            .values()
+            .iter()
+            .map(|(name, value)| format!("<tr><td>{}<td>{}\n", escape(name), number(*value)))
+            .collect();
         body += &format!("<h2>Results</h2>\n<table>\n{rows}</table>\n");
     }
     let plot = |(name, series): &(String, Series)| {
@@ -42,12 +63,20 @@ pub fn page(summary: &Summary, frames: usize, frame: &(impl Fn(usize) -> Result<
         Plot { x_label: "t", y_label: name, logarithmic: [false; 2], curves: vec![(String::new(), points)] }.svg()
     };
     if summary.time > 0.0 && !series.is_empty() {
-        body += &format!("<h2>Monitors</h2>\n<div class=\"plots\">{}</div>\n", series.iter().map(plot).collect::<Result<String>>()?);
+        body += &format!(
+            "<h2>Monitors</h2>\n<div class=\"plots\">{}</div>\n",
+            series.iter().map(plot).collect::<Result<String>>()?
+        );
     }
     body += "<h2>Case</h2>\n";
     for (name, text) in sources {
         let listing: String = text.chars().take(LONGEST_LISTING).collect();
-        body += &format!("<h3>{}</h3>\n<pre>{}{}</pre>\n", escape(name), escape(&listing), if listing.len() < text.len() { "…" } else { "" });
+        body += &format!(
+            "<h3>{}</h3>\n<pre>{}{}</pre>\n",
+            escape(name),
+            escape(&listing),
+            if listing.len() < text.len() { "…" } else { "" }
+        );
     }
     let colours: Vec<String> = (0..17).map(|k| format!("#{:x}", colorous::VIRIDIS.eval_rational(k, 17))).collect();
     // Piece by piece, so that nothing in the user's text is taken for a placeholder.
@@ -58,24 +87,44 @@ pub fn page(summary: &Summary, frames: usize, frame: &(impl Fn(usize) -> Result<
 
 fn pictures(frames: usize, frame: &(impl Fn(usize) -> Result<Flow> + Sync)) -> Result<String> {
     let model = frame(frames - 1)?.model;
-    let layers: Vec<&str> = ["speed"].into_iter().chain(model.problem.scalars.iter().take(3).map(|scalar| scalar.name.as_str())).collect();
+    let layers: Vec<&str> =
+        ["speed"].into_iter().chain(model.problem.scalars.iter().take(3).map(|scalar| scalar.name.as_str())).collect();
     let count = frames.min(MOST_IMAGES / layers.len().div_ceil(2));
     let picture = |k: usize| frame(k * (frames - 1) / (count - 1).max(1)).map(|flow| Picture::new(&flow));
     let pictures = (0..count).into_par_iter().map(picture).collect::<Result<Vec<_>>>()?;
     let range = |layer: usize| {
-        let [low, high] = pictures.iter().flat_map(|picture| picture.layer(layer)).fold([f32::MAX, f32::MIN], |[low, high], value| [low.min(value), high.max(value)]);
+        let [low, high] = pictures
+            .iter()
+            .flat_map(|picture| picture.layer(layer))
+            .fold([f32::MAX, f32::MIN], |[low, high], value| [low.min(value), high.max(value)]);
         let low = if layer == 0 { 0.0 } else { low };
         [low, if high > low { high } else { low + 1.0 }]
     };
     let ranges: Vec<[f32; 2]> = (0..layers.len()).map(range).collect();
     let [width, height] = Canvas::new(model.grid.bounds).size;
     let group = |picture: &Picture| {
-        let image = |(layer, &range)| format!("<image width=\"{width:.1}\" height=\"{height:.1}\" preserveAspectRatio=\"none\" href=\"{}\"/>", picture.png(layer, range));
-        let (images, Picture { streamlines, walls, .. }) = (ranges.iter().enumerate().map(image).collect::<String>(), picture);
-        format!("<g data-time=\"{}\">{images}<path class=\"streamlines\" d=\"{streamlines}\"/><path class=\"walls\" d=\"{walls}\"/></g>\n", rounded(picture.t, 5))
+        let image = |(layer, &range)| {
+            format!(
+                "<image width=\"{width:.1}\" height=\"{height:.1}\" preserveAspectRatio=\"none\" href=\"{}\"/>",
+                picture.png(layer, range)
+            )
+        };
+        let (images, Picture { streamlines, walls, .. }) =
+            (ranges.iter().enumerate().map(image).collect::<String>(), picture);
+        format!(
+            "<g data-time=\"{}\">{images}<path class=\"streamlines\" d=\"{streamlines}\"/><path class=\"walls\" d=\"{walls}\"/></g>\n",
+            rounded(picture.t, 5)
+        )
     };
     let groups = pictures.par_iter().map(group).collect::<Vec<_>>().concat();
-    let option = |(name, range): (&&str, &[f32; 2])| format!("<option data-low=\"{}\" data-high=\"{}\">{}</option>", rounded(range[0].into(), 3), rounded(range[1].into(), 3), escape(name));
+    let option = |(name, range): (&&str, &[f32; 2])| {
+        format!(
+            "<option data-low=\"{}\" data-high=\"{}\">{}</option>",
+            rounded(range[0].into(), 3),
+            rounded(range[1].into(), 3),
+            escape(name)
+        )
+    };
     let (options, last) = (layers.iter().zip(&ranges).map(option).collect::<String>(), count - 1);
     Ok(format!(
         "<svg id=\"picture\" role=\"img\" aria-label=\"the flow\" viewBox=\"0 0 {width:.1} {height:.1}\">\n{groups}</svg>\n\

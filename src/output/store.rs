@@ -36,7 +36,9 @@ impl std::fmt::Display for Unreadable {
     fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
         match self {
             Self::Damaged => f.write_str("is damaged"),
-            Self::Newer(version) => write!(f, "has format {version}, and this ghostfem reads up to {VERSION}; install a newer one"),
+            Self::Newer(version) => {
+                write!(f, "has format {version}, and this ghostfem reads up to {VERSION}; install a newer one")
+            }
         }
     }
 }

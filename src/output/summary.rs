@@ -82,7 +82,10 @@ impl Summary {
         let values = self.values();
         let verdict = |(name, expected): (&String, &Expectation)| {
             let found = values.get(name).copied().flatten().filter(|_| self.status == Status::Finished);
-            (name.clone(), Verdict { met: found.is_some_and(|found| expected.is_met(found)), found, expected: expected.clone() })
+            (
+                name.clone(),
+                Verdict { met: found.is_some_and(|found| expected.is_met(found)), found, expected: expected.clone() },
+            )
         };
         self.expect = settings.expect.iter().map(verdict).collect();
     }

@@ -80,7 +80,10 @@ pub(crate) enum Exchange {
     /// The diffusive flux into the fluid.
     Flux(Formula<1>),
     /// The wall holds `length` times the concentration beside it, which diffuses along it at `diffusivity`.
-    Adsorb { length: f64, diffusivity: f64 },
+    Adsorb {
+        length: f64,
+        diffusivity: f64,
+    },
 }
 
 impl Problem {

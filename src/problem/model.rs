@@ -72,7 +72,8 @@ impl Problem {
             rate + &u * fx + &v * fy - self.viscosity * laplacian + pressure.derivative(axis)
         };
         let origin = &exact.velocity.origin;
-        self.forcing = Some(Formula::new([force(&u, X), force(&v, Y)], format!("{origin}, or the forcing derived from it,")));
+        self.forcing =
+            Some(Formula::new([force(&u, X), force(&v, Y)], format!("{origin}, or the forcing derived from it,")));
         let velocity = Formula::new([u, v], origin);
         for condition in self.sides.iter_mut().chain(self.bodies.iter_mut().map(|body| &mut body.wall)) {
             condition.get_or_insert_with(|| Condition(Rule::Velocity(velocity.clone())));

@@ -16,7 +16,11 @@ fn refuse(message: String) -> Result<()> {
 }
 
 fn positive(field: &str, value: f64) -> Result<()> {
-    if value > 0.0 && value.is_finite() { Ok(()) } else { refuse(format!("`{field}` must be a positive number, not {value}")) }
+    if value > 0.0 && value.is_finite() {
+        Ok(())
+    } else {
+        refuse(format!("`{field}` must be a positive number, not {value}"))
+    }
 }
 
 fn increasing(field: &str, low: f64, high: f64) -> Result<()> {
@@ -35,13 +39,20 @@ impl Problem {
                 Rule::Periodic if !matches!(self.side_rule(other), Rule::Periodic) => {
                     format!("the {name} side is periodic, so add `boundary(\"{}\", periodic());` too", other.name())
                 }
-                Rule::Periodic if self.axisymmetric && side.axis() == 0 => "the radius cannot be periodic; make only the bottom and top sides so".into(),
+                Rule::Periodic if self.axisymmetric && side.axis() == 0 => {
+                    "the radius cannot be periodic; make only the bottom and top sides so".into()
+                }
                 _ => continue,
             };
             return Err(Error::input(fault).at(&self.side_places[side as usize]));
         }
-        if let Some(forcing) = self.forcing.as_ref().filter(|_| self.exact.as_ref().is_some_and(|exact| exact.manufactured)) {
-            return refuse(format!("{} is derived by `manufactured`; drop `forcing`, or write `exact` instead", forcing.origin));
+        if let Some(forcing) =
+            self.forcing.as_ref().filter(|_| self.exact.as_ref().is_some_and(|exact| exact.manufactured))
+        {
+            return refuse(format!(
+                "{} is derived by `manufactured`; drop `forcing`, or write `exact` instead",
+                forcing.origin
+            ));
         }
         for (k, body) in self.bodies.iter().enumerate() {
             if self.bodies[..k].iter().any(|other| other.name == body.name) {
@@ -92,7 +103,8 @@ impl Problem {
     fn validate_size(&self) -> Result<()> {
         let (needed, available) = (self.memory_estimate(), available_memory());
         if needed > available || self.cell_estimate() > 1e8 {
-            let [cells, needed, available] = [self.cell_estimate(), needed / 1e9, available / 1e9].map(|v| rounded(v, 2));
+            let [cells, needed, available] =
+                [self.cell_estimate(), needed / 1e9, available / 1e9].map(|v| rounded(v, 2));
             return refuse(format!(
                 "`grid.cells` and `grid.refine` give about {cells} cells, which need about {needed} GB of memory, and \
                  this machine offers {available} GB; use fewer cells, and refine only where the flow needs it"
@@ -103,7 +115,9 @@ impl Problem {
             let size = self.bounds.size()[k] / (self.cells[k] << levels) as f64;
             let reach = self.bounds.low.iter().chain(&self.bounds.high).fold(0.0, |reach: f64, x| reach.max(x.abs()));
             if size < 1e-8 * reach || !(1e-30..1e30).contains(&size) {
-                return refuse(format!("`{field}` gives cells of size {size:e}, which round-off would spoil; move the box nearer the origin, or change the units"));
+                return refuse(format!(
+                    "`{field}` gives cells of size {size:e}, which round-off would spoil; move the box nearer the origin, or change the units"
+                ));
             }
         }
         Ok(())
@@ -112,8 +126,10 @@ impl Problem {
     /// An upper estimate that builds nothing.
     fn cell_estimate(&self) -> f64 {
         let extra = self.refine.iter().map(|refinement| {
-            let [low, high] = [refinement.region.low, refinement.region.high].map(|x| self.bounds.local(x).map(|s| s.clamp(0.0, 1.0)));
-            let count = |k: usize| (high[k] - low[k]) * self.cells[k] as f64 * 2f64.powi(refinement.levels.into()) + 2.0;
+            let [low, high] = [refinement.region.low, refinement.region.high]
+                .map(|x| self.bounds.local(x).map(|s| s.clamp(0.0, 1.0)));
+            let count =
+                |k: usize| (high[k] - low[k]) * self.cells[k] as f64 * 2f64.powi(refinement.levels.into()) + 2.0;
             count(0) * count(1)
         });
         self.cells[0] as f64 * self.cells[1] as f64 + extra.sum::<f64>()
@@ -121,9 +137,13 @@ impl Problem {
 
     /// In bytes.
     pub(crate) fn memory_estimate(&self) -> f64 {
-        let shared = self.scheme != Scheme::Steady && self.method.convection == super::Convection::Explicit && !self.axisymmetric;
+        let shared = self.scheme != Scheme::Steady
+            && self.method.convection == super::Convection::Explicit
+            && !self.axisymmetric;
         let flow = if shared { BYTES_PER_UNKNOWN } else { BYTES_PER_UNKNOWN_UNSHARED };
-        self.cell_estimate() * (9.0 * flow + if self.scalars.is_empty() { 0.0 } else { 2.0 * BYTES_PER_UNKNOWN_UNSHARED }) + 3e7
+        self.cell_estimate()
+            * (9.0 * flow + if self.scalars.is_empty() { 0.0 } else { 2.0 * BYTES_PER_UNKNOWN_UNSHARED })
+            + 3e7
     }
 
     fn validate_body(&self, body: &Body) -> Result<()> {
@@ -153,7 +173,8 @@ fn available_memory() -> f64 {
     let mut system = sysinfo::System::new();
     system.refresh_memory();
     let limits = std::fs::read_to_string("/proc/self/limits").unwrap_or_default();
-    let address_space = limits.lines().find_map(|line| line.strip_prefix("Max address space")?.split_whitespace().next()?.parse().ok());
+    let address_space =
+        limits.lines().find_map(|line| line.strip_prefix("Max address space")?.split_whitespace().next()?.parse().ok());
     let all = [Some(system.total_memory()), system.cgroup_limits().map(|limits| limits.total_memory), address_space];
     all.into_iter().flatten().filter(|&bytes| bytes > 0).min().map_or(f64::INFINITY, |bytes| bytes as f64)
 }

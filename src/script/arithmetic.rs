@@ -11,21 +11,49 @@ use std::any::TypeId;
 const DEEPEST: usize = 1500;
 
 const UNARY: [(&str, Unary); 19] = [
-    ("sqrt", Unary::Sqrt), ("cbrt", Unary::Cbrt), ("exp", Unary::Exp), ("ln", Unary::Ln), ("sin", Unary::Sin),
-    ("cos", Unary::Cos), ("tan", Unary::Tan), ("asin", Unary::Asin), ("acos", Unary::Acos), ("atan", Unary::Atan),
-    ("sinh", Unary::Sinh), ("cosh", Unary::Cosh), ("tanh", Unary::Tanh), ("asinh", Unary::Asinh),
-    ("acosh", Unary::Acosh), ("atanh", Unary::Atanh), ("abs", Unary::Abs), ("sign", Unary::Sign), ("floor", Unary::Floor),
+    ("sqrt", Unary::Sqrt),
+    ("cbrt", Unary::Cbrt),
+    ("exp", Unary::Exp),
+    ("ln", Unary::Ln),
+    ("sin", Unary::Sin),
+    ("cos", Unary::Cos),
+    ("tan", Unary::Tan),
+    ("asin", Unary::Asin),
+    ("acos", Unary::Acos),
+    ("atan", Unary::Atan),
+    ("sinh", Unary::Sinh),
+    ("cosh", Unary::Cosh),
+    ("tanh", Unary::Tanh),
+    ("asinh", Unary::Asinh),
+    ("acosh", Unary::Acosh),
+    ("atanh", Unary::Atanh),
+    ("abs", Unary::Abs),
+    ("sign", Unary::Sign),
+    ("floor", Unary::Floor),
 ];
 
 const BINARY: [(&str, Binary); 11] = [
-    ("+", Binary::Add), ("-", Binary::Sub), ("*", Binary::Mul), ("/", Binary::Div), ("%", Binary::Rem), ("**", Binary::Pow),
-    ("pow", Binary::Pow), ("atan2", Binary::Atan2), ("atan", Binary::Atan2), ("min", Binary::Min), ("max", Binary::Max),
+    ("+", Binary::Add),
+    ("-", Binary::Sub),
+    ("*", Binary::Mul),
+    ("/", Binary::Div),
+    ("%", Binary::Rem),
+    ("**", Binary::Pow),
+    ("pow", Binary::Pow),
+    ("atan2", Binary::Atan2),
+    ("atan", Binary::Atan2),
+    ("min", Binary::Min),
+    ("max", Binary::Max),
 ];
 
 /// Each as (name, operation, whether the operands change places, whether the answer is negated).
 const COMPARISONS: [(&str, Binary, bool, bool); 6] = [
-    ("<", Binary::Less, false, false), (">", Binary::Less, true, false), ("<=", Binary::LessOrEqual, false, false),
-    (">=", Binary::LessOrEqual, true, false), ("==", Binary::Equal, false, false), ("!=", Binary::Equal, false, true),
+    ("<", Binary::Less, false, false),
+    (">", Binary::Less, true, false),
+    ("<=", Binary::LessOrEqual, false, false),
+    (">=", Binary::LessOrEqual, true, false),
+    ("==", Binary::Equal, false, false),
+    ("!=", Binary::Equal, false, true),
 ];
 
 fn numeric_types() -> [TypeId; 3] {
@@ -62,20 +90,35 @@ fn apply(op: Binary, a: &Dynamic, b: &Dynamic) -> Outcome<Dynamic> {
     if let Some(result) = a.as_int().ok().zip(b.as_int().ok()).and_then(|(a, b)| whole(op, a, b)) {
         return Ok(result.into());
     }
-    as_number(a).zip(as_number(b)).map_or_else(|| wrap(expr(a).binary(op, &expr(b))), |(a, b)| Ok(op.apply(a, b).into()))
+    as_number(a)
+        .zip(as_number(b))
+        .map_or_else(|| wrap(expr(a).binary(op, &expr(b))), |(a, b)| Ok(op.apply(a, b).into()))
 }
 
-fn function(engine: &mut Engine, name: &str, keeps_whole: bool, f: impl Fn(&Expr) -> Expr + Clone + Send + Sync + 'static) {
+fn function(
+    engine: &mut Engine,
+    name: &str,
+    keeps_whole: bool,
+    f: impl Fn(&Expr) -> Expr + Clone + Send + Sync + 'static,
+) {
     for kind in numeric_types() {
         let f = f.clone();
         engine.register_raw_fn(name, [kind], move |_, arguments| {
             let result = wrap(f(&expr(arguments[0])))?;
-            Ok(result.as_float().ok().filter(|_| keeps_whole && arguments[0].is_int()).map_or(result, |value| (value as i64).into()))
+            Ok(result
+                .as_float()
+                .ok()
+                .filter(|_| keeps_whole && arguments[0].is_int())
+                .map_or(result, |value| (value as i64).into()))
         });
     }
 }
 
-fn operator<T: rhai::Variant + Clone>(engine: &mut Engine, name: &str, f: impl Fn(&Dynamic, &Dynamic) -> Outcome<T> + Clone + Send + Sync + 'static) {
+fn operator<T: rhai::Variant + Clone>(
+    engine: &mut Engine,
+    name: &str,
+    f: impl Fn(&Dynamic, &Dynamic) -> Outcome<T> + Clone + Send + Sync + 'static,
+) {
     for types in numeric_types().into_iter().flat_map(|a| numeric_types().map(|b| [a, b])) {
         let f = f.clone();
         engine.register_raw_fn(name, types, move |_, arguments| f(arguments[0], arguments[1]));
@@ -91,7 +134,9 @@ pub fn register(engine: &mut Engine) {
     function(engine, "ceil", true, |a| -(-a.clone()).unary(Unary::Floor));
     function(engine, "ceiling", true, |a| -(-a.clone()).unary(Unary::Floor));
     function(engine, "round", true, |a| a.unary(Unary::Sign) * (a.abs() + 0.5).unary(Unary::Floor));
-    function(engine, "log10", false, |a| a.constant().map_or_else(|| a.ln() / std::f64::consts::LN_10, |a| a.log10().into()));
+    function(engine, "log10", false, |a| {
+        a.constant().map_or_else(|| a.ln() / std::f64::consts::LN_10, |a| a.log10().into())
+    });
     function(engine, "to_float", false, Expr::clone);
     function(engine, "to_radians", false, |a| a * (std::f64::consts::PI / 180.0));
     function(engine, "to_degrees", false, |a| a * (180.0 / std::f64::consts::PI));
@@ -101,13 +146,17 @@ pub fn register(engine: &mut Engine) {
     for (name, op) in BINARY.into_iter().take(6) {
         // Rhai's own `/=` would divide whole numbers, and none of its assignments may change a variable's type.
         for types in numeric_types().into_iter().flat_map(|a| numeric_types().map(|b| [a, b])) {
-            engine.register_raw_fn(format!("{name}="), types, move |_, arguments| apply(op, arguments[0], arguments[1]).map(|result| *arguments[0] = result));
+            engine.register_raw_fn(format!("{name}="), types, move |_, arguments| {
+                apply(op, arguments[0], arguments[1]).map(|result| *arguments[0] = result)
+            });
         }
     }
     operator(engine, "hypot", |a, b| wrap((expr(a).pow(2.0) + expr(b).pow(2.0)).sqrt()));
     operator(engine, "log", |a, base| wrap(expr(a).ln() / expr(base).ln()));
     for kind in numeric_types() {
-        engine.register_raw_fn("log", [kind], |_, _| -> Outcome<f64> { Err("`log` is ambiguous; write `ln` for the natural logarithm or `log10`".into()) });
+        engine.register_raw_fn("log", [kind], |_, _| -> Outcome<f64> {
+            Err("`log` is ambiguous; write `ln` for the natural logarithm or `log10`".into())
+        });
     }
     register_comparisons(engine);
 }
@@ -117,19 +166,25 @@ fn register_comparisons(engine: &mut Engine) {
     for (name, op, swapped, negated) in COMPARISONS {
         operator(engine, name, move |a, b| {
             let (a, b) = if swapped { (b, a) } else { (a, b) };
-            let holds = as_number(a).zip(as_number(b)).map_or_else(|| decide(expr(a).binary(op, &expr(b))), |(a, b)| Ok(op.apply(a, b) != 0.0))?;
+            let holds = as_number(a)
+                .zip(as_number(b))
+                .map_or_else(|| decide(expr(a).binary(op, &expr(b))), |(a, b)| Ok(op.apply(a, b) != 0.0))?;
             Ok(holds != negated)
         });
         let mut others = vec![TypeId::of::<bool>(), TypeId::of::<Array>(), TypeId::of::<rhai::FnPtr>()];
         if op != Binary::Equal {
             others.extend([TypeId::of::<()>(), TypeId::of::<ImmutableString>(), TypeId::of::<rhai::Map>()]);
         }
-        for types in others.into_iter().flat_map(|other| numeric_types().into_iter().flat_map(move |number| [[other, number], [number, other]])) {
+        for types in others
+            .into_iter()
+            .flat_map(|other| numeric_types().into_iter().flat_map(move |number| [[other, number], [number, other]]))
+        {
             engine.register_raw_fn(name, types, move |_, arguments| -> Outcome<bool> {
                 if arguments.iter().any(|argument| argument.is_bool()) {
                     return Err(format!("comparisons cannot be chained; write `a {name} x && x {name} b`").into());
                 }
-                Err(format!("`{name}` cannot compare {} with {}", describe(arguments[0]), describe(arguments[1])).into())
+                Err(format!("`{name}` cannot compare {} with {}", describe(arguments[0]), describe(arguments[1]))
+                    .into())
             });
         }
     }

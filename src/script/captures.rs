@@ -30,14 +30,15 @@ pub fn changed_capture(ast: &AST) -> Option<(String, Position)> {
             && let [Expr::DynamicConstant(closure, _), variables @ ..] = &call.args[..]
             && let Some(closure) = closure.read_lock::<rhai::FnPtr>()
         {
-            captured.insert(closure.fn_name().to_owned(), variables.iter().filter_map(root).map(str::to_owned).collect());
+            captured
+                .insert(closure.fn_name().to_owned(), variables.iter().filter_map(root).map(str::to_owned).collect());
         }
         true
     });
     let mut found = None;
     for function in ast.iter_fn_def() {
         let Some(mut outer) = captured.get(function.name.as_str()).cloned() else { continue };
-            ast.clone_functions_only_filtered(|_, _, _, name, _| name == function.name).walk(&mut |path: &[ASTNode]| {
+        ast.clone_functions_only_filtered(|_, _, _, name, _| name == function.name).walk(&mut |path: &[ASTNode]| {
                 let target = match path.last() {
                     Some(ASTNode::Stmt(Stmt::Var(variable, ..))) => {
                         outer.retain(|name| *name != variable.0.name);

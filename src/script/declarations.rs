@@ -31,7 +31,15 @@ pub struct Declared {
 
 impl Declared {
     pub fn new(problem: Problem, sources: Sources, may_declare: bool) -> Self {
-        Self { problem, scalars: Vec::new(), watchers: Watchers::default(), sources, warnings: Vec::new(), may_declare, closed: false }
+        Self {
+            problem,
+            scalars: Vec::new(),
+            watchers: Watchers::default(),
+            sources,
+            warnings: Vec::new(),
+            may_declare,
+            closed: false,
+        }
     }
 
     /// The box and a positive span of time.
@@ -46,20 +54,38 @@ impl Declared {
     }
 
     fn check_open(&self) -> Outcome<()> {
-        if self.closed { Err("declarations belong at the top level of the script, not in a formula, monitor or report".into()) } else { Ok(()) }
+        if self.closed {
+            Err("declarations belong at the top level of the script, not in a formula, monitor or report".into())
+        } else {
+            Ok(())
+        }
     }
 
     /// The problem, if it may still be changed.
     pub fn editable(&mut self) -> Outcome<&mut Problem> {
         self.check_open()?;
-        if self.may_declare { Ok(&mut self.problem) } else { Err("a finished run cannot be changed; this script may only have monitors, fields and reports".into()) }
+        if self.may_declare {
+            Ok(&mut self.problem)
+        } else {
+            Err("a finished run cannot be changed; this script may only have monitors, fields and reports".into())
+        }
     }
 
     /// Fields and scalars share the frames' arrays.
     pub fn check_array_name(&self, name: &str) -> Outcome<()> {
-        let scalars = self.problem.scalars.iter().chain(self.scalars.iter().map(|declared| &declared.scalar)).map(|scalar| scalar.name.as_str());
-        let mut taken = ARRAYS.into_iter().chain(scalars).chain(self.watchers.fields.iter().map(|field| field.name.as_str()));
-        if taken.any(|other| other == name) { Err(format!("there is already an array `{name}`; choose another name").into()) } else { Ok(()) }
+        let scalars = self
+            .problem
+            .scalars
+            .iter()
+            .chain(self.scalars.iter().map(|declared| &declared.scalar))
+            .map(|scalar| scalar.name.as_str());
+        let mut taken =
+            ARRAYS.into_iter().chain(scalars).chain(self.watchers.fields.iter().map(|field| field.name.as_str()));
+        if taken.any(|other| other == name) {
+            Err(format!("there is already an array `{name}`; choose another name").into())
+        } else {
+            Ok(())
+        }
     }
 }
 
@@ -98,27 +124,44 @@ pub fn register(engine: &mut Engine, handle: &Handle) {
         }),
         ("exact", |runtime, at, map| known_solution(runtime, at, map, false)),
         ("manufactured", |runtime, at, map| known_solution(runtime, at, map, true)),
-        ("report", |runtime, at, f| watcher(runtime, at, "report", "report", f, "|run|").map(|report| runtime.declared().watchers.reports.push(report))),
+        ("report", |runtime, at, f| {
+            watcher(runtime, at, "report", "report", f, "|run|")
+                .map(|report| runtime.declared().watchers.reports.push(report))
+        }),
     ];
     for (name, declare) in unnamed {
         let h = handle.clone();
-        engine.register_fn(name, move |context: NativeCallContext, value: Dynamic| declare(&h.get()?, context.call_position(), &value));
+        engine.register_fn(name, move |context: NativeCallContext, value: Dynamic| {
+            declare(&h.get()?, context.call_position(), &value)
+        });
     }
 
     type Named = fn(&Arc<Runtime>, Position, &str, &Dynamic) -> Outcome<()>;
-    let named: [(&str, Named); 5] = [("body", body), ("boundary", boundary), ("monitor", monitor), ("field", field), ("scalar", super::scalars::declare)];
+    let named: [(&str, Named); 5] = [
+        ("body", body),
+        ("boundary", boundary),
+        ("monitor", monitor),
+        ("field", field),
+        ("scalar", super::scalars::declare),
+    ];
     for (name, declare) in named {
         let h = handle.clone();
-        engine.register_fn(name, move |context: NativeCallContext, name: &str, value: Dynamic| declare(&h.get()?, context.call_position(), name, &value));
+        engine.register_fn(name, move |context: NativeCallContext, name: &str, value: Dynamic| {
+            declare(&h.get()?, context.call_position(), name, &value)
+        });
     }
 }
 
 fn body(runtime: &Arc<Runtime>, at: Position, name: &str, value: &Dynamic) -> Outcome<()> {
     let map = options("`body`", value, &["shape", "at", "motion", "wall"])?;
-    let mut body = Body::new(&label("body", name)?, typed("`shape`", "a shape such as `disk(0.1)`", required("`body`", &map, "shape")?)?);
+    let mut body = Body::new(
+        &label("body", name)?,
+        typed("`shape`", "a shape such as `disk(0.1)`", required("`body`", &map, "shape")?)?,
+    );
     body.place = runtime.place(at);
     body.at = map.get("at").map_or(Ok([0.0; 2]), |at| pair("`at`", at))?;
-    body.wall = map.get("wall").map(|wall| typed("`wall`", "`no_slip()`, `slip()` or `velocity(f)`", wall)).transpose()?;
+    body.wall =
+        map.get("wall").map(|wall| typed("`wall`", "`no_slip()`, `slip()` or `velocity(f)`", wall)).transpose()?;
     if let Some(motion) = map.get("motion") {
         Motion { prescribed: body.motion, freedom: body.freedom } = Motion::read(motion)?;
     }
@@ -132,11 +175,13 @@ fn body(runtime: &Arc<Runtime>, at: Position, name: &str, value: &Dynamic) -> Ou
 }
 
 fn boundary(runtime: &Arc<Runtime>, at: Position, side: &str, value: &Dynamic) -> Outcome<()> {
-    let condition: Condition = typed("the condition", "`no_slip()`, `velocity(f)`, `outflow()`, `slip()` or `periodic()`", value)?;
+    let condition: Condition =
+        typed("the condition", "`no_slip()`, `velocity(f)`, `outflow()`, `slip()` or `periodic()`", value)?;
     let mut declared = runtime.declared();
     let problem = declared.editable()?;
     for side in sides_named(side, problem)? {
-        (problem.sides[side as usize], problem.side_places[side as usize]) = (Some(condition.clone()), runtime.place(at));
+        (problem.sides[side as usize], problem.side_places[side as usize]) =
+            (Some(condition.clone()), runtime.place(at));
     }
     Ok(())
 }
@@ -146,10 +191,21 @@ fn known_solution(runtime: &Arc<Runtime>, at: Position, value: &Dynamic, manufac
     let map = options(what, value, &["velocity", "pressure"])?;
     let velocity = runtime.formula("the exact velocity", Over::Box, required(what, &map, "velocity")?, at)?;
     let pressure = map.get("pressure").map(|f| runtime.formula("the exact pressure", Over::Box, f, at)).transpose()?;
-    set_once(&mut runtime.declared().editable()?.exact, Exact::new(&velocity, pressure, manufactured), "a known solution")
+    set_once(
+        &mut runtime.declared().editable()?.exact,
+        Exact::new(&velocity, pressure, manufactured),
+        "a known solution",
+    )
 }
 
-fn watcher(runtime: &Runtime, position: Position, sort: &str, name: &str, value: &Dynamic, argument: &str) -> Outcome<Watcher> {
+fn watcher(
+    runtime: &Runtime,
+    position: Position,
+    sort: &str,
+    name: &str,
+    value: &Dynamic,
+    argument: &str,
+) -> Outcome<Watcher> {
     runtime.declared().check_open()?;
     let function: FnPtr = typed(&format!("a {sort}"), &format!("a closure, `{argument} …`"), value)?;
     if runtime.signature(&function).is_none_or(|(count, _)| count != 1) {

@@ -40,7 +40,9 @@ impl FlowView {
         if at.iter().any(|coordinate| coordinate.is_nan()) {
             return Ok(f64::NAN);
         }
-        Ok(self.measure(|flow| flow.probe(quantity, at))?.unwrap_or_else(|| self.notes.missing(format!("a moving body covers the point {}", point(at)))))
+        Ok(self
+            .measure(|flow| flow.probe(quantity, at))?
+            .unwrap_or_else(|| self.notes.missing(format!("a moving body covers the point {}", point(at)))))
     }
 }
 
@@ -51,13 +53,23 @@ pub fn register(engine: &mut Engine, handle: &Handle) {
     engine.register_get("viscosity", |view: &mut FlowView| view.flow.model.problem.viscosity);
     engine.register_get("bounds", |view: &mut FlowView| -> Map {
         let bounds = view.flow.model.grid.bounds;
-        ["x", "y"].into_iter().zip(0..).map(|(name, k)| (name.into(), to_pair([bounds.low[k], bounds.high[k]]).into())).collect()
+        ["x", "y"]
+            .into_iter()
+            .zip(0..)
+            .map(|(name, k)| (name.into(), to_pair([bounds.low[k], bounds.high[k]]).into()))
+            .collect()
     });
-    engine.register_fn("velocity", |view: FlowView, x: Dynamic, y: Dynamic| -> Outcome<Array> { Ok(to_pair([view.probe(Quantity::U, &x, &y)?, view.probe(Quantity::V, &x, &y)?])) });
-    for (name, quantity) in [("pressure", Quantity::Pressure), ("vorticity", Quantity::Vorticity), ("stream", Quantity::Stream)] {
+    engine.register_fn("velocity", |view: FlowView, x: Dynamic, y: Dynamic| -> Outcome<Array> {
+        Ok(to_pair([view.probe(Quantity::U, &x, &y)?, view.probe(Quantity::V, &x, &y)?]))
+    });
+    for (name, quantity) in
+        [("pressure", Quantity::Pressure), ("vorticity", Quantity::Vorticity), ("stream", Quantity::Stream)]
+    {
         engine.register_fn(name, move |view: FlowView, x: Dynamic, y: Dynamic| view.probe(quantity, &x, &y));
     }
-    engine.register_fn("in_fluid", |view: FlowView, x: Dynamic, y: Dynamic| -> Outcome<bool> { Ok(matches!(view.flow.locate(place(&x, &y)?), Ok(Some(_)))) });
+    engine.register_fn("in_fluid", |view: FlowView, x: Dynamic, y: Dynamic| -> Outcome<bool> {
+        Ok(matches!(view.flow.locate(place(&x, &y)?), Ok(Some(_))))
+    });
     engine.register_fn("force", |view: FlowView, body: &str| view.measure(|flow| flow.force(body)).map(to_pair));
     engine.register_fn("torque", |view: FlowView, body: &str| view.measure(|flow| flow.torque(body)));
     type OfPose = fn(&crate::geometry::Pose) -> Dynamic;
@@ -71,20 +83,35 @@ pub fn register(engine: &mut Engine, handle: &Handle) {
     for (name, read) in of_pose {
         engine.register_fn(name, move |view: FlowView, body: &str| view.measure(|flow| flow.pose(body).map(read)));
     }
-    engine.register_fn("flux", |view: FlowView, side: &str| view.measure(|flow| Ok(flow.flux(Side::ALL[index_of("side", side, &Side::NAMES)?]))));
-    engine.register_fn("wall", |view: FlowView, body: &str| view.measure(|flow| Ok(wall_rows(&flow.wall(flow.model.problem.body_index(body)?)))));
+    engine.register_fn("flux", |view: FlowView, side: &str| {
+        view.measure(|flow| Ok(flow.flux(Side::ALL[index_of("side", side, &Side::NAMES)?])))
+    });
+    engine.register_fn("wall", |view: FlowView, body: &str| {
+        view.measure(|flow| Ok(wall_rows(&flow.wall(flow.model.problem.body_index(body)?))))
+    });
     let h = handle.clone();
-    engine.register_fn("integral", move |context: NativeCallContext, view: FlowView, function: FnPtr| -> Outcome<f64> {
-        let formula = point_formula(&h.get()?, &view.flow, &function, context.call_position(), "the integrand", Some(1))?;
-        // Before the first step a ratio may well be 0/0.
-        view.measure(|flow| flow.integral(&formula)).or_else(|error| if view.notes.trial { Ok(f64::NAN) } else { Err(error) })
-    });
+    engine.register_fn(
+        "integral",
+        move |context: NativeCallContext, view: FlowView, function: FnPtr| -> Outcome<f64> {
+            let formula =
+                point_formula(&h.get()?, &view.flow, &function, context.call_position(), "the integrand", Some(1))?;
+            // Before the first step a ratio may well be 0/0.
+            view.measure(|flow| flow.integral(&formula))
+                .or_else(|error| if view.notes.trial { Ok(f64::NAN) } else { Err(error) })
+        },
+    );
 
-    engine.register_fn("value", |view: FlowView, scalar: &str, x: Dynamic, y: Dynamic| view.probe(Quantity::Scalar(view.flow.model.problem.scalar_index(scalar)?), &x, &y));
-    engine.register_fn("amount", |view: FlowView, scalar: &str| {
-        view.measure(|flow| Ok(dissolved_amount(&flow.domain, &flow.snapshot.scalars[flow.model.problem.scalar_index(scalar)?])))
+    engine.register_fn("value", |view: FlowView, scalar: &str, x: Dynamic, y: Dynamic| {
+        view.probe(Quantity::Scalar(view.flow.model.problem.scalar_index(scalar)?), &x, &y)
     });
-    engine.register_fn("adsorbed", |view: FlowView, scalar: &str, wall: &str| view.measure(|flow| adsorbed(flow, scalar, wall)));
+    engine.register_fn("amount", |view: FlowView, scalar: &str| {
+        view.measure(|flow| {
+            Ok(dissolved_amount(&flow.domain, &flow.snapshot.scalars[flow.model.problem.scalar_index(scalar)?]))
+        })
+    });
+    engine.register_fn("adsorbed", |view: FlowView, scalar: &str, wall: &str| {
+        view.measure(|flow| adsorbed(flow, scalar, wall))
+    });
 }
 
 fn adsorbed(flow: &Flow, scalar: &str, wall: &str) -> Result<f64> {
@@ -102,8 +129,18 @@ fn adsorbed(flow: &Flow, scalar: &str, wall: &str) -> Result<f64> {
 fn wall_rows(samples: &[WallSample]) -> Array {
     let row = |walked: &mut f64, sample: &WallSample| {
         *walked += sample.length;
-        let ([x, y], [nx, ny], shear) = (sample.segment.points[1], sample.normal, dot(sample.traction, left(sample.normal)));
-        let entries = [("s", *walked - 0.5 * sample.length), ("length", sample.length), ("x", x), ("y", y), ("nx", nx), ("ny", ny), ("pressure", sample.pressure), ("shear", shear)];
+        let ([x, y], [nx, ny], shear) =
+            (sample.segment.points[1], sample.normal, dot(sample.traction, left(sample.normal)));
+        let entries = [
+            ("s", *walked - 0.5 * sample.length),
+            ("length", sample.length),
+            ("x", x),
+            ("y", y),
+            ("nx", nx),
+            ("ny", ny),
+            ("pressure", sample.pressure),
+            ("shear", shear),
+        ];
         Some(Dynamic::from_map(entries.into_iter().map(|(key, value)| (key.into(), value.into())).collect()))
     };
     samples.iter().scan(0.0, row).collect()

@@ -63,7 +63,16 @@ impl Linker<'_> {
         self.open.push(shown.clone());
         let aliases = self.follow_imports(&mut tokens, &shown)?;
         self.open.pop();
-        let mut unit = Unit { shown: shown.clone(), original, built_in, code: String::new(), lines_before: 0, functions: BTreeSet::new(), constants: BTreeSet::new(), suffix };
+        let mut unit = Unit {
+            shown: shown.clone(),
+            original,
+            built_in,
+            code: String::new(),
+            lines_before: 0,
+            functions: BTreeSet::new(),
+            constants: BTreeSet::new(),
+            suffix,
+        };
         let exports = unit.find_definitions(&mut tokens);
         if core {
             unit.suffix.clear();
@@ -78,7 +87,12 @@ impl Linker<'_> {
         exports.into_iter().for_each(|(k, statement)| tokens.0[k].text.push_str(&statement));
         unit.lines_before = self.units.last().map_or(0, |last| last.lines_before + last.original.lines().count() + 1);
         if unit.lines_before + unit.original.lines().count() > MOST_LINES {
-            return Err(fault(1, format!("a case's scripts may have {MOST_LINES} lines in all; put long lists of points in a file for `outline`")));
+            return Err(fault(
+                1,
+                format!(
+                    "a case's scripts may have {MOST_LINES} lines in all; put long lists of points in a file for `outline`"
+                ),
+            ));
         }
         unit.code = "\n".repeat(unit.lines_before) + tokens.source().as_str();
         self.units.push(unit);
@@ -92,12 +106,17 @@ impl Linker<'_> {
             let place = format!("{shown}:{}", tokens.0[k].line);
             let length = if tokens.at(k + 2) == "as" && tokens.is(k + 3, Kind::Word) { 4 } else { 2 };
             if !tokens.at(k + 1).starts_with('"') || !matches!(tokens.at(k + length), ";" | "" | "}") {
-                return Err(Error::input("write an import as `import \"name\" as m;`, with the name in quotes").at(&place));
+                return Err(
+                    Error::input("write an import as `import \"name\" as m;`, with the name in quotes").at(&place)
+                );
             }
             let file = self.sources.plugin(tokens.at(k + 1).trim_matches('"')).map_err(|error| error.at(&place))?;
             if self.open.contains(&file.shown) {
                 let circle = format!("{} → {}", self.open.join(" → "), file.shown);
-                return Err(Error::input(format!("the import is circular ({circle}); move what they share to a plugin of its own")).at(&place));
+                return Err(Error::input(format!(
+                    "the import is circular ({circle}); move what they share to a plugin of its own"
+                ))
+                .at(&place));
             } else if self.started >= MOST_FILES {
                 return Err(Error::input(format!("a case may import at most {MOST_FILES} plugins")).at(&place));
             }
@@ -110,23 +129,36 @@ impl Linker<'_> {
     }
 
     /// Adds the suffixes, and returns the index of each `alias` in an `alias::name`.
-    fn rename(&self, tokens: &mut Tokens, own: &Unit, aliases: &HashMap<String, usize>) -> std::result::Result<Vec<usize>, (usize, String)> {
+    fn rename(
+        &self,
+        tokens: &mut Tokens,
+        own: &Unit,
+        aliases: &HashMap<String, usize>,
+    ) -> std::result::Result<Vec<usize>, (usize, String)> {
         let (has_methods, mut qualified) = (tokens.0.iter().any(|token| token.text == "this"), Vec::new());
         for k in 0..tokens.0.len() {
             let (name, line, called) = (tokens.at(k).to_owned(), tokens.0[k].line, tokens.at(k + 1) == "(");
             if tokens.before(k) == "::" && k >= 2 {
                 let alias = tokens.at(k - 2);
                 let unit = aliases.get(alias).map(|&unit| &self.units[unit]).or((alias == "global").then_some(own));
-                let unit = unit.ok_or_else(|| (line, format!("`{alias}` is not imported; add `import \"{alias}\" as {alias};`")))?;
+                let unit = unit.ok_or_else(|| {
+                    (line, format!("`{alias}` is not imported; add `import \"{alias}\" as {alias};`"))
+                })?;
                 if !unit.functions.contains(&name) && !unit.constants.contains(&name) {
                     let known: Vec<&String> = unit.functions.iter().chain(&unit.constants).collect();
                     return Err((line, unknown(&format!("name in {}", unit.shown), &name, &known)));
                 }
                 tokens.0[k].text += &unit.suffix;
                 qualified.push(k - 2);
-            } else if tokens.is(k, Kind::Text) && tokens.at(k.wrapping_sub(2)) == "Fn" && own.functions.contains(name.trim_matches('"')) {
+            } else if tokens.is(k, Kind::Text)
+                && tokens.at(k.wrapping_sub(2)) == "Fn"
+                && own.functions.contains(name.trim_matches('"'))
+            {
                 tokens.0[k].text = format!("\"{}{}\"", name.trim_matches('"'), own.suffix);
-            } else if own.functions.contains(&name) && !matches!(tokens.at(k + 1), ":" | "::") && (tokens.before(k) != "." || (called && has_methods)) {
+            } else if own.functions.contains(&name)
+                && !matches!(tokens.at(k + 1), ":" | "::")
+                && (tokens.before(k) != "." || (called && has_methods))
+            {
                 tokens.0[k].text += &own.suffix;
             }
         }
@@ -151,7 +183,9 @@ impl Unit {
                 _ => None,
             };
             if let Some([local, public]) = names.map(|names| names.map(str::to_owned)) {
-                let mut statement = std::iter::successors(Some(k), |&i| Some(tokens.after_group(i)).filter(|&next| next < tokens.0.len()));
+                let mut statement = std::iter::successors(Some(k), |&i| {
+                    Some(tokens.after_group(i)).filter(|&next| next < tokens.0.len())
+                });
                 let end = statement.find(|&i| tokens.at(i) == ";").unwrap_or(tokens.0.len() - 1);
                 exports.push((end, format!("; publish_constant(\"{public}{}\", {local});", self.suffix)));
                 self.constants.insert(public);

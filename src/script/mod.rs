@@ -37,10 +37,13 @@ pub fn load(case: &Case) -> Result<Loaded> {
     let loaded = run(case.problem()?, &case.settings.params, Sources::new(case)?, true)?;
     // A misspelt override would otherwise add a parameter that nothing reads.
     let Param::Named(params) = &case.settings.params else { return Ok(loaded) };
-    let has_word = |text: &str, name: &str| text.split(|c: char| !c.is_alphanumeric() && c != '_').any(|word| word == name);
+    let has_word =
+        |text: &str, name: &str| text.split(|c: char| !c.is_alphanumeric() && c != '_').any(|word| word == name);
     let is_known = |name: &str| loaded.files.values().chain([&case.text]).any(|text| has_word(text, name));
     for change in &case.overrides {
-        if let Some(name) = change.path.strip_prefix("params.").and_then(|path| path.split('.').next()).filter(|name| !is_known(name)) {
+        if let Some(name) =
+            change.path.strip_prefix("params.").and_then(|path| path.split('.').next()).filter(|name| !is_known(name))
+        {
             let known: Vec<&String> = params.keys().filter(|name| is_known(name)).collect();
             return Err(Error::input(unknown("parameter", name, &known)).at(&change.to_string()));
         }

@@ -1,0 +1,362 @@
+// The documentation of the functions that are written in Rust. This file is read by `ghostfem doc`, and never run.
+
+//! Declarations
+
+/// A solid. The options are `shape`, in the body's own frame, whose origin is its pivot; `at`, which places that origin
+/// (default `[0, 0]`); `motion`, one motion or a list that act at once (default fixed); and `wall`: `no_slip()` (the
+/// default), `slip()`, or `velocity(f)`, which replaces the wall's own velocity. Bodies may overlap each other and the box.
+/// ```rhai
+/// body("rotor", #{ shape: ellipse(0.5, 0.3), at: [0.2, 0], motion: spin(1) });
+/// ```
+fn body(name, options);
+
+/// The condition on `"left"`, `"right"`, `"bottom"`, `"top"` or `"all"` sides of the box. The later call wins.
+/// ```rhai
+/// boundary("all", slip());
+/// boundary("left", velocity([1, 0]));
+/// boundary("right", outflow());
+/// ```
+fn boundary(side, condition);
+
+/// The velocity at t = 0; the default is rest. The first step makes it solenoidal.
+/// ```rhai
+/// initial(|x, y| [-y * exp(-9 * (x**2 + y**2)), x * exp(-9 * (x**2 + y**2))]);
+/// ```
+fn initial(f);
+
+/// A force per unit mass.
+/// ```rhai
+/// forcing(|x, y, t| [sin(PI * y), 0]);
+/// ```
+fn forcing(f);
+
+/// A known solution, with `velocity` and optionally `pressure`. `exact` only measures errors against it. `manufactured`
+/// also derives the forcing, the initial state, and the velocity on every body and side that is given no condition.
+/// ```rhai
+/// manufactured(#{ velocity: |x, y, t| [y * cos(t), x * cos(t)], pressure: |x, y| x * y });
+/// ```
+fn exact(options);
+fn manufactured(options);
+
+/// A column of monitors.csv, evaluated after every step. It is tried once before solving.
+/// ```rhai
+/// monitor("centre", |flow| flow.velocity(0, 0)[0]);
+/// ```
+fn monitor(name, closure);
+
+/// An extra VTK array, of one number or `[a, b]` at each point. `p` has `x`, `y`, `t`, `u`, `v`, `pressure`,
+/// `vorticity`, `stream` and each scalar.
+/// ```rhai
+/// field("speed", |p| hypot(p.u, p.v));
+/// ```
+fn field(name, closure);
+
+/// Numbers worked out at the end, for summary.json. There may be several reports.
+/// ```rhai
+/// report(|run| #{ end: run.flow.t });
+/// ```
+fn report(closure);
+
+/// A transported concentration. The options are `diffusivity`, the formulas `initial` and `source` (default 0), and `on`,
+/// which maps sides, `all` sides and bodies to `value`, `flux` or `adsorb`. The default is no diffusive flux.
+/// ```rhai
+/// scalar("dye", #{ diffusivity: 0.01, initial: |x, y| exp(-x**2), on: #{ left: value(1) } });
+/// ```
+fn scalar(name, options);
+
+//! Conditions
+
+/// The fluid moves with the wall. It is the default, and wins at a corner of the box.
+/// ```rhai
+/// boundary("top", no_slip());
+/// ```
+fn no_slip();
+
+/// The fluid has this velocity, which may have a normal part.
+/// ```rhai
+/// boundary("top", velocity(|x, y| [1 - x**2, 0]));
+/// ```
+fn velocity(f);
+
+/// No flow through the wall and no shear stress on it.
+/// ```rhai
+/// body("bubble", #{ shape: disk(0.3), wall: slip() });
+/// ```
+fn slip();
+
+/// An open side, with ν ∂u/∂n − p n/ρ = 0.
+/// ```rhai
+/// boundary("right", outflow());
+/// ```
+fn outflow();
+
+/// Joins two opposite sides; give it to both. A body that crosses one comes in at the other.
+/// ```rhai
+/// boundary("left", periodic());
+/// boundary("right", periodic());
+/// ```
+fn periodic();
+
+/// A scalar's value on a wall, or its diffusive flux into the fluid.
+/// ```rhai
+/// scalar("heat", #{ diffusivity: 0.1, on: #{ left: value(0), right: flux(|x, y, t| t) } });
+/// ```
+fn value(f);
+fn flux(f);
+
+/// The wall holds `length` times the concentration beside it per unit area. It draws that from the diffusive flux, and
+/// starts in equilibrium with `initial`.
+/// ```rhai
+/// body("trap", #{ shape: disk(0.3) });
+/// scalar("c", #{ diffusivity: 0.1, initial: |x, y| x**2, on: #{ trap: adsorb(0.2, 0.01) } });
+/// ```
+fn adsorb(length);
+fn adsorb(length, surface_diffusivity);
+
+//! Shapes
+
+/// The shape where `f` is negative. It need not be a distance. With `t` it deforms, and its wall moves along its normal.
+/// ```rhai
+/// body("squircle", #{ shape: level_set(|x, y| x**4 + y**4 - 0.02) });
+/// ```
+fn level_set(f);
+
+/// A polygon, in either winding.
+/// ```rhai
+/// body("wedge", #{ shape: polygon([[-0.5, -0.3], [0.5, -0.3], [0, 0.5]]) });
+/// ```
+fn polygon(corners);
+
+/// The polygon through the points of a file: columns `x` and `y`, or an airfoil in Selig's or Lednicer's form.
+/// ```rhai
+/// body("part", #{ shape: outline("points.csv") });
+/// ```
+fn outline(file);
+
+/// The shape shifted, turned anticlockwise about the origin, or scaled about it.
+/// ```rhai
+/// body("plate", #{ shape: rectangle(2, 1).scaled(0.4).rotated(PI / 6).moved(0.1, 0) });
+/// ```
+fn shape.moved(dx, dy);
+fn shape.rotated(angle);
+fn shape.scaled(k);
+
+/// Everything but the shape, which makes a container of it.
+/// ```rhai
+/// body("vessel", #{ shape: disk(0.9).outside() });
+/// ```
+fn shape.outside();
+
+/// What is in either shape, or in both.
+/// ```rhai
+/// body("peanut", #{ shape: disk(0.3).moved(-0.2, 0).union(disk(0.3).moved(0.2, 0)) });
+/// ```
+fn shape.union(other);
+fn shape.intersection(other);
+
+//! Motions
+
+/// Any displacement from `at`, and any turn about the pivot. Each is a closure of `t` or a constant.
+/// ```rhai
+/// body("disk", #{ shape: disk(0.3), motion: rigid(|t| [t**2, 0], |t| sin(t)) });
+/// ```
+fn rigid(displacement, angle);
+
+/// Scales the shape along its own axes.
+/// ```rhai
+/// body("drop", #{ shape: disk(0.3), motion: stretch(|t| [1 + t, 1 / (1 + t)]) });
+/// ```
+fn stretch(factors);
+
+/// The displacements in a file's columns `t`, `x`, `y` and `angle`, joined by a cubic spline. A column that is left out
+/// is zero. Angles are radians, unless the header says `angle (deg)`. The times must cover the run.
+/// ```rhai
+/// body("disk", #{ shape: disk(0.3), motion: tabulated("path.csv") });
+/// ```
+fn tabulated(file);
+
+/// A body that the fluid moves. `density` is in the units of `fluid.density`. `moves` lists any of `"x"`, `"y"` and
+/// `"angle"` (default all; on a solid of revolution `"y"`), and `"shape"`: the logarithm of a stretch along the body's
+/// y axis at constant volume, which `surface_tension` restores. `stiffness`, `damping`, and the starting `displacement`
+/// and `velocity` are maps with those keys. Springs act at the pivot.
+/// ```rhai
+/// body("disk", #{ shape: disk(0.3), motion: free(#{ density: 2, moves: ["y"], stiffness: #{ y: 5 }, velocity: #{ y: 1 } }) });
+/// ```
+fn free(options);
+
+/// Two motions at once. Displacements and angles add, and stretches multiply.
+/// ```rhai
+/// let pitches_freely = free(#{ density: 3, moves: ["angle"], stiffness: #{ angle: 1 } });
+/// body("foil", #{ shape: ellipse(0.5, 0.2).moved(0.2, 0), motion: oscillate([0, 0.1], 1).and(pitches_freely) });
+/// ```
+fn motion.and(other);
+
+//! The flow
+
+/// The time, the fluid's density and kinematic viscosity, and the box as `#{ x: [low, high], y: [low, high] }`.
+/// ```rhai
+/// monitor("diffusion_length", |flow| sqrt(flow.viscosity * flow.t));
+/// ```
+fn flow.t;
+fn flow.density;
+fn flow.viscosity;
+fn flow.bounds;
+
+/// A value at a point of the fluid or on a wall. A point inside a fixed body is an error. While a moving body covers it
+/// the value is missing: an empty cell, skipped by series. The stream function has u = ∂ψ/∂y and v = −∂ψ/∂x, times the
+/// radius on a solid of revolution, and is zero at the lower left of the fluid.
+/// ```rhai
+/// monitor("drop", |flow| flow.pressure(-0.5, 0) - flow.pressure(0.5, 0));
+/// ```
+fn flow.velocity(x, y);
+fn flow.pressure(x, y);
+fn flow.vorticity(x, y);
+fn flow.stream(x, y);
+fn flow.value(scalar, x, y);
+
+/// Whether a point is in the fluid or on a wall.
+/// ```rhai
+/// monitor("wet", |flow| if flow.in_fluid(0, 0) { 1 } else { 0 });
+/// ```
+fn flow.in_fluid(x, y);
+
+/// What the fluid exerts on a body, without the hydrostatic part. The torque is about the pivot.
+/// ```rhai
+/// body("disk", #{ shape: disk(0.3), motion: spin(1) });
+/// monitor("torque", |flow| flow.torque("disk"));
+/// ```
+fn flow.force(body);
+fn flow.torque(body);
+
+/// The state of a body's pivot, and its stretch `[sx, sy]`.
+/// ```rhai
+/// body("disk", #{ shape: disk(0.3), motion: translate(0, 1) });
+/// monitor("height", |flow| flow.position("disk")[1]);
+/// ```
+fn flow.position(body);
+fn flow.angle(body);
+fn flow.body_velocity(body);
+fn flow.body_spin(body);
+fn flow.body_stretch(body);
+
+/// The volume that leaves through a side in unit time.
+/// ```rhai
+/// monitor("outflow", |flow| flow.flux("right"));
+/// ```
+fn flow.flux(side);
+
+/// An integral over the fluid. `p` is as in `field`.
+/// ```rhai
+/// monitor("momentum", |flow| flow.integral(|p| p.u));
+/// ```
+fn flow.integral(closure);
+
+/// A body's wall as a list of short pieces, anticlockwise from its rightmost point. Each has `s` (the distance along
+/// the wall), `length`, `x`, `y`, the normal into the fluid `nx` and `ny`, `pressure`, and the anticlockwise `shear` stress.
+/// ```rhai
+/// body("disk", #{ shape: disk(0.3) });
+/// monitor("perimeter", |flow| flow.wall("disk").reduce(|sum, piece| sum + piece.length, 0));
+/// ```
+fn flow.wall(body);
+
+/// How much of a scalar is in the fluid, and how much is on a body or side.
+/// ```rhai
+/// scalar("c", #{ diffusivity: 0.1, initial: 1, on: #{ bottom: adsorb(0.1) } });
+/// monitor("total", |flow| flow.amount("c") + flow.adsorbed("c", "bottom"));
+/// ```
+fn flow.amount(scalar);
+fn flow.adsorbed(scalar, body);
+
+//! The run
+
+/// The last flow, and a monitor's values over time.
+/// ```rhai
+/// monitor("clock", |flow| flow.t);
+/// report(|run| #{ lag: run.flow.t - run.series("clock").last() });
+/// ```
+fn run.flow;
+fn run.series(monitor);
+
+/// The steps of a series from a time on, or up to it.
+/// ```rhai
+/// monitor("clock", |flow| flow.t);
+/// report(|run| #{ middle: run.series("clock").after(0.02).before(0.08).mean() });
+/// ```
+fn series.after(t);
+fn series.before(t);
+
+/// Numbers from a series. `at` and the extremes are interpolated between steps. `mean` and `rms` are weighted by time,
+/// and `rms` keeps the mean. `frequency` counts upward crossings of the mean. One that the series is too short for is
+/// missing, with a warning.
+/// ```rhai
+/// monitor("wave", |flow| sin(200 * flow.t));
+/// report(|run| #{ crest: run.series("wave").max(), frequency: run.series("wave").frequency() });
+/// ```
+fn series.at(t);
+fn series.last();
+fn series.mean();
+fn series.rms();
+fn series.max();
+fn series.min();
+fn series.time_of_max();
+fn series.time_of_min();
+fn series.frequency();
+
+/// A series as lists.
+/// ```rhai
+/// monitor("clock", |flow| flow.t);
+/// report(|run| #{ steps: run.series("clock").times().len });
+/// ```
+fn series.times();
+fn series.values();
+
+/// Writes a table in the output folder. Each row is a list of numbers, with `()` for an empty cell.
+/// ```rhai
+/// report(|run| run.save_csv("squares.csv", ["n", "square"], [[1, 1], [2, 4]]));
+/// ```
+fn run.save_csv(file, columns, rows);
+
+//! Mathematics
+
+/// Functions of one number, whole or not. Angles are radians. `sign(0)` is 0.
+/// ```rhai
+/// initial(|x, y| [tanh(5 * y), 0.1 * sin(PI * x)]);
+/// ```
+fn sqrt(x);
+fn cbrt(x);
+fn exp(x);
+fn ln(x);
+fn log10(x);
+fn sin(x);
+fn cos(x);
+fn tan(x);
+fn asin(x);
+fn acos(x);
+fn atan(x);
+fn sinh(x);
+fn cosh(x);
+fn tanh(x);
+fn asinh(x);
+fn acosh(x);
+fn atanh(x);
+fn abs(x);
+fn sign(x);
+fn floor(x);
+fn ceil(x);
+fn round(x);
+
+/// Functions of two numbers. `pow(x, y)` is `x**y`.
+/// ```rhai
+/// body("box", #{ shape: level_set(|x, y| max(abs(x), abs(y)) - 0.3) });
+/// ```
+fn atan2(y, x);
+fn hypot(x, y);
+fn min(x, y);
+fn max(x, y);
+fn pow(x, y);
+
+/// Returns `value` if it is a positive number, and otherwise stops with an error that calls it `what`.
+/// ```rhai
+/// let width = require_positive("the width", 0.5);
+/// ```
+fn require_positive(what, value);

@@ -61,7 +61,14 @@ impl Notes {
     }
 }
 
-pub fn point_formula(runtime: &Arc<Runtime>, flow: &Flow, function: &FnPtr, position: Position, what: &str, width: Option<usize>) -> Outcome<PointFormula> {
+pub fn point_formula(
+    runtime: &Arc<Runtime>,
+    flow: &Flow,
+    function: &FnPtr,
+    position: Position,
+    what: &str,
+    width: Option<usize>,
+) -> Outcome<PointFormula> {
     if runtime.signature(function).is_none_or(|(count, _)| count != 1) {
         return Err(format!("{what} takes one argument; write `|p| …`").into());
     }
@@ -69,7 +76,13 @@ pub fn point_formula(runtime: &Arc<Runtime>, flow: &Flow, function: &FnPtr, posi
     let (bounds, end) = runtime.declared().extent();
     let mut ranges = vec![[bounds.low[0], bounds.high[0]], [bounds.low[1], bounds.high[1]], [0.0, end]];
     ranges.resize(names.len(), [-1.0, 2.0]);
-    let closure = Closure { runtime: runtime.clone(), function: function.clone(), arguments: Arguments::Named(names), ranges, position };
+    let closure = Closure {
+        runtime: runtime.clone(),
+        function: function.clone(),
+        arguments: Arguments::Named(names),
+        ranges,
+        position,
+    };
     Ok(PointFormula::new(&closure.trace(what, width, 8)?))
 }
 
@@ -111,7 +124,14 @@ impl Observers {
 
     /// Each field's name, place and formula.
     pub fn fields(&self, flow: &Flow) -> Result<Vec<(String, String, PointFormula)>> {
-        let compile = |field: &Watcher| match point_formula(&self.runtime, flow, &field.function, field.position, &format!("field `{}`", field.name), None) {
+        let compile = |field: &Watcher| match point_formula(
+            &self.runtime,
+            flow,
+            &field.function,
+            field.position,
+            &format!("field `{}`", field.name),
+            None,
+        ) {
             Ok(formula) => Ok((field.name.clone(), self.runtime.place(field.position), formula)),
             Err(error) => Err(self.runtime.explain(&error, field.position)),
         };
@@ -133,23 +153,45 @@ impl Observers {
         let evaluate = |monitor: &Watcher| {
             let notes = Arc::new(Notes { trial, ..Notes::default() });
             let view = Dynamic::from(FlowView { flow: flow.clone(), notes: notes.clone() });
-            let result = self.call(monitor, view, &notes, clock).map_err(|error| self.runtime.explain(&error, monitor.position))?;
-            let fault = |what: String| Err(self.runtime.error_at(monitor.position, &format!("monitor `{}` {what}", monitor.name)));
+            let result = self
+                .call(monitor, view, &notes, clock)
+                .map_err(|error| self.runtime.explain(&error, monitor.position))?;
+            let fault = |what: String| {
+                Err(self.runtime.error_at(monitor.position, &format!("monitor `{}` {what}", monitor.name)))
+            };
             match as_number(&result) {
-                None => fault(format!("must give one number, not {}; take a vector's parts with `[0]` and `[1]`", describe(&result))),
+                None => fault(format!(
+                    "must give one number, not {}; take a vector's parts with `[0]` and `[1]`",
+                    describe(&result)
+                )),
                 Some(_) if trial || notes.lock().missing.is_some() => Ok(None),
                 Some(value) if value.is_finite() => Ok(Some(value)),
-                Some(value) => fault(format!("is {value} at t = {}; look for a division by zero", rounded(flow.time(), 6))),
+                Some(value) => {
+                    fault(format!("is {value} at t = {}; look for a division by zero", rounded(flow.time(), 6)))
+                }
             }
         };
         self.watchers.monitors.iter().map(evaluate).collect()
     }
 
-    fn call_report(&self, report: &Watcher, flow: &Flow, series: &Arc<Vec<(String, Series)>>, notes: &Arc<Notes>, clock: &mut Clock) -> Outcome<Vec<(String, f64)>> {
+    fn call_report(
+        &self,
+        report: &Watcher,
+        flow: &Flow,
+        series: &Arc<Vec<(String, Series)>>,
+        notes: &Arc<Notes>,
+        clock: &mut Clock,
+    ) -> Outcome<Vec<(String, f64)>> {
         let run = RunView { last: FlowView { flow: flow.clone(), notes: notes.clone() }, series: series.clone() };
         let result = self.call(report, Dynamic::from(run), notes, clock)?;
-        let wrong = |found: &Dynamic| format!("a report must give a map of numbers, `#{{ name: number }}`, not {}", describe(found));
-        let map: Map = if result.is_unit() { Map::new() } else { result.flatten_clone().try_cast().ok_or_else(|| wrong(&result))? };
+        let wrong = |found: &Dynamic| {
+            format!("a report must give a map of numbers, `#{{ name: number }}`, not {}", describe(found))
+        };
+        let map: Map = if result.is_unit() {
+            Map::new()
+        } else {
+            result.flatten_clone().try_cast().ok_or_else(|| wrong(&result))?
+        };
         map.iter().map(|(name, value)| Ok((name.to_string(), as_number(value).ok_or_else(|| wrong(value))?))).collect()
     }
 
@@ -160,12 +202,34 @@ impl Observers {
         let series = Arc::new(monitors.iter().map(|name| (name.clone(), Series::default())).collect());
         let mut names = Some(Vec::new());
         for report in &self.watchers.reports {
-            match self.call_report(report, flow, &series, &Arc::new(Notes { trial: true, ..Notes::default() }), &mut Clock::default()) {
-                Ok(values) => names.iter_mut().for_each(|names| names.extend(values.iter().map(|(name, _)| name.clone()))),
+            match self.call_report(
+                report,
+                flow,
+                &series,
+                &Arc::new(Notes { trial: true, ..Notes::default() }),
+                &mut Clock::default(),
+            ) {
+                Ok(values) => {
+                    names.iter_mut().for_each(|names| names.extend(values.iter().map(|(name, _)| name.clone())))
+                }
                 Err(error) => match innermost(&error) {
-                    E::ErrorRuntime(message, _) if !["unknown ", "a report must", "cannot name"].iter().any(|sign| message.to_string().contains(sign)) => names = None,
-                    E::ErrorRuntime(..) | E::ErrorVariableNotFound(..) | E::ErrorDotExpr(..) | E::ErrorTooManyOperations(_) | E::ErrorStackOverflow(_) => return Err(self.runtime.explain(&error, report.position)),
-                    E::ErrorFunctionNotFound(signature, _) if !signature.contains("(()") && !signature.contains("())") => return Err(self.runtime.explain(&error, report.position)),
+                    E::ErrorRuntime(message, _)
+                        if !["unknown ", "a report must", "cannot name"]
+                            .iter()
+                            .any(|sign| message.to_string().contains(sign)) =>
+                    {
+                        names = None
+                    }
+                    E::ErrorRuntime(..)
+                    | E::ErrorVariableNotFound(..)
+                    | E::ErrorDotExpr(..)
+                    | E::ErrorTooManyOperations(_)
+                    | E::ErrorStackOverflow(_) => return Err(self.runtime.explain(&error, report.position)),
+                    E::ErrorFunctionNotFound(signature, _)
+                        if !signature.contains("(()") && !signature.contains("())") =>
+                    {
+                        return Err(self.runtime.explain(&error, report.position));
+                    }
                     _ => names = None,
                 },
             }
@@ -177,12 +241,17 @@ impl Observers {
         let (series, mut reported) = (Arc::new(series), Reported::default());
         for report in &self.watchers.reports {
             let notes = Arc::new(Notes::default());
-            let values = self.call_report(report, flow, &series, &notes, clock).map_err(|error| self.runtime.explain(&error, report.position))?;
+            let values = self
+                .call_report(report, flow, &series, &notes, clock)
+                .map_err(|error| self.runtime.explain(&error, report.position))?;
             let mut noted = notes.lock();
             for (name, value) in values {
-                let fault = |what: &str| Err(self.runtime.error_at(report.position, &format!("report `{name}` {what}")));
+                let fault =
+                    |what: &str| Err(self.runtime.error_at(report.position, &format!("report `{name}` {what}")));
                 match &noted.missing {
-                    _ if reported.values.iter().any(|(other, _)| *other == name) => return fault("is given twice; rename one"),
+                    _ if reported.values.iter().any(|(other, _)| *other == name) => {
+                        return fault("is given twice; rename one");
+                    }
                     _ if value.is_finite() => {}
                     Some(why) => self.runtime.declared().warn(format!("report `{name}` has no value: {why}")),
                     None => return fault("is not finite; look for a division by zero"),

@@ -11,10 +11,18 @@ pub fn mend(tokens: &mut Tokens) -> Result<(), (usize, String)> {
     for k in 0..tokens.0.len() {
         depth += tokens.nesting(k);
         let advice = match tokens.at(k) {
-            _ if depth > DEEPEST => Some(format!("brackets are nested more than {DEEPEST} deep; name the inner parts with `let`")),
+            _ if depth > DEEPEST => {
+                Some(format!("brackets are nested more than {DEEPEST} deep; name the inner parts with `let`"))
+            }
             "^" | "²" | "³" => Some(format!("`{}` is not a power in Rhai; write `**`, as in `x**2`", tokens.at(k))),
             "×" | "·" | "∗" => Some(format!("`{}` is not an operator; write `*`", tokens.at(k))),
-            number if tokens.is(k, Kind::Number) && tokens.0.get(k + 1).is_some_and(|next| next.gap.is_empty() && (next.kind == Kind::Word || next.text == "(")) => {
+            number
+                if tokens.is(k, Kind::Number)
+                    && tokens
+                        .0
+                        .get(k + 1)
+                        .is_some_and(|next| next.gap.is_empty() && (next.kind == Kind::Word || next.text == "(")) =>
+            {
                 Some(format!("a product needs its sign; write `{number} * {}`", tokens.at(k + 1)))
             }
             _ => None,
@@ -22,7 +30,10 @@ pub fn mend(tokens: &mut Tokens) -> Result<(), (usize, String)> {
         if let Some(advice) = advice {
             return Err((tokens.0[k].line, advice));
         }
-        if tokens.at(k) == "-" && !ends_value(tokens, k.wrapping_sub(1)) && tokens.at(after_operand(tokens, k + 1)) == "**" {
+        if tokens.at(k) == "-"
+            && !ends_value(tokens, k.wrapping_sub(1))
+            && tokens.at(after_operand(tokens, k + 1)) == "**"
+        {
             powers.push((k, after_power(tokens, k + 1) - 1));
         }
     }
@@ -54,7 +65,13 @@ fn complete_number(text: &str) -> String {
 
 /// Whether a minus sign after this token subtracts. After `}` it may do either, and brackets are right for both.
 fn ends_value(tokens: &Tokens, index: usize) -> bool {
-    tokens.0.get(index).is_some_and(|token| if token.kind == Kind::Sign { matches!(token.text.as_str(), ")" | "]") } else { !KEYWORDS.contains(&token.text.as_str()) })
+    tokens.0.get(index).is_some_and(|token| {
+        if token.kind == Kind::Sign {
+            matches!(token.text.as_str(), ")" | "]")
+        } else {
+            !KEYWORDS.contains(&token.text.as_str())
+        }
+    })
 }
 
 /// The index after the operand at `index`, with its signs, calls, indices and properties.

@@ -57,10 +57,16 @@ impl Runtime {
         });
         let (mut tops, mut functions) = (Vec::new(), AST::empty());
         for unit in &runtime.units {
-            let ast = runtime.engine.compile(&unit.code).map_err(|error| runtime.explain(&error.into(), Position::NONE))?;
+            let ast =
+                runtime.engine.compile(&unit.code).map_err(|error| runtime.explain(&error.into(), Position::NONE))?;
             if let Some((name, at)) = captures::changed_capture(&ast) {
                 let why = "a closure has its own copy of what it captures, so it cannot change";
-                return Err(runtime.error_at(at, &format!("{why} `{name}`; use a `for` loop, a variable of the closure's own, or `run.series` in a report")));
+                return Err(runtime.error_at(
+                    at,
+                    &format!(
+                        "{why} `{name}`; use a `for` loop, a variable of the closure's own, or `run.series` in a report"
+                    ),
+                ));
             }
             functions.combine(ast.clone_functions_only());
             tops.push(ast.clone_statements_only());
@@ -75,7 +81,9 @@ impl Runtime {
 
     pub fn run_files(&self) -> Result<()> {
         let (tops, functions) = self.program();
-        tops.iter().try_for_each(|top| self.engine.run_ast(&functions.merge(top)).map_err(|error| self.explain(&error, Position::NONE)))
+        tops.iter().try_for_each(|top| {
+            self.engine.run_ast(&functions.merge(top)).map_err(|error| self.explain(&error, Position::NONE))
+        })
     }
 
     pub fn declared(&self) -> MutexGuard<'_, Declared> {
@@ -88,14 +96,21 @@ impl Runtime {
 
     /// How many arguments a closure or named function takes, and where it is written.
     pub fn signature(&self, function: &FnPtr) -> Option<(usize, Position)> {
-        let definition = self.program().1.iter_fn_def().filter(|known| known.name == function.fn_name()).max_by_key(|known| known.params.len())?;
+        let definition = self
+            .program()
+            .1
+            .iter_fn_def()
+            .filter(|known| known.name == function.fn_name())
+            .max_by_key(|known| known.params.len())?;
         Some((definition.params.len().checked_sub(function.curry().len())?, definition.body.start_position()))
     }
 }
 
 fn engine(handle: &Handle, params: Dynamic) -> Engine {
     let mut engine = Engine::new();
-    engine.set_module_resolver(rhai::module_resolvers::DummyModuleResolver).set_optimization_level(rhai::OptimizationLevel::None);
+    engine
+        .set_module_resolver(rhai::module_resolvers::DummyModuleResolver)
+        .set_optimization_level(rhai::OptimizationLevel::None);
     engine.set_fast_operators(false).set_fail_on_invalid_map_property(true).disable_symbol("eval");
     engine.set_max_call_levels(DEEPEST_CALLS).set_max_expr_depths(1000, 1000).set_max_operations(MOST_OPERATIONS);
     engine.set_max_array_size(MOST_ITEMS).set_max_map_size(MOST_ITEMS).set_max_string_size(10 * MOST_ITEMS);
@@ -103,7 +118,11 @@ fn engine(handle: &Handle, params: Dynamic) -> Engine {
     engine.register_fn("sleep", |_: Dynamic| -> Outcome<()> { Err("a script cannot sleep".into()) });
 
     let pi = || Dynamic::from(std::f64::consts::PI);
-    let constants = Arc::new(RwLock::new(HashMap::from([("PI".to_owned(), pi()), ("π".to_owned(), pi()), ("params".to_owned(), params)])));
+    let constants = Arc::new(RwLock::new(HashMap::from([
+        ("PI".to_owned(), pi()),
+        ("π".to_owned(), pi()),
+        ("params".to_owned(), params),
+    ])));
     let published = constants.clone();
     engine.register_fn("publish_constant", move |name: &str, value: Dynamic| {
         published.write().unwrap_or_else(PoisonError::into_inner).insert(name.to_owned(), value);
@@ -124,7 +143,9 @@ fn engine(handle: &Handle, params: Dynamic) -> Engine {
         if plain == name { Ok(None) } else { context.call_fn_raw(plain, is_method, false, arguments).map(Some) }
     });
     arithmetic::register(&mut engine);
-    for register in [shapes::register, declarations::register, scalars::register, flow_api::register, series_api::register] {
+    for register in
+        [shapes::register, declarations::register, scalars::register, flow_api::register, series_api::register]
+    {
         register(&mut engine, handle);
     }
     engine
@@ -153,7 +174,10 @@ fn watchdog(operations: u64) -> Option<Dynamic> {
     }
     let now = (seconds > 0.02 && operations.is_multiple_of(8 * EVERY)).then(resident_bytes)??;
     TURN.set(Some((started, memory.or(Some(now)))));
-    (now > memory? + MOST_BYTES).then(|| format!("the script took more than {} MB of memory; look for a list that grows without end", MOST_BYTES >> 20).into())
+    (now > memory? + MOST_BYTES).then(|| {
+        format!("the script took more than {} MB of memory; look for a list that grows without end", MOST_BYTES >> 20)
+            .into()
+    })
 }
 
 fn resident_bytes() -> Option<u64> {

@@ -30,14 +30,19 @@ pub fn register(engine: &mut Engine, handle: &Handle) {
         });
     }
     let adsorb = |length: Dynamic, diffusivity: Dynamic| -> Outcome<Exchange> {
-        Ok(Exchange::Adsorb { length: not_negative("the length", &length)?, diffusivity: not_negative("the surface diffusivity", &diffusivity)? })
+        Ok(Exchange::Adsorb {
+            length: not_negative("the length", &length)?,
+            diffusivity: not_negative("the surface diffusivity", &diffusivity)?,
+        })
     };
     engine.register_fn("adsorb", adsorb).register_fn("adsorb", move |length: Dynamic| adsorb(length, 0.0.into()));
 }
 
 pub fn declare(runtime: &Arc<Runtime>, at: Position, name: &str, value: &Dynamic) -> Outcome<()> {
     let map = options("`scalar`", value, &["diffusivity", "initial", "source", "on"])?;
-    let formula = |key: &str| map.get(key).map(|f| runtime.formula(&format!("the scalar's `{key}`"), Over::Box, f, at)).transpose();
+    let formula = |key: &str| {
+        map.get(key).map(|f| runtime.formula(&format!("the scalar's `{key}`"), Over::Box, f, at)).transpose()
+    };
     let scalar = Scalar {
         name: label("scalar", name)?,
         diffusivity: not_negative("`diffusivity`", required("`scalar`", &map, "diffusivity")?)?,
@@ -46,14 +51,21 @@ pub fn declare(runtime: &Arc<Runtime>, at: Position, name: &str, value: &Dynamic
         on_sides: Default::default(),
         on_bodies: Vec::new(),
     };
-    let on: Map = map.get("on").map_or(Ok(Map::new()), |on| typed("`on`", "a map such as `#{ left: value(1) }`", on))?;
-    let exchange = |(key, value): (_, &Dynamic)| Ok((format!("{key}"), typed(&format!("`on.{key}`"), "`value(f)`, `flux(f)` or `adsorb(length)`", value)?));
+    let on: Map =
+        map.get("on").map_or(Ok(Map::new()), |on| typed("`on`", "a map such as `#{ left: value(1) }`", on))?;
+    let exchange = |(key, value): (_, &Dynamic)| {
+        Ok((format!("{key}"), typed(&format!("`on.{key}`"), "`value(f)`, `flux(f)` or `adsorb(length)`", value)?))
+    };
     let on = on.iter().map(exchange).collect::<Outcome<_>>()?;
     let mut declared = runtime.declared();
     declared.editable()?;
     declared.check_array_name(name)?;
     if Quantity::NAMES.contains(&name) || declared.scalars.len() == MOST_SCALARS {
-        return Err(format!("there can be {MOST_SCALARS} scalars, and none may be called any of {}", Quantity::NAMES.join(", ")).into());
+        return Err(format!(
+            "there can be {MOST_SCALARS} scalars, and none may be called any of {}",
+            Quantity::NAMES.join(", ")
+        )
+        .into());
     }
     declared.scalars.push(DeclaredScalar { scalar, on, place: runtime.place(at) });
     Ok(())
@@ -68,13 +80,20 @@ pub fn resolve(declared: &Declared) -> Result<Problem> {
         let mut scalar = Scalar { on_bodies: vec![None; problem.bodies.len()], ..scalar.clone() };
         // The map is sorted, so "all" comes before the sides that may override it.
         for (name, exchange) in on {
-            if let Some(slot) = scalar.on_bodies.get_mut(index_of("side or body", name, &names).map_err(|error| error.at(place))?) {
+            if let Some(slot) =
+                scalar.on_bodies.get_mut(index_of("side or body", name, &names).map_err(|error| error.at(place))?)
+            {
                 *slot = Some(exchange.clone());
                 continue;
             }
-            for side in sides_named(name, &problem).map_err(|error| Error::input(error.to_string().replace("Runtime error: ", "")).at(place))? {
+            for side in sides_named(name, &problem)
+                .map_err(|error| Error::input(error.to_string().replace("Runtime error: ", "")).at(place))?
+            {
                 if matches!(problem.side_rule(side), Rule::Periodic) && name != "all" {
-                    return Err(Error::input(format!("the {name} side is periodic, for scalars too; drop its condition")).at(place));
+                    return Err(Error::input(format!(
+                        "the {name} side is periodic, for scalars too; drop its condition"
+                    ))
+                    .at(place));
                 }
                 scalar.on_sides[side as usize] = Some(exchange.clone());
             }

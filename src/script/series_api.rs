@@ -47,8 +47,12 @@ pub fn register(engine: &mut Engine, _: &Handle) {
     });
     engine.register_fn("after", |view: SeriesView, t: Dynamic| time(&t).map(|t| view.between(t, f64::INFINITY)));
     engine.register_fn("before", |view: SeriesView, t: Dynamic| time(&t).map(|t| view.between(f64::NEG_INFINITY, t)));
-    engine.register_fn("at", |view: SeriesView, t: Dynamic| time(&t).map(|t| view.or_missing(view.series.at(t), "does not reach that time")));
-    engine.register_fn("frequency", |view: SeriesView| view.or_missing(view.series.frequency(), "does not go through a whole period"));
+    engine.register_fn("at", |view: SeriesView, t: Dynamic| {
+        time(&t).map(|t| view.or_missing(view.series.at(t), "does not reach that time"))
+    });
+    engine.register_fn("frequency", |view: SeriesView| {
+        view.or_missing(view.series.frequency(), "does not go through a whole period")
+    });
     type Statistic = fn(&Series) -> Option<f64>;
     let statistics: [(&str, Statistic); 7] = [
         ("last", |series| series.values.last().copied()),
@@ -60,21 +64,37 @@ pub fn register(engine: &mut Engine, _: &Handle) {
         ("time_of_min", |series| Some(series.extreme(-1.0)?.0)),
     ];
     for (name, statistic) in statistics {
-        engine.register_fn(name, move |view: SeriesView| view.or_missing(statistic(&view.series), "has no values in that span of time"));
+        engine.register_fn(name, move |view: SeriesView| {
+            view.or_missing(statistic(&view.series), "has no values in that span of time")
+        });
     }
     engine.register_fn("times", |view: SeriesView| -> Array { view.series.times.iter().map(|&t| t.into()).collect() });
-    engine.register_fn("values", |view: SeriesView| -> Array { view.series.values.iter().map(|&value| value.into()).collect() });
-    engine.register_fn("save_csv", |run: RunView, name: &str, columns: Array, rows: Array| table(name, &columns, &rows).map(|table| run.last.notes.lock().tables.push(table)));
+    engine.register_fn("values", |view: SeriesView| -> Array {
+        view.series.values.iter().map(|&value| value.into()).collect()
+    });
+    engine.register_fn("save_csv", |run: RunView, name: &str, columns: Array, rows: Array| {
+        table(name, &columns, &rows).map(|table| run.last.notes.lock().tables.push(table))
+    });
 }
 
 fn table(name: &str, columns: &Array, rows: &Array) -> Outcome<Table> {
     let stem = name.strip_suffix(".csv").unwrap_or(name);
-    if !stem.starts_with(char::is_alphanumeric) || stem.len() > 100 || stem.eq_ignore_ascii_case("monitors") || !stem.chars().all(|c| c.is_alphanumeric() || "-_. ".contains(c)) {
+    if !stem.starts_with(char::is_alphanumeric)
+        || stem.len() > 100
+        || stem.eq_ignore_ascii_case("monitors")
+        || !stem.chars().all(|c| c.is_alphanumeric() || "-_. ".contains(c))
+    {
         return Err(format!("`{name}` cannot name a table: it goes in the output folder, so use a plain file name, other than monitors.csv").into());
     }
-    let columns: Vec<String> = columns.iter().map(|column| label("column", &typed::<ImmutableString>("a column's name", "a text", column)?)).collect::<Outcome<_>>()?;
+    let columns: Vec<String> = columns
+        .iter()
+        .map(|column| label("column", &typed::<ImmutableString>("a column's name", "a text", column)?))
+        .collect::<Outcome<_>>()?;
     let row = |row: &Dynamic| {
-        let cells: Option<Vec<f64>> = row.read_lock::<Array>().filter(|cells| cells.len() == columns.len()).and_then(|cells| cells.iter().map(|cell| if cell.is_unit() { Some(f64::NAN) } else { as_number(cell) }).collect());
+        let cells: Option<Vec<f64>> =
+            row.read_lock::<Array>().filter(|cells| cells.len() == columns.len()).and_then(|cells| {
+                cells.iter().map(|cell| if cell.is_unit() { Some(f64::NAN) } else { as_number(cell) }).collect()
+            });
         cells.map_or_else(|| mismatch("each row", &format!("a list of {} numbers", columns.len()), row), Ok)
     };
     Ok(Table { rows: rows.iter().map(row).collect::<Outcome<_>>()?, file: format!("{stem}.csv"), columns })

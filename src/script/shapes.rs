@@ -35,12 +35,17 @@ impl Motion {
     pub fn read(value: &Dynamic) -> Outcome<Self> {
         let all = value.read_lock::<Array>().map_or_else(|| vec![value.clone()], |all| all.clone());
         let none = Self { prescribed: crate::geometry::Motion::none(), freedom: None };
-        all.iter().try_fold(none, |sum, one| sum.and(typed("`motion`", "a motion such as `spin(1)` or `rigid(…)`", one)?))
+        all.iter()
+            .try_fold(none, |sum, one| sum.and(typed("`motion`", "a motion such as `spin(1)` or `rigid(…)`", one)?))
     }
 }
 
 fn bounded(shape: Shape) -> Outcome<Shape> {
-    if shape.part_count() > MOST_PARTS { Err(format!("a shape may be made of at most {MOST_PARTS} others").into()) } else { Ok(shape) }
+    if shape.part_count() > MOST_PARTS {
+        Err(format!("a shape may be made of at most {MOST_PARTS} others").into())
+    } else {
+        Ok(shape)
+    }
 }
 
 pub fn register(engine: &mut Engine, handle: &Handle) {
@@ -58,21 +63,31 @@ pub fn register(engine: &mut Engine, handle: &Handle) {
         let file = h.get()?.declared().sources.data(name)?;
         Ok(Shape::polygon(&table::outline(&file.text, &file.shown)?).map_err(|error| error.at(&file.shown))?)
     });
-    engine.register_fn("moved", |shape: Shape, dx: Dynamic, dy: Dynamic| -> Outcome<Shape> { Ok(shape.moved(finite("dx", &dx)?, finite("dy", &dy)?)) });
-    engine.register_fn("rotated", |shape: Shape, angle: Dynamic| -> Outcome<Shape> { Ok(shape.rotated(finite("the angle", &angle)?)) });
-    engine.register_fn("scaled", |shape: Shape, k: Dynamic| -> Outcome<Shape> { Ok(shape.scaled(positive("the factor", &k)?)) });
+    engine.register_fn("moved", |shape: Shape, dx: Dynamic, dy: Dynamic| -> Outcome<Shape> {
+        Ok(shape.moved(finite("dx", &dx)?, finite("dy", &dy)?))
+    });
+    engine.register_fn("rotated", |shape: Shape, angle: Dynamic| -> Outcome<Shape> {
+        Ok(shape.rotated(finite("the angle", &angle)?))
+    });
+    engine.register_fn("scaled", |shape: Shape, k: Dynamic| -> Outcome<Shape> {
+        Ok(shape.scaled(positive("the factor", &k)?))
+    });
     engine.register_fn("outside", |shape: Shape| shape.outside());
     engine.register_fn("union", |a: Shape, b: Shape| bounded(a.union(&b)));
     engine.register_fn("intersection", |a: Shape, b: Shape| bounded(a.intersection(&b)));
     engine.register_fn("require_positive", |what: &str, value: Dynamic| positive(what, &value));
 
     let h = handle.clone();
-    engine.register_fn("rigid", move |context: NativeCallContext, displacement: Dynamic, angle: Dynamic| -> Outcome<Motion> {
-        let (runtime, at) = (h.get()?, context.call_position());
-        let displacement = runtime.formula::<2>("the motion", Over::Time, &displacement, at)?;
-        let ([x, y], [angle]) = (displacement.parts, runtime.formula("the angle of the motion", Over::Time, &angle, at)?.parts);
-        Ok(Motion::of([x, y, angle, 1.0.into(), 1.0.into()], &displacement.origin))
-    });
+    engine.register_fn(
+        "rigid",
+        move |context: NativeCallContext, displacement: Dynamic, angle: Dynamic| -> Outcome<Motion> {
+            let (runtime, at) = (h.get()?, context.call_position());
+            let displacement = runtime.formula::<2>("the motion", Over::Time, &displacement, at)?;
+            let ([x, y], [angle]) =
+                (displacement.parts, runtime.formula("the angle of the motion", Over::Time, &angle, at)?.parts);
+            Ok(Motion::of([x, y, angle, 1.0.into(), 1.0.into()], &displacement.origin))
+        },
+    );
     let h = handle.clone();
     engine.register_fn("stretch", move |context: NativeCallContext, factors: Dynamic| -> Outcome<Motion> {
         let factors = h.get()?.formula::<2>("the stretch", Over::Time, &factors, context.call_position())?;
@@ -81,7 +96,9 @@ pub fn register(engine: &mut Engine, handle: &Handle) {
     });
     let h = handle.clone();
     engine.register_fn("tabulated", move |name: &str| tabulated(&h, name));
-    engine.register_fn("free", |map: Dynamic| -> Outcome<Motion> { Ok(Motion { prescribed: crate::geometry::Motion::none(), freedom: Some(freedom(&map)?) }) });
+    engine.register_fn("free", |map: Dynamic| -> Outcome<Motion> {
+        Ok(Motion { prescribed: crate::geometry::Motion::none(), freedom: Some(freedom(&map)?) })
+    });
     engine.register_fn("and", Motion::and);
 }
 
@@ -92,18 +109,30 @@ fn tabulated(handle: &Handle, name: &str) -> Outcome<Motion> {
     let (first, last, end) = (times[0], times[times.len() - 1], runtime.declared().problem.end);
     if first > 1e-9 * end || last < end * (1.0 - 1e-9) {
         let [first, last, end] = [first, last, end].map(|t| rounded(t, 6));
-        return Err(format!("{} covers t = {first} to {last}, and the run needs 0 to {end}; extend the table, or shorten `time.end`", file.shown).into());
+        return Err(format!(
+            "{} covers t = {first} to {last}, and the run needs 0 to {end}; extend the table, or shorten `time.end`",
+            file.shown
+        )
+        .into());
     }
-    let [x, y, angle] = columns.map(|values| if values.iter().all(|&value| value == values[0]) { values[0].into() } else { spline(&times, &values) });
+    let [x, y, angle] = columns.map(|values| {
+        if values.iter().all(|&value| value == values[0]) { values[0].into() } else { spline(&times, &values) }
+    });
     Ok(Motion::of([x, y, angle, 1.0.into(), 1.0.into()], &format!("{}: the motion", file.shown)))
 }
 
 fn freedom(value: &Dynamic) -> Outcome<Freedom> {
-    let map = options("`free`", value, &["density", "moves", "stiffness", "damping", "displacement", "velocity", "surface_tension"])?;
+    let map = options(
+        "`free`",
+        value,
+        &["density", "moves", "stiffness", "damping", "displacement", "velocity", "surface_tension"],
+    )?;
     let mut kinds = vec![0, 1, 2];
     if let Some(moves) = map.get("moves") {
         let wanted = "a list such as `[\"x\", \"y\", \"angle\"]`";
-        let kind = |name: &Dynamic| Ok(index_of("freedom", &typed::<ImmutableString>("`moves`", wanted, name)?, &Coordinate::NAMES)?);
+        let kind = |name: &Dynamic| {
+            Ok(index_of("freedom", &typed::<ImmutableString>("`moves`", wanted, name)?, &Coordinate::NAMES)?)
+        };
         kinds = typed::<Array>("`moves`", wanted, moves)?.iter().map(kind).collect::<Outcome<_>>()?;
         kinds.sort_unstable();
         kinds.dedup();
@@ -111,16 +140,24 @@ fn freedom(value: &Dynamic) -> Outcome<Freedom> {
     let names: Vec<&str> = kinds.iter().map(|&kind| Coordinate::NAMES[kind]).collect();
     let entry = |key: &str, kind: usize, read: fn(&str, &Dynamic) -> Outcome<f64>| {
         let what = format!("`{key}`");
-        let all = map.get(key).map(|all| options(&format!("{what} (only what is in `moves`)"), all, &names)).transpose()?;
+        let all =
+            map.get(key).map(|all| options(&format!("{what} (only what is in `moves`)"), all, &names)).transpose()?;
         all.as_ref().and_then(|all| all.get(Coordinate::NAMES[kind])).map_or(Ok(0.0), |value| read(&what, value))
     };
     let coordinate = |&kind: &usize| {
         let start = [entry("displacement", kind, finite)?, entry("velocity", kind, finite)?];
-        Ok(Coordinate { kind, stiffness: entry("stiffness", kind, not_negative)?, damping: entry("damping", kind, not_negative)?, start })
+        Ok(Coordinate {
+            kind,
+            stiffness: entry("stiffness", kind, not_negative)?,
+            damping: entry("damping", kind, not_negative)?,
+            start,
+        })
     };
     Ok(Freedom {
         density: positive("`density`", required("`free`", &map, "density")?)?,
-        surface_tension: map.get("surface_tension").map_or(Ok(0.0), |value| not_negative("`surface_tension`", value))?,
+        surface_tension: map
+            .get("surface_tension")
+            .map_or(Ok(0.0), |value| not_negative("`surface_tension`", value))?,
         coordinates: kinds.iter().map(coordinate).collect::<Outcome<_>>()?,
         all_by_default: !map.contains_key("moves"),
     })

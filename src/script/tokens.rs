@@ -31,14 +31,27 @@ impl Tokens {
         for (region, text) in regions(source) {
             let mut rest = text.as_str();
             while let Some(first) = rest.chars().next() {
-                let follows_value = gap.is_empty() && all.last().is_some_and(|last| last.kind != Kind::Sign || matches!(last.text.as_str(), ")" | "]"));
+                let follows_value = gap.is_empty()
+                    && all
+                        .last()
+                        .is_some_and(|last| last.kind != Kind::Sign || matches!(last.text.as_str(), ")" | "]"));
                 let (kind, length) = match region {
                     Region::Comment => (None, rest.len()),
                     Region::Text => (Some(Kind::Text), rest.len()),
                     _ if first.is_whitespace() => (None, first.len_utf8()),
-                    _ if first.is_ascii_digit() || (first == '.' && !follows_value && rest[1..].starts_with(|c: char| c.is_ascii_digit())) => (Some(Kind::Number), number_length(rest)),
+                    _ if first.is_ascii_digit()
+                        || (first == '.' && !follows_value && rest[1..].starts_with(|c: char| c.is_ascii_digit())) =>
+                    {
+                        (Some(Kind::Number), number_length(rest))
+                    }
                     _ if is_word(first) => (Some(Kind::Word), rest.find(|c| !is_word(c)).unwrap_or(rest.len())),
-                    _ => (Some(Kind::Sign), ["**=", "..=", "**", "::", "..", "#{"].iter().find(|sign| rest.starts_with(**sign)).map_or(first.len_utf8(), |sign| sign.len())),
+                    _ => (
+                        Some(Kind::Sign),
+                        ["**=", "..=", "**", "::", "..", "#{"]
+                            .iter()
+                            .find(|sign| rest.starts_with(**sign))
+                            .map_or(first.len_utf8(), |sign| sign.len()),
+                    ),
                 };
                 let (piece, after) = rest.split_at(length);
                 let breaks = piece.matches('\n').count();
@@ -67,7 +80,8 @@ impl Tokens {
 
     /// How a token changes the depth of brackets.
     pub fn nesting(&self, index: usize) -> i32 {
-        i32::from(matches!(self.at(index), "(" | "[" | "{" | "#{")) - i32::from(matches!(self.at(index), ")" | "]" | "}"))
+        i32::from(matches!(self.at(index), "(" | "[" | "{" | "#{"))
+            - i32::from(matches!(self.at(index), ")" | "]" | "}"))
     }
 
     /// The index after the bracket that closes the one at `index`.
@@ -86,7 +100,8 @@ impl Tokens {
 }
 
 fn number_length(text: &str) -> usize {
-    let digits = |from: usize| from + text[from..].bytes().take_while(|byte| byte.is_ascii_digit() || *byte == b'_').count();
+    let digits =
+        |from: usize| from + text[from..].bytes().take_while(|byte| byte.is_ascii_digit() || *byte == b'_').count();
     let exponent = |from: usize| {
         let rest = text[from..].strip_prefix(['e', 'E'])?;
         let rest = rest.strip_prefix(['+', '-']).unwrap_or(rest);
@@ -97,7 +112,10 @@ fn number_length(text: &str) -> usize {
     }
     let mut end = digits(0);
     // Not the point of `1..3` or of `2.sqrt()`.
-    if text[end..].strip_prefix('.').is_some_and(|rest| !rest.starts_with(|c: char| c == '.' || c.is_alphabetic()) || exponent(end + 1).is_some()) {
+    if text[end..]
+        .strip_prefix('.')
+        .is_some_and(|rest| !rest.starts_with(|c: char| c == '.' || c.is_alphabetic()) || exponent(end + 1).is_some())
+    {
         end = digits(end + 1);
     }
     exponent(end).unwrap_or(end)

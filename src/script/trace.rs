@@ -31,7 +31,11 @@ pub fn decide(condition: Expr) -> Outcome<bool> {
     PATH.with_borrow_mut(|path| {
         path.conditions.push(condition);
         let answer = path.answers.get(path.conditions.len() - 1).copied().unwrap_or(true);
-        if path.conditions.len() > MOST_BRANCHES { Err("the formula branches too often to trace".into()) } else { Ok(answer) }
+        if path.conditions.len() > MOST_BRANCHES {
+            Err("the formula branches too often to trace".into())
+        } else {
+            Ok(answer)
+        }
     })
 }
 
@@ -56,14 +60,19 @@ pub struct Closure {
 }
 
 fn parts<T>(value: &Dynamic, read: impl Fn(&Dynamic) -> Option<T>) -> Option<Vec<T>> {
-    value.read_lock::<Array>().map_or_else(|| Some(vec![read(value)?]), |items| (items.len() == 2).then(|| items.iter().map(&read).collect())?)
+    value.read_lock::<Array>().map_or_else(
+        || Some(vec![read(value)?]),
+        |items| (items.len() == 2).then(|| items.iter().map(&read).collect())?,
+    )
 }
 
 impl Closure {
     fn call(&self, value: impl Fn(usize) -> Dynamic) -> Outcome<Dynamic> {
         let arguments = match &self.arguments {
             Arguments::Each(variables) => variables.iter().map(|&k| value(k)).collect(),
-            Arguments::Named(names) => vec![Dynamic::from_map(names.iter().enumerate().map(|(k, name)| (name.into(), value(k))).collect())],
+            Arguments::Named(names) => {
+                vec![Dynamic::from_map(names.iter().enumerate().map(|(k, name)| (name.into(), value(k))).collect())]
+            }
         };
         self.runtime.call(&self.function, arguments)
     }
@@ -73,7 +82,11 @@ impl Closure {
         let result = self.call(|k| inputs[k].into())?;
         parts(&result, as_number).filter(|all| width.is_none_or(|width| all.len() == width)).ok_or_else(|| {
             let wanted = ["a number or `[a, b]`", "a number", "two numbers, `[a, b]`"][width.unwrap_or(0)];
-            EvalAltResult::ErrorRuntime(format!("{what} must give {wanted}, not {}", describe(&result)).into(), self.position).into()
+            EvalAltResult::ErrorRuntime(
+                format!("{what} must give {wanted}, not {}", describe(&result)).into(),
+                self.position,
+            )
+            .into()
         })
     }
 
@@ -84,10 +97,13 @@ impl Closure {
         let outer = PATH.replace(Path { answers, conditions: Vec::new() });
         let result = self.call(|k| Dynamic::from(Expr::variable(k)));
         let Path { mut answers, conditions } = PATH.replace(outer);
-        let mut graph = parts(&result?, as_expr).filter(|_| *paths <= MOST_PATHS).ok_or("the formula cannot be traced")?;
+        let mut graph =
+            parts(&result?, as_expr).filter(|_| *paths <= MOST_PATHS).ok_or("the formula cannot be traced")?;
         for (k, condition) in conditions.iter().enumerate().skip(given).rev() {
             answers.resize(k, true);
-            let other = Some(self.explore([&answers[..], &[false]].concat(), paths)?).filter(|other| other.len() == graph.len()).ok_or("the branches differ")?;
+            let other = Some(self.explore([&answers[..], &[false]].concat(), paths)?)
+                .filter(|other| other.len() == graph.len())
+                .ok_or("the branches differ")?;
             graph = graph.into_iter().zip(other).map(|(yes, no)| condition.select(yes, no)).collect();
         }
         Ok(graph)
@@ -98,22 +114,39 @@ impl Closure {
         // Irrational strides fill the ranges evenly; every other point is drawn toward the middle, where small shapes are.
         let input = |i: usize, k: usize| {
             let share = ((i + 1) as f64 * (k as f64 + 1.7).sqrt()).fract() - 0.5;
-            self.ranges[k][0] + (self.ranges[k][1] - self.ranges[k][0]) * (0.5 + if i.is_multiple_of(2) { share } else { 4.0 * share.powi(3) })
+            self.ranges[k][0]
+                + (self.ranges[k][1] - self.ranges[k][0])
+                    * (0.5 + if i.is_multiple_of(2) { share } else { 4.0 * share.powi(3) })
         };
-        let samples: Vec<Vec<f64>> = (0..checks).map(|i| (0..self.ranges.len()).map(|k| input(i, k)).collect()).collect();
+        let samples: Vec<Vec<f64>> =
+            (0..checks).map(|i| (0..self.ranges.len()).map(|k| input(i, k)).collect()).collect();
         let (mut direct, mut thrown) = (Vec::new(), None);
         for inputs in &samples {
             match self.direct(inputs, what, width.or(direct.first().map(|(_, first): &(_, Vec<f64>)| first.len()))) {
                 Ok(values) => direct.push((inputs, values)),
                 // A formula may `throw`, or index out of bounds, where it is never needed.
-                Err(error) if matches!(innermost(&error), EvalAltResult::ErrorArrayBounds(..)) || (error.is_catchable() && self.runtime.is_thrown(&error)) => thrown = Some(error),
+                Err(error)
+                    if matches!(innermost(&error), EvalAltResult::ErrorArrayBounds(..))
+                        || (error.is_catchable() && self.runtime.is_thrown(&error)) =>
+                {
+                    thrown = Some(error)
+                }
                 Err(error) => return Err(error),
             }
         }
-        let Some(width) = direct.first().map(|(_, values)| values.len()) else { return Err(thrown.unwrap_or("the formula has no value".into())) };
+        let Some(width) = direct.first().map(|(_, values)| values.len()) else {
+            return Err(thrown.unwrap_or("the formula has no value".into()));
+        };
         match self.explore(Vec::new(), &mut 0) {
             Ok(graph) if graph.len() == width && agrees(&graph, &direct) => return Ok(graph),
-            Err(error) if matches!(innermost(&error), EvalAltResult::ErrorVariableNotFound(..) | EvalAltResult::ErrorPropertyNotFound(..)) => return Err(error),
+            Err(error)
+                if matches!(
+                    innermost(&error),
+                    EvalAltResult::ErrorVariableNotFound(..) | EvalAltResult::ErrorPropertyNotFound(..)
+                ) =>
+            {
+                return Err(error);
+            }
             _ => {}
         }
         self.runtime.declared().warn(format!("{}: {what} could not be traced, so the interpreter evaluates it: slower, and with derivatives by differences", self.runtime.place(self.position)));
@@ -122,7 +155,13 @@ impl Closure {
             Arguments::Named(names) => (0..names.len()).collect(),
         };
         let of_part = |part: usize| {
-            let interpreted = Interpreted { closure: self.clone(), what: what.to_owned(), variables: variables.clone(), part: (part, width), differences: Vec::new() };
+            let interpreted = Interpreted {
+                closure: self.clone(),
+                what: what.to_owned(),
+                variables: variables.clone(),
+                part: (part, width),
+                differences: Vec::new(),
+            };
             Expr::call(Arc::new(interpreted), variables.iter().map(|&k| Expr::variable(k)).collect())
         };
         Ok((0..width).map(of_part).collect())
@@ -130,13 +169,17 @@ impl Closure {
 }
 
 fn agrees(graph: &[Expr], direct: &[(&Vec<f64>, Vec<f64>)]) -> bool {
-    let mut sizes: Vec<f64> = direct.iter().flat_map(|(_, values)| values).map(|value| value.abs()).filter(|size| size.is_finite()).collect();
+    let mut sizes: Vec<f64> =
+        direct.iter().flat_map(|(_, values)| values).map(|value| value.abs()).filter(|size| size.is_finite()).collect();
     sizes.sort_by(f64::total_cmp);
     let (tape, typical) = (Tape::new(graph), sizes.get(sizes.len() * 3 / 4).copied().unwrap_or(0.0));
     direct.iter().all(|(inputs, wanted)| {
         let mut values = vec![0.0; wanted.len()];
         tape.eval(inputs, &mut values);
-        values.iter().zip(wanted).all(|(a, b)| (a - b).abs() <= 1e-9 * (b.abs() + typical) || (!a.is_finite() && !b.is_finite()))
+        values
+            .iter()
+            .zip(wanted)
+            .all(|(a, b)| (a - b).abs() <= 1e-9 * (b.abs() + typical) || (!a.is_finite() && !b.is_finite()))
     })
 }
 
@@ -165,7 +208,8 @@ impl Interpreted {
             );
         };
         // Central differences, with the step that balances truncation and round-off for this many derivatives.
-        let (centre, step) = (inputs[*k], (ranges[*k][1] - ranges[*k][0]) * if self.differences.len() > 1 { 2e-5 } else { 1e-6 });
+        let (centre, step) =
+            (inputs[*k], (ranges[*k][1] - ranges[*k][0]) * if self.differences.len() > 1 { 2e-5 } else { 1e-6 });
         let [after, before] = [step, -step].map(|offset| {
             inputs[*k] = centre + offset;
             self.at(inputs, rest)
@@ -203,7 +247,13 @@ impl Runtime {
     }
 
     /// A closure, or a constant in its place, given to the call at `position`.
-    pub fn formula<const N: usize>(self: &Arc<Self>, what: &str, over: Over, value: &Dynamic, position: Position) -> Outcome<Formula<N>> {
+    pub fn formula<const N: usize>(
+        self: &Arc<Self>,
+        what: &str,
+        over: Over,
+        value: &Dynamic,
+        position: Position,
+    ) -> Outcome<Formula<N>> {
         let usage = if over == Over::Time { "`|t| …`" } else { "`|x, y| …` or `|x, y, t| …`" };
         let (graph, position) = if let Some(function) = value.read_lock::<FnPtr>().map(|function| function.clone()) {
             let (variables, own) = match (over, self.signature(&function)) {
@@ -213,9 +263,17 @@ impl Runtime {
             };
             let (bounds, end) = self.declared().extent();
             let centre = if over == Over::Shape { bounds.centre() } else { [0.0; 2] };
-            let ranges = vec![[bounds.low[0] - centre[0], bounds.high[0] - centre[0]], [bounds.low[1] - centre[1], bounds.high[1] - centre[1]], [0.0, end]];
+            let ranges = vec![
+                [bounds.low[0] - centre[0], bounds.high[0] - centre[0]],
+                [bounds.low[1] - centre[1], bounds.high[1] - centre[1]],
+                [0.0, end],
+            ];
             let position = if self.is_users(own) { own } else { position };
-            (Closure { runtime: self.clone(), function, arguments: Arguments::Each(variables), ranges, position }.trace(what, Some(N), 64)?, position)
+            (
+                Closure { runtime: self.clone(), function, arguments: Arguments::Each(variables), ranges, position }
+                    .trace(what, Some(N), 64)?,
+                position,
+            )
         } else {
             (parts(value, as_number).unwrap_or_default().into_iter().map(Expr::from).collect(), position)
         };

@@ -14,7 +14,9 @@ pub fn from_param(param: &Param) -> Dynamic {
         Param::Real(value) => (*value).into(),
         Param::Text(value) => value.into(),
         Param::List(all) => Dynamic::from_array(all.iter().map(from_param).collect()),
-        Param::Named(all) => Dynamic::from_map(all.iter().map(|(name, value)| (name.into(), from_param(value))).collect()),
+        Param::Named(all) => {
+            Dynamic::from_map(all.iter().map(|(name, value)| (name.into(), from_param(value))).collect())
+        }
     }
 }
 
@@ -33,7 +35,9 @@ pub fn describe(value: &Dynamic) -> String {
         None if value.is_unit() => "nothing (is there an `if` with no `else`?)".into(),
         None if value.is_fnptr() => "a closure".into(),
         None if value.is::<Expr>() => "a number".into(),
-        None if value.is_variant() => format!("a {}", value.type_name().rsplit("::").next().unwrap_or_default().to_lowercase()),
+        None if value.is_variant() => {
+            format!("a {}", value.type_name().rsplit("::").next().unwrap_or_default().to_lowercase())
+        }
         None => format!("`{}`", format!("{value:?}").chars().take(40).collect::<String>()),
     }
 }
@@ -47,7 +51,9 @@ pub fn finite(what: &str, value: &Dynamic) -> Outcome<f64> {
 }
 
 pub fn not_negative(what: &str, value: &Dynamic) -> Outcome<f64> {
-    Some(finite(what, value)?).filter(|&number| number >= 0.0).map_or_else(|| mismatch(what, "zero or positive", value), Ok)
+    Some(finite(what, value)?)
+        .filter(|&number| number >= 0.0)
+        .map_or_else(|| mismatch(what, "zero or positive", value), Ok)
 }
 
 pub fn positive(what: &str, value: &Dynamic) -> Outcome<f64> {
@@ -72,7 +78,9 @@ pub fn typed<T: Clone + Send + Sync + 'static>(what: &str, wanted: &str, value: 
 /// A map of options, all of which are among the `known`.
 pub fn options(what: &str, value: &Dynamic, known: &[&str]) -> Outcome<Map> {
     let map: Map = typed(what, "a map, `#{ … }`", value)?;
-    map.keys().find(|key| !known.contains(&key.as_str())).map_or(Ok(map.clone()), |key| Err(unknown(&format!("key of {what},"), key, known).into()))
+    map.keys()
+        .find(|key| !known.contains(&key.as_str()))
+        .map_or(Ok(map.clone()), |key| Err(unknown(&format!("key of {what},"), key, known).into()))
 }
 
 pub fn required<'a>(what: &str, map: &'a Map, key: &str) -> Outcome<&'a Dynamic> {

@@ -20,14 +20,19 @@ pub struct Thickness {
 /// Depths are followed up to `most` cells.
 pub fn thicknesses(domain: &Domain, body: usize, most: f64) -> Vec<Thickness> {
     let (grid, scene) = (&domain.grid, &domain.scene);
-    let solid = |x: Vec2| !grid.bounds.contains(x) && !grid.axisymmetric && grid.periodic == [false; 2] || (0..scene.poses.len()).any(|other| scene.is_inside(other, [if grid.axisymmetric { x[0].abs() } else { x[0] }, x[1]]));
+    let solid = |x: Vec2| {
+        !grid.bounds.contains(x) && !grid.axisymmetric && grid.periodic == [false; 2]
+            || (0..scene.poses.len())
+                .any(|other| scene.is_inside(other, [if grid.axisymmetric { x[0].abs() } else { x[0] }, x[1]]))
+    };
     let segments = domain.cuts.iter().flat_map(|cut| cut.segments.iter().map(move |segment| (cut.cell, segment)));
     let of_segment = |(cell, segment): (usize, &Segment)| {
         let ([a, at, b], size) = (segment.points, grid.rect(cell).size());
         let inward = unit(left(sub(a, b)));
         let cell_depth = norm([inward[0] * size[0], inward[1] * size[1]]);
         let reaches = |cells: f64| solid(along(at, cells * cell_depth, inward));
-        let mut cells = (1..=(2.0 * most) as usize).map(|k| 0.5 * k as f64).find(|&cells| !reaches(cells)).unwrap_or(f64::INFINITY);
+        let mut cells =
+            (1..=(2.0 * most) as usize).map(|k| 0.5 * k as f64).find(|&cells| !reaches(cells)).unwrap_or(f64::INFINITY);
         if cells.is_finite() {
             let mut inside = cells - 0.5;
             for _ in 0..12 {
@@ -37,7 +42,10 @@ pub fn thicknesses(domain: &Domain, body: usize, most: f64) -> Vec<Thickness> {
         }
         Thickness { cells, length: distance(a, b) / grid.h(cell), at }
     };
-    segments.filter(|(_, segment)| segment.owner.body() == Some(body) && segment.points[0] != segment.points[2]).map(of_segment).collect()
+    segments
+        .filter(|(_, segment)| segment.owner.body() == Some(body) && segment.points[0] != segment.points[2])
+        .map(of_segment)
+        .collect()
 }
 
 /// What is wrong with each body's resolution, if anything, and whether it is nowhere a cell thick.
@@ -74,11 +82,19 @@ pub fn thin_bodies(model: &Model, domain: &Domain) -> Vec<(usize, String, bool)>
 pub fn collisions(model: &Model, domain: &Domain, poses: &[Pose], t: f64) -> Result<()> {
     let is_solid = |owner: Owner| owner.body().is_some() || matches!(model.rule(owner), Rule::NoSlip | Rule::Slip);
     let moves = |owner: Owner| owner.body().is_some_and(|body| model.problem.bodies[body].moves());
-    for cut in domain.cuts.iter().filter(|cut| cut.segments.iter().any(|s| s.owner.body() != cut.segments[0].owner.body())) {
+    for cut in
+        domain.cuts.iter().filter(|cut| cut.segments.iter().any(|s| s.owner.body() != cut.segments[0].owner.body()))
+    {
         let close = 1e-6 * domain.grid.h(cut.cell);
         let ends: Vec<WallPoint> = cut.segments.iter().filter(|s| is_solid(s.owner)).flat_map(ends_of).collect();
         for (a, b) in ends.iter().flat_map(|a| ends.iter().map(move |b| (a, b))) {
-            let Some(body) = a.owner.body().filter(|_| moves(a.owner) && a.owner.body() != b.owner.body() && distance(a.at, b.at) < close) else { continue };
+            let Some(body) = a
+                .owner
+                .body()
+                .filter(|_| moves(a.owner) && a.owner.body() != b.owner.body() && distance(a.at, b.at) < close)
+            else {
+                continue;
+            };
             let velocities = wall_velocities(model, domain, poses, t, &[*a, *b], false)?;
             let relative = sub(velocities[0], velocities[1]);
             let crossing = dot(relative, a.normal).abs().min(dot(relative, b.normal).abs());

@@ -14,7 +14,11 @@ const FEWEST_STEPS: f64 = 20.0;
 
 /// The longest step that is safe, and what sets it.
 pub fn safe_step(problem: &Problem, limits: &Limits) -> (f64, &'static str) {
-    let stable = if problem.method.convection == Convection::Explicit { STABILITY_MARGIN * limits.stable } else { f64::INFINITY };
+    let stable = if problem.method.convection == Convection::Explicit {
+        STABILITY_MARGIN * limits.stable
+    } else {
+        f64::INFINITY
+    };
     let all = [
         (limits.wall / problem.scheme.span() as f64, "a wall would cross more than a cell"),
         (stable, "explicit convection would be unstable"),
@@ -70,10 +74,14 @@ pub fn adaptive_step(problem: &Problem, state: &State) -> f64 {
 pub fn surprise(stages: &Stages, state: &mut State, placement: &Placement, values: &[f64], step: f64) -> f64 {
     let (grid, slots) = (&*stages.model.grid, stages.slots);
     let weights = extrapolation(&state.ages(step, 3));
-    let gap = |k: usize| values[k] - weights.iter().zip(&state.history).map(|(weight, past)| weight * past.values[k]).sum::<f64>();
+    let gap = |k: usize| {
+        values[k] - weights.iter().zip(&state.history).map(|(weight, past)| weight * past.values[k]).sum::<f64>()
+    };
     // The middle of each whole cell is sample enough.
     let samples = || placement.space.whole.iter().map(|&cell| grid.cells[cell as usize].nodes[4] as usize);
-    let measure = |indices: &mut dyn Iterator<Item = usize>| indices.fold([0.0; 2], |sums, k| [sums[0] + gap(k).powi(2), sums[1] + values[k].powi(2)]);
+    let measure = |indices: &mut dyn Iterator<Item = usize>| {
+        indices.fold([0.0; 2], |sums, k| [sums[0] + gap(k).powi(2), sums[1] + values[k].powi(2)])
+    };
     let mut all = vec![measure(&mut samples().flat_map(|node| [2 * node, 2 * node + 1]))];
     all.extend((0..slots.scalars).map(|k| measure(&mut samples().map(|node| slots.scalar(k).start + node))));
     // Fluid that pressure holds at rest moves by round-off, which must not count as change.

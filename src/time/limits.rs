@@ -66,8 +66,14 @@ pub fn survey(stages: &Stages, placement: &Placement, t: f64, values: &[f64]) ->
         let size = sizes[grid.cells[cell].level as usize];
         let crossing = |speeds: Vec2| speeds[0] / size[0] + speeds[1] / size[1];
         let (rate, speed) = (crossing(typical), norm(peak));
-        let instability = if rate > 0.0 { rate / courant_limit(&table, dot(typical, typical) / (viscosity * rate)) } else { 0.0 };
-        Extremes { speed, peclet: (norm(typical) * size[0].max(size[1]) / viscosity, grid.nodes[grid.cells[cell].nodes[4] as usize]), crossing: crossing(peak), instability }
+        let instability =
+            if rate > 0.0 { rate / courant_limit(&table, dot(typical, typical) / (viscosity * rate)) } else { 0.0 };
+        Extremes {
+            speed,
+            peclet: (norm(typical) * size[0].max(size[1]) / viscosity, grid.nodes[grid.cells[cell].nodes[4] as usize]),
+            crossing: crossing(peak),
+            instability,
+        }
     };
     let of_whole = |&cell: &u32| {
         let speeds = grid.cells[cell as usize].velocities(values).map(|component| component.map(f64::abs));
@@ -81,18 +87,27 @@ pub fn survey(stages: &Stages, placement: &Placement, t: f64, values: &[f64]) ->
     let mut wall_crossing: f64 = 0.0;
     for cut in &domain.cuts {
         let (frame, nodal) = (Frame::of(grid, cut.cell), grid.cells[cut.cell].velocities(values));
-        let samples: Vec<Vec2> = cut.points.iter().step_by(7).map(|point| frame.at(point.at).vector(&nodal).map(f64::abs)).collect();
+        let samples: Vec<Vec2> =
+            cut.points.iter().step_by(7).map(|point| frame.at(point.at).vector(&nodal).map(f64::abs)).collect();
         let peak = [0, 1].map(|k| samples.iter().fold(0.0, |peak: f64, speeds| peak.max(speeds[k])));
-        all = all.join(extremes(cut.cell, peak, [0, 1].map(|k| samples.iter().map(|speeds| speeds[k]).sum::<f64>() / samples.len() as f64)));
+        all = all.join(extremes(
+            cut.cell,
+            peak,
+            [0, 1].map(|k| samples.iter().map(|speeds| speeds[k]).sum::<f64>() / samples.len() as f64),
+        ));
         let size = frame.rect.size();
         for (point, velocity) in cut.wall.iter().zip(wall_velocities(model, domain, &poses, t, &cut.wall, false)?) {
             let normal = point.on_wall().1;
-            wall_crossing = wall_crossing.max(dot(velocity, normal).abs() / norm([normal[0] * size[0], normal[1] * size[1]]));
+            wall_crossing =
+                wall_crossing.max(dot(velocity, normal).abs() / norm([normal[0] * size[0], normal[1] * size[1]]));
         }
     }
     if !values.iter().sum::<f64>().is_finite() {
         all.speed = f64::INFINITY;
     }
     let contact = stages.free.contact_limit(domain, &poses);
-    Ok((Limits { stable: all.instability.recip(), fluid: all.crossing.recip(), wall: wall_crossing.recip(), contact }, all))
+    Ok((
+        Limits { stable: all.instability.recip(), fluid: all.crossing.recip(), wall: wall_crossing.recip(), contact },
+        all,
+    ))
 }

@@ -47,14 +47,19 @@ impl Attempt<'_> {
         let (scheme, history) = (self.stages.model.problem.scheme, &self.state.history);
         match scheme {
             Scheme::Imex2 => self.imex(&IMEX2),
-            Scheme::Bdf2 | Scheme::Bdf3 if history.len() >= scheme.span() && self.step <= GREATEST_GROWTH * history[0].step => self.bdf(scheme.span()),
+            Scheme::Bdf2 | Scheme::Bdf3
+                if history.len() >= scheme.span() && self.step <= GREATEST_GROWTH * history[0].step =>
+            {
+                self.bdf(scheme.span())
+            }
             _ => self.imex(&IMEX3),
         }
     }
 
     /// Free bodies are put where their `rates`, a prediction, would take them.
     fn place(&mut self, t: f64, alpha: f64, known: &[f64], rates: &[f64]) -> Result<Arc<Placement>> {
-        let coordinates = known[self.stages.slots.coordinates()].iter().zip(rates).map(|(known, rate)| known + rate / alpha);
+        let coordinates =
+            known[self.stages.slots.coordinates()].iter().zip(rates).map(|(known, rate)| known + rate / alpha);
         self.stages.place(t, coordinates.collect(), &[])
     }
 
@@ -82,7 +87,11 @@ impl Attempt<'_> {
         let mut covers = start.covers.clone();
         let mut slopes: Vec<Vec<f64>> = Vec::new();
         let advanced = |weights: &[f64], slopes: &[Vec<f64>]| {
-            combination([(1.0, &start.values[..])].into_iter().chain(weights.iter().zip(slopes).map(|(weight, slope)| (step * weight, &slope[..]))))
+            combination(
+                [(1.0, &start.values[..])]
+                    .into_iter()
+                    .chain(weights.iter().zip(slopes).map(|(weight, slope)| (step * weight, &slope[..]))),
+            )
         };
         let mut previous: Option<Arc<Placement>> = None;
         for (i, &time) in tableau.times.iter().enumerate() {
@@ -115,7 +124,11 @@ impl Attempt<'_> {
         // the paper; what is reported is one more solve, at the step's end, with the slope extrapolated there.
         let next = advanced(tableau.weights.unwrap_or_default(), &slopes);
         let ahead = extrapolation(&tableau.times.iter().map(|time| 1.0 - time).collect::<Vec<_>>());
-        let known = combination([(1.0, &next[..])].into_iter().chain(ahead.iter().zip(&slopes).map(|(weight, slope)| (-weight / alpha, &slope[..]))));
+        let known = combination(
+            [(1.0, &next[..])]
+                .into_iter()
+                .chain(ahead.iter().zip(&slopes).map(|(weight, slope)| (-weight / alpha, &slope[..]))),
+        );
         let placement = self.place(self.t, alpha, &known, &next[rates])?;
         if !placement.is_within(&covers) {
             return Ok(None);
@@ -136,16 +149,26 @@ impl Attempt<'_> {
         if self.with_snapshot {
             let usable = self.state.history.iter().take_while(|past| placement.is_within(&past.covers)).count();
             let (lead, weights) = backward_difference(&self.state.ages(self.step, usable));
-            let past = weights.iter().zip(&self.state.history).map(|(weight, past)| (weight * lead / alpha, &past.values[..]));
+            let past =
+                weights.iter().zip(&self.state.history).map(|(weight, past)| (weight * lead / alpha, &past.values[..]));
             let recovered = combination(past.chain([(1.0 - lead / alpha, &values[..])]));
             let known = if usable >= 2 { &recovered } else { known };
-            stresses = self.stages.solve_flow(&Implicit { placement, t: self.t, alpha, known, predicted: &values }, true)?.1;
+            stresses =
+                self.stages.solve_flow(&Implicit { placement, t: self.t, alpha, known, predicted: &values }, true)?.1;
         }
         self.conclude(placement, alpha, known, values, stresses)
     }
 
-    fn conclude(&mut self, placement: &Arc<Placement>, alpha: f64, known: &[f64], mut values: Vec<f64>, stresses: Stresses) -> Result<Outcome> {
-        let snapshot = self.with_snapshot.then(|| self.stages.snapshot(placement, self.t, &values, stresses)).transpose()?;
+    fn conclude(
+        &mut self,
+        placement: &Arc<Placement>,
+        alpha: f64,
+        known: &[f64],
+        mut values: Vec<f64>,
+        stresses: Stresses,
+    ) -> Result<Outcome> {
+        let snapshot =
+            self.with_snapshot.then(|| self.stages.snapshot(placement, self.t, &values, stresses)).transpose()?;
         let accelerations = self.stages.slots.rates().map(|k| alpha * (values[k] - known[k])).collect();
         self.stages.extend(placement, &mut values)?;
         let reached = Past { values, covers: placement.covers().to_vec(), step: self.step };

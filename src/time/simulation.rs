@@ -80,7 +80,8 @@ impl Simulation {
     /// Goes on from a stored state of the same model.
     pub(crate) fn restore(&mut self, state: State) -> Result<()> {
         let (model, slots) = (self.stages.model.clone(), self.stages.slots);
-        let fits = |past: &Past| past.values.len() == slots.len() && past.covers.len() == self.state.current().covers.len();
+        let fits =
+            |past: &Past| past.values.len() == slots.len() && past.covers.len() == self.state.current().covers.len();
         let all = || state.start.iter().chain(&state.history);
         if all().next().is_none() || !all().all(fits) || state.accelerations.len() != slots.rates().len() {
             return Err(Error::input("the stored state does not belong to this grid"));
@@ -203,7 +204,12 @@ impl Simulation {
                 return Err(self.diverged(reason));
             } else if parts > 1 && safe < length && self.fixed_steps().is_some() {
                 let when = rounded(self.state.t, 4);
-                self.state.warn("split", || format!("from t = {when}, steps were split because {reason}; a step of {} would have done then", rounded(safe, 2)));
+                self.state.warn("split", || {
+                    format!(
+                        "from t = {when}, steps were split because {reason}; a step of {} would have done then",
+                        rounded(safe, 2)
+                    )
+                });
             }
             if step <= 1.1 * safe && self.attempt(step, end - (left - 1) as f64 * step, left == 1)? {
                 left -= 1;
@@ -221,7 +227,11 @@ impl Simulation {
         let placement = self.stages.place(0.0, values[slots.coordinates()].to_vec(), &values[slots.rates()])?;
         // Any rate far above the flow's own will do.
         let (h, walls) = (model.problem.h(), self.state.limits.wall.recip());
-        let alpha = 10.0 * (walls + self.state.speed / h + model.problem.viscosity / (h * h) + 100.0 / self.fixed_steps().map_or(model.problem.end, |fixed| 100.0 * fixed.1));
+        let alpha = 10.0
+            * (walls
+                + self.state.speed / h
+                + model.problem.viscosity / (h * h)
+                + 100.0 / self.fixed_steps().map_or(model.problem.end, |fixed| 100.0 * fixed.1));
         self.stages.project(&placement, alpha, &mut values)?;
         let (limits, extremes) = survey(&self.stages, &placement, 0.0, &values)?;
         self.state.limits = limits;
@@ -234,7 +244,10 @@ impl Simulation {
     /// Takes a step that ends at `t`, unless it proves too long.
     fn attempt(&mut self, step: f64, t: f64, with_snapshot: bool) -> Result<bool> {
         let model = self.stages.model.clone();
-        let Some(outcome) = Attempt { stages: &mut self.stages, state: &self.state, step, t, with_snapshot }.take()? else { return Ok(false) };
+        let Some(outcome) = Attempt { stages: &mut self.stages, state: &self.state, step, t, with_snapshot }.take()?
+        else {
+            return Ok(false);
+        };
         let (started, placement) = (self.stages.clock.start(), &outcome.placement);
         let finite = outcome.snapshot.as_ref().is_none_or(|snapshot| snapshot.pressure.iter().sum::<f64>().is_finite());
         if !finite || !outcome.reached.values.iter().sum::<f64>().is_finite() {
@@ -245,11 +258,13 @@ impl Simulation {
             return Ok(false);
         }
         if model.moves() {
-            let poses = self.stages.poses(t, &placement.coordinates, &outcome.reached.values[self.stages.slots.rates()])?;
+            let poses =
+                self.stages.poses(t, &placement.coordinates, &outcome.reached.values[self.stages.slots.rates()])?;
             checks::collisions(&model, &placement.space.domain, &poses, t)?;
         }
         if self.fixed_steps().is_none() {
-            self.state.control.surprise = control::surprise(&self.stages, &mut self.state, placement, &outcome.reached.values, step);
+            self.state.control.surprise =
+                control::surprise(&self.stages, &mut self.state, placement, &outcome.reached.values, step);
         }
         let state = &mut self.state;
         (state.t, state.limits, state.start, state.accelerations) = (t, limits, outcome.start, outcome.accelerations);
@@ -304,7 +319,9 @@ impl Simulation {
     fn report_remedies(&mut self) {
         let (state, stages, when) = (&mut self.state, &self.stages, rounded(self.flow.time(), 4));
         if stages.flow.linear.fell_back || stages.transport.fell_back() {
-            state.warn("fallback", || format!("the fast solver stalled by t = {when}, and the slower sparse LU took over where it did"));
+            state.warn("fallback", || {
+                format!("the fast solver stalled by t = {when}, and the slower sparse LU took over where it did")
+            });
         }
         if stages.flow.held_back_backflow {
             state.warn("backflow", || format!("fluid entered through an outflow side by t = {when} and was held back to keep the run stable; move that side farther from the flow"));

@@ -107,12 +107,26 @@ impl Stages {
         let (&Implicit { placement, t, alpha, known, predicted }, slots) = (implicit, self.slots);
         let poses = self.poses(t, &placement.coordinates, &predicted[slots.rates()])?;
         let known_motion = [&known[slots.coordinates()], &known[slots.rates()]];
-        let modes = self.free.equations(&placement.space.domain, &poses, &placement.coordinates, known_motion, self.coefficients(alpha));
+        let modes = self.free.equations(
+            &placement.space.domain,
+            &poses,
+            &placement.coordinates,
+            known_motion,
+            self.coefficients(alpha),
+        );
         let convecting = match self.model.problem.method.convection {
             Convection::Explicit => Convecting::Explicit(predicted),
             Convection::SemiImplicit => Convecting::Oseen(predicted),
         };
-        let stage = Stage { space: &placement.space, t, coefficients: self.coefficients(alpha), known, convecting, forced: true, modes: &modes };
+        let stage = Stage {
+            space: &placement.space,
+            t,
+            coefficients: self.coefficients(alpha),
+            known,
+            convecting,
+            forced: true,
+            modes: &modes,
+        };
         let mut values = self.flow.solve(&self.model, &stage, &mut self.clock)?;
         let stresses = if with_stresses { self.stresses(&stage, &values)? } else { Stresses::default() };
         let rates = values.split_off(placement.space.first_mode());
@@ -156,7 +170,9 @@ impl Stages {
     pub fn extend(&mut self, placement: &Placement, values: &mut [f64]) -> Result<()> {
         let Some(band) = &placement.band else { return Ok(()) };
         let (started, slots) = (self.clock.start(), self.slots);
-        let mut fields: Vec<Vec<f64>> = (0..2).map(|axis| values[slots.velocity()].as_chunks::<2>().0.iter().map(|pair| pair[axis]).collect()).collect();
+        let mut fields: Vec<Vec<f64>> = (0..2)
+            .map(|axis| values[slots.velocity()].as_chunks::<2>().0.iter().map(|pair| pair[axis]).collect())
+            .collect();
         fields.extend((0..slots.scalars).map(|k| values[slots.scalar(k)].to_vec()));
         self.extender.extend(&placement.space, band, &mut fields)?;
         for (pair, (&u, &v)) in values.as_chunks_mut::<2>().0.iter_mut().zip(fields[0].iter().zip(&fields[1])) {
@@ -187,7 +203,15 @@ impl Stages {
     pub fn project(&mut self, placement: &Placement, alpha: f64, values: &mut [f64]) -> Result<()> {
         let speed = self.speed + self.model.problem.viscosity / self.model.problem.h();
         let (coefficients, modes) = (Coefficients { alpha, viscosity: 0.0, speed }, &Modes::default());
-        let stage = Stage { space: &placement.space, t: 0.0, coefficients, known: values, convecting: Convecting::Not, forced: false, modes };
+        let stage = Stage {
+            space: &placement.space,
+            t: 0.0,
+            coefficients,
+            known: values,
+            convecting: Convecting::Not,
+            forced: false,
+            modes,
+        };
         let solution = self.flow.solve(&self.model, &stage, &mut self.clock)?;
         values[self.slots.velocity()].copy_from_slice(&solution[self.slots.velocity()]);
         self.extend(placement, values)
@@ -209,7 +233,8 @@ impl Stages {
     /// The place of the fastest fluid, for messages.
     pub fn fastest(&self, velocity: &[f64]) -> String {
         let speeds = velocity[self.slots.velocity()].chunks(2).map(|pair| pair[0].hypot(pair[1]));
-        let (speed, at) = speeds.zip(&self.model.grid.nodes).max_by(|a, b| a.0.total_cmp(&b.0)).unwrap_or((0.0, &[0.0; 2]));
+        let (speed, at) =
+            speeds.zip(&self.model.grid.nodes).max_by(|a, b| a.0.total_cmp(&b.0)).unwrap_or((0.0, &[0.0; 2]));
         format!("the speed is {} at {}", rounded(speed, 3), point(*at))
     }
 }

@@ -16,7 +16,8 @@ pub struct Slots {
 
 impl Slots {
     pub fn new(model: &Model) -> Self {
-        let coordinates = model.problem.bodies.iter().flat_map(|body| &body.freedom).map(|freedom| freedom.coordinates.len()).sum();
+        let coordinates =
+            model.problem.bodies.iter().flat_map(|body| &body.freedom).map(|freedom| freedom.coordinates.len()).sum();
         Self { nodes: model.grid.nodes.len(), coordinates, scalars: model.problem.scalars.len() }
     }
 
@@ -126,7 +127,10 @@ pub fn combination<'a>(terms: impl IntoIterator<Item = (f64, &'a [f64])>) -> Vec
     crate::linear::vectorized(
         #[inline(always)]
         || {
-            let mut sum: Vec<f64> = terms.next().map(|(weight, first)| first.iter().map(|value| weight * value).collect()).unwrap_or_default();
+            let mut sum: Vec<f64> = terms
+                .next()
+                .map(|(weight, first)| first.iter().map(|value| weight * value).collect())
+                .unwrap_or_default();
             for (weight, vector) in terms {
                 sum.iter_mut().zip(vector).for_each(|(sum, value)| *sum += weight * value);
             }

@@ -24,7 +24,8 @@ pub fn solve(stages: &mut Stages) -> Result<Steady> {
     let [mut coordinates, _] = stages.free.start();
     let (mut steady, mut imbalance) = at_place(stages, &coordinates)?;
     let unknown: Vec<usize> = stages.free.displacing(&steady.placement.space.domain);
-    let scales: Vec<f64> = unknown.iter().map(|&k| stages.free.cell_sized_change(&steady.placement.space.domain, k)).collect();
+    let scales: Vec<f64> =
+        unknown.iter().map(|&k| stages.free.cell_sized_change(&steady.placement.space.domain, k)).collect();
     for _ in 0..40 {
         let mut rows = vec![Vec::new(); unknown.len()];
         for (&k, scale) in unknown.iter().zip(&scales) {
@@ -43,12 +44,15 @@ pub fn solve(stages: &mut Stages) -> Result<Steady> {
         }
         if cells < 1e-4 {
             let known = vec![0.0; stages.slots.len()];
-            let implicit = Implicit { placement: &steady.placement, t: 0.0, alpha: 0.0, known: &known, predicted: &known };
+            let implicit =
+                Implicit { placement: &steady.placement, t: 0.0, alpha: 0.0, known: &known, predicted: &known };
             stages.solve_scalars(&implicit, false, &mut steady.values)?;
             return Ok(steady);
         }
     }
-    Err(Error::run("no place was found where the free bodies rest; give each direction in `moves` a `stiffness`, or run the case in time"))
+    Err(Error::run(
+        "no place was found where the free bodies rest; give each direction in `moves` a `stiffness`, or run the case in time",
+    ))
 }
 
 /// The flow with the bodies held at these coordinates, and the force left on each.
@@ -58,9 +62,19 @@ fn at_place(stages: &mut Stages, coordinates: &[f64]) -> Result<(Steady, Vec<f64
     let (modes, spinning) = stages.free.steady_equations(&space.domain, coordinates);
     let rest = vec![0.0; slots.len()];
     stages.speed = 0.0;
-    let stage = |coefficients, convecting, modes| Stage { space, t: 0.0, coefficients, known: &rest, convecting, forced: true, modes };
-    let stokes = stages.flow.solve(&model, &stage(stages.coefficients(0.0), Convecting::Not, &modes), &mut stages.clock)?;
-    stages.speed = survey(stages, &placement, 0.0, &[&stokes[slots.velocity()], &rest[slots.velocity().end..]].concat())?.1.speed;
+    let stage = |coefficients, convecting, modes| Stage {
+        space,
+        t: 0.0,
+        coefficients,
+        known: &rest,
+        convecting,
+        forced: true,
+        modes,
+    };
+    let stokes =
+        stages.flow.solve(&model, &stage(stages.coefficients(0.0), Convecting::Not, &modes), &mut stages.clock)?;
+    stages.speed =
+        survey(stages, &placement, 0.0, &[&stokes[slots.velocity()], &rest[slots.velocity().end..]].concat())?.1.speed;
     let solution = newton(stages, &placement, &modes, stokes)?;
     let stresses = stages.stresses(&stage(stages.coefficients(0.0), Convecting::Not, &modes), &solution)?;
     let mut values = [&solution[slots.velocity()], coordinates, &rest[slots.rates()]].concat();
@@ -73,7 +87,9 @@ fn newton(stages: &mut Stages, placement: &Placement, modes: &Modes, mut reached
     let (model, space, velocity) = (stages.model.clone(), &placement.space, stages.slots.velocity());
     let size = |values: &mut dyn Iterator<Item = f64>| values.map(|value| value * value).sum::<f64>().sqrt();
     // Below this the fluid is at rest but for round-off.
-    let still = 1e-6 * size(&mut reached[space.first_pressure()..space.first_mode()].iter().copied()) * model.problem.h() / model.problem.viscosity;
+    let still =
+        1e-6 * size(&mut reached[space.first_pressure()..space.first_mode()].iter().copied()) * model.problem.h()
+            / model.problem.viscosity;
     let (mut strength, mut stride, mut solves) = (0.0, 1.0_f64, 0);
     while solves < MOST_SOLVES && stride > 1e-5 {
         let target = (strength + stride).min(1.0);
@@ -84,7 +100,8 @@ fn newton(stages: &mut Stages, placement: &Placement, modes: &Modes, mut reached
             let next = stages.flow.solve(&model, &stage, &mut stages.clock)?;
             let whole = size(&mut next[velocity.clone()].iter().copied()).max(still).max(f64::MIN_POSITIVE);
             let change = size(&mut velocity.clone().map(|k| next[k] - iterate[k])) / whole;
-            (iterate, solves, converged) = (next, solves + 1, change < if target == 1.0 { CONVERGED } else { ON_THE_WAY });
+            (iterate, solves, converged) =
+                (next, solves + 1, change < if target == 1.0 { CONVERGED } else { ON_THE_WAY });
             if converged || change.is_nan() || change > 0.9 * last_change {
                 break;
             }

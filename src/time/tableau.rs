@@ -67,7 +67,8 @@ mod tests {
             let implicit: Vec<f64> = (0..4).map(|i| dot(IMEX3.implicit[i], times) + GAMMA * times[i]).collect();
             let explicit: Vec<f64> = (0..4).map(|i| dot(IMEX3.explicit[i], times)).collect();
             let squares: Vec<f64> = times.iter().map(|c| c * c).collect();
-            for (value, wanted) in [(times, 0.5), (&squares, 1.0 / 3.0), (&implicit, 1.0 / 6.0), (&explicit, 1.0 / 6.0)] {
+            for (value, wanted) in [(times, 0.5), (&squares, 1.0 / 3.0), (&implicit, 1.0 / 6.0), (&explicit, 1.0 / 6.0)]
+            {
                 assert!((dot(&b, value) - wanted).abs() < 1e-14);
             }
         }

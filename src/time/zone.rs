@@ -14,7 +14,12 @@ const REACH: f64 = 2.0;
 
 fn swept(model: &Model, domain: &Domain) -> Vec<(Rect, f64)> {
     let of_body = |body: usize| {
-        let cells: Vec<usize> = domain.cuts.iter().filter(|cut| cut.wall.iter().any(|p| p.owner.body() == Some(body))).map(|cut| cut.cell).collect();
+        let cells: Vec<usize> = domain
+            .cuts
+            .iter()
+            .filter(|cut| cut.wall.iter().any(|p| p.owner.body() == Some(body)))
+            .map(|cut| cut.cell)
+            .collect();
         let rect = Rect::around(cells.iter().flat_map(|&cell| domain.grid.rect(cell).corners()));
         cells.iter().map(|&cell| domain.grid.h(cell)).reduce(f64::max).map(|h| (rect, h))
     };
@@ -24,7 +29,9 @@ fn swept(model: &Model, domain: &Domain) -> Vec<(Rect, f64)> {
 /// Moves the zone if a wall has come near its edge, and says whether it did.
 pub fn update(zone: &mut Vec<[Vec2; 2]>, model: &Model, domain: &Domain) -> bool {
     let walls = swept(model, domain);
-    let holds = |&[low, high]: &[Vec2; 2], inner: Rect| Rect { low, high }.contains(inner.low) && Rect { low, high }.contains(inner.high);
+    let holds = |&[low, high]: &[Vec2; 2], inner: Rect| {
+        Rect { low, high }.contains(inner.low) && Rect { low, high }.contains(inner.high)
+    };
     if walls.iter().all(|(rect, h)| zone.iter().any(|part| holds(part, rect.grown((REACH + 0.5) * h)))) {
         return false;
     }
@@ -34,8 +41,14 @@ pub fn update(zone: &mut Vec<[Vec2; 2]>, model: &Model, domain: &Domain) -> bool
 }
 
 pub fn solver_layout(zone: &[[Vec2; 2]], grid: &Grid) -> Layout {
-    let inside: Vec<bool> = (0..grid.cells.len()).map(|cell| zone.iter().any(|&[low, high]| Rect { low, high }.contains(grid.rect(cell).centre()))).collect();
-    let rim = (0..inside.len()).filter(|&cell| inside[cell]).flat_map(|cell| grid.all_neighbours(cell)).filter(|&other| !inside[other]).count();
+    let inside: Vec<bool> = (0..grid.cells.len())
+        .map(|cell| zone.iter().any(|&[low, high]| Rect { low, high }.contains(grid.rect(cell).centre())))
+        .collect();
+    let rim = (0..inside.len())
+        .filter(|&cell| inside[cell])
+        .flat_map(|cell| grid.all_neighbours(cell))
+        .filter(|&other| !inside[other])
+        .count();
     // The fronts of the isolated zone grow with its rim, and those of the plain tree with the side of the box.
     layout(grid, |cell| inside[cell], (rim as f64) < 1.6 * (inside.len() as f64).sqrt())
 }

@@ -15,27 +15,52 @@ type Values = IndexMap<String, Option<f64>>;
 pub fn gather(folder: &OutputFolder, plan: &Plan, queued: &[usize]) -> Result<()> {
     let (mut statuses, mut results, mut failures) = (Vec::new(), Vec::<Values>::new(), Vec::new());
     for (k, member) in plan.members.iter().enumerate() {
-        let (summary, log) = (member.summary(&folder.path), folder.path.join(crate::cli::slurm::log_of(plan, k).unwrap_or(format!("{}/log.txt", member.folder))));
+        let (summary, log) = (
+            member.summary(&folder.path),
+            folder.path.join(crate::cli::slurm::log_of(plan, k).unwrap_or(format!("{}/log.txt", member.folder))),
+        );
         let status = match &summary {
             Some(summary) if summary.status == Status::Finished || !queued.contains(&k) => summary.status.name(),
-            _ if queued.contains(&k) || (member.refusal.is_none() && plan.jobs.is_empty() && !log.exists()) => "pending",
+            _ if queued.contains(&k) || (member.refusal.is_none() && plan.jobs.is_empty() && !log.exists()) => {
+                "pending"
+            }
             _ => "failed",
         };
         if matches!(status, "failed" | "interrupted") {
-            let logged = || std::fs::read_to_string(&log).ok()?.rsplit_once("error: ").map(|(_, error)| error.trim().to_owned());
+            let logged =
+                || std::fs::read_to_string(&log).ok()?.rsplit_once("error: ").map(|(_, error)| error.trim().to_owned());
             let why = member.refusal.clone().or_else(|| summary.as_ref()?.error.clone()).or_else(logged);
-            failures.push(format!("{}: {}", plan.label(k), why.unwrap_or(format!("it was killed or cancelled; see {}", log.display()))));
+            failures.push(format!(
+                "{}: {}",
+                plan.label(k),
+                why.unwrap_or(format!("it was killed or cancelled; see {}", log.display()))
+            ));
         }
-        summary.iter().flat_map(|summary| &summary.warnings).for_each(|warning| note(&format!("warning: {}: {warning}", plan.label(k))));
+        summary
+            .iter()
+            .flat_map(|summary| &summary.warnings)
+            .for_each(|warning| note(&format!("warning: {}: {warning}", plan.label(k))));
         statuses.push(status);
-        results.push(summary.filter(|summary| summary.status == Status::Finished).map(|summary| summary.values()).unwrap_or_default());
+        results.push(
+            summary
+                .filter(|summary| summary.status == Status::Finished)
+                .map(|summary| summary.values())
+                .unwrap_or_default(),
+        );
     }
     let names: IndexSet<&String> = results.iter().flat_map(IndexMap::keys).collect();
-    let header: Vec<String> = plan.paths.iter().cloned().chain(["status".into()]).chain(names.iter().map(|&name| name.clone())).collect();
+    let header: Vec<String> =
+        plan.paths.iter().cloned().chain(["status".into()]).chain(names.iter().map(|&name| name.clone())).collect();
     let rows = |write: &dyn Fn(Option<f64>) -> String| {
         let row = |k: usize| {
             let numbers = names.iter().map(|&name| results[k].get(name).map_or(String::new(), |value| write(*value)));
-            plan.members[k].values.iter().map(|value| value.trim_matches('"').to_owned()).chain([statuses[k].to_owned()]).chain(numbers).collect()
+            plan.members[k]
+                .values
+                .iter()
+                .map(|value| value.trim_matches('"').to_owned())
+                .chain([statuses[k].to_owned()])
+                .chain(numbers)
+                .collect()
         };
         [header.clone()].into_iter().chain((0..results.len()).map(row)).collect::<Vec<Vec<String>>>()
     };
@@ -43,26 +68,46 @@ pub fn gather(folder: &OutputFolder, plan: &Plan, queued: &[usize]) -> Result<()
     folder.write("sweep.svg", plots(plan, &names, &results)?.as_bytes())?;
     say(&aligned(&rows(&|value| shown(value, 6))));
     note(&format!("wrote sweep.csv and sweep.svg in {}", folder.path.display()));
-    if failures.is_empty() { Ok(()) } else { Err(Error::run(format!("{} of {} runs did not finish\n{}", failures.len(), results.len(), failures.join("\n")))) }
+    if failures.is_empty() {
+        Ok(())
+    } else {
+        Err(Error::run(format!("{} of {} runs did not finish\n{}", failures.len(), results.len(), failures.join("\n"))))
+    }
 }
 
 /// Each result against the first field whose values are numbers, with a curve for each combination of the others.
 fn plots(plan: &Plan, names: &IndexSet<&String>, results: &[Values]) -> Result<String> {
     let number = |k: usize, field: usize| plan.members[k].values[field].parse::<f64>().ok();
     let axis = (0..plan.paths.len()).find(|&field| (0..results.len()).all(|k| number(k, field).is_some()));
-    let abscissas: Vec<f64> = (0..results.len()).map(|k| axis.and_then(|field| number(k, field)).unwrap_or(k as f64 + 1.0)).collect();
-    let [least, greatest] = abscissas.iter().fold([f64::INFINITY, 0.0], |[least, greatest], &x| [x.min(least), x.max(greatest)]);
+    let abscissas: Vec<f64> =
+        (0..results.len()).map(|k| axis.and_then(|field| number(k, field)).unwrap_or(k as f64 + 1.0)).collect();
+    let [least, greatest] =
+        abscissas.iter().fold([f64::INFINITY, 0.0], |[least, greatest], &x| [x.min(least), x.max(greatest)]);
     let panel = |(index, &name): (usize, &&String)| {
         let mut curves: IndexMap<String, Vec<[f64; 2]>> = IndexMap::new();
         for (k, member) in plan.members.iter().enumerate() {
-            let others: Vec<&str> = (0..plan.paths.len()).filter(|&field| axis.is_some_and(|axis| axis != field)).map(|field| member.values[field].as_str()).collect();
-            curves.entry(others.join(", ")).or_default().extend(results[k].get(name).copied().flatten().map(|value| [abscissas[k], value]));
+            let others: Vec<&str> = (0..plan.paths.len())
+                .filter(|&field| axis.is_some_and(|axis| axis != field))
+                .map(|field| member.values[field].as_str())
+                .collect();
+            curves
+                .entry(others.join(", "))
+                .or_default()
+                .extend(results[k].get(name).copied().flatten().map(|value| [abscissas[k], value]));
         }
         curves.values_mut().for_each(|curve| curve.sort_by(|a, b| a[0].total_cmp(&b[0])));
         let x_label = axis.map_or("row of sweep.csv", |field| &plan.paths[field]);
-        let plot = Plot { x_label, y_label: name, logarithmic: [least > 0.0 && greatest > 50.0 * least, false], curves: curves.into_iter().collect() };
+        let plot = Plot {
+            x_label,
+            y_label: name,
+            logarithmic: [least > 0.0 && greatest > 50.0 * least, false],
+            curves: curves.into_iter().collect(),
+        };
         Ok(format!("<g transform=\"translate({} {})\">{}</g>\n", 560 * (index % 2), 340 * (index / 2), plot.svg()?))
     };
-    let (panels, height) = (names.iter().enumerate().map(panel).collect::<Result<String>>()?, 340 * names.len().div_ceil(2).max(1));
-    Ok(format!("<svg xmlns=\"http://www.w3.org/2000/svg\" width=\"1120\" height=\"{height}\">\n<rect width=\"100%\" height=\"100%\" fill=\"#fff\"/>\n{panels}</svg>\n"))
+    let (panels, height) =
+        (names.iter().enumerate().map(panel).collect::<Result<String>>()?, 340 * names.len().div_ceil(2).max(1));
+    Ok(format!(
+        "<svg xmlns=\"http://www.w3.org/2000/svg\" width=\"1120\" height=\"{height}\">\n<rect width=\"100%\" height=\"100%\" fill=\"#fff\"/>\n{panels}</svg>\n"
+    ))
 }

@@ -31,7 +31,10 @@ pub fn command(options: &Sweep, threads: Option<u16>) -> Result<()> {
     if let Some(earlier) = queued {
         if !options.slurm || earlier.members != plan.members {
             let jobs = earlier.job_ids().join(" ");
-            return Err(Error::input(format!("an earlier sweep in {} is still on Slurm; wait for it, end it with `scancel {jobs}`, or use another --out", out.display())));
+            return Err(Error::input(format!(
+                "an earlier sweep in {} is still on Slurm; wait for it, end it with `scancel {jobs}`, or use another --out",
+                out.display()
+            )));
         }
         note("this sweep is on Slurm already, and is not submitted again");
         plan = earlier;
@@ -40,15 +43,25 @@ pub fn command(options: &Sweep, threads: Option<u16>) -> Result<()> {
         let waiting: Vec<usize> = (0..plan.members.len()).filter(|&k| plan.members[k].is_waiting(&out)).collect();
         note(&format!("{} runs, {} to do", plan.members.len(), waiting.len()));
         plan.write(&folder)?;
-        if options.slurm { slurm::submit(&folder, &mut plan, &waiting, options, threads)? } else { run_here(&folder, &plan, &waiting, options.jobs, threads)? }
+        if options.slurm {
+            slurm::submit(&folder, &mut plan, &waiting, options, threads)?
+        } else {
+            run_here(&folder, &plan, &waiting, options.jobs, threads)?
+        }
     }
     if options.slurm && (options.detach || !slurm::wait(&plan)) {
-        let [case, out] = [&options.target.case, &out].map(|path| shell_words::quote(&path.to_string_lossy()).into_owned());
-        let advice = format!("the jobs go on; collect their results with\n  ghostfem sweep {case} --out {out} --gather");
+        let [case, out] =
+            [&options.target.case, &out].map(|path| shell_words::quote(&path.to_string_lossy()).into_owned());
+        let advice =
+            format!("the jobs go on; collect their results with\n  ghostfem sweep {case} --out {out} --gather");
         return if options.detach { Ok(note(&advice)) } else { Err(Error::interrupted(advice)) };
     }
     let gathered = gather::gather(&folder, &plan, &[]);
-    if signals::stop_requested() { Err(Error::interrupted("interrupted; the same command goes on from here")) } else { gathered }
+    if signals::stop_requested() {
+        Err(Error::interrupted("interrupted; the same command goes on from here"))
+    } else {
+        gathered
+    }
 }
 
 /// Runs the member whose input is in `folder`.
@@ -56,17 +69,32 @@ pub fn run_member(folder: &Path) -> Result<()> {
     run(&Case::open(&folder.join(plan::INPUT), &[])?, folder, Start::ResumeIfSame)?.1
 }
 
-fn run_here(folder: &OutputFolder, plan: &Plan, waiting: &[usize], jobs: Option<u16>, threads: Option<u16>) -> Result<()> {
+fn run_here(
+    folder: &OutputFolder,
+    plan: &Plan,
+    waiting: &[usize],
+    jobs: Option<u16>,
+    threads: Option<u16>,
+) -> Result<()> {
     let cores = std::thread::available_parallelism().map_or(1, usize::from);
     let jobs = jobs.map_or(cores / threads.map_or(1, usize::from), usize::from).min(waiting.len()).max(1);
     let threads = threads.map_or(cores / jobs, usize::from).max(1);
     let start = |k: usize| {
         let (member, program) = (&plan.members[k], std::env::current_exe().unwrap_or("ghostfem".into()));
         let log = folder.claim(&format!("{}/log.txt", member.folder))?;
-        let log = std::fs::OpenOptions::new().create(true).append(true).open(&log).map_err(|error| io_error("write", &log, &error))?;
+        let log = std::fs::OpenOptions::new()
+            .create(true)
+            .append(true)
+            .open(&log)
+            .map_err(|error| io_error("write", &log, &error))?;
         let mut command = Command::new(&program);
         command.args(["--threads", &threads.to_string(), "sweep-member", "--"]).arg(folder.path.join(&member.folder));
-        command.stdin(Stdio::null()).stdout(Stdio::null()).stderr(log).spawn().map_err(|error| io_error("start", &program, &error))
+        command
+            .stdin(Stdio::null())
+            .stdout(Stdio::null())
+            .stderr(log)
+            .spawn()
+            .map_err(|error| io_error("start", &program, &error))
     };
     let (mut queue, mut running, mut done, mut fault) = (waiting.iter(), Vec::<(usize, Child)>::new(), 0, Ok(()));
     let mut stopping = false;

@@ -41,7 +41,9 @@ impl Member {
     /// Its summary, if that is of its present case.
     pub fn summary(&self, out: &Path) -> Option<Summary> {
         let folder = out.join(&self.folder);
-        let same = |file: &String| std::fs::read(folder.join("case").join(file)).ok() == std::fs::read(folder.join(INPUT).join(file)).ok();
+        let same = |file: &String| {
+            std::fs::read(folder.join("case").join(file)).ok() == std::fs::read(folder.join(INPUT).join(file)).ok()
+        };
         Summary::read(&folder).filter(|_| self.refusal.is_none() && self.files.iter().all(same))
     }
 
@@ -52,9 +54,24 @@ impl Member {
 
 /// Readable, safe as a file name whatever the values are, and the same when other values are added to the sweep.
 fn folder_name(changes: &[Override]) -> String {
-    let full = changes.iter().map(|change| format!("{}={}", change.path.rsplit('.').next().unwrap_or_default(), change.value)).collect::<Vec<_>>().join(",");
-    let safe: String = full.chars().take(60).map(|c| if c.is_ascii_alphanumeric() || "=,.-+_".contains(c) { c } else { '_' }).collect();
-    format!("runs/{safe}{}", if safe == full && !full.contains(char::is_uppercase) { String::new() } else { format!("-{:08x}", crc32fast::hash(full.as_bytes())) })
+    let full = changes
+        .iter()
+        .map(|change| format!("{}={}", change.path.rsplit('.').next().unwrap_or_default(), change.value))
+        .collect::<Vec<_>>()
+        .join(",");
+    let safe: String = full
+        .chars()
+        .take(60)
+        .map(|c| if c.is_ascii_alphanumeric() || "=,.-+_".contains(c) { c } else { '_' })
+        .collect();
+    format!(
+        "runs/{safe}{}",
+        if safe == full && !full.contains(char::is_uppercase) {
+            String::new()
+        } else {
+            format!("-{:08x}", crc32fast::hash(full.as_bytes()))
+        }
+    )
 }
 
 impl Plan {
@@ -63,35 +80,66 @@ impl Plan {
         let mut combinations: Vec<Vec<Override>> = vec![Vec::new()];
         for (k, Override { path, value }) in options.vary.iter().enumerate() {
             let values = split_values(value);
-            let repeated = (1..values.len()).any(|i| values[..i].contains(&values[i])) || options.vary[..k].iter().any(|other| other.path == *path);
+            let repeated = (1..values.len()).any(|i| values[..i].contains(&values[i]))
+                || options.vary[..k].iter().any(|other| other.path == *path);
             if repeated || values.iter().any(String::is_empty) {
-                return Err(Error::input(format!("--vary {path}={value}: give each field once, with values that differ and are not empty")));
+                return Err(Error::input(format!(
+                    "--vary {path}={value}: give each field once, with values that differ and are not empty"
+                )));
             } else if combinations.len() * values.len() > MOST_MEMBERS {
                 return Err(Error::input(format!("a sweep may have at most {MOST_MEMBERS} runs; vary fewer values")));
             }
-            let extended = |earlier: &Vec<Override>| values.iter().map(|value| [&earlier[..], &[Override { path: path.clone(), value: value.clone() }]].concat()).collect::<Vec<_>>();
+            let extended = |earlier: &Vec<Override>| {
+                values
+                    .iter()
+                    .map(|value| [&earlier[..], &[Override { path: path.clone(), value: value.clone() }]].concat())
+                    .collect::<Vec<_>>()
+            };
             combinations = combinations.iter().flat_map(extended).collect();
         }
-        let mut plan = Self { format: 1, paths: options.vary.iter().map(|vary| vary.path.clone()).collect(), members: Vec::new(), jobs: Vec::new() };
+        let mut plan = Self {
+            format: 1,
+            paths: options.vary.iter().map(|vary| vary.path.clone()).collect(),
+            members: Vec::new(),
+            jobs: Vec::new(),
+        };
         let mut inputs = Vec::new();
         for changes in &combinations {
-            let loaded = options.target.open(changes).and_then(|case| Ok(run::standalone(&case, &crate::script::load(&case)?)));
-            let (refusal, input) = (loaded.as_ref().err().map(|error| error.to_string().replace("--set ", "")), loaded.unwrap_or_default());
-            let checksum = crc32fast::hash(input.iter().flat_map(|(_, text)| text.bytes()).collect::<Vec<u8>>().as_slice());
-            let (values, files) = (changes.iter().map(|change| change.value.clone()).collect(), input.iter().map(|(name, _)| name.clone()).collect());
+            let loaded =
+                options.target.open(changes).and_then(|case| Ok(run::standalone(&case, &crate::script::load(&case)?)));
+            let (refusal, input) = (
+                loaded.as_ref().err().map(|error| error.to_string().replace("--set ", "")),
+                loaded.unwrap_or_default(),
+            );
+            let checksum =
+                crc32fast::hash(input.iter().flat_map(|(_, text)| text.bytes()).collect::<Vec<u8>>().as_slice());
+            let (values, files) = (
+                changes.iter().map(|change| change.value.clone()).collect(),
+                input.iter().map(|(name, _)| name.clone()).collect(),
+            );
             plan.members.push(Member { values, folder: folder_name(changes), refusal, checksum, files });
             inputs.push(input);
         }
         if plan.members.iter().all(|member| member.refusal.is_some()) {
             return Err(Error::input(plan.members[0].refusal.clone().unwrap_or_default()));
         }
-        (0..inputs.len()).for_each(|k| plan.members[k].refusal.iter().for_each(|why| note(&format!("warning: {} cannot run: {why}", plan.label(k)))));
+        (0..inputs.len()).for_each(|k| {
+            plan.members[k]
+                .refusal
+                .iter()
+                .for_each(|why| note(&format!("warning: {} cannot run: {why}", plan.label(k))))
+        });
         Ok((plan, inputs))
     }
 
     pub fn read(out: &Path) -> Result<Self> {
         let plan = std::fs::read(out.join(FILE)).ok().and_then(|bytes| serde_json::from_slice::<Self>(&bytes).ok());
-        plan.filter(|plan| plan.format == 1).ok_or_else(|| Error::input(format!("{} holds no sweep that this version can read; give the sweep's folder with --out", out.display())))
+        plan.filter(|plan| plan.format == 1).ok_or_else(|| {
+            Error::input(format!(
+                "{} holds no sweep that this version can read; give the sweep's folder with --out",
+                out.display()
+            ))
+        })
     }
 
     pub fn write(&self, folder: &OutputFolder) -> Result<()> {
@@ -100,12 +148,20 @@ impl Plan {
 
     pub fn write_inputs(&self, folder: &OutputFolder, inputs: &[Input]) -> Result<()> {
         folder.remove(|name| name.starts_with("runs/") && name.split('/').nth(2) == Some(INPUT))?;
-        let files = self.members.iter().zip(inputs).flat_map(|(member, input)| input.iter().map(move |file| (member, file)));
-        files.into_iter().try_for_each(|(member, (name, text))| folder.write(&format!("{}/{INPUT}/{name}", member.folder), text.as_bytes()))
+        let files =
+            self.members.iter().zip(inputs).flat_map(|(member, input)| input.iter().map(move |file| (member, file)));
+        files.into_iter().try_for_each(|(member, (name, text))| {
+            folder.write(&format!("{}/{INPUT}/{name}", member.folder), text.as_bytes())
+        })
     }
 
     pub fn label(&self, member: usize) -> String {
-        self.paths.iter().zip(&self.members[member].values).map(|(path, value)| format!("{path}={value}")).collect::<Vec<_>>().join(" ")
+        self.paths
+            .iter()
+            .zip(&self.members[member].values)
+            .map(|(path, value)| format!("{path}={value}"))
+            .collect::<Vec<_>>()
+            .join(" ")
     }
 
     pub fn job_ids(&self) -> Vec<&str> {

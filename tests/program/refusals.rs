@@ -1,0 +1,92 @@
+//! What cannot be right is refused, with the cause, the place and the remedy.
+
+use crate::support::*;
+
+fn bench(script: &str) -> Bench {
+    Bench::new(&square(16, 0.1, "end: 1, step: 0.05"), script)
+}
+
+#[test]
+fn impossible_problems_are_bad_input() {
+    let all: [(&str, &[&str]); 12] = [
+        ("body(\"plate\", #{ shape: rectangle(0.01, 1).moved(0.03, 0) });", &["case.rhai:1", "`plate`", "levels: 6"]),
+        ("body(\"speck\", #{ shape: disk(0.004), at: [0.03, 0.04] });", &["`speck`", "refine"]),
+        ("boundary(\"left\", velocity([1, 0]));", &["case.rhai:1", "net inflow of 2", "outflow()"]),
+        ("body(\"balloon\", #{ shape: disk(0.3), motion: stretch(|t| [1 + t, 1 + t]) });", &["`balloon`", "volume"]),
+        ("body(\"all\", #{ shape: disk(3) });", &["no fluid", ".outside()"]),
+        ("\nforcing(|x, y| [sqrt(x), 0]);", &["case.rhai:2", "not finite at (-0.99"]),
+        ("\ninitial(|x, y| [ln(y), 0]);", &["case.rhai:2", "not finite at"]),
+        ("body(\"b\", #{ shape: level_set(|x, y| sqrt(x + 0.53) + y**2 - 0.7) });", &["case.rhai:1", "not finite at"]),
+        ("boundary(\"left\", periodic());", &["case.rhai:1", "\"right\""]),
+        ("body(\"b\", #{ shape: disk(0.3) }); monitor(\"p\", |flow| flow.pressure(0, 0));", &["inside body `b`"]),
+        ("body(\"b\", #{ shape: polygon([[0, 0], [0.5, 0.5], [0.5, 0], [0, 0.6]]) });", &["crosses itself"]),
+        ("body(\"b\", #{ shape: disk(0.3), at: [0, -0.9], motion: free(#{ density: 2 }) });", &["wholly inside"]),
+    ];
+    all.iter().for_each(|(script, words)| bench(script).fails(2, words));
+}
+
+#[test]
+fn a_thin_part_of_a_body_is_announced() {
+    assert!(
+        bench("body(\"finned\", #{ shape: disk(0.3).union(rectangle(1.8, 0.02)) });")
+            .run(&[])
+            .warns("`finned` is thinner")
+    );
+    assert!(bench("body(\"lost\", #{ shape: disk(0.3), at: [5, 0] });").run(&[]).warns("`lost` has no wall"));
+}
+
+#[test]
+fn a_run_that_cannot_go_on_fails_and_keeps_its_last_good_state() {
+    let all: [(&str, &[&str]); 5] = [
+        (
+            "body(\"a\", #{ shape: disk(0.3), at: [-0.5, 0], motion: translate(1, 0) }); body(\"b\", #{ shape: disk(0.3), at: [0.4, 0] });",
+            &["`a` collides with body `b`"],
+        ),
+        ("body(\"a\", #{ shape: disk(0.3), motion: translate(0, -1) });", &["`a`", "t = 0.7"]),
+        ("forcing(|x, y, t| [sqrt(0.5 - t), 0]);", &["case.rhai:1", "not finite"]),
+        ("boundary(\"top\", velocity(|x, y, t| [exp(exp(20 * t) / 20), 0]));", &["diverged"]),
+        ("monitor(\"m\", |flow| ln(0.42 - flow.t));", &["monitor `m`"]),
+    ];
+    for (script, words) in all {
+        let bench = bench(script);
+        bench.fails(1, words);
+        assert!(
+            bench.text("out/case/summary.json").contains("\"failed\"")
+                && bench.text("out/case/flow.pvd").contains("flow_00001"),
+            "{script}"
+        );
+        assert!(
+            bench.text("out/case/monitors.csv").lines().count() > 2
+                && !bench.text("out/case/monitors.csv").contains("NaN")
+        );
+    }
+}
+
+#[test]
+fn misspellings_get_a_suggestion() {
+    let all = [
+        ("body(\"b\", #{ shape: disc(0.3) });", "`disk`"),
+        ("body(\"b\", #{ shap: disk(0.3) });", "`shape`"),
+        ("boundary(\"lfet\", slip());", "`left`"),
+        ("body(\"wing\", #{ shape: disk(0.3) }); monitor(\"f\", |flow| flow.force(\"wign\")[0]);", "`wing`"),
+        ("monitor(\"drag\", |flow| 1); report(|run| #{ m: run.series(\"darg\").mean() });", "`drag`"),
+        ("field(\"f\", |p| p.presure);", "`pressure`"),
+        ("import \"enrgy\" as e;", "`energy`"),
+        ("import \"energy\" as e; monitor(\"k\", |flow| e::kinetik(flow));", "`kinetic`"),
+        ("let radius = 1; let r = raduis;", "`radius`"),
+    ];
+    all.iter().for_each(|(script, word)| bench(script).fails(2, &["case.rhai:1", &format!("did you mean {word}")]));
+    let settings = square(8, 0.1, "end: 1");
+    let edits = [
+        ("viscosity", "viscocity", "case.ron:3: unknown field `viscocity`; did you mean `viscosity`"),
+        ("end: 1", "scheme: Imex", "case.ron:4"),
+        ("1e-1", "NaN", "case.ron:3: `fluid.viscosity`"),
+        ("(8, 8)", "(0, 8)", "case.ron:2"),
+        ("a: 0", "a: disk", "double quotes"),
+    ];
+    edits.iter().for_each(|(from, to, words)| Bench::new(&settings.replace(from, to), "").fails(2, &[words]));
+    assert!(
+        stderr(&Bench::empty().call(&["run", "moving-vortex", "--set", "params.omga=1"]))
+            .contains("did you mean `omega`")
+    );
+}

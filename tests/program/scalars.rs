@@ -1,0 +1,63 @@
+//! Transported concentrations.
+
+use crate::support::*;
+
+#[test]
+fn a_scalar_is_third_order_round_a_moving_body() {
+    // A wave carried by a uniform stream, decaying by diffusion, and fed by a source.
+    let script = "let c = |x, y, t| sin(3 * (x - t)) * cos(2 * y) * exp(-1.3 * t) + t**2;
+        body(\"b\", #{ shape: disk(0.35), at: [-0.2, 0], motion: [translate(0.5, 0.2), spin(1)] }); manufactured(#{ velocity: [1, 0] });
+        scalar(\"c\", #{ diffusivity: 0.1, initial: c, source: |x, y, t| 2 * t, on: #{ all: value(c), b: value(c), top: flux(|x, y, t| -0.2 * sin(3 * (x - t)) * sin(2) * exp(-1.3 * t)) } });
+        report(|run| #{ miss: sqrt(run.flow.integral(|p| (p.c - c.call(p.x, p.y, p.t))**2)) });";
+    for scheme in ["time.scheme=Imex3", "time.scheme=Bdf3"] {
+        let [coarse, fine] = [16, 32].map(|cells| {
+            Bench::new(&square(cells, 0.1, "end: 0.5, step_per_h: 0.25"), script).run(&[scheme]).get("miss")
+        });
+        assert!(order(coarse, fine) > 2.7, "{scheme}: {coarse} {fine}");
+    }
+}
+
+#[test]
+fn a_front_at_a_cell_peclet_number_of_100_has_no_gross_wiggles() {
+    let script = "import \"samples\" as samples; manufactured(#{ velocity: [1, 0] });
+        scalar(\"c\", #{ diffusivity: 0.001, on: #{ left: value(1), right: value(0) } });
+        monitor(\"high\", |flow| samples::greatest(|x| flow.value(\"c\", x, 0.1), -1, 1).value);
+        monitor(\"low\", |flow| -samples::greatest(|x| -flow.value(\"c\", x, 0.1), -1, 1).value);
+        report(|run| #{ top: run.series(\"high\").after(0.3).max(), bottom: run.series(\"low\").after(0.3).min() });";
+    let run = Bench::new(&square(20, 1.0, "end: 3, step: 0.05"), script).run(&[]);
+    assert!(run.get("top") < 1.1 && run.get("bottom") > -0.1 && run.get("high") < 1.01, "{}", run.0);
+}
+
+#[test]
+fn dissolved_plus_adsorbed_is_constant_while_walls_move_and_stretch() {
+    let script = "body(\"b\", #{ shape: disk(0.35), motion: [oscillate([0.2, 0.1], 1), stretch(|t| [1 + t / 2, 1 / (1 + t / 2)])] });
+        scalar(\"c\", #{ diffusivity: 0.02, initial: |x, y| 2 + x, on: #{ b: adsorb(0.3, 0.01) } });
+        scalar(\"even\", #{ diffusivity: 0.02, initial: 1 });
+        monitor(\"total\", |flow| flow.amount(\"c\") + flow.adsorbed(\"c\", \"b\")); monitor(\"uneven\", |flow| flow.integral(|p| (p.even - 1)**2));";
+    for scheme in ["Imex3", "Imex2", "Bdf2", "Bdf3"] {
+        let run =
+            Bench::new(&square(16, 0.05, "end: 0.6, step: 0.025"), script).run(&[&format!("time.scheme={scheme}")]);
+        let start = 2.0 * (4.0 + std::f64::consts::PI * 0.35 * (0.6 - 0.35));
+        assert_near(run.get("total") / start, 1.0, 1e-8);
+        assert!(run.get("uneven") < 1e-12, "{}", run.0);
+    }
+}
+
+#[test]
+fn a_stretched_wall_dilutes_what_it_holds() {
+    // With next to no diffusion, what is adsorbed stays on the wall while its length grows by a tenth.
+    let script = "body(\"b\", #{ shape: disk(0.4), motion: stretch(|t| [1 + t, 1 + t]) }); boundary(\"all\", outflow());
+        scalar(\"c\", #{ diffusivity: 1e-6, initial: 1, on: #{ b: adsorb(100) } }); monitor(\"c\", |flow| flow.value(\"c\", 0.44, 0));";
+    assert_near(Bench::new(&square(20, 0.1, "end: 0.1, step: 0.01"), script).run(&[]).get("c"), 1.0 / 1.1, 2e-3);
+}
+
+#[test]
+fn a_scalar_goes_round_a_periodic_box() {
+    let script = "boundary(\"all\", periodic()); initial([2, 0]);
+        scalar(\"c\", #{ diffusivity: 0.01, initial: |x, y| cos(PI * x) }); monitor(\"c\", |flow| flow.value(\"c\", 0, 0));";
+    assert_near(
+        Bench::new(&square(12, 0.1, "end: 1, step: 0.02"), script).run(&[]).get("c"),
+        (-0.01 * std::f64::consts::PI.powi(2)).exp(),
+        1e-3,
+    );
+}
