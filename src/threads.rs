@@ -2,7 +2,7 @@
 //!
 //! Rayon's threads sleep after a few idle microseconds, and waking one can cost more than the task that it is woken for.
 
-use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::time::{Duration, Instant};
 
 const PATIENCE: Duration = Duration::from_millis(3);
@@ -29,4 +29,19 @@ pub fn keep_awake() {
             WATCHING.fetch_sub(1, Ordering::Relaxed);
         });
     }
+}
+
+/// As `rayon::join`, but a thread that is done first stays awake for a while rather than sleep until the other is.
+pub fn join<A: Send, B: Send>(first: impl FnOnce() -> A + Send, second: impl FnOnce() -> B + Send) -> (A, B) {
+    let done = AtomicBool::new(false);
+    let first_then_wait = || {
+        let (result, since) = (first(), Instant::now());
+        while !done.load(Ordering::Relaxed) && since.elapsed() < PATIENCE {
+            if rayon::yield_now() != Some(rayon::Yield::Executed) {
+                std::thread::yield_now();
+            }
+        }
+        result
+    };
+    rayon::join(first_then_wait, || (second(), done.store(true, Ordering::Relaxed)).0)
 }

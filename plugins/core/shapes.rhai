@@ -70,11 +70,3 @@ fn naca(digits, chord) {
     lower.reverse();
     polygon(upper + lower).scaled(require_positive("the chord", chord))
 }
-
-/// What is in the first shape and not in the second. Write it `a.minus(b)`.
-/// ```rhai
-/// body("cup", #{ shape: rectangle(1.4, 1.4).minus(disk(0.4).moved(0, 0.6)) });
-/// ```
-fn minus(shape, other) {
-    shape.intersection(other.outside())
-}

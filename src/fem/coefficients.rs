@@ -1,20 +1,40 @@
 //! The numbers that a stage's matrix depends on, and the weights of the stabilising terms that follow from them.
+//!
+//! No weight depends on α at usual steps. The discretisation in space then stays the same as the step is refined, and a
+//! study of the order in time sees only the time scheme.
 
-use serde::{Deserialize, Serialize};
+/// Weights at the cut cells.
+struct Weights {
+    /// Of the velocity's ghost penalty, on ν/h² and on U/h.
+    viscous: f64,
+    convective: f64,
+    /// Of the pressure's.
+    pressure: f64,
+    /// Of U in the wall penalty.
+    wall: f64,
+}
 
-const GHOST_WEIGHT: f64 = 0.01;
+/// More weight damps the noise that a wall makes as it crosses cells, but also stiffens a boundary layer that is only a
+/// cell thick. So it is kept for problems in which something moves.
+const MOVING: Weights = Weights { viscous: 0.01, convective: 0.005, pressure: 0.01, wall: 4.0 };
+const FIXED: Weights = Weights { viscous: 0.003, convective: 3e-4, pressure: 0.003, wall: 1.0 };
+/// What is added to `convective` where the flow is not resolved.
+const UNRESOLVED_GHOST: f64 = 0.01;
+/// Inertia takes over a weight only where this share of α h exceeds the rest of it.
+const INERTIAL_SHARE: f64 = 0.05;
 /// The stabilisation for under-resolved flow comes in between these cell Péclet numbers.
 const UNRESOLVED: [f64; 2] = [100.0, 200.0];
 const GRAD_DIV: f64 = 0.1;
 /// Backflow at an outlet is held back fully from twice this cell Péclet number on, and not at all below it.
 const BACKFLOW_PECLET: f64 = 10.0;
 
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Coefficients {
     pub alpha: f64,
     pub viscosity: f64,
     /// A bound on the flow's speed, which changes seldom so that factors last.
     pub speed: f64,
+    pub walls_move: bool,
 }
 
 fn ramp(value: f64, [from, to]: [f64; 2]) -> f64 {
@@ -22,13 +42,18 @@ fn ramp(value: f64, [from, to]: [f64; 2]) -> f64 {
 }
 
 impl Coefficients {
-    /// Not weighted by α, or a shorter step would make the error larger.
+    fn weights(&self) -> Weights {
+        if self.walls_move { MOVING } else { FIXED }
+    }
+
     pub fn velocity_ghost(&self, h: f64) -> f64 {
-        GHOST_WEIGHT * (self.viscosity / (h * h) + self.speed / h)
+        let unresolved = if self.viscosity > 0.0 { self.unresolved(h) } else { 1.0 };
+        let Weights { viscous, convective, .. } = self.weights();
+        viscous * self.viscosity / (h * h) + (convective + UNRESOLVED_GHOST * unresolved) * self.speed / h
     }
 
     pub fn pressure_ghost(&self, h: f64) -> f64 {
-        -GHOST_WEIGHT / (h * self.impedance(h))
+        -self.weights().pressure / (h * (4.0 * (self.viscosity / h + self.speed)).max(INERTIAL_SHARE * self.alpha * h))
     }
 
     /// Pressure over velocity, on the scale of a cell.
@@ -38,7 +63,7 @@ impl Coefficients {
 
     /// `inverse_length` is what the viscous term alone needs; see `penalty`.
     pub fn wall_penalty(&self, inverse_length: f64, h: f64) -> f64 {
-        self.viscosity * inverse_length + self.alpha * h + self.speed
+        (self.viscosity * inverse_length + self.weights().wall * self.speed).max(INERTIAL_SHARE * self.alpha * h)
     }
 
     /// From 0 where the cells resolve the flow to 1 where they do not.

@@ -40,7 +40,7 @@ pub fn assemble(model: &Model, stage: &Stage, jumps: &mut Jumps) -> Result<Syste
         (Block::new(matrix, symmetric && wall.is_symmetric()), wall)
     };
     let cut_blocks = || (0..space.domain.cuts.len()).into_par_iter().map(cut_block).collect::<Vec<_>>();
-    let ((), cut_blocks) = rayon::join(|| add_uncut(model, stage, jumps, &mut system), cut_blocks);
+    let ((), cut_blocks) = crate::threads::join(|| add_uncut(model, stage, jumps, &mut system), cut_blocks);
     for (cut, (block, wall)) in space.domain.cuts.iter().zip(cut_blocks) {
         system.add(cut.cell, &block, wall.unknowns());
     }

@@ -12,7 +12,7 @@ use crate::plane::Vec2;
 use crate::problem::Model;
 use rayon::prelude::*;
 
-const CELLS_PER_TASK: usize = 256;
+const CELLS_PER_TASK: usize = 128;
 
 /// `given` has the wall velocities of each cut cell. Also returns whether backflow at an outlet is being held back.
 pub fn assemble(model: &Model, stage: &Stage, given: &[Vec<Vec2>]) -> Result<(Vec<f64>, bool)> {
@@ -40,7 +40,7 @@ pub fn assemble(model: &Model, stage: &Stage, given: &[Vec<Vec2>]) -> Result<(Ve
         );
         Ok((rows, wall))
     };
-    let (whole, cut): (Vec<Result<_>>, Vec<Result<_>>) = rayon::join(
+    let (whole, cut): (Vec<Result<_>>, Vec<Result<_>>) = crate::threads::join(
         || space.whole.par_chunks(CELLS_PER_TASK).map(of_whole).collect(),
         || given.par_iter().enumerate().with_min_len(8).map(of_cut).collect(),
     );

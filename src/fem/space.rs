@@ -52,7 +52,7 @@ impl Space {
             Penalty::Global if !domain.cuts.is_empty() => penalty::global(&domain, &supported, eigen_solver),
             _ => Ok(penalty::local(&domain, &supported)),
         };
-        let (regions, penalties) = rayon::join(|| Regions::new(model, &domain), penalties);
+        let (regions, penalties) = crate::threads::join(|| Regions::new(model, &domain), penalties);
         let cut_cells = domain.cuts.iter().map(|cut| cut.cell);
         let mut faces = Face::around(grid, cut_cells, |cell| domain.cut(cell).is_some(), |cell| domain.is_active(cell));
         faces.retain(|face| domain.is_wet(face.cell, face.side) && domain.is_wet(face.other, face.side.opposite()));

@@ -25,7 +25,7 @@ fn rough(count: usize) -> Vec<f64> {
     (0..count).map(|k| (k as f64 * 12.9898).sin()).collect()
 }
 
-const COEFFICIENTS: Coefficients = Coefficients { alpha: 30.0, viscosity: 1e-3, speed: 1.0 };
+const COEFFICIENTS: Coefficients = Coefficients { alpha: 30.0, viscosity: 1e-3, speed: 1.0, walls_move: true };
 
 proptest! {
     #![proptest_config(seeded(30))]
@@ -55,7 +55,8 @@ proptest! {
             let mut plain = vec![0.0; rhs.len()];
             PlainLu::new(solver.system()).unwrap().solve(&rhs, &mut plain).unwrap();
             let size = plain.iter().fold(0.0, |size: f64, x| size.max(x.abs()));
-            prop_assert!(!solver.fell_back && reused.iter().zip(&plain).all(|(a, b)| (a - b).abs() < 1e-7 * size));
+            let gap = reused.iter().zip(&plain).fold(0.0, |gap: f64, (a, b)| gap.max((a - b).abs()));
+            prop_assert!(!solver.fell_back && gap < 1e-7 * size, "{gap} of {size}, fell back: {}", solver.fell_back);
             prop_assert!(reused == anew, "what was solved before must not show in the last bit");
         }
     }
@@ -103,8 +104,8 @@ fn extension_error(shape: &Shape, cells: usize, method: Extension, layers: usize
 #[test]
 fn extensions_are_third_order_in_narrow_and_wide_bands() {
     for shape in [Shape::disk(0.4), ellipse(0.3, 0.7).rotated(0.5), flower()] {
-        for (method, layers) in [(Extension::Aslam, 3), (Extension::Aslam, 8), (Extension::Patch, 2)] {
-            let [coarse, fine] = [100, 200].map(|cells| extension_error(&shape, cells, method, layers));
+        for (method, layers) in [(Extension::Aslam, 3), (Extension::Aslam, 6), (Extension::Patch, 2)] {
+            let [coarse, fine] = [200, 400].map(|cells| extension_error(&shape, cells, method, layers));
             assert!((coarse / fine).log2() > 2.7, "{method:?}, {layers} layers: {coarse} then {fine}");
         }
     }

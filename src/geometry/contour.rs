@@ -127,7 +127,7 @@ impl Contour<'_> {
     fn root(&self, mut a: Sample, mut b: Sample) -> Result<Vec2> {
         let (direction, h) = (unit(sub(b.at, a.at)), self.cell.longer_side());
         let resolution = 2.0 * f64::EPSILON * (norm(a.at) + h);
-        let mut last_step = f64::INFINITY;
+        let (mut last_step, first_size) = (f64::INFINITY, a.value.abs().min(b.value.abs()));
         for _ in 0..200 {
             let best = if a.value.abs() < b.value.abs() { a } else { b };
             let step = -best.value / dot(best.gradient, direction);
@@ -147,7 +147,7 @@ impl Contour<'_> {
             *(if (next.value < 0.0) == (a.value < 0.0) { &mut a } else { &mut b }) = next;
         }
         let (best, other) = if a.value.abs() < b.value.abs() { (a, b) } else { (b, a) };
-        if other.value.is_infinite() && best.value.abs() > 1e-3 * h * norm(best.gradient) {
+        if other.value.is_infinite() && best.value.abs() > 1e-3 * first_size {
             let (what, at) = (self.primitive.origin(), point(other.at));
             return Err(Error::input(format!(
                 "{what} is not finite at {at}, which is not inside the shape; make it finite there"

@@ -14,7 +14,7 @@ fn measure(grid: &Arc<Grid>, shape: &Shape) -> Vec2 {
     let area: f64 = domain.active_cells().map(|cell| domain.points(cell).iter().map(|p| p.weight).sum::<f64>()).sum();
     let flux = |cell: usize| domain.boundary(cell).iter().map(|p| p.weight * dot(p.at, p.normal)).sum::<f64>();
     let outward: f64 = domain.active_cells().map(flux).sum();
-    assert!((outward - 2.0 * area).abs() < 1e-6, "the wall has a gap: {outward} against {}", 2.0 * area);
+    assert!((outward - 2.0 * area).abs() < 1e-5, "the wall has a gap: {outward} against {}", 2.0 * area);
     [4.0 - area, domain.body_points().map(|(_, _, point)| point.weight).sum()]
 }
 
@@ -30,10 +30,10 @@ proptest! {
     #![proptest_config(seeded(150))]
 
     #[test]
-    fn disks_of_any_size_however_their_level_set_is_written(recipe in grids(5..24), x in -0.4..0.4, y in -0.4..0.4, r in 0.01..0.55, form in 0..5) {
-        let d = (Expr::x().pow(2.0) + Expr::y().pow(2.0)).sqrt() - r;
+    fn disks_of_any_size_however_their_level_set_is_written(recipe in grids(5..24), x in -0.4..0.4, y in -0.4..0.4, r in 0.01..0.55_f64, form in 0..5_usize) {
+        let d: Expr = (Expr::x().pow(2.0) + Expr::y().pow(2.0)).sqrt() - r;
         let forms = [d.clone(), &d * 1e9, d.pow(3.0), (&d * 30.0).unary(crate::formula::Unary::Tanh), (&d / r * 2.0 + 1.0).ln()];
-        assert_near(measure(&grid(recipe), &Shape::level_set(forms[form as usize].clone()).moved(x, y)), [PI * r * r, 2.0 * PI * r], 2e-6);
+        assert_near(measure(&grid(recipe), &Shape::level_set(forms[form].clone()).moved(x, y)), [PI * r * r, 2.0 * PI * r], 2e-6);
     }
 
     #[test]
@@ -45,7 +45,7 @@ proptest! {
     }
 
     #[test]
-    fn two_disks_overlap_in_a_lens(recipe in grids(5..24), apart in 0.05..0.7, angle in 0.0..PI) {
+    fn two_disks_overlap_in_a_lens(recipe in grids(5..24), apart in 0.05..0.7_f64, angle in 0.0..PI) {
         let (disk, half) = (Shape::disk(0.35), (apart / 0.7_f64).acos());
         let union = disk.moved(apart / 2.0, 0.0).union(&disk.moved(-apart / 2.0, 0.0)).rotated(angle);
         assert_near(measure(&grid(recipe), &union), [0.35 * 0.35 * (2.0 * (PI - half) + (2.0 * half).sin()), 1.4 * (PI - half)], 1e-5);

@@ -144,7 +144,7 @@ impl Part {
 
     fn each_child(&mut self, task: impl Fn(&mut Self) + Sync) {
         if let [(a, _), (b, _)] = &mut self.children[..] {
-            rayon::join(|| task(a), || task(b));
+            crate::threads::join(|| task(a), || task(b));
         }
     }
 

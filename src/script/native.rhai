@@ -147,12 +147,13 @@ fn shape.scaled(k);
 /// ```
 fn shape.outside();
 
-/// What is in either shape, or in both.
+/// What is in either shape, in both, or in the first and not the second.
 /// ```rhai
 /// body("peanut", #{ shape: disk(0.3).moved(-0.2, 0).union(disk(0.3).moved(0.2, 0)) });
 /// ```
 fn shape.union(other);
 fn shape.intersection(other);
+fn shape.minus(other);
 
 //! Motions
 

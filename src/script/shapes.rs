@@ -75,6 +75,7 @@ pub fn register(engine: &mut Engine, handle: &Handle) {
     engine.register_fn("outside", |shape: Shape| shape.outside());
     engine.register_fn("union", |a: Shape, b: Shape| bounded(a.union(&b)));
     engine.register_fn("intersection", |a: Shape, b: Shape| bounded(a.intersection(&b)));
+    engine.register_fn("minus", |a: Shape, b: Shape| bounded(a.intersection(&b.outside())));
     engine.register_fn("require_positive", |what: &str, value: Dynamic| positive(what, &value));
 
     let h = handle.clone();

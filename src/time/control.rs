@@ -7,6 +7,8 @@ use crate::problem::{Convection, Problem, Scheme, Step};
 
 /// A step may use this share of the frozen-coefficient stability limit.
 const STABILITY_MARGIN: f64 = 0.95;
+/// The cells that a wall may cross in a step. The error grows quickly beyond this, well before a whole cell.
+const MOST_TRAVEL: f64 = 0.6;
 /// An adaptive step is changed, at the price of new factors, only to gain this much.
 const WORTHWHILE: f64 = 1.3;
 /// The fewest steps of an adaptive run.
@@ -20,7 +22,7 @@ pub fn safe_step(problem: &Problem, limits: &Limits) -> (f64, &'static str) {
         f64::INFINITY
     };
     let all = [
-        (limits.wall / problem.scheme.span() as f64, "a wall would cross more than a cell"),
+        (limits.wall * MOST_TRAVEL.min((problem.scheme.span() as f64).recip()), "a wall would cross too much of a cell"),
         (stable, "explicit convection would be unstable"),
         (limits.contact, "a free body is near another wall"),
     ];

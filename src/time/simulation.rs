@@ -19,7 +19,7 @@ const MOST_PARTS: u64 = 2048;
 /// A run has diverged when it can only go on with a step this much shorter than it once took.
 const COLLAPSE: f64 = 1e-4;
 /// The cell Péclet number above which the user is told that the flow may not be resolved.
-const COARSE_PECLET: f64 = 100.0;
+const COARSE_PECLET: f64 = 120.0;
 
 /// A [`Problem`] being solved.
 pub struct Simulation {

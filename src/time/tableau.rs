@@ -21,13 +21,13 @@ pub const IMEX2: Tableau = Tableau {
     weights: Some(&[0.5, 0.5]),
 };
 
-// The paper prints ten digits. γ is the middle root of 6γ³ − 18γ² + 9γ − 1, ã₄₃ is as printed, and the rest solve
-// the order conditions b·Ã·c̃ = b·Ã·c = 1/6 with the first column of Ã orthogonal to b and the fourth-order term 1/24.
+// The paper prints ten digits. γ is the middle root of 6γ³ − 18γ² + 9γ − 1, and the rest solve the order conditions
+// b·Ã·c̃ = b·Ã·c = 1/6, with the explicit part's fourth-order term 1/24.
 const GAMMA: f64 = 0.435_866_521_508_459;
 const C3: f64 = (1.0 + GAMMA) / 2.0;
 const B2: f64 = -1.5 * GAMMA * GAMMA + 4.0 * GAMMA - 0.25;
 const B3: f64 = 1.0 - B2 - GAMMA;
-const E43: f64 = -0.416_993_298_3;
+const E43: f64 = (1.0 / 6.0 - GAMMA / 2.0) / (GAMMA * (C3 - GAMMA));
 const E32: f64 = 1.0 / (24.0 * GAMMA * GAMMA * E43);
 const E42: f64 = ((1.0 / 6.0 - B3 * E32 * GAMMA) / GAMMA - E43 * C3) / GAMMA;
 
@@ -72,7 +72,7 @@ mod tests {
                 assert!((dot(&b, value) - wanted).abs() < 1e-14);
             }
         }
-        let printed = [1.243893189, -0.5259599287, 0.6304125582, 0.7865807402];
+        let printed = [1.243893189, -0.5259599287, 0.6304125582, 0.7865807402, -0.4169932983];
         for (ours, printed) in IMEX3.explicit[2..].concat().iter().zip(printed) {
             assert!((ours - printed).abs() < 2e-9);
         }

@@ -35,7 +35,7 @@ pub fn update(zone: &mut Vec<[Vec2; 2]>, model: &Model, domain: &Domain) -> bool
     if walls.iter().all(|(rect, h)| zone.iter().any(|part| holds(part, rect.grown((REACH + 0.5) * h)))) {
         return false;
     }
-    let roomy = walls.iter().map(|(rect, h)| rect.grown((REACH + 4.0) * h + 0.05 * rect.longer_side()));
+    let roomy = walls.iter().map(|(rect, h)| rect.grown((REACH + 2.0) * h + 0.05 * rect.longer_side()));
     *zone = roomy.map(|rect| [rect.low, rect.high]).collect();
     true
 }

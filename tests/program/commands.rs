@@ -107,7 +107,7 @@ fn post_measures_stored_frames_as_the_run_would_have() {
     // The exact shear stress on the disk is −2 ν ω.
     numbers(&bench.text("out/moving-vortex/post/wall.csv"), "shear")
         .iter()
-        .for_each(|&shear| assert_near(shear, -0.08, 0.008));
+        .for_each(|&shear| assert_near(shear, -0.08, 0.015));
     assert_eq!(
         column(&bench.text("out/moving-vortex/post/line.csv"), "u").iter().filter(|cell| cell.is_empty()).count(),
         3

@@ -48,7 +48,7 @@ fn a_stretched_wall_dilutes_what_it_holds() {
     // With next to no diffusion, what is adsorbed stays on the wall while its length grows by a tenth.
     let script = "body(\"b\", #{ shape: disk(0.4), motion: stretch(|t| [1 + t, 1 + t]) }); boundary(\"all\", outflow());
         scalar(\"c\", #{ diffusivity: 1e-6, initial: 1, on: #{ b: adsorb(100) } }); monitor(\"c\", |flow| flow.value(\"c\", 0.44, 0));";
-    assert_near(Bench::new(&square(20, 0.1, "end: 0.1, step: 0.01"), script).run(&[]).get("c"), 1.0 / 1.1, 2e-3);
+    assert_near(Bench::new(&square(40, 0.1, "end: 0.1, step: 0.01"), script).run(&[]).get("c"), 1.0 / 1.1, 2e-3);
 }
 
 #[test]

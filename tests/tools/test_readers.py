@@ -1,0 +1,115 @@
+import html
+import json
+import math
+import os
+import re
+import shutil
+import subprocess
+from pathlib import Path
+from xml.etree import ElementTree
+
+import meshio
+import numpy as np
+import pandas as pd
+import pytest
+import vtk
+from vtk.util.numpy_support import vtk_to_numpy
+
+HERE = Path(__file__).parent
+AREA = 4 - math.pi / 16
+
+
+def frames(folder, series):
+    entries = ElementTree.parse(folder / f"{series}.pvd").iter("DataSet")
+    return [(float(entry.get("timestep")), folder / entry.get("file")) for entry in entries]
+
+
+def read(path):
+    reader = vtk.vtkXMLUnstructuredGridReader()
+    reader.SetFileName(str(path))
+    reader.Update()
+    assert reader.GetErrorCode() == 0
+    return reader.GetOutput()
+
+
+def exact_velocity(points, t):
+    x, y = points[:, 0] + 0.3 - 0.6 * t, points[:, 1] + 0.1 - 0.2 * t
+    return np.column_stack([0.6 - 0.25 * y / (x**2 + y**2), 0.2 + 0.25 * x / (x**2 + y**2), 0 * x])
+
+
+def test_vtk_finds_the_area_and_the_velocities(vortex):
+    assert [t for t, _ in frames(vortex, "flow")] == [0, 0.25, 0.5, 0.75, 1]
+    for t, path in frames(vortex, "flow"):
+        grid, integral = read(path), vtk.vtkIntegrateAttributes()
+        integral.SetInputData(grid)
+        integral.Update()
+        assert integral.GetOutput().GetCellData().GetArray("Area").GetValue(0) == pytest.approx(AREA, rel=2e-4)
+        assert {grid.GetCellType(k) for k in range(grid.GetNumberOfCells())} == {22, 28}
+        velocity = vtk_to_numpy(grid.GetPointData().GetVectors())
+        assert abs(velocity - exact_velocity(vtk_to_numpy(grid.GetPoints().GetData()), t)).max() < 0.01
+
+
+def test_the_frames_have_no_cracks_between_levels(vortex):
+    points, cloud, probe = vtk.vtkPoints(), vtk.vtkPolyData(), vtk.vtkProbeFilter()
+    for x in np.linspace(0.6, 0.95, 200):
+        points.InsertNextPoint(x, 0.5, 0)
+        points.InsertNextPoint(0.8125, x - 0.5, 0)
+    cloud.SetPoints(points)
+    probe.SetInputData(cloud)
+    probe.SetSourceData(read(frames(vortex, "flow")[-1][1]))
+    probe.Update()
+    velocity = vtk_to_numpy(probe.GetOutput().GetPointData().GetArray("velocity"))
+    assert abs(velocity - exact_velocity(vtk_to_numpy(points.GetData()), 1)).max() < 2e-3
+
+
+def test_meshio_and_pandas_read_the_output(vortex):
+    assert set(meshio.read(frames(vortex, "flow")[-1][1]).point_data) == {"velocity", "pressure", "vorticity"}
+    wall = meshio.read(frames(vortex, "bodies")[-1][1])
+    assert np.hypot(wall.points[:, 0] - 0.3, wall.points[:, 1] - 0.1) == pytest.approx(0.25)
+    assert wall.point_data["traction"].shape == wall.point_data["velocity"].shape
+    monitors = pd.read_csv(vortex / "monitors.csv", float_precision="round_trip")
+    assert monitors.iloc[-1].to_dict() == {"t": 1, **json.loads((vortex / "summary.json").read_text())["monitors"]}
+
+
+def pvbatch(script, *arguments):
+    # Debian's ParaView wants the system's Python, not this one.
+    environment = os.environ | {"PATH": "/usr/bin:/bin"}
+    command = ["xvfb-run", "-a", "pvbatch", script, *arguments]
+    return subprocess.run(command, env=environment, check=True, stdout=subprocess.PIPE, text=True).stdout
+
+
+def test_paraview_reads_filters_and_renders(vortex):
+    found = json.loads(pvbatch(HERE / "paraview_values.py", vortex).splitlines()[-1])
+    assert found["times"] == [0, 0.25, 0.5, 0.75, 1]
+    assert found["area"] == pytest.approx(AREA, rel=2e-4)
+    assert found["line_end"] == pytest.approx(exact_velocity(np.array([[0.9, 0.7]]), 1)[0], abs=1e-3)
+    assert found["streamline_reach"] == pytest.approx(1, abs=0.05)
+    assert found["contour_width"] == pytest.approx(2 * math.sqrt(1 / 32 / 0.2), rel=0.1)
+    assert found["wall_left"] == pytest.approx([-0.55, 0.05], abs=2e-3)
+    pvbatch(HERE.parent.parent / "scripts" / "paraview_render.py", vortex)
+    pictures = [path.read_bytes() for path in (vortex / "pictures").glob("*.png")]
+    assert len(set(pictures)) == 5
+    assert (vortex / "pictures" / "flow.ogv").stat().st_size > 10_000
+
+
+def test_paraview_renders_a_steady_flow_with_no_body(tmp_path):
+    subprocess.run(["ghostfem", "run", "cavity", f"--out={tmp_path}"], check=True)
+    assert read(frames(tmp_path, "bodies")[0][1]).GetNumberOfPoints() == 0
+    pvbatch(HERE.parent.parent / "scripts" / "paraview_render.py", tmp_path, "--array=stream_function")
+    assert (tmp_path / "pictures" / "frame_00000.png").stat().st_size > 10_000
+
+
+def test_the_report_works_in_chromium(vortex, tmp_path):
+    slide = "<script>slider.value = 1; slider.dispatchEvent(new Event('input'));</script></body>"
+    page = (vortex / "report.html").read_text()
+    assert len(page) < 2e6
+    assert not re.search(r'(src|href)="(?!data:)', page)
+    (tmp_path / "page.html").write_text(page.replace("</body>", slide))
+    quiet = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
+    flags = ["--headless", "--disable-gpu", "--no-first-run", f"--user-data-dir={tmp_path / 'profile'}", *quiet]
+    flags += ["--no-sandbox"] if os.geteuid() == 0 else []
+    command = [shutil.which("chromium"), *flags, "--dump-dom", (tmp_path / "page.html").as_uri()]
+    dom = subprocess.run(command, check=True, capture_output=True, text=True).stdout
+    assert f"<h1>{html.escape('<b id=x>&</title>')}</h1>" in dom
+    assert '<span id="time">t = 0.25</span>' in dom
+    assert len(re.findall(r'<g data-time="[^"]*" style="display: none;">', dom)) == 4
