@@ -70,13 +70,9 @@ pub fn submit(
         )?;
         let limit = options.jobs.map_or(String::new(), |jobs| format!("%{jobs}"));
         let mut sbatch = Command::new("sbatch");
-        sbatch.current_dir(&out).args([
-            "--parsable",
-            "--job-name=ghostfem",
-            "--requeue",
-            "--open-mode=append",
-            "--output=slurm/%A_%a.log",
-        ]);
+        sbatch.current_dir(&out).args(["--parsable", "--job-name=ghostfem", "--requeue", "--open-mode=append"]);
+        // Slurm reads a % anywhere in the path as a pattern.
+        sbatch.arg(format!("--output={}/slurm/%A_%a.log", out.to_string_lossy().replace('%', "%%")));
         sbatch
             .arg(format!("--array=0-{}{limit}", members.len() - 1))
             .args(threads.map(|threads| format!("--cpus-per-task={threads}")));

@@ -21,7 +21,7 @@ const FIXED: Weights = Weights { viscous: 0.003, convective: 3e-4, pressure: 0.0
 /// What is added to `convective` where the flow is not resolved.
 const UNRESOLVED_GHOST: f64 = 0.01;
 /// Inertia takes over a weight only where this share of α h exceeds the rest of it.
-const INERTIAL_SHARE: f64 = 0.05;
+const INERTIAL_SHARE: f64 = 0.02;
 /// The stabilisation for under-resolved flow comes in between these cell Péclet numbers.
 const UNRESOLVED: [f64; 2] = [100.0, 200.0];
 const GRAD_DIV: f64 = 0.1;

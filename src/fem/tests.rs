@@ -45,7 +45,8 @@ proptest! {
             let convecting = if kind == 2 { Convecting::Oseen(&w) } else { Convecting::Not };
             let stage = Stage { space: &space(&model, t), t, coefficients: COEFFICIENTS, known: &w, convecting, forced: false, modes: &Modes::default() };
             let mut fresh = Solver::new(&tree);
-            let rhs = rough(stage.space.first_mode());
+            let (noise, mut rhs) = (rough(stage.space.first_mode()), vec![0.0; stage.space.first_mode()]);
+            stage.space.domain.active_cells().flat_map(|cell| stage.space.unknowns(cell)).for_each(|k| rhs[k as usize] = noise[k as usize]);
             let [reused, anew] = [&mut solver, &mut fresh].map(|solver| {
                 let mut x = vec![0.0; rhs.len()];
                 solver.factorise(matrix::assemble(&model, &stage, &mut Jumps::default()).unwrap());

@@ -38,7 +38,10 @@ pub fn unstructured_grid(mesh: Mesh) -> Result<Vec<u8>> {
         file_path: None,
     };
     let xml = file.try_into_xml_format(if empty { Compressor::None } else { Compressor::ZLib }, u32::from(!empty));
-    Ok(xml.map_err(|error| Error::run(format!("cannot encode a frame: {error}")))?.to_string().into_bytes())
+    let text = xml.map_err(|error| Error::run(format!("cannot encode a frame: {error}")))?.to_string();
+    // vtkio leaves out counts of zero, which ParaView insists on.
+    Ok(if empty { text.replace("<Piece>", "<Piece NumberOfPoints=\"0\" NumberOfCells=\"0\">") } else { text }
+        .into_bytes())
 }
 
 /// A time series of these files.

@@ -22,7 +22,10 @@ pub fn safe_step(problem: &Problem, limits: &Limits) -> (f64, &'static str) {
         f64::INFINITY
     };
     let all = [
-        (limits.wall * MOST_TRAVEL.min((problem.scheme.span() as f64).recip()), "a wall would cross too much of a cell"),
+        (
+            limits.wall * MOST_TRAVEL.min((problem.scheme.span() as f64).recip()),
+            "a wall would cross too much of a cell",
+        ),
         (stable, "explicit convection would be unstable"),
         (limits.contact, "a free body is near another wall"),
     ];

@@ -90,7 +90,11 @@ pub fn survey(stages: &Stages, placement: &Placement, t: f64, values: &[f64]) ->
         let samples: Vec<Vec2> =
             cut.points.iter().step_by(7).map(|point| frame.at(point.at).vector(&nodal).map(f64::abs)).collect();
         let peak = [0, 1].map(|k| samples.iter().fold(0.0, |peak: f64, speeds| peak.max(speeds[k])));
-        let mut own = extremes(cut.cell, peak, [0, 1].map(|k| samples.iter().map(|speeds| speeds[k]).sum::<f64>() / samples.len() as f64));
+        let mut own = extremes(
+            cut.cell,
+            peak,
+            [0, 1].map(|k| samples.iter().map(|speeds| speeds[k]).sum::<f64>() / samples.len() as f64),
+        );
         // The wall's penalty damps a wave in a cut cell, so it can grow only if the whole cells beside it let it.
         if grid.touching(cut.cell).any(|other| domain.fraction(other) == 1.0) {
             own.instability = 0.0;

@@ -225,13 +225,9 @@ impl Simulation {
         let (model, slots) = (self.stages.model.clone(), self.stages.slots);
         let mut values = self.state.current().values.clone();
         let placement = self.stages.place(0.0, values[slots.coordinates()].to_vec(), &values[slots.rates()])?;
-        // Any rate far above the flow's own will do.
+        // The projection has no time scale of its own; this one sets its mass against its penalties.
         let (h, walls) = (model.problem.h(), self.state.limits.wall.recip());
-        let alpha = 10.0
-            * (walls
-                + self.state.speed / h
-                + model.problem.viscosity / (h * h)
-                + 100.0 / self.fixed_steps().map_or(model.problem.end, |fixed| 100.0 * fixed.1));
+        let alpha = 10.0 * (walls + self.state.speed / h + model.problem.viscosity / (h * h));
         self.stages.project(&placement, alpha, &mut values)?;
         let (limits, extremes) = survey(&self.stages, &placement, 0.0, &values)?;
         self.state.limits = limits;

@@ -82,7 +82,12 @@ impl Stages {
     }
 
     pub fn coefficients(&self, alpha: f64) -> Coefficients {
-        Coefficients { alpha, viscosity: self.model.problem.viscosity, speed: self.speed, walls_move: self.model.moves() }
+        Coefficients {
+            alpha,
+            viscosity: self.model.problem.viscosity,
+            speed: self.speed,
+            walls_move: self.model.moves(),
+        }
     }
 
     pub fn poses(&self, t: f64, coordinates: &[f64], rates: &[f64]) -> Result<Vec<Pose>> {
@@ -202,7 +207,8 @@ impl Stages {
     /// Left to the first step, that jump would spoil the stages' predictions and cost two orders.
     pub fn project(&mut self, placement: &Placement, alpha: f64, values: &mut [f64]) -> Result<()> {
         let speed = self.speed + self.model.problem.viscosity / self.model.problem.h();
-        let (coefficients, modes) = (Coefficients { viscosity: 0.0, speed, ..self.coefficients(alpha) }, &Modes::default());
+        let (coefficients, modes) =
+            (Coefficients { viscosity: 0.0, speed, ..self.coefficients(alpha) }, &Modes::default());
         let stage = Stage {
             space: &placement.space,
             t: 0.0,

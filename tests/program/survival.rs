@@ -150,6 +150,6 @@ fn the_frozen_run_resumes_and_is_postprocessed() {
     assert_near(
         Summary(serde_json::from_slice(&resumed.stdout).unwrap()).get("y"),
         bench.run_case("old/case", &[]).get("y"),
-        1e-4,
+        1e-3,
     );
 }

@@ -54,7 +54,7 @@ pub fn command(options: &Sweep, threads: Option<u16>) -> Result<()> {
             [&options.target.case, &out].map(|path| shell_words::quote(&path.to_string_lossy()).into_owned());
         let advice =
             format!("the jobs go on; collect their results with\n  ghostfem sweep {case} --out {out} --gather");
-        return if options.detach { Ok(note(&advice)) } else { Err(Error::interrupted(advice)) };
+        return options.detach.then(|| note(&advice)).ok_or_else(|| Error::interrupted(advice));
     }
     let gathered = gather::gather(&folder, &plan, &[]);
     if signals::stop_requested() {
