@@ -43,6 +43,15 @@ fn split(line: &str, delimiter: u8) -> Vec<String> {
     cells
 }
 
+/// A spreadsheet's error, such as `#DIV/0!`, stands where a number should and is no comment.
+fn is_comment(line: &str) -> bool {
+    let word = line.split([',', ';', '\t', ' ']).next().unwrap_or_default();
+    line.starts_with(['#', '%'])
+        && !word.ends_with(['!', '?'])
+        && !["#N/A", "#NV"].contains(&word)
+        && !(word.starts_with("###") && word.len() < line.len() && line.ends_with(char::is_numeric))
+}
+
 /// A header cell without its unit: `t (s)` and `x/c` are `t` and `x`.
 fn column_name(cell: &str) -> &str {
     let name = cell.trim_start_matches(['#', '%', ' ']).split(['(', '[', '/']).next().unwrap_or_default().trim();
@@ -61,7 +70,7 @@ impl<'a> Table<'a> {
         let delimiter = [b' ', b',', b'|', b'\t', b';'].into_iter().max_by_key(score).unwrap_or(b',');
         let mut table = Self { shown, header: None, rows: Vec::new() };
         for (line, text) in lines {
-            let (cells, comment) = (split(&text, delimiter), text.trim_start().starts_with(['#', '%']));
+            let (cells, comment) = (split(&text, delimiter), is_comment(text.trim_start()));
             let lower = |cells: &[String]| cells.iter().map(|cell| cell.to_lowercase()).collect::<Vec<_>>();
             let starts_with_number =
                 cells.iter().find(|cell| !cell.is_empty()).is_some_and(|cell| number(cell).is_some());

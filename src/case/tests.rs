@@ -34,6 +34,7 @@ fn a_faulty_table_is_refused_at_its_line() {
         ("0,1\n0,5,0,25\n", "f:2"),
         ("x;y\n1.5;2\n1,234;3\n", "f:3"),
         ("x,y\n1,2\n3,NaN\n", "f:3"),
+        ("x,y\n1,2\n#DIV/0!,3\n", "f:3"),
         ("", "f:1"),
     ] {
         assert!(table::outline(text, "f").unwrap_err().to_string().starts_with(place), "{text}");

@@ -143,7 +143,7 @@ impl Problem {
         let flow = if shared { BYTES_PER_UNKNOWN } else { BYTES_PER_UNKNOWN_UNSHARED };
         self.cell_estimate()
             * (9.0 * flow + if self.scalars.is_empty() { 0.0 } else { 2.0 * BYTES_PER_UNKNOWN_UNSHARED })
-            + 3e7
+            + 1e8
     }
 
     fn validate_body(&self, body: &Body) -> Result<()> {
