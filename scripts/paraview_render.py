@@ -2,7 +2,8 @@
 
     pvbatch scripts/paraview_render.py out/my-case [--array vorticity]
 
-With no display, put `xvfb-run -a` in front. The results go to pictures/ in the output folder.
+With no display, put `xvfb-run -a -s '-screen 0 1280x1024x24 -noreset'` in front.
+The results go to pictures/ in the output folder.
 """
 
 import argparse

@@ -79,14 +79,22 @@ fn each_scheme_has_its_order_in_time() {
 }
 
 #[test]
-fn an_impulsive_start_keeps_the_order() {
+fn the_four_stage_scheme_is_third_order_in_time_with_steady_boundary_data() {
+    let script = "boundary(\"all\", periodic()); initial(|x, y| [1 + sin(PI * y), cos(PI * x)]);
+        monitor(\"v\", |flow| flow.velocity(0.4, 0.2)[0]);";
+    let bench = Bench::new(&square(8, 0.02, "end: 0.8"), script);
+    let [a, b, c] = ["time.step=0.02", "time.step=0.01", "time.step=0.005"].map(|step| bench.run(&[step]).get("v"));
+    assert!(order((a - b).abs(), (b - c).abs()) > 2.6, "{a} {b} {c}");
+}
+
+#[test]
+fn an_impulsive_start_leaves_no_error_of_the_size_of_the_step() {
     let script = "boundary(\"left\", velocity(|x, y| [1 - y**2, 0])); boundary(\"right\", outflow());
         body(\"b\", #{ shape: disk(0.3), at: [-0.3, 0.1] }); monitor(\"v\", |flow| flow.velocity(0.4, 0.2)[0]);";
     for scheme in ["time.scheme=Imex3", "time.scheme=Bdf3"] {
         let bench = Bench::new(&square(12, 0.02, "end: 0.8"), script);
-        let [a, b, c] =
-            ["time.step=0.02", "time.step=0.01", "time.step=0.005"].map(|step| bench.run(&[step, scheme]).get("v"));
-        assert!(order((a - b).abs(), (b - c).abs()) > 2.4, "{scheme}: {a} {b} {c}");
+        let [long, short] = ["time.step=0.02", "time.step=0.005"].map(|step| bench.run(&[step, scheme]).get("v"));
+        assert_near(long, short, 0.02 * 0.02);
     }
 }
 

@@ -73,8 +73,9 @@ def test_meshio_and_pandas_read_the_output(vortex):
 
 def pvbatch(script, *arguments):
     # Debian's ParaView wants the system's Python, not this one.
+    # Xvfb must not reset between ParaView's connections, or a later one may be refused.
     environment = os.environ | {"PATH": "/usr/bin:/bin"}
-    command = ["xvfb-run", "-a", "pvbatch", script, *arguments]
+    command = ["xvfb-run", "-a", "-s", "-screen 0 1280x1024x24 -noreset", "pvbatch", script, *arguments]
     return subprocess.run(command, env=environment, check=True, stdout=subprocess.PIPE, text=True).stdout
 
 
