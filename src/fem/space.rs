@@ -3,15 +3,19 @@
 use super::regions::Regions;
 use super::{Face, penalty};
 use crate::error::{Error, Result, rounded};
-use crate::geometry::{Domain, Kind, Pose};
+use crate::geometry::{CutCell, Domain, Kind, Pose, WallPoint};
 use crate::grid::{Grid, NODES, Side, VERTICES};
 use crate::linear::Solver;
-use crate::plane::Vec2;
+use crate::plane::{Vec2, distance, dot};
 use crate::problem::{Model, Penalty, Rule, SmallCuts};
 use std::sync::Arc;
 
 /// Snapping leaves no less than 2 % of a cell at a vertex. Smaller cuts, at a grazing wall or a polygon, get the ghost penalty.
 const UNSNAPPED: f64 = 0.01;
+/// So does a cell where the cosine between the cut's normal and the true wall's falls below this.
+const ALIGNED: f64 = 0.95;
+/// And one whose wall is shifted by more than this share of the depth of its fluid.
+const FARTHEST_SHIFT: f64 = 0.25;
 
 /// Unknowns of a cell: u, v and p.
 pub const LOCAL: usize = 2 * NODES + VERTICES;
@@ -46,7 +50,7 @@ impl Space {
         let supported: Vec<bool> = domain
             .cuts
             .iter()
-            .map(|cut| method.small_cuts == SmallCuts::GhostPenalty || cut.fraction < UNSNAPPED)
+            .map(|cut| method.small_cuts == SmallCuts::GhostPenalty || needs_support(grid, cut))
             .collect();
         let penalties = || match method.penalty {
             Penalty::Global if !domain.cuts.is_empty() => penalty::global(&domain, &supported, eigen_solver),
@@ -121,6 +125,16 @@ impl Space {
         }
         Ok(())
     }
+}
+
+/// Whether snapping alone would leave a cut cell unstable.
+fn needs_support(grid: &Grid, cut: &CutCell) -> bool {
+    let reach = FARTHEST_SHIFT * cut.fraction * grid.h(cut.cell);
+    let strays = |point: &WallPoint| {
+        let (at, normal) = point.on_wall();
+        dot(point.normal, normal) < ALIGNED || distance(point.at, at) > reach
+    };
+    cut.fraction < UNSNAPPED || cut.wall.iter().any(strays)
 }
 
 fn side_nodes(domain: &Domain, side: Side) -> (Vec<u32>, Vec<Vec2>) {

@@ -12,6 +12,9 @@ use crate::plane::*;
 
 /// Snapping moves the wall onto fluid vertices that are nearer to it than this many cells.
 const SNAP_DISTANCE: f64 = 0.15;
+/// It leaves a wall alone whose normal turns beyond this cosine within a cell. In such a bend the snapped wall would face
+/// another way than the true one, and the shifted condition would be unstable.
+const SNAP_STRAIGHTNESS: f64 = 0.9;
 
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Cutting {
@@ -156,7 +159,11 @@ fn snapping(grid: &Grid, scene: &Scene, cell: usize, primitive: usize) -> Option
         let (sample, h) = (primitive.sample(vertices[k]), grid.vertex_sizes[cell.vertices[k] as usize]);
         let slope = norm(sample.gradient);
         let near = primitive.corners.is_empty() && (0.0..SNAP_DISTANCE * h * slope).contains(&sample.value);
-        if near { sample.value + 4.0 * norm(nudge(grid)) * slope } else { 0.0 }
+        let follows = |sense: f64| {
+            let beside = primitive.sample(along(vertices[k], sense * h / slope, left(sample.gradient)));
+            dot(unit(beside.gradient), unit(sample.gradient)) > SNAP_STRAIGHTNESS
+        };
+        if near && follows(1.0) && follows(-1.0) { sample.value + 4.0 * norm(nudge(grid)) * slope } else { 0.0 }
     });
     cell.hanging.expand(&mut lowered);
     Some(lowered).filter(|all| *all != [0.0; 4] && all.iter().all(|value| value.is_finite()))

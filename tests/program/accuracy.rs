@@ -64,6 +64,16 @@ fn the_papers_method_has_the_papers_orders() {
 }
 
 #[test]
+fn snapping_is_stable_in_a_flowers_tight_valleys() {
+    for cells in ["grid.cells=(48,48)", "grid.cells=(50,50)", "grid.cells=(52,52)"] {
+        let [paper, default] = [PAPER, "method=()"].map(|method| {
+            builtin("flower-cavity-re1", &[cells, method, "time.end=0.002", "time.step=0.0001"]).get("torque")
+        });
+        assert_near(paper / default, 1.0, 0.05);
+    }
+}
+
+#[test]
 fn each_scheme_has_its_order_in_time() {
     // The flow lies in the element space, so all the error is the time scheme's. Imex3 has a second-order term here,
     // because the boundary data changes with time; the next test has steady data.
