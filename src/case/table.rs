@@ -46,10 +46,9 @@ fn split(line: &str, delimiter: u8) -> Vec<String> {
 /// A spreadsheet's error, such as `#DIV/0!`, stands where a number should and is no comment.
 fn is_comment(line: &str) -> bool {
     let word = line.split([',', ';', '\t', ' ']).next().unwrap_or_default();
-    line.starts_with(['#', '%'])
-        && !word.ends_with(['!', '?'])
-        && !["#N/A", "#NV"].contains(&word)
-        && !(word.starts_with("###") && word.len() < line.len() && line.ends_with(char::is_numeric))
+    let overflowed = word.starts_with("###") && line.ends_with(char::is_numeric);
+    let is_error = overflowed || word.ends_with(['!', '?']) || ["#N/A", "#NV"].contains(&word);
+    line.starts_with(['#', '%']) && !is_error
 }
 
 /// A header cell without its unit: `t (s)` and `x/c` are `t` and `x`.
