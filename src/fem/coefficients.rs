@@ -37,6 +37,11 @@ pub struct Coefficients {
     pub walls_move: bool,
 }
 
+/// The weight of the velocity's ghost penalty on ν/h².
+pub fn viscous_ghost(walls_move: bool) -> f64 {
+    if walls_move { MOVING.viscous } else { FIXED.viscous }
+}
+
 fn ramp(value: f64, [from, to]: [f64; 2]) -> f64 {
     ((value - from) / (to - from)).clamp(0.0, 1.0)
 }

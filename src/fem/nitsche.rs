@@ -7,7 +7,7 @@
 //! z is the point itself, or on a chord the nearest point of the true wall. P is the identity, or on a slip wall the
 //! projection on the normal; there the shear stress of the symmetric tensor is also taken out of the first term.
 
-use super::basis::{Frame, surface_divergence};
+use super::basis::{Frame, add_scaled, surface_divergence};
 use super::space::LOCAL;
 use super::{Coefficients, Stage};
 use crate::geometry::{CutCell, WallPoint};
@@ -165,9 +165,23 @@ impl<'a> Nitsche<'a> {
                 (LOCAL..n).for_each(|i| matrix[j * n + i] -= point.weight * dot(traces[i].value, trace.transposed));
             }
         }
+        self.points().for_each(|(_, point)| self.add_gap(point, matrix, n));
         let [tests, trials] = [&tests, &trials].map(|all| MatRef::from_column_major_slice(all, n, all.len() / n));
         let target = MatMut::from_column_major_slice_mut(matrix, n, n);
         faer::linalg::matmul::matmul(target, Accum::Add, tests, trials.transpose(), 1.0, Par::Seq);
+    }
+
+    /// Carries the continuity equation across the gap between a point and the true wall. Without this the
+    /// constraint differs too much from the transposed pressure gradient, and short steps are unstable.
+    fn add_gap(&self, point: &WallPoint, matrix: &mut [f64], n: usize) {
+        let Some((z, _)) = point.shifted else { return };
+        let (middle, area) = (lerp(point.at, z, 0.5), point.weight * dot(sub(z, point.at), point.normal));
+        let basis = self.frame.at(middle);
+        let mut divergences = basis.gradient;
+        add_scaled(&mut divergences[0], self.model.grid.hoop(middle), &basis.value);
+        for (column, divergence) in matrix.chunks_exact_mut(n).zip(divergences.as_flattened()) {
+            column[2 * NODES..].iter_mut().zip(basis.pressure).for_each(|(entry, q)| *entry -= area * q * divergence);
+        }
     }
 
     /// Adds the terms of the known wall velocities `given`.

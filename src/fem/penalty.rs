@@ -14,8 +14,8 @@ use rustc_hash::FxHashMap;
 const GLOBAL_MARGIN: f64 = 1.1;
 /// The per-cell bound is sharp in every cell, so it needs a wider margin.
 const LOCAL_MARGIN: f64 = 2.0;
-/// The share of its whole cell's stiffness that the ghost penalty is taken to lend to a cut cell.
-const LENT: f64 = 0.01;
+/// The least share of its whole cell's stiffness that a cut cell is given, which keeps the eigenproblem regular.
+const LEAST_SHARE: f64 = 1e-9;
 
 type Square = [[f64; NODES]; NODES];
 
@@ -31,9 +31,10 @@ fn add_stiffness(matrix: &mut Square, frame: &Frame, points: &[Point], factor: f
     }
 }
 
-/// The two sides of the eigenproblem in one cell.
+/// The two sides of the eigenproblem in one cell. A ghost penalty of weight `support` lends it more than that share of
+/// the whole cell's stiffness: against a whole neighbour, 2.7 times as much.
 #[inline(always)]
-fn matrices(grid: &Grid, cut: &CutCell, supported: bool) -> (Square, Square) {
+fn matrices(grid: &Grid, cut: &CutCell, support: f64) -> (Square, Square) {
     let frame = Frame::of(grid, cut.cell);
     let (mut flux, mut stiffness) = ([[0.0; NODES]; NODES], [[0.0; NODES]; NODES]);
     for point in &cut.wall {
@@ -41,32 +42,32 @@ fn matrices(grid: &Grid, cut: &CutCell, supported: bool) -> (Square, Square) {
         (0..NODES).for_each(|i| add_scaled(&mut flux[i], point.weight * slopes[i], &slopes));
     }
     add_stiffness(&mut stiffness, &frame, &cut.points, 1.0);
-    add_stiffness(&mut stiffness, &frame, &cell_rule(grid, &frame.rect), if supported { LENT } else { 1e-9 });
+    add_stiffness(&mut stiffness, &frame, &cell_rule(grid, &frame.rect), support.max(LEAST_SHARE));
     (flux, stiffness)
 }
 
-/// One penalty for each cut cell, over the viscosity. `supported` tells which have a ghost penalty.
-pub fn local(domain: &Domain, supported: &[bool]) -> Vec<f64> {
-    let of_cell = |(cut, &supported): (&CutCell, &bool)| {
+/// One penalty for each cut cell, over the viscosity. `support` has the weight of its ghost penalty, or zero.
+pub fn local(domain: &Domain, support: &[f64]) -> Vec<f64> {
+    let of_cell = |(cut, &support): (&CutCell, &f64)| {
         vectorized(
             #[inline(always)]
             || {
-                let (flux, stiffness) = matrices(&domain.grid, cut, supported);
+                let (flux, stiffness) = matrices(&domain.grid, cut, support);
                 // Both vanish on constants, so one node can be left out.
                 let reduced = |matrix: &Square| -> [[f64; NODES - 1]; NODES - 1] {
                     std::array::from_fn(|i| std::array::from_fn(|j| matrix[i][j]))
                 };
                 let least = 4.0 / domain.grid.h(cut.cell);
                 LOCAL_MARGIN
-                    * greatest_eigenvalue(reduced(&flux), reduced(&stiffness)).unwrap_or(least / LENT).max(least)
+                    * greatest_eigenvalue(reduced(&flux), reduced(&stiffness)).unwrap_or(100.0 * least).max(least)
             },
         )
     };
-    domain.cuts.par_iter().zip(supported).map(of_cell).collect()
+    domain.cuts.par_iter().zip(support).map(of_cell).collect()
 }
 
 /// The same penalty for all cut cells. `solver` keeps the factors of the stiffness matrix from call to call.
-pub fn global(domain: &Domain, supported: &[bool], solver: &mut Option<Solver>) -> Result<Vec<f64>> {
+pub fn global(domain: &Domain, support: &[f64], solver: &mut Option<Solver>) -> Result<Vec<f64>> {
     let grid = &*domain.grid;
     // A trace of the identity stands in for leaving out the constants.
     let block = |mut stiffness: Square| {
@@ -75,7 +76,7 @@ pub fn global(domain: &Domain, supported: &[bool], solver: &mut Option<Solver>) 
     };
     let (mut fluxes, mut stiffness) = (Vec::new(), System::new(grid.nodes.len()));
     let cut_matrices: Vec<_> =
-        domain.cuts.par_iter().zip(supported).map(|(cut, &supported)| matrices(grid, cut, supported)).collect();
+        domain.cuts.par_iter().zip(support).map(|(cut, &support)| matrices(grid, cut, support)).collect();
     for (cut, (flux, own)) in domain.cuts.iter().zip(cut_matrices) {
         fluxes.push((&grid.cells[cut.cell], flux));
         stiffness.add(cut.cell, &block(own), grid.cells[cut.cell].nodes);

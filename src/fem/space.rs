@@ -1,21 +1,17 @@
 //! All that the discretisation takes from one geometry.
 
 use super::regions::Regions;
-use super::{Face, penalty};
+use super::{Face, coefficients, penalty};
 use crate::error::{Error, Result, rounded};
-use crate::geometry::{CutCell, Domain, Kind, Pose, WallPoint};
+use crate::geometry::{Domain, Kind, Pose};
 use crate::grid::{Grid, NODES, Side, VERTICES};
 use crate::linear::Solver;
-use crate::plane::{Vec2, distance, dot};
+use crate::plane::Vec2;
 use crate::problem::{Model, Penalty, Rule, SmallCuts};
 use std::sync::Arc;
 
 /// Snapping leaves no less than 2 % of a cell at a vertex. Smaller cuts, at a grazing wall or a polygon, get the ghost penalty.
 const UNSNAPPED: f64 = 0.01;
-/// So does a cell where the cosine between the cut's normal and the true wall's falls below this.
-const ALIGNED: f64 = 0.95;
-/// And one whose wall is shifted by more than this share of the depth of its fluid.
-const FARTHEST_SHIFT: f64 = 0.25;
 
 /// Unknowns of a cell: u, v and p.
 pub const LOCAL: usize = 2 * NODES + VERTICES;
@@ -50,11 +46,13 @@ impl Space {
         let supported: Vec<bool> = domain
             .cuts
             .iter()
-            .map(|cut| method.small_cuts == SmallCuts::GhostPenalty || needs_support(grid, cut))
+            .map(|cut| method.small_cuts == SmallCuts::GhostPenalty || cut.fraction < UNSNAPPED)
             .collect();
+        let weight = coefficients::viscous_ghost(model.moves());
+        let support: Vec<f64> = supported.iter().map(|&supported| if supported { weight } else { 0.0 }).collect();
         let penalties = || match method.penalty {
-            Penalty::Global if !domain.cuts.is_empty() => penalty::global(&domain, &supported, eigen_solver),
-            _ => Ok(penalty::local(&domain, &supported)),
+            Penalty::Global if !domain.cuts.is_empty() => penalty::global(&domain, &support, eigen_solver),
+            _ => Ok(penalty::local(&domain, &support)),
         };
         let (regions, penalties) = crate::threads::join(|| Regions::new(model, &domain), penalties);
         let cut_cells = domain.cuts.iter().map(|cut| cut.cell);
@@ -125,16 +123,6 @@ impl Space {
         }
         Ok(())
     }
-}
-
-/// Whether snapping alone would leave a cut cell unstable.
-fn needs_support(grid: &Grid, cut: &CutCell) -> bool {
-    let reach = FARTHEST_SHIFT * cut.fraction * grid.h(cut.cell);
-    let strays = |point: &WallPoint| {
-        let (at, normal) = point.on_wall();
-        dot(point.normal, normal) < ALIGNED || distance(point.at, at) > reach
-    };
-    cut.fraction < UNSNAPPED || cut.wall.iter().any(strays)
 }
 
 fn side_nodes(domain: &Domain, side: Side) -> (Vec<u32>, Vec<Vec2>) {

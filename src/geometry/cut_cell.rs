@@ -12,9 +12,9 @@ use crate::plane::*;
 
 /// Snapping moves the wall onto fluid vertices that are nearer to it than this many cells.
 const SNAP_DISTANCE: f64 = 0.15;
-/// It leaves a wall alone whose normal turns beyond this cosine within a cell. In such a bend the snapped wall would face
-/// another way than the true one, and the shifted condition would be unstable.
-const SNAP_STRAIGHTNESS: f64 = 0.9;
+/// A cell keeps its arcs if their chords would change its fluid by more than this share. A condition that is shifted
+/// too far for the size of the cut has a mode that grows.
+const GREATEST_LENS: f64 = 0.02;
 
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Cutting {
@@ -111,9 +111,12 @@ impl CutCell {
             let lowered = cutting.snap.then(|| snapping(grid, scene, cell, index)).flatten();
             Contour { primitive: &scene.primitives[index], index, cell: grid.rect(cell), lowered }
         };
-        let contours = tree.leaves().into_iter().map(contour).collect();
-        let mut cutter = Cutter { grid, scene, cutting, bounds, contours, cut: Self { cell, ..Self::default() } };
+        let (contours, cut) = (tree.leaves().into_iter().map(contour).collect(), Self { cell, ..Self::default() });
+        let mut cutter = Cutter { grid, scene, cutting, bounds, contours, cut, lenses: 0.0 };
         cutter.cut_box(&bounds, tree, 0)?;
+        if cutter.lenses > GREATEST_LENS * cutter.cut.fraction * bounds.area() {
+            return Self::new(grid, scene, Cutting { chords: false, ..cutting }, cell, tree);
+        }
         Ok(cutter.cut)
     }
 
@@ -159,11 +162,7 @@ fn snapping(grid: &Grid, scene: &Scene, cell: usize, primitive: usize) -> Option
         let (sample, h) = (primitive.sample(vertices[k]), grid.vertex_sizes[cell.vertices[k] as usize]);
         let slope = norm(sample.gradient);
         let near = primitive.corners.is_empty() && (0.0..SNAP_DISTANCE * h * slope).contains(&sample.value);
-        let follows = |sense: f64| {
-            let beside = primitive.sample(along(vertices[k], sense * h / slope, left(sample.gradient)));
-            dot(unit(beside.gradient), unit(sample.gradient)) > SNAP_STRAIGHTNESS
-        };
-        if near && follows(1.0) && follows(-1.0) { sample.value + 4.0 * norm(nudge(grid)) * slope } else { 0.0 }
+        if near { sample.value + 4.0 * norm(nudge(grid)) * slope } else { 0.0 }
     });
     cell.hanging.expand(&mut lowered);
     Some(lowered).filter(|all| *all != [0.0; 4] && all.iter().all(|value| value.is_finite()))
@@ -176,6 +175,8 @@ struct Cutter<'a> {
     bounds: Rect,
     contours: Vec<Contour<'a>>,
     cut: CutCell,
+    /// The area between the arcs and the chords that have replaced them.
+    lenses: f64,
 }
 
 impl<'a> Cutter<'a> {
@@ -220,7 +221,10 @@ impl<'a> Cutter<'a> {
             return Ok(());
         }
         if self.cutting.chords {
-            arcs.iter_mut().for_each(|arc| *arc = Arc::straight(arc.ends, arc.primitive));
+            for arc in &mut arcs {
+                self.lenses += cross(arc.chord(), sub(arc.at(0.5).0, arc.ends[0])).abs() * 2.0 / 3.0;
+                *arc = Arc::straight(arc.ends, arc.primitive);
+            }
         }
         for trapezoid in trapezoids(rect, &arcs, base, tree, |primitive, x| self.is_solid(primitive, x)) {
             self.add_quadrature(&trapezoid, base);

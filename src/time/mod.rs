@@ -14,3 +14,6 @@ mod zone;
 pub(crate) use checks::{collisions, thicknesses};
 pub use simulation::Simulation;
 pub(crate) use state::State;
+
+#[cfg(test)]
+mod tests;

@@ -68,10 +68,6 @@ impl Simulation {
             }
             state.warn(&format!("thin {body}"), || fault.to_string());
         }
-        if model.problem.method.small_cuts == crate::problem::SmallCuts::Snap && !domain.cuts.is_empty() {
-            let risk = "`Snap` is unstable on some grids where a wall bends within a cell or two";
-            state.warn("snap", || format!("{risk}; check the results against `small_cuts: GhostPenalty`"));
-        }
         checks::collisions(model, domain, &state.snapshot.poses, 0.0)?;
         crate::fem::check_data(model, &placement.space)?;
         crate::coupled::check_scalars(model, domain)?;

@@ -64,12 +64,12 @@ fn the_papers_method_has_the_papers_orders() {
 }
 
 #[test]
-fn snapping_a_flowers_valleys_agrees_with_the_ghost_penalty_at_50_cells_and_warns() {
-    let run =
-        |method| builtin("flower-cavity-re1", &["grid.cells=(50,50)", method, "time.end=0.002", "time.step=0.0001"]);
-    let [paper, default] = [PAPER, "method=()"].map(run);
-    assert_near(paper.get("torque") / default.get("torque"), 1.0, 0.05);
-    assert!(paper.warns("`Snap` is unstable") && !default.warns("Snap"));
+fn the_papers_method_gives_the_defaults_torque_at_short_steps_on_any_grid() {
+    for cells in ["grid.cells=(48,48)", "grid.cells=(50,50)", "grid.cells=(52,52)"] {
+        let run = |method| builtin("flower-cavity-re1", &[cells, method, "time.end=0.002", "time.step=0.0001"]);
+        let [paper, default] = [PAPER, "method=()"].map(run);
+        assert_near(paper.get("torque") / default.get("torque"), 1.0, 0.02);
+    }
 }
 
 #[test]

@@ -1,0 +1,39 @@
+use crate::problem::{Penalty, SmallCuts, Wall};
+use crate::testing::seeded;
+use crate::{Body, Expr, Flow, Problem, Shape, Simulation};
+use proptest::prelude::*;
+
+fn energy(flow: &Flow) -> f64 {
+    let (domain, mut sum) = (&flow.domain, 0.0);
+    for cell in domain.active_cells() {
+        let frame = crate::fem::basis::Frame::of(&domain.grid, cell);
+        let nodal = domain.grid.cells[cell].velocities(&flow.snapshot.velocity);
+        for point in domain.points(cell).iter() {
+            sum += point.weight * frame.at(point.at).vector(&nodal).iter().map(|u| u * u).sum::<f64>();
+        }
+    }
+    sum
+}
+
+proptest! {
+    #![proptest_config(seeded(120))]
+
+    /// A long step damps a mode that grows quickly, so the steps go down to a thousandth of a cell's diffusion time.
+    #[test]
+    fn noise_dies_away_with_any_method_on_any_grid(
+        cells in 14..30_usize, petals in 0..6, offset in 0.0..0.1, decades in -3.0..-1.0, choices: [bool; 3],
+    ) {
+        let (x, y) = (Expr::x(), Expr::y());
+        let shape = (x.pow(2.0) + y.pow(2.0)).sqrt() - 0.45 - (y.atan2(x.clone()) * f64::from(petals)).sin() * 0.15;
+        let noise = [(&x * &y * 4567.0 + &y * 991.0).sin() * 1e-6, (&x * &x * 3456.0 + &y * 777.0).sin() * 1e-6];
+        let step = 10_f64.powf(decades) * (2.0 / cells as f64).powi(2);
+        let mut problem = Problem::new([-1.0, 1.0], [-1.0, 1.0], [cells; 2], 1.0).until(1.0).time_step(step).initial(noise);
+        problem = problem.body(Body::new("b", Shape::level_set(shape)).at(offset, 0.37 * offset));
+        problem.method.wall = if choices[0] { Wall::Shifted } else { Wall::Curved };
+        problem.method.small_cuts = if choices[1] { SmallCuts::Snap } else { SmallCuts::GhostPenalty };
+        problem.method.penalty = if choices[2] { Penalty::Global } else { Penalty::Local };
+        let mut simulation = Simulation::new(problem).unwrap();
+        let energies: Vec<f64> = (0..12).map(|_| simulation.step().map(|()| energy(simulation.flow())).unwrap()).collect();
+        prop_assert!(energies.is_sorted_by(|a, b| a > b), "{energies:?}");
+    }
+}
