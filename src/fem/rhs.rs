@@ -6,13 +6,32 @@ use super::space::LOCAL;
 use super::{Convecting, Stage, bulk, element};
 use crate::error::Result;
 use crate::geometry::{Point, cell_rule};
-use crate::grid::NODES;
+use crate::grid::{Grid, NODES};
 use crate::linear::vectorized;
-use crate::plane::Vec2;
+use crate::plane::{Vec2, add};
 use crate::problem::Model;
 use rayon::prelude::*;
 
-const CELLS_PER_TASK: usize = 128;
+/// Whole cells whose rows are made, and added up, while they are in cache.
+const CELLS_AT_ONCE: usize = 64;
+/// The whole cells are shared out in at most this many bands. It is fixed, so that the rounding never varies.
+const BANDS: usize = 8;
+
+/// Consecutive cells, and the stretch of the right-hand side that only they write to.
+struct Band<'a> {
+    cells: &'a [u32],
+    first_node: usize,
+    sums: &'a mut [Vec2],
+}
+
+/// Cells and nodes both run from the bottom up, so most of a band's nodes are in its own stretch.
+fn bands<'a>(grid: &Grid, cells: &'a [u32], mut sums: &'a mut [Vec2]) -> Vec<Band<'a>> {
+    let band = |cells: &'a [u32]| {
+        let first_node = sums.len().min(grid.cells[cells[0] as usize].nodes[0] as usize);
+        Band { cells, first_node, sums: sums.split_off_mut(first_node..).unwrap_or_default() }
+    };
+    cells.chunks(cells.len().div_ceil(BANDS).max(4 * CELLS_AT_ONCE)).rev().map(band).collect()
+}
 
 /// `given` has the wall velocities of each cut cell. Also returns whether backflow at an outlet is being held back.
 pub fn assemble(model: &Model, stage: &Stage, given: &[Vec<Vec2>]) -> Result<(Vec<f64>, bool)> {
@@ -22,9 +41,21 @@ pub fn assemble(model: &Model, stage: &Stage, given: &[Vec<Vec2>]) -> Result<(Ve
         Some(forcing) => forcing.at_all(&points.map(|point| point.at).collect::<Vec<_>>(), stage.t),
         None => Ok(Vec::new()),
     };
-    let of_whole = |cells: &[u32]| {
-        let forces = forces(&mut cells.iter().flat_map(|&cell| cell_rule(grid, &grid.rect(cell as usize))))?;
-        Ok(bulk::rhs(grid, stage, cells, &forces))
+    // Returns what belongs to other bands.
+    let of_whole = |Band { cells, first_node, sums }: Band| {
+        let mut beyond = Vec::new();
+        for cells in cells.chunks(CELLS_AT_ONCE) {
+            let forces = forces(&mut cells.iter().flat_map(|&cell| cell_rule(grid, &grid.rect(cell as usize))))?;
+            for (&cell, [u, v]) in cells.iter().zip(&bulk::rhs(grid, stage, cells, &forces)) {
+                for (k, &node) in grid.cells[cell as usize].nodes.iter().enumerate() {
+                    match sums.get_mut((node as usize).wrapping_sub(first_node)) {
+                        Some(sum) => *sum = add(*sum, [u[k], v[k]]),
+                        None => beyond.push((node as usize, [u[k], v[k]])),
+                    }
+                }
+            }
+        }
+        Ok(beyond)
     };
     let of_cut = |(index, given): (usize, &Vec<Vec2>)| {
         let (cut, wall) = (&space.domain.cuts[index], Nitsche::new(model, stage, index));
@@ -40,20 +71,15 @@ pub fn assemble(model: &Model, stage: &Stage, given: &[Vec<Vec2>]) -> Result<(Ve
         );
         Ok((rows, wall))
     };
+    let mut rhs = vec![0.0; space.first_mode() + stage.modes.load.len()];
+    rhs[space.first_mode()..].copy_from_slice(&stage.modes.load);
+    let pairs = rhs[..space.first_pressure()].as_chunks_mut::<2>().0;
     let (whole, cut): (Vec<Result<_>>, Vec<Result<_>>) = crate::threads::join(
-        || space.whole.par_chunks(CELLS_PER_TASK).map(of_whole).collect(),
+        || bands(grid, &space.whole, pairs).into_par_iter().map(of_whole).collect(),
         || given.par_iter().enumerate().with_min_len(8).map(of_cut).collect(),
     );
-    // Summed on one thread in a fixed order, so that the rounding never varies.
-    let mut rhs = vec![0.0; space.first_mode()];
-    rhs.extend(&stage.modes.load);
-    let pairs = rhs.as_chunks_mut::<2>().0;
-    for (cells, rows) in space.whole.chunks(CELLS_PER_TASK).zip(whole) {
-        for (&cell, row) in cells.iter().zip(&rows?) {
-            for (k, &node) in grid.cells[cell as usize].nodes.iter().enumerate() {
-                pairs[node as usize] = crate::plane::add(pairs[node as usize], [row[0][k], row[1][k]]);
-            }
-        }
+    for beyond in whole {
+        beyond?.into_iter().for_each(|(node, value)| pairs[node] = add(pairs[node], value));
     }
     for result in cut {
         let (rows, wall) = result?;

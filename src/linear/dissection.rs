@@ -32,11 +32,12 @@ pub enum Branch {
 pub struct Node {
     pub branch: Branch,
     pub sites: usize,
-    pub height: usize,
     pub changing: bool,
     pub pattern: Pattern,
     /// A hash of the matrix of this box, whichever unknowns it is for.
     pub signature: u128,
+    /// How many systems in a row, up to this one, have changed the signature.
+    pub changes_in_a_row: u8,
     pub front: Option<Arc<Front>>,
 }
 
@@ -67,10 +68,10 @@ impl Builder<'_> {
     fn node(&mut self, members: &mut [u32], isolate: bool) -> Node {
         let sites = self.sites;
         let changing = members.iter().filter(|&&m| sites[m as usize].changing).count();
-        let (branch, height) = if members.len() <= LEAF_SITES {
+        let branch = if members.len() <= LEAF_SITES {
             members.iter().for_each(|&m| self.leaf_of_site[m as usize] = self.leaves as u32);
             self.leaves += 1;
-            (Branch::Leaf(self.leaves - 1), 0)
+            Branch::Leaf(self.leaves - 1)
         } else {
             let (first, second): (Vec<u32>, Vec<u32>) = if isolate && (1..members.len()).contains(&changing) {
                 members.iter().partition(|&&m| sites[m as usize].changing)
@@ -78,12 +79,18 @@ impl Builder<'_> {
                 let (axis, line) = self.best_line(members);
                 members.iter().partition(|&&m| sites[m as usize].corner[axis] < line)
             };
-            let children = [first, second].map(|mut half| self.node(&mut half, false));
-            let height = 1 + children[0].height.max(children[1].height);
-            (Branch::Fork(Box::new(children)), height)
+            Branch::Fork(Box::new([first, second].map(|mut half| self.node(&mut half, false))))
         };
         let pattern = Pattern::default();
-        Node { branch, sites: members.len(), height, changing: changing > 0, pattern, signature: 0, front: None }
+        Node {
+            branch,
+            sites: members.len(),
+            changing: changing > 0,
+            pattern,
+            signature: 0,
+            changes_in_a_row: 0,
+            front: None,
+        }
     }
 
     /// The grid line with the fewest cells along it for each cell of the smaller part.

@@ -1,21 +1,17 @@
 //! One dense front: the elimination of its pivots.
 //!
-//! The factorisation is L D U by panels of columns, with each diagonal block of D stored as its inverse. All the work,
-//! here and in the substitutions, is then matrix products. A symmetric front stores and computes only L.
+//! The factorisation is L D U in tiles of eight, with each diagonal tile of D stored as its inverse. A symmetric front
+//! stores only L. How the work is shared among threads never changes the order of a sum.
 
-use super::kernels::{invert, vectorized};
-use super::schur::{Contribution, STRIP, Schur, top_row};
-use super::symbolic::ABSENT;
-use super::system::Block;
-use faer::linalg::matmul::matmul;
-use faer::reborrow::{Reborrow, ReborrowMut};
-use faer::{Accum, MatMut, MatRef, Par};
-use rayon::prelude::*;
+use super::pack::{GROUP, Pack, Strip, Tile, WIDTH, ZERO, negated_inverse, subtract_products, transposed};
+use super::schur::{Contribution, Schur};
+use std::ops::Range;
 use std::sync::{Arc, Mutex, OnceLock};
 
-pub const PANEL: usize = 32;
-/// Products with fewer multiplications than this stay on one thread.
-const PARALLEL_WORK: usize = 1 << 18;
+/// Tiles that are eliminated from a strip while it is in cache.
+const PANEL: usize = 2 * GROUP;
+/// Work with fewer multiplications than this stays on one thread.
+const PARALLEL_WORK: usize = 1 << 19;
 
 #[derive(Default)]
 pub struct Front {
@@ -24,13 +20,15 @@ pub struct Front {
     schur: Mutex<Option<Arc<Schur>>>,
 }
 
-/// `size` × `pivots`, column by column. Each panel's diagonal block in `lower` is the inverse of that block of D.
+/// The pivots' strips come first, and stop short of their tile on the diagonal.
 pub struct Factor {
-    pub size: usize,
     pub pivots: usize,
-    pub lower: Vec<f64>,
-    /// The transpose of U, unless that is L.
-    pub upper: Option<Vec<f64>>,
+    pub passed: usize,
+    pub lower: Vec<Strip>,
+    /// Minus the inverse of each tile of D.
+    pub inverses: Vec<Tile>,
+    /// The transpose of D U, unless U is the transpose of L.
+    pub upper: Option<Vec<Strip>>,
 }
 
 impl Front {
@@ -44,170 +42,137 @@ impl Front {
         }
     }
 
-    /// Computes a leaf's front from its elements, and returns the floating-point operations spent.
-    pub fn of_blocks(&self, size: usize, pivots: usize, blocks: &[(&Block, &[u32])]) -> f64 {
-        // Fixed unknowns land in a spare last row and column.
-        let stride = size + 1;
-        let (mut full, mut rows) = (vec![0.0; stride * stride], Vec::new());
-        for (block, places) in blocks {
-            rows.clear();
-            rows.extend(places.iter().map(|&place| if place == ABSENT { size } else { place as usize }));
-            for (column, &j) in block.values.chunks_exact(block.size).zip(&rows) {
-                let target = &mut full[j * stride..][..stride];
-                column.iter().zip(&rows).for_each(|(value, &i)| target[i] += value);
-            }
-        }
-        let part = |top: usize, columns: std::ops::Range<usize>| {
-            let mut part = Vec::with_capacity((size - top) * columns.len());
-            columns.for_each(|j| part.extend_from_slice(&full[j * stride..][top..size]));
-            part
-        };
-        let mut transposed = blocks.iter().any(|(block, _)| !block.symmetric).then(|| vec![0.0; size * pivots]);
-        for (row, i) in transposed.iter_mut().flat_map(|rows| rows.chunks_exact_mut(size.max(1)).zip(0..)) {
-            row.iter_mut().zip(full[i..].iter().step_by(stride)).for_each(|(entry, value)| *entry = *value);
-        }
-        self.eliminate(size, pivots, part(0, 0..pivots), transposed, |columns, top| {
-            part(pivots + top, pivots + columns.start..pivots + columns.end)
-        })
-    }
-
-    /// The same for any other front, from its children.
-    pub fn of_schurs(&self, size: usize, pivots: usize, parts: &[(&[u32], Arc<Schur>)]) -> f64 {
-        let symmetric = parts.iter().all(|(_, schur)| schur.symmetric);
-        let parts: Vec<Contribution> =
-            parts.iter().map(|(places, schur)| Contribution::new(places, schur, size, pivots)).collect();
-        let lines = |rows: bool| {
-            let mut values = vec![0.0; size * pivots];
-            let fill =
-                |(k, lines): (usize, &mut [f64])| parts.iter().for_each(|part| part.add_lines(k * PANEL, rows, lines));
-            values
-                .par_chunks_mut(PANEL * size.max(1))
-                .enumerate()
-                .with_min_len(if size > 150 { 1 } else { usize::MAX })
-                .for_each(fill);
-            values
-        };
-        let strip = |columns: std::ops::Range<usize>, top: usize| {
-            let mut strip = vec![0.0; (size - pivots - top) * columns.len()];
-            vectorized(
-                #[inline(always)]
-                || {
-                    for part in &parts {
-                        part.add_strip(columns.start, top, symmetric, pivots, &mut strip);
-                    }
-                },
-            );
-            strip
-        };
-        self.eliminate(size, pivots, lines(false), (!symmetric).then(|| lines(true)), strip)
-    }
-
-    /// `columns` and `rows` are the pivots', the latter transposed and left out of a symmetric front. `strip(columns, top)`
-    /// gives the rest of the front.
-    fn eliminate(
-        &self,
-        size: usize,
-        pivots: usize,
-        columns: Vec<f64>,
-        rows: Option<Vec<f64>>,
-        strip: impl Fn(std::ops::Range<usize>, usize) -> Vec<f64> + Sync,
-    ) -> f64 {
-        let (symmetric, passed) = (rows.is_none(), size - pivots);
-        let (factor, scaled) = factorise_panels(size, pivots, columns, rows);
-        let [left, right] =
-            [&factor.lower, &scaled].map(|all| MatRef::from_column_major_slice(all, size, pivots).get(pivots.., ..));
-        let updated = |k: usize| {
-            let (columns, top) = (k * STRIP..passed.min((k + 1) * STRIP), top_row(k, symmetric));
-            let mut values = strip(columns.clone(), top);
-            if pivots > 0 {
-                matmul(
-                    view_mut(&mut values, passed - top),
-                    Accum::Add,
-                    left.get(top.., ..),
-                    right.get(columns, ..).transpose(),
-                    -1.0,
-                    Par::Seq,
-                );
-            }
-            values
-        };
-        let strips = 0..passed.div_ceil(STRIP);
-        let strips = if passed > 3 * STRIP {
-            strips.into_par_iter().with_max_len(1).map(updated).collect()
-        } else {
-            strips.map(updated).collect()
-        };
+    /// Computes the front that is the sum of `parts`, and returns the floating-point operations spent.
+    pub fn compute(&self, size: usize, pivots: usize, symmetric: bool, parts: &[Contribution]) -> f64 {
+        let (passed, tiles) = (size - pivots, pivots.div_ceil(WIDTH));
+        let sum = Sum { parts, pivots, passed, symmetric };
+        let mut rows = vec![Rows::default(); tiles + passed.div_ceil(WIDTH)];
+        let inverses = sum.eliminate(&mut rows);
+        let mut strips = vec![Strip::new(); rows.len() - tiles];
+        in_groups(&mut strips, 0, WIDTH * passed * (pivots + 16) / 2, &|first, group| {
+            sum.pass_on(&rows[tiles..], first, group);
+        });
         self.set_schur(Some(Arc::new(Schur { size: passed, symmetric, strips })));
-        self.factor.get_or_init(|| factor);
+        let (lower, upper) = rows.into_iter().map(|rows| (rows.lower, rows.upper)).unzip();
+        self.factor.get_or_init(|| Factor { pivots, passed, lower, inverses, upper: (!symmetric).then_some(upper) });
         let (p, b) = (pivots as f64, passed as f64);
         (p * p * p / 3.0 + p * p * b + p * b * b) * if symmetric { 1.0 } else { 2.0 }
     }
 }
 
-/// Left-looking, a panel at a time. Also returns the transpose of D U.
-fn factorise_panels(size: usize, pivots: usize, mut lower: Vec<f64>, rows: Option<Vec<f64>>) -> (Factor, Vec<f64>) {
-    let mut upper = rows.as_ref().map(|rows| vec![0.0; rows.len()]);
-    let (mut scaled, mut unscaled) = (rows.unwrap_or_else(|| vec![0.0; size * pivots]), Vec::new());
-    for first in (0..pivots).step_by(PANEL) {
-        let width = PANEL.min(pivots - first);
-        let (done, panel) = view_mut(&mut lower, size).split_at_col_mut(first);
-        let (scaled_done, scaled_panel) = view_mut(&mut scaled, size).split_at_col_mut(first);
-        let (done, scaled_done) = (done.rb().get(first.., ..), scaled_done.rb().get(first.., ..));
-        let (mut inverse, mut panel) = panel.get_mut(first.., ..width).split_at_row_mut(width);
-        let mut scaled_panel = scaled_panel.get_mut(first + width.., ..width);
-        let (own_rows, symmetric) = (scaled_done.get(..width, ..).transpose(), upper.is_none());
-        let work = (size - first) * width * first;
-        let diagonal = || {
-            product(inverse.rb_mut(), Accum::Add, done.get(..width, ..), own_rows, -1.0);
-            invert(inverse.rb_mut(), symmetric);
-        };
-        both(work, || product(panel.rb_mut(), Accum::Add, done.get(width.., ..), own_rows, -1.0), diagonal);
-        if let Some(upper) = &mut upper {
-            product(
-                scaled_panel.rb_mut(),
-                Accum::Add,
-                scaled_done.get(width.., ..),
-                done.get(..width, ..).transpose(),
-                -1.0,
-            );
-            let target = view_mut(upper, size).get_mut(first + width.., first..first + width);
-            product(target, Accum::Replace, scaled_panel.rb(), inverse.rb().transpose(), 1.0);
-            unscaled.resize(panel.nrows() * width, 0.0);
-            scaled_panel = MatMut::from_column_major_slice_mut(&mut unscaled, panel.nrows(), width);
+/// One strip of L, and the same of the transpose of D U.
+#[derive(Clone, Default)]
+struct Rows {
+    lower: Strip,
+    upper: Strip,
+}
+
+/// A front before its elimination.
+struct Sum<'a> {
+    parts: &'a [Contribution<'a>],
+    pivots: usize,
+    passed: usize,
+    symmetric: bool,
+}
+
+impl Sum<'_> {
+    fn gather(&self, strip: usize, tiles: Range<usize>, transposed: bool, target: &mut [Pack]) {
+        self.parts.iter().for_each(|part| part.add(strip, tiles.clone(), transposed, target));
+    }
+
+    fn load(&self, first: usize, group: &mut [Rows]) {
+        for (strip, rows) in (first..).zip(group) {
+            let columns = self.pivots.min(strip * WIDTH);
+            let gathered = |transposed: bool| {
+                let mut values = vec![ZERO; columns];
+                self.gather(strip, 0..columns.div_ceil(WIDTH), transposed, &mut values);
+                values
+            };
+            rows.lower = gathered(false);
+            rows.upper = if self.symmetric { Vec::with_capacity(columns) } else { gathered(true) };
         }
-        for (to, from) in scaled_panel.rb_mut().col_iter_mut().zip(panel.rb().col_iter()) {
-            if let Some((to, from)) = to.try_as_col_major_mut().zip(from.try_as_col_major()) {
-                to.as_slice_mut().copy_from_slice(from.as_slice());
+    }
+
+    /// Left-looking, a panel at a time.
+    fn eliminate(&self, rows: &mut [Rows]) -> Vec<Tile> {
+        let tiles = self.pivots.div_ceil(WIDTH);
+        let (mut inverses, mut by_rows) = (Vec::with_capacity(tiles), Vec::with_capacity(PANEL));
+        for first in (0..tiles).step_by(PANEL) {
+            let end = tiles.min(first + PANEL);
+            let (panel, below) = rows.split_at_mut(end);
+            if first == 0 {
+                self.load(0, panel);
+            }
+            by_rows.clear();
+            for tile in first..end {
+                let (done, rest) = panel.split_at_mut(tile + 1);
+                let (own, mut diagonal) = (&done[tile], [ZERO; WIDTH]);
+                self.gather(tile, tile..tile + 1, false, &mut diagonal);
+                subtract_products([(&mut diagonal[..], &own.lower[..])].into_iter(), &own.upper);
+                let inverse = negated_inverse(&diagonal, self.pivots - tile * WIDTH);
+                by_rows.push(transposed(&inverse));
+                inverses.push(inverse);
+                rest.chunks_mut(GROUP).for_each(|group| self.advance(group, own, &by_rows[tile - first]));
+            }
+            in_groups(below, end, WIDTH.pow(3) * (end - first) * (first + end + 2) / 2, &|strip, group| {
+                if first == 0 {
+                    self.load(strip, group);
+                }
+                panel[first..].iter().zip(&by_rows).for_each(|(own, inverse)| self.advance(group, own, inverse));
+            });
+        }
+        inverses
+    }
+
+    /// Finishes one more tile of some strips: that under the pivots whose strips are `own`.
+    fn advance(&self, group: &mut [Rows], own: &Rows, inverse: &Tile) {
+        let done = own.lower.len();
+        let width = WIDTH.min(self.pivots - done);
+        fn next(strip: &mut Strip, done: usize, width: usize) -> (&mut [Pack], &[Pack]) {
+            let (before, after) = strip.split_at_mut(done);
+            (&mut after[..width], before)
+        }
+        subtract_products(group.iter_mut().map(|rows| next(&mut rows.lower, done, width)), &own.upper);
+        if self.symmetric {
+            for Rows { lower, upper } in group.iter_mut() {
+                upper.extend_from_slice(&lower[done..done + width]);
+                lower[done..done + width].fill(ZERO);
+            }
+            let scalings = group.iter_mut().map(|rows| (&mut rows.lower[done..done + width], &rows.upper[done..]));
+            subtract_products(scalings, &inverse[..width]);
+        } else {
+            subtract_products(group.iter_mut().map(|rows| next(&mut rows.upper, done, width)), &own.lower);
+            for rows in group {
+                let (target, mut unscaled) = (&mut rows.lower[done..done + width], [ZERO; WIDTH]);
+                target.swap_with_slice(&mut unscaled[..width]);
+                subtract_products([(target, &unscaled[..])].into_iter(), &inverse[..width]);
             }
         }
-        product(panel, Accum::Replace, scaled_panel.rb(), inverse.rb(), 1.0);
     }
-    (Factor { size, pivots, lower, upper }, scaled)
+
+    /// Some strips of the Schur complement, from the `rows` of what is passed on.
+    fn pass_on(&self, rows: &[Rows], first: usize, group: &mut [Strip]) {
+        let (tiles, mut columns) = (self.pivots.div_ceil(WIDTH), 0);
+        for (k, strip) in (first..).zip(group.iter_mut()) {
+            columns = Schur::columns(self.passed, self.symmetric, k);
+            *strip = vec![ZERO; columns];
+            self.gather(tiles + k, tiles..tiles + columns.div_ceil(WIDTH), false, strip);
+        }
+        for (start, right) in (0..columns).step_by(WIDTH).zip(rows) {
+            let reaching = group.iter_mut().zip(&rows[first..]).filter(|(strip, _)| strip.len() > start);
+            let end = columns.min(start + WIDTH);
+            subtract_products(reaching.map(|(strip, left)| (&mut strip[start..end], &left.lower[..])), &right.upper);
+        }
+    }
 }
 
-fn view_mut(values: &mut [f64], rows: usize) -> MatMut<'_, f64> {
-    let columns = values.len() / rows;
-    MatMut::from_column_major_slice_mut(values, rows, columns)
-}
-
-/// Two tasks, on two threads if they have enough `work`.
-fn both(work: usize, first: impl FnOnce() + Send, second: impl FnOnce() + Send) {
-    if work > PARALLEL_WORK {
-        rayon::join(first, second);
+/// Calls `task` on each group of strips with the number of its first. `work` is that of one strip.
+fn in_groups<T: Send>(strips: &mut [T], first: usize, work: usize, task: &(impl Fn(usize, &mut [T]) + Sync)) {
+    if strips.len() > GROUP && work * strips.len() > PARALLEL_WORK {
+        let middle = (strips.len() / 2).next_multiple_of(GROUP);
+        let (top, bottom) = strips.split_at_mut(middle);
+        crate::threads::join(|| in_groups(bottom, first + middle, work, task), || in_groups(top, first, work, task));
     } else {
-        first();
-        second();
-    }
-}
-
-/// target (+)= factor · a · b. How it is split depends on the sizes alone, so the rounding is always the same.
-fn product(target: MatMut<f64>, mode: Accum, a: MatRef<f64>, b: MatRef<f64>, factor: f64) {
-    let rows = target.nrows();
-    if rows >= 192 && rows * a.ncols() * b.ncols() > PARALLEL_WORK {
-        let middle = (rows / 2).next_multiple_of(STRIP);
-        let ((top, bottom), (a_top, a_bottom)) = (target.split_at_row_mut(middle), a.split_at_row(middle));
-        rayon::join(|| product(top, mode, a_top, b, factor), || product(bottom, mode, a_bottom, b, factor));
-    } else if rows > 0 && a.ncols() > 0 {
-        matmul(target, mode, a, b, factor, Par::Seq);
+        (first..).step_by(GROUP).zip(strips.chunks_mut(GROUP)).for_each(|(first, group)| task(first, group));
     }
 }

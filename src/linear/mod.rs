@@ -8,16 +8,17 @@ mod dense;
 mod dissection;
 mod factorise;
 mod front;
-mod kernels;
+mod pack;
 mod schur;
 mod sparse_lu;
 mod substitution;
+mod sweep;
 mod symbolic;
 mod system;
 
 pub use dense::{add_scaled, greatest_eigenvalue, lanczos, solve_dense};
 pub use dissection::{Layout, Site};
-pub use kernels::vectorized;
+pub use pack::vectorized;
 pub use system::{Block, System};
 
 use crate::error::Result;

@@ -1,123 +1,113 @@
 //! Schur complements, and their addition into a parent's front.
 
-use super::symbolic::ABSENT;
+use super::pack::{Pack, Strip, WIDTH, ZERO};
+use super::system::Block;
+use std::ops::Range;
 
-/// Columns that are stored, gathered and updated together, while they are in cache.
-pub const STRIP: usize = 48;
-/// Shorter stretches are added entry by entry.
-const SHORTEST_RUN: usize = 8;
-
-/// What a box passes to its parent. Of a symmetric one, each strip starts at the diagonal, and only the lower triangle
-/// is meaningful.
+/// What a box passes to its parent. The strips of a symmetric one end with their tile on the diagonal.
 pub struct Schur {
     pub size: usize,
     pub symmetric: bool,
-    pub strips: Vec<Vec<f64>>,
-}
-
-/// The first row that a strip holds.
-pub fn top_row(strip: usize, symmetric: bool) -> usize {
-    if symmetric { strip * STRIP } else { 0 }
+    pub strips: Vec<Strip>,
 }
 
 impl Schur {
-    /// Column j from the diagonal down, or the whole of it if it is not symmetric; and the row where that starts.
-    #[inline(always)]
-    fn column(&self, j: usize) -> (usize, &[f64]) {
-        let top = top_row(j / STRIP, self.symmetric);
-        let (rows, first) = (self.size - top, if self.symmetric { j } else { 0 });
-        (first, &self.strips[j / STRIP][j % STRIP * rows..][first - top..rows])
+    pub fn columns(size: usize, symmetric: bool, strip: usize) -> usize {
+        if symmetric { size.min((strip + 1) * WIDTH) } else { size }
+    }
+
+    /// The sum of elements, each at its places; one beyond `size` is left out.
+    pub fn of_blocks(size: usize, blocks: &[(&Block, &[u32])]) -> Self {
+        let symmetric = blocks.iter().all(|(block, _)| block.symmetric);
+        let mut strips: Vec<Strip> =
+            (0..size.div_ceil(WIDTH)).map(|strip| vec![ZERO; Self::columns(size, symmetric, strip)]).collect();
+        let mut order = Vec::new();
+        for (block, places) in blocks {
+            order.clear();
+            order.extend(places.iter().map(|&place| place as usize).zip(0..).filter(|&(place, _)| place < size));
+            order.sort_unstable();
+            for &(row, i) in &order {
+                let (strip, values) = (&mut strips[row / WIDTH][..], &block.values[i..]);
+                for &(column, j) in &order {
+                    let Some(pack) = strip.get_mut(column) else { break };
+                    pack.0[row % WIDTH] += values[j * block.size];
+                }
+            }
+        }
+        Self { size, symmetric, strips }
     }
 }
 
-/// A child's Schur complement, indexed for gathering into its parent.
+/// A child's Schur complement, indexed for gathering into its parent. In the parent's front, what is passed on starts
+/// with a strip of its own.
 pub struct Contribution<'a> {
     schur: &'a Schur,
-    places: &'a [u32],
-    /// The child's index of each of the parent's unknowns.
-    source: Vec<u32>,
-    /// Stretches that the parent passes on in the same order: start in the child, start in what is passed on, length.
-    runs: Vec<[usize; 3]>,
-    /// The same for single unknowns.
-    singles: Vec<[u32; 2]>,
+    /// The place in the parent and the index in the child of each unknown, in order of place. The index increases among
+    /// the pivots, and again among the rest.
+    links: Vec<[u32; 2]>,
+    /// Where the links of each of the parent's strips start.
+    starts: Vec<usize>,
+    pivot_strips: usize,
 }
 
 impl<'a> Contribution<'a> {
-    pub fn new(places: &'a [u32], schur: &'a Schur, size: usize, pivots: usize) -> Self {
-        let mut this = Self {
-            schur,
-            places,
-            source: vec![ABSENT; size],
-            runs: Vec::new(),
-            singles: Vec::with_capacity(places.len()),
-        };
-        places.iter().zip(0..).for_each(|(&place, i)| this.source[place as usize] = i);
-        let mut from = 0;
-        for run in places.chunk_by(|&a, &b| a + 1 == b && b as usize != pivots) {
-            match (run[0] as usize).checked_sub(pivots) {
-                Some(to) if run.len() >= SHORTEST_RUN => this.runs.push([from, to, run.len()]),
-                Some(to) => this.singles.extend((0..run.len()).map(|k| [(from + k) as u32, (to + k) as u32])),
-                None => {}
-            }
-            from += run.len();
-        }
-        this
+    pub fn new(places: impl Iterator<Item = u32> + Clone, schur: &'a Schur, size: usize, pivots: usize) -> Self {
+        let pivot_strips = pivots.div_ceil(WIDTH);
+        let (mut links, padding) = (Vec::with_capacity(schur.size), (pivot_strips * WIDTH - pivots) as u32);
+        let all = places.zip(0..);
+        links.extend(all.clone().filter(|&(place, _)| place < pivots as u32).map(|(place, k)| [place, k]));
+        links.extend(all.filter(|&(place, _)| place >= pivots as u32).map(|(place, k)| [place + padding, k]));
+        let mut starts = vec![0; pivot_strips + (size - pivots).div_ceil(WIDTH) + 1];
+        links.iter().for_each(|link| starts[link[0] as usize / WIDTH + 1] += 1);
+        (1..starts.len()).for_each(|k| starts[k] += starts[k - 1]);
+        Self { schur, links, starts, pivot_strips }
     }
 
-    /// Adds the child's part of some whole columns of the front, from column `first` on, or of the same rows.
-    pub fn add_lines(&self, first: usize, rows: bool, target: &mut [f64]) {
-        let (size, symmetric) = (self.source.len(), self.schur.symmetric);
-        let present = self.source[first..].iter().zip((0..target.len()).step_by(size)).filter(|(j, _)| **j != ABSENT);
-        let lines: Vec<(usize, usize)> = present.map(|(&j, offset)| (j as usize, offset)).collect();
-        for &(j, offset) in lines.iter().filter(|_| symmetric || !rows) {
-            let ((start, column), target) = (self.schur.column(j), &mut target[offset..][..size]);
-            self.places[start..].iter().zip(column).for_each(|(&place, value)| target[place as usize] += value);
-        }
-        // What lies along the child's rows is read column by column all the same.
-        let mut later = &lines[..];
-        for (k, &place) in self.places.iter().enumerate().filter(|_| symmetric || rows) {
-            if symmetric && later.first().is_some_and(|line| line.0 == k) {
-                later = &later[1..];
-            }
-            if later.is_empty() {
-                break;
-            }
-            let (start, column) = self.schur.column(k);
-            later.iter().for_each(|&(j, offset)| target[offset + place as usize] += column[j - start]);
-        }
-    }
-
-    /// Adds the child's part of a strip of what the front passes on. Its columns start at row `top` of that.
-    #[inline(always)]
-    pub fn add_strip(&self, first: usize, top: usize, symmetric: bool, pivots: usize, strip: &mut [f64]) {
-        let (mut runs, mut singles) = (&self.runs[..], &self.singles[..]);
-        for (target, &j) in strip.chunks_exact_mut(self.source.len() - pivots - top).zip(&self.source[pivots + first..])
-        {
-            if j == ABSENT {
-                continue;
-            }
-            let (start, column) = self.schur.column(j as usize);
-            runs = &runs[runs.partition_point(|run| run[0] + run[2] <= start)..];
-            singles = &singles[singles.partition_point(|single| (single[0] as usize) < start)..];
-            for &[from, to, length] in runs {
-                let skip = start.saturating_sub(from);
-                target[to + skip - top..to + length - top]
-                    .iter_mut()
-                    .zip(&column[from + skip - start..])
-                    .for_each(|(sum, value)| *sum += value);
-            }
-            for &[from, to] in singles {
-                target[to as usize - top] += column[from as usize - start];
-            }
-            if !symmetric {
-                for (i, row) in self.places[..start]
-                    .iter()
-                    .enumerate()
-                    .filter_map(|(i, &place)| Some((i, (place as usize).checked_sub(pivots)?)))
-                {
-                    target[row] += self.schur.column(i).1[start - i];
+    /// Adds the child's part of a strip of the front, or of its transpose, over some `tiles`: pivots or others, not both.
+    pub fn add(&self, strip: usize, tiles: Range<usize>, transposed: bool, target: &mut [Pack]) {
+        debug_assert!(tiles.end <= self.pivot_strips || tiles.start >= self.pivot_strips);
+        let (columns, first) = (&self.links[self.starts[tiles.start]..self.starts[tiles.end]], tiles.start * WIDTH);
+        let rows = &self.links[self.starts[strip]..self.starts[strip + 1]];
+        for rows in rows.chunk_by(|a, b| a[1] as usize / WIDTH == b[1] as usize / WIDTH) {
+            let source = &self.schur.strips[rows[0][1] as usize / WIDTH];
+            let stored = if transposed && !self.schur.symmetric { 0 } else { source.len() };
+            let (direct, mirrored) = columns.split_at(columns.partition_point(|link| (link[1] as usize) < stored));
+            add_rows(rows, direct, first, source, target);
+            for &[place, k] in mirrored {
+                let (sum, source) = (&mut target[place as usize - first], &self.schur.strips[k as usize / WIDTH]);
+                for &[row, i] in rows {
+                    sum.0[row as usize % WIDTH] += source[i as usize].0[k as usize % WIDTH];
                 }
             }
+        }
+    }
+}
+
+/// Adds some rows and columns of one strip to another, whose columns start at place `first`.
+#[inline(always)]
+fn add_rows(rows: &[[u32; 2]], columns: &[[u32; 2]], first: usize, source: &[Pack], target: &mut [Pack]) {
+    #[cfg(target_arch = "x86_64")]
+    if let pulp::Arch::V4(simd) = pulp::Arch::new() {
+        let (mut from, mut mask) = ([0_u64; WIDTH], 0);
+        for &[row, i] in rows {
+            from[row as usize % WIDTH] = u64::from(i);
+            mask |= 1 << (row as usize % WIDTH);
+        }
+        return simd.vectorize(
+            #[inline(always)]
+            || {
+                let (cpu, from) = (simd.avx512f, pulp::cast(from));
+                for &[place, k] in columns {
+                    let moved = cpu._mm512_maskz_permutexvar_pd(mask, from, pulp::cast(source[k as usize]));
+                    let sum = &mut target[place as usize - first];
+                    *sum = pulp::cast(cpu._mm512_add_pd(pulp::cast(*sum), moved));
+                }
+            },
+        );
+    }
+    for &[row, i] in rows {
+        for &[place, k] in columns {
+            target[place as usize - first].0[row as usize % WIDTH] += source[k as usize].0[i as usize % WIDTH];
         }
     }
 }

@@ -6,7 +6,8 @@
 use super::Work;
 use super::dissection::Node;
 use super::front::Front;
-use super::kernels::{Batch, sweep};
+use super::sweep::{Batch, bundled, slots, sweep};
+use super::symbolic::ABSENT;
 use rustc_hash::FxHashMap;
 use std::sync::Arc;
 
@@ -16,6 +17,8 @@ const LEAST_SITES: usize = 300;
 struct Group {
     front: Arc<Front>,
     count: usize,
+    /// The members that have been given their places so far.
+    placed: usize,
     first_pivot: usize,
     others: Vec<u32>,
 }
@@ -24,7 +27,7 @@ struct Group {
 pub struct Part {
     /// The key and signature of the node that it was planned for.
     identity: [u128; 2],
-    /// The unknown in each place of `work`, up to those that are passed up, which follow.
+    /// The unknown in each place of `work`, up to those that are passed up. A spare place ends it, for empty lanes.
     eliminated: Vec<u32>,
     work: Vec<f64>,
     groups: Vec<Group>,
@@ -60,15 +63,16 @@ impl Part {
             || (node.children().iter().any(|c| !c.changing && c.sites > LEAST_SITES) && node.changing);
         let mut part = Self { identity, ..Self::default() };
         let mut group_of = FxHashMap::default();
-        let mut pivots = Vec::new();
-        part.count(node, !divided, &mut group_of, &mut pivots);
-        let mut total = 0;
-        for (group, pivots) in part.groups.iter_mut().zip(pivots) {
-            group.first_pivot = total;
-            total += pivots * std::mem::take(&mut group.count);
+        let mut sizes = Vec::new();
+        part.count(node, !divided, &mut group_of, &mut sizes);
+        let members = |group: &Group| group.count.max(bundled(group.count));
+        let total: usize = part.groups.iter().zip(&sizes).map(|(group, size)| size[0] * members(group)).sum();
+        let (passed, mut first) = (node.pattern.passed_up().len(), 0);
+        for (group, [pivots, others]) in part.groups.iter_mut().zip(sizes) {
+            (group.first_pivot, group.others) = (first, vec![(total + passed) as u32; others * members(group)]);
+            first += pivots * members(group);
         }
-        let passed = node.pattern.passed_up().len();
-        (part.eliminated, part.work) = (vec![0; total], vec![0.0; total + passed]);
+        (part.eliminated, part.work) = (vec![ABSENT; total], vec![0.0; total + passed + 1]);
         let mut stack: Vec<u32> = (total as u32..(total + passed) as u32).collect();
         part.place(node, !divided, &group_of, &mut stack, 0);
         if let ([a, b], true) = (node.children(), divided) {
@@ -80,23 +84,36 @@ impl Part {
         }
         for group in &part.groups {
             let Some(factor) = group.front.factor.get() else { continue };
-            let entries = (factor.pivots * (2 * factor.size - factor.pivots)) as f64;
+            let entries = (factor.pivots * (factor.pivots + 2 * factor.passed)) as f64;
             part.cost.solve_flops += 2.0 * entries * group.count as f64;
             part.cost.solve_bytes += 8.0 * entries;
         }
         part
     }
 
-    /// Makes a group for each distinct front, children before parents, and counts its members.
-    fn count(&mut self, node: &Node, descend: bool, group_of: &mut FxHashMap<u128, usize>, pivots: &mut Vec<usize>) {
+    /// Makes a group for each distinct front, children before parents, and counts its members. `sizes` gets
+    /// the numbers of its pivots and of its other unknowns.
+    fn count(
+        &mut self,
+        node: &Node,
+        descend: bool,
+        group_of: &mut FxHashMap<u128, usize>,
+        sizes: &mut Vec<[usize; 2]>,
+    ) {
         let Some(front) = &node.front else { return };
         if descend {
-            node.children().iter().for_each(|child| self.count(child, true, group_of, pivots));
+            node.children().iter().for_each(|child| self.count(child, true, group_of, sizes));
         }
         if node.pattern.pivots > 0 {
             let group = *group_of.entry(node.signature).or_insert_with(|| {
-                self.groups.push(Group { front: front.clone(), count: 0, first_pivot: 0, others: Vec::new() });
-                pivots.push(node.pattern.pivots);
+                self.groups.push(Group {
+                    front: front.clone(),
+                    count: 0,
+                    placed: 0,
+                    first_pivot: 0,
+                    others: Vec::new(),
+                });
+                sizes.push([node.pattern.pivots, node.pattern.passed_up().len()]);
                 self.groups.len() - 1
             });
             self.groups[group].count += 1;
@@ -113,19 +130,24 @@ impl Part {
         start: usize,
     ) {
         let pattern = &node.pattern;
-        let mut first = 0;
+        let (mut first, mut stride) = (0, 1);
         if pattern.pivots > 0 {
-            let group = &mut self.groups[group_of[&node.signature]];
-            first = group.first_pivot + group.count * pattern.pivots;
-            group.count += 1;
-            group.others.extend_from_slice(&stack[start..][..pattern.passed_up().len()]);
-            self.eliminated[first..][..pattern.pivots].copy_from_slice(&pattern.unknowns[..pattern.pivots]);
+            let (group, passed) = (&mut self.groups[group_of[&node.signature]], pattern.passed_up().len());
+            (first, stride) = slots(group.count, group.placed, pattern.pivots);
+            first += group.first_pivot;
+            let others = slots(group.count, group.placed, passed).0;
+            group.placed += 1;
+            stack[start..][..passed]
+                .iter()
+                .enumerate()
+                .for_each(|(k, &place)| group.others[others + k * stride] = place);
+            (0..pattern.pivots).for_each(|k| self.eliminated[first + k * stride] = pattern.unknowns[k]);
         }
         if descend && !node.children().is_empty() && node.front.is_some() {
             let top = stack.len();
             for &place in &pattern.places {
                 let passed = (place as usize).checked_sub(pattern.pivots);
-                stack.push(passed.map_or(first as u32 + place, |k| stack[start + k]));
+                stack.push(passed.map_or(first as u32 + place * stride as u32, |k| stack[start + k]));
             }
             let mut start = top;
             for child in node.children() {
@@ -151,7 +173,9 @@ impl Part {
     fn forward(&mut self, rhs: &[f64]) {
         self.each_child(|child| child.forward(rhs));
         let (own, passed) = self.work.split_at_mut(self.eliminated.len());
-        own.iter_mut().zip(&self.eliminated).for_each(|(value, &k)| *value = rhs[k as usize]);
+        own.iter_mut()
+            .zip(&self.eliminated)
+            .for_each(|(value, &k)| *value = rhs.get(k as usize).map_or(0.0, |value| *value));
         passed.fill(0.0);
         for (child, places) in &self.children {
             let passed = &child.work[child.eliminated.len()..];
@@ -170,7 +194,11 @@ impl Part {
     }
 
     fn deliver(&self, x: &mut [f64], work: &mut Work) {
-        self.eliminated.iter().zip(&self.work).for_each(|(&k, &value)| x[k as usize] = value);
+        for (&k, &value) in self.eliminated.iter().zip(&self.work) {
+            if let Some(unknown) = x.get_mut(k as usize) {
+                *unknown = value;
+            }
+        }
         work.solve_flops += self.cost.solve_flops;
         work.solve_bytes += self.cost.solve_bytes;
         self.children.iter().for_each(|(child, _)| child.deliver(x, work));

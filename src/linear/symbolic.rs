@@ -149,8 +149,11 @@ fn visit(node: &mut Node, elements: &Elements, scratch: &mut (Vec<u32>, Vec<u128
             if key == 0 { 0 } else { combine(&[a.signature, b.signature, pattern.shape]) }
         }
     };
-    if signature != node.signature {
-        (node.signature, node.front) = (signature, None);
+    if signature == node.signature {
+        node.changes_in_a_row = 0;
+    } else {
+        (node.signature, node.front, node.changes_in_a_row) =
+            (signature, None, node.changes_in_a_row.saturating_add(1));
     }
 }
 

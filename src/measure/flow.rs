@@ -38,11 +38,11 @@ pub struct Flow {
 }
 
 impl Flow {
-    pub(crate) fn new(model: &Arc<Model>, domain: Arc<Domain>, snapshot: Snapshot) -> Self {
-        Self { model: model.clone(), domain, snapshot: Arc::new(snapshot), stream: Arc::default() }
+    pub(crate) fn new(model: &Arc<Model>, domain: Arc<Domain>, snapshot: Arc<Snapshot>) -> Self {
+        Self { model: model.clone(), domain, snapshot, stream: Arc::default() }
     }
 
-    pub(crate) fn restore(model: &Arc<Model>, snapshot: Snapshot) -> Result<Self> {
+    pub(crate) fn restore(model: &Arc<Model>, snapshot: Arc<Snapshot>) -> Result<Self> {
         let (grid, problem) = (&model.grid, &model.problem);
         let fits = snapshot.velocity.len() == 2 * grid.nodes.len()
             && snapshot.pressure.len() == grid.vertices.len()

@@ -6,6 +6,7 @@ use super::tableau::{IMEX2, IMEX3, Tableau, backward_difference, extrapolation};
 use crate::error::Result;
 use crate::measure::Snapshot;
 use crate::problem::Scheme;
+use std::borrow::Cow;
 use std::sync::Arc;
 
 /// Backward differences give way to the four-stage scheme, which needs no past, where the step grows faster than this.
@@ -18,7 +19,7 @@ pub struct Outcome {
     pub start: Option<Past>,
     pub accelerations: Vec<f64>,
     /// If it was asked for.
-    pub snapshot: Option<Snapshot>,
+    pub snapshot: Option<Arc<Snapshot>>,
 }
 
 pub struct Attempt<'a> {
@@ -86,17 +87,22 @@ impl Attempt<'_> {
         let alpha = 1.0 / (tableau.diagonal * step);
         let mut covers = start.covers.clone();
         let mut slopes: Vec<Vec<f64>> = Vec::new();
+        // Borrowed where no slope counts.
         let advanced = |weights: &[f64], slopes: &[Vec<f64>]| {
-            combination(
-                [(1.0, &start.values[..])]
-                    .into_iter()
-                    .chain(weights.iter().zip(slopes).map(|(weight, slope)| (step * weight, &slope[..]))),
-            )
+            let changes = weights.iter().zip(slopes).map(|(weight, slope)| (step * weight, &slope[..]));
+            if weights.iter().all(|&weight| weight == 0.0) {
+                Cow::Borrowed(&start.values[..])
+            } else {
+                Cow::Owned(combination([(1.0, &start.values[..])].into_iter().chain(changes)))
+            }
         };
         let mut previous: Option<Arc<Placement>> = None;
         for (i, &time) in tableau.times.iter().enumerate() {
             let t = if time == 1.0 { self.t } else { self.state.t + time * step };
-            let (known, predicted) = (advanced(tableau.implicit[i], &slopes), advanced(tableau.explicit[i], &slopes));
+            let (known, predicted) = crate::threads::join(
+                || advanced(tableau.implicit[i], &slopes),
+                || advanced(tableau.explicit[i], &slopes),
+            );
             let placement = match previous.filter(|_| tableau.times[i - 1] == time) {
                 Some(same) => same,
                 None => {
@@ -110,12 +116,16 @@ impl Attempt<'_> {
             }
             let implicit = Implicit { placement: &placement, t, alpha, known: &known, predicted: &predicted };
             let (mut values, _) = self.stages.solve_flow(&implicit, false)?;
-            self.stages.solve_scalars(&implicit, time == 1.0 || tableau.weights.is_some(), &mut values)?;
+            if tableau.only_predicts(i) {
+                values.extend(&known[values.len()..]);
+            } else {
+                self.stages.solve_scalars(&implicit, time == 1.0 || tableau.weights.is_some(), &mut values)?;
+            }
             if time == 1.0 {
                 return self.recover(&placement, alpha, &known, values).map(Some);
             }
             self.stages.extend(&placement, &mut values)?;
-            values.iter_mut().zip(&known).for_each(|(value, known)| *value = alpha * (*value - known));
+            values.iter_mut().zip(known.iter()).for_each(|(value, known)| *value = alpha * (*value - known));
             slopes.push(values);
             covers.iter_mut().zip(placement.covers()).for_each(|(covered, also)| *covered &= also);
             previous = Some(placement);
@@ -137,7 +147,7 @@ impl Attempt<'_> {
         let (mut values, _) = self.stages.solve_flow(&implicit, false)?;
         self.stages.solve_scalars(&implicit, true, &mut values)?;
         let outcome = self.recover(&placement, alpha, &known, values)?;
-        let mut start = Past { values: next, ..outcome.reached.clone() };
+        let mut start = Past { values: next.into_owned(), ..outcome.reached.clone() };
         self.stages.extend(&placement, &mut start.values)?;
         Ok(Some(Outcome { start: Some(start), ..outcome }))
     }

@@ -223,9 +223,9 @@ impl Stages {
         self.extend(placement, values)
     }
 
-    pub fn snapshot(&self, placement: &Placement, t: f64, values: &[f64], stresses: Stresses) -> Result<Snapshot> {
+    pub fn snapshot(&self, placement: &Placement, t: f64, values: &[f64], stresses: Stresses) -> Result<Arc<Snapshot>> {
         let slots = self.slots;
-        Ok(Snapshot {
+        Ok(Arc::new(Snapshot {
             t,
             cut_at: placement.space.domain.scene.poses.clone(),
             poses: self.poses(t, &values[slots.coordinates()], &values[slots.rates()])?,
@@ -233,7 +233,7 @@ impl Stages {
             pressure: stresses.pressure,
             scalars: (0..slots.scalars).map(|k| values[slots.scalar(k)].to_vec()).collect(),
             loads: stresses.loads,
-        })
+        }))
     }
 
     /// The place of the fastest fluid, for messages.

@@ -4,6 +4,7 @@ use crate::measure::Snapshot;
 use crate::problem::Model;
 use serde::{Deserialize, Serialize};
 use std::ops::Range;
+use std::sync::Arc;
 
 /// Where things are in the state vector: the velocities, the free coordinates, their rates, then for each scalar its
 /// nodal values and its total amount.
@@ -101,7 +102,7 @@ pub struct State {
     pub zone: Vec<[[f64; 2]; 2]>,
     /// Each with a key, so that it is given once.
     pub warnings: Vec<(String, String)>,
-    pub snapshot: Snapshot,
+    pub snapshot: Arc<Snapshot>,
 }
 
 impl State {
@@ -123,18 +124,22 @@ impl State {
 
 /// Σ weight · vector.
 pub fn combination<'a>(terms: impl IntoIterator<Item = (f64, &'a [f64])>) -> Vec<f64> {
-    let mut terms = terms.into_iter().filter(|(weight, _)| *weight != 0.0);
+    /// Entries that are summed while they are in cache.
+    const STRETCH: usize = 1024;
+    let terms: Vec<_> = terms.into_iter().filter(|(weight, _)| *weight != 0.0).collect();
+    let length = terms.first().map_or(0, |(_, vector)| vector.len());
+    let mut sum = Vec::with_capacity(length);
     crate::linear::vectorized(
         #[inline(always)]
         || {
-            let mut sum: Vec<f64> = terms
-                .next()
-                .map(|(weight, first)| first.iter().map(|value| weight * value).collect())
-                .unwrap_or_default();
-            for (weight, vector) in terms {
-                sum.iter_mut().zip(vector).for_each(|(sum, value)| *sum += weight * value);
+            for start in (0..length).step_by(STRETCH) {
+                let (weight, first) = terms[0];
+                sum.extend(first[start..length.min(start + STRETCH)].iter().map(|value| weight * value));
+                for (weight, vector) in &terms[1..] {
+                    sum[start..].iter_mut().zip(&vector[start..]).for_each(|(sum, value)| *sum += weight * value);
+                }
             }
-            sum
         },
-    )
+    );
+    sum
 }

@@ -11,6 +11,14 @@ pub struct Tableau {
     pub weights: Option<&'static [f64]>,
 }
 
+impl Tableau {
+    /// Whether a stage's slope serves for nothing but convecting velocities, so that the scalars need none.
+    pub fn only_predicts(&self, stage: usize) -> bool {
+        let mut rows = self.implicit[stage + 1..].iter().chain(&self.weights).peekable();
+        rows.peek().is_some() && rows.all(|row| row[stage] == 0.0)
+    }
+}
+
 const ETA: f64 = std::f64::consts::FRAC_1_SQRT_2;
 
 pub const IMEX2: Tableau = Tableau {

@@ -1,0 +1,167 @@
+//! Dense matrices as strips of eight rows, and the products on them, compiled for each set of vector instructions and
+//! chosen when the program runs.
+//!
+//! A strip is a list of packs, one for each column. That is the order in which a product reads both its factors and a
+//! substitution its matrix, so nothing is ever rearranged.
+
+use bytemuck::{Pod, Zeroable};
+use pulp::{Arch, Simd, WithSimd};
+
+pub const WIDTH: usize = 8;
+/// Strips that a product works on together.
+pub const GROUP: usize = 3;
+
+#[derive(Clone, Copy, Default, Pod, Zeroable)]
+#[repr(C, align(64))]
+pub struct Pack(pub [f64; WIDTH]);
+
+pub type Strip = Vec<Pack>;
+pub type Tile = [Pack; WIDTH];
+
+pub const ZERO: Pack = Pack([0.0; WIDTH]);
+
+/// Runs a closure, which must be `#[inline(always)]`, compiled for the widest vectors that this processor has.
+#[inline(always)]
+pub fn vectorized<R>(work: impl FnOnce() -> R) -> R {
+    Arch::new().dispatch(work)
+}
+
+impl Pack {
+    /// self −= factor · other.
+    #[inline(always)]
+    pub fn subtract<S: Simd>(&mut self, simd: S, factor: f64, other: &Self) {
+        for (own, other) in S::as_mut_simd_f64s(&mut self.0).0.iter_mut().zip(S::as_simd_f64s(&other.0).0) {
+            *own = simd.negate_mul_add_e_f64s(simd.splat_f64s(factor), *other, *own);
+        }
+    }
+
+    /// self −= a · b, entry by entry.
+    #[inline(always)]
+    pub fn subtract_each<S: Simd>(&mut self, simd: S, a: &Self, b: &Self) {
+        let (a, b) = (S::as_simd_f64s(&a.0).0, S::as_simd_f64s(&b.0).0);
+        for (k, own) in S::as_mut_simd_f64s(&mut self.0).0.iter_mut().enumerate() {
+            *own = simd.negate_mul_add_e_f64s(a[k], b[k], *own);
+        }
+    }
+
+    #[inline(always)]
+    pub fn add<S: Simd>(&mut self, simd: S, other: &Self) {
+        for (own, other) in S::as_mut_simd_f64s(&mut self.0).0.iter_mut().zip(S::as_simd_f64s(&other.0).0) {
+            *own = simd.add_f64s(*own, *other);
+        }
+    }
+
+    #[inline(always)]
+    pub fn sum(&self) -> f64 {
+        let [a, b, c, d, e, f, g, h] = self.0;
+        ((a + e) + (c + g)) + ((b + f) + (d + h))
+    }
+}
+
+/// Up to eight columns of a strip, and the strip that their update is made from.
+type Update<'a> = (&'a mut [Pack], &'a [Pack]);
+
+/// target −= left · rightᵀ for each of up to `GROUP` updates, over the columns of `right`.
+#[inline(always)]
+pub fn subtract_products<'a>(updates: impl Iterator<Item = Update<'a>>, right: &[Pack]) {
+    let (mut all, mut count): ([Update; GROUP], _) = (Default::default(), 0);
+    for update in updates {
+        all[count] = update;
+        count += 1;
+    }
+    if !right.is_empty() {
+        Arch::new().dispatch(Products(&mut all[..count], right));
+    }
+}
+
+struct Products<'a, 'b>(&'a mut [Update<'b>], &'a [Pack]);
+
+impl WithSimd for Products<'_, '_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) {
+        let Self(updates, right) = self;
+        let columns = updates.iter().fold(0, |most, update| most.max(update.0.len()));
+        // As many sums as fit in the registers.
+        match (updates.len(), columns) {
+            (GROUP, 5..) if S::F64_LANES == WIDTH => in_registers::<S, GROUP, 0, 8>(simd, updates, right),
+            (GROUP, 3..) if S::F64_LANES == WIDTH => in_registers::<S, GROUP, 0, 4>(simd, updates, right),
+            (GROUP, _) if S::F64_LANES == WIDTH => in_registers::<S, GROUP, 0, 2>(simd, updates, right),
+            (2, 5..) if S::F64_LANES == WIDTH => in_registers::<S, 2, 0, 8>(simd, updates, right),
+            (1, 5..) if S::F64_LANES == WIDTH => in_registers::<S, 1, 0, 8>(simd, updates, right),
+            _ => {
+                for update in updates.chunks_mut(1) {
+                    in_registers::<S, 1, 0, 4>(simd, update, right);
+                    if columns > 4 {
+                        in_registers::<S, 1, 4, 4>(simd, update, right);
+                    }
+                }
+            }
+        }
+    }
+}
+
+/// `COUNT` columns from `FIRST` on, of `R` strips.
+#[inline(always)]
+fn in_registers<S: Simd, const R: usize, const FIRST: usize, const COUNT: usize>(
+    simd: S,
+    updates: &mut [Update],
+    right: &[Pack],
+) {
+    let (mut sums, mut lefts) = ([[ZERO; COUNT]; R], [right; R]);
+    for r in 0..R {
+        lefts[r] = &updates[r].1[..right.len()];
+    }
+    for (k, factors) in right.iter().enumerate() {
+        for (sums, left) in sums.iter_mut().zip(lefts) {
+            let left = left[k];
+            for (c, sum) in sums.iter_mut().enumerate() {
+                sum.subtract(simd, factors.0[FIRST + c], &left);
+            }
+        }
+    }
+    for (sums, update) in sums.iter().zip(updates) {
+        for (c, sum) in sums.iter().enumerate() {
+            if let Some(target) = update.0.get_mut(FIRST + c) {
+                target.add(simd, sum);
+            }
+        }
+    }
+}
+
+/// Minus the inverse of a tile's first `size` rows and columns, by Gauss–Jordan elimination. It does not pivot, so units
+/// do not matter.
+pub fn negated_inverse(tile: &Tile, size: usize) -> Tile {
+    struct Invert(Tile, usize);
+    impl WithSimd for Invert {
+        type Output = Tile;
+
+        #[inline(always)]
+        fn with_simd<S: Simd>(self, simd: S) -> Tile {
+            let Self(mut columns, size) = self;
+            for k in 0..size.min(WIDTH) {
+                let (pivot, mut multipliers, mut unit) = (columns[k].0[k].recip(), ZERO, ZERO);
+                (columns[k].0[k], unit.0[k]) = (-1.0, 1.0);
+                multipliers.subtract(simd, -pivot, &columns[k]);
+                for column in &mut columns {
+                    let entry = column.0[k];
+                    column.subtract(simd, entry, &unit);
+                    column.subtract(simd, entry, &multipliers);
+                }
+                columns[k] = ZERO;
+                columns[k].subtract(simd, 1.0, &multipliers);
+            }
+            let mut negated = [ZERO; WIDTH];
+            for (negated, column) in negated.iter_mut().zip(&columns) {
+                negated.subtract(simd, 1.0, column);
+            }
+            negated
+        }
+    }
+    Arch::new().dispatch(Invert(*tile, size))
+}
+
+pub fn transposed(tile: &Tile) -> Tile {
+    std::array::from_fn(|j| Pack(std::array::from_fn(|i| tile[i].0[j])))
+}
