@@ -3,7 +3,7 @@
 //! The factorisation is L D U in tiles of eight, with each diagonal tile of D stored as its inverse. A symmetric front
 //! stores only L. How the work is shared among threads never changes the order of a sum.
 
-use super::pack::{GROUP, Pack, Strip, Tile, WIDTH, ZERO, negated_inverse, subtract_products, transposed};
+use super::pack::{GROUP, Pack, Strips, Tile, WIDTH, ZERO, negated_inverse, subtract_products, transposed};
 use super::schur::{Contribution, Schur};
 use std::ops::Range;
 use std::sync::{Arc, Mutex, OnceLock};
@@ -24,11 +24,11 @@ pub struct Front {
 pub struct Factor {
     pub pivots: usize,
     pub passed: usize,
-    pub lower: Vec<Strip>,
+    pub lower: Strips,
     /// Minus the inverse of each tile of D.
     pub inverses: Vec<Tile>,
     /// The transpose of D U, unless U is the transpose of L.
-    pub upper: Option<Vec<Strip>>,
+    pub upper: Option<Strips>,
 }
 
 impl Front {
@@ -45,15 +45,18 @@ impl Front {
     /// Computes the front that is the sum of `parts`, and returns the floating-point operations spent.
     pub fn compute(&self, size: usize, pivots: usize, symmetric: bool, parts: &[Contribution]) -> f64 {
         let (passed, tiles) = (size - pivots, pivots.div_ceil(WIDTH));
-        let sum = Sum { parts, pivots, passed, symmetric };
-        let mut rows = vec![Rows::default(); tiles + passed.div_ceil(WIDTH)];
+        let sum = Sum { parts, pivots, symmetric };
+        let [mut lower, mut upper] =
+            [(); 2].map(|()| Strips::zeros(tiles + passed.div_ceil(WIDTH), |strip| pivots.min(strip * WIDTH)));
+        let mut rows: Vec<Rows> =
+            lower.iter_mut().zip(upper.iter_mut()).map(|(lower, upper)| Rows { lower, upper }).collect();
         let inverses = sum.eliminate(&mut rows);
-        let mut strips = vec![Strip::new(); rows.len() - tiles];
+        let mut schur = Schur::zeros(passed, symmetric);
+        let mut strips: Vec<&mut [Pack]> = schur.strips.iter_mut().collect();
         in_groups(&mut strips, 0, WIDTH * passed * (pivots + 16) / 2, &|first, group| {
             sum.pass_on(&rows[tiles..], first, group);
         });
-        self.set_schur(Some(Arc::new(Schur { size: passed, symmetric, strips })));
-        let (lower, upper) = rows.into_iter().map(|rows| (rows.lower, rows.upper)).unzip();
+        self.set_schur(Some(Arc::new(schur)));
         self.factor.get_or_init(|| Factor { pivots, passed, lower, inverses, upper: (!symmetric).then_some(upper) });
         let (p, b) = (pivots as f64, passed as f64);
         (p * p * p / 3.0 + p * p * b + p * b * b) * if symmetric { 1.0 } else { 2.0 }
@@ -61,17 +64,15 @@ impl Front {
 }
 
 /// One strip of L, and the same of the transpose of D U.
-#[derive(Clone, Default)]
-struct Rows {
-    lower: Strip,
-    upper: Strip,
+struct Rows<'a> {
+    lower: &'a mut [Pack],
+    upper: &'a mut [Pack],
 }
 
 /// A front before its elimination.
 struct Sum<'a> {
     parts: &'a [Contribution<'a>],
     pivots: usize,
-    passed: usize,
     symmetric: bool,
 }
 
@@ -82,14 +83,11 @@ impl Sum<'_> {
 
     fn load(&self, first: usize, group: &mut [Rows]) {
         for (strip, rows) in (first..).zip(group) {
-            let columns = self.pivots.min(strip * WIDTH);
-            let gathered = |transposed: bool| {
-                let mut values = vec![ZERO; columns];
-                self.gather(strip, 0..columns.div_ceil(WIDTH), transposed, &mut values);
-                values
-            };
-            rows.lower = gathered(false);
-            rows.upper = if self.symmetric { Vec::with_capacity(columns) } else { gathered(true) };
+            let tiles = 0..rows.lower.len().div_ceil(WIDTH);
+            self.gather(strip, tiles.clone(), false, rows.lower);
+            if !self.symmetric {
+                self.gather(strip, tiles, true, rows.upper);
+            }
         }
     }
 
@@ -108,7 +106,7 @@ impl Sum<'_> {
                 let (done, rest) = panel.split_at_mut(tile + 1);
                 let (own, mut diagonal) = (&done[tile], [ZERO; WIDTH]);
                 self.gather(tile, tile..tile + 1, false, &mut diagonal);
-                subtract_products([(&mut diagonal[..], &own.lower[..])].into_iter(), &own.upper);
+                subtract_products([(&mut diagonal[..], &own.lower[..])].into_iter(), own.upper);
                 let inverse = negated_inverse(&diagonal, self.pivots - tile * WIDTH);
                 by_rows.push(transposed(&inverse));
                 inverses.push(inverse);
@@ -128,20 +126,19 @@ impl Sum<'_> {
     fn advance(&self, group: &mut [Rows], own: &Rows, inverse: &Tile) {
         let done = own.lower.len();
         let width = WIDTH.min(self.pivots - done);
-        fn next(strip: &mut Strip, done: usize, width: usize) -> (&mut [Pack], &[Pack]) {
+        fn next(strip: &mut [Pack], done: usize, width: usize) -> (&mut [Pack], &[Pack]) {
             let (before, after) = strip.split_at_mut(done);
             (&mut after[..width], before)
         }
-        subtract_products(group.iter_mut().map(|rows| next(&mut rows.lower, done, width)), &own.upper);
+        subtract_products(group.iter_mut().map(|rows| next(rows.lower, done, width)), own.upper);
         if self.symmetric {
             for Rows { lower, upper } in group.iter_mut() {
-                upper.extend_from_slice(&lower[done..done + width]);
-                lower[done..done + width].fill(ZERO);
+                upper[done..done + width].swap_with_slice(&mut lower[done..done + width]);
             }
             let scalings = group.iter_mut().map(|rows| (&mut rows.lower[done..done + width], &rows.upper[done..]));
             subtract_products(scalings, &inverse[..width]);
         } else {
-            subtract_products(group.iter_mut().map(|rows| next(&mut rows.upper, done, width)), &own.lower);
+            subtract_products(group.iter_mut().map(|rows| next(rows.upper, done, width)), own.lower);
             for rows in group {
                 let (target, mut unscaled) = (&mut rows.lower[done..done + width], [ZERO; WIDTH]);
                 target.swap_with_slice(&mut unscaled[..width]);
@@ -151,17 +148,16 @@ impl Sum<'_> {
     }
 
     /// Some strips of the Schur complement, from the `rows` of what is passed on.
-    fn pass_on(&self, rows: &[Rows], first: usize, group: &mut [Strip]) {
+    fn pass_on(&self, rows: &[Rows], first: usize, group: &mut [&mut [Pack]]) {
         let (tiles, mut columns) = (self.pivots.div_ceil(WIDTH), 0);
         for (k, strip) in (first..).zip(group.iter_mut()) {
-            columns = Schur::columns(self.passed, self.symmetric, k);
-            *strip = vec![ZERO; columns];
+            columns = strip.len();
             self.gather(tiles + k, tiles..tiles + columns.div_ceil(WIDTH), false, strip);
         }
         for (start, right) in (0..columns).step_by(WIDTH).zip(rows) {
             let reaching = group.iter_mut().zip(&rows[first..]).filter(|(strip, _)| strip.len() > start);
             let end = columns.min(start + WIDTH);
-            subtract_products(reaching.map(|(strip, left)| (&mut strip[start..end], &left.lower[..])), &right.upper);
+            subtract_products(reaching.map(|(strip, left)| (&mut strip[start..end], &left.lower[..])), right.upper);
         }
     }
 }

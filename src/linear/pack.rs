@@ -15,7 +15,6 @@ pub const GROUP: usize = 3;
 #[repr(C, align(64))]
 pub struct Pack(pub [f64; WIDTH]);
 
-pub type Strip = Vec<Pack>;
 pub type Tile = [Pack; WIDTH];
 
 pub const ZERO: Pack = Pack([0.0; WIDTH]);
@@ -55,6 +54,40 @@ impl Pack {
     pub fn sum(&self) -> f64 {
         let [a, b, c, d, e, f, g, h] = self.0;
         ((a + e) + (c + g)) + ((b + f) + (d + h))
+    }
+}
+
+/// Strips of any lengths, one after another in memory.
+pub struct Strips {
+    packs: Vec<Pack>,
+    /// Where each starts, and where the last ends.
+    bounds: Vec<usize>,
+}
+
+impl Strips {
+    pub fn zeros(count: usize, columns: impl Fn(usize) -> usize) -> Self {
+        let mut bounds = vec![0; count + 1];
+        (0..count).for_each(|strip| bounds[strip + 1] = bounds[strip] + columns(strip));
+        Self { packs: vec![ZERO; bounds[count]], bounds }
+    }
+
+    pub fn count(&self) -> usize {
+        self.bounds.len() - 1
+    }
+
+    #[inline(always)]
+    pub fn strip(&self, k: usize) -> &[Pack] {
+        &self.packs[self.bounds[k]..self.bounds[k + 1]]
+    }
+
+    #[inline(always)]
+    pub fn iter(&self) -> impl DoubleEndedIterator<Item = (usize, &[Pack])> {
+        (0..self.count()).map(|k| (k, self.strip(k)))
+    }
+
+    pub fn iter_mut(&mut self) -> impl Iterator<Item = &mut [Pack]> {
+        let mut rest = &mut self.packs[..];
+        self.bounds.windows(2).map(move |ends| rest.split_off_mut(..ends[1] - ends[0]).unwrap_or_default())
     }
 }
 

@@ -1,6 +1,6 @@
 //! Schur complements, and their addition into a parent's front.
 
-use super::pack::{Pack, Strip, WIDTH, ZERO};
+use super::pack::{Pack, Strips, WIDTH};
 use super::system::Block;
 use std::ops::Range;
 
@@ -8,19 +8,19 @@ use std::ops::Range;
 pub struct Schur {
     pub size: usize,
     pub symmetric: bool,
-    pub strips: Vec<Strip>,
+    pub strips: Strips,
 }
 
 impl Schur {
-    pub fn columns(size: usize, symmetric: bool, strip: usize) -> usize {
-        if symmetric { size.min((strip + 1) * WIDTH) } else { size }
+    pub fn zeros(size: usize, symmetric: bool) -> Self {
+        let columns = |strip: usize| if symmetric { size.min((strip + 1) * WIDTH) } else { size };
+        Self { size, symmetric, strips: Strips::zeros(size.div_ceil(WIDTH), columns) }
     }
 
     /// The sum of elements, each at its places; one beyond `size` is left out.
     pub fn of_blocks(size: usize, blocks: &[(&Block, &[u32])]) -> Self {
-        let symmetric = blocks.iter().all(|(block, _)| block.symmetric);
-        let mut strips: Vec<Strip> =
-            (0..size.div_ceil(WIDTH)).map(|strip| vec![ZERO; Self::columns(size, symmetric, strip)]).collect();
+        let mut sum = Self::zeros(size, blocks.iter().all(|(block, _)| block.symmetric));
+        let mut strips: Vec<&mut [Pack]> = sum.strips.iter_mut().collect();
         let mut order = Vec::new();
         for (block, places) in blocks {
             order.clear();
@@ -34,7 +34,7 @@ impl Schur {
                 }
             }
         }
-        Self { size, symmetric, strips }
+        sum
     }
 }
 
@@ -69,12 +69,12 @@ impl<'a> Contribution<'a> {
         let (columns, first) = (&self.links[self.starts[tiles.start]..self.starts[tiles.end]], tiles.start * WIDTH);
         let rows = &self.links[self.starts[strip]..self.starts[strip + 1]];
         for rows in rows.chunk_by(|a, b| a[1] as usize / WIDTH == b[1] as usize / WIDTH) {
-            let source = &self.schur.strips[rows[0][1] as usize / WIDTH];
+            let source = self.schur.strips.strip(rows[0][1] as usize / WIDTH);
             let stored = if transposed && !self.schur.symmetric { 0 } else { source.len() };
             let (direct, mirrored) = columns.split_at(columns.partition_point(|link| (link[1] as usize) < stored));
             add_rows(rows, direct, first, source, target);
             for &[place, k] in mirrored {
-                let (sum, source) = (&mut target[place as usize - first], &self.schur.strips[k as usize / WIDTH]);
+                let (sum, source) = (&mut target[place as usize - first], self.schur.strips.strip(k as usize / WIDTH));
                 for &[row, i] in rows {
                     sum.0[row as usize % WIDTH] += source[i as usize].0[k as usize % WIDTH];
                 }

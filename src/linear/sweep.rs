@@ -35,7 +35,7 @@ pub fn slots(count: usize, member: usize, length: usize) -> (usize, usize) {
 pub fn sweep<'a>(batches: impl Iterator<Item = Batch<'a>>, work: &mut [f64], forward: bool) {
     let mut scratch = Vec::new();
     for batch in batches {
-        let room = WIDTH * (batch.factor.lower.len() + 1) + batch.factor.lower.len();
+        let room = WIDTH * (batch.factor.lower.count() + 1) + batch.factor.lower.count();
         if scratch.len() < room {
             scratch.resize(room, ZERO);
         }
@@ -61,7 +61,7 @@ impl WithSimd for Sweep<'_> {
             let lanes = if member < bundled(count) { WIDTH } else { 1 };
             let own = first_pivot + member * pivots..first_pivot + (member + lanes) * pivots;
             let (others, head) = (&others[member * passed..][..lanes * passed], lanes * WIDTH * factor.inverses.len());
-            let (z, spare) = scratch.split_at_mut(lanes * factor.lower.len());
+            let (z, spare) = scratch.split_at_mut(lanes * factor.lower.count());
             let (top, bottom) = bytemuck::cast_slice_mut::<Pack, f64>(z).split_at_mut(head);
             top[..own.len()].copy_from_slice(&work[own.clone()]);
             top[own.len()..].fill(0.0);
@@ -108,7 +108,7 @@ fn less_product<S: Simd>(simd: S, sum: Pack, strip: &[Pack], x: &[f64]) -> Pack 
 
 #[inline(always)]
 fn forward_single<S: Simd>(simd: S, factor: &Factor, z: &mut [Pack]) {
-    for (i, strip) in factor.lower.iter().enumerate() {
+    for (i, strip) in factor.lower.iter() {
         let start = if i < factor.inverses.len() { z[i] } else { ZERO };
         z[i] = less_product(simd, start, strip, bytemuck::cast_slice(z));
     }
@@ -121,7 +121,7 @@ fn forward_single<S: Simd>(simd: S, factor: &Factor, z: &mut [Pack]) {
 fn backward_single<S: Simd>(simd: S, factor: &Factor, z: &mut [Pack], sums: &mut [Pack]) {
     let (strips, tiles) = (factor.upper.as_ref().unwrap_or(&factor.lower), factor.inverses.len());
     sums[..WIDTH * tiles].fill(ZERO);
-    for (i, strip) in strips.iter().enumerate().rev() {
+    for (i, strip) in strips.iter().rev() {
         if let Some(inverse) = factor.inverses.get(i) {
             for (value, sum) in z[i].0.iter_mut().zip(&sums[WIDTH * i..]) {
                 *value += sum.sum();
@@ -157,7 +157,7 @@ fn less_products<S: Simd>(simd: S, mut sums: Tile, strip: &[Pack], x: &[Pack]) -
 
 #[inline(always)]
 fn forward_bundle<S: Simd>(simd: S, factor: &Factor, z: &mut [Tile]) {
-    for (i, strip) in factor.lower.iter().enumerate() {
+    for (i, strip) in factor.lower.iter() {
         let start = if i < factor.inverses.len() { z[i] } else { [ZERO; WIDTH] };
         z[i] = less_products(simd, start, strip, z.as_flattened());
     }
@@ -168,7 +168,7 @@ fn forward_bundle<S: Simd>(simd: S, factor: &Factor, z: &mut [Tile]) {
 
 #[inline(always)]
 fn backward_bundle<S: Simd>(simd: S, factor: &Factor, z: &mut [Tile]) {
-    for (i, strip) in factor.upper.as_ref().unwrap_or(&factor.lower).iter().enumerate().rev() {
+    for (i, strip) in factor.upper.as_ref().unwrap_or(&factor.lower).iter().rev() {
         if let Some(inverse) = factor.inverses.get(i).filter(|_| factor.upper.is_some()) {
             z[i] = less_products(simd, [ZERO; WIDTH], inverse, &z[i]);
         }
