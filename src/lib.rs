@@ -16,6 +16,7 @@ mod measure;
 mod output;
 mod plane;
 mod problem;
+mod roots;
 mod script;
 #[cfg(test)]
 mod testing;

@@ -36,7 +36,7 @@ pub fn command(target: &Target) -> Result<()> {
             .map(|error| error.to_string()),
     );
 
-    let sizes = [0, grid.finest_level()].map(|level| rounded(norm_max(grid.size(level)), 4));
+    let sizes = [0, grid.finest_level()].map(|level| rounded(grid.rect_of(level, [0, 0]).longer_side(), 4));
     let mut rows = vec![
         ("case".to_owned(), case.settings.title.clone()),
         (
@@ -73,10 +73,6 @@ pub fn command(target: &Target) -> Result<()> {
     say(&aligned(&rows.into_iter().map(|(name, text)| vec![name, text]).collect::<Vec<_>>()));
     warnings.iter().for_each(|warning| note(&format!("warning: {warning}")));
     Ok(())
-}
-
-fn norm_max(size: Vec2) -> f64 {
-    size[0].max(size[1])
 }
 
 /// Adds the row on steps, and returns their length.

@@ -103,13 +103,8 @@ impl Column {
 /// The p for which v = v₀ + C hᵖ fits three values; none unless they close in from one side.
 fn richardson_order(h: [f64; 3], v: [f64; 3]) -> Option<f64> {
     let excess = |p: f64| ((h[0] / h[1]).powf(p) - 1.0) / (1.0 - (h[2] / h[1]).powf(p)) - (v[0] - v[1]) / (v[1] - v[2]);
-    let (mut low, mut high) = (0.01, 20.0);
-    (excess(low) < 0.0 && excess(high) > 0.0).then_some(())?;
-    for _ in 0..50 {
-        let middle = 0.5 * (low + high);
-        *(if excess(middle) < 0.0 { &mut low } else { &mut high }) = middle;
-    }
-    Some(low)
+    let (low, high) = (0.01, 20.0);
+    (excess(low) < 0.0 && excess(high) > 0.0).then(|| crate::roots::bisect([low, high], 50, |p| excess(p) < 0.0)[0])
 }
 
 #[test]

@@ -25,7 +25,7 @@ pub struct Element {
     /// It grows at the rate `supply` − `loss` · c.
     pub supply: f64,
     pub loss: Row,
-    /// ∮ |c*| v on the bodies, ∮ v there, and ∫ v over the fluid.
+    /// ∮ |c*| v on the moving bodies, ∮ v there, and ∫ v over the fluid.
     pub outlets: [Row; 3],
 }
 
@@ -130,7 +130,7 @@ impl Element {
                 point.normal,
             );
             add_scaled(&mut self.loss, weight * outflow, &basis.value);
-            if owner.body().is_some() {
+            if owner.body().is_some_and(|body| stage.model.problem.bodies[body].moves()) {
                 add_scaled(&mut self.outlets[0], weight * old.abs(), &basis.value);
                 add_scaled(&mut self.outlets[1], weight, &basis.value);
             }

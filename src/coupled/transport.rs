@@ -78,7 +78,7 @@ impl Transport {
         let total = |values: &[f64]| {
             if alpha > 0.0 { stage.known_total + (supply - dot(&loss, values)) / alpha } else { dot(&amount, values) }
         };
-        // The flux goes where the scalar is on the walls. With no body, the difference is round-off and goes anywhere.
+        // The flux goes where the scalar is on the moving walls. With none, the difference is round-off and goes anywhere.
         if let Some(outlet) = outlets.iter().find(|outlet| outlet.iter().sum::<f64>() > 1e-100).filter(|_| balanced) {
             let mut response = vec![0.0; rhs.len()];
             solver.solve(outlet, &mut response)?;

@@ -129,14 +129,10 @@ fn crossings(a: &Arc, b: &Arc, base: Vec2, tiny: f64, found: &mut Vec<f64>) {
     let intervals = if a.is_straight() && b.is_straight() { 1 } else { 16 };
     let abscissa = |k: i32| low + (high - low) * f64::from(k) / f64::from(intervals);
     for k in 0..intervals {
-        let (mut from, mut to) = (abscissa(k), abscissa(k + 1));
+        let (from, to) = (abscissa(k), abscissa(k + 1));
         let (before, after) = (gap(from), gap(to));
         if (before < 0.0) != (after < 0.0) && (after - before).abs() > tiny {
-            for _ in 0..52 {
-                let middle = 0.5 * (from + to);
-                *(if (gap(middle) < 0.0) == (before < 0.0) { &mut from } else { &mut to }) = middle;
-            }
-            found.push(from);
+            found.push(crate::roots::bisect([from, to], 52, |x| (gap(x) < 0.0) == (before < 0.0))[0]);
         }
     }
 }

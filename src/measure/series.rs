@@ -76,12 +76,9 @@ impl Series {
         for k in 1..self.times.len() {
             armed |= self.values[k - 1] < mean - band.max(1e-12 * mean.abs());
             if armed && self.values[k] >= mean {
-                let (mut low, mut high) = (self.times[k - 1], self.times[k]);
-                for _ in 0..50 {
-                    let middle = 0.5 * (low + high);
-                    *(if self.interpolate(middle) < mean { &mut low } else { &mut high }) = middle;
-                }
-                crossings.push(low);
+                crossings.push(
+                    crate::roots::bisect([self.times[k - 1], self.times[k]], 50, |t| self.interpolate(t) < mean)[0],
+                );
                 armed = false;
             }
         }

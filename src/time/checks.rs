@@ -34,11 +34,7 @@ pub fn thicknesses(domain: &Domain, body: usize, most: f64) -> Vec<Thickness> {
         let mut cells =
             (1..=(2.0 * most) as usize).map(|k| 0.5 * k as f64).find(|&cells| !reaches(cells)).unwrap_or(f64::INFINITY);
         if cells.is_finite() {
-            let mut inside = cells - 0.5;
-            for _ in 0..12 {
-                let middle = 0.5 * (inside + cells);
-                *(if reaches(middle) { &mut inside } else { &mut cells }) = middle;
-            }
+            cells = crate::roots::bisect([cells - 0.5, cells], 12, reaches)[1];
         }
         Thickness { cells, length: distance(a, b) / grid.h(cell), at }
     };

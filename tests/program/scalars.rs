@@ -44,6 +44,15 @@ fn dissolved_plus_adsorbed_is_constant_while_walls_move_and_stretch() {
 }
 
 #[test]
+fn a_moving_wall_takes_nothing_from_a_pocket_that_it_does_not_touch() {
+    let script = "body(\"b\", #{ shape: disk(0.2), at: [-0.55, 0], motion: oscillate([0.05, 0.2], 1) }); body(\"dam\", #{ shape: rectangle(0.3, 3) });
+        scalar(\"c\", #{ diffusivity: 0.02, initial: |x, y| 2 + y * y });
+        monitor(\"right\", |flow| flow.integral(|p| if p.x > 0 { p.c } else { 0 }));";
+    let run = Bench::new(&square(20, 0.05, "end: 0.5, step: 0.025"), script).run(&[]);
+    assert_near(run.get("right"), 0.85 * (4.0 + 2.0 / 3.0), 1e-11);
+}
+
+#[test]
 fn a_stretched_wall_dilutes_what_it_holds() {
     // With next to no diffusion, what is adsorbed stays on the wall while its length grows by a tenth.
     let script = "body(\"b\", #{ shape: disk(0.4), motion: stretch(|t| [1 + t, 1 + t]) }); boundary(\"all\", outflow());
