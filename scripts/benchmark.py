@@ -94,8 +94,14 @@ def flower(bench: Bench) -> tuple[float, float]:
     return peer["seconds_per_step"], ours["wall"] / ours["steps"]
 
 
+def free(bench: Bench) -> tuple[float, float]:
+    """A free body, against our own prescribed one"""
+    prescribed, freed = (bench.ours(CASES / "free-ellipse", f"params.free={choice}") for choice in ("false", "true"))
+    return prescribed["wall"], freed["wall"]
+
+
 COMPARISONS: dict[str, Callable[[Bench], tuple[float, float]]] = {
-    work.__name__: work for work in (vortex, shedding, dfg3, flower)
+    work.__name__: work for work in (vortex, shedding, dfg3, flower, free)
 }
 
 

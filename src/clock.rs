@@ -15,9 +15,10 @@ pub enum Phase {
     Measurement,
     Scripts,
     Output,
+    Report,
 }
 
-const NAMES: [&str; 11] = [
+const NAMES: [&str; 12] = [
     "set_up",
     "geometry",
     "assembly",
@@ -29,6 +30,7 @@ const NAMES: [&str; 11] = [
     "measurement",
     "scripts",
     "output",
+    "report",
 ];
 
 #[derive(Clone, Default)]

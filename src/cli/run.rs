@@ -136,7 +136,7 @@ pub fn run(case: &Case, out: &Path, start: Start) -> Result<(Summary, Result<()>
     outcome = outcome.and(recorder.write_report(&flow, &summary, &sources));
     set_status(&mut summary, case, &mut outcome);
     summary.warnings[shown..].iter().for_each(|warning| note(&format!("warning: {warning}")));
-    simulation.clock().stop(Phase::Output, writing);
+    simulation.clock().stop(Phase::Report, writing);
     let work = simulation.work();
     let amounts = [
         ("factorisation_flops", work.factor_flops),

@@ -30,7 +30,7 @@ pub fn assemble(model: &Model, stage: &Stage, jumps: &mut Jumps) -> Result<Syste
                     stage,
                     cut.cell,
                     &Frame::of(grid, cut.cell),
-                    &cut.points,
+                    cut.polynomial_rule(),
                     LOCAL + wall.modes.len(),
                 );
                 wall.add_matrix(&mut matrix);

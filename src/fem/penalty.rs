@@ -41,7 +41,7 @@ fn matrices(grid: &Grid, cut: &CutCell, support: f64) -> (Square, Square) {
         let slopes = frame.at(point.at).along(point.normal);
         (0..NODES).for_each(|i| add_scaled(&mut flux[i], point.weight * slopes[i], &slopes));
     }
-    add_stiffness(&mut stiffness, &frame, &cut.points, 1.0);
+    add_stiffness(&mut stiffness, &frame, cut.polynomial_rule(), 1.0);
     add_stiffness(&mut stiffness, &frame, &cell_rule(grid, &frame.rect), support.max(LEAST_SHARE));
     (flux, stiffness)
 }

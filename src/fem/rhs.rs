@@ -60,12 +60,12 @@ pub fn assemble(model: &Model, stage: &Stage, given: &[Vec<Vec2>]) -> Result<(Ve
     let of_cut = |(index, given): (usize, &Vec<Vec2>)| {
         let (cut, wall) = (&space.domain.cuts[index], Nitsche::new(model, stage, index));
         let forces = forces(&mut cut.points.iter().copied())?;
+        let points = if forces.is_empty() { cut.polynomial_rule() } else { &cut.points };
         let mut rows = vec![0.0; LOCAL + wall.modes.len()];
         vectorized(
             #[inline(always)]
             || {
-                rows[..2 * NODES]
-                    .copy_from_slice(element::rhs(model, stage, cut.cell, &cut.points, &forces).as_flattened());
+                rows[..2 * NODES].copy_from_slice(element::rhs(model, stage, cut.cell, points, &forces).as_flattened());
                 wall.add_rhs(given, &mut rows);
             },
         );

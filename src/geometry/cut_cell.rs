@@ -2,6 +2,7 @@
 
 use super::arc::Arc;
 use super::contour::{Contour, MIDDLE};
+use super::gauss::condensed_rule;
 use super::scene::{Cover, Scene, clip};
 use super::shape::{Tree, sides};
 use super::slabs::{Trapezoid, base_direction, trapezoids};
@@ -60,6 +61,7 @@ pub struct CutCell {
     /// The fluid's share of the cell's area.
     pub fraction: f64,
     pub points: Vec<Point>,
+    condensed: Option<Vec<Point>>,
     /// On bodies, and on the wet parts of the box's sides.
     pub wall: Vec<WallPoint>,
     pub segments: Vec<Segment>,
@@ -117,7 +119,14 @@ impl CutCell {
         if cutter.lenses > GREATEST_LENS * cutter.cut.fraction * bounds.area() {
             return Self::new(grid, scene, Cutting { chords: false, ..cutting }, cell, tree);
         }
+        // On a solid of revolution the terms are not polynomials.
+        cutter.cut.condensed = if grid.axisymmetric { None } else { condensed_rule(&cutter.cut.points) };
         Ok(cutter.cut)
+    }
+
+    /// Serves as well as `points` for products of shape functions, but may have points in the solid.
+    pub fn polynomial_rule(&self) -> &[Point] {
+        self.condensed.as_ref().unwrap_or(&self.points)
     }
 
     fn add_box(&mut self, grid: &Grid, bounds: &Rect, rect: &Rect) {

@@ -45,3 +45,35 @@ pub fn line_rule(grid: &Grid, [a, b]: [Vec2; 2]) -> [Point; 4] {
         Point { at, weight: weight * distance(a, b) * grid.measure(at) }
     })
 }
+
+/// A shorter rule that gives what `points` give for any polynomial of degree 6 in x and in y, as the convection term is;
+/// none if they are few already. Its points fill the box round theirs, and its weights may be negative.
+pub fn condensed_rule(points: &[Point]) -> Option<Vec<Point>> {
+    const N: usize = 7;
+    if points.len() < 3 * N * N / 2 {
+        return None;
+    }
+    let rect = Rect::around(points.iter().map(|point| point.at));
+    let nodes: [f64; N] = std::array::from_fn(|k| gauss(N)[k].0);
+    // Each of Lagrange's polynomials, not yet divided by its value at its own node.
+    let lagrange = |s: f64| {
+        let (mut values, mut before, mut after) = ([1.0; N], 1.0, 1.0);
+        for k in 0..N {
+            values[k] *= before;
+            values[N - 1 - k] *= after;
+            (before, after) = (before * (s - nodes[k]), after * (s - nodes[N - 1 - k]));
+        }
+        values
+    };
+    let mut weights = [[0.0; N]; N];
+    for point in points {
+        let [across, up] = rect.local(point.at).map(lagrange);
+        for (row, up) in weights.iter_mut().zip(up) {
+            row.iter_mut().zip(across).for_each(|(weight, across)| *weight += point.weight * up * across);
+        }
+    }
+    let own: [f64; N] = std::array::from_fn(|k| lagrange(nodes[k])[k]);
+    let point =
+        |[i, j]: [usize; 2]| Point { at: rect.at([nodes[i], nodes[j]]), weight: weights[j][i] / (own[i] * own[j]) };
+    Some((0..N * N).map(|k| point([k % N, k / N])).collect()).filter(|_| weights[0][0].is_finite())
+}

@@ -7,10 +7,14 @@ use proptest::prelude::*;
 use std::f64::consts::PI;
 use std::sync::Arc;
 
+fn domain(grid: &Arc<Grid>, shape: &Shape) -> Domain {
+    let scene = Scene::new(grid, 0.0, [shape].into_iter(), vec![Motion::none().pose([0.0; 2], 0.0).unwrap()]);
+    Domain::new(grid, scene, Cutting::default()).unwrap()
+}
+
 /// The solid's area and its wall's length, once the divergence theorem is known to hold in every cut cell.
 fn measure(grid: &Arc<Grid>, shape: &Shape) -> Vec2 {
-    let scene = Scene::new(grid, 0.0, [shape].into_iter(), vec![Motion::none().pose([0.0; 2], 0.0).unwrap()]);
-    let domain = Domain::new(grid, scene, Cutting::default()).unwrap();
+    let domain = domain(grid, shape);
     let area: f64 = domain.active_cells().map(|cell| domain.points(cell).iter().map(|p| p.weight).sum::<f64>()).sum();
     let flux = |cell: usize| domain.boundary(cell).iter().map(|p| p.weight * dot(p.at, p.normal)).sum::<f64>();
     let outward: f64 = domain.active_cells().map(flux).sum();
@@ -42,6 +46,19 @@ proptest! {
         assert_near(measure(&grid, &rectangle(half).rotated(angle).moved(0.1, 0.05)), exact, 1e-8);
         let implicit = (Expr::x().abs() - half[0]).binary(Binary::Max, &(Expr::y().abs() - half[1]));
         assert_near(measure(&grid, &Shape::level_set(implicit).rotated(angle).moved(0.1, 0.05)), exact, 3e-4);
+    }
+
+    #[test]
+    fn a_condensed_rule_integrates_the_same_polynomials(recipe in grids(5..9), powers in [0..7, 0..7], angle in 0.0..PI) {
+        let corners: Vec<Vec2> = (0..300).map(|k| f64::from(k) * PI / 150.0).map(|s| [0.7 * s.cos(), 0.3 * s.sin()]).collect();
+        let domain = domain(&grid(recipe), &Shape::polygon(&corners).unwrap().rotated(angle));
+        prop_assert!(domain.cuts.iter().any(|cut| cut.polynomial_rule().len() < cut.points.len()));
+        for cut in &domain.cuts {
+            let rect = domain.grid.rect(cut.cell);
+            let term = |p: &Point| p.weight * rect.local(p.at)[0].powi(powers[0]) * rect.local(p.at)[1].powi(powers[1]);
+            let [plain, condensed] = [&cut.points, cut.polynomial_rule()].map(|rule| rule.iter().map(term).sum::<f64>());
+            prop_assert!((plain - condensed).abs() < 1e-12 * cut.fraction * rect.area());
+        }
     }
 
     #[test]
