@@ -1,6 +1,7 @@
 """Turn an output folder into pictures and an animation.
 
-    pvbatch scripts/paraview_render.py out/my-case [--array vorticity]
+    ghostfem doc --paraview > render.py
+    pvbatch render.py out/my-case [--array vorticity]
 
 With no display, put `xvfb-run -a -s '-screen 0 1280x1024x24 -noreset'` in front.
 The results go to pictures/ in the output folder.
@@ -10,16 +11,18 @@ import argparse
 from pathlib import Path
 from typing import Any
 
-from paraview import simple
+import numpy as np
+from paraview import servermanager, simple
+from vtkmodules.util.numpy_support import vtk_to_numpy
 
 
 def value_range(flow: Any, name: str, times: list[float]) -> tuple[float, float]:
-    """The least and greatest value of an array, or of a vector's length, over all frames."""
+    """The range of a vector's length over all frames, or of all but the extreme 2 % of a scalar in each."""
     ranges = []
     for time in times:
         flow.UpdatePipeline(time)
-        array = flow.PointData[name]
-        ranges.append(array.GetRange(-1 if array.GetNumberOfComponents() > 1 else 0))
+        values = vtk_to_numpy(servermanager.Fetch(flow).GetPointData().GetArray(name))
+        ranges.append(np.percentile(values, [2, 98]) if values.ndim == 1 else [0, np.linalg.norm(values, axis=1).max()])
     return min(low for low, _ in ranges), max(high for _, high in ranges)
 
 
@@ -50,7 +53,10 @@ def main() -> None:
     shown = simple.Show(flow, view, NonlinearSubdivisionLevel=2, Ambient=1, Diffuse=0)
     simple.ColorBy(shown, ("POINTS", options.array))
     colours = simple.GetColorTransferFunction(options.array)
-    colours.ApplyPreset("Viridis (matplotlib)", True)
+    signed = min(-low, high) > 0.1 * max(-low, high)
+    if signed:
+        low, high = min(low, -high), max(-low, high)
+    colours.ApplyPreset("Cool to Warm" if signed else "Viridis (matplotlib)", True)
     colours.AutomaticRescaleRangeMode = "Never"
     colours.RescaleTransferFunction(low, high if high > low else low + 1)
     walls = simple.Show(
@@ -70,9 +76,11 @@ def main() -> None:
     out = options.out or options.folder / "pictures"
     out.mkdir(parents=True, exist_ok=True)
     for index, time in enumerate(times):
+        print(f"picture {index + 1} of {len(times)}", end="\r", flush=True)
         view.ViewTime = time
         simple.SaveScreenshot(str(out / f"frame_{index:05}.png"), view)
     if len(times) > 1:
+        print("drawing them again for the animation", flush=True)
         simple.GetAnimationScene().UpdateAnimationUsingDataTimeSteps()
         simple.SaveAnimation(str(out / "flow.ogv"), view, FrameRate=10)
     print(f"wrote {len(times)} pictures in {out}")

@@ -27,7 +27,8 @@ fn oscillate(amplitude, frequency) {
     rigid(|t| [amplitude[0] * sin(2 * PI * frequency * t), amplitude[1] * sin(2 * PI * frequency * t)], 0)
 }
 
-/// A turn of `amplitude·sin(2π·frequency·t + phase)` about the pivot.
+/// A turn of `amplitude·sin(2π·frequency·t + phase)` about the pivot. Anticlockwise is nose down in a stream from the
+/// left, so a foil that heaves with `oscillate` makes thrust at a phase of −π/2.
 /// ```rhai
 /// let flapping = oscillate([0, 0.1], 1).and(pitch(0.3, 1, -PI / 2));
 /// body("foil", #{ shape: ellipse(0.5, 0.2), motion: flapping });

@@ -1,6 +1,6 @@
 //! `--set path=value`.
 
-use super::schema::from_ron;
+use super::schema::{Refine, from_ron};
 use super::{Param, Settings};
 use crate::error::{Error, Result, unknown};
 
@@ -91,6 +91,7 @@ impl Override {
                 Ok(())
             }
             (_, Some(("params", path))) => self.set_param(&mut settings.params, path),
+            (path, _) if path.starts_with("grid.refine.") => self.set_refinement(&mut settings.grid.refine),
             (_, Some(("expect", name))) => {
                 self.parsed().map(|expectation| drop(settings.expect.insert(name.to_owned(), expectation)))
             }
@@ -101,6 +102,24 @@ impl Override {
             _ => set_field(settings, self),
         };
         result.map_err(|error| error.at(&self.to_string()))
+    }
+
+    fn set_refinement(&self, boxes: &mut [Refine]) -> Result<()> {
+        let (count, mut keys) = (boxes.len(), self.path.splitn(4, '.').skip(2));
+        let chosen = keys.next().and_then(|index| boxes.get_mut(index.parse::<usize>().ok()?));
+        match (chosen, keys.next()) {
+            (Some(chosen), None) => *chosen = self.parsed()?,
+            (Some(chosen), Some("x")) => chosen.x = self.parsed()?,
+            (Some(chosen), Some("y")) => chosen.y = self.parsed()?,
+            (Some(chosen), Some("levels")) => chosen.levels = self.parsed()?,
+            (Some(_), Some(other)) => return Err(Error::input(unknown("field", other, &["x", "y", "levels"]))),
+            (None, _) => {
+                return Err(Error::input(format!(
+                    "the case has {count} refined boxes, counted from 0, as in `grid.refine.0.levels`"
+                )));
+            }
+        }
+        Ok(())
     }
 
     fn set_param(&self, within: &mut Param, path: &str) -> Result<()> {

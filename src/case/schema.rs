@@ -172,6 +172,7 @@ pub(super) fn from_ron<T: serde::de::DeserializeOwned>(source: &str) -> std::res
             E::ExpectedComma => {
                 "expected a comma. Values are plain numbers, with a decimal point; formulas belong in the script".into()
             }
+            E::ExpectedFloat => "expected a plain number; formulas and `params` belong in the script. To change this field from run to run, use --set or --vary".into(),
             E::ExpectedIdentifier => "expected a name without quotes, such as a field's or `Imex3`".into(),
             E::ExpectedInteger | E::IntegerOutOfBounds | E::InvalidValueForType { .. } => {
                 format!("{}; counts are whole numbers that are not negative", error.code)

@@ -197,4 +197,7 @@ pub struct Doc {
     /// Print the reference page of the built-in functions
     #[arg(long, conflicts_with = "name")]
     pub markdown: bool,
+    /// Print the pvbatch script that turns an output folder into pictures and an animation
+    #[arg(long, conflicts_with_all = ["name", "markdown"])]
+    pub paraview: bool,
 }

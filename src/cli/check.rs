@@ -2,6 +2,7 @@
 
 use super::arguments::Target;
 use super::{aligned, note, run, say};
+use crate::coupled::Moments;
 use crate::error::{ErrorKind, Result, point, rounded};
 use crate::fem::wall_velocities;
 use crate::geometry::Domain;
@@ -114,13 +115,24 @@ fn describe_body(model: &Model, domains: &[Domain], body: usize, step: Option<f6
     };
     let h = points(first).iter().map(|point| point.0).fold(0.0, f64::max);
     let segments = first.cuts.iter().flat_map(|cut| &cut.segments).filter(|segment| segment.owner.body() == Some(body));
-    let [across, up] =
-        Rect::around(segments.flat_map(|segment| segment.points)).size().map(|length| rounded(length / h, 3));
+    let outline: Vec<Vec2> = segments.flat_map(|segment| segment.points).collect();
+    let [across, up] = own_size(&outline).map(|length| rounded(length / h, 3));
     let mut text = format!("{across} × {up} cells across");
     if let Some(thickest) =
         thicknesses(first, body, 4.0).iter().map(|t| t.cells).reduce(f64::max).filter(|cells| cells.is_finite())
     {
         text += &format!(", {} thick", rounded(thickest, 2));
+    }
+    if let Some(freedom) = &model.problem.bodies[body].freedom {
+        let moments = Moments::of(model, &model.problem.bodies[body])?;
+        let turning = Affine { linear: rotation(std::f64::consts::FRAC_PI_2), offset: [0.0; 2] };
+        text += &format!("; mass {}", rounded(freedom.density * moments.volume, 4));
+        if !model.grid.axisymmetric {
+            text += &format!(
+                ", inertia {} about the pivot",
+                rounded(freedom.density * moments.inner(&turning, &turning), 4)
+            );
+        }
     }
     let (mut speed, declared): (f64, _) = (0.0, &model.problem.bodies[body]);
     for domain in domains {
@@ -141,6 +153,18 @@ fn describe_body(model: &Model, domains: &[Domain], body: usize, step: Option<f6
         None => String::new(),
     };
     Ok(text)
+}
+
+/// The sides of the box round some points, turned to fit them where that makes it much smaller.
+fn own_size(points: &[Vec2]) -> Vec2 {
+    let fitted = |angle: f64| Rect::around(points.iter().map(|&point| apply(rotation(angle), point)));
+    let turned = (-180..180).map(|k| fitted(f64::from(k) * std::f64::consts::PI / 720.0));
+    turned
+        .fold(
+            fitted(0.0),
+            |best, next| if next.area() < best.area().min(0.95 * fitted(0.0).area()) { next } else { best },
+        )
+        .size()
 }
 
 /// In cells, with its place: from a body's wall to another body, or to a side of the box, that it faces.

@@ -5,6 +5,7 @@ use super::{aligned, say};
 use crate::case::{plugin_path, text};
 use crate::error::{Error, Result, nearest};
 use crate::script::docs::{self, Entry, bare_name};
+use crate::script::guesses::advice;
 use std::path::{Path, PathBuf};
 
 /// The plugins that a case in this folder could import.
@@ -28,6 +29,9 @@ pub fn command(options: &Doc) -> Result<()> {
     let mut entries = docs::builtin();
     if options.markdown {
         say(&docs::markdown(&entries));
+        return Ok(());
+    } else if options.paraview {
+        say(include_str!("../../scripts/paraview_render.py"));
         return Ok(());
     }
     let own = users_entries(&options.case);
@@ -68,9 +72,11 @@ pub fn command(options: &Doc) -> Result<()> {
     if matches.is_empty() {
         let known: Vec<&str> =
             entries.iter().flat_map(|entry| &entry.signatures).map(|signature| bare_name(signature)).collect();
-        let hint = nearest(name, &known).map_or(String::new(), |best| format!(" did you mean `{best}`?"));
+        let hint = advice(name)
+            .or_else(|| nearest(name, &known).map(|best| format!("; did you mean `{best}`?")))
+            .unwrap_or_default();
         return Err(Error::input(format!(
-            "unknown function `{name}`;{hint} `ghostfem doc` lists them all, and --case DIR adds a case's own plugins"
+            "unknown function `{name}`{hint}\n`ghostfem doc` lists them all, and --case DIR adds a case's own plugins"
         )));
     }
     let page = |entry: &&Entry| {

@@ -15,7 +15,11 @@ use std::sync::Arc;
 pub fn command(options: &Post) -> Result<()> {
     let started = std::time::Instant::now();
     let no_run = || {
-        Error::input(format!("{} holds no run that has ended; give the output folder of one", options.run.display()))
+        let within = if options.run.join("sweep.json").exists() { ", such as one in this sweep's runs/" } else { "" };
+        Error::input(format!(
+            "{} holds no run that has ended; give the output folder of one{within}",
+            options.run.display()
+        ))
     };
     let original = Summary::read(&options.run).filter(|summary| summary.frames > 0).ok_or_else(no_run)?;
     if original.status != Status::Finished {

@@ -48,7 +48,13 @@ pub fn present(summary: &Summary, out: &Path, json: bool) {
             &summary
                 .values()
                 .iter()
-                .map(|(name, value)| vec![name.clone(), shown(*value, 8), verdict(name)])
+                .map(|(name, value)| {
+                    vec![
+                        name.clone(),
+                        shown(*value, 8),
+                        [summary.qualifier(name), verdict(name)].join("  ").trim().to_owned(),
+                    ]
+                })
                 .collect::<Vec<_>>(),
         ));
     }

@@ -7,4 +7,5 @@ mod scalar_element;
 mod transport;
 
 pub use free::FreeBodies;
+pub use inertia::Moments;
 pub use transport::{ScalarStage, Transport, adsorbed_amount, check_scalars, dissolved_amount, total_amount};

@@ -29,7 +29,7 @@ impl Canvas {
 
     pub fn place(&self, x: Vec2) -> String {
         let [across, up] = self.bounds.local(x);
-        format!("{:.1} {:.1}", across * self.size[0], (1.0 - up) * self.size[1])
+        format!("{:.2} {:.2}", across * self.size[0], (1.0 - up) * self.size[1])
     }
 
     /// SVG path data of all the bodies' walls.

@@ -55,9 +55,15 @@ impl Plot<'_> {
         let digits = [&x, &y].map(|range| {
             (range.end.abs().max(range.start.abs()) / (range.end - range.start)).log10().max(0.0) as usize + 3
         });
+        // Ticks are sums of steps, so that at zero may be round-off.
+        let noise = [&x, &y].map(|range| 1e-9 * (range.end - range.start));
         let label = |k: usize| {
             move |value: &f64| {
-                if self.logarithmic[k] { rounded(10f64.powf(*value), 2) } else { rounded(*value, digits[k]) }
+                if self.logarithmic[k] {
+                    rounded(10f64.powf(*value), 2)
+                } else {
+                    rounded(if value.abs() < noise[k] { 0.0 } else { *value }, digits[k])
+                }
             }
         };
         let root = SVGBackend::with_string(svg, (560, 340)).into_drawing_area();

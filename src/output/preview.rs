@@ -5,6 +5,7 @@ use super::picture::Canvas;
 use crate::error::rounded;
 use crate::geometry::Domain;
 use crate::grid::Grid;
+use crate::plane::{Rect, along};
 use std::collections::BTreeSet;
 
 /// The grid's lines, each as long as it runs.
@@ -40,38 +41,57 @@ fn solid_path(domain: &Domain, canvas: &Canvas) -> String {
             && [grid.cells[a].index[0] + 1, grid.cells[a].index[1]] == grid.cells[b].index
     };
     let outline = |row: &[usize]| {
-        crate::plane::Rect { low: grid.rect(row[0]).low, high: grid.rect(row[row.len() - 1]).high }
+        Rect { low: grid.rect(row[0]).low, high: grid.rect(row[row.len() - 1]).high }
             .corners()
             .map(|corner| canvas.place(corner))
     };
     solid.chunk_by(in_a_row).map(|row| format!("M{}z", outline(row).join(" "))).collect()
 }
 
+/// The part of the box that the walls are in, if it is small; it has the box's proportions.
+fn close_up(grid: &Grid, domains: &[Domain]) -> Option<Rect> {
+    let segments = domains.iter().flat_map(|domain| &domain.cuts).flat_map(|cut| &cut.segments);
+    let walls = Rect::around(segments.filter(|segment| segment.owner.body().is_some()).flat_map(|s| s.points));
+    let share = 1.5 * (walls.size()[0] / grid.bounds.size()[0]).max(walls.size()[1] / grid.bounds.size()[1]);
+    let corner = |sense: f64| along(walls.centre(), 0.5 * sense * share, grid.bounds.size());
+    (share > 0.0 && share < 0.7).then(|| Rect { low: corner(-1.0), high: corner(1.0) })
+}
+
 pub fn svg(title: &str, grid: &Grid, domains: &[Domain]) -> String {
     const GAP: f64 = 70.0;
-    let canvas = Canvas::new(grid.bounds);
+    let (canvas, close) = (Canvas::new(grid.bounds), close_up(grid, domains));
     let [width, height] = canvas.size;
-    let columns = if width > 1.5 * height { 2 } else { 3 }.min(domains.len());
-    let panel = |(k, domain): (usize, &Domain)| {
+    let overview = close.map(|_| (&domains[0], grid.bounds));
+    let views: Vec<_> = overview.into_iter().chain(domains.iter().map(|d| (d, close.unwrap_or(grid.bounds)))).collect();
+    let columns = if width > 1.5 * height { 2 } else { 3 }.min(views.len());
+    let panel = |(k, &(domain, view)): (usize, &(&Domain, Rect))| {
         let (x, y) = (GAP + (k % columns) as f64 * (width + GAP), 2.0 * GAP + (k / columns) as f64 * (height + GAP));
+        let [[left, bottom], [right, top]] = [view.low, view.high].map(|corner| corner.map(|x| rounded(x, 3)));
+        let (share, corner) = (view.size()[0] / grid.bounds.size()[0], canvas.place([view.low[0], view.high[1]]));
         format!(
-            "<g transform=\"translate({x:.0} {y:.0})\"><text y=\"-12\" font-size=\"34\">t = {}</text><path d=\"{}\" fill=\"#f0c9c0\"/><use xlink:href=\"#grid\"/>\
-             <path d=\"{}\" fill=\"none\" stroke=\"#b3261e\" stroke-width=\"3\" stroke-linecap=\"round\"/></g>\n",
+            "<g transform=\"translate({x:.0} {y:.0})\"><text y=\"-12\" font-size=\"30\">t = {}; x from {left} to {right}, y from {bottom} to {top}</text>\
+             <svg width=\"{width:.1}\" height=\"{height:.1}\" viewBox=\"{corner} {} {}\"><path d=\"{}\" fill=\"#f0c9c0\"/><use xlink:href=\"#grid\" stroke-width=\"{}\"/>\
+             <path d=\"{}\" fill=\"none\" stroke=\"#b3261e\" stroke-width=\"{}\" stroke-linecap=\"round\"/></svg>\
+             <rect width=\"{width:.1}\" height=\"{height:.1}\" fill=\"none\" stroke=\"#111\" stroke-width=\"2\"/></g>\n",
             rounded(domain.scene.t, 4),
+            rounded(share * width, 5),
+            rounded(share * height, 5),
             solid_path(domain, &canvas),
-            canvas.walls(domain)
+            rounded(0.7 * share, 2),
+            canvas.walls(domain),
+            rounded(3.0 * share, 2),
         )
     };
     let whole =
-        [GAP + columns as f64 * (width + GAP), 2.0 * GAP + domains.len().div_ceil(columns) as f64 * (height + GAP)];
+        [GAP + columns as f64 * (width + GAP), 2.0 * GAP + views.len().div_ceil(columns) as f64 * (height + GAP)];
     format!(
         "<svg xmlns=\"http://www.w3.org/2000/svg\" xmlns:xlink=\"http://www.w3.org/1999/xlink\" viewBox=\"0 0 {:.0} {:.0}\" font-family=\"sans-serif\">\n\
-         <defs><g id=\"grid\" fill=\"none\"><path d=\"{}\" stroke=\"#8a96a3\" stroke-width=\"0.7\"/><rect width=\"{width:.1}\" height=\"{height:.1}\" stroke=\"#111\" stroke-width=\"2\"/></g></defs>\n\
+         <defs><path id=\"grid\" d=\"{}\" fill=\"none\" stroke=\"#8a96a3\"/></defs>\n\
          <rect width=\"100%\" height=\"100%\" fill=\"#fff\"/><text x=\"{GAP}\" y=\"{GAP}\" font-size=\"38\">{}</text>\n{}</svg>\n",
         whole[0],
         whole[1],
         grid_path(grid, &canvas),
         escape(title),
-        domains.iter().enumerate().map(panel).collect::<String>()
+        views.iter().enumerate().map(panel).collect::<String>()
     )
 }

@@ -54,13 +54,17 @@ pub fn page(
         let rows: String = summary
             .values()
             .iter()
-            .map(|(name, value)| format!("<tr><td>{}<td>{}\n", escape(name), number(*value)))
+            .map(|(name, value)| {
+                format!("<tr><td>{}<td>{}<td>{}\n", escape(name), number(*value), summary.qualifier(name))
+            })
             .collect();
         body += &format!("<h2>Results</h2>\n<table>\n{rows}</table>\n");
     }
     let plot = |(name, series): &(String, Series)| {
-        let points = series.times.iter().zip(&series.values).map(|(&t, &value)| [t, value]).collect();
-        Plot { x_label: "t", y_label: name, logarithmic: [false; 2], curves: vec![(String::new(), points)] }.svg()
+        let first = after_spike(&series.values);
+        let points = series.times.iter().zip(&series.values).skip(first).map(|(&t, &value)| [t, value]).collect();
+        let x_label = if first == 0 { "t" } else { "t, without the spike at the start" };
+        Plot { x_label, y_label: name, logarithmic: [false; 2], curves: vec![(String::new(), points)] }.svg()
     };
     if summary.time > 0.0 && !series.is_empty() {
         body += &format!(
@@ -83,6 +87,13 @@ pub fn page(
     let template = include_str!("report.html").replace("$colours", &colours.join(", "));
     let (head, tail) = template.split_once("$body").unwrap_or_default();
     Ok([&head.replace("$title", &escape(&summary.title)), &body, tail].concat())
+}
+
+/// How many of the first few values to leave out, because an impulsive start would flatten the plot of the rest.
+fn after_spike(values: &[f64]) -> usize {
+    let (start, rest) = values.split_at(values.len() / 25);
+    let [low, high] = rest.iter().fold([f64::MAX, f64::MIN], |[low, high], &value| [low.min(value), high.max(value)]);
+    start.iter().rposition(|value| !(2.0 * low - high..=2.0 * high - low).contains(value)).map_or(0, |k| k + 1)
 }
 
 fn pictures(frames: usize, frame: &(impl Fn(usize) -> Result<Flow> + Sync)) -> Result<String> {

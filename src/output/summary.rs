@@ -78,6 +78,15 @@ impl Summary {
         all
     }
 
+    /// Whether one of `values` is only a monitor's last, which could be taken for a result of the whole run.
+    pub fn is_instant(&self, name: &str) -> bool {
+        self.time > 0.0 && self.monitors.contains_key(name) && !self.report.contains_key(name)
+    }
+
+    pub fn qualifier(&self, name: &str) -> String {
+        if self.is_instant(name) { format!("at t = {}", crate::error::rounded(self.time, 6)) } else { String::new() }
+    }
+
     pub fn judge(&mut self, settings: &Settings) {
         let values = self.values();
         let verdict = |(name, expected): (&String, &Expectation)| {

@@ -1,5 +1,6 @@
 //! Turns Rhai's errors into ones with the user's file and line, the cause and the remedy.
 
+use super::guesses::advice;
 use super::link::{Unit, unsuffixed};
 use super::runtime::Runtime;
 use crate::error::{Error, nearest};
@@ -60,13 +61,20 @@ impl Runtime {
         use EvalAltResult as E;
         let hint = |name: &str, known: Vec<String>| {
             let others: Vec<String> = known.into_iter().filter(|other| other != name).collect();
-            nearest(name, &others).map_or(String::new(), |best| format!("; did you mean `{best}`?"))
+            advice(name)
+                .or_else(|| nearest(name, &others).map(|best| format!("; did you mean `{best}`?")))
+                .unwrap_or_default()
         };
         let text = self.locate(at).map_or("", |(unit, _)| &unit.original);
         let words: Vec<&str> =
             text.split(|c: char| !c.is_alphanumeric() && c != '_').filter(|word| !word.is_empty()).collect();
         let variables =
             || words.windows(2).filter(|pair| matches!(pair[0], "let" | "const")).map(|pair| pair[1].to_owned());
+        let documented = super::docs::builtin();
+        let usages = |name: &str| -> Vec<&str> {
+            let all = documented.iter().flat_map(|entry| &entry.signatures);
+            all.filter(|usage| super::docs::bare_name(usage) == name).map(String::as_str).collect()
+        };
         match error {
             E::ErrorRuntime(message, _) | E::ErrorTerminated(message, _) => message.to_string(),
             E::ErrorFunctionNotFound(signature, _) => {
@@ -74,16 +82,13 @@ impl Runtime {
                     .replace("f64", "number")
                     .replace("i64", "number")
                     .replace("&str | ImmutableString | String", "string");
-                let (name, documented) = (signature.split(" (").next().unwrap_or_default(), super::docs::builtin());
-                let usages: Vec<&str> = documented
-                    .iter()
-                    .flat_map(|entry| &entry.signatures)
-                    .filter(|usage| super::docs::bare_name(usage) == name)
-                    .map(String::as_str)
-                    .collect();
+                let name = signature.split(" (").next().unwrap_or_default();
+                let usages = usages(name);
                 let own = || self.units.iter().flat_map(|unit| unit.functions.iter().cloned());
                 if variables().any(|variable| variable == name) {
                     format!("`{name}` is a variable, not a function; call a closure as `{name}.call(…)`")
+                } else if let Some(advice) = advice(&signature.to_lowercase()) {
+                    format!("`{signature}` is not defined{advice}")
                 } else if !usages.is_empty() {
                     format!("`{signature}` has the wrong arguments; write `{}`", usages.join("` or `"))
                 } else if !name.starts_with(char::is_alphabetic) || own().any(|known| known == name) {
@@ -103,6 +108,9 @@ impl Runtime {
                 name if variables().any(|variable| variable == name) => format!(
                     "`{name}` is not visible here: it is defined later, or this is a `fn`, which sees only its arguments, `params` and `PI`; pass it in, or use a closure"
                 ),
+                name if !usages(name).is_empty() => {
+                    format!("unknown variable `{name}`; did you mean `{}`?", usages(name)[0])
+                }
                 name => format!(
                     "unknown variable `{name}`{}",
                     hint(name, variables().chain(["PI".into(), "params".into()]).collect())
@@ -113,10 +121,23 @@ impl Runtime {
             }
             E::ErrorDotExpr(message, _) if message.contains("Unknown property") => {
                 let name = message.split('\'').nth(1).unwrap_or_default();
-                format!(
-                    "there is no property `{name}` here; a function needs its brackets, as in `.{name}()`{}",
-                    hint(name, vec!["flow".into()])
-                )
+                let remedy = match (name, usages(name).first()) {
+                    ("x" | "y", _) => "; a vector's parts are `[0]` and `[1]`".into(),
+                    (_, Some(usage)) if usage.contains('(') => {
+                        format!("; a function needs its brackets, as in `{usage}`")
+                    }
+                    (_, Some(usage)) => format!("; write `{usage}`, or in a report `run.flow.{name}`"),
+                    _ => hint(
+                        name,
+                        documented
+                            .iter()
+                            .flat_map(|entry| &entry.signatures)
+                            .filter(|usage| usage.contains('.'))
+                            .map(|usage| super::docs::bare_name(usage).to_owned())
+                            .collect(),
+                    ),
+                };
+                format!("there is no property `{name}` here{remedy}")
             }
             E::ErrorTooManyOperations(_) => "the script ran too long; look for an endless loop".into(),
             E::ErrorStackOverflow(_) => {

@@ -5,6 +5,7 @@ mod captures;
 mod declarations;
 pub mod docs;
 mod flow_api;
+pub mod guesses;
 mod link;
 mod messages;
 mod observers;
@@ -39,13 +40,18 @@ pub fn load(case: &Case) -> Result<Loaded> {
     let Param::Named(params) = &case.settings.params else { return Ok(loaded) };
     let has_word =
         |text: &str, name: &str| text.split(|c: char| !c.is_alphanumeric() && c != '_').any(|word| word == name);
-    let is_known = |name: &str| loaded.files.values().chain([&case.text]).any(|text| has_word(text, name));
+    let is_read = |name: &str| loaded.files.values().any(|text| has_word(text, name));
+    let is_known = |name: &str| is_read(name) || has_word(&case.text, name);
     for change in &case.overrides {
-        if let Some(name) =
-            change.path.strip_prefix("params.").and_then(|path| path.split('.').next()).filter(|name| !is_known(name))
-        {
-            let known: Vec<&String> = params.keys().filter(|name| is_known(name)).collect();
-            return Err(Error::input(unknown("parameter", name, &known)).at(&change.to_string()));
+        match change.path.strip_prefix("params.").and_then(|path| path.split('.').next()) {
+            Some(name) if !is_known(name) => {
+                let known: Vec<&String> = params.keys().filter(|name| is_known(name)).collect();
+                return Err(Error::input(unknown("parameter", name, &known)).at(&change.to_string()));
+            }
+            Some(name) if !is_read(name) => loaded.observers.warn(format!(
+                "no script reads `params.{name}`, so changing it does nothing; the other fields of case.ron do not follow it"
+            )),
+            _ => {}
         }
     }
     Ok(loaded)

@@ -179,7 +179,7 @@ fn tabulated(file);
 /// A body that the fluid moves. `density` is in the units of `fluid.density`. `moves` lists any of `"x"`, `"y"` and
 /// `"angle"` (default all; on a solid of revolution `"y"`), and `"shape"`: the logarithm of a stretch along the body's
 /// y axis at constant volume, which `surface_tension` restores. `stiffness`, `damping`, and the starting `displacement`
-/// and `velocity` are maps with those keys. Springs act at the pivot.
+/// and `velocity` are maps with those keys. Springs act at the pivot, and `ghostfem check` prints the mass and inertia.
 /// ```rhai
 /// body("disk", #{ shape: disk(0.3), motion: free(#{ density: 2, moves: ["y"], stiffness: #{ y: 5 }, velocity: #{ y: 1 } }) });
 /// ```
@@ -254,6 +254,7 @@ fn flow.integral(closure);
 
 /// A body's wall as a list of short pieces, anticlockwise from its rightmost point. Each has `s` (the distance along
 /// the wall), `length`, `x`, `y`, the normal into the fluid `nx` and `ny`, `pressure`, and the anticlockwise `shear` stress.
+/// Their sum nears `flow.force` as the grid is refined; that is the more accurate.
 /// ```rhai
 /// body("disk", #{ shape: disk(0.3) });
 /// monitor("perimeter", |flow| flow.wall("disk").reduce(|sum, piece| sum + piece.length, 0));

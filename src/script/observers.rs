@@ -45,6 +45,8 @@ pub struct Notes {
 pub struct Noted {
     /// Why a value was missing, if one was.
     missing: Option<String>,
+    /// What makes a report's values doubtful.
+    pub doubts: Vec<String>,
     pub measuring: f64,
     pub tables: Vec<Table>,
 }
@@ -112,6 +114,10 @@ impl Observers {
 
     pub fn warnings(&self) -> Vec<String> {
         self.runtime.declared().warnings.clone()
+    }
+
+    pub(super) fn warn(&self, warning: String) {
+        self.runtime.declared().warn(warning);
     }
 
     /// A formula that was not finite may have failed in the interpreter, which knows better why.
@@ -253,11 +259,15 @@ impl Observers {
                         return fault("is given twice; rename one");
                     }
                     _ if value.is_finite() => {}
-                    Some(why) => self.runtime.declared().warn(format!("report `{name}` has no value: {why}")),
+                    Some(why) => self.warn(format!("report `{name}` has no value: {why}")),
                     None => return fault("is not finite; look for a division by zero"),
                 }
                 reported.values.push((name, Some(value).filter(|value| value.is_finite())));
             }
+            noted
+                .doubts
+                .iter()
+                .for_each(|doubt| self.warn(format!("{}: {doubt}", self.runtime.place(report.position))));
             reported.tables.append(&mut noted.tables);
         }
         Ok(reported)

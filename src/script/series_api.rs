@@ -33,6 +33,17 @@ impl SeriesView {
         Self { series: Arc::new(series), ..self.clone() }
     }
 
+    fn after(&self, t: f64) -> Self {
+        if self.series.times.last().is_some_and(|end| t < -1e-9 * end) {
+            let (name, t) = (&self.name, crate::error::rounded(t, 4));
+            let doubt = format!(
+                "`{name}` is taken from t = {t}, before the run began, so over less time than the report asks for; run for longer"
+            );
+            self.notes.lock().doubts.push(doubt);
+        }
+        self.between(t, f64::INFINITY)
+    }
+
     fn or_missing(&self, value: Option<f64>, why: &str) -> f64 {
         value.unwrap_or_else(|| self.notes.missing(format!("the series `{}` {why}", self.name)))
     }
@@ -45,7 +56,7 @@ pub fn register(engine: &mut Engine, _: &Handle) {
         let index = index_of("monitor", name, &run.series.iter().map(|(name, _)| name).collect::<Vec<_>>())?;
         Ok(SeriesView { name: name.to_owned(), series: Arc::new(run.series[index].1.clone()), notes: run.last.notes })
     });
-    engine.register_fn("after", |view: SeriesView, t: Dynamic| time(&t).map(|t| view.between(t, f64::INFINITY)));
+    engine.register_fn("after", |view: SeriesView, t: Dynamic| time(&t).map(|t| view.after(t)));
     engine.register_fn("before", |view: SeriesView, t: Dynamic| time(&t).map(|t| view.between(f64::NEG_INFINITY, t)));
     engine.register_fn("at", |view: SeriesView, t: Dynamic| {
         time(&t).map(|t| view.or_missing(view.series.at(t), "does not reach that time"))

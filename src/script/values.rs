@@ -43,7 +43,14 @@ pub fn describe(value: &Dynamic) -> String {
 }
 
 pub fn mismatch<T>(what: &str, wanted: &str, found: &Dynamic) -> Outcome<T> {
-    Err(format!("{what} must be {wanted}, not {}", describe(found)).into())
+    let found = describe(found);
+    // `shape.translate(dx, dy)` reaches the motion of that name.
+    let remedy = if wanted.starts_with("a shape") && found == "a motion" {
+        "; a shape is placed with `.moved(dx, dy)` and `.rotated(angle)`"
+    } else {
+        ""
+    };
+    Err(format!("{what} must be {wanted}, not {found}{remedy}").into())
 }
 
 pub fn finite(what: &str, value: &Dynamic) -> Outcome<f64> {

@@ -61,17 +61,44 @@ pub fn thin_bodies(model: &Model, domain: &Domain) -> Vec<(usize, String, bool)>
         let (typical, hopeless) = (thin[thin.len() / 2], length(0.99) > 0.9 * total);
         let cell = domain.grid.locate(typical.at);
         let levels = f64::from(domain.grid.cells[cell].level) + (3.0 / typical.cells).log2().ceil();
-        let region = Rect::around(thin.iter().map(|t| t.at)).grown(domain.grid.h(cell));
+        let region = swept(model, domain, body, &thin).grown(domain.grid.h(cell));
+        let widened = if model.problem.bodies[body].freedom.is_some() { ", widened to wherever it moves" } else { "" };
         let [x0, y0, x1, y1] = [region.low[0], region.low[1], region.high[0], region.high[1]].map(|x| rounded(x, 4));
         let message = format!(
-            "is thinner than the grid resolves: {} cells thick near {}, so fluid can leak through it; use more cells, or \
-             add `refine: [(x: ({x0}, {x1}), y: ({y0}, {y1}), levels: {levels})]` to `grid`, widened to wherever it moves",
+            "is thinner than the grid resolves: it is down to {} cells near {}, where fluid can leak through it; use more cells, or \
+             add `refine: [(x: ({x0}, {x1}), y: ({y0}, {y1}), levels: {levels})]` to `grid`{widened}",
             rounded(typical.cells, 2),
             point(typical.at)
         );
         Some((body, message, hopeless))
     };
     (0..model.problem.bodies.len()).filter_map(of_body).collect()
+}
+
+/// A warning for each moving body with a sharp edge. The fluid on the edge's two faces shares one pressure there.
+pub fn sharp_edges(model: &Model, domain: &Domain) -> Vec<(usize, String)> {
+    let of_body = |body: usize| {
+        let edge: Vec<Thickness> = thicknesses(domain, body, 1.0).into_iter().filter(|t| t.cells < 1.0).collect();
+        (edge.iter().map(|t| t.length).sum::<f64>() > 3.0).then_some(())?;
+        let tip = edge.iter().min_by(|a, b| a.cells.total_cmp(&b.cells))?;
+        let message = format!(
+            "has a sharp edge near {}, so its loads ripple as that crosses cells. The ripple halves with the cell size; \
+             trust their means over time, not their peaks",
+            point(tip.at)
+        );
+        Some((body, model.problem.bodies[body].fault(message).to_string()))
+    };
+    (0..model.problem.bodies.len()).filter(|&body| model.problem.bodies[body].moves()).filter_map(of_body).collect()
+}
+
+/// The box that some of a body's points stay in while it follows its prescribed motion.
+fn swept(model: &Model, domain: &Domain, body: usize, points: &[&Thickness]) -> Rect {
+    let (declared, to_own) = (&model.problem.bodies[body], domain.scene.poses[body].map().inverse());
+    // The golden ratio spreads the times evenly over any period.
+    let times = (0..200).map(|k| (f64::from(k) * 0.618_033_988_75).fract() * model.problem.end);
+    let maps = times.filter_map(|t| declared.motion.pose(declared.at, t).ok()).map(|pose| pose.map().after(&to_own));
+    let later = maps.flat_map(|map| points.iter().map(move |point| map.at(point.at)));
+    Rect::around(points.iter().map(|point| point.at).chain(later))
 }
 
 /// Walls that meet may slide along one or the other. If each moves across the other, they collide.

@@ -68,6 +68,9 @@ impl Simulation {
             }
             state.warn(&format!("thin {body}"), || fault.to_string());
         }
+        for (body, message) in checks::sharp_edges(model, domain) {
+            state.warn(&format!("edge {body}"), || message);
+        }
         checks::collisions(model, domain, &state.snapshot.poses, 0.0)?;
         crate::fem::check_data(model, &placement.space)?;
         crate::coupled::check_scalars(model, domain)?;
@@ -307,7 +310,7 @@ impl Simulation {
         if peclet > COARSE_PECLET {
             let (number, at, when) = (rounded(peclet, 2), point(at), rounded(self.state.t, 4));
             self.state.warn("resolution", || {
-                format!("the flow may be under-resolved: the cell Reynolds number is {number} at {at}, t = {when}. It is stabilised, but check the results at a finer resolution")
+                format!("the flow may be under-resolved: the cell Reynolds number first passes {COARSE_PECLET} at t = {when}, with {number} at {at}. It is stabilised, but check the results at a finer resolution")
             });
         }
     }

@@ -142,3 +142,29 @@ fn users_text_stays_text() {
     assert_eq!(numbers(&bench.text("out/case/monitors.csv"), "<b>,\"x\""), [1.0, 1.0]);
     assert_eq!(numbers(&bench.text("out/case/monitors.csv"), "'=1+1"), [2.0, 2.0]);
 }
+
+#[test]
+fn check_gives_a_turned_bodys_own_size_and_a_free_ones_inertia() {
+    let script = "body(\"a\", #{ shape: rectangle(1.2, 0.3).rotated(PI / 9), motion: free(#{ density: 10 }) });";
+    let text = Bench::new(&square(20, 1.0, "end: 0.5, step: 0.05"), script).expect(0, &["check", "case"]);
+    assert!(text.contains("12 × 3 cells across") && text.contains("mass 3.6, inertia 0.459 "), "{text}");
+}
+
+#[test]
+fn results_that_would_mislead_are_marked() {
+    let script = "monitor(\"clock\", |flow| flow.t); report(|run| #{ mean: run.series(\"clock\").after(run.flow.t - 1).mean() });";
+    let bench = Bench::new(&square(4, 1.0, "end: 0.5, step: 0.25").replacen('(', "(title: \"Re\",", 1), script);
+    assert!(bench.run(&[]).warns("before the run began") && !bench.run(&["time.end=1"]).warns("before the run"));
+    assert!(bench.run(&["params.Re=1"]).warns("no script reads `params.Re`"));
+    let table = bench.expect(0, &["run", "case"]);
+    assert!(table.lines().all(|line| line.starts_with("clock") == line.ends_with("at t = 0.5")), "{table}");
+}
+
+#[test]
+fn one_refined_box_can_be_changed() {
+    let (bench, refine) =
+        (Bench::new(&square(4, 1.0, STEADY), COUETTE), "grid.refine=[(x: (-1, 1), y: (-1, 1), levels: 1)]");
+    let unknowns = |changes: &[&str]| bench.run(changes).0["unknowns"].clone();
+    assert_eq!(unknowns(&[refine, "grid.refine.0.levels=2"]), unknowns(&["grid.cells=(16,16)"]));
+    bench.expect(2, &["run", "case", "--set", refine, "--set", "grid.refine.1.levels=2"]);
+}

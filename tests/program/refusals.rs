@@ -90,3 +90,30 @@ fn misspellings_get_a_suggestion() {
             .contains("did you mean `omega`")
     );
 }
+
+#[test]
+fn natural_guesses_are_told_what_to_write() {
+    let all = [
+        ("body(\"b\", #{ shape: circle(0.3) });", "`disk(r)`"),
+        ("body(\"b\", #{ shape: disk(0.3).translate(0.1, 0) });", ".moved(dx, dy)"),
+        ("body(\"b\", #{ shape: disk(0.3), motion: spin(1) + translate(0.1, 0) });", "motion.and(other)"),
+        ("boundary(\"top\", slip);", "`slip()`"),
+        ("boundary(\"top\", symmetry());", "`slip()`"),
+        ("let rho = fluid.density;", "`flow.density`"),
+        ("monitor(\"u\", |flow| flow.velocity(0, 0).x);", "`[0]`"),
+        ("monitor(\"m\", |flow| flow.moment(\"b\"));", "flow.torque(body)"),
+        ("report(|run| #{ end: run.t });", "`run.flow.t`"),
+    ];
+    all.iter().for_each(|(script, remedy)| bench(script).fails(2, &["case.rhai:1", remedy]));
+    Bench::new(&square(4, 0.5, "end: params.a"), "").fails(2, &["case.ron:", "belong in the script"]);
+}
+
+#[test]
+fn a_sharp_edge_is_announced_only_if_it_moves() {
+    let warns = |shape: &str, motion: &str| {
+        let script = format!("body(\"b\", #{{ shape: {shape}, {motion} }});");
+        Bench::new(&square(30, 0.1, "end: 0.02, step: 0.02"), &script).run(&[]).warns("ripple")
+    };
+    let (foil, spin) = ("naca(\"0020\", 1.2).moved(-0.6, 0)", "motion: spin(1)");
+    assert!(warns(foil, spin) && !warns(foil, "") && !warns("rectangle(0.8, 0.5)", spin));
+}

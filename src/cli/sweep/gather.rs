@@ -14,6 +14,7 @@ type Values = IndexMap<String, Option<f64>>;
 /// `queued` are the members that Slurm has yet to finish. Fails if any of the others did not.
 pub fn gather(folder: &OutputFolder, plan: &Plan, queued: &[usize]) -> Result<()> {
     let (mut statuses, mut results, mut failures) = (Vec::new(), Vec::<Values>::new(), Vec::new());
+    let (mut warned, mut instants) = (IndexMap::<String, Vec<String>>::new(), IndexSet::new());
     for (k, member) in plan.members.iter().enumerate() {
         let (summary, log) = (
             member.summary(&folder.path),
@@ -36,10 +37,13 @@ pub fn gather(folder: &OutputFolder, plan: &Plan, queued: &[usize]) -> Result<()
                 why.unwrap_or(format!("it was killed or cancelled; see {}", log.display()))
             ));
         }
-        summary
-            .iter()
-            .flat_map(|summary| &summary.warnings)
-            .for_each(|warning| note(&format!("warning: {}: {warning}", plan.label(k))));
+        if let Some(summary) = &summary {
+            let input = format!("{}/", folder.path.join(&member.folder).join(super::plan::INPUT).display());
+            for warning in &summary.warnings {
+                warned.entry(warning.replace(&input, "")).or_default().push(plan.label(k));
+            }
+            instants.extend(summary.monitors.keys().filter(|name| summary.is_instant(name)).cloned());
+        }
         statuses.push(status);
         results.push(
             summary
@@ -47,6 +51,10 @@ pub fn gather(folder: &OutputFolder, plan: &Plan, queued: &[usize]) -> Result<()
                 .map(|summary| summary.values())
                 .unwrap_or_default(),
         );
+    }
+    for (warning, labels) in warned {
+        let runs = if labels.len() == results.len() { "every run".into() } else { labels.join(", ") };
+        note(&format!("warning: {runs}: {warning}"));
     }
     let names: IndexSet<&String> = results.iter().flat_map(IndexMap::keys).collect();
     let header: Vec<String> =
@@ -65,8 +73,11 @@ pub fn gather(folder: &OutputFolder, plan: &Plan, queued: &[usize]) -> Result<()
         [header.clone()].into_iter().chain((0..results.len()).map(row)).collect::<Vec<Vec<String>>>()
     };
     folder.write("sweep.csv", &rows(&cell).iter().flat_map(csv_line).collect::<Vec<u8>>())?;
-    folder.write("sweep.svg", plots(plan, &names, &results)?.as_bytes())?;
+    folder.write("sweep.svg", plots(plan, &names, &instants, &results)?.as_bytes())?;
     say(&aligned(&rows(&|value| shown(value, 6))));
+    if !instants.is_empty() {
+        note(&format!("values at the last step only: {}", Vec::from_iter(instants).join(", ")));
+    }
     note(&format!("wrote sweep.csv and sweep.svg in {}", folder.path.display()));
     if failures.is_empty() {
         Ok(())
@@ -76,7 +87,7 @@ pub fn gather(folder: &OutputFolder, plan: &Plan, queued: &[usize]) -> Result<()
 }
 
 /// Each result against the first field whose values are numbers, with a curve for each combination of the others.
-fn plots(plan: &Plan, names: &IndexSet<&String>, results: &[Values]) -> Result<String> {
+fn plots(plan: &Plan, names: &IndexSet<&String>, instants: &IndexSet<String>, results: &[Values]) -> Result<String> {
     let number = |k: usize, field: usize| plan.members[k].values[field].parse::<f64>().ok();
     let axis = (0..plan.paths.len()).find(|&field| (0..results.len()).all(|k| number(k, field).is_some()));
     let abscissas: Vec<f64> =
@@ -97,9 +108,10 @@ fn plots(plan: &Plan, names: &IndexSet<&String>, results: &[Values]) -> Result<S
         }
         curves.values_mut().for_each(|curve| curve.sort_by(|a, b| a[0].total_cmp(&b[0])));
         let x_label = axis.map_or("row of sweep.csv", |field| &plan.paths[field]);
+        let y_label = format!("{name}{}", if instants.contains(name) { ", at the last step" } else { "" });
         let plot = Plot {
             x_label,
-            y_label: name,
+            y_label: &y_label,
             logarithmic: [least > 0.0 && greatest > 50.0 * least, false],
             curves: curves.into_iter().collect(),
         };

@@ -103,6 +103,7 @@ fn run_here(
             running.iter_mut().for_each(|(_, child)| signals::terminate(child));
         }
         if let Some(&k) = (running.len() < jobs && !stopping).then(|| queue.next()).flatten() {
+            note(&format!("starting {}", plan.label(k)));
             fault = start(k).map(|child| running.push((k, child)));
             continue;
         } else if running.is_empty() {

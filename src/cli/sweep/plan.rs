@@ -103,10 +103,13 @@ impl Plan {
             members: Vec::new(),
             jobs: Vec::new(),
         };
-        let mut inputs = Vec::new();
+        let (mut inputs, mut warnings) = (Vec::new(), indexmap::IndexSet::new());
         for changes in &combinations {
-            let loaded =
-                options.target.open(changes).and_then(|case| Ok(run::standalone(&case, &crate::script::load(&case)?)));
+            let loaded = options.target.open(changes).and_then(|case| {
+                let loaded = crate::script::load(&case)?;
+                warnings.extend(loaded.observers.warnings());
+                Ok(run::standalone(&case, &loaded))
+            });
             let (refusal, input) = (
                 loaded.as_ref().err().map(|error| error.to_string().replace("--set ", "")),
                 loaded.unwrap_or_default(),
@@ -123,6 +126,7 @@ impl Plan {
         if plan.members.iter().all(|member| member.refusal.is_some()) {
             return Err(Error::input(plan.members[0].refusal.clone().unwrap_or_default()));
         }
+        warnings.iter().for_each(|warning| note(&format!("warning: {warning}")));
         (0..inputs.len()).for_each(|k| {
             plan.members[k]
                 .refusal
