@@ -28,7 +28,7 @@ pub struct Approach {
 pub fn approaches(model: &Model, domain: &Domain, ranges: f64) -> Vec<Approach> {
     let (grid, bodies, scene) = (&*model.grid, &model.problem.bodies, &domain.scene);
     let closed =
-        |side: &Side| matches!(model.problem.side_rule(*side), Rule::NoSlip | Rule::Slip) && !grid.is_axis(*side);
+        |side: &Side| !matches!(model.problem.side_rule(*side), Rule::Outflow | Rule::Periodic) && !grid.is_axis(*side);
     let mut found = Vec::new();
     for (body, cell, point) in domain.body_points().filter(|&(body, ..)| bodies[body].freedom.is_some()) {
         let (range, at) = (RANGE * grid.h(cell), domain.unwrapped(point.owner, point.at));

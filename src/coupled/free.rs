@@ -5,17 +5,19 @@
 
 use super::contact::{Approach, approaches};
 use super::inertia::{Moments, dilation};
+use super::jolts;
 use crate::error::Result;
 use crate::fem::basis::surface_divergence;
-use crate::fem::{Coefficients, Mode, Modes, WallLoad};
+use crate::fem::{Coefficients, Mode, Modes};
 use crate::geometry::{Domain, Pose};
+use crate::grid::Side;
 use crate::plane::*;
-use crate::problem::{Coordinate, Model};
+use crate::problem::{Coordinate, Model, Rule, Scheme};
 use std::sync::Arc;
 
-struct Freed {
-    body: usize,
-    coordinate: Coordinate,
+pub(super) struct Freed {
+    pub body: usize,
+    pub coordinate: Coordinate,
     /// Both over the fluid's density.
     density: f64,
     surface_tension: f64,
@@ -23,15 +25,15 @@ struct Freed {
 }
 
 pub struct FreeBodies {
-    model: Arc<Model>,
-    all: Vec<Freed>,
+    pub(super) model: Arc<Model>,
+    pub(super) all: Vec<Freed>,
 }
 
 /// The generalised forces other than the fluid's, over its density, as force − stiffness · δq − damping · rate.
-struct Forces {
-    force: Vec<f64>,
+pub(super) struct Forces {
+    pub force: Vec<f64>,
     stiffness: Vec<f64>,
-    damping: Vec<f64>,
+    pub damping: Vec<f64>,
 }
 
 impl FreeBodies {
@@ -50,7 +52,27 @@ impl FreeBodies {
                 moments,
             }));
         }
-        Ok(Self { model: model.clone(), all })
+        let bodies = Self { model: model.clone(), all };
+        bodies.refuse_jolts()?;
+        Ok(bodies)
+    }
+
+    fn refuse_jolts(&self) -> Result<()> {
+        let problem = &self.model.problem;
+        for (k, freed) in self.all.iter().enumerate().filter(|_| problem.scheme != Scheme::Steady) {
+            let body = &problem.bodies[freed.body];
+            let Some((t, pose, jump)) = jolts::clearest(body, problem.end)? else { continue };
+            let [own, jolt] = [self.unit_rate(k, &pose), jump].map(|rates| pose.material_velocity(&rates));
+            let inner = |a, b| freed.moments.inner(a, b);
+            if inner(&own, &jolt).powi(2) > 1e-6 * inner(&own, &own) * inner(&jolt, &jolt) {
+                return Err(body.fault(format!(
+                    "is free and is driven too, with a velocity that jumps at t = {}; make the velocity continuous, so \
+                     that the force on its mass is finite",
+                    crate::error::rounded(t, 5)
+                )));
+            }
+        }
+        Ok(())
     }
 
     /// The coordinates and their rates at t = 0.
@@ -93,7 +115,7 @@ impl FreeBodies {
         }
     }
 
-    fn modes(&self, poses: &[Pose]) -> Vec<Mode> {
+    pub(super) fn modes(&self, poses: &[Pose]) -> Vec<Mode> {
         let mode = |(k, freed): (usize, &Freed)| Mode {
             body: freed.body,
             field: poses[freed.body].velocity_field(&self.unit_rate(k, &poses[freed.body])),
@@ -107,7 +129,16 @@ impl FreeBodies {
         pose.material_velocity(&self.unit_rate(k, pose))
     }
 
-    fn forces(&self, domain: &Domain, coordinates: &[f64], modes: &[Mode], speed: f64) -> Forces {
+    pub(super) fn forces(&self, domain: &Domain, coordinates: &[f64], modes: &[Mode], speed: f64) -> Forces {
+        let mut forces = self.own_forces(domain, coordinates, modes);
+        for approach in self.near(domain, 1.0) {
+            self.repel(&approach, modes, speed, &mut forces);
+        }
+        forces
+    }
+
+    /// Weight, springs, dampers and surface tension.
+    fn own_forces(&self, domain: &Domain, coordinates: &[f64], modes: &[Mode]) -> Forces {
         let (n, problem, poses) = (self.all.len(), &self.model.problem, &domain.scene.poses);
         let mut forces = Forces { force: vec![0.0; n], stiffness: vec![0.0; n * n], damping: vec![0.0; n * n] };
         for (k, freed) in self.all.iter().enumerate() {
@@ -130,9 +161,6 @@ impl FreeBodies {
                 forces.stiffness[k * n + k] +=
                     freed.surface_tension * point.weight * if problem.axisymmetric { 0.4 } else { 1.5 };
             }
-        }
-        for approach in self.near(domain, 1.0) {
-            self.repel(&approach, modes, speed, &mut forces);
         }
         forces
     }
@@ -179,15 +207,51 @@ impl FreeBodies {
         let Forces { force: mut load, stiffness, damping: mut matrix } =
             self.forces(domain, coordinates, &modes, c.speed);
         for (k, freed) in self.all.iter().enumerate() {
-            let inertia = |other: &Affine| freed.density * freed.moments.inner(&self.material_mode(k, poses), other);
-            load[k] -= inertia(&poses[freed.body].material_acceleration());
+            let acceleration = poses[freed.body].material_acceleration();
+            load[k] -= freed.density * freed.moments.inner(&self.material_mode(k, poses), &acceleration);
             for l in 0..n {
-                let mass = if self.all[l].body == freed.body { inertia(&self.material_mode(l, poses)) } else { 0.0 };
+                let mass = self.mass(k, l, poses);
                 matrix[k * n + l] += c.alpha * mass + stiffness[k * n + l] / c.alpha;
                 load[k] += c.alpha * mass * known[1][l] - stiffness[k * n + l] * (known[0][l] - coordinates[l]);
             }
         }
         Modes { modes, matrix, load }
+    }
+
+    fn mass(&self, k: usize, l: usize, poses: &[Pose]) -> f64 {
+        let (freed, [a, b]) = (&self.all[k], [k, l].map(|k| self.material_mode(k, poses)));
+        if self.all[l].body == freed.body { freed.density * freed.moments.inner(&a, &b) } else { 0.0 }
+    }
+
+    /// The equations of an impulse, against which no finite force counts.
+    pub fn impulse(&self, poses: &[Pose], alpha: f64) -> Modes {
+        let n = self.all.len();
+        let matrix = (0..n * n).map(|entry| alpha * self.mass(entry / n, entry % n, poses)).collect();
+        Modes { modes: self.modes(poses), matrix, load: vec![0.0; n] }
+    }
+
+    /// About the shortest period at which a spring or surface tension makes a body ring, with its own volume of fluid.
+    pub fn shortest_period(&self, domain: &Domain, coordinates: &[f64]) -> f64 {
+        let (n, poses) = (self.all.len(), &domain.scene.poses);
+        let stiffness = self.own_forces(domain, coordinates, &self.modes(poses)).stiffness;
+        let period = |(k, freed): (usize, &Freed)| {
+            let mode = self.material_mode(k, poses);
+            std::f64::consts::TAU
+                * ((freed.density + 1.0) * freed.moments.inner(&mode, &mode) / stiffness[k * n + k]).sqrt()
+        };
+        self.all.iter().enumerate().map(period).fold(f64::INFINITY, f64::min)
+    }
+
+    /// A free body whose wall is in a cell at an outlet.
+    pub fn at_outlet(&self, domain: &Domain) -> Option<usize> {
+        let problem = &self.model.problem;
+        let is_outlet = |cell: usize, side: Side| {
+            matches!(problem.side_rule(side), Rule::Outflow)
+                && !domain.grid.is_axis(side)
+                && domain.grid.is_on_side(cell, side)
+        };
+        let mut points = domain.body_points().filter(|&(body, ..)| problem.bodies[body].freedom.is_some());
+        points.find(|&(_, cell, _)| Side::ALL.into_iter().any(|side| is_outlet(cell, side))).map(|(body, ..)| body)
     }
 
     /// The longest step in which no gap closes far into the range of the repulsion.
@@ -209,66 +273,5 @@ impl FreeBodies {
 
     pub fn is_repelled(&self, domain: &Domain) -> bool {
         !self.near(domain, 1.0).is_empty()
-    }
-
-    /// The greatest normal and the greatest whole speed that a unit rate of coordinate k gives its wall, in cells.
-    fn wall_speeds(&self, domain: &Domain, k: usize) -> Vec2 {
-        let mode = self.modes(&domain.scene.poses)[k];
-        domain.body_points().filter(|&(body, ..)| body == mode.body).fold(
-            [0.0; 2],
-            |[normal, whole]: Vec2, (_, cell, point)| {
-                let (at, direction) = point.on_wall();
-                let velocity = scale(domain.grid.h(cell).recip(), mode.field.at(domain.unwrapped(point.owner, at)));
-                [normal.max(dot(velocity, direction).abs()), whole.max(norm(velocity))]
-            },
-        )
-    }
-
-    /// The change of coordinate k that moves its wall by a cell.
-    pub fn cell_sized_change(&self, domain: &Domain, k: usize) -> f64 {
-        self.wall_speeds(domain, k)[1].recip()
-    }
-
-    /// The coordinates that are at rest in a steady flow. The others, such as a disk's angle, have a steady rate.
-    pub fn displacing(&self, domain: &Domain) -> Vec<usize> {
-        let moves_wall = |k: usize| self.wall_speeds(domain, k)[0] > 1e-3 * self.wall_speeds(domain, k)[1];
-        (0..self.all.len()).filter(|&k| self.all[k].coordinate.stiffness > 0.0 || moves_wall(k)).collect()
-    }
-
-    /// The equations of the coordinates that have a steady rate, and which those are.
-    pub fn steady_equations(&self, domain: &Domain, coordinates: &[f64]) -> (Modes, Vec<usize>) {
-        let (n, modes, resting) = (self.all.len(), self.modes(&domain.scene.poses), self.displacing(domain));
-        let forces = self.forces(domain, coordinates, &modes, 0.0);
-        let spinning: Vec<usize> = (0..n).filter(|k| !resting.contains(k)).collect();
-        let matrix = spinning
-            .iter()
-            .flat_map(|k| spinning.iter().map(move |l| k * n + l))
-            .map(|entry| forces.damping[entry])
-            .collect();
-        (
-            Modes {
-                modes: spinning.iter().map(|&k| modes[k]).collect(),
-                matrix,
-                load: spinning.iter().map(|&k| forces.force[k]).collect(),
-            },
-            spinning,
-        )
-    }
-
-    /// The net generalised force on each coordinate of bodies at rest.
-    pub fn imbalance(&self, domain: &Domain, coordinates: &[f64], loads: &[WallLoad]) -> Vec<f64> {
-        let modes = self.modes(&domain.scene.poses);
-        let fluid = |mode: &Mode| {
-            let work = |load: &WallLoad| {
-                load.area * dot(load.traction, mode.field.at(add(domain.scene.poses[mode.body].pivot(), load.arm)))
-            };
-            loads.iter().filter(|load| load.body == mode.body).map(work).sum::<f64>()
-        };
-        self.forces(domain, coordinates, &modes, 0.0)
-            .force
-            .iter()
-            .zip(&modes)
-            .map(|(force, mode)| force + fluid(mode))
-            .collect()
     }
 }

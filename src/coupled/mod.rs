@@ -1,8 +1,10 @@
 //! What is solved along with the flow: bodies that it moves, and concentrations that it carries.
 
 mod contact;
+mod equilibrium;
 mod free;
 mod inertia;
+mod jolts;
 mod scalar_element;
 mod transport;
 

@@ -25,6 +25,8 @@ pub struct Element {
     /// It grows at the rate `supply` − `loss` · c.
     pub supply: f64,
     pub loss: Row,
+    /// ∮ |u·n| through the boundary, and ∮ |u| along and through it; both relative to the walls.
+    pub crossing: Vec2,
     /// ∮ |c*| v on the moving bodies, ∮ v there, and ∫ v over the fluid.
     pub outlets: [Row; 3],
 }
@@ -125,10 +127,9 @@ impl Element {
         for (((point, own), given), [datum]) in points.iter().zip(own?).zip(given?).zip(data) {
             let (basis, weight) = (frame.at(point.at), point.weight);
             let (velocity, old) = (basis.vector(&u), combine(&basis.value, &known));
-            let outflow = dot(
-                if matches!(stage.model.rule(owner), Rule::Outflow) { velocity } else { sub(given, own) },
-                point.normal,
-            );
+            let relative = if matches!(stage.model.rule(owner), Rule::Outflow) { velocity } else { sub(given, own) };
+            let outflow = dot(relative, point.normal);
+            self.crossing = along(self.crossing, weight, [dot(relative, point.on_wall().1).abs(), norm(relative)]);
             add_scaled(&mut self.loss, weight * outflow, &basis.value);
             if owner.body().is_some_and(|body| stage.model.problem.bodies[body].moves()) {
                 add_scaled(&mut self.outlets[0], weight * old.abs(), &basis.value);
@@ -155,12 +156,19 @@ impl Element {
                 }
                 Some(&Exchange::Adsorb { length, diffusivity }) => {
                     let (tangent, held) = (left(point.normal), weight * length);
-                    let (mut carried, slopes) = (basis.along(velocity), basis.along(tangent));
-                    add_scaled(
-                        &mut carried,
-                        alpha + surface_divergence(velocity, basis.jacobian(&u), tangent, grid.hoop(point.at)),
-                        &basis.value,
-                    );
+                    // Fluid that passes through the wall neither carries nor stretches what that holds.
+                    let (hoop, jacobian) = (grid.hoop(point.at), basis.jacobian(&u));
+                    let curvature = match owner {
+                        Owner::Body { primitive, .. } if outflow != 0.0 => {
+                            domain.scene.primitives[primitive].curvature(point.at, tangent, 1e-3 * grid.h(cell))
+                        }
+                        _ => 0.0,
+                    };
+                    let stretching = surface_divergence(velocity, jacobian, tangent, hoop)
+                        - outflow * (curvature + hoop * point.normal[0]);
+                    let (mut carried, slopes) =
+                        (basis.along(along(velocity, -outflow, point.normal)), basis.along(tangent));
+                    add_scaled(&mut carried, alpha + stretching, &basis.value);
                     self.add_product(held, &carried, &basis.value);
                     self.add_product(held * diffusivity, &slopes, &slopes);
                     add_scaled(&mut self.rhs, held * alpha * old, &basis.value);

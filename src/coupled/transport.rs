@@ -1,13 +1,13 @@
 //! The stage solve of a scalar, and its balance.
 //!
-//! The total amount is a variable of the time scheme, changed only by sources and by what crosses the boundary. Inside the
+//! In a closed vessel the total amount is a variable of the time scheme, changed only by sources and the wall data. Inside the
 //! fluid the scheme is conservative. At a moving wall, what it sweeps up differs by a truncation error from the change of
 //! the cut cells' contents, and that difference is returned as a flux through the walls, as refluxing does between grids.
 
 use super::scalar_element::Element;
 use crate::error::{Error, Result};
 use crate::fem::basis::{Frame, combine};
-use crate::fem::{Coefficients, Jumps, Space, layout};
+use crate::fem::{Coefficients, Jumps, Regions, Space, layout};
 use crate::geometry::{Domain, Owner, Pose};
 use crate::linear::{Block, Solver, System, vectorized};
 use crate::problem::{Exchange, Model, Scalar, Scheme};
@@ -49,12 +49,13 @@ impl Transport {
             Ok((Block::new(element.matrix.as_flattened().to_vec(), false), element))
         };
         let elements: Vec<Result<_>> = cells.par_iter().map(of_cell).collect();
-        let (mut system, mut supply) = (System::new(grid.nodes.len()), 0.0);
+        let (mut system, mut supply, mut crossing) = (System::new(grid.nodes.len()), 0.0, [0.0; 2]);
         let mut vectors: [Vec<f64>; 6] = std::array::from_fn(|_| vec![0.0; grid.nodes.len()]);
         for (&cell, result) in cells.iter().zip(elements) {
             let ((block, element), nodes) = (result?, grid.cells[cell].nodes);
             system.add(cell, &block, nodes);
             supply += element.supply;
+            crossing = crate::plane::add(crossing, element.crossing);
             for (vector, row) in
                 vectors.iter_mut().zip([element.rhs, element.amount, element.loss].iter().chain(&element.outlets))
             {
@@ -75,11 +76,15 @@ impl Transport {
         let dot = |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| a * b).sum::<f64>();
         let mut values = vec![0.0; rhs.len()];
         solver.solve(&rhs, &mut values)?;
+        // Where fluid comes and goes, the time scheme's error in what it carries is no smaller than the difference.
+        let closed = alpha > 0.0 && crossing[0] <= 1e-6 * crossing[1];
         let total = |values: &[f64]| {
-            if alpha > 0.0 { stage.known_total + (supply - dot(&loss, values)) / alpha } else { dot(&amount, values) }
+            if closed { stage.known_total + (supply - dot(&loss, values)) / alpha } else { dot(&amount, values) }
         };
         // The flux goes where the scalar is on the moving walls. With none, the difference is round-off and goes anywhere.
-        if let Some(outlet) = outlets.iter().find(|outlet| outlet.iter().sum::<f64>() > 1e-100).filter(|_| balanced) {
+        if let Some(outlet) =
+            outlets.iter().find(|outlet| outlet.iter().sum::<f64>() > 1e-100).filter(|_| balanced && closed)
+        {
             let mut response = vec![0.0; rhs.len()];
             solver.solve(outlet, &mut response)?;
             let flux =
@@ -123,23 +128,26 @@ pub fn total_amount(domain: &Domain, scalar: &Scalar, values: &[f64]) -> f64 {
 
 /// What can be refused before solving: data that is not finite at t = 0, and a steady scalar whose level nothing sets.
 pub fn check_scalars(model: &Model, domain: &Domain) -> Result<()> {
+    let regions = Regions::new(model, domain);
     for scalar in &model.problem.scalars {
-        let mut has_level = false;
+        // For each pocket of fluid, a cell of it and whether anything sets its level.
+        let mut pockets = std::collections::BTreeMap::new();
         for cell in domain.active_cells() {
+            let (_, has_level) = pockets.entry(regions.of_cell(domain, cell)).or_insert((cell, false));
             if let Some(source) = &scalar.source {
                 source.at_all(&domain.points(cell).iter().map(|point| point.at).collect::<Vec<_>>(), 0.0)?;
             }
             for point in domain.boundary(cell).iter() {
                 if let Some(exchange @ (Exchange::Value(f) | Exchange::Flux(f))) = scalar.exchange(point.owner) {
                     f.at_all(&[point.on_wall().0], 0.0)?;
-                    has_level |= matches!(exchange, Exchange::Value(_));
+                    *has_level |= matches!(exchange, Exchange::Value(_));
                 }
             }
         }
-        if model.problem.scheme == Scheme::Steady && !has_level {
-            let name = &scalar.name;
+        if let Some((cell, _)) = pockets.values().find(|pocket| model.problem.scheme == Scheme::Steady && !pocket.1) {
+            let (name, place) = (&scalar.name, crate::error::point(domain.grid.rect(*cell).centre()));
             return Err(Error::input(format!(
-                "scalar `{name}` has no steady level; give it a `value(...)` on some side or body, or run the case in time"
+                "scalar `{name}` has no steady level in the fluid round {place}; give it a `value(...)` on some side or body there, or run the case in time"
             )));
         }
     }

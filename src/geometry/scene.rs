@@ -134,6 +134,13 @@ impl Primitive {
         None
     }
 
+    /// How fast the normal into the solid turns towards the tangent along the wall, over a `reach` either way.
+    pub fn curvature(&self, x: Vec2, tangent: Vec2, reach: f64) -> f64 {
+        let normal = |sense: f64| unit(self.sample(along(x, sense * reach, tangent)).gradient);
+        let turn = if self.corners.is_empty() { dot(sub(normal(-1.0), normal(1.0)), tangent) } else { 0.0 };
+        if turn.is_finite() { 0.5 * turn / reach } else { 0.0 }
+    }
+
     /// The velocity that a level set's own change in time gives its wall: along the normal.
     pub fn deformation(&self, x: Vec2) -> Vec2 {
         match &*self.part.outline {

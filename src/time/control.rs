@@ -3,6 +3,9 @@
 use super::stages::{Placement, Stages};
 use super::state::{Limits, State};
 use super::tableau::extrapolation;
+use crate::error::Result;
+use crate::linear::add_scaled;
+use crate::plane::norm;
 use crate::problem::{Convection, Problem, Scheme, Step};
 
 /// A step may use this share of the frozen-coefficient stability limit.
@@ -52,7 +55,13 @@ pub fn longest_step(problem: &Problem, limits: &Limits) -> f64 {
         _ if problem.method.convection == Convection::Explicit => 2.0,
         _ => 1.0,
     };
-    safe_step(problem, limits).0.min(cells * limits.fluid.min(limits.wall)).min(problem.end / FEWEST_STEPS)
+    let ringing = limits.period * tolerance(problem).cbrt() / std::f64::consts::TAU;
+    safe_step(problem, limits).0.min(cells * limits.fluid.min(limits.wall)).min(problem.end / FEWEST_STEPS).min(ringing)
+}
+
+/// Of the `surprise`. For a harmonic that is (ω Δt)³, so this is 50 or 80 steps a period.
+fn tolerance(problem: &Problem) -> f64 {
+    if matches!(problem.scheme, Scheme::Imex3 | Scheme::Bdf3) { 2e-3 } else { 5e-4 }
 }
 
 /// The next adaptive step, before it is fitted to the end time.
@@ -61,9 +70,8 @@ pub fn adaptive_step(problem: &Problem, state: &State) -> f64 {
     if state.steps == 0 {
         return (0.5 * limit).min(1e-3 * problem.end);
     }
-    // A slow flow can still change quickly. For a harmonic the surprise is (ω Δt)³, so this is 50 or 80 steps a period.
-    let tolerance = if matches!(problem.scheme, Scheme::Imex3 | Scheme::Bdf3) { 2e-3 } else { 5e-4 };
-    let accurate = control.step * (tolerance / control.surprise).cbrt().max(0.5);
+    // A slow flow can still change quickly.
+    let accurate = control.step * (tolerance(problem) / control.surprise).cbrt().max(0.5);
     let limit = limit.min(accurate.max((0.1 * limit).min(1e-4 * problem.end)));
     let settled = state.history.iter().take(2).all(|past| past.step == control.step);
     if control.step > limit {
@@ -76,19 +84,29 @@ pub fn adaptive_step(problem: &Problem, state: &State) -> f64 {
 }
 
 /// How far a new state is from the parabola through the three before, against the greatest size so far of each field.
-pub fn surprise(stages: &Stages, state: &mut State, placement: &Placement, values: &[f64], step: f64) -> f64 {
+pub fn surprise(stages: &Stages, state: &mut State, placement: &Placement, values: &[f64], step: f64) -> Result<f64> {
     let (grid, slots) = (&*stages.model.grid, stages.slots);
-    let weights = extrapolation(&state.ages(step, 3));
+    let ages = state.ages(step, 3);
+    let weights = extrapolation(&ages);
     let gap = |k: usize| {
         values[k] - weights.iter().zip(&state.history).map(|(weight, past)| weight * past.values[k]).sum::<f64>()
     };
     // The middle of each whole cell is sample enough.
     let samples = || placement.space.whole.iter().map(|&cell| grid.cells[cell as usize].nodes[4] as usize);
-    let measure = |indices: &mut dyn Iterator<Item = usize>| {
-        indices.fold([0.0; 2], |sums, k| [sums[0] + gap(k).powi(2), sums[1] + values[k].powi(2)])
+    let measure = |indices: &mut dyn Iterator<Item = usize>, level: f64| {
+        // The level's small share keeps round-off in a uniform field from counting as change.
+        let size = |k: usize| (values[k] - level).powi(2) + (1e-6 * level).powi(2);
+        indices.fold([0.0; 2], |sums, k| [sums[0] + gap(k).powi(2), sums[1] + size(k)])
     };
-    let mut all = vec![measure(&mut samples().flat_map(|node| [2 * node, 2 * node + 1]))];
-    all.extend((0..slots.scalars).map(|k| measure(&mut samples().map(|node| slots.scalar(k).start + node))));
+    let of_scalar = |k: usize| samples().map(move |node| slots.scalar(k).start + node);
+    if state.control.levels.is_empty() {
+        let mean =
+            |k: usize| of_scalar(k).map(|k| state.current().values[k]).sum::<f64>() / samples().count().max(1) as f64;
+        state.control.levels = (0..slots.scalars).map(mean).collect();
+    }
+    let mut all = vec![measure(&mut samples().flat_map(|node| [2 * node, 2 * node + 1]), 0.0)];
+    all.extend(state.control.levels.iter().enumerate().map(|(k, &level)| measure(&mut of_scalar(k), level)));
+    all.extend(wall_surprises(stages, placement, state.t + step, &ages)?);
     // Fluid that pressure holds at rest moves by round-off, which must not count as change.
     all[0][1] += 1e-14 * state.snapshot.pressure.iter().map(|p| p.abs()).sum::<f64>();
     state.control.sizes.resize(all.len(), 0.0);
@@ -97,5 +115,24 @@ pub fn surprise(stages: &Stages, state: &mut State, placement: &Placement, value
         (gap / *greatest).sqrt()
     });
     let worst = relative.fold(0.0, f64::max);
-    if weights.len() == 3 { worst } else { 0.0 }
+    Ok(if weights.len() == 3 { worst } else { 0.0 })
+}
+
+/// The squared gap and size of each body's prescribed velocity, whose small vibrations a stream would hide.
+fn wall_surprises(stages: &Stages, placement: &Placement, t: f64, ages: &[f64]) -> Result<Vec<[f64; 2]>> {
+    let (domain, now) = (&placement.space.domain, stages.model.prescribed_poses(t)?);
+    let mut gaps: Vec<[f64; 5]> = now.iter().map(|pose| pose.rate).collect();
+    for (age, weight) in ages.iter().zip(extrapolation(ages)) {
+        for (gap, then) in gaps.iter_mut().zip(stages.model.prescribed_poses((t - age).max(0.0))?) {
+            add_scaled(gap, -weight, &then.rate);
+        }
+    }
+    let mut all = vec![[0.0; 2]; now.len()];
+    for (body, _, point) in domain.body_points().step_by(7).filter(|_| stages.model.moves()) {
+        let (pose, at) = (&domain.scene.poses[body], domain.unwrapped(point.owner, point.at));
+        for (sum, rates) in all[body].iter_mut().zip([gaps[body], now[body].rate]) {
+            *sum += norm(pose.velocity_field(&rates).at(at)).powi(2);
+        }
+    }
+    Ok(all)
 }

@@ -111,8 +111,15 @@ pub fn survey(stages: &Stages, placement: &Placement, t: f64, values: &[f64]) ->
         all.speed = f64::INFINITY;
     }
     let contact = stages.free.contact_limit(domain, &poses);
+    let period = stages.free.shortest_period(domain, &placement.coordinates);
     Ok((
-        Limits { stable: all.instability.recip(), fluid: all.crossing.recip(), wall: wall_crossing.recip(), contact },
+        Limits {
+            stable: all.instability.recip(),
+            fluid: all.crossing.recip(),
+            wall: wall_crossing.recip(),
+            contact,
+            period,
+        },
         all,
     ))
 }

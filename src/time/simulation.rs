@@ -170,7 +170,10 @@ impl Simulation {
     }
 
     fn settle(&mut self) -> Result<()> {
-        let steady::Steady { placement, values, stresses } = steady::solve(&mut self.stages)?;
+        let steady::Steady { placement, values, stresses, unstable } = steady::solve(&mut self.stages)?;
+        if unstable {
+            self.state.warn("unstable", || "the free bodies are in balance, but a push would take them away from it; start them elsewhere with `displacement`, or run the case in time".into());
+        }
         let (_, extremes) = survey(&self.stages, &placement, 0.0, &values)?;
         self.warn_of_resolution(&extremes);
         self.state.snapshot = self.stages.snapshot(&placement, 0.0, &values, stresses)?;
@@ -227,10 +230,11 @@ impl Simulation {
     fn project(&mut self) -> Result<()> {
         let (model, slots) = (self.stages.model.clone(), self.stages.slots);
         let mut values = self.state.current().values.clone();
-        let placement = self.stages.place(0.0, values[slots.coordinates()].to_vec(), &values[slots.rates()])?;
         // The projection has no time scale of its own; this one sets its mass against its penalties.
         let (h, walls) = (model.problem.h(), self.state.limits.wall.recip());
         let alpha = 10.0 * (walls + self.state.speed / h + model.problem.viscosity / (h * h));
+        self.stages.share_impulse(alpha, &mut values)?;
+        let placement = self.stages.place(0.0, values[slots.coordinates()].to_vec(), &values[slots.rates()])?;
         self.stages.project(&placement, alpha, &mut values)?;
         let (limits, extremes) = survey(&self.stages, &placement, 0.0, &values)?;
         self.state.limits = limits;
@@ -263,7 +267,7 @@ impl Simulation {
         }
         if self.fixed_steps().is_none() {
             self.state.control.surprise =
-                control::surprise(&self.stages, &mut self.state, placement, &outcome.reached.values, step);
+                control::surprise(&self.stages, &mut self.state, placement, &outcome.reached.values, step)?;
         }
         let state = &mut self.state;
         (state.t, state.limits, state.start, state.accelerations) = (t, limits, outcome.start, outcome.accelerations);
@@ -327,6 +331,12 @@ impl Simulation {
         }
         if stages.free.is_repelled(&self.space.domain) {
             state.warn("contact", || format!("a free body came within a cell of another wall at t = {when}; the short-range repulsion acts there, and the film between them is not resolved"));
+        }
+        if let Some(body) = stages.free.at_outlet(&self.space.domain) {
+            let message = format!(
+                "reached an outflow side at t = {when}; no fluid acts on what leaves the box, so its motion is wrong from there on"
+            );
+            state.warn(&format!("outlet {body}"), || stages.model.problem.bodies[body].fault(message).to_string());
         }
         if stages.model.moves() && state.steps % 8 == 0 {
             for (body, message, _) in checks::thin_bodies(&stages.model, &self.space.domain) {

@@ -206,21 +206,34 @@ impl Stages {
     /// Makes the initial velocity solenoidal and gives it the walls' normal velocity, as an impulsive start does at once.
     /// Left to the first step, that jump would spoil the stages' predictions and cost two orders.
     pub fn project(&mut self, placement: &Placement, alpha: f64, values: &mut [f64]) -> Result<()> {
-        let speed = self.speed + self.model.problem.viscosity / self.model.problem.h();
-        let (coefficients, modes) =
-            (Coefficients { viscosity: 0.0, speed, ..self.coefficients(alpha) }, &Modes::default());
-        let stage = Stage {
-            space: &placement.space,
-            t: 0.0,
-            coefficients,
-            known: values,
-            convecting: Convecting::Not,
-            forced: false,
-            modes,
-        };
-        let solution = self.flow.solve(&self.model, &stage, &mut self.clock)?;
+        let solution = self.solve_impulse(&placement.space, alpha, values, &Modes::default())?;
         values[self.slots.velocity()].copy_from_slice(&solution[self.slots.velocity()]);
         self.extend(placement, values)
+    }
+
+    /// Where the sides or other bodies set resting fluid going at once, the free bodies take their share of the impulse.
+    /// An initial flow is the state after any impulse, so with one they start as they are told to.
+    pub fn share_impulse(&mut self, alpha: f64, values: &mut [f64]) -> Result<()> {
+        let slots = self.slots;
+        if slots.rates().is_empty() || values[slots.velocity()].iter().any(|&value| value != 0.0) {
+            return Ok(());
+        }
+        let mut poses = self.poses(0.0, &values[slots.coordinates()], &[])?;
+        for (pose, _) in poses.iter_mut().zip(&self.model.problem.bodies).filter(|(_, body)| body.freedom.is_some()) {
+            pose.rate = [0.0; 5];
+        }
+        let modes = self.free.impulse(&poses, alpha);
+        let space = Arc::new(Space::new(&self.model, 0.0, poses, &mut self.eigen_solver)?);
+        let solution = self.solve_impulse(&space, alpha, values, &modes)?;
+        values[slots.rates()].iter_mut().zip(&solution[space.first_mode()..]).for_each(|(rate, gain)| *rate += gain);
+        Ok(())
+    }
+
+    fn solve_impulse(&mut self, space: &Arc<Space>, alpha: f64, known: &[f64], modes: &Modes) -> Result<Vec<f64>> {
+        let speed = self.speed + self.model.problem.viscosity / self.model.problem.h();
+        let coefficients = Coefficients { viscosity: 0.0, speed, ..self.coefficients(alpha) };
+        let stage = Stage { space, t: 0.0, coefficients, known, convecting: Convecting::Not, forced: false, modes };
+        self.flow.solve(&self.model, &stage, &mut self.clock)
     }
 
     pub fn snapshot(&self, placement: &Placement, t: f64, values: &[f64], stresses: Stresses) -> Result<Arc<Snapshot>> {

@@ -66,6 +66,8 @@ pub struct Limits {
     pub wall: f64,
     /// In which no free body gets too near another wall.
     pub contact: f64,
+    /// Not a step: the shortest period at which a free body rings.
+    pub period: f64,
 }
 
 #[derive(Clone, Default, Serialize, Deserialize)]
@@ -78,8 +80,10 @@ pub struct Control {
     pub parts: u64,
     /// The relative gap between the last state and its extrapolation from the three before.
     pub surprise: f64,
-    /// The greatest size so far of the velocity and of each scalar.
+    /// The greatest size so far of the velocity, of each scalar, and of each body's prescribed velocity.
     pub sizes: Vec<f64>,
+    /// Each scalar's first mean, from which its size is taken.
+    pub levels: Vec<f64>,
 }
 
 #[derive(Clone, Serialize, Deserialize)]

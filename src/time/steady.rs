@@ -17,6 +17,8 @@ pub struct Steady {
     pub placement: Arc<Placement>,
     pub values: Vec<f64>,
     pub stresses: Stresses,
+    /// Whether the force on a free coordinate grows with its displacement.
+    pub unstable: bool,
 }
 
 /// Free coordinates that move the wall are then adjusted until their forces balance.
@@ -34,8 +36,15 @@ pub fn solve(stages: &mut Stages) -> Result<Steady> {
             let changed = at_place(stages, &nearby)?.1;
             rows.iter_mut().zip(&unknown).for_each(|(row, &i)| row.push((imbalance[i] - changed[i]) / 0.05));
         }
-        let change = solve_dense(&rows, &unknown.iter().map(|&k| imbalance[k]).collect::<Vec<_>>());
-        let cells = change.iter().map(|c| c * c).sum::<f64>().sqrt();
+        let mut change = solve_dense(&rows, &unknown.iter().map(|&k| imbalance[k]).collect::<Vec<_>>());
+        let mut cells = change.iter().map(|c| c * c).sum::<f64>().sqrt();
+        // Newton's iteration is drawn to an unstable balance too. Go with the force instead, as the body would.
+        let unstable = (0..rows.len()).any(|j| rows[j][j] < 0.0);
+        let work: f64 = (0..rows.len()).map(|j| change[j] * scales[j] * imbalance[unknown[j]]).sum();
+        if unstable && work < 0.0 && cells > 1e-2 {
+            change.iter_mut().for_each(|part| *part *= -2.0 / cells);
+            cells = 2.0;
+        }
         if !cells.is_finite() {
             break;
         } else if !unknown.is_empty() {
@@ -47,7 +56,7 @@ pub fn solve(stages: &mut Stages) -> Result<Steady> {
             let implicit =
                 Implicit { placement: &steady.placement, t: 0.0, alpha: 0.0, known: &known, predicted: &known };
             stages.solve_scalars(&implicit, false, &mut steady.values)?;
-            return Ok(steady);
+            return Ok(Steady { unstable, ..steady });
         }
     }
     Err(Error::run(
@@ -80,7 +89,7 @@ fn at_place(stages: &mut Stages, coordinates: &[f64]) -> Result<(Steady, Vec<f64
     let mut values = [&solution[slots.velocity()], coordinates, &rest[slots.rates()]].concat();
     spinning.iter().zip(&solution[space.first_mode()..]).for_each(|(k, rate)| values[slots.rates().start + k] = *rate);
     let imbalance = stages.free.imbalance(&space.domain, coordinates, &stresses.loads);
-    Ok((Steady { placement: placement.clone(), values, stresses }, imbalance))
+    Ok((Steady { placement: placement.clone(), values, stresses, unstable: false }, imbalance))
 }
 
 fn newton(stages: &mut Stages, placement: &Placement, modes: &Modes, mut reached: Vec<f64>) -> Result<Vec<f64>> {

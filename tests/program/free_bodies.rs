@@ -78,3 +78,67 @@ fn disks_come_to_rest_on_the_floor_and_on_each_other() {
         );
     }
 }
+
+const STREAM: &str = "boundary(\"all\", slip()); boundary(\"left\", velocity([1, 0])); boundary(\"right\", outflow());";
+
+#[test]
+fn an_impulsive_start_takes_a_neutral_body_with_it_unless_the_flow_is_given() {
+    let script = format!("{STREAM} body(\"b\", #{{ shape: disk(0.3), motion: free(#{{ density: 1 }}) }});");
+    assert_near(bench(16, 0.01, "end: 0.1, step: 0.02", &script).run(&[]).get("x"), 0.1, 1e-6);
+    assert!(bench(16, 0.01, "end: 0.1, step: 0.02", &format!("{script} initial([1, 0]);")).run(&[]).get("x") < 0.05);
+}
+
+#[test]
+fn the_adaptive_step_follows_a_small_vibration_in_a_stream() {
+    // The body is so heavy that it rings as in a vacuum, at 30 radians in unit time.
+    let spring =
+        "free(#{ density: 1e5, moves: [\"y\"], stiffness: #{ y: 9e3 * PI * 900 }, displacement: #{ y: 1e-4 } })";
+    let run = |motion: &str| {
+        let script = format!("{STREAM} initial([1, 0]); body(\"b\", #{{ shape: disk(0.3), motion: {motion} }});");
+        bench(12, 0.1, "end: 1", &script).run(&[])
+    };
+    assert_near(run(spring).get("y") / 1e-4, 30_f64.cos(), 0.01);
+    assert!(run("oscillate([0, 1e-4], 5)").0["steps"].as_u64().unwrap() > 5 * 30);
+}
+
+#[test]
+fn a_jolt_is_refused_where_a_free_coordinate_would_feel_it() {
+    let script = |moves: &str| {
+        format!(
+            "body(\"b\", #{{ shape: disk(0.3), motion: rigid(|t| [max(t - 0.0613, 0), 0], 0).and(free(#{{ density: 3, moves: [\"{moves}\"] }})) }});"
+        )
+    };
+    bench(12, 0.1, "end: 0.1, step: 0.02", &script("x")).fails(2, &["`b`", "jumps at t = 0.0613"]);
+    bench(12, 0.1, "end: 0.1, step: 0.02", &script("y")).run(&[]);
+}
+
+#[test]
+fn a_side_with_a_velocity_bears_a_body_and_an_outlet_warns() {
+    let run = |floor: &str| {
+        let script = format!(
+            "boundary(\"bottom\", {floor}); body(\"b\", #{{ shape: disk(0.3), at: [0, -0.5], motion: free(#{{ density: 3 }}) }});"
+        );
+        bench(16, 0.05, "end: 0.7", &script).run(&["fluid.gravity=(0, -10)"])
+    };
+    assert_near(run("velocity([0.1, 0])").get("y"), -0.64, 0.06);
+    assert!(run("outflow()").warns("reached an outflow side"));
+}
+
+#[test]
+fn a_steady_pendulum_hangs_down_or_says_that_it_does_not() {
+    let run = |centre: &str| {
+        let script = format!(
+            "body(\"b\", #{{ shape: disk(0.25).moved({centre}), motion: free(#{{ density: 3, moves: [\"angle\"] }}) }});"
+        );
+        bench(20, 0.1, "scheme: Steady", &script).run(&["fluid.gravity=(0, -1)"])
+    };
+    assert_near(run("0.4, 0.2").get("angle"), -PI / 2.0 - 0.5_f64.atan(), 1e-4);
+    assert!(run("0, 0.4").warns("a push would take them away"));
+}
+
+#[test]
+fn a_steady_flow_does_not_spin_a_slip_disk() {
+    let script = "boundary(\"top\", velocity([1, 0])); monitor(\"spin\", |flow| flow.body_spin(\"b\"));
+        body(\"b\", #{ shape: disk(0.3), at: [0.03, 0.1], wall: slip(), motion: free(#{ density: 1, moves: [\"angle\"] }) });";
+    assert_eq!(bench(16, 0.1, "scheme: Steady", script).run(&[]).get("spin"), 0.0);
+}

@@ -70,3 +70,42 @@ fn a_scalar_goes_round_a_periodic_box() {
         1e-3,
     );
 }
+
+#[test]
+fn an_adsorbing_wall_carries_a_wave_in_and_out_at_its_ends() {
+    let script = "boundary(\"all\", slip()); boundary(\"left\", velocity([1, 0])); boundary(\"right\", outflow()); initial([1, 0]);
+        scalar(\"c\", #{ diffusivity: 0.1, initial: |x, y| x, on: #{ left: value(|x, y, t| x - t), right: flux(0.1), bottom: adsorb(0.5) } });
+        monitor(\"c\", |flow| flow.value(\"c\", 0.5, 0));";
+    assert_near(Bench::new(&square(8, 0.1, "end: 1, step: 0.05"), script).run(&[]).get("c"), -0.5, 1e-9);
+}
+
+#[test]
+fn a_uniform_scalar_stays_so_at_a_wall_that_blows_or_swells() {
+    let blowing = "wall: velocity(|x, y| [0.5 * x, 0.5 * y])";
+    let swelling = "motion: stretch(|t| [1 + 0.3 * sin(6 * t), 1 + 0.3 * sin(6 * t)])";
+    for (wall, held, grid) in [
+        (blowing, 0.5, "grid.axisymmetric=false"),
+        (blowing, 0.5, "grid=(x: (0, 1), y: (-1, 1), cells: (12, 24), axisymmetric: true)"),
+        (swelling, 0.0, "time.scheme=Bdf2"),
+    ] {
+        let script = format!(
+            "boundary(\"all\", outflow()); body(\"b\", #{{ shape: disk(0.4), {wall} }});
+            scalar(\"c\", #{{ diffusivity: 0.1, initial: 1, on: #{{ b: if {held} > 0 {{ adsorb({held}) }} else {{ flux(0) }} }} }});
+            monitor(\"c\", |flow| flow.value(\"c\", 0.55, 0));"
+        );
+        assert_near(Bench::new(&square(24, 0.1, "end: 0.4, step: 0.02"), &script).run(&[grid]).get("c"), 1.0, 2e-3);
+    }
+}
+
+#[test]
+fn the_adaptive_step_does_not_mind_a_scalars_zero() {
+    let script = "scalar(\"c\", #{ diffusivity: 0.1, initial: params.a, source: |x, y, t| 8 * cos(8 * t) });
+        monitor(\"c\", |flow| flow.value(\"c\", 0, 0) - params.a);";
+    assert_near(Bench::new(&square(4, 0.1, "end: 10"), script).run(&["params.a=300"]).get("c"), 80_f64.sin(), 1e-3);
+}
+
+#[test]
+fn each_pocket_needs_a_value_for_a_steady_scalar() {
+    let script = "body(\"ring\", #{ shape: disk(0.8).minus(disk(0.4)) }); scalar(\"c\", #{ diffusivity: 1, on: #{ left: value(1) } });";
+    Bench::new(&square(20, 0.1, "scheme: Steady"), script).fails(2, &["no steady level"]);
+}

@@ -1,0 +1,72 @@
+//! Free bodies in a steady flow.
+
+use super::FreeBodies;
+use crate::fem::{Mode, Modes, WallLoad};
+use crate::geometry::Domain;
+use crate::plane::*;
+use crate::problem::Rule;
+
+impl FreeBodies {
+    /// The greatest normal and the greatest whole speed that a unit rate of coordinate k gives its wall, in cells.
+    fn wall_speeds(&self, domain: &Domain, k: usize) -> Vec2 {
+        let mode = self.modes(&domain.scene.poses)[k];
+        domain.body_points().filter(|&(body, ..)| body == mode.body).fold(
+            [0.0; 2],
+            |[normal, whole]: Vec2, (_, cell, point)| {
+                let (at, direction) = point.on_wall();
+                let velocity = scale(domain.grid.h(cell).recip(), mode.field.at(domain.unwrapped(point.owner, at)));
+                [normal.max(dot(velocity, direction).abs()), whole.max(norm(velocity))]
+            },
+        )
+    }
+
+    /// The change of coordinate k that moves its wall by a cell.
+    pub fn cell_sized_change(&self, domain: &Domain, k: usize) -> f64 {
+        self.wall_speeds(domain, k)[1].recip()
+    }
+
+    /// The coordinates that are at rest in a steady flow. The others, such as a disk's angle, have a steady rate.
+    pub fn displacing(&self, domain: &Domain) -> Vec<usize> {
+        let moves_wall = |k: usize| self.wall_speeds(domain, k)[0] > 1e-3 * self.wall_speeds(domain, k)[1];
+        (0..self.all.len()).filter(|&k| self.all[k].coordinate.stiffness > 0.0 || moves_wall(k)).collect()
+    }
+
+    /// The equations of the coordinates that have a steady rate, and which those are.
+    pub fn steady_equations(&self, domain: &Domain, coordinates: &[f64]) -> (Modes, Vec<usize>) {
+        let (n, modes, resting) = (self.all.len(), self.modes(&domain.scene.poses), self.displacing(domain));
+        let forces = self.forces(domain, coordinates, &modes, 0.0);
+        // The fluid cannot turn a slip wall within itself.
+        let grips = |k: usize| !matches!(self.model.problem.bodies[self.all[k].body].rule(), Rule::Slip);
+        let spinning: Vec<usize> = (0..n).filter(|k| !resting.contains(k) && grips(*k)).collect();
+        let matrix = spinning
+            .iter()
+            .flat_map(|k| spinning.iter().map(move |l| k * n + l))
+            .map(|entry| forces.damping[entry])
+            .collect();
+        (
+            Modes {
+                modes: spinning.iter().map(|&k| modes[k]).collect(),
+                matrix,
+                load: spinning.iter().map(|&k| forces.force[k]).collect(),
+            },
+            spinning,
+        )
+    }
+
+    /// The net generalised force on each coordinate of bodies at rest.
+    pub fn imbalance(&self, domain: &Domain, coordinates: &[f64], loads: &[WallLoad]) -> Vec<f64> {
+        let modes = self.modes(&domain.scene.poses);
+        let fluid = |mode: &Mode| {
+            let work = |load: &WallLoad| {
+                load.area * dot(load.traction, mode.field.at(add(domain.scene.poses[mode.body].pivot(), load.arm)))
+            };
+            loads.iter().filter(|load| load.body == mode.body).map(work).sum::<f64>()
+        };
+        self.forces(domain, coordinates, &modes, 0.0)
+            .force
+            .iter()
+            .zip(&modes)
+            .map(|(force, mode)| force + fluid(mode))
+            .collect()
+    }
+}
