@@ -9,6 +9,7 @@ mod stages;
 mod state;
 mod steady;
 mod tableau;
+mod warnings;
 mod zone;
 
 pub(crate) use checks::{collisions, thicknesses};

@@ -1,12 +1,12 @@
 //! A problem being solved, one step at a time.
 
-use super::limits::{Extremes, survey};
+use super::limits::survey;
 use super::schemes::Attempt;
 use super::stages::{Placement, Stages, Stresses};
 use super::state::{Control, Past, State};
-use super::{checks, control, steady, zone};
+use super::{checks, control, steady, warnings, zone};
 use crate::clock::{Clock, Phase};
-use crate::error::{Error, ErrorKind, Result, point, rounded};
+use crate::error::{Error, ErrorKind, Result, rounded};
 use crate::fem::{FlowSolver, Space};
 use crate::linear::Work;
 use crate::measure::Flow;
@@ -18,8 +18,6 @@ const FIRST_PARTS: u64 = 3;
 const MOST_PARTS: u64 = 2048;
 /// A run has diverged when it can only go on with a step this much shorter than it once took.
 const COLLAPSE: f64 = 1e-4;
-/// The cell Péclet number above which the user is told that the flow may not be resolved.
-const COARSE_PECLET: f64 = 120.0;
 
 /// A [`Problem`] being solved.
 pub struct Simulation {
@@ -61,16 +59,7 @@ impl Simulation {
             warnings: Vec::new(),
             snapshot,
         };
-        for (body, message, hopeless) in checks::thin_bodies(model, domain) {
-            let fault = model.problem.bodies[body].fault(message);
-            if hopeless {
-                return Err(fault);
-            }
-            state.warn(&format!("thin {body}"), || fault.to_string());
-        }
-        for (body, message) in checks::sharp_edges(model, domain) {
-            state.warn(&format!("edge {body}"), || message);
-        }
+        warnings::of_bodies(&mut state, model, domain)?;
         checks::collisions(model, domain, &state.snapshot.poses, 0.0)?;
         crate::fem::check_data(model, &placement.space)?;
         crate::coupled::check_scalars(model, domain)?;
@@ -128,7 +117,7 @@ impl Simulation {
         result.map_err(|error| error.with_kind(ErrorKind::Run))?;
         self.state.steps += 1;
         self.flow = Flow::new(&self.stages.model, self.space.domain.clone(), self.state.snapshot.clone());
-        self.report_remedies();
+        warnings::of_remedies(&mut self.state, &self.stages, &self.space.domain);
         Ok(())
     }
 
@@ -175,7 +164,7 @@ impl Simulation {
             self.state.warn("unstable", || "the free bodies are in balance, but a push would take them away from it; start them elsewhere with `displacement`, or run the case in time".into());
         }
         let (_, extremes) = survey(&self.stages, &placement, 0.0, &values)?;
-        self.warn_of_resolution(&extremes);
+        warnings::of_resolution(&mut self.state, &extremes);
         self.state.snapshot = self.stages.snapshot(&placement, 0.0, &values, stresses)?;
         self.space = placement.space.clone();
         Ok(())
@@ -280,7 +269,7 @@ impl Simulation {
             self.space = placement.space.clone();
         }
         self.raise_speed(extremes.speed);
-        self.warn_of_resolution(&extremes);
+        warnings::of_resolution(&mut self.state, &extremes);
         self.follow_walls(placement);
         self.stages.clock.stop(Phase::Measurement, started);
         Ok(true)
@@ -308,40 +297,5 @@ impl Simulation {
             "the run diverged at t = {when}: {fastest}, and even a far shorter step fails because {reason}. Look for \
              data that grows without bound; otherwise shorten `time.step` or refine the grid there"
         ))
-    }
-
-    fn warn_of_resolution(&mut self, &Extremes { peclet: (peclet, at), .. }: &Extremes) {
-        if peclet > COARSE_PECLET {
-            let (number, at, when) = (rounded(peclet, 2), point(at), rounded(self.state.t, 4));
-            self.state.warn("resolution", || {
-                format!("the flow may be under-resolved: the cell Reynolds number first passes {COARSE_PECLET} at t = {when}, with {number} at {at}. It is stabilised, but check the results at a finer resolution")
-            });
-        }
-    }
-
-    fn report_remedies(&mut self) {
-        let (state, stages, when) = (&mut self.state, &self.stages, rounded(self.flow.time(), 4));
-        if stages.flow.linear.fell_back || stages.transport.fell_back() {
-            state.warn("fallback", || {
-                format!("the fast solver stalled by t = {when}, and the slower sparse LU took over where it did")
-            });
-        }
-        if stages.flow.held_back_backflow {
-            state.warn("backflow", || format!("fluid entered through an outflow side by t = {when} and was held back to keep the run stable; move that side farther from the flow"));
-        }
-        if stages.free.is_repelled(&self.space.domain) {
-            state.warn("contact", || format!("a free body came within a cell of another wall at t = {when}; the short-range repulsion acts there, and the film between them is not resolved"));
-        }
-        if let Some(body) = stages.free.at_outlet(&self.space.domain) {
-            let message = format!(
-                "reached an outflow side at t = {when}; no fluid acts on what leaves the box, so its motion is wrong from there on"
-            );
-            state.warn(&format!("outlet {body}"), || stages.model.problem.bodies[body].fault(message).to_string());
-        }
-        if stages.model.moves() && state.steps % 8 == 0 {
-            for (body, message, _) in checks::thin_bodies(&stages.model, &self.space.domain) {
-                state.warn(&format!("thin {body}"), || stages.model.problem.bodies[body].fault(message).to_string());
-            }
-        }
     }
 }
