@@ -5,11 +5,10 @@
 
 use super::contact::{Approach, approaches};
 use super::inertia::{Moments, dilation};
-use super::jolts;
 use crate::error::Result;
 use crate::fem::basis::surface_divergence;
 use crate::fem::{Coefficients, Mode, Modes};
-use crate::geometry::{Domain, Pose};
+use crate::geometry::{Domain, Jump, Pose};
 use crate::grid::Side;
 use crate::plane::*;
 use crate::problem::{Coordinate, Model, Rule, Scheme};
@@ -61,8 +60,8 @@ impl FreeBodies {
         let problem = &self.model.problem;
         for (k, freed) in self.all.iter().enumerate().filter(|_| problem.scheme != Scheme::Steady) {
             let body = &problem.bodies[freed.body];
-            let Some((t, pose, jump)) = jolts::clearest(body, problem.end)? else { continue };
-            let [own, jolt] = [self.unit_rate(k, &pose), jump].map(|rates| pose.material_velocity(&rates));
+            let Some(Jump { t, pose, sizes }) = body.motion.jump(problem.end, true) else { continue };
+            let [own, jolt] = [self.unit_rate(k, &pose), sizes].map(|rates| pose.material_velocity(&rates));
             let inner = |a, b| freed.moments.inner(a, b);
             if inner(&own, &jolt).powi(2) > 1e-6 * inner(&own, &own) * inner(&jolt, &jolt) {
                 return Err(body.fault(format!(

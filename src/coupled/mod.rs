@@ -4,7 +4,6 @@ mod contact;
 mod equilibrium;
 mod free;
 mod inertia;
-mod jolts;
 mod scalar_element;
 mod transport;
 

@@ -32,7 +32,7 @@ pub struct Element {
 }
 
 impl Scalar {
-    pub(super) fn exchange(&self, owner: Owner) -> Option<&Exchange> {
+    pub(crate) fn exchange(&self, owner: Owner) -> Option<&Exchange> {
         match owner {
             Owner::Body { body, .. } => self.on_bodies[body].as_ref(),
             Owner::Side(side) => self.on_sides[side as usize].as_ref(),

@@ -1,7 +1,7 @@
 //! All the bodies, placed where they are at one time.
 
-use super::Pose;
 use super::shape::{Outline, Part, Shape, Tree, sides};
+use super::{Pose, images};
 use crate::grid::Grid;
 use crate::plane::*;
 
@@ -171,14 +171,21 @@ impl Scene {
         let mut scene = Self { t, poses, primitives: Vec::new(), bodies: Vec::new() };
         for (body, shape) in shapes.enumerate() {
             let placement = scene.poses[body].map();
-            let mut place = |shift: Vec2| {
-                shape.0.map(false, &mut |part| {
-                    scene.primitives.push(Primitive::new(body, part, &placement, shift, t));
-                    scene.primitives.len() - 1
-                })
+            let periodic = grid.periodic != [false; 2];
+            let members = match &shape.0 {
+                Tree::Union(all) if periodic => &all[..],
+                whole => std::slice::from_ref(whole),
             };
-            let [across, up] = [0, 1].map(|axis| image_shifts(grid, shape, &placement, axis, t));
-            let images = up.iter().flat_map(|&dy| across.iter().map(move |&dx| [dx, dy])).map(&mut place).collect();
+            let mut images = Vec::new();
+            for member in members {
+                let placed = || member.map(false, &mut |part| Primitive::new(body, part, &placement, [0.0; 2], t));
+                for shift in if periodic { images::shifts(grid, &placed(), placement.offset) } else { vec![[0.0; 2]] } {
+                    images.push(member.map(false, &mut |part| {
+                        scene.primitives.push(Primitive::new(body, part, &placement, shift, t));
+                        scene.primitives.len() - 1
+                    }));
+                }
+            }
             scene.bodies.push(Tree::Union(images));
         }
         scene
@@ -220,21 +227,4 @@ impl Scene {
             _ => Cover::Mixed(if union { Tree::Union(mixed) } else { Tree::Intersection(mixed) }),
         }
     }
-}
-
-/// Along a periodic axis a bounded body is repeated. One that runs on past both sides is taken as it is.
-fn image_shifts(grid: &Grid, shape: &Shape, placement: &Affine, axis: usize, t: f64) -> Vec<f64> {
-    if !grid.periodic[axis] {
-        return vec![0.0];
-    }
-    let period = grid.bounds.size()[axis];
-    let turns = ((placement.offset[axis] - grid.bounds.centre()[axis]) / period).round();
-    let placed = shape.0.map(false, &mut |part| Primitive::new(0, part, placement, [0.0; 2], t));
-    let solid_at = |position: f64, row: usize| {
-        let mut local = [(row as f64 + 0.5) / 64.0; 2];
-        local[axis] = position + turns;
-        placed.level(&|primitive| if primitive.is_solid(grid.bounds.at(local)) { -1.0 } else { 1.0 }) < 0.0
-    };
-    let endless = [-1.5, -1.3, -1.1, 2.1, 2.3, 2.5].iter().any(|&position| (0..64).any(|row| solid_at(position, row)));
-    if endless { vec![0.0] } else { [-1.0, 0.0, 1.0].map(|k| (k - turns) * period).to_vec() }
 }

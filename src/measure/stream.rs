@@ -4,19 +4,46 @@
 
 use super::Flow;
 use crate::error::{Error, Result};
-use crate::fem::basis::add_scaled;
-use crate::fem::{Face, Jumps, layout};
+use crate::fem::basis::{Frame, add_scaled, combine};
+use crate::fem::{Face, Jumps, layout, wall_velocities};
 use crate::grid::NODES;
 use crate::linear::{Block, Solver, System};
+use crate::plane::{dot, norm};
 use rayon::prelude::*;
 
-/// Zero at the first node of the fluid, which is the lower left corner of a box that no body covers there.
+/// A body that the fluid surrounds and that gives or takes volume, so that ψ does not come back to its value round it.
+fn source(flow: &Flow) -> Result<Option<usize>> {
+    let (domain, poses) = (&*flow.domain, &flow.snapshot.poses);
+    let mut sums = vec![[0.0; 5]; poses.len()];
+    for (body, _, point) in domain.body_points() {
+        let velocity = wall_velocities(&flow.model, domain, poses, flow.time(), &[*point], true)?[0];
+        let ([nx, ny], length) = (point.normal, point.weight / domain.grid.measure(point.at));
+        add_scaled(
+            &mut sums[body],
+            1.0,
+            &[
+                point.weight * dot(velocity, point.normal),
+                point.weight * norm(velocity),
+                length * nx,
+                length * ny,
+                length,
+            ],
+        );
+    }
+    Ok(sums.iter().position(|&[net, gross, x, y, length]| net.abs() > 0.03 * gross && x.hypot(y) < 1e-3 * length))
+}
+
+/// Zero at the lower left corner of the box, or if a body covers that, on its wall.
 pub fn stream_function(flow: &Flow) -> Result<Vec<f64>> {
     let (domain, grid) = (&*flow.domain, &*flow.model.grid);
     if grid.periodic != [false; 2] {
         return Err(Error::input(
             "the stream function is not periodic where there is a mean flow, so it is not offered with periodic sides",
         ));
+    }
+    if let Some(body) = source(flow)? {
+        let why = "gives or takes volume, so the flow round it has no stream function; plot the velocity instead";
+        return Err(flow.model.problem.bodies[body].fault(why));
     }
     let cells: Vec<usize> = domain.active_cells().collect();
     let of_cell = |&cell: &usize| {
@@ -52,5 +79,9 @@ pub fn stream_function(flow: &Flow) -> Result<Vec<f64>> {
     let (mut solver, mut stream) = (Solver::new(&layout(grid, |_| false, false)), vec![0.0; rhs.len()]);
     solver.factorise(system);
     solver.solve(&rhs, &mut stream)?;
+    if let Some((cell, point)) = cells.first().and_then(|&cell| Some((cell, domain.cut(cell)?.wall.first()?))) {
+        let level = combine(&Frame::of(grid, cell).at(point.at).value, &grid.cells[cell].values(&stream));
+        stream.iter_mut().for_each(|value| *value -= level);
+    }
     Ok(stream)
 }

@@ -18,7 +18,7 @@ pub struct WallSample {
 }
 
 impl Flow {
-    /// A body's wall piece by piece, anticlockwise round the solid from its rightmost point.
+    /// A body's wall piece by piece, from its rightmost point on with the solid on the left.
     pub(crate) fn wall(&self, body: usize) -> Vec<WallSample> {
         let mut loads: Vec<&WallLoad> = self.snapshot.loads.iter().filter(|load| load.body == body).collect();
         loads.sort_by_key(|load| load.cell);
@@ -63,7 +63,7 @@ impl Flow {
     }
 }
 
-/// Puts pieces end to end. Each runs clockwise round the solid, so the next one is that which ends where this starts.
+/// Puts pieces end to end. Each has the solid on its right, so the next one is that which ends where this starts.
 fn chain(mut left_over: Vec<WallSample>) -> Vec<WallSample> {
     let mut chained: Vec<WallSample> = Vec::with_capacity(left_over.len());
     while !left_over.is_empty() {

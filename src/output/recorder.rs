@@ -30,10 +30,7 @@ pub struct Record {
 
 impl Record {
     pub fn series(&self, names: &[String]) -> Vec<(String, Series)> {
-        let column = |k: usize| {
-            let (times, values) = self.rows.iter().filter_map(|(t, values)| Some((*t, (*values.get(k)?)?))).unzip();
-            Series { times, values }
-        };
+        let column = |k: usize| self.rows.iter().map(|(t, values)| (*t, values.get(k).copied().flatten())).collect();
         names.iter().enumerate().map(|(k, name)| (name.clone(), column(k))).collect()
     }
 }

@@ -140,6 +140,7 @@ fn wall_rows(samples: &[WallSample]) -> Array {
             ("ny", ny),
             ("pressure", sample.pressure),
             ("shear", shear),
+            ("normal_stress", dot(sample.traction, sample.normal)),
         ];
         Some(Dynamic::from_map(entries.into_iter().map(|(key, value)| (key.into(), value.into())).collect()))
     };

@@ -78,7 +78,8 @@ fn no_slip();
 /// ```
 fn velocity(f);
 
-/// No flow through the wall and no shear stress on it.
+/// No flow through the wall and no shear stress on it. The flow stops at each corner of a polygon, which acts as
+/// friction on a fine grid, so give a curved slip wall as a level set.
 /// ```rhai
 /// body("bubble", #{ shape: disk(0.3), wall: slip() });
 /// ```
@@ -205,7 +206,8 @@ fn flow.bounds;
 
 /// A value at a point of the fluid or on a wall. A point inside a fixed body is an error. While a moving body covers it
 /// the value is missing: an empty cell, skipped by series. The stream function has u = ∂ψ/∂y and v = −∂ψ/∂x, times the
-/// radius on a solid of revolution, and is zero at the lower left of the fluid.
+/// radius on a solid of revolution, and is zero at the lower left of the fluid. There is none with periodic sides, or round
+/// a body that gives or takes volume.
 /// ```rhai
 /// monitor("drop", |flow| flow.pressure(-0.5, 0) - flow.pressure(0.5, 0));
 /// ```
@@ -252,9 +254,10 @@ fn flow.flux(side);
 /// ```
 fn flow.integral(closure);
 
-/// A body's wall as a list of short pieces, anticlockwise from its rightmost point. Each has `s` (the distance along
-/// the wall), `length`, `x`, `y`, the normal into the fluid `nx` and `ny`, `pressure`, and the anticlockwise `shear` stress.
-/// Their sum nears `flow.force` as the grid is refined; that is the more accurate.
+/// A body's wall as a list of short pieces, from its rightmost point on with the solid on the left: anticlockwise, or
+/// clockwise in a container. Each has `s` (the distance along the wall), `length`, `x`, `y`, the normal into the fluid `nx`
+/// and `ny`, `pressure`, the `shear` stress towards greater `s`, and the `normal_stress`, which is the viscous part less the
+/// pressure. The two stresses are means over a cell's width, so `flow.force` is more accurate than their sum.
 /// ```rhai
 /// body("disk", #{ shape: disk(0.3) });
 /// monitor("perimeter", |flow| flow.wall("disk").reduce(|sum, piece| sum + piece.length, 0));
@@ -288,7 +291,8 @@ fn series.after(t);
 fn series.before(t);
 
 /// Numbers from a series. `at` and the extremes are interpolated between steps. `mean` and `rms` are weighted by time,
-/// and `rms` keeps the mean. `frequency` counts upward crossings of the mean. One that the series is too short for is
+/// from the first step or exactly between the times given to `after` and `before`; `rms` keeps the mean.
+/// `frequency` counts upward crossings of the mean. One that the series is too short for is
 /// missing, with a warning.
 /// ```rhai
 /// monitor("wave", |flow| sin(200 * flow.t));

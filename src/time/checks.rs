@@ -3,6 +3,7 @@
 use crate::error::{Result, point, rounded};
 use crate::fem::wall_velocities;
 use crate::geometry::{Domain, Owner, Pose, Segment, WallPoint};
+use crate::grid::Side;
 use crate::plane::*;
 use crate::problem::{Model, Rule};
 
@@ -73,6 +74,30 @@ pub fn thin_bodies(model: &Model, domain: &Domain) -> Vec<(usize, String, bool)>
         Some((body, message, hopeless))
     };
     (0..model.problem.bodies.len()).filter_map(of_body).collect()
+}
+
+/// A pressure node that two pockets of fluid share, though a wall keeps them apart.
+pub fn joined_pockets(domain: &Domain) -> Option<Vec2> {
+    let grid = &*domain.grid;
+    let (mut reached, mut pocket_at) = (vec![false; grid.cells.len()], vec![None; grid.vertices.len()]);
+    for seed in domain.active_cells() {
+        let (mut pocket, mut next) = (Vec::new(), vec![seed]);
+        while let Some(cell) = next.pop() {
+            if !std::mem::replace(&mut reached[cell], true) {
+                pocket.push(cell);
+                for side in Side::ALL.into_iter().filter(|&side| domain.is_wet(cell, side)) {
+                    next.extend(grid.neighbours(cell, side).filter(|&other| domain.is_wet(other, side.opposite())));
+                }
+            }
+        }
+        // A drop in a corner is no pocket.
+        for vertex in pocket.iter().filter(|_| pocket.len() > 4).flat_map(|&cell| grid.cells[cell].vertices) {
+            if *pocket_at[vertex as usize].get_or_insert(seed) != seed {
+                return Some(grid.vertices[vertex as usize]);
+            }
+        }
+    }
+    None
 }
 
 /// A warning for each moving body with a sharp edge. The fluid on the edge's two faces shares one pressure there.

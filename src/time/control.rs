@@ -1,11 +1,9 @@
 //! The choice of step.
 
+use super::foresight::Foresight;
 use super::stages::{Placement, Stages};
 use super::state::{Limits, State};
 use super::tableau::extrapolation;
-use crate::error::Result;
-use crate::linear::add_scaled;
-use crate::plane::norm;
 use crate::problem::{Convection, Problem, Scheme, Step};
 
 /// A step may use this share of the frozen-coefficient stability limit.
@@ -55,23 +53,24 @@ pub fn longest_step(problem: &Problem, limits: &Limits) -> f64 {
         _ if problem.method.convection == Convection::Explicit => 2.0,
         _ => 1.0,
     };
-    let ringing = limits.period * tolerance(problem).cbrt() / std::f64::consts::TAU;
+    let ringing = limits.period * resolution(problem) / std::f64::consts::TAU;
     safe_step(problem, limits).0.min(cells * limits.fluid.min(limits.wall)).min(problem.end / FEWEST_STEPS).min(ringing)
 }
 
-/// Of the `surprise`. For a harmonic that is (ω Δt)³, so this is 50 or 80 steps a period.
-fn tolerance(problem: &Problem) -> f64 {
-    if matches!(problem.scheme, Scheme::Imex3 | Scheme::Bdf3) { 2e-3 } else { 5e-4 }
+/// The ω Δt of an adaptive step on a harmonic: 50 or 80 steps a period. The `surprise` is its cube.
+pub fn resolution(problem: &Problem) -> f64 {
+    if matches!(problem.scheme, Scheme::Imex3 | Scheme::Bdf3) { 0.126 } else { 0.079 }
 }
 
 /// The next adaptive step, before it is fitted to the end time.
-pub fn adaptive_step(problem: &Problem, state: &State) -> f64 {
-    let (limit, control) = (longest_step(problem, &state.limits), &state.control);
+pub fn adaptive_step(problem: &Problem, state: &State, foresight: Option<&Foresight>) -> f64 {
+    let foreseen = foresight.map_or(f64::INFINITY, |foresight| foresight.step_from(state.t));
+    let (limit, control) = (longest_step(problem, &state.limits).min(foreseen), &state.control);
     if state.steps == 0 {
         return (0.5 * limit).min(1e-3 * problem.end);
     }
     // A slow flow can still change quickly.
-    let accurate = control.step * (tolerance(problem) / control.surprise).cbrt().max(0.5);
+    let accurate = control.step * (resolution(problem) / control.surprise.cbrt()).max(0.5);
     let limit = limit.min(accurate.max((0.1 * limit).min(1e-4 * problem.end)));
     let settled = state.history.iter().take(2).all(|past| past.step == control.step);
     if control.step > limit {
@@ -84,10 +83,9 @@ pub fn adaptive_step(problem: &Problem, state: &State) -> f64 {
 }
 
 /// How far a new state is from the parabola through the three before, against the greatest size so far of each field.
-pub fn surprise(stages: &Stages, state: &mut State, placement: &Placement, values: &[f64], step: f64) -> Result<f64> {
+pub fn surprise(stages: &Stages, state: &mut State, placement: &Placement, values: &[f64], step: f64) -> f64 {
     let (grid, slots) = (&*stages.model.grid, stages.slots);
-    let ages = state.ages(step, 3);
-    let weights = extrapolation(&ages);
+    let weights = extrapolation(&state.ages(step, 3));
     let gap = |k: usize| {
         values[k] - weights.iter().zip(&state.history).map(|(weight, past)| weight * past.values[k]).sum::<f64>()
     };
@@ -106,7 +104,6 @@ pub fn surprise(stages: &Stages, state: &mut State, placement: &Placement, value
     }
     let mut all = vec![measure(&mut samples().flat_map(|node| [2 * node, 2 * node + 1]), 0.0)];
     all.extend(state.control.levels.iter().enumerate().map(|(k, &level)| measure(&mut of_scalar(k), level)));
-    all.extend(wall_surprises(stages, placement, state.t + step, &ages)?);
     // Fluid that pressure holds at rest moves by round-off, which must not count as change.
     all[0][1] += 1e-14 * state.snapshot.pressure.iter().map(|p| p.abs()).sum::<f64>();
     state.control.sizes.resize(all.len(), 0.0);
@@ -115,24 +112,5 @@ pub fn surprise(stages: &Stages, state: &mut State, placement: &Placement, value
         (gap / *greatest).sqrt()
     });
     let worst = relative.fold(0.0, f64::max);
-    Ok(if weights.len() == 3 { worst } else { 0.0 })
-}
-
-/// The squared gap and size of each body's prescribed velocity, whose small vibrations a stream would hide.
-fn wall_surprises(stages: &Stages, placement: &Placement, t: f64, ages: &[f64]) -> Result<Vec<[f64; 2]>> {
-    let (domain, now) = (&placement.space.domain, stages.model.prescribed_poses(t)?);
-    let mut gaps: Vec<[f64; 5]> = now.iter().map(|pose| pose.rate).collect();
-    for (age, weight) in ages.iter().zip(extrapolation(ages)) {
-        for (gap, then) in gaps.iter_mut().zip(stages.model.prescribed_poses((t - age).max(0.0))?) {
-            add_scaled(gap, -weight, &then.rate);
-        }
-    }
-    let mut all = vec![[0.0; 2]; now.len()];
-    for (body, _, point) in domain.body_points().step_by(7).filter(|_| stages.model.moves()) {
-        let (pose, at) = (&domain.scene.poses[body], domain.unwrapped(point.owner, point.at));
-        for (sum, rates) in all[body].iter_mut().zip([gaps[body], now[body].rate]) {
-            *sum += norm(pose.velocity_field(&rates).at(at)).powi(2);
-        }
-    }
-    Ok(all)
+    if weights.len() == 3 { worst } else { 0.0 }
 }

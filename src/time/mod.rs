@@ -2,6 +2,7 @@
 
 mod checks;
 mod control;
+mod foresight;
 mod limits;
 mod schemes;
 mod simulation;

@@ -1,5 +1,6 @@
 //! A problem being solved, one step at a time.
 
+use super::foresight::Foresight;
 use super::limits::survey;
 use super::schemes::Attempt;
 use super::stages::{Placement, Stages, Stresses};
@@ -25,6 +26,8 @@ pub struct Simulation {
     state: State,
     flow: Flow,
     space: Arc<Space>,
+    /// For an adaptive step.
+    foresight: Option<Foresight>,
     /// Whether a step has failed, which may have left the state between two steps.
     broken: bool,
 }
@@ -64,7 +67,9 @@ impl Simulation {
         crate::fem::check_data(model, &placement.space)?;
         crate::coupled::check_scalars(model, domain)?;
         let flow = Flow::new(model, domain.clone(), state.snapshot.clone());
-        let mut simulation = Self { stages, state, flow, space: placement.space.clone(), broken: false };
+        let adaptive = model.problem.scheme != Scheme::Steady && matches!(model.problem.step, Step::Adaptive(_));
+        let foresight = adaptive.then(|| Foresight::new(model, domain, control::resolution(&model.problem)));
+        let mut simulation = Self { stages, state, flow, space: placement.space.clone(), foresight, broken: false };
         simulation.raise_speed(extremes.speed);
         Ok(simulation)
     }
@@ -184,7 +189,8 @@ impl Simulation {
             self.state.control.parts = control::parts(problem, &self.state, length);
             (length, end, self.state.control.parts)
         } else {
-            let (mut step, left) = (control::adaptive_step(problem, &self.state), problem.end - self.state.t);
+            let (mut step, left) =
+                (control::adaptive_step(problem, &self.state, self.foresight.as_ref()), problem.end - self.state.t);
             if left < 4.0 * step {
                 step = control::even_steps(left, step).1;
             }
@@ -256,7 +262,7 @@ impl Simulation {
         }
         if self.fixed_steps().is_none() {
             self.state.control.surprise =
-                control::surprise(&self.stages, &mut self.state, placement, &outcome.reached.values, step)?;
+                control::surprise(&self.stages, &mut self.state, placement, &outcome.reached.values, step);
         }
         let state = &mut self.state;
         (state.t, state.limits, state.start, state.accelerations) = (t, limits, outcome.start, outcome.accelerations);

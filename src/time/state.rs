@@ -80,7 +80,7 @@ pub struct Control {
     pub parts: u64,
     /// The relative gap between the last state and its extrapolation from the three before.
     pub surprise: f64,
-    /// The greatest size so far of the velocity, of each scalar, and of each body's prescribed velocity.
+    /// The greatest size so far of the velocity and of each scalar.
     pub sizes: Vec<f64>,
     /// Each scalar's first mean, from which its size is taken.
     pub levels: Vec<f64>,

@@ -6,7 +6,7 @@ use super::stages::Stages;
 use super::state::State;
 use crate::error::{Result, point, rounded};
 use crate::geometry::Domain;
-use crate::problem::Model;
+use crate::problem::{Model, Scheme};
 
 /// The cell Péclet number above which the user is told that the flow may not be resolved.
 const COARSE_PECLET: f64 = 120.0;
@@ -19,6 +19,21 @@ pub fn of_bodies(state: &mut State, model: &Model, domain: &Domain) -> Result<()
             return Err(fault);
         }
         state.warn(&format!("thin {body}"), || fault.to_string());
+    }
+    if let Some(at) = checks::joined_pockets(domain) {
+        state.warn("joined", || format!("the fluid on the two sides of the wall near {} shares one pressure there, so it can leak through; a wall that seals must be three cells thick", point(at)));
+    }
+    for (index, body) in model.problem.bodies.iter().enumerate().filter(|_| model.problem.scheme != Scheme::Steady) {
+        let is_whole_turn = |&[x, y, angle, sx, sy]: &[f64; 5]| {
+            (0.5 * angle).sin().abs() + x.abs() + y.abs() + sx.abs() + sy.abs() < 1e-6
+        };
+        if let Some(jump) = body.motion.jump(model.problem.end, false).filter(|jump| !is_whole_turn(&jump.sizes)) {
+            let message = format!(
+                "jumps to another place at t = {}, and the fluid is not pushed aside; make the motion continuous",
+                rounded(jump.t, 5)
+            );
+            state.warn(&format!("jump {index}"), || body.fault(message).to_string());
+        }
     }
     for (body, message) in checks::sharp_edges(model, domain) {
         state.warn(&format!("edge {body}"), || message);
@@ -55,7 +70,7 @@ pub fn of_remedies(state: &mut State, stages: &Stages, domain: &Domain) {
         );
         state.warn(&format!("outlet {body}"), || stages.model.problem.bodies[body].fault(message).to_string());
     }
-    if stages.model.moves() && state.steps % 8 == 0 {
+    if stages.model.moves() && state.steps.is_multiple_of(8) {
         for (body, message, _) in checks::thin_bodies(&stages.model, domain) {
             state.warn(&format!("thin {body}"), || stages.model.problem.bodies[body].fault(message).to_string());
         }

@@ -178,3 +178,27 @@ proptest::proptest! {
         proptest::prop_assert!(run.get("velocity_l2_total") < 5e-4 && run.get("pressure_l2") < 1e-2, "{}", run.0);
     }
 }
+
+#[test]
+fn a_shape_wraps_round_periodic_sides_however_it_is_placed() {
+    let settings =
+        "(grid: (x: (0, 1), y: (0, 1), cells: (16, 16)), fluid: (viscosity: 1), time: (end: 1.5, step: 0.025))";
+    for shape in [
+        "disk(0.2).moved(0.85, 0.5)",
+        "disk(0.2).moved(-6.1, 0.5).union(level_set(|x, y| y + 0.1))",
+        "level_set(|x, y, t| hypot(x - 0.5 - t, y - 0.5) - 0.2)",
+    ] {
+        let script = format!(
+            "boundary(\"left\", periodic()); boundary(\"right\", periodic()); body(\"b\", #{{ shape: {shape} }});
+            monitor(\"area\", |flow| flow.integral(|p| 1)); report(|run| #{{ most: run.series(\"area\").max() }});"
+        );
+        assert_near(Bench::new(settings, &script).run(&[]).get("most"), 1.0 - 0.04 * std::f64::consts::PI, 1e-6);
+    }
+}
+
+#[test]
+fn the_stresses_on_a_slip_wall_add_up_to_its_force() {
+    let script = "body(\"b\", #{ shape: disk(0.4), wall: slip() }); boundary(\"all\", velocity([1, 0]));
+        monitor(\"share\", |flow| flow.wall(\"b\").reduce(|sum, p| sum + p.length * (p.normal_stress * p.nx - p.shear * p.ny), 0) / flow.force(\"b\")[0]);";
+    assert_near(Bench::new(&square(32, 1.0, "scheme: Steady"), script).run(&[]).get("share"), 1.0, 0.01);
+}

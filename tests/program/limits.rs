@@ -60,3 +60,25 @@ fn a_case_reads_only_its_own_folders() {
         linked.fails(2, &["outside the case's folder"]);
     }
 }
+
+#[test]
+fn the_adaptive_step_foresees_a_short_pulse() {
+    let script = "boundary(\"all\", periodic()); monitor(\"u\", |flow| flow.velocity(0, 0)[0]);
+        forcing(|x, y, t| [exp(-((t - params.a) / 0.02)**2) / (0.02 * sqrt(PI)), 0]);";
+    for moment in ["params.a=5.1", "params.a=5.3"] {
+        assert_near(Bench::new(&square(4, 0.1, "end: 10"), script).run(&[moment]).get("u"), 1.0, 1e-3);
+    }
+}
+
+#[test]
+fn the_adaptive_step_foresees_a_lid_and_a_body_that_start_late() {
+    let bump = "sin(PI * min(max((t - 1.23) / 0.1, 0), 1))**2";
+    let lid = format!("boundary(\"top\", velocity(|x, y, t| [{bump}, 0])); body(\"b\", #{{ shape: disk(0.4) }});");
+    for script in [lid, format!("body(\"b\", #{{ shape: disk(0.4), motion: rigid(|t| [0.01 * {bump}, 0], 0) }});")] {
+        let script = script
+            + "monitor(\"u\", |flow| flow.velocity(0, 0.9)[0]); report(|run| #{ peak: run.series(\"u\").at(1.29) });";
+        let bench = Bench::new(&square(8, 0.1, "end: 4"), &script);
+        let fixed = bench.run(&["time.step=0.002", "time.end=1.4"]).get("peak");
+        assert_near(bench.run(&[]).get("peak") / fixed, 1.0, 0.01);
+    }
+}

@@ -117,3 +117,23 @@ fn a_sharp_edge_is_announced_only_if_it_moves() {
     let (foil, spin) = ("naca(\"0020\", 1.2).moved(-0.6, 0)", "motion: spin(1)");
     assert!(warns(foil, spin) && !warns(foil, "") && !warns("rectangle(0.8, 0.5)", spin));
 }
+
+#[test]
+fn a_leaking_seal_and_a_jump_in_place_are_announced() {
+    let warns =
+        |body: &str, words: &str| bench(&format!("body(\"b\", #{{ {body} }});")).run(&["time.end=0.2"]).warns(words);
+    assert!(warns("shape: disk(0.675).minus(disk(0.4))", "shares one pressure"));
+    assert!(!warns("shape: disk(0.78).minus(disk(0.4))", "shares one pressure"));
+    assert!(warns(
+        "shape: disk(0.3), motion: rigid(|t| [if t > 0.11 { 0.05 } else { 0 }, 0], 0)",
+        "jumps to another place at t = 0.11"
+    ));
+    assert!(!warns("shape: disk(0.3), motion: rigid([0, 0], |t| atan2(sin(3 + t), cos(3 + t)))", "jumps"));
+}
+
+#[test]
+fn a_source_has_no_stream_function() {
+    let script = "body(\"b\", #{ shape: disk(0.3), wall: velocity(|x, y| [x, y]) }); boundary(\"all\", outflow());
+        monitor(\"psi\", |flow| flow.stream(1, 1));";
+    bench(script).fails(2, &["`b`", "no stream function"]);
+}
