@@ -39,22 +39,25 @@ fn contract<S: Simd, const IN: usize, const OUT: usize, const OTHER: usize>(
 }
 
 impl Bulk<'_> {
-    /// The nodal values of a velocity field, by component, row and column.
+    /// The nodal values of a velocity field, by component, row and column. Spare lanes keep what they had.
     #[inline(always)]
-    fn gather<S: Simd>(&self, simd: S, cells: &[u32], field: &[f64]) -> [[[S::f64s; 3]; 3]; 2] {
-        let mut nodal = [[[simd.splat_f64s(0.0); 3]; 3]; 2];
+    fn gather<S: Simd>(&self, cells: &[u32], field: &[f64], nodal: &mut [[[S::f64s; 3]; 3]; 2]) {
         let flat: &mut [f64] = bytemuck::cast_slice_mut(nodal.as_flattened_mut().as_flattened_mut());
         for (lane, &cell) in cells.iter().enumerate().take(S::F64_LANES) {
             let cell = &self.grid.cells[cell as usize];
-            let mut values = cell.velocities(field);
-            if cell.hanging != Hanging::NONE {
-                values.iter_mut().for_each(|component| cell.hanging.expand(component));
+            if cell.hanging == Hanging::NONE {
+                for (k, &node) in cell.nodes.iter().enumerate() {
+                    [flat[k * S::F64_LANES + lane], flat[(NODES + k) * S::F64_LANES + lane]] =
+                        field.as_chunks::<2>().0[node as usize];
+                }
+                continue;
             }
+            let mut values = cell.velocities(field);
+            values.iter_mut().for_each(|component| cell.hanging.expand(component));
             for (k, value) in values.as_flattened().iter().enumerate() {
                 flat[k * S::F64_LANES + lane] = *value;
             }
         }
-        nodal
     }
 }
 
@@ -72,7 +75,15 @@ impl WithSimd for Bulk<'_> {
             .map(|[width, height]| [1.0 / width, 1.0 / height, c.skew(width.max(height)), width * height])
             .collect();
         let mut rows = vec![[[0.0; NODES]; 2]; self.cells.len()];
+        // Made once: clearing and copying these would cost as much as the arithmetic on them.
+        let [mut known, mut convecting] = [[[[zero; 3]; 3]; 2]; 2];
+        let [mut density, mut w, mut dx, mut dy] = [[[[zero; 4]; 4]; 2]; 4];
+        let mut forces = density;
         for (group, (cells, rows)) in self.cells.chunks(S::F64_LANES).zip(rows.chunks_mut(S::F64_LANES)).enumerate() {
+            self.gather::<S>(cells, self.stage.known, &mut known);
+            if let Some((field, _)) = self.stage.convecting.in_rhs() {
+                self.gather::<S>(cells, field, &mut convecting);
+            }
             // For each lane: the four numbers of its level, then the measure and the hoop factor of each column of points.
             let mut metric = [zero; 12];
             let flat: &mut [f64] = bytemuck::cast_slice_mut(&mut metric);
@@ -87,22 +98,20 @@ impl WithSimd for Bulk<'_> {
                 }
             }
             let [per_width, per_height, skew, area, ..] = metric;
-            let mut density = [[[zero; 4]; 4]; 2];
             if !self.forces.is_empty() {
-                let flat: &mut [f64] = bytemuck::cast_slice_mut(density.as_flattened_mut().as_flattened_mut());
+                let flat: &mut [f64] = bytemuck::cast_slice_mut(forces.as_flattened_mut().as_flattened_mut());
                 for (k, force) in self.forces[16 * S::F64_LANES * group..][..16 * cells.len()].iter().enumerate() {
                     (0..2).for_each(|axis| flat[(16 * axis + k % 16) * S::F64_LANES + k / 16] = force[axis]);
                 }
             }
-            for (density, nodal) in density.iter_mut().zip(&self.gather(simd, cells, self.stage.known)) {
+            for ((density, nodal), forces) in density.iter_mut().zip(&known).zip(&forces) {
                 let known = contract(simd, &values, &contract(simd, &values, nodal));
-                for (density, known) in density.as_flattened_mut().iter_mut().zip(known.as_flattened()) {
-                    *density = simd.mul_add_e_f64s(simd.splat_f64s(c.alpha), *known, *density);
+                for (k, density) in density.as_flattened_mut().iter_mut().enumerate() {
+                    *density = simd.mul_add_e_f64s(simd.splat_f64s(c.alpha), known[k / 4][k % 4], forces[k / 4][k % 4]);
                 }
             }
-            if let Some((field, factor)) = self.stage.convecting.in_rhs() {
-                let (mut w, mut dx, mut dy) = (density, density, density);
-                for (axis, nodal) in self.gather(simd, cells, field).iter().enumerate() {
+            if let Some((_, factor)) = self.stage.convecting.in_rhs() {
+                for (axis, nodal) in convecting.iter().enumerate() {
                     let across = contract(simd, &values, nodal);
                     (w[axis], dy[axis]) = (contract(simd, &values, &across), contract(simd, &slopes, &across));
                     dx[axis] = contract(simd, &values, &contract(simd, &slopes, nodal));

@@ -10,6 +10,7 @@ mod factorise;
 mod front;
 mod pack;
 mod schur;
+mod shuffle;
 mod sparse_lu;
 mod substitution;
 mod sweep;

@@ -1,6 +1,7 @@
 //! Schur complements, and their addition into a parent's front.
 
 use super::pack::{Pack, Strips, WIDTH};
+use super::shuffle::add_rows;
 use super::system::Block;
 use std::ops::Range;
 
@@ -79,35 +80,6 @@ impl<'a> Contribution<'a> {
                     sum.0[row as usize % WIDTH] += source[i as usize].0[k as usize % WIDTH];
                 }
             }
-        }
-    }
-}
-
-/// Adds some rows and columns of one strip to another, whose columns start at place `first`.
-#[inline(always)]
-fn add_rows(rows: &[[u32; 2]], columns: &[[u32; 2]], first: usize, source: &[Pack], target: &mut [Pack]) {
-    #[cfg(target_arch = "x86_64")]
-    if let pulp::Arch::V4(simd) = pulp::Arch::new() {
-        let (mut from, mut mask) = ([0_u64; WIDTH], 0);
-        for &[row, i] in rows {
-            from[row as usize % WIDTH] = u64::from(i);
-            mask |= 1 << (row as usize % WIDTH);
-        }
-        return simd.vectorize(
-            #[inline(always)]
-            || {
-                let (cpu, from) = (simd.avx512f, pulp::cast(from));
-                for &[place, k] in columns {
-                    let moved = cpu._mm512_maskz_permutexvar_pd(mask, from, pulp::cast(source[k as usize]));
-                    let sum = &mut target[place as usize - first];
-                    *sum = pulp::cast(cpu._mm512_add_pd(pulp::cast(*sum), moved));
-                }
-            },
-        );
-    }
-    for &[row, i] in rows {
-        for &[place, k] in columns {
-            target[place as usize - first].0[row as usize % WIDTH] += source[k as usize].0[i as usize % WIDTH];
         }
     }
 }
