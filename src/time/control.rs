@@ -9,7 +9,7 @@ use crate::problem::{Convection, Problem, Scheme, Step};
 /// A step may use this share of the frozen-coefficient stability limit.
 const STABILITY_MARGIN: f64 = 0.95;
 /// The cells that a wall may cross in a step. The error grows quickly beyond this, well before a whole cell.
-const MOST_TRAVEL: f64 = 0.6;
+pub const MOST_TRAVEL: f64 = 0.6;
 /// An adaptive step is changed, at the price of new factors, only to gain this much.
 const WORTHWHILE: f64 = 1.3;
 /// The fewest steps of an adaptive run.

@@ -2,6 +2,7 @@
 //!
 //! Only speed depends on it. Where that zone is small, everything outside it is reduced to one fixed Schur complement.
 
+use super::control::MOST_TRAVEL;
 use crate::fem::layout;
 use crate::geometry::Domain;
 use crate::grid::Grid;
@@ -10,7 +11,7 @@ use crate::plane::{Rect, Vec2};
 use crate::problem::Model;
 
 /// Cells beside a wall whose matrices it changes.
-const REACH: f64 = 2.0;
+const REACH: f64 = 1.0;
 
 fn swept(model: &Model, domain: &Domain) -> Vec<(Rect, f64)> {
     let of_body = |body: usize| {
@@ -32,10 +33,10 @@ pub fn update(zone: &mut Vec<[Vec2; 2]>, model: &Model, domain: &Domain) -> bool
     let holds = |&[low, high]: &[Vec2; 2], inner: Rect| {
         Rect { low, high }.contains(inner.low) && Rect { low, high }.contains(inner.high)
     };
-    if walls.iter().all(|(rect, h)| zone.iter().any(|part| holds(part, rect.grown((REACH + 0.5) * h)))) {
+    if walls.iter().all(|(rect, h)| zone.iter().any(|part| holds(part, rect.grown((REACH + MOST_TRAVEL) * h)))) {
         return false;
     }
-    let roomy = walls.iter().map(|(rect, h)| rect.grown((REACH + 2.0) * h + 0.05 * rect.longer_side()));
+    let roomy = walls.iter().map(|(rect, h)| rect.grown((REACH + 2.0 * MOST_TRAVEL) * h + 0.05 * rect.longer_side()));
     *zone = roomy.map(|rect| [rect.low, rect.high]).collect();
     true
 }
@@ -50,5 +51,5 @@ pub fn solver_layout(zone: &[[Vec2; 2]], grid: &Grid) -> Layout {
         .filter(|&other| !inside[other])
         .count();
     // The fronts of the isolated zone grow with its rim, and those of the plain tree with the side of the box.
-    layout(grid, |cell| inside[cell], (rim as f64) < 1.6 * (inside.len() as f64).sqrt())
+    layout(grid, |cell| inside[cell], (rim as f64) < 1.8 * (inside.len() as f64).sqrt())
 }
