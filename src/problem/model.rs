@@ -36,6 +36,13 @@ impl Model {
         self.problem.bodies.iter().any(|body| body.moves())
     }
 
+    /// Whether every wall and side stays where it is and keeps its data.
+    pub fn has_steady_walls(&self) -> bool {
+        let (sides, bodies) = (Side::ALL.map(|side| self.problem.side_rule(side)), &self.problem.bodies);
+        let mut rules = sides.into_iter().chain(bodies.iter().map(|body| body.rule()));
+        !self.moves() && !rules.any(|rule| matches!(rule, Rule::Velocity(formula) if formula.depends_on_time()))
+    }
+
     /// Where the prescribed motions put the bodies.
     pub fn prescribed_poses(&self, t: f64) -> Result<Vec<Pose>> {
         self.problem.bodies.iter().map(|body| body.motion.pose(body.at, t)).collect()

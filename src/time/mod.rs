@@ -4,6 +4,7 @@ mod checks;
 mod control;
 mod foresight;
 mod limits;
+mod recovery;
 mod schemes;
 mod simulation;
 mod stages;

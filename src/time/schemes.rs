@@ -1,5 +1,6 @@
 //! One step of each scheme, every stage on the geometry of its own time.
 
+use super::recovery::pressure_at_end;
 use super::stages::{Implicit, Placement, Stages, Stresses};
 use super::state::{Past, State, combination};
 use super::tableau::{IMEX2, IMEX3, Tableau, backward_difference, extrapolation};
@@ -86,7 +87,7 @@ impl Attempt<'_> {
         let (step, start, rates) = (self.step, self.state.current(), self.stages.slots.rates());
         let alpha = 1.0 / (tableau.diagonal * step);
         let mut covers = start.covers.clone();
-        let mut slopes: Vec<Vec<f64>> = Vec::new();
+        let (mut slopes, mut pressures): (Vec<Vec<f64>>, Vec<Vec<f64>>) = Default::default();
         // Borrowed where no slope counts.
         let advanced = |weights: &[f64], slopes: &[Vec<f64>]| {
             let changes = weights.iter().zip(slopes).map(|(weight, slope)| (step * weight, &slope[..]));
@@ -115,14 +116,18 @@ impl Attempt<'_> {
                 return Ok(None);
             }
             let implicit = Implicit { placement: &placement, t, alpha, known: &known, predicted: &predicted };
-            let (mut values, _) = self.stages.solve_flow(&implicit, false)?;
+            let (mut values, stresses) = self.stages.solve_flow(&implicit, false)?;
+            pressures.push(stresses.pressure);
             if tableau.only_predicts(i) {
                 values.extend(&known[values.len()..]);
             } else {
                 self.stages.solve_scalars(&implicit, time == 1.0 || tableau.weights.is_some(), &mut values)?;
             }
             if time == 1.0 {
-                return self.recover(&placement, alpha, &known, values).map(Some);
+                let weights = tableau.implicit[i].iter().copied().chain([tableau.diagonal]);
+                let steady = self.stages.model.has_steady_walls();
+                let mean = combination(weights.zip(pressures.iter().map(Vec::as_slice)).filter(|_| steady));
+                return self.recover(&placement, alpha, &known, values, mean).map(Some);
             }
             self.stages.extend(&placement, &mut values)?;
             values.iter_mut().zip(known.iter()).for_each(|(value, known)| *value = alpha * (*value - known));
@@ -146,27 +151,37 @@ impl Attempt<'_> {
         let implicit = Implicit { placement: &placement, t: self.t, alpha, known: &known, predicted: &next };
         let (mut values, _) = self.stages.solve_flow(&implicit, false)?;
         self.stages.solve_scalars(&implicit, true, &mut values)?;
-        let outcome = self.recover(&placement, alpha, &known, values)?;
+        let outcome = self.recover(&placement, alpha, &known, values, Vec::new())?;
         let mut start = Past { values: next.into_owned(), ..outcome.reached.clone() };
         self.stages.extend(&placement, &mut start.values)?;
         Ok(Some(Outcome { start: Some(start), ..outcome }))
     }
 
-    /// A stage's pressure is only first order. This solves the last stage again with the backward difference of the step
-    /// values as its rate of change, and keeps only the stresses.
-    fn recover(&mut self, placement: &Arc<Placement>, alpha: f64, known: &[f64], values: Vec<f64>) -> Result<Outcome> {
-        let mut stresses = Stresses::default();
-        if self.with_snapshot {
+    /// A stage's pressure is only first order. Unless the steps' mean pressures give a better one, this solves the last
+    /// stage again with the backward difference of the step values as its rate of change, and keeps only the stresses.
+    fn recover(
+        &mut self,
+        placement: &Arc<Placement>,
+        alpha: f64,
+        known: &[f64],
+        values: Vec<f64>,
+        mean_pressure: Vec<f64>,
+    ) -> Result<Outcome> {
+        let last = Implicit { placement, t: self.t, alpha, known, predicted: &values };
+        let stresses = if !self.with_snapshot {
+            Stresses::default()
+        } else if let Some(pressure) = pressure_at_end(self.state, self.step, &mean_pressure) {
+            self.stages.stresses_with(&last, &pressure)?
+        } else {
             let usable = self.state.history.iter().take_while(|past| placement.is_within(&past.covers)).count();
             let (lead, weights) = backward_difference(&self.state.ages(self.step, usable));
             let past =
                 weights.iter().zip(&self.state.history).map(|(weight, past)| (weight * lead / alpha, &past.values[..]));
             let recovered = combination(past.chain([(1.0 - lead / alpha, &values[..])]));
-            let known = if usable >= 2 { &recovered } else { known };
-            stresses =
-                self.stages.solve_flow(&Implicit { placement, t: self.t, alpha, known, predicted: &values }, true)?.1;
-        }
-        self.conclude(placement, alpha, known, values, stresses)
+            self.stages.solve_flow(&Implicit { known: if usable >= 2 { &recovered } else { known }, ..last }, true)?.1
+        };
+        let outcome = self.conclude(placement, alpha, known, values, stresses)?;
+        Ok(Outcome { reached: Past { mean_pressure, ..outcome.reached }, ..outcome })
     }
 
     fn conclude(
@@ -181,7 +196,7 @@ impl Attempt<'_> {
             self.with_snapshot.then(|| self.stages.snapshot(placement, self.t, &values, stresses)).transpose()?;
         let accelerations = self.stages.slots.rates().map(|k| alpha * (values[k] - known[k])).collect();
         self.stages.extend(placement, &mut values)?;
-        let reached = Past { values, covers: placement.covers().to_vec(), step: self.step };
+        let reached = Past { step: self.step, ..Past::initial(values, placement.covers()) };
         Ok(Outcome { placement: placement.clone(), reached, start: None, accelerations, snapshot })
     }
 }

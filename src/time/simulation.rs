@@ -53,7 +53,7 @@ impl Simulation {
             steps: 0,
             parts_taken: 0,
             accelerations: vec![0.0; stages.slots.rates().len()],
-            start: Some(Past { values, covers: placement.covers().to_vec(), step: 0.0 }),
+            start: Some(Past::initial(values, placement.covers())),
             history: Vec::new(),
             speed: 0.0,
             limits,
@@ -234,7 +234,7 @@ impl Simulation {
         let (limits, extremes) = survey(&self.stages, &placement, 0.0, &values)?;
         self.state.limits = limits;
         self.raise_speed(extremes.speed);
-        self.state.start = Some(Past { values, covers: placement.covers().to_vec(), step: 0.0 });
+        self.state.start = Some(Past::initial(values, placement.covers()));
         self.follow_walls(&placement);
         Ok(())
     }

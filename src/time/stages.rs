@@ -107,8 +107,8 @@ impl Stages {
         Ok(placement)
     }
 
-    /// The flow and the free bodies alone. The stresses are left empty unless asked for.
-    pub fn solve_flow(&mut self, implicit: &Implicit, with_stresses: bool) -> Result<(Vec<f64>, Stresses)> {
+    /// The flow and the free bodies alone. The loads are left empty unless asked for.
+    pub fn solve_flow(&mut self, implicit: &Implicit, with_loads: bool) -> Result<(Vec<f64>, Stresses)> {
         let (&Implicit { placement, t, alpha, known, predicted }, slots) = (implicit, self.slots);
         let poses = self.poses(t, &placement.coordinates, &predicted[slots.rates()])?;
         let known_motion = [&known[slots.coordinates()], &known[slots.rates()]];
@@ -119,34 +119,50 @@ impl Stages {
             known_motion,
             self.coefficients(alpha),
         );
-        let convecting = match self.model.problem.method.convection {
-            Convection::Explicit => Convecting::Explicit(predicted),
-            Convection::SemiImplicit => Convecting::Oseen(predicted),
-        };
         let stage = Stage {
             space: &placement.space,
             t,
             coefficients: self.coefficients(alpha),
             known,
-            convecting,
+            convecting: self.convecting(predicted),
             forced: true,
             modes: &modes,
         };
         let mut values = self.flow.solve(&self.model, &stage, &mut self.clock)?;
-        let stresses = if with_stresses { self.stresses(&stage, &values)? } else { Stresses::default() };
+        let loads = if with_loads { self.loads(&stage, &values)? } else { Vec::new() };
         let rates = values.split_off(placement.space.first_mode());
-        values.truncate(slots.velocity().end);
+        let stresses = Stresses { pressure: values.split_off(slots.velocity().end), loads };
         values.extend(rates.iter().zip(known_motion[0]).map(|(rate, coordinate)| coordinate + rate / alpha));
         values.extend(rates);
         Ok((values, stresses))
     }
 
-    pub fn stresses(&mut self, stage: &Stage, solution: &[f64]) -> Result<Stresses> {
+    fn loads(&mut self, stage: &Stage, solution: &[f64]) -> Result<Vec<WallLoad>> {
         let started = self.clock.start();
-        let pressure = solution[stage.space.first_pressure()..stage.space.first_mode()].to_vec();
         let loads = stage.loads(&self.model, solution)?;
         self.clock.stop(Phase::Measurement, started);
-        Ok(Stresses { pressure, loads })
+        Ok(loads)
+    }
+
+    pub fn stresses(&mut self, stage: &Stage, solution: &[f64]) -> Result<Stresses> {
+        let pressure = solution[stage.space.first_pressure()..stage.space.first_mode()].to_vec();
+        Ok(Stresses { pressure, loads: self.loads(stage, solution)? })
+    }
+
+    /// The stresses of the velocity that `implicit` predicts with this pressure, where no body is free.
+    pub fn stresses_with(&mut self, implicit: &Implicit, pressure: &[f64]) -> Result<Stresses> {
+        let (&Implicit { placement, t, alpha, known, predicted }, modes) = (implicit, &Modes::default());
+        let (space, coefficients, convecting) =
+            (&placement.space, self.coefficients(alpha), self.convecting(predicted));
+        let stage = Stage { space, t, coefficients, known, convecting, forced: true, modes };
+        self.stresses(&stage, &[&predicted[self.slots.velocity()], pressure].concat())
+    }
+
+    fn convecting<'a>(&self, predicted: &'a [f64]) -> Convecting<'a> {
+        match self.model.problem.method.convection {
+            Convection::Explicit => Convecting::Explicit(predicted),
+            Convection::SemiImplicit => Convecting::Oseen(predicted),
+        }
     }
 
     /// Appends the scalars to the `values` of `solve_flow`. With `balanced` their totals are made exact.

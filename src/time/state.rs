@@ -53,6 +53,15 @@ pub struct Past {
     pub covers: Vec<bool>,
     /// The step that led to it.
     pub step: f64,
+    /// Over that step and over the density; empty unless the walls are steady and the scheme has four stages.
+    pub mean_pressure: Vec<f64>,
+}
+
+impl Past {
+    /// One that no step led to.
+    pub fn initial(values: Vec<f64>, covers: &[bool]) -> Self {
+        Self { values, covers: covers.to_vec(), step: 0.0, mean_pressure: Vec::new() }
+    }
 }
 
 /// The longest steps that the last state allows.

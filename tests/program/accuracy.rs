@@ -167,3 +167,18 @@ fn the_adaptive_step_follows_a_slow_flow_that_changes_quickly() {
     let script = "manufactured(#{ velocity: |x, y, t| [1e-3 * y**2 * sin(40 * t), 0] });";
     assert!(Bench::new(&square(6, 0.1, "end: 2"), script).run(&[]).get("velocity_l2_total") < 2e-3);
 }
+
+/// A uniform force in a closed box is borne by pressure alone, so the disk feels minus the force on the fluid it displaces.
+#[test]
+fn loads_on_steady_walls_follow_a_smooth_force_and_a_small_jump_in_it() {
+    let script = "body(\"b\", #{ shape: disk(0.4) });
+        forcing(|x, y, t| [exp(t) + 0.001 * sign(t - 0.51), 0]);
+        monitor(\"error\", |flow| abs(flow.force(\"b\")[0] / (0.16 * PI) + exp(flow.t) + 0.001 * sign(flow.t - 0.51)));
+        report(|run| #{ worst: run.series(\"error\").max() });";
+    let bench = Bench::new(&square(12, 0.1, "end: 1, step: 0.02"), script);
+    let worst = bench.run(&["time.end=0.6"]).get("worst");
+    assert!(worst < 2e-6, "{worst}");
+    bench.expect(0, &["run", "case", "--resume"]);
+    bench.expect(0, &["run", "case", "--out", "whole"]);
+    assert_eq!(bench.text("out/case/monitors.csv"), bench.text("whole/monitors.csv"));
+}
