@@ -43,6 +43,8 @@ fn is_curly_quote(c: char) -> bool {
 /// a text, are made plain.
 pub fn regions(source: &str) -> Vec<(Region, String)> {
     let (mut all, mut rest) = (Vec::<(Region, String)>::new(), source);
+    // For each `${…}` that is open, how many braces are open within it.
+    let mut interpolations: Vec<usize> = Vec::new();
     while let Some(first) = rest.chars().next() {
         let hashes = rest.bytes().take(256).take_while(|&byte| byte == b'#').count();
         let (region, length) = if rest.starts_with("//") {
@@ -52,9 +54,16 @@ pub fn regions(source: &str) -> Vec<(Region, String)> {
         } else if hashes > 0 && rest[hashes..].starts_with('"') {
             let close = format!("\"{}", &rest[..hashes]);
             (Region::Text, rest[hashes + 1..].find(&close).map_or(rest.len(), |at| hashes + 1 + at + close.len()))
-        } else if matches!(first, '"' | '\'' | '`') || is_curly_quote(first) {
+        } else if first == '`' || (first == '}' && interpolations.pop_if(|braces| *braces == 0).is_some()) {
+            let length = literal_length(rest);
+            interpolations.extend(rest[..length].ends_with("${").then_some(0));
+            (Region::Text, length)
+        } else if matches!(first, '"' | '\'') || is_curly_quote(first) {
             (Region::Text, quoted_length(rest, first))
         } else {
+            if let Some(braces) = interpolations.last_mut() {
+                *braces = *braces + usize::from(first == '{') - usize::from(first == '}');
+            }
             (Region::Code, first.len_utf8())
         };
         let (piece, after) = rest.split_at(length);
@@ -83,11 +92,25 @@ fn block_comment_length(text: &str) -> usize {
     text.len()
 }
 
+/// Of a text in backticks, from its start or the end of a `${…}` to its end or into the next one.
+fn literal_length(text: &str) -> usize {
+    let mut at = 1;
+    while at < text.len() {
+        match text.as_bytes()[at..] {
+            [b'`', b'`', ..] | [b'\\', b'$', ..] => at += 2,
+            [b'`', ..] => return at + 1,
+            [b'$', b'{', ..] => return at + 2,
+            _ => at += 1,
+        }
+    }
+    text.len()
+}
+
 fn quoted_length(text: &str, open: char) -> usize {
     let mut escaped = false;
     let closes = |&(_, c): &(usize, char)| {
         let closes = !escaped && if is_curly_quote(open) { is_curly_quote(c) || c == '"' } else { c == open };
-        escaped = !escaped && c == '\\' && open != '`';
+        escaped = !escaped && c == '\\';
         closes
     };
     text.char_indices().skip(1).find(closes).map_or(text.len(), |(at, c)| at + c.len_utf8())

@@ -4,6 +4,7 @@ mod derivative;
 mod expr;
 mod interval;
 mod ops;
+pub(crate) mod smoothing;
 mod spline;
 mod tape;
 

@@ -1,7 +1,7 @@
 //! What a script can ask of `flow`.
 
 use super::observers::{Notes, point_formula};
-use super::runtime::{Handle, Outcome, excuse};
+use super::runtime::{Handle, Outcome};
 use super::values::{as_number, mismatch, to_pair};
 use crate::coupled::{adsorbed_amount, dissolved_amount};
 use crate::error::{Result, point};
@@ -29,9 +29,9 @@ impl FlowView {
     /// Runs a measurement, whose time is not the script's.
     fn measure<T>(&self, measurement: impl FnOnce(&Flow) -> Result<T>) -> Outcome<T> {
         let started = Instant::now();
-        let result = measurement(&self.flow);
+        let result = super::guard::excused(|| measurement(&self.flow));
         self.notes.lock().measuring += started.elapsed().as_secs_f64();
-        excuse(started);
+
         Ok(result?)
     }
 

@@ -157,7 +157,7 @@ impl Linker<'_> {
                 tokens.0[k].text = format!("\"{}{}\"", name.trim_matches('"'), own.suffix);
             } else if own.functions.contains(&name)
                 && !matches!(tokens.at(k + 1), ":" | "::")
-                && (tokens.before(k) != "." || (called && has_methods))
+                && (!matches!(tokens.before(k), "." | "?.") || (called && has_methods))
             {
                 tokens.0[k].text += &own.suffix;
             }

@@ -139,14 +139,10 @@ impl Runtime {
                 };
                 format!("there is no property `{name}` here{remedy}")
             }
-            E::ErrorTooManyOperations(_) => "the script ran too long; look for an endless loop".into(),
+
             E::ErrorStackOverflow(_) => {
                 "functions call one another too deeply; look for a recursion that never ends".into()
             }
-            E::ErrorDataTooLarge(what, _) => format!(
-                "{} is too large; look for one that grows without end",
-                what.to_lowercase().replace("size of ", "an ").replace("length of ", "a ")
-            ),
             E::ErrorAssignmentToConstant(name, _) | E::ErrorNonPureMethodCallOnConstant(name, _) => {
                 format!("`{name}` is constant; copy it with `let` and change the copy")
             }

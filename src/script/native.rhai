@@ -171,11 +171,15 @@ fn rigid(displacement, angle);
 fn stretch(factors);
 
 /// The displacements in a file's columns `t`, `x`, `y` and `angle`, joined by a cubic spline. A column that is left out
-/// is zero. Angles are radians, unless the header says `angle (deg)`. The times must cover the run.
+/// is zero, and others are passed over. A column's header may give its unit: `ms`, `deg`, `°` and `rev` are converted, `s`,
+/// `m` and `rad` change nothing, and any other is refused. An angle that is kept within one turn is unwrapped. The times
+/// must cover the run. The option `smooth` takes out noise, by local cubic fits: `true` chooses their width by
+/// cross-validation, and a number is that width in time.
 /// ```rhai
 /// body("disk", #{ shape: disk(0.3), motion: tabulated("path.csv") });
 /// ```
 fn tabulated(file);
+fn tabulated(file, options);
 
 /// A body that the fluid moves. `density` is in the units of `fluid.density`. `moves` lists any of `"x"`, `"y"` and
 /// `"angle"` (default all; on a solid of revolution `"y"`), and `"shape"`: the logarithm of a stretch along the body's

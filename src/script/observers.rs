@@ -229,7 +229,7 @@ impl Observers {
                     E::ErrorRuntime(..)
                     | E::ErrorVariableNotFound(..)
                     | E::ErrorDotExpr(..)
-                    | E::ErrorTooManyOperations(_)
+                    | E::ErrorTerminated(..)
                     | E::ErrorStackOverflow(_) => return Err(self.runtime.explain(&error, report.position)),
                     E::ErrorFunctionNotFound(signature, _)
                         if !signature.contains("(()") && !signature.contains("())") =>

@@ -3,6 +3,8 @@
 use super::tokens::{Kind, Tokens};
 
 const KEYWORDS: [&str; 9] = ["if", "else", "return", "in", "while", "until", "switch", "throw", "break"];
+/// The keywords that begin an expression with a block.
+const BLOCKS: [&str; 6] = ["if", "switch", "loop", "while", "for", "else"];
 const DEEPEST: i32 = 100;
 
 /// On failure, the line and what to write.
@@ -65,13 +67,7 @@ fn complete_number(text: &str) -> String {
 
 /// Whether a minus sign after this token subtracts. After `}` it may do either, and brackets are right for both.
 fn ends_value(tokens: &Tokens, index: usize) -> bool {
-    tokens.0.get(index).is_some_and(|token| {
-        if token.kind == Kind::Sign {
-            matches!(token.text.as_str(), ")" | "]")
-        } else {
-            !KEYWORDS.contains(&token.text.as_str())
-        }
-    })
+    tokens.0.get(index).is_some_and(|token| token.may_end_value() && !KEYWORDS.contains(&token.text.as_str()))
 }
 
 /// The index after the operand at `index`, with its signs, calls, indices and properties.
@@ -79,18 +75,28 @@ fn after_operand(tokens: &Tokens, mut index: usize) -> usize {
     while matches!(tokens.at(index), "-" | "+") {
         index += 1;
     }
-    while tokens.at(index) == "if" || tokens.at(index) == "else" {
-        let block = (index..tokens.0.len()).find(|&k| tokens.at(k) == "{").unwrap_or(tokens.0.len());
-        index = tokens.after_group(block);
-        if tokens.at(index) != "else" {
-            return index;
+    if BLOCKS.contains(&tokens.at(index)) {
+        loop {
+            // A block in the condition stands where a value is due, and the one that is sought after a value.
+            let is_body = |k: usize| {
+                tokens.at(k) == "{" && (ends_value(tokens, k - 1) || matches!(tokens.before(k), "}" | "else"))
+            };
+            while index < tokens.0.len() && !is_body(index) {
+                index = tokens.after_group(index);
+            }
+            index = tokens.after_group(index);
+            if tokens.at(index) != "else" {
+                break;
+            }
         }
+    } else {
+        index = tokens.after_group(index);
     }
-    index = tokens.after_group(index);
     loop {
         index = match tokens.at(index) {
-            "(" | "[" => tokens.after_group(index),
-            "." | "::" if tokens.is(index + 1, Kind::Word) => index + 2,
+            "(" | "[" | "?[" => tokens.after_group(index),
+            "!" if tokens.at(index + 1) == "(" => index + 1,
+            "." | "?." | "::" if tokens.is(index + 1, Kind::Word) => index + 2,
             _ => return index,
         };
     }

@@ -2,21 +2,14 @@
 
 use super::declarations::Declared;
 use super::link::{Unit, link, unsuffixed};
-use super::{arithmetic, captures, declarations, flow_api, scalars, series_api, shapes, values};
+use super::{arithmetic, captures, declarations, flow_api, guard, scalars, series_api, shapes, tabulated, values};
 use crate::case::{Param, Sources};
 use crate::error::{Error, Result};
 use crate::problem::Problem;
 use rhai::{AST, Dynamic, Engine, EvalAltResult, FnPtr, Position};
-use std::cell::Cell;
+
 use std::collections::HashMap;
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError, RwLock, Weak};
-use std::time::Instant;
-
-/// For one file's top level, or one call of a closure.
-const MOST_OPERATIONS: u64 = 50_000_000;
-const MOST_SECONDS: f64 = 8.0;
-const MOST_BYTES: u64 = 400 << 20;
-const MOST_ITEMS: usize = 200_000;
 const DEEPEST_CALLS: usize = 200;
 
 pub type Outcome<T> = std::result::Result<T, Box<EvalAltResult>>;
@@ -26,6 +19,8 @@ pub struct Runtime {
     pub units: Vec<Unit>,
     /// The top level of each unit, and the functions of them all.
     compiled: OnceLock<(Vec<AST>, AST)>,
+    /// The greatest number of parameters of each function's name, and where that one is written.
+    signatures: OnceLock<HashMap<String, (usize, Position)>>,
     declared: Mutex<Declared>,
     /// The first error of a formula that the interpreter evaluates, where the numerics see only a value that is not finite.
     pub fault: OnceLock<Error>,
@@ -53,20 +48,26 @@ impl Runtime {
         let declared = Mutex::new(Declared::new(problem, sources, may_declare));
         let runtime = Arc::new_cyclic(|weak| {
             let engine = engine(&Handle(weak.clone()), values::from_param(params));
-            Self { engine, units, compiled: OnceLock::new(), declared, fault: OnceLock::new() }
+            Self {
+                engine,
+                units,
+                compiled: OnceLock::new(),
+                signatures: OnceLock::new(),
+                declared,
+                fault: OnceLock::new(),
+            }
         });
         let (mut tops, mut functions) = (Vec::new(), AST::empty());
         for unit in &runtime.units {
             let ast =
                 runtime.engine.compile(&unit.code).map_err(|error| runtime.explain(&error.into(), Position::NONE))?;
-            if let Some((name, at)) = captures::changed_capture(&ast) {
-                let why = "a closure has its own copy of what it captures, so it cannot change";
-                return Err(runtime.error_at(
-                    at,
-                    &format!(
-                        "{why} `{name}`; use a `for` loop, a variable of the closure's own, or `run.series` in a report"
-                    ),
-                ));
+            for captures::Change { variable, position, is_read } in captures::changes(&ast) {
+                let why = format!("a closure has its own copy of what it captures, so it cannot change `{variable}`");
+                if !is_read {
+                    let remedy = "use a `for` loop, a variable of the closure's own, or `run.series` in a report";
+                    return Err(runtime.error_at(position, &format!("{why}; {remedy}")));
+                }
+                runtime.declared().warn(format!("{}: {why} for what comes after the call", runtime.place(position)));
             }
             functions.combine(ast.clone_functions_only());
             tops.push(ast.clone_statements_only());
@@ -82,7 +83,8 @@ impl Runtime {
     pub fn run_files(&self) -> Result<()> {
         let (tops, functions) = self.program();
         tops.iter().try_for_each(|top| {
-            self.engine.run_ast(&functions.merge(top)).map_err(|error| self.explain(&error, Position::NONE))
+            guard::limited(|| self.engine.run_ast(&functions.merge(top)))
+                .map_err(|error| self.explain(&error, Position::NONE))
         })
     }
 
@@ -91,18 +93,20 @@ impl Runtime {
     }
 
     pub fn call(&self, function: &FnPtr, arguments: Vec<Dynamic>) -> Outcome<Dynamic> {
-        function.call(&self.engine, &self.program().1, arguments)
+        guard::limited(|| function.call(&self.engine, &self.program().1, arguments))
     }
 
     /// How many arguments a closure or named function takes, and where it is written.
     pub fn signature(&self, function: &FnPtr) -> Option<(usize, Position)> {
-        let definition = self
-            .program()
-            .1
-            .iter_fn_def()
-            .filter(|known| known.name == function.fn_name())
-            .max_by_key(|known| known.params.len())?;
-        Some((definition.params.len().checked_sub(function.curry().len())?, definition.body.start_position()))
+        let signatures = self.signatures.get_or_init(|| {
+            let all = self.program().1.iter_fn_def();
+            let mut all: Vec<_> =
+                all.map(|f| (f.name.to_string(), (f.params.len(), f.body.start_position()))).collect();
+            all.sort_by_key(|(_, (count, _))| *count);
+            all.into_iter().collect()
+        });
+        let (count, position) = signatures.get(function.fn_name())?;
+        Some((count.checked_sub(function.curry().len())?, *position))
     }
 }
 
@@ -112,11 +116,9 @@ fn engine(handle: &Handle, params: Dynamic) -> Engine {
         .set_module_resolver(rhai::module_resolvers::DummyModuleResolver)
         .set_optimization_level(rhai::OptimizationLevel::None);
     engine.set_fast_operators(false).set_fail_on_invalid_map_property(true).disable_symbol("eval");
-    engine.set_max_call_levels(DEEPEST_CALLS).set_max_expr_depths(1000, 1000).set_max_operations(MOST_OPERATIONS);
-    engine.set_max_array_size(MOST_ITEMS).set_max_map_size(MOST_ITEMS).set_max_string_size(10 * MOST_ITEMS);
-    engine.on_print(|text| eprintln!("{text}")).on_debug(|text, _, _| eprintln!("{text}")).on_progress(watchdog);
-    engine.register_fn("sleep", |_: Dynamic| -> Outcome<()> { Err("a script cannot sleep".into()) });
-
+    engine.set_max_call_levels(DEEPEST_CALLS).set_max_expr_depths(1000, 1000);
+    engine.on_print(|text| eprintln!("{text}")).on_debug(|text, _, _| eprintln!("{text}"));
+    guard::register(&mut engine);
     let pi = || Dynamic::from(std::f64::consts::PI);
     let constants = Arc::new(RwLock::new(HashMap::from([
         ("PI".to_owned(), pi()),
@@ -130,7 +132,8 @@ fn engine(handle: &Handle, params: Dynamic) -> Engine {
     // Rhai marks these hooks deprecated only to say that their signatures may change.
     #[allow(deprecated)]
     engine.on_var(move |name, _, mut context| {
-        if context.scope().contains(name) {
+        if let Some(value) = context.scope().get(name) {
+            guard::check_size(value)?;
             captures::unshare(context.scope_mut(), name);
             return Ok(None);
         }
@@ -143,43 +146,15 @@ fn engine(handle: &Handle, params: Dynamic) -> Engine {
         if plain == name { Ok(None) } else { context.call_fn_raw(plain, is_method, false, arguments).map(Some) }
     });
     arithmetic::register(&mut engine);
-    for register in
-        [shapes::register, declarations::register, scalars::register, flow_api::register, series_api::register]
-    {
+    for register in [
+        shapes::register,
+        tabulated::register,
+        declarations::register,
+        scalars::register,
+        flow_api::register,
+        series_api::register,
+    ] {
         register(&mut engine, handle);
     }
     engine
-}
-
-thread_local! {
-    /// When the script that this thread is running began, and the memory in use soon after.
-    static TURN: Cell<Option<(Instant, Option<u64>)>> = const { Cell::new(None) };
-}
-
-/// Restarts the watchdog's clock after work that is the solver's and not the script's.
-pub fn excuse(since: Instant) {
-    TURN.set(TURN.get().map(|(started, memory)| (started + since.elapsed(), memory)));
-}
-
-/// Counting operations is not enough, since one operation may copy a large array.
-fn watchdog(operations: u64) -> Option<Dynamic> {
-    const EVERY: u64 = 32;
-    if operations == EVERY {
-        TURN.set(Some((Instant::now(), None)));
-    }
-    let (started, memory) = TURN.get().filter(|_| operations.is_multiple_of(EVERY))?;
-    let seconds = started.elapsed().as_secs_f64();
-    if seconds > MOST_SECONDS {
-        return Some(format!("the script ran for more than {MOST_SECONDS} seconds; look for an endless loop").into());
-    }
-    let now = (seconds > 0.02 && operations.is_multiple_of(8 * EVERY)).then(resident_bytes)??;
-    TURN.set(Some((started, memory.or(Some(now)))));
-    (now > memory? + MOST_BYTES).then(|| {
-        format!("the script took more than {} MB of memory; look for a list that grows without end", MOST_BYTES >> 20)
-            .into()
-    })
-}
-
-fn resident_bytes() -> Option<u64> {
-    Some(4096 * std::fs::read_to_string("/proc/self/statm").ok()?.split_whitespace().nth(1)?.parse::<u64>().ok()?)
 }

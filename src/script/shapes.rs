@@ -4,8 +4,7 @@ use super::runtime::{Handle, Outcome};
 use super::trace::Over;
 use super::values::{finite, not_negative, options, pair, positive, required, typed};
 use crate::case::table;
-use crate::error::rounded;
-use crate::formula::{Expr, spline};
+use crate::formula::Expr;
 use crate::geometry::Shape;
 use crate::problem::{Coordinate, Freedom, index_of};
 use rhai::{Array, Dynamic, Engine, ImmutableString, NativeCallContext};
@@ -20,7 +19,7 @@ pub struct Motion {
 }
 
 impl Motion {
-    fn of(parts: [Expr; 5], origin: &str) -> Self {
+    pub fn of(parts: [Expr; 5], origin: &str) -> Self {
         Self { prescribed: crate::geometry::Motion::new(parts, origin), freedom: None }
     }
 
@@ -95,31 +94,11 @@ pub fn register(engine: &mut Engine, handle: &Handle) {
         let [sx, sy] = factors.parts;
         Ok(Motion::of([0.0.into(), 0.0.into(), 0.0.into(), sx, sy], &factors.origin))
     });
-    let h = handle.clone();
-    engine.register_fn("tabulated", move |name: &str| tabulated(&h, name));
+
     engine.register_fn("free", |map: Dynamic| -> Outcome<Motion> {
         Ok(Motion { prescribed: crate::geometry::Motion::none(), freedom: Some(freedom(&map)?) })
     });
     engine.register_fn("and", Motion::and);
-}
-
-fn tabulated(handle: &Handle, name: &str) -> Outcome<Motion> {
-    let runtime = handle.get()?;
-    let file = runtime.declared().sources.data(name)?;
-    let (times, columns) = table::motion(&file.text, &file.shown)?;
-    let (first, last, end) = (times[0], times[times.len() - 1], runtime.declared().problem.end);
-    if first > 1e-9 * end || last < end * (1.0 - 1e-9) {
-        let [first, last, end] = [first, last, end].map(|t| rounded(t, 6));
-        return Err(format!(
-            "{} covers t = {first} to {last}, and the run needs 0 to {end}; extend the table, or shorten `time.end`",
-            file.shown
-        )
-        .into());
-    }
-    let [x, y, angle] = columns.map(|values| {
-        if values.iter().all(|&value| value == values[0]) { values[0].into() } else { spline(&times, &values) }
-    });
-    Ok(Motion::of([x, y, angle, 1.0.into(), 1.0.into()], &format!("{}: the motion", file.shown)))
 }
 
 fn freedom(value: &Dynamic) -> Outcome<Freedom> {

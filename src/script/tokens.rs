@@ -19,6 +19,18 @@ pub struct Token {
     pub gap: String,
 }
 
+impl Token {
+    /// Whether it is the part of a text before a `${…}`.
+    fn opens_interpolation(&self) -> bool {
+        self.kind == Kind::Text && self.text.ends_with("${")
+    }
+
+    /// Keywords aside, whether an operator after it has a left operand.
+    pub fn may_end_value(&self) -> bool {
+        if self.kind == Kind::Sign { matches!(self.text.as_str(), ")" | "]") } else { !self.opens_interpolation() }
+    }
+}
+
 pub struct Tokens(pub Vec<Token>);
 
 fn is_word(c: char) -> bool {
@@ -31,10 +43,7 @@ impl Tokens {
         for (region, text) in regions(source) {
             let mut rest = text.as_str();
             while let Some(first) = rest.chars().next() {
-                let follows_value = gap.is_empty()
-                    && all
-                        .last()
-                        .is_some_and(|last| last.kind != Kind::Sign || matches!(last.text.as_str(), ")" | "]"));
+                let follows_value = gap.is_empty() && all.last().is_some_and(Token::may_end_value);
                 let (kind, length) = match region {
                     Region::Comment => (None, rest.len()),
                     Region::Text => (Some(Kind::Text), rest.len()),
@@ -47,7 +56,7 @@ impl Tokens {
                     _ if is_word(first) => (Some(Kind::Word), rest.find(|c| !is_word(c)).unwrap_or(rest.len())),
                     _ => (
                         Some(Kind::Sign),
-                        ["**=", "..=", "**", "::", "..", "#{"]
+                        ["**=", "..=", "**", "::", "..", "#{", "?.", "?["]
                             .iter()
                             .find(|sign| rest.starts_with(**sign))
                             .map_or(first.len_utf8(), |sign| sign.len()),
@@ -80,8 +89,10 @@ impl Tokens {
 
     /// How a token changes the depth of brackets.
     pub fn nesting(&self, index: usize) -> i32 {
-        i32::from(matches!(self.at(index), "(" | "[" | "{" | "#{"))
-            - i32::from(matches!(self.at(index), ")" | "]" | "}"))
+        let text = self.at(index);
+        let opens =
+            matches!(text, "(" | "[" | "?[" | "{" | "#{") || self.0.get(index).is_some_and(Token::opens_interpolation);
+        i32::from(opens) - i32::from(matches!(text, ")" | "]") || text.starts_with('}'))
     }
 
     /// The index after the bracket that closes the one at `index`.

@@ -1,6 +1,7 @@
 //! Scripts mean what a mathematician takes them to mean, or say why not.
 
 use crate::support::*;
+use proptest::prelude::*;
 
 fn bench(script: &str) -> Bench {
     Bench::new(&square(6, 1.0, STEADY), script)
@@ -50,6 +51,94 @@ fn notation_has_its_mathematical_value_direct_and_traced() {
     assert!(!run.warns("traced"), "{}", run.0);
 }
 
+/// An expression of `x`, which is 3, as its text and its value.
+fn expressions() -> impl Strategy<Value = (String, f64)> {
+    let atoms = [
+        ("x", 3.0),
+        (".5", 0.5),
+        ("2.", 2.0),
+        ("m?.a", 3.0),
+        ("m.list?[1]", 2.0),
+        ("own(x)", 1.5),
+        ("other::half(x)", 1.5),
+        ("`a${-x**2}`.len", 3.0),
+        ("if { x } > 0 { 2 } else { 1 }", 2.0),
+        ("switch 1 { 1 => 2, _ => 3 }", 2.0),
+        ("loop { break 2 }", 2.0),
+        ("#{ b: 2 }.b", 2.0),
+    ];
+    let powers =
+        (prop::sample::select(atoms.to_vec()), 0..4).prop_map(|((text, value), form): ((_, f64), _)| match form {
+            0 => (format!("1 * {text}"), value),
+            1 => (format!("-{text}**2"), -value * value),
+            2 => (format!("2**-{text}**2"), (-value * value).exp2()),
+            _ => (format!("−{text}/2"), -value / 2.0),
+        });
+    powers.prop_recursive(2, 6, 2, |inner| {
+        (inner.clone(), inner, any::<bool>()).prop_map(|((a, x), (b, y), nested)| {
+            if nested { (format!("-({a})**2 + {b}"), y - x * x) } else { (format!("{a} - {b}"), x - y) }
+        })
+    })
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig { cases: 6, rng_seed: proptest::test_runner::RngSeed::Fixed(1), failure_persistence: None, ..Default::default() })]
+
+    #[test]
+    fn an_expression_has_one_value_in_every_context(all in prop::collection::vec(expressions(), 20)) {
+        let contexts = [
+            "@",
+            "parse_float(`${@}`)",
+            "parse_float(`${ `${ { @ } }` }`)",
+            "[0, @][1]",
+            "#{ k: @ }?.k",
+            "(|| @).call()",
+            "() ?? @",
+            "if x > 0 { @ } else { 0 }",
+            "switch 1 { 1 => @, _ => 0 }",
+            "[1].map(|k| @)[0]",
+            "loop { break @; }",
+        ];
+        let mut script = "import \"other\" as other; fn own(z) { z / 2 } let x = 3; let m = #{ a: 3, list: [1, 2] };\n".to_owned();
+        for (k, (text, _)) in all.iter().enumerate() {
+            for (j, context) in contexts.iter().enumerate() {
+                script += &format!("monitor(\"{k} {j}\", |flow| ({}));\n", context.replace('@', text));
+            }
+        }
+        let run = bench(&script).with("case/other.rhai", "fn half(z) { z / 2 }").run(&[]);
+        for (k, (text, exact)) in all.iter().enumerate() {
+            for (j, context) in contexts.iter().enumerate() {
+                let found = run.get(&format!("{k} {j}"));
+                prop_assert!((found - exact).abs() <= 1e-12 * (1.0 + exact.abs()), "{text} in {context} gave {found}");
+            }
+        }
+    }
+}
+
+#[test]
+fn a_noisy_motion_is_announced_and_can_be_smoothed() {
+    let rows: String = (0..=200)
+        .map(|k| (f64::from(k) / 200.0, 1e-3 * (f64::from(k * k) * 12.9898).sin()))
+        .map(|(t, noise)| format!("{t},{}\n", 0.1 * (6.0 * t).sin() + noise))
+        .collect();
+    let run = |options: &str| {
+        let script = format!(
+            "body(\"b\", #{{ shape: disk(0.4), motion: tabulated(\"path.csv\"{options}) }});
+            monitor(\"miss\", |flow| flow.body_velocity(\"b\")[0] - 0.6 * cos(6 * flow.t));
+            report(|run| #{{ rms: run.series(\"miss\").rms() }});"
+        );
+        Bench::new(&square(10, 1.0, "end: 1, step: 0.043"), &script)
+            .with("case/path.csv", format!("t,x\n{rows}"))
+            .run(&[])
+    };
+    let (raw, smooth) = (run(""), run(", #{ smooth: true }"));
+    assert!(
+        raw.warns("noisy") && raw.get("rms") > 0.05 && !smooth.warns("noisy") && smooth.get("rms") < 0.015,
+        "{}",
+        smooth.0
+    );
+}
+
 #[test]
 fn what_has_no_clear_value_is_refused_with_the_fix() {
     let all = [
@@ -60,6 +149,12 @@ fn what_has_no_clear_value_is_refused_with_the_fix() {
         ("forcing(|x, y| [2x, 0]);", "2 * x"),
         ("let b = params.typo;", "`typo`"),
         ("let n = 0; forcing(|x, y| { n += 1; [n, 0] });", "cannot change `n`"),
+        ("let a = [1]; let f = || push(a, 2);", "cannot change `a`"),
+        ("let a = [[1]]; let f = || a[0].push(2);", "cannot change `a`"),
+        ("let a = #{ b: [1] }; [1].for_each(|| a?.b.push(2));", "cannot change `a`"),
+        ("let a = [2, 1]; let f = || { sort(a); };", "cannot change `a`"),
+        ("fn grow() { this += 1; } let a = 1; let f = || `${a.grow()}`;", "cannot change `a`"),
+        ("let s = `${2^3}`;", "`**`"),
         ("forcing(|x, y| x);", "`[a, b]`"),
         ("forcing(|x| [x, 0]);", "|x, y|"),
         ("forcing(|x, y| [t, 0]);", "|x, y, t|"),

@@ -1,8 +1,13 @@
 //! Tables of numbers as spreadsheets, other programs and people save them.
 
+mod motion;
+mod outline;
+
+pub use motion::{Samples, motion};
+pub use outline::outline;
+
 use super::text::plain;
-use crate::error::{Error, Result, unknown};
-use crate::plane::Vec2;
+use crate::error::{Error, Result};
 
 /// A line's number and its cells.
 type Row = (usize, Vec<String>);
@@ -51,10 +56,36 @@ fn is_comment(line: &str) -> bool {
     line.starts_with(['#', '%']) && !is_error
 }
 
-/// A header cell without its unit: `t (s)` and `x/c` are `t` and `x`.
+/// A Markdown fence, or the rule under a Markdown table's header.
+fn is_markup(line: &str) -> bool {
+    line.starts_with("```")
+        || line.starts_with("~~~")
+        || (line.contains('|') && line.contains("--") && line.chars().all(|c| "|-: ".contains(c)))
+}
+
+/// Where the unit of a header cell begins: `t (s)`, `x/c`, `angle°` or `angle_deg`.
+fn unit_start(cell: &str) -> usize {
+    let appended = || cell.rfind(['_', ' ']).filter(|&at| motion::is_unit(&cell[at + 1..]));
+    cell.find(['(', '[', '/', '°']).or_else(appended).unwrap_or(cell.len())
+}
+
+/// A header cell without its unit or subscript: `t (s)`, `x/c` and `y_{1}` are `t`, `x` and `y`.
 fn column_name(cell: &str) -> &str {
-    let name = cell.trim_start_matches(['#', '%', ' ']).split(['(', '[', '/']).next().unwrap_or_default().trim();
+    let name = cell[..unit_start(cell)].trim_start_matches(['#', '%', ' ']);
+    let name = name.split("_{").next().unwrap_or_default().trim();
     if name == "time" { "t" } else { name }
+}
+
+/// Split at spaces, a comment's sign and a unit are cells of their own.
+fn rejoined(cells: Vec<String>) -> Vec<String> {
+    let mut joined: Vec<String> = Vec::new();
+    for cell in cells.into_iter().filter(|cell| cell != "#" && cell != "%") {
+        match joined.last_mut() {
+            Some(last) if cell.starts_with(['(', '[', '°']) => last.push_str(&cell),
+            _ => joined.push(cell),
+        }
+    }
+    joined
 }
 
 impl<'a> Table<'a> {
@@ -78,12 +109,18 @@ impl<'a> Table<'a> {
                 && cells.len() > 1
                 && lower(&cells).iter().any(|cell| column_name(cell) == key)
             {
-                // Split at spaces, a comment's sign and a unit are cells of their own.
-                let own_column = |cell: &String| {
-                    delimiter != b' ' || !(matches!(cell.as_str(), "#" | "%") || cell.starts_with(['(', '[']))
-                };
-                table.header = Some((line, lower(&cells).into_iter().filter(own_column).collect()));
-            } else if comment || cells.is_empty() {
+                table.header = Some((line, if delimiter == b' ' { rejoined(lower(&cells)) } else { lower(&cells) }));
+            } else if comment || cells.is_empty() || is_markup(text.trim()) {
+            } else if let Some((_, names)) = table.header.as_mut().filter(|(above, names)| {
+                table.rows.is_empty() && *above + 1 == line && numeric(&cells) == 0 && cells.len() <= names.len()
+            }) {
+                // A row of units under the names.
+                for (name, unit) in names.iter_mut().zip(lower(&cells)) {
+                    let unit = unit.trim_matches(['(', ')', '[', ']']);
+                    if motion::is_unit(unit) {
+                        *name += &format!("({unit})");
+                    }
+                }
             } else if !table.rows.is_empty()
                 || (table.header.is_some() && numeric(&cells) > 0)
                 || (starts_with_number && (line > 1 || numeric(&cells) == cells.len() && cells.len() > 1))
@@ -91,24 +128,23 @@ impl<'a> Table<'a> {
                 table.rows.push((line, cells));
             }
         }
-        let cells = || {
-            table
-                .rows
-                .iter()
-                .flat_map(|(line, cells)| cells.iter().map(move |cell| (line, cell)))
-                .filter(|(_, cell)| number(cell).is_some())
-        };
-        if let Some((line, cell)) =
-            cells().find(|(_, cell)| cell.contains(',')).filter(|_| cells().any(|(_, cell)| cell.contains('.')))
-        {
-            return Err(table.fault(*line, &format!("`{cell}` has a comma where other numbers have a decimal point; write them all one way, with no thousands separator")));
-        }
         if table.rows.is_empty() {
             Err(table
                 .fault(1, "there are no rows of numbers; separate the columns by commas, semicolons, tabs or spaces"))
         } else {
             Ok(table)
         }
+    }
+
+    fn check_decimal_signs(&self) -> Result<()> {
+        let cells = || {
+            let all = self.rows.iter().flat_map(|(line, cells)| cells.iter().map(move |cell| (line, cell)));
+            all.filter(|(_, cell)| number(cell).is_some())
+        };
+        match cells().find(|(_, cell)| cell.contains(',')).filter(|_| cells().any(|(_, cell)| cell.contains('.'))) {
+        Some((line, cell)) => Err(self.fault(*line, &format!("`{cell}` has a comma where other numbers have a decimal point; write them all one way, with no thousands separator"))),
+        None => Ok(()),
+    }
     }
 
     fn fault(&self, line: usize, message: &str) -> Error {
@@ -136,69 +172,4 @@ impl<'a> Table<'a> {
         };
         self.rows.iter().map(value).collect()
     }
-}
-
-/// The corners of an outline: columns x and y, or an airfoil in Selig's or Lednicer's form.
-pub fn outline(text: &str, shown: &str) -> Result<Vec<Vec2>> {
-    let table = Table::read(text, shown, "x")?;
-    let (columns, width) = match (&table.header, table.position("x")?, table.position("y")?) {
-        (Some((_, cells)), Some(x), Some(y)) => ([x, y], cells.len()),
-        (Some((line, _)), ..) => return Err(table.fault(*line, "the header must name the columns `x` and `y`")),
-        _ => {
-            let first = table.rows[0].1.iter().take_while(|cell| cell.is_empty()).count();
-            let flat = table.rows.iter().all(|(_, cells)| cells.get(first + 2).and_then(|z| number(z)) == Some(0.0));
-            ([first, first + 1], first + 2 + usize::from(flat))
-        }
-    };
-    let mut points: Vec<Vec2> =
-        table.column(columns[0], width)?.into_iter().zip(table.column(columns[1], width)?).map(Into::into).collect();
-    // Lednicer's form starts with the counts of the two surfaces, which both run from the leading edge.
-    let [upper, lower] = points[0];
-    if upper >= 2.0 && lower >= 2.0 && upper.fract() == 0.0 && lower.fract() == 0.0 && points.len() > 4 {
-        let fits = upper + lower + 1.0 == points.len() as f64;
-        if fits && points[1][0] == points[1 + upper as usize][0] {
-            points.remove(0);
-            points[..upper as usize].reverse();
-        } else if points[1..].iter().all(|point| point[0].abs() < 1.5 && point[1].abs() < 1.0) && upper > 5.0 {
-            return Err(table.fault(
-                table.rows[0].0,
-                &format!("the counts {upper} and {lower} do not match the {} points that follow", points.len() - 1),
-            ));
-        }
-    }
-    Ok(points)
-}
-
-/// The times of a motion, and its x, y and angle at each; a column that is left out is zero.
-pub fn motion(text: &str, shown: &str) -> Result<(Vec<f64>, [Vec<f64>; 3])> {
-    const NAMES: [&str; 4] = ["t", "x", "y", "angle"];
-    let table = Table::read(text, shown, "t")?;
-    let (line, header) = match &table.header {
-        Some(header) => header.clone(),
-        None => {
-            return Err(table.fault(
-                table.rows[0].0,
-                "a header is missing; name the columns `t`, `x`, `y` and `angle` above the numbers",
-            ));
-        }
-    };
-    let positions = NAMES.iter().map(|name| table.position(name)).collect::<Result<Vec<_>>>()?;
-    if let Some(other) = header
-        .iter()
-        .find(|cell| !cell.is_empty() && !NAMES.contains(&column_name(cell)))
-        .filter(|_| positions.contains(&None))
-    {
-        return Err(table.fault(line, &unknown("column", other, &NAMES)));
-    }
-    let read =
-        |k: usize| positions[k].map_or(Ok(vec![0.0; table.rows.len()]), |index| table.column(index, header.len()));
-    let (times, mut angles) = (read(0)?, read(3)?);
-    if let Some(k) = (1..times.len()).find(|&k| times[k] <= times[k - 1]).or((times.len() < 2).then_some(0)) {
-        return Err(table
-            .fault(table.rows[k].0, "a motion needs at least two rows, and `t` must increase from each to the next"));
-    }
-    if text.lines().nth(line - 1).is_some_and(|header| header.to_lowercase().contains("deg") || header.contains('°')) {
-        angles.iter_mut().for_each(|angle| *angle = angle.to_radians());
-    }
-    Ok((times, [read(1)?, read(2)?, angles]))
 }
