@@ -51,6 +51,12 @@ impl Case {
             )));
         }
         let folder = file.parent().unwrap_or(Path::new("")).to_owned();
+        if !sources::is_within(&file, &folder) {
+            return Err(Error::input(format!(
+                "{} is a link to a file outside the case's folder, which a case may not read; copy the file there, or run it where it is",
+                file.display()
+            )));
+        }
         let own = if file.file_name().is_some_and(|name| name == "case.ron") {
             folder.join(".").canonicalize().unwrap_or_default()
         } else {
@@ -83,10 +89,13 @@ impl Case {
 
     /// The problem as far as the numbers give it.
     pub fn problem(&self) -> Result<Problem> {
-        self.settings.problem().map_err(|error| {
-            let message = error.to_string();
-            error.at(&self.place_of(message.split('`').nth(1).unwrap_or_default()))
-        })
+        self.settings.problem().map_err(|error| self.placed(error))
+    }
+
+    /// An error about the field that is the first thing in backticks in it, with the place of that field.
+    pub fn placed(&self, error: Error) -> Error {
+        let message = error.to_string();
+        error.at(&self.place_of(message.split('`').nth(1).unwrap_or_default()))
     }
 
     /// Where a field such as `grid.cells` was given: the override, or the file and line.

@@ -27,6 +27,10 @@ pub struct Sources {
     /// The case's folder, then its script's.
     folders: [Folder; 2],
     plugin_path: Vec<Folder>,
+    /// Whether the script's folder is open to the case as a whole, rather than only for the files that its own scripts name.
+    shares_folder: bool,
+    /// The scripts that came from the script's folder.
+    shared_scripts: Vec<String>,
     pub script: File,
     /// What was read, by its path in a copy of the case that stands alone.
     pub read: BTreeMap<String, String>,
@@ -47,6 +51,15 @@ pub fn read_text(path: &Path) -> Result<String> {
         return Err(fault(format!("it must be an ordinary file of at most {} MB", LARGEST_FILE >> 20)));
     }
     Ok(text::decode(&std::fs::read(path).map_err(|error| fault(error.to_string()))?))
+}
+
+fn real(path: &Path) -> Option<PathBuf> {
+    Path::new(".").join(path).canonicalize().ok()
+}
+
+/// Whether a file would be in a folder, after following the links on the way to as much of it as exists.
+pub fn is_within(path: &Path, folder: &Path) -> bool {
+    path.ancestors().find_map(real).zip(real(folder)).is_some_and(|(path, folder)| path.starts_with(folder))
 }
 
 /// Resolves `.` and `..` without looking at the disk.
@@ -75,6 +88,20 @@ impl Folder {
             Self::Disk(path) => Self::Disk(path.join(name)),
             Self::Builtin(path) => Self::Builtin(tidy(&path.join(name))),
         }
+    }
+
+    fn holds(&self, place: &Self) -> bool {
+        match (self, place) {
+            (Self::Disk(folder), Self::Disk(path)) => is_within(path, folder),
+            (_, place) => matches!(place, Self::Builtin(_)),
+        }
+    }
+
+    /// Whether `other` is beside this folder, or is another case's that does not hold this one.
+    fn is_peer_of(&self, other: &Self) -> bool {
+        let (Self::Disk(own), Self::Disk(theirs)) = (self, other) else { return true };
+        let is_sibling = real(&own.join("..")) == real(&theirs.join(".."));
+        !other.holds(self) && (is_sibling || theirs.join("case.ron").is_file())
     }
 
     /// Reads this path, which is a file's.
@@ -113,7 +140,14 @@ impl Sources {
             file.text.clone(),
         )]);
         let folders = [folder.clone(), folder.join(script.parent().unwrap_or(Path::new("")))];
-        Ok(Self { folders, plugin_path: plugin_path().into_iter().map(Folder::Disk).collect(), script: file, read })
+        Ok(Self {
+            shares_folder: folders[0].is_peer_of(&folders[1]),
+            shared_scripts: vec![file.text.clone()],
+            folders,
+            plugin_path: plugin_path().into_iter().map(Folder::Disk).collect(),
+            script: file,
+            read,
+        })
     }
 
     /// Lets imports find the plugins of another case too.
@@ -122,30 +156,45 @@ impl Sources {
         self
     }
 
-    /// The same answer whether or not a forbidden file exists.
-    fn read_allowed(&self, place: &Folder, name: &str) -> Result<Option<File>> {
-        if let Folder::Disk(path) = place {
-            let real = |path: &Path| Path::new(".").join(path).canonicalize().ok();
-            let nearest_real = path.ancestors().find_map(real).unwrap_or_default();
-            let holds = |folder: &Folder| matches!(folder, Folder::Disk(root) if real(root).is_some_and(|root| nearest_real.starts_with(root)));
-            if !self.folders.iter().chain(&self.plugin_path).any(holds) {
-                return Err(Error::input(format!(
-                    "`{name}` is outside the case's folder, its script's folder and GHOSTFEM_PATH, which are all that a \
-                     case may read; copy it into the case's folder"
-                )));
-            }
-        }
-        place.read()
+    fn is_own(&self, place: &Folder) -> bool {
+        [&self.folders[0]].into_iter().chain(&self.plugin_path).any(|folder| folder.holds(place))
     }
 
+    /// Whether a file in the script's folder may be read. Naming a script there must not open all that is beside it.
+    fn is_shared(&self, name: &str) -> bool {
+        let quoted = [format!("\"{name}\""), format!("\"{name}.rhai\""), format!("\"{}\"", name.replace('/', "\\\\"))];
+        self.shares_folder || self.shared_scripts.iter().any(|text| quoted.iter().any(|name| text.contains(name)))
+    }
+
+    /// The same answer whether or not a forbidden file exists.
     fn first_of(&mut self, places: Vec<Folder>, name: &str, stored: String) -> Result<Option<File>> {
+        let (is_script, mut refusal) = (stored.ends_with(".rhai"), None);
         for place in places {
-            if let Some(file) = self.read_allowed(&place, name)? {
+            let is_own = self.is_own(&place);
+            if !is_own && !self.folders[1].holds(&place) {
+                refusal = Some(
+                    "is outside the case's folder, its script's folder and GHOSTFEM_PATH, which are all that a case may read",
+                );
+            } else if !is_own && !self.is_shared(name) {
+                refusal = Some(
+                    "is outside the case's folder, and in its script's folder the case may read only what the scripts there name",
+                );
+            } else if let Some(file) = place.read()? {
+                if is_script && !is_own {
+                    self.shared_scripts.push(file.text.clone());
+                } else if is_script && !self.folders[1].holds(&place) && self.folders[0].holds(&place) {
+                    // The case's own code now runs beside the shared script, and could ask for any file.
+                    self.shares_folder = false;
+                }
                 self.read.insert(stored, file.text.clone());
                 return Ok(Some(file));
             }
         }
-        Ok(None)
+        let is_built_in = is_script && library::builtin_plugins().any(|(known, _)| known == name);
+        match refusal.filter(|_| !is_built_in) {
+            Some(why) => Err(Error::input(format!("`{name}` {why}; copy it into the case's folder"))),
+            None => Ok(None),
+        }
     }
 
     /// A table or other data that a script names.

@@ -44,7 +44,12 @@ pub fn command(options: &Post) -> Result<()> {
     Recorder::rehearse(&extra.observers, &last, &old_names, true)?;
 
     let out = options.out.clone().unwrap_or_else(|| options.run.join("post"));
-    if out.canonicalize().ok() == options.run.canonicalize().ok() {
+    if options.out.is_none() && out.is_symlink() {
+        return Err(Error::input(format!(
+            "{} is a link, which could lead anywhere; name a folder with --out",
+            out.display()
+        )));
+    } else if out.canonicalize().ok() == options.run.canonicalize().ok() {
         return Err(Error::input("--out must not be the run's own folder, whose results it would replace"));
     }
     let folder = Arc::new(OutputFolder::open(&out)?);

@@ -66,6 +66,7 @@ pub fn present(summary: &Summary, out: &Path, json: bool) {
 
 /// Everything that can be checked without solving or writing.
 pub fn prepare(case: &Case) -> Result<(Loaded, Simulation)> {
+    case.problem()?.check_memory().map_err(|error| case.placed(error))?;
     let loaded = script::load(case)?;
     let checked = || {
         let simulation = Simulation::start(&Model::new(loaded.problem.clone())?)?;

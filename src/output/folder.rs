@@ -3,7 +3,7 @@
 use crate::error::{Error, Result};
 use std::collections::BTreeSet;
 use std::fs::{self, File, OpenOptions, TryLockError};
-use std::io::{Read, Write};
+use std::io::{Read, Seek, SeekFrom, Write};
 use std::path::{Component, Path, PathBuf};
 use std::sync::{Mutex, PoisonError};
 
@@ -12,7 +12,8 @@ const PREVIOUS: &str = "previous/";
 
 pub struct OutputFolder {
     pub path: PathBuf,
-    /// The list, open for appending and locked while this lives, and the names in it.
+    /// The list, locked while this lives, and the names in it. Windows lets only the handle that holds a lock write, and
+    /// does not let one that appends cut a file short, so this one handle does all the writing and seeks.
     list: Mutex<(File, BTreeSet<String>)>,
 }
 
@@ -32,7 +33,13 @@ impl OutputFolder {
         if path.join(LIST).is_symlink() {
             return Err(refuse(std::io::Error::other(format!("its {LIST} is a link"))));
         }
-        let mut file = OpenOptions::new().read(true).append(true).create(true).open(path.join(LIST)).map_err(refuse)?;
+        let mut file = OpenOptions::new()
+            .read(true)
+            .write(true)
+            .create(true)
+            .truncate(false)
+            .open(path.join(LIST))
+            .map_err(refuse)?;
         match file.try_lock() {
             Err(TryLockError::WouldBlock) => return Err(refuse(std::io::Error::other("another run is using it"))),
             Err(TryLockError::Error(error)) => {
@@ -85,7 +92,8 @@ impl OutputFolder {
             (self.path.join(name), &mut *self.list.lock().unwrap_or_else(PoisonError::into_inner));
         if !names.contains(name) {
             // The line break comes first, so that a torn line cannot run into this one.
-            file.write_all(format!("\n{name}").as_bytes())
+            file.seek(SeekFrom::End(0))
+                .and_then(|_| file.write_all(format!("\n{name}").as_bytes()))
                 .map_err(|error| io_error("write", &self.path.join(LIST), &error))?;
             names.insert(name.to_owned());
         }
@@ -165,9 +173,8 @@ impl OutputFolder {
         names.retain(|name| self.path.join(name).is_file());
         let text = names.iter().map(String::as_str).collect::<Vec<_>>().join("\n");
         // Overwritten in place, since the lock is on this file, and only then cut short, so that no name is ever missing.
-        let rewrite =
-            || OpenOptions::new().write(true).open(self.path.join(LIST))?.write_all(format!("{text}\n").as_bytes());
-        rewrite()
+        file.rewind()
+            .and_then(|()| file.write_all(format!("{text}\n").as_bytes()))
             .and_then(|()| file.set_len(text.len() as u64))
             .map_err(|error| io_error("write", &self.path.join(LIST), &error))
     }

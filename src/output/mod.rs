@@ -17,10 +17,16 @@ pub use folder::OutputFolder;
 pub use frames::stored_flow;
 pub use recorder::{Record, Recorder};
 
+/// Without the characters that XML cannot hold.
+fn printable(text: &str) -> String {
+    text.chars()
+        .filter(|&c| (!c.is_control() || c == '\n' || c == '\t') && c != '\u{fffe}' && c != '\u{ffff}')
+        .collect()
+}
+
 /// Text for XML or HTML, in an element or an attribute.
 pub fn escape(text: &str) -> String {
-    let printable: String = text.chars().filter(|&c| !c.is_control() || c == '\n' || c == '\t').collect();
-    printable
+    printable(text)
         .replace('&', "&amp;")
         .replace('<', "&lt;")
         .replace('>', "&gt;")

@@ -32,7 +32,7 @@ impl Plot<'_> {
     pub fn svg(&self) -> Result<String> {
         let mut svg = String::new();
         self.draw(&mut svg).map_err(|error| Error::run(format!("cannot draw a plot: {error}")))?;
-        Ok(svg)
+        Ok(super::printable(&svg))
     }
 
     fn draw(&self, svg: &mut String) -> std::result::Result<(), Box<dyn std::error::Error>> {

@@ -3,7 +3,9 @@
 /// One line. Text that a spreadsheet would run as a formula gets a leading apostrophe.
 pub fn csv_line<S: AsRef<str>>(cells: impl IntoIterator<Item = S>) -> Vec<u8> {
     let inert = |cell: &str| {
-        let formula = cell.starts_with(['=', '@']) || (cell.starts_with(['+', '-']) && cell.contains(['(', '|', '!']));
+        let is_number = cell.parse::<f64>().is_ok_and(f64::is_finite);
+        let formula =
+            cell.starts_with(['\t', '\r', '\n']) || (cell.trim_start().starts_with(['=', '@', '+', '-']) && !is_number);
         if formula { format!("'{cell}") } else { cell.to_owned() }
     };
     let mut writer = csv::WriterBuilder::new().buffer_capacity(256).from_writer(Vec::new());

@@ -2,6 +2,7 @@
 
 mod body;
 mod choices;
+mod memory;
 mod model;
 mod validate;
 

@@ -15,6 +15,7 @@ pub struct Model {
 impl Model {
     pub fn new(mut problem: Problem) -> Result<Arc<Self>> {
         problem.validate()?;
+        problem.check_memory()?;
         let periodic = [Side::Left, Side::Bottom].map(|side| matches!(problem.side_rule(side), Rule::Periodic));
         let grid = Grid::new(problem.bounds, problem.cells, &problem.refine, periodic, problem.axisymmetric);
         problem.manufacture();

@@ -100,8 +100,9 @@ impl Problem {
         self.validate_size()
     }
 
-    fn validate_size(&self) -> Result<()> {
-        let (needed, available) = (self.memory_estimate(), available_memory());
+    /// This is for the machine that runs the problem, which need not be the one that reads it.
+    pub(crate) fn check_memory(&self) -> Result<()> {
+        let (needed, available) = (self.memory_estimate(), super::memory::available());
         if needed > available || self.cell_estimate() > 1e8 {
             let [cells, needed, available] =
                 [self.cell_estimate(), needed / 1e9, available / 1e9].map(|v| rounded(v, 2));
@@ -110,6 +111,10 @@ impl Problem {
                  this machine offers {available} GB; use fewer cells, and refine only where the flow needs it"
             ));
         }
+        Ok(())
+    }
+
+    fn validate_size(&self) -> Result<()> {
         let levels = self.refine.iter().map(|r| r.levels).max().unwrap_or(0);
         for (k, field) in ["grid.x", "grid.y"].into_iter().enumerate() {
             let size = self.bounds.size()[k] / (self.cells[k] << levels) as f64;
@@ -166,15 +171,4 @@ impl Problem {
         };
         Err(body.fault(fault))
     }
-}
-
-/// The least of the machine's memory, the control group's limit and the limit on this process's address space.
-fn available_memory() -> f64 {
-    let mut system = sysinfo::System::new();
-    system.refresh_memory();
-    let limits = std::fs::read_to_string("/proc/self/limits").unwrap_or_default();
-    let address_space =
-        limits.lines().find_map(|line| line.strip_prefix("Max address space")?.split_whitespace().next()?.parse().ok());
-    let all = [Some(system.total_memory()), system.cgroup_limits().map(|limits| limits.total_memory), address_space];
-    all.into_iter().flatten().filter(|&bytes| bytes > 0).min().map_or(f64::INFINITY, |bytes| bytes as f64)
 }

@@ -132,7 +132,7 @@ fn vortex_centres_are_found_where_they_are() {
 fn users_text_stays_text() {
     let bench = Bench::new(
         &square(4, 1.0, "end: 0.1, step: 0.05"),
-        "monitor(\"<b>,\\\"x\\\"\", |flow| 1); monitor(\"=1+1\", |flow| 2); field(\"<b>&\", |p| 1);",
+        "monitor(\"<b>,\\\"x\\\"\", |flow| 1); monitor(\"=1+1\", |flow| 2); field(\"<b>&\", |p| 1); monitor(\"-2+3\", |flow| -1); monitor(\"+A1\", |flow| 1); report(|run| #{ \"a\\x01b\": 1 });",
     );
     bench.run(&["title=</title><b>$body"]);
     assert!(
@@ -141,6 +141,10 @@ fn users_text_stays_text() {
     );
     assert_eq!(numbers(&bench.text("out/case/monitors.csv"), "<b>,\"x\""), [1.0, 1.0]);
     assert_eq!(numbers(&bench.text("out/case/monitors.csv"), "'=1+1"), [2.0, 2.0]);
+    assert_eq!(numbers(&bench.text("out/case/monitors.csv"), "'-2+3"), [-1.0, -1.0]);
+    assert_eq!(numbers(&bench.text("out/case/monitors.csv"), "'+A1"), [1.0, 1.0]);
+    bench.expect(0, &["sweep", "case", "--vary", "fluid.viscosity=1,2", "--out", "sweep"]);
+    assert!(bench.text("sweep/sweep.svg").contains("ab") && !bench.text("sweep/sweep.svg").contains('\u{1}'));
 }
 
 #[test]
