@@ -58,7 +58,7 @@ fn execute(Arguments { command, threads }: Arguments) -> Result<()> {
         Command::Verify(options) => verify::command(&options),
         Command::Sweep(options) => sweep::command(&options, threads),
         Command::SweepMember { folder } => sweep::run_member(&folder),
-        Command::SweepTask { plan, index } => slurm::run_task(&plan, index),
+        Command::SweepTask { plan, index } => sweep::run_member(&slurm::task_folder(&plan, index)?),
         Command::Post(options) => post::command(&options),
         Command::Doc(options) => doc::command(&options),
         Command::Completions { shell } => {

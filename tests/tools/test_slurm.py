@@ -1,6 +1,8 @@
 """Needs a running Slurm: start pytest under scripts/with-slurm."""
 
 import json
+import os
+import shutil
 import subprocess
 import time
 
@@ -18,10 +20,19 @@ monitor("v", |flow| flow.velocity(0.2, 0.7)[1]);
 report(|run| #{ root: sqrt(params.lid) });"""
 
 
-def ghostfem(folder, *arguments):
+def ghostfem(folder, *arguments, **environment):
     (folder / "case.ron").write_text(SETTINGS)
     (folder / "case.rhai").write_text(SCRIPT)
-    return subprocess.run(["ghostfem", *arguments], cwd=folder, capture_output=True, text=True, check=False)
+    command = [shutil.which("ghostfem"), *arguments]
+    return subprocess.run(command, cwd=folder, capture_output=True, text=True, check=False, env=os.environ | environment)
+
+
+def wrap(folder, program, lines):
+    """A PATH on which these lines of shell come before Slurm's own program."""
+    (folder / "bin").mkdir(exist_ok=True)
+    (folder / "bin" / program).write_text(f"#!/bin/bash\nreal={shutil.which(program)}\n{lines}\n")
+    (folder / "bin" / program).chmod(0o755)
+    return f"{folder / 'bin'}:{os.environ['PATH']}"
 
 
 def wait_until(condition):
@@ -40,6 +51,46 @@ def test_a_sweep_longer_than_an_array_waits_and_gathers(tmp_path):
     table = pd.read_csv(tmp_path / out / "sweep.csv")
     assert list(table["status"]) == ["finished", "failed", "finished", "finished", "finished"]
     assert list(table["root"].dropna()) == [2, 3, 4, 5]
+
+
+# Limits on associations need Slurm's accounting database, so this stands in for MaxSubmitJobs=3, in Slurm's words.
+LIMITED = """for a; do case $a in --array=0-*) last=${a#--array=0-};; esac; done
+if [ $(( $(squeue -h -r | wc -l) + ${last%\\%*} )) -ge 3 ]; then
+  echo "sbatch: error: AssocMaxSubmitJobLimit" >&2; exit 1
+fi
+exec $real "$@"
+"""
+
+
+def test_what_a_submit_limit_left_out_is_submitted_later(tmp_path):
+    path, sweep = wrap(tmp_path, "sbatch", LIMITED), ["sweep", ".", "--vary=params.lid=1,2,3,4,5,6", "--slurm", "--out=s"]
+    first = ghostfem(tmp_path, *sweep, "--detach", "--", "--begin=now+3", PATH=path)
+    assert "left out 3 runs" in first.stderr
+    second = ghostfem(tmp_path, *sweep, PATH=path)
+    assert second.returncode == 0, second.stderr
+    assert list(pd.read_csv(tmp_path / "s/sweep.csv")["status"]) == 6 * ["finished"]
+    assert sum(len(members) for _, members in json.loads((tmp_path / "s/sweep.json").read_text())["jobs"]) == 6
+
+
+def test_jobs_limits_the_whole_sweep_and_nothing_hides_what_is_queued(tmp_path):
+    sweep = ["sweep", ".", "--vary=params.lid=1,2,3,4,5", "--out=s"]
+    # A sweep is not judged by this machine's memory.
+    held = ghostfem(tmp_path, *sweep, "--slurm", "--jobs=1", "--detach", "--", "--hold", SLURM_MEM_PER_NODE="1")
+    assert held.returncode == 0, held.stderr
+    first, second = (job for job, _ in json.loads((tmp_path / "s/sweep.json").read_text())["jobs"])
+    assert f"afterany:{first}" in subprocess.check_output(["squeue", "-h", "-j", second, "-o", "%E"], text=True)
+    assert ghostfem(tmp_path, *sweep, "--gather", SQUEUE_STATES="RUNNING").returncode == 0
+    assert set(pd.read_csv(tmp_path / "s/sweep.csv")["status"]) == {"pending"}
+    assert "squeue did not start" in ghostfem(tmp_path, *sweep, "--gather", PATH="/nowhere").stderr
+    subprocess.run(["scancel", first, second], check=True)
+
+
+def test_squeue_is_asked_on_the_cluster_that_took_the_job(tmp_path):
+    wrap(tmp_path, "sbatch", 'echo "$($real "$@");far"')
+    path = wrap(tmp_path, "squeue", '[ "${@: -1}" = --clusters=far ] && echo "CLUSTER: far" && $real "${@:1:$#-1}"')
+    done = ghostfem(tmp_path, "sweep", ".", "--vary=params.lid=1", "--slurm", "--out=s", PATH=path)
+    assert done.returncode == 0, done.stderr
+    assert "did not answer" not in done.stderr
 
 
 def test_sbatch_gets_its_options(tmp_path):

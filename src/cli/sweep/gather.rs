@@ -22,7 +22,7 @@ pub fn gather(folder: &OutputFolder, plan: &Plan, queued: &[usize]) -> Result<()
         );
         let status = match &summary {
             Some(summary) if summary.status == Status::Finished || !queued.contains(&k) => summary.status.name(),
-            _ if queued.contains(&k) || (member.refusal.is_none() && plan.jobs.is_empty() && !log.exists()) => {
+            _ if queued.contains(&k) || (member.refusal.is_none() && !plan.is_submitted(k) && !log.exists()) => {
                 "pending"
             }
             _ => "failed",

@@ -22,39 +22,38 @@ pub fn command(options: &Sweep, threads: Option<u16>) -> Result<()> {
     let out = options.target.out(&options.target.open(&[])?, "");
     if options.gather {
         let plan = Plan::read(&out)?;
-        return gather::gather(&OutputFolder::open(&out)?, &plan, &slurm::unfinished(&plan));
+        return gather::gather(&OutputFolder::open(&out)?, &plan, &slurm::unfinished(&plan, &out)?);
     }
     let (mut plan, inputs) = Plan::new(options)?;
     signals::stop_requested();
     let folder = OutputFolder::open(&out)?;
-    let queued = Plan::read(&out).ok().filter(|earlier| !slurm::unfinished(earlier).is_empty());
-    if let Some(earlier) = queued {
+    let earlier = Plan::read(&out).ok();
+    let queued = earlier.as_ref().map_or(Ok(Vec::new()), |earlier| slurm::unfinished(earlier, &out))?;
+    if let Some(earlier) = earlier.filter(|_| !queued.is_empty()) {
         if !options.slurm || earlier.members != plan.members {
-            let jobs = earlier.job_ids().join(" ");
             return Err(Error::input(format!(
-                "an earlier sweep in {} is still on Slurm; wait for it, end it with `scancel {jobs}`, or use another --out",
-                out.display()
+                "an earlier sweep in {} is still on Slurm; wait for it, end it with `{}`, or use another --out",
+                out.display(),
+                slurm::cancel_command(&earlier)
             )));
         }
-        note("this sweep is on Slurm already, and is not submitted again");
+        note("this sweep is on Slurm already, and what is queued is not submitted again");
         plan = earlier;
     } else {
         plan.write_inputs(&folder, &inputs)?;
-        let waiting: Vec<usize> = (0..plan.members.len()).filter(|&k| plan.members[k].is_waiting(&out)).collect();
-        note(&format!("{} runs, {} to do", plan.members.len(), waiting.len()));
         plan.write(&folder)?;
-        if options.slurm {
-            slurm::submit(&folder, &mut plan, &waiting, options, threads)?
-        } else {
-            run_here(&folder, &plan, &waiting, options.jobs, threads)?
-        }
     }
-    if options.slurm && (options.detach || !slurm::wait(&plan)) {
-        let [case, out] =
-            [&options.target.case, &out].map(|path| shell_words::quote(&path.to_string_lossy()).into_owned());
-        let advice =
-            format!("the jobs go on; collect their results with\n  ghostfem sweep {case} --out {out} --gather");
-        return options.detach.then(|| note(&advice)).ok_or_else(|| Error::interrupted(advice));
+    let is_to_do = |&k: &usize| plan.members[k].is_waiting(&out) && !plan.is_submitted(k);
+    let mut waiting: Vec<usize> = (0..plan.members.len()).filter(is_to_do).collect();
+    note(&format!("{} runs, {} to do", plan.members.len(), waiting.len()));
+    if options.slurm {
+        let submitter = slurm::Submitter::new(&folder, options, threads)?;
+        submitter.submit(&mut plan, &mut waiting)?;
+        if options.detach || !submitter.wait(&mut plan, &mut waiting)? {
+            return leave_on_slurm(options, &out, waiting.len());
+        }
+    } else {
+        run_here(&folder, &plan, &waiting, options.jobs, threads)?;
     }
     let gathered = gather::gather(&folder, &plan, &[]);
     if signals::stop_requested() {
@@ -62,6 +61,18 @@ pub fn command(options: &Sweep, threads: Option<u16>) -> Result<()> {
     } else {
         gathered
     }
+}
+
+/// Says how to go on with a sweep that is still on Slurm.
+fn leave_on_slurm(options: &Sweep, out: &Path, left_out: usize) -> Result<()> {
+    let [case, out] = [&options.target.case, out].map(|path| shell_words::quote(&path.to_string_lossy()).into_owned());
+    let advice = format!("the jobs go on; collect their results with\n  ghostfem sweep {case} --out {out} --gather");
+    if left_out > 0 {
+        note(&format!(
+            "warning: Slurm's limit on submitted jobs left out {left_out} runs; the same command submits them once there is room"
+        ));
+    }
+    options.detach.then(|| note(&advice)).ok_or_else(|| Error::interrupted(advice))
 }
 
 /// Runs the member whose input is in `folder`.

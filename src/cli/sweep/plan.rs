@@ -22,7 +22,7 @@ pub struct Plan {
     format: u32,
     pub paths: Vec<String>,
     pub members: Vec<Member>,
-    /// Each job array's number, and the member that each of its tasks runs.
+    /// Each job array as `sbatch --parsable` names it, and the member that each of its tasks runs.
     pub jobs: Vec<(String, Vec<usize>)>,
 }
 
@@ -168,7 +168,7 @@ impl Plan {
             .join(" ")
     }
 
-    pub fn job_ids(&self) -> Vec<&str> {
-        self.jobs.iter().map(|(id, _)| id.as_str()).collect()
+    pub fn is_submitted(&self, member: usize) -> bool {
+        self.jobs.iter().any(|(_, members)| members.contains(&member))
     }
 }
