@@ -12,13 +12,14 @@ pub enum Phase {
     Substitution,
     Extension,
     Scalars,
+    Bodies,
     Measurement,
     Scripts,
     Output,
     Report,
 }
 
-const NAMES: [&str; 12] = [
+const NAMES: [&str; 13] = [
     "set_up",
     "geometry",
     "assembly",
@@ -27,6 +28,7 @@ const NAMES: [&str; 12] = [
     "substitution",
     "extension",
     "scalars",
+    "bodies",
     "measurement",
     "scripts",
     "output",

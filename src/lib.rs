@@ -6,9 +6,11 @@ mod case;
 mod cli;
 mod clock;
 mod coupled;
+mod diagnosis;
 mod error;
 mod fem;
 mod formula;
+mod gauss;
 mod geometry;
 mod grid;
 mod linear;
@@ -22,6 +24,7 @@ mod script;
 mod testing;
 mod threads;
 mod time;
+mod union_find;
 
 #[doc(hidden)]
 pub use cli::main;

@@ -164,8 +164,21 @@ impl Rect {
         Self { low: sub(self.low, [margin; 2]), high: add(self.high, [margin; 2]) }
     }
 
+    /// The least box round both.
+    pub fn joined(&self, other: &Self) -> Self {
+        Self {
+            low: [0, 1].map(|k| self.low[k].min(other.low[k])),
+            high: [0, 1].map(|k| self.high[k].max(other.high[k])),
+        }
+    }
+
     pub fn contains(&self, x: Vec2) -> bool {
         (0..2).all(|k| self.low[k] <= x[k] && x[k] <= self.high[k])
+    }
+
+    /// The distance of a point from it.
+    pub fn gap_to(&self, x: Vec2) -> f64 {
+        norm([0, 1].map(|k| (self.low[k] - x[k]).max(x[k] - self.high[k]).max(0.0)))
     }
 
     pub fn overlaps(&self, other: &Self) -> bool {

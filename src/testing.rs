@@ -1,6 +1,6 @@
 //! What the unit tests share.
 
-use crate::grid::{Grid, Refinement};
+use crate::grid::{Grid, Quadtree, Refinement};
 use crate::plane::Rect;
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
@@ -25,6 +25,11 @@ pub fn grids(counts: std::ops::Range<usize>) -> impl Strategy<Value = ([usize; 2
     })
 }
 
-pub fn grid((cells, refinement): ([usize; 2], Refinement)) -> Arc<Grid> {
-    Arc::new(Grid::new(BOX, cells, &[refinement], [false; 2], false))
+pub fn grid((cells, refinement): ([usize; 2], Refinement), degree: usize) -> Arc<Grid> {
+    Arc::new(Grid::new(BOX, Quadtree::new(BOX, cells, &[refinement], [false; 2]), degree, false))
+}
+
+/// Numbers between −1 and 1 with no pattern.
+pub fn rough(count: usize) -> Vec<f64> {
+    (0..count).map(|k| (k as f64 * 12.9898).sin()).collect()
 }

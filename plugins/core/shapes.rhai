@@ -29,6 +29,15 @@ fn rectangle(width, height) {
     polygon([[-x, -y], [x, -y], [x, y], [-x, y]])
 }
 
+/// A wall of no thickness along x, centred on the origin, with fluid on both sides. On a solid of revolution it is a disk.
+/// ```rhai
+/// body("plate", #{ shape: plate(1).rotated(0.3) });
+/// ```
+fn plate(length) {
+    let half = require_positive("the length", length) / 2;
+    polyline([[-half, 0], [half, 0]])
+}
+
 /// The shape whose radius at the angle θ is `r + amplitude·sin(petals·θ)`.
 /// ```rhai
 /// body("flower", #{ shape: flower(0.5, 0.15, 5) });
@@ -68,5 +77,5 @@ fn naca(digits, chord) {
         lower.push([x + half * sin(tilt), height - half * cos(tilt)]);
     }
     lower.reverse();
-    polygon(upper + lower).scaled(require_positive("the chord", chord))
+    polygon(upper + lower, #{ smooth: true }).scaled(require_positive("the chord", chord))
 }

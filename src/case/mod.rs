@@ -15,7 +15,7 @@ pub use schema::{Expectation, Settings};
 pub use sources::{Folder, Sources, plugin_path};
 
 use crate::error::{Error, Result, nearest};
-use crate::problem::Problem;
+use crate::problem::{Problem, Scheme};
 use std::path::Path;
 
 pub struct Case {
@@ -79,6 +79,19 @@ impl Case {
         let case = Self { name, settings, folder, text, shown, overrides: overrides.to_vec() };
         case.problem()?;
         Ok(case)
+    }
+
+    /// The override that lets this case go on with a run that had the `stored` settings, if that began while `Imex3` was
+    /// the default scheme and this case names none.
+    pub fn earlier_default(&self, stored: &str) -> Option<Override> {
+        let names_it = text::without_comments(&self.text).contains("Esdirk3")
+            || self.overrides.iter().any(|change| change.value.contains("Esdirk3"));
+        let stored = Settings::parse(stored, "").ok()?;
+        (!names_it
+            && self.settings.time.scheme == Scheme::Esdirk3
+            && stored.time.scheme == Scheme::Imex3
+            && stored.format == 1)
+            .then(|| Override { path: "time.scheme".into(), value: "Imex3".into() })
     }
 
     /// The settings of a copy that has its script beside it.

@@ -1,6 +1,6 @@
 //! `--set path=value`.
 
-use super::schema::{Refine, from_ron};
+use super::schema::{Follow, Refine, from_ron};
 use super::{Param, Settings};
 use crate::error::{Error, Result, unknown};
 
@@ -52,6 +52,7 @@ fields!(
     grid.cells,
     grid.refine,
     grid.axisymmetric,
+    grid.follow,
     fluid,
     fluid.viscosity,
     fluid.density,
@@ -63,6 +64,7 @@ fields!(
     time.step_per_h,
     time.cfl,
     method,
+    method.degree,
     method.wall,
     method.small_cuts,
     method.penalty,
@@ -92,6 +94,17 @@ impl Override {
             }
             (_, Some(("params", path))) => self.set_param(&mut settings.params, path),
             (path, _) if path.starts_with("grid.refine.") => self.set_refinement(&mut settings.grid.refine),
+            ("grid.follow.body", _) => {
+                let turns = settings.grid.follow.as_ref().is_some_and(|follow| follow.turns);
+                settings.grid.follow = Some(Follow { body: self.as_text(), turns });
+                Ok(())
+            }
+            ("grid.follow.turns", _) => match &mut settings.grid.follow {
+                Some(follow) => self.parsed().map(|turns| follow.turns = turns),
+                None => Err(Error::input(
+                    "the grid follows no body; write --set 'grid.follow=(body: \"name\", turns: true)'",
+                )),
+            },
             (_, Some(("expect", name))) => {
                 self.parsed().map(|expectation| drop(settings.expect.insert(name.to_owned(), expectation)))
             }

@@ -6,7 +6,8 @@ use crate::problem::{Convection, Extension, Method, Penalty, Problem, Scheme, Sm
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 
-const FORMAT: u32 = 1;
+/// Format 2 adds `method.degree`, `grid.follow`, `grid.adapt` and the scheme `Esdirk3`.
+const FORMAT: u32 = 2;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields, rename = "case")]
@@ -55,6 +56,16 @@ pub struct Grid {
     pub refine: Vec<Refine>,
     #[serde(default)]
     pub axisymmetric: bool,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub follow: Option<Follow>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields, rename = "follow")]
+pub struct Follow {
+    pub body: String,
+    #[serde(default)]
+    pub turns: bool,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -92,6 +103,8 @@ pub struct Time {
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields, default, rename = "method")]
 pub struct Choices {
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub degree: Option<usize>,
     pub wall: Wall,
     pub small_cuts: SmallCuts,
     pub penalty: Penalty,
@@ -201,7 +214,11 @@ impl Settings {
         if self.title.is_empty() {
             self.title = name.to_owned();
         }
-        // Only the four-stage scheme is stable with explicit convection at the steps that people choose.
+        // A case that needs nothing of format 2 is written as before, so that stored runs of it are still its own.
+        if self.method.degree.is_some() || self.grid.follow.is_some() || self.time.scheme == Scheme::Esdirk3 {
+            self.format = self.format.max(2);
+        }
+        // Only the third-order IMEX schemes are stable with explicit convection at the steps that people choose.
         let fixed = self.time.step.or(self.time.step_per_h).is_some();
         let implicit = fixed && matches!(self.time.scheme, Scheme::Imex2 | Scheme::Bdf2 | Scheme::Bdf3);
         self.method.convection.get_or_insert(if implicit { Convection::SemiImplicit } else { Convection::Explicit });
@@ -210,11 +227,13 @@ impl Settings {
     /// The first thing in backticks in an error is the field at fault.
     pub(super) fn problem(&self) -> Result<Problem> {
         self.validate()?;
-        let (grid, time, Choices { wall, small_cuts, penalty, extension, convection }) =
+        let (grid, time, Choices { degree, wall, small_cuts, penalty, extension, convection }) =
             (&self.grid, &self.time, self.method.clone());
         let mut problem = Problem::new(grid.x, grid.y, grid.cells, self.fluid.viscosity)
             .density(self.fluid.density)
-            .scheme(time.scheme);
+            .scheme(time.scheme)
+            .degree(degree.unwrap_or(2));
+        problem.follow = grid.follow.clone().map(|follow| (follow.body, follow.turns));
         problem = grid.refine.iter().fold(problem, |problem, refine| problem.refine(refine.x, refine.y, refine.levels));
         (problem.axisymmetric, problem.gravity, problem.end) =
             (grid.axisymmetric, self.fluid.gravity, time.end.unwrap_or(0.0));

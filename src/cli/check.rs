@@ -2,14 +2,15 @@
 
 use super::arguments::Target;
 use super::{aligned, note, run, say};
-use crate::coupled::Moments;
+use crate::coupled::Inertia;
+use crate::diagnosis::{Gap, collisions, narrowest_gap, thicknesses};
 use crate::error::{ErrorKind, Result, point, rounded};
-use crate::fem::wall_velocities;
-use crate::geometry::Domain;
+use crate::fem::own_velocities;
+use crate::geometry::{Domain, Kinematics};
 use crate::output::{OutputFolder, preview};
 use crate::plane::*;
 use crate::problem::{Model, Scheme};
-use crate::time::{Simulation, collisions, thicknesses};
+use crate::time::Simulation;
 
 /// The moments at which moving bodies are looked at, as shares of the run. They are uneven, so as not to fall in step
 /// with a periodic motion.
@@ -26,14 +27,16 @@ pub fn command(target: &Target) -> Result<()> {
     } else {
         &MOMENTS
     };
-    let at_moment = |share: &f64| model.domain(share * problem.end, simulation.poses_at_rest(share * problem.end)?);
-    let domains = moments.iter().map(at_moment).collect::<Result<Vec<_>>>()?;
+    let kinematics =
+        moments.iter().map(|share| simulation.kinematics_at_rest(share * problem.end)).collect::<Result<Vec<_>>>()?;
+    let domains = kinematics.iter().map(|own| model.domain(own.t, own.on_grid.clone())).collect::<Result<Vec<_>>>()?;
     let mut warnings: Vec<String> =
         simulation.warnings().into_iter().map(str::to_owned).chain(loaded.observers.warnings()).collect();
     warnings.extend(
         domains
             .iter()
-            .find_map(|domain| collisions(&model, domain, &domain.scene.poses, domain.scene.t).err())
+            .zip(&kinematics)
+            .find_map(|(domain, kinematics)| collisions(&model, domain, kinematics).err())
             .map(|error| error.to_string()),
     );
 
@@ -54,16 +57,22 @@ pub fn command(target: &Target) -> Result<()> {
     let step = if steady { None } else { Some(describe_steps(&mut simulation, &mut rows)?) };
     rows.extend(steady.then(|| ("steps".into(), "none: Newton's iteration finds the steady flow".into())));
     for (index, body) in problem.bodies.iter().enumerate() {
-        rows.push((format!("body {}", body.name), describe_body(&model, &domains, index, step)?));
+        rows.push((format!("body {}", body.name), describe_body(&model, &domains, &kinematics, index, step)?));
     }
-    let gap = domains
+    let gaps = domains
         .iter()
-        .filter_map(|domain| narrowest_gap(domain).map(|gap| (gap, domain.scene.t)))
-        .min_by(|a, b| a.0.0.total_cmp(&b.0.0));
-    rows.extend(gap.map(|((cells, at), t)| {
-        ("narrowest gap".into(), format!("{} cells, at {}, t = {}", rounded(cells, 3), point(at), rounded(t, 4)))
-    }));
-
+        .zip(&kinematics)
+        .filter_map(|(domain, kinematics)| Some((narrowest_gap(&model, domain)?, kinematics)));
+    if let Some((Gap { cells, at, between, .. }, kinematics)) = gaps.min_by(|a, b| a.0.cells.total_cmp(&b.0.cells)) {
+        let width = match between.map(|owner| owner.body().map(|body| &problem.bodies[body].name)) {
+            [Some(first), Some(second)] if cells == 0.0 => format!("none: `{first}` and `{second}` overlap"),
+            _ => format!("{} cells", rounded(cells, 3)),
+        };
+        rows.push((
+            "narrowest gap".into(),
+            format!("{width}, at {}, t = {}", point(kinematics.frame.map.at(at)), rounded(kinematics.t, 4)),
+        ));
+    }
     let out = target.out(&case, "");
     match OutputFolder::open(&out)
         .and_then(|folder| folder.write("check.svg", preview::svg(&case.settings.title, grid, &domains).as_bytes()))
@@ -87,67 +96,56 @@ fn describe_steps(simulation: &mut Simulation, rows: &mut Vec<(String, String)>)
         ),
         Some((count, step)) => (step, format!("{count} of {}", rounded(step, 4))),
         None => {
-            let step = simulation.longest_adaptive_step();
-            (
-                step,
-                format!(
-                    "adaptive: {} or more, of up to {} in the starting flow",
-                    (end / step).ceil(),
-                    rounded(step, 2)
-                ),
-            )
+            let count = simulation.expected_steps()?;
+            (end / count, format!("adaptive: about {}, of about {}", rounded(count, 2), rounded(end / count, 2)))
         }
     };
     rows.push(("steps".into(), text));
     Ok(step)
 }
 
-fn describe_body(model: &Model, domains: &[Domain], body: usize, step: Option<f64>) -> Result<String> {
+fn describe_body(
+    model: &Model,
+    domains: &[Domain],
+    kinematics: &[Kinematics],
+    body: usize,
+    step: Option<f64>,
+) -> Result<String> {
     let points = |domain: &Domain| {
         domain
             .body_points()
             .filter(|point| point.0 == body)
-            .map(|(_, cell, point)| (domain.grid.h(cell), *point))
+            .map(|(_, piece, point)| (domain.grid.h(piece.cell), *point))
             .collect::<Vec<_>>()
     };
     let Some(first) = domains.iter().find(|domain| !points(domain).is_empty()) else {
         return Ok("has no wall in the fluid".into());
     };
     let h = points(first).iter().map(|point| point.0).fold(0.0, f64::max);
-    let segments = first.cuts.iter().flat_map(|cut| &cut.segments).filter(|segment| segment.owner.body() == Some(body));
-    let outline: Vec<Vec2> = segments.flat_map(|segment| segment.points).collect();
+    let outline: Vec<Vec2> = first.segments_of(body).flat_map(|(_, segment)| segment.points).collect();
     let [across, up] = own_size(&outline).map(|length| rounded(length / h, 3));
     let mut text = format!("{across} × {up} cells across");
-    if let Some(thickest) =
-        thicknesses(first, body, 4.0).iter().map(|t| t.cells).reduce(f64::max).filter(|cells| cells.is_finite())
+    if let Some(thickest) = thicknesses(first, body, 4.0).into_iter().reduce(f64::max).filter(|cells| cells.is_finite())
     {
         text += &format!(", {} thick", rounded(thickest, 2));
     }
     if let Some(freedom) = &model.problem.bodies[body].freedom {
-        let moments = Moments::of(model, &model.problem.bodies[body])?;
+        let (mass, density) = (Inertia::of(model, &model.problem.bodies[body], freedom)?.mass, model.problem.density);
         let turning = Affine { linear: rotation(std::f64::consts::FRAC_PI_2), offset: [0.0; 2] };
-        text += &format!("; mass {}", rounded(freedom.density * moments.volume, 4));
+        text += &format!("; mass {}", rounded(density * mass.total, 4));
         if !model.grid.axisymmetric {
-            text += &format!(
-                ", inertia {} about the pivot",
-                rounded(freedom.density * moments.inner(&turning, &turning), 4)
-            );
+            text += &format!(", inertia {} about the pivot", rounded(density * mass.inner(&turning, &turning), 4));
         }
     }
     let (mut speed, declared): (f64, _) = (0.0, &model.problem.bodies[body]);
-    for domain in domains {
+    for (domain, kinematics) in domains.iter().zip(kinematics) {
         for (h, point) in points(domain) {
-            speed = speed.max(
-                dot(
-                    wall_velocities(model, domain, &domain.scene.poses, domain.scene.t, &[point], false)?[0],
-                    point.normal,
-                )
-                .abs()
-                    / h,
-            );
+            let velocity =
+                sub(own_velocities(model, domain, kinematics, &[point])?[0], kinematics.frame.velocity.at(point.at));
+            speed = speed.max(dot(velocity, point.normal).abs() / h);
         }
     }
-    text += &match step.filter(|_| declared.moves()) {
+    text += &match step.filter(|_| model.crosses_grid(body)) {
         Some(_) if declared.freedom.is_some() => "; free, so its wall travel is known only in the run".to_owned(),
         Some(step) => format!("; wall travel {} cells a step", rounded((1e6 * speed * step).round() / 1e6, 2)),
         None => String::new(),
@@ -165,26 +163,4 @@ fn own_size(points: &[Vec2]) -> Vec2 {
             |best, next| if next.area() < best.area().min(0.95 * fitted(0.0).area()) { next } else { best },
         )
         .size()
-}
-
-/// In cells, with its place: from a body's wall to another body, or to a side of the box, that it faces.
-fn narrowest_gap(domain: &Domain) -> Option<(f64, Vec2)> {
-    let grid = &*domain.grid;
-    let points: Vec<_> = domain.body_points().collect();
-    let others: Vec<_> = points.iter().step_by(points.len().div_ceil(3000).max(1)).collect();
-    let gap = |&&(body, cell, wall): &&(usize, usize, &crate::geometry::WallPoint)| {
-        let sides = crate::Side::ALL.into_iter().filter(|&side| {
-            !grid.periodic[side.axis()] && !grid.is_axis(side) && dot(side.normal(), wall.normal) < -0.5
-        });
-        let to_sides = sides.map(|side| dot(sub(side.ends(&grid.bounds)[0], wall.at), side.normal()));
-        let faces = |other: &&&(usize, usize, &crate::geometry::WallPoint)| {
-            let step = sub(other.2.at, wall.at);
-            (other.0 != body || dot(other.2.normal, wall.normal) < -0.9) && dot(step, wall.normal) < -0.9 * norm(step)
-        };
-        to_sides
-            .chain(others.iter().filter(faces).map(|other| distance(other.2.at, wall.at)))
-            .reduce(f64::min)
-            .map(|gap| (gap / grid.h(cell), wall.at))
-    };
-    others.iter().filter_map(gap).min_by(|a, b| a.0.total_cmp(&b.0))
 }

@@ -37,9 +37,7 @@ pub fn save(
 /// The newest checkpoint that is whole.
 pub fn newest(folder: &Path) -> Result<Option<Checkpoint>> {
     for path in CHECKPOINTS.map(|name| folder.join(name)).iter().filter(|path| path.exists()) {
-        match std::fs::read(path)
-            .map_or(Err(Unreadable::Damaged), |bytes| store::decode::<Checkpoint>(store::CHECKPOINT, &bytes))
-        {
+        match std::fs::read(path).map_or(Err(Unreadable::Damaged), |bytes| store::decode_checkpoint(&bytes)) {
             Ok(checkpoint) => return Ok(Some(checkpoint)),
             Err(Unreadable::Damaged) => note(&format!("warning: {} is damaged, and is passed over", path.display())),
             Err(newer) => return Err(Error::input(format!("{} {newer}", path.display()))),

@@ -28,8 +28,13 @@ pub enum Start {
 }
 
 pub fn command(options: &arguments::Run) -> Result<()> {
-    let case = options.target.open(&[])?;
+    let mut case = options.target.open(&[])?;
     let out = options.target.out(&case, "");
+    let stored = std::fs::read_to_string(out.join("case").join("case.ron")).ok().filter(|_| options.resume);
+    if let Some(change) = stored.and_then(|stored| case.earlier_default(&stored)) {
+        note("this run began with the scheme Imex3, and goes on with it");
+        case = options.target.open(&[change])?;
+    }
     let (summary, outcome) = run(&case, &out, if options.resume { Start::Resume } else { Start::Afresh })?;
     present(&summary, &out, options.json);
     outcome
@@ -109,6 +114,7 @@ pub fn run(case: &Case, out: &Path, start: Start) -> Result<(Summary, Result<()>
     let started = Instant::now();
     let (loaded, mut simulation) = prepare(case)?;
     signals::stop_requested();
+    simulation.interrupt_with(signals::stop_requested);
     let folder = Arc::new(OutputFolder::open(out)?);
     let sources = standalone(case, &loaded);
     let copies: Vec<String> = sources.iter().map(|(name, _)| format!("case/{name}")).collect();

@@ -1,9 +1,9 @@
 //! Finds where a free body is near another wall.
 
-use crate::geometry::Domain;
+use crate::geometry::{Domain, Piece};
 use crate::grid::Side;
 use crate::plane::*;
-use crate::problem::{Model, Rule};
+use crate::problem::Model;
 
 /// The repulsion acts across gaps narrower than this many cells.
 pub const RANGE: f64 = 0.75;
@@ -22,15 +22,32 @@ pub struct Approach {
     pub direction: Vec2,
     pub gap: f64,
     pub range: f64,
+    pub cell: usize,
+}
+
+/// For each body, the others whose walls may be within this many cells of its own.
+fn neighbours(domain: &Domain, cells: f64) -> Vec<Vec<usize>> {
+    let (grid, count) = (&domain.grid, domain.scene.poses.len());
+    let mut boxes = vec![Rect::around([]); count];
+    for cut in &domain.cuts {
+        let reach = grid.rect(cut.cell).grown(cells * grid.h(cut.cell));
+        for body in cut.wall.segments.iter().filter_map(|segment| segment.owner.body()) {
+            boxes[body] = boxes[body].joined(&reach);
+        }
+    }
+    let is_near = |a: usize, b: usize| a != b && (grid.periodic != [false; 2] || boxes[a].overlaps(&boxes[b]));
+    (0..count).map(|a| (0..count).filter(|&b| is_near(a, b)).collect()).collect()
 }
 
 /// Those whose gap is less than `ranges` times the range of the repulsion.
 pub fn approaches(model: &Model, domain: &Domain, ranges: f64) -> Vec<Approach> {
     let (grid, bodies, scene) = (&*model.grid, &model.problem.bodies, &domain.scene);
     let closed =
-        |side: &Side| !matches!(model.problem.side_rule(*side), Rule::Outflow | Rule::Periodic) && !grid.is_axis(*side);
+        |side: &Side| !model.problem.side_rule(*side).is_open() && !grid.periodic[side.axis()] && !grid.is_axis(*side);
     let mut found = Vec::new();
-    for (body, cell, point) in domain.body_points().filter(|&(body, ..)| bodies[body].freedom.is_some()) {
+    let neighbours = neighbours(domain, ranges * RANGE);
+    for (body, &Piece { cell, .. }, point) in domain.body_points().filter(|&(body, ..)| bodies[body].freedom.is_some())
+    {
         let (range, at) = (RANGE * grid.h(cell), domain.unwrapped(point.owner, point.at));
         let mut add = |obstacle: Option<usize>, gap: f64, direction: Vec2| {
             let pivot = obstacle.map_or(point.at, |other| scene.poses[other].pivot());
@@ -47,6 +64,7 @@ pub fn approaches(model: &Model, domain: &Domain, ranges: f64) -> Vec<Approach> 
                     direction,
                     gap,
                     range,
+                    cell,
                 });
             }
         };
@@ -56,7 +74,7 @@ pub fn approaches(model: &Model, domain: &Domain, ranges: f64) -> Vec<Approach> 
                 add(None, gap, scale(-1.0, side.normal()));
             }
         }
-        for other in (0..bodies.len()).filter(|&other| other != body) {
+        for &other in &neighbours[body] {
             let gap_at = |offset: Vec2| scene.distance_to(other, along(point.at, 1e-3 * range, offset));
             let gap = gap_at([0.0; 2]);
             if gap < ranges * range {

@@ -2,41 +2,52 @@
 
 use super::FreeBodies;
 use crate::fem::{Mode, Modes, WallLoad};
-use crate::geometry::Domain;
+use crate::geometry::{Domain, Kinematics};
 use crate::plane::*;
-use crate::problem::Rule;
 
 impl FreeBodies {
     /// The greatest normal and the greatest whole speed that a unit rate of coordinate k gives its wall, in cells.
-    fn wall_speeds(&self, domain: &Domain, k: usize) -> Vec2 {
-        let mode = self.modes(&domain.scene.poses)[k];
+    fn wall_speeds(&self, domain: &Domain, kinematics: &Kinematics, k: usize) -> Vec2 {
+        let mode = self.modes(kinematics)[k];
         domain.body_points().filter(|&(body, ..)| body == mode.body).fold(
             [0.0; 2],
-            |[normal, whole]: Vec2, (_, cell, point)| {
+            |[normal, whole]: Vec2, (_, piece, point)| {
                 let (at, direction) = point.on_wall();
-                let velocity = scale(domain.grid.h(cell).recip(), mode.field.at(domain.unwrapped(point.owner, at)));
+                let velocity =
+                    scale(domain.grid.h(piece.cell).recip(), mode.field.at(domain.unwrapped(point.owner, at)));
                 [normal.max(dot(velocity, direction).abs()), whole.max(norm(velocity))]
             },
         )
     }
 
     /// The change of coordinate k that moves its wall by a cell.
-    pub fn cell_sized_change(&self, domain: &Domain, k: usize) -> f64 {
-        self.wall_speeds(domain, k)[1].recip()
+    pub fn cell_sized_change(&self, domain: &Domain, kinematics: &Kinematics, k: usize) -> f64 {
+        self.wall_speeds(domain, kinematics, k)[1].recip()
     }
 
     /// The coordinates that are at rest in a steady flow. The others, such as a disk's angle, have a steady rate.
-    pub fn displacing(&self, domain: &Domain) -> Vec<usize> {
-        let moves_wall = |k: usize| self.wall_speeds(domain, k)[0] > 1e-3 * self.wall_speeds(domain, k)[1];
+    pub fn displacing(&self, domain: &Domain, kinematics: &Kinematics) -> Vec<usize> {
+        let moves_wall =
+            |k: usize| self.wall_speeds(domain, kinematics, k)[0] > 1e-3 * self.wall_speeds(domain, kinematics, k)[1];
         (0..self.all.len()).filter(|&k| self.all[k].coordinate.stiffness > 0.0 || moves_wall(k)).collect()
     }
 
     /// The equations of the coordinates that have a steady rate, and which those are.
-    pub fn steady_equations(&self, domain: &Domain, coordinates: &[f64]) -> (Modes, Vec<usize>) {
-        let (n, modes, resting) = (self.all.len(), self.modes(&domain.scene.poses), self.displacing(domain));
-        let forces = self.forces(domain, coordinates, &modes, 0.0);
+    pub fn steady_equations(
+        &self,
+        domain: &Domain,
+        kinematics: &Kinematics,
+        coordinates: &[f64],
+    ) -> (Modes, Vec<usize>) {
+        let (n, modes, resting) = (self.all.len(), self.modes(kinematics), self.displacing(domain, kinematics));
+        let forces = self.forces(domain, kinematics, coordinates, &modes, &[]);
         // The fluid cannot turn a slip wall within itself.
-        let grips = |k: usize| !matches!(self.model.problem.bodies[self.all[k].body].rule(), Rule::Slip);
+        let grips = |k: usize| {
+            !matches!(
+                self.model.problem.bodies[self.all[k].body].rule(),
+                crate::problem::Rule::Slip { length: f64::INFINITY }
+            )
+        };
         let spinning: Vec<usize> = (0..n).filter(|k| !resting.contains(k) && grips(*k)).collect();
         let matrix = spinning
             .iter()
@@ -54,15 +65,21 @@ impl FreeBodies {
     }
 
     /// The net generalised force on each coordinate of bodies at rest.
-    pub fn imbalance(&self, domain: &Domain, coordinates: &[f64], loads: &[WallLoad]) -> Vec<f64> {
-        let modes = self.modes(&domain.scene.poses);
+    pub fn imbalance(
+        &self,
+        domain: &Domain,
+        kinematics: &Kinematics,
+        coordinates: &[f64],
+        loads: &[WallLoad],
+    ) -> Vec<f64> {
+        let modes = self.modes(kinematics);
         let fluid = |mode: &Mode| {
             let work = |load: &WallLoad| {
                 load.area * dot(load.traction, mode.field.at(add(domain.scene.poses[mode.body].pivot(), load.arm)))
             };
             loads.iter().filter(|load| load.body == mode.body).map(work).sum::<f64>()
         };
-        self.forces(domain, coordinates, &modes, 0.0)
+        self.forces(domain, kinematics, coordinates, &modes, &[])
             .force
             .iter()
             .zip(&modes)

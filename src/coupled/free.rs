@@ -4,23 +4,21 @@
 //! rates are unknowns of the stage's own linear system, so the coupling is implicit whatever the density.
 
 use super::contact::{Approach, approaches};
-use super::inertia::{Moments, dilation};
+use super::inertia::{Inertia, dilation};
 use crate::error::Result;
-use crate::fem::basis::surface_divergence;
-use crate::fem::{Coefficients, Mode, Modes};
-use crate::geometry::{Domain, Jump, Pose};
+use crate::fem::{Coefficients, Mode, Modes, Velocity, surface_divergence};
+use crate::geometry::{Domain, Jump, Kinematics, Pose};
 use crate::grid::Side;
 use crate::plane::*;
-use crate::problem::{Coordinate, Model, Rule, Scheme};
+use crate::problem::{Coordinate, Model, Scheme};
 use std::sync::Arc;
 
 pub(super) struct Freed {
     pub body: usize,
     pub coordinate: Coordinate,
-    /// Both over the fluid's density.
-    density: f64,
+    /// Over the fluid's density.
     surface_tension: f64,
-    moments: Moments,
+    inertia: Inertia,
 }
 
 pub struct FreeBodies {
@@ -40,15 +38,13 @@ impl FreeBodies {
         let mut all = Vec::new();
         for (index, body) in model.problem.bodies.iter().enumerate() {
             let Some(freedom) = &body.freedom else { continue };
-            let moments = Moments::of(model, body)?;
-            let [density, surface_tension] =
-                [freedom.density, freedom.surface_tension].map(|value| value / model.problem.density);
+            let (inertia, surface_tension) =
+                (Inertia::of(model, body, freedom)?, freedom.surface_tension / model.problem.density);
             all.extend(freedom.coordinates.iter().map(|&coordinate| Freed {
                 body: index,
                 coordinate,
-                density,
                 surface_tension,
-                moments,
+                inertia,
             }));
         }
         let bodies = Self { model: model.clone(), all };
@@ -62,7 +58,7 @@ impl FreeBodies {
             let body = &problem.bodies[freed.body];
             let Some(Jump { t, pose, sizes }) = body.motion.jump(problem.end, true) else { continue };
             let [own, jolt] = [self.unit_rate(k, &pose), sizes].map(|rates| pose.material_velocity(&rates));
-            let inner = |a, b| freed.moments.inner(a, b);
+            let inner = |a, b| freed.inertia.mass.inner(a, b);
             if inner(&own, &jolt).powi(2) > 1e-6 * inner(&own, &own) * inner(&jolt, &jolt) {
                 return Err(body.fault(format!(
                     "is free and is driven too, with a velocity that jumps at t = {}; make the velocity continuous, so \
@@ -114,10 +110,10 @@ impl FreeBodies {
         }
     }
 
-    pub(super) fn modes(&self, poses: &[Pose]) -> Vec<Mode> {
-        let mode = |(k, freed): (usize, &Freed)| Mode {
-            body: freed.body,
-            field: poses[freed.body].velocity_field(&self.unit_rate(k, &poses[freed.body])),
+    pub(super) fn modes(&self, kinematics: &Kinematics) -> Vec<Mode> {
+        let mode = |(k, &Freed { body, .. }): (usize, &Freed)| {
+            let rates = kinematics.frame.rates_to_grid(self.unit_rate(k, &kinematics.poses[body]));
+            Mode { body, field: kinematics.on_grid[body].velocity_field(&rates) }
         };
         self.all.iter().enumerate().map(mode).collect()
     }
@@ -128,35 +124,46 @@ impl FreeBodies {
         pose.material_velocity(&self.unit_rate(k, pose))
     }
 
-    pub(super) fn forces(&self, domain: &Domain, coordinates: &[f64], modes: &[Mode], speed: f64) -> Forces {
-        let mut forces = self.own_forces(domain, coordinates, modes);
+    /// `speeds` are those of `Coefficients`, or empty for bodies at rest.
+    pub(super) fn forces(
+        &self,
+        domain: &Domain,
+        kinematics: &Kinematics,
+        coordinates: &[f64],
+        modes: &[Mode],
+        speeds: &[f64],
+    ) -> Forces {
+        let mut forces = self.own_forces(domain, &kinematics.poses, coordinates, modes);
         for approach in self.near(domain, 1.0) {
-            self.repel(&approach, modes, speed, &mut forces);
+            self.repel(&approach, modes, speeds.get(approach.cell).copied().unwrap_or(0.0), &mut forces);
         }
         forces
     }
 
     /// Weight, springs, dampers and surface tension.
-    fn own_forces(&self, domain: &Domain, coordinates: &[f64], modes: &[Mode]) -> Forces {
-        let (n, problem, poses) = (self.all.len(), &self.model.problem, &domain.scene.poses);
+    fn own_forces(&self, domain: &Domain, poses: &[Pose], coordinates: &[f64], modes: &[Mode]) -> Forces {
+        let (n, problem) = (self.all.len(), &self.model.problem);
         let mut forces = Forces { force: vec![0.0; n], stiffness: vec![0.0; n * n], damping: vec![0.0; n * n] };
         for (k, freed) in self.all.iter().enumerate() {
-            let excess = freed.density - dilation(&poses[freed.body], problem.axisymmetric);
-            let weight = Affine { offset: scale(excess, problem.gravity), ..Affine::default() };
+            let (gravity, mode) =
+                (Affine { offset: problem.gravity, ..Affine::default() }, self.material_mode(k, poses));
+            let buoyancy =
+                dilation(&poses[freed.body], problem.axisymmetric) * freed.inertia.volume.inner(&gravity, &mode);
             let spring = freed.coordinate.stiffness / problem.density;
-            forces.force[k] = freed.moments.inner(&weight, &self.material_mode(k, poses)) - spring * coordinates[k];
+            forces.force[k] = freed.inertia.mass.inner(&gravity, &mode) - buoyancy - spring * coordinates[k];
             (forces.stiffness[k * n + k], forces.damping[k * n + k]) =
                 (spring, freed.coordinate.damping / problem.density);
+            if freed.coordinate.kind != Coordinate::SHAPE {
+                continue;
+            }
             // Surface tension works against the growth of area. Its stiffness need only be about right.
-            for (_, _, point) in domain
-                .body_points()
-                .filter(|&(body, ..)| body == freed.body && freed.coordinate.kind == Coordinate::SHAPE)
-            {
-                let (velocity, hoop) =
-                    (modes[k].field.at(domain.unwrapped(point.owner, point.at)), domain.grid.hoop(point.at));
-                forces.force[k] -= freed.surface_tension
-                    * point.weight
-                    * surface_divergence(velocity, modes[k].field.linear, left(point.normal), hoop);
+            for (_, _, point) in domain.body_points().filter(|&(body, ..)| body == freed.body) {
+                let velocity = Velocity {
+                    value: modes[k].field.at(domain.unwrapped(point.owner, point.at)),
+                    jacobian: modes[k].field.linear,
+                };
+                let stretching = surface_divergence(velocity, left(point.normal), domain.grid.hoop(point.at));
+                forces.force[k] -= freed.surface_tension * point.weight * stretching;
                 forces.stiffness[k * n + k] +=
                     freed.surface_tension * point.weight * if problem.axisymmetric { 0.4 } else { 1.5 };
             }
@@ -172,9 +179,10 @@ impl FreeBodies {
     fn repel(&self, approach: &Approach, modes: &[Mode], speed: f64, forces: &mut Forces) {
         let Some(freed) = self.all.iter().find(|freed| freed.body == approach.body) else { return };
         let (n, range, problem) = (self.all.len(), approach.range, &self.model.problem);
-        let size = freed.moments.volume.powf(if problem.axisymmetric { 1.0 / 3.0 } else { 0.5 });
-        let strength = size
-            * ((freed.density - 1.0).abs() * norm(problem.gravity) + (freed.density + 1.0) * speed * speed / range);
+        let Inertia { mass, volume, size } = freed.inertia;
+        let face = size.powi(1 + i32::from(problem.axisymmetric));
+        let weight = (mass.total - volume.total).abs() * norm(problem.gravity);
+        let strength = (weight + (mass.total + size * face) * speed * speed / range) / face;
         let closeness = range / approach.gap.max(0.02 * range);
         let force = approach.area * strength * (closeness - 1.0).powi(2);
         let stiffness = approach.area * strength * 2.0 * (closeness - 1.0) * closeness * closeness / range;
@@ -183,31 +191,33 @@ impl FreeBodies {
             body if Some(body) == approach.obstacle => -dot(mode.field.at(approach.at_obstacle), approach.direction),
             _ => 0.0,
         };
-        let openings: Vec<f64> = modes.iter().map(opening).collect();
-        for (k, l) in (0..n * n).map(|entry| (entry / n, entry % n)) {
-            forces.stiffness[k * n + l] += stiffness * openings[k] * openings[l];
-            forces.damping[k * n + l] +=
-                stiffness * openings[k] * openings[l] * if speed > 0.0 { range / speed } else { 0.0 };
+        let openings: Vec<(usize, f64)> =
+            modes.iter().map(opening).enumerate().filter(|(_, opening)| *opening != 0.0).collect();
+        for &(k, own) in &openings {
+            forces.force[k] += force * own;
+            for &(l, other) in &openings {
+                forces.stiffness[k * n + l] += stiffness * own * other;
+                forces.damping[k * n + l] += stiffness * own * other * if speed > 0.0 { range / speed } else { 0.0 };
+            }
         }
-        forces.force.iter_mut().zip(openings).for_each(|(sum, opening)| *sum += force * opening);
     }
 
-    /// The equations of one stage, on a domain cut at `coordinates`. `poses` has the predicted rates, and `known` the
+    /// The equations of one stage, on a domain cut at `coordinates`. `kinematics` has the predicted rates, and `known` the
     /// known parts of the coordinates and of the rates.
     pub fn equations(
         &self,
         domain: &Domain,
-        poses: &[Pose],
+        kinematics: &Kinematics,
         coordinates: &[f64],
         known: [&[f64]; 2],
-        c: Coefficients,
+        c: &Coefficients,
     ) -> Modes {
-        let (n, modes) = (self.all.len(), self.modes(poses));
+        let (n, modes, poses) = (self.all.len(), self.modes(kinematics), &kinematics.poses);
         let Forces { force: mut load, stiffness, damping: mut matrix } =
-            self.forces(domain, coordinates, &modes, c.speed);
+            self.forces(domain, kinematics, coordinates, &modes, &c.speeds);
         for (k, freed) in self.all.iter().enumerate() {
             let acceleration = poses[freed.body].material_acceleration();
-            load[k] -= freed.density * freed.moments.inner(&self.material_mode(k, poses), &acceleration);
+            load[k] -= freed.inertia.mass.inner(&self.material_mode(k, poses), &acceleration);
             for l in 0..n {
                 let mass = self.mass(k, l, poses);
                 matrix[k * n + l] += c.alpha * mass + stiffness[k * n + l] / c.alpha;
@@ -218,25 +228,27 @@ impl FreeBodies {
     }
 
     fn mass(&self, k: usize, l: usize, poses: &[Pose]) -> f64 {
-        let (freed, [a, b]) = (&self.all[k], [k, l].map(|k| self.material_mode(k, poses)));
-        if self.all[l].body == freed.body { freed.density * freed.moments.inner(&a, &b) } else { 0.0 }
+        if self.all[l].body != self.all[k].body {
+            return 0.0;
+        }
+        self.all[k].inertia.mass.inner(&self.material_mode(k, poses), &self.material_mode(l, poses))
     }
 
     /// The equations of an impulse, against which no finite force counts.
-    pub fn impulse(&self, poses: &[Pose], alpha: f64) -> Modes {
-        let n = self.all.len();
+    pub fn impulse(&self, kinematics: &Kinematics, alpha: f64) -> Modes {
+        let (n, poses) = (self.all.len(), &kinematics.poses);
         let matrix = (0..n * n).map(|entry| alpha * self.mass(entry / n, entry % n, poses)).collect();
-        Modes { modes: self.modes(poses), matrix, load: vec![0.0; n] }
+        Modes { modes: self.modes(kinematics), matrix, load: vec![0.0; n] }
     }
 
     /// About the shortest period at which a spring or surface tension makes a body ring, with its own volume of fluid.
-    pub fn shortest_period(&self, domain: &Domain, coordinates: &[f64]) -> f64 {
-        let (n, poses) = (self.all.len(), &domain.scene.poses);
-        let stiffness = self.own_forces(domain, coordinates, &self.modes(poses)).stiffness;
-        let period = |(k, freed): (usize, &Freed)| {
+    pub fn shortest_period(&self, domain: &Domain, kinematics: &Kinematics, coordinates: &[f64]) -> f64 {
+        let (n, poses) = (self.all.len(), &kinematics.poses);
+        let stiffness = self.own_forces(domain, poses, coordinates, &self.modes(kinematics)).stiffness;
+        let period = |(k, Freed { inertia, .. }): (usize, &Freed)| {
             let mode = self.material_mode(k, poses);
-            std::f64::consts::TAU
-                * ((freed.density + 1.0) * freed.moments.inner(&mode, &mode) / stiffness[k * n + k]).sqrt()
+            let mass = inertia.mass.inner(&mode, &mode) + inertia.volume.inner(&mode, &mode);
+            std::f64::consts::TAU * (mass / stiffness[k * n + k]).sqrt()
         };
         self.all.iter().enumerate().map(period).fold(f64::INFINITY, f64::min)
     }
@@ -245,20 +257,20 @@ impl FreeBodies {
     pub fn at_outlet(&self, domain: &Domain) -> Option<usize> {
         let problem = &self.model.problem;
         let is_outlet = |cell: usize, side: Side| {
-            matches!(problem.side_rule(side), Rule::Outflow)
-                && !domain.grid.is_axis(side)
-                && domain.grid.is_on_side(cell, side)
+            problem.side_rule(side).is_open() && !domain.grid.is_axis(side) && domain.grid.is_on_side(cell, side)
         };
         let mut points = domain.body_points().filter(|&(body, ..)| problem.bodies[body].freedom.is_some());
-        points.find(|&(_, cell, _)| Side::ALL.into_iter().any(|side| is_outlet(cell, side))).map(|(body, ..)| body)
+        points
+            .find(|&(_, piece, _)| Side::ALL.into_iter().any(|side| is_outlet(piece.cell, side)))
+            .map(|(body, ..)| body)
     }
 
     /// The longest step in which no gap closes far into the range of the repulsion.
-    pub fn contact_limit(&self, domain: &Domain, poses: &[Pose]) -> f64 {
-        let velocity = |body: usize, at: Vec2| poses[body].velocity_field(&poses[body].rate).at(at);
+    pub fn contact_limit(&self, domain: &Domain, kinematics: &Kinematics) -> f64 {
+        let velocity = |body: usize, at: Vec2| kinematics.body_velocity(body).at(at);
         let limit = |near: &Approach| {
             let relative = sub(
-                near.obstacle.map_or([0.0; 2], |other| velocity(other, near.at_obstacle)),
+                near.obstacle.map_or(kinematics.frame.velocity.at(near.at), |other| velocity(other, near.at_obstacle)),
                 velocity(near.body, near.at),
             );
             let (room, closing) = (

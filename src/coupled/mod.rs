@@ -8,5 +8,6 @@ mod scalar_element;
 mod transport;
 
 pub use free::FreeBodies;
-pub use inertia::Moments;
-pub use transport::{ScalarStage, Transport, adsorbed_amount, check_scalars, dissolved_amount, total_amount};
+pub use inertia::Inertia;
+pub use scalar_element::ScalarStage;
+pub use transport::{Transport, adsorbed_amount, check_scalars, dissolved_amount, total_amount};

@@ -4,32 +4,20 @@
 //! fluid the scheme is conservative. At a moving wall, what it sweeps up differs by a truncation error from the change of
 //! the cut cells' contents, and that difference is returned as a flux through the walls, as refluxing does between grids.
 
-use super::scalar_element::Element;
+use super::scalar_element::{Element, ScalarStage};
 use crate::error::{Error, Result};
-use crate::fem::basis::{Frame, combine};
-use crate::fem::{Coefficients, Jumps, Regions, Space, layout};
-use crate::geometry::{Domain, Owner, Pose};
-use crate::linear::{Block, Solver, System, vectorized};
+use crate::fem::{Discretisation, Scales, Space, jump_block, layout, seam_matrix};
+use crate::geometry::{Kinematics, Owner};
+use crate::linear::{Solver, System};
 use crate::problem::{Exchange, Model, Scalar, Scheme};
 use rayon::prelude::*;
 
-pub struct ScalarStage<'a> {
-    pub model: &'a Model,
-    pub scalar: &'a Scalar,
-    pub space: &'a Space,
-    /// With the walls' whole velocities.
-    pub poses: &'a [Pose],
-    pub t: f64,
-    pub coefficients: Coefficients,
-    pub velocity: &'a [f64],
-    pub known: &'a [f64],
-    pub known_total: f64,
-}
+/// A vessel is closed if less than this share of the flow along its walls goes through them.
+const TIGHT: f64 = 1e-6;
 
 #[derive(Default)]
 pub struct Transport {
     solver: Option<Solver>,
-    jumps: Jumps,
 }
 
 impl Transport {
@@ -39,36 +27,35 @@ impl Transport {
 
     /// The nodal values, followed by the total amount. With `balanced` the values hold exactly that amount.
     pub fn solve(&mut self, stage: &ScalarStage, balanced: bool) -> Result<Vec<f64>> {
-        let (grid, alpha) = (stage.space.grid(), stage.coefficients.alpha);
-        let cells: Vec<usize> = stage.space.domain.active_cells().collect();
-        let of_cell = |&cell: &usize| {
-            let element = vectorized(
-                #[inline(always)]
-                || Element::new(stage, cell),
-            )?;
-            Ok((Block::new(element.matrix.as_flattened().to_vec(), false), element))
+        let (space, alpha) = (&*stage.discretisation.space, stage.coefficients.alpha);
+        let (grid, pieces) = (space.grid(), space.domain.pieces().collect::<Vec<usize>>());
+        let of_piece = |&piece: &usize| {
+            Element::new(stage, piece)
+                .map(|Element { matrix, rows, supply, crossing }| (matrix.into_block(false), rows, supply, crossing))
         };
-        let elements: Vec<Result<_>> = cells.par_iter().map(of_cell).collect();
-        let (mut system, mut supply, mut crossing) = (System::new(grid.nodes.len()), 0.0, [0.0; 2]);
-        let mut vectors: [Vec<f64>; 6] = std::array::from_fn(|_| vec![0.0; grid.nodes.len()]);
-        for (&cell, result) in cells.iter().zip(elements) {
-            let ((block, element), nodes) = (result?, grid.cells[cell].nodes);
-            system.add(cell, &block, nodes);
-            supply += element.supply;
-            crossing = crate::plane::add(crossing, element.crossing);
-            for (vector, row) in
-                vectors.iter_mut().zip([element.rhs, element.amount, element.loss].iter().chain(&element.outlets))
-            {
+        let elements: Vec<Result<_>> = pieces.par_iter().map(of_piece).collect();
+        let (mut system, mut supply, mut crossing) = (System::new(space.nodes.count), 0.0, [0.0; 2]);
+        let mut vectors: [Vec<f64>; 6] = std::array::from_fn(|_| vec![0.0; space.nodes.count]);
+        for (&piece, element) in pieces.iter().zip(elements) {
+            let ((block, rows, own_supply, own_crossing), nodes) = (element?, space.nodes.of(piece));
+            system.add(space.domain.cell_of(piece), &block, nodes.iter().copied());
+            supply += own_supply;
+            crossing = crate::plane::add(crossing, own_crossing);
+            for (vector, row) in vectors.iter_mut().zip(rows) {
                 nodes.iter().zip(row).for_each(|(&node, value)| vector[node as usize] += value);
             }
         }
-        let ghost = Coefficients { viscosity: stage.scalar.diffusivity, ..stage.coefficients };
-        for face in &stage.space.faces {
-            system.add(
-                face.cell,
-                self.jumps.block(grid, face, false, ghost.velocity_ghost(grid.h(face.cell))),
-                face.nodes(grid),
-            );
+        let scales = |cell: usize| Scales { viscosity: stage.scalar.diffusivity, ..stage.coefficients.at(grid, cell) };
+        for seam in &space.seams {
+            let (cell, carrier) =
+                (space.domain.cell_of(seam.pieces[0]), (&stage.kinematics.frame, stage.velocity, 1.0));
+            let matrix = seam_matrix(stage.discretisation, seam, scales(cell), Some(carrier));
+            system.add(cell, &matrix.into_block(false), seam.unknowns(&space.nodes));
+        }
+        for face in &space.faces {
+            let cell = space.domain.cell_of(face.piece);
+            let weight = stage.discretisation.ghost_share(face) * scales(cell).scalar_ghost();
+            system.add(cell, &jump_block(space, face, space.nodes.element, weight), face.unknowns(&space.nodes));
         }
         let solver = self.solver.get_or_insert_with(|| Solver::new(&layout(grid, |_| false, false)));
         solver.factorise(system);
@@ -77,7 +64,7 @@ impl Transport {
         let mut values = vec![0.0; rhs.len()];
         solver.solve(&rhs, &mut values)?;
         // Where fluid comes and goes, the time scheme's error in what it carries is no smaller than the difference.
-        let closed = alpha > 0.0 && crossing[0] <= 1e-6 * crossing[1];
+        let closed = alpha > 0.0 && crossing[0] <= TIGHT * crossing[1];
         let total = |values: &[f64]| {
             if closed { stage.known_total + (supply - dot(&loss, values)) / alpha } else { dot(&amount, values) }
         };
@@ -96,56 +83,56 @@ impl Transport {
     }
 }
 
-pub fn dissolved_amount(domain: &Domain, values: &[f64]) -> f64 {
-    let of_cell = |cell: usize| {
-        let (frame, nodal) = (Frame::of(&domain.grid, cell), domain.grid.cells[cell].values(values));
-        domain.points(cell).iter().map(|point| point.weight * combine(&frame.at(point.at).value, &nodal)).sum::<f64>()
+pub fn dissolved_amount(space: &Space, values: &[f64]) -> f64 {
+    let of_piece = |piece: usize| {
+        let quadrature = space.quadrature(piece);
+        let samples = quadrature.sample(&space.values(piece, values));
+        samples.iter().zip(quadrature.points.iter()).map(|(sample, point)| point.weight * sample[0]).sum::<f64>()
     };
-    domain.active_cells().map(of_cell).sum()
+    space.domain.pieces().map(of_piece).sum()
 }
 
 /// What is held on the walls whose owner is `wanted`.
-pub fn adsorbed_amount(domain: &Domain, scalar: &Scalar, values: &[f64], wanted: impl Fn(Owner) -> bool) -> f64 {
+pub fn adsorbed_amount(space: &Space, scalar: &Scalar, values: &[f64], wanted: impl Fn(Owner) -> bool) -> f64 {
     let mut amount = 0.0;
-    for cell in domain.active_cells() {
-        for point in domain.boundary(cell).iter().filter(|point| wanted(point.owner)) {
+    for piece in space.domain.pieces() {
+        for point in space.domain.boundary(piece).points.iter().filter(|point| wanted(point.owner)) {
             if let Some(Exchange::Adsorb { length, .. }) = scalar.exchange(point.owner) {
-                amount += point.weight
-                    * length
-                    * combine(
-                        &Frame::of(&domain.grid, cell).at(point.at).value,
-                        &domain.grid.cells[cell].values(values),
-                    );
+                amount += point.weight * length * space.basis(piece, point.at).value(&space.values(piece, values));
             }
         }
     }
     amount
 }
 
-pub fn total_amount(domain: &Domain, scalar: &Scalar, values: &[f64]) -> f64 {
-    dissolved_amount(domain, values) + adsorbed_amount(domain, scalar, values, |_| true)
+pub fn total_amount(space: &Space, scalar: &Scalar, values: &[f64]) -> f64 {
+    dissolved_amount(space, values) + adsorbed_amount(space, scalar, values, |_| true)
 }
 
 /// What can be refused before solving: data that is not finite at t = 0, and a steady scalar whose level nothing sets.
-pub fn check_scalars(model: &Model, domain: &Domain) -> Result<()> {
-    let regions = Regions::new(model, domain);
+pub fn check_scalars(
+    model: &Model,
+    Discretisation { space, regions, .. }: &Discretisation,
+    kinematics: &Kinematics,
+) -> Result<()> {
+    let domain = &space.domain;
     for scalar in &model.problem.scalars {
-        // For each pocket of fluid, a cell of it and whether anything sets its level.
+        // For each pocket of fluid, a piece of it and whether anything sets its level.
         let mut pockets = std::collections::BTreeMap::new();
-        for cell in domain.active_cells() {
-            let (_, has_level) = pockets.entry(regions.of_cell(domain, cell)).or_insert((cell, false));
+        for piece in domain.pieces() {
+            let (_, has_level) = pockets.entry(regions.of_piece(space, piece)).or_insert((piece, false));
             if let Some(source) = &scalar.source {
-                source.at_all(&domain.points(cell).iter().map(|point| point.at).collect::<Vec<_>>(), 0.0)?;
+                kinematics.evaluate(source, &domain.points(piece).iter().map(|point| point.at).collect::<Vec<_>>())?;
             }
-            for point in domain.boundary(cell).iter() {
+            for point in &domain.boundary(piece).points {
                 if let Some(exchange @ (Exchange::Value(f) | Exchange::Flux(f))) = scalar.exchange(point.owner) {
-                    f.at_all(&[point.on_wall().0], 0.0)?;
+                    kinematics.evaluate(f, &[point.on_wall().0])?;
                     *has_level |= matches!(exchange, Exchange::Value(_));
                 }
             }
         }
-        if let Some((cell, _)) = pockets.values().find(|pocket| model.problem.scheme == Scheme::Steady && !pocket.1) {
-            let (name, place) = (&scalar.name, crate::error::point(domain.grid.rect(*cell).centre()));
+        if let Some((piece, _)) = pockets.values().find(|pocket| model.problem.scheme == Scheme::Steady && !pocket.1) {
+            let (name, place) = (&scalar.name, crate::error::point(domain.inner_point(*piece)));
             return Err(Error::input(format!(
                 "scalar `{name}` has no steady level in the fluid round {place}; give it a `value(...)` on some side or body there, or run the case in time"
             )));

@@ -5,101 +5,142 @@
 //! of depth, so a band of any width is stable. Cartesian derivatives are carried rather than normal ones, which keeps
 //! third order where the normals are kinked.
 
-use super::Band;
-use super::basis::{Frame, combine};
+use super::space::Space;
 use crate::geometry::Domain;
-use crate::grid::NODES;
-use crate::plane::{Vec2, dot};
-use rustc_hash::FxHashMap;
+use crate::grid::{Line, Nodal};
+use crate::linear::add_scaled;
+use crate::plane::{Vec2, add, norm};
+use rustc_hash::{FxHashMap, FxHashSet};
 use std::collections::BinaryHeap;
 
-/// The value, ∂x, ∂y, ∂xx, ∂xy and ∂yy at a node.
-type Jet = [f64; 6];
+/// A trace of diffusion covers the ridges of the depth.
+const DIFFUSION: f64 = 1e-3;
 
-fn taylor([f, fx, fy, fxx, fxy, fyy]: Jet, [x, y]: Vec2) -> Jet {
+/// The value, ∂x, ∂y, ∂xx, ∂xy and ∂yy at a node.
+type Derivatives = [f64; 6];
+
+fn taylor([f, fx, fy, fxx, fxy, fyy]: Derivatives, [x, y]: Vec2) -> Derivatives {
     let (gx, gy) = (fxx * x + fxy * y, fxy * x + fyy * y);
     [f + (fx + 0.5 * gx) * x + (fy + 0.5 * gy) * y, fx + gx, fy + gy, fxx, fxy, fyy]
 }
 
-/// A node to fill, and its upwind neighbours with their weights and the steps from them.
+/// An unknown to fill, and its upwind neighbours with their weights and the steps from them.
 type Stencil = (u32, Vec<(u32, f64, Vec2)>);
 
-pub fn extend(domain: &Domain, band: &Band, fields: &mut [Vec<f64>]) {
-    let grid = &*domain.grid;
-    let sweep = sweep_order(domain, band);
-    let mut sources: Vec<usize> =
-        band.cells.iter().flat_map(|&cell| grid.touching(cell)).filter(|&cell| band.is_source[cell]).collect();
-    sources.sort_unstable();
-    sources.dedup();
-    for field in fields {
-        // Derivatives at the known nodes are the means of those of the cells round them.
-        let mut sums: FxHashMap<u32, (Jet, f64)> = FxHashMap::default();
-        for &index in &sources {
-            let (cell, frame) = (&grid.cells[index], Frame::of(grid, index));
-            let (values, centre) = (cell.values(field), frame.rect.centre());
-            for node in cell.nodes {
-                let at = crate::plane::add(centre, grid.separation(centre, grid.nodes[node as usize]));
-                let ([fx, fy], [fxx, fxy, fyy]) =
-                    (frame.at(at).slope(&values), frame.second_derivatives(at).map(|d| combine(&d, &values)));
-                let (sum, count) = sums.entry(node).or_default();
-                super::basis::add_scaled(sum, 1.0, &[field[node as usize], fx, fy, fxx, fxy, fyy]);
-                *count += 1.0;
+pub struct Aslam {
+    /// For each known unknown that the sweep reads, its derivatives as weights on the values round it.
+    sources: FxHashMap<u32, Vec<(u32, Derivatives)>>,
+    sweep: Vec<Stencil>,
+}
+
+impl Aslam {
+    /// Into the `new` pieces of a space, along the normals of the `old` walls.
+    pub fn new(old: &Domain, space: &Space, new: &[usize], known: &FxHashSet<u32>) -> Self {
+        let (domain, grid, sweep) = (&space.domain, space.grid(), sweep_order(old, space, new, known));
+        let read: FxHashSet<u32> = sweep
+            .iter()
+            .flat_map(|(_, upwind)| upwind.iter().map(|entry| entry.0))
+            .filter(|from| known.contains(from))
+            .collect();
+        let mut trusted: Vec<usize> = new
+            .iter()
+            .flat_map(|&piece| grid.touching(domain.cell_of(piece)))
+            .flat_map(|cell| domain.pieces_in(cell))
+            .collect();
+        trusted.sort_unstable();
+        trusted.dedup();
+        trusted.retain(|piece| new.binary_search(piece).is_err());
+        // Derivatives at the known nodes are the means of those of the pieces round them.
+        let mut sources: FxHashMap<u32, Vec<(u32, Derivatives)>> = FxHashMap::default();
+        for piece in trusted {
+            for &unknown in space.nodes.of(piece).iter().filter(|unknown| read.contains(unknown)) {
+                sources.entry(unknown).or_default().extend(derivative_weights(space, piece, unknown));
             }
         }
-        let mut jets: FxHashMap<u32, Jet> =
-            sums.into_iter().map(|(node, (sum, count))| (node, sum.map(|s| s / count))).collect();
-        for (node, upwind) in &sweep {
-            let mut jet = [0.0; 6];
+        for weights in sources.values_mut() {
+            let share = space.nodes.element.size() as f64 / weights.len() as f64;
+            weights.iter_mut().flat_map(|(_, derivatives)| derivatives).for_each(|weight| *weight *= share);
+        }
+        Self { sources, sweep }
+    }
+
+    /// The value of unknown k is at `field[k * stride]`.
+    pub fn fill(&self, field: &mut [f64], stride: usize) {
+        let mut found: FxHashMap<u32, Derivatives> = FxHashMap::default();
+        for (&unknown, weights) in &self.sources {
+            let sum = found.entry(unknown).or_default();
+            weights.iter().for_each(|(other, weights)| add_scaled(sum, field[*other as usize * stride], weights));
+        }
+        for (unknown, upwind) in &self.sweep {
+            let mut sum = Derivatives::default();
             for (from, weight, step) in upwind {
-                let known = jets.get(from).copied().unwrap_or([field[*from as usize], 0.0, 0.0, 0.0, 0.0, 0.0]);
-                super::basis::add_scaled(&mut jet, *weight, &taylor(known, *step));
+                let known =
+                    found.get(from).copied().unwrap_or([field[*from as usize * stride], 0.0, 0.0, 0.0, 0.0, 0.0]);
+                add_scaled(&mut sum, *weight, &taylor(known, *step));
             }
-            field[*node as usize] = jet[0];
-            jets.insert(*node, jet);
+            field[*unknown as usize * stride] = sum[0];
+            found.insert(*unknown, sum);
         }
     }
 }
 
-fn sweep_order(domain: &Domain, band: &Band) -> Vec<Stencil> {
-    let grid = &*domain.grid;
-    // Each node's depth in the solid, and its neighbours along the grid lines.
+/// The derivatives of each of a piece's functions at the node of one of its unknowns.
+fn derivative_weights(space: &Space, piece: usize, unknown: u32) -> impl Iterator<Item = (u32, Derivatives)> {
+    let (element, rect) = (space.nodes.element, space.rect(piece));
+    let local =
+        rect.local(add(rect.centre(), space.grid().separation(rect.centre(), space.position(unknown as usize))));
+    let [x, y]: [[Line; 3]; 2] = [0, 1].map(|axis| {
+        let ([value, slope], size) = (element.at(local[axis]), rect.size()[axis]);
+        [value, slope.map(|slope| slope / size), element.curvatures(local[axis]).map(|bend| bend / (size * size))]
+    });
+    let mut weights = vec![Derivatives::default(); element.size()];
+    for (order, (i, j)) in [(0, 0), (1, 0), (0, 1), (2, 0), (1, 1), (0, 2)].into_iter().enumerate() {
+        let products: Nodal = std::array::from_fn(|row| x[i].map(|across| across * y[j][row]));
+        for (slot, weights) in weights.iter_mut().enumerate() {
+            weights[order] = products[slot / element.width()][slot % element.width()];
+        }
+        space.hanging(piece).condense(element, &mut weights.as_flattened_mut()[order..], 6);
+    }
+    space.nodes.of(piece).iter().copied().zip(weights)
+}
+
+fn sweep_order(old: &Domain, space: &Space, new: &[usize], known: &FxHashSet<u32>) -> Vec<Stencil> {
+    let (grid, width) = (space.grid(), space.nodes.element.width());
+    // Each unknown's depth in the old solid, and its neighbours along the grid lines.
     let mut graph: FxHashMap<u32, (f64, Vec<u32>)> = FxHashMap::default();
-    for &cell in &band.cells {
-        let (nodes, reach) = (grid.cells[cell].nodes, 16.0 * grid.h(cell));
-        for (a, b) in
-            (0..NODES).flat_map(|k| [(k, k + 1), (k, k + 3)]).filter(|&(a, b)| b < NODES && (b - a == 3 || b % 3 > 0))
-        {
-            for (node, other) in [(nodes[a], nodes[b]), (nodes[b], nodes[a])] {
-                let depth = || (-domain.scene.distance(grid.nodes[node as usize])).clamp(-reach, reach);
-                let neighbours = &mut graph.entry(node).or_insert_with(|| (depth(), Vec::new())).1;
+    for &piece in new {
+        let (nodes, reach) = (space.nodes.of(piece), 16.0 * space.rect(piece).longer_side());
+        let along_rows = (0..nodes.len()).filter(|k| k % width > 0).map(|k| (k - 1, k));
+        for (a, b) in along_rows.chain((width..nodes.len()).map(|k| (k - width, k))) {
+            for (unknown, other) in [(nodes[a], nodes[b]), (nodes[b], nodes[a])] {
+                let depth = || (-old.scene.distance(space.position(unknown as usize))).clamp(-reach, reach);
+                let neighbours = &mut graph.entry(unknown).or_insert_with(|| (depth(), Vec::new())).1;
                 if !neighbours.contains(&other) {
                     neighbours.push(other);
                 }
             }
         }
     }
-    let mut known = band.known.clone();
-    let rank = |node: u32| (-(graph[&node].0 / grid.bounds.longer_side() * 1e12) as i64, node);
-    let beside_known =
-        graph.iter().filter(|(_, (_, neighbours))| neighbours.iter().any(|&other| known[other as usize]));
-    let mut queue: BinaryHeap<(i64, u32)> = beside_known.map(|(&node, _)| rank(node)).collect();
+    let mut done: FxHashSet<u32> = graph.keys().copied().filter(|unknown| known.contains(unknown)).collect();
+    let rank = |unknown: u32| (-(graph[&unknown].0 / grid.bounds.longer_side() * 1e12) as i64, unknown);
+    let beside_known = graph.iter().filter(|(_, (_, neighbours))| neighbours.iter().any(|other| done.contains(other)));
+    let mut queue: BinaryHeap<(i64, u32)> = beside_known.map(|(&unknown, _)| rank(unknown)).collect();
     let mut order = Vec::new();
-    while let Some((_, node)) = queue.pop() {
-        if std::mem::replace(&mut known[node as usize], true) {
+    while let Some((_, unknown)) = queue.pop() {
+        if !done.insert(unknown) {
             continue;
         }
-        let (depth, neighbours) = &graph[&node];
-        // n·∇ by upwind differences, with n the gradient of the depth; a trace of diffusion covers its ridges.
+        let (depth, neighbours) = &graph[&unknown];
+        // n·∇ by upwind differences, with n the gradient of the depth.
         let weigh = |&other: &u32| {
-            let step = grid.separation(grid.nodes[other as usize], grid.nodes[node as usize]);
-            let length = dot(step, step).sqrt();
-            (other, ((depth - graph[&other].0).max(0.0) / length + 1e-3) / length, step)
+            let step = grid.separation(space.position(other as usize), space.position(unknown as usize));
+            (other, ((depth - graph[&other].0).max(0.0) / norm(step) + DIFFUSION) / norm(step), step)
         };
-        let mut upwind: Vec<_> = neighbours.iter().filter(|&&other| known[other as usize]).map(weigh).collect();
+        let mut upwind: Vec<_> = neighbours.iter().filter(|other| done.contains(other)).map(weigh).collect();
         let total: f64 = upwind.iter().map(|entry| entry.1).sum();
         upwind.iter_mut().for_each(|entry| entry.1 /= total);
-        order.push((node, upwind));
-        queue.extend(neighbours.iter().filter(|&&other| !known[other as usize]).map(|&other| rank(other)));
+        order.push((unknown, upwind));
+        queue.extend(neighbours.iter().filter(|other| !done.contains(other)).map(|&other| rank(other)));
     }
     order
 }

@@ -1,98 +1,159 @@
 //! The matrix of a stage.
 
-use super::basis::Frame;
-use super::nitsche::Nitsche;
-use super::space::LOCAL;
-use super::{Jumps, Stage, element};
-use crate::error::Result;
-use crate::geometry::cell_rule;
-use crate::linear::{Block, System, vectorized};
-use crate::problem::Model;
+use super::local::LocalMatrix;
+use super::quadrature::Quadrature;
+use super::stage::Stage;
+use super::terms::ghost::jump_block;
+use super::terms::nitsche::Nitsche;
+use super::terms::{convection, open, seam, stokes};
+use crate::linear::{Block, System};
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
+use std::sync::Arc;
 
-pub fn assemble(model: &Model, stage: &Stage, jumps: &mut Jumps) -> Result<System> {
-    let (space, grid, c) = (stage.space, &*model.grid, stage.coefficients);
-    let size = space.first_mode() + stage.modes.modes.len();
-    let mut fixed = vec![false; size];
-    space.fix_sides(model, stage.t, |unknown, _| fixed[unknown] = true)?;
+pub fn assemble(stage: &Stage) -> System {
+    let (space, grid) = (stage.space(), &*stage.model.grid);
+    let mut fixed = vec![false; space.first_mode() + stage.modes.modes.len()];
+    stage.discretisation.sides.mark(stage.model, &mut fixed);
     let mut system = System::with_fixed(fixed);
-    system.row_scale = (space.first_pressure()..space.first_mode(), c.impedance(model.problem.h()));
+    let fastest = stage.coefficients.speeds.iter().fold(0.0, |a: f64, &b| a.max(b));
+    let coarsest = super::Scales { speed: fastest, h: stage.model.problem.h(), ..stage.coefficients.at(grid, 0) };
+    system.row_scale = (space.first_pressure()..space.first_mode(), coarsest.impedance());
 
-    let symmetric = stage.convecting.in_matrix().is_none();
-    let cut_block = |index: usize| {
-        let (cut, wall) = (&space.domain.cuts[index], Nitsche::new(model, stage, index));
-        let matrix = vectorized(
-            #[inline(always)]
-            || {
-                let mut matrix = element::matrix(
-                    model,
-                    stage,
-                    cut.cell,
-                    &Frame::of(grid, cut.cell),
-                    cut.polynomial_rule(),
-                    LOCAL + wall.modes.len(),
-                );
-                wall.add_matrix(&mut matrix);
-                matrix
-            },
-        );
-        (Block::new(matrix, symmetric && wall.is_symmetric()), wall)
+    let cut_blocks =
+        || (0..space.domain.cuts.len()).into_par_iter().map(|index| cut_block(stage, index)).collect::<Vec<_>>();
+    let uncut = || {
+        add_whole_cells(stage, &mut system);
+        add_ghost_penalty(stage, &mut system);
+        for own in &space.seams {
+            let block = seam::matrix(stage, own).into_block(stage.convecting.in_matrix().is_none());
+            system.add(space.domain.cell_of(own.pieces[0]), &block, seam::unknowns(space, own));
+        }
     };
-    let cut_blocks = || (0..space.domain.cuts.len()).into_par_iter().map(cut_block).collect::<Vec<_>>();
-    let ((), cut_blocks) = crate::threads::join(|| add_uncut(model, stage, jumps, &mut system), cut_blocks);
+    let ((), cut_blocks) = crate::threads::join(uncut, cut_blocks);
     for (cut, (block, wall)) in space.domain.cuts.iter().zip(cut_blocks) {
         system.add(cut.cell, &block, wall.unknowns());
     }
-
-    for region in &space.regions.closed {
-        let (h, centre) = (grid.h(region.anchor), grid.rect(region.anchor).centre());
-        let block = Block::new(vec![-h * grid.measure(centre) / c.impedance(h)], true);
-        system.add(region.anchor, &block, [space.unknowns(region.anchor)[LOCAL - 1]]);
+    for region in &stage.discretisation.regions.closed {
+        let c = stage.scales(region.anchor);
+        let block = Block::new(vec![-c.h * grid.measure(space.rect(region.anchor).centre()) / c.impedance()], true);
+        system.add(space.domain.cell_of(region.anchor), &block, [region.anchored(space) as u32]);
     }
-    if !stage.modes.modes.is_empty() {
-        // At a wall, so that only fronts that change anyway have to carry these unknowns.
-        let on_free_body = |&(body, ..): &(usize, usize, _)| stage.modes.modes.iter().any(|mode| mode.body == body);
-        let site = space.domain.body_points().find(on_free_body).map_or(0, |(_, cell, _)| cell);
-        system.add(site, &Block::new(stage.modes.matrix.clone(), true), space.first_mode() as u32..size as u32);
-    }
-    Ok(system)
+    add_modes(stage, &mut system);
+    system
 }
 
-/// The whole cells and the ghost penalty.
-fn add_uncut(model: &Model, stage: &Stage, jumps: &mut Jumps, system: &mut System) {
-    let (space, grid, c) = (stage.space, &*model.grid, stage.coefficients);
-    let block = |cell: usize, frame: Frame, symmetric: bool| {
-        let matrix = vectorized(
-            #[inline(always)]
-            || element::matrix(model, stage, cell, &frame, &cell_rule(grid, &frame.rect), LOCAL),
-        );
-        Block::new(matrix, symmetric)
+/// The volume terms, for the cell's own nodes, in a matrix of this size. `quadrature` may be that of a like cell, unless
+/// convection is in the matrix.
+fn volume_terms(stage: &Stage, piece: usize, quadrature: &Quadrature, size: usize) -> LocalMatrix {
+    let (mut matrix, [_, v, ..]) = (LocalMatrix::new(size), stage.space().offsets());
+    stokes::add_diagonal(stage, piece, quadrature, &mut matrix);
+    convection::add_diagonal(stage, piece, quadrature, &mut matrix);
+    open::add_diagonal(stage, piece, &mut matrix);
+    for column in 0..v {
+        matrix.values.copy_within(column * size..column * size + v, (v + column) * size + v);
+    }
+    stokes::add_coupling(stage, piece, quadrature, &mut matrix);
+    convection::add_coupling(stage, piece, quadrature, &mut matrix);
+    matrix
+}
+
+fn condensed(stage: &Stage, piece: usize, mut matrix: LocalMatrix, symmetric: bool) -> Arc<Block> {
+    let (space, [u, v, p, _]) = (stage.space(), stage.space().offsets());
+    for (element, first) in [(space.nodes.element, u), (space.nodes.element, v), (space.pressures.element, p)] {
+        matrix.condense(space.hanging(piece), element, first);
+    }
+    matrix.into_block(symmetric && stage.convecting.in_matrix().is_none())
+}
+
+fn cut_block<'a>(stage: &'a Stage, index: usize) -> (Arc<Block>, Nitsche<'a>) {
+    let (piece, wall) = (stage.space().domain.cuts[index].id, Nitsche::new(stage, index));
+    let mut matrix = volume_terms(stage, piece, &stage.space().polynomial_quadrature(piece), wall.size());
+    wall.add_matrix(&mut matrix);
+    if stage.discretisation.is_in_gap(piece) {
+        stokes::regularise(stage, piece, &mut matrix);
+    }
+    (condensed(stage, piece, matrix, wall.is_symmetric()), wall)
+}
+
+fn add_whole_cells(stage: &Stage, system: &mut System) {
+    let (space, grid, whole) = (stage.space(), &*stage.model.grid, &stage.discretisation.whole);
+    let block = |cell: usize, rect| {
+        condensed(stage, cell, volume_terms(stage, cell, &Quadrature::whole(grid, rect), space.offsets()[3]), true)
     };
-    let cells = space.whole.iter().map(|&cell| cell as usize);
     if stage.convecting.in_matrix().is_some() {
-        let blocks: Vec<_> =
-            space.whole.par_iter().map(|&cell| block(cell as usize, Frame::of(grid, cell as usize), false)).collect();
-        cells.zip(blocks).for_each(|(cell, block)| system.add(cell, &block, space.unknowns(cell)));
-    } else {
-        // Like cells take the matrix of one at the bottom of the box, so that theirs agree to the last bit.
-        let mut shared = FxHashMap::default();
-        for index in cells {
-            let cell = &grid.cells[index];
-            let column = if grid.axisymmetric { cell.index[0] } else { 0 };
-            let like = || block(index, Frame::new(grid.rect_of(cell.level, [column, 0]), cell.hanging), true);
+        let blocks: Vec<_> = whole.par_iter().map(|&cell| block(cell as usize, grid.rect(cell as usize))).collect();
+        for (&cell, block) in whole.iter().zip(blocks) {
+            system.add(cell as usize, &block, space.unknowns(cell as usize));
+        }
+        return;
+    }
+    // Like cells take the matrix of one at the bottom of the box, so that theirs agree to the last bit.
+    let mut shared = FxHashMap::default();
+    for index in whole.iter().map(|&cell| cell as usize) {
+        let cell = &grid.cells[index];
+        let column = if grid.axisymmetric { cell.index[0] } else { 0 };
+        let key = (cell.level, column, cell.hanging, stage.scales(index).grad_div().to_bits());
+        system.add(
+            index,
+            shared.entry(key).or_insert_with(|| block(index, grid.rect_of(cell.level, [column, 0]))),
+            space.unknowns(index),
+        );
+    }
+}
+
+fn add_ghost_penalty(stage: &Stage, system: &mut System) {
+    let (discretisation, space) = (stage.discretisation, stage.space());
+    for face in space
+        .faces
+        .iter()
+        .filter(|face| discretisation.is_supported(face.piece) || discretisation.is_supported(face.other))
+    {
+        let (c, share, site) =
+            (stage.scales(face.piece), discretisation.ghost_share(face), space.domain.cell_of(face.piece));
+        if share > 0.0 {
+            let velocity = jump_block(space, face, space.nodes.element, share * c.velocity_ghost());
+            for axis in 0..2 {
+                system.add(site, &velocity, face.unknowns(&space.nodes).map(|node| 2 * node + axis));
+            }
+            let pressure = jump_block(space, face, space.pressures.element, share * c.pressure_ghost());
             system.add(
-                index,
-                shared.entry((cell.level, column, cell.hanging)).or_insert_with(like),
-                space.unknowns(index),
+                site,
+                &pressure,
+                face.unknowns(&space.pressures).map(|node| space.first_pressure() as u32 + node),
             );
         }
     }
-    for face in space.faces.iter().filter(|face| space.is_supported(face.cell) || space.is_supported(face.other)) {
-        let h = grid.h(face.cell);
-        let velocity = jumps.block(grid, face, false, c.velocity_ghost(h));
-        (0..2).for_each(|axis| system.add(face.cell, velocity, face.nodes(grid).map(|node| 2 * node + axis)));
-        let pressures = face.vertices(grid).map(|vertex| space.first_pressure() as u32 + vertex);
-        system.add(face.cell, jumps.block(grid, face, true, c.pressure_ghost(h)), pressures);
+}
+
+/// Each body's own block, and one for each pair that contact couples, goes with a cell at that body's wall. The fronts
+/// far from it then need not carry its unknowns.
+fn add_modes(stage: &Stage, system: &mut System) {
+    let (space, modes, count) = (stage.space(), &stage.modes.modes, stage.modes.modes.len());
+    let mut sites = vec![0; stage.model.problem.bodies.len()];
+    for cut in space.domain.cuts.iter().filter(|_| count > 0) {
+        cut.wall.segments.iter().filter_map(|segment| segment.owner.body()).for_each(|body| sites[body] = cut.cell);
+    }
+    let all: Vec<usize> = (0..count).collect();
+    let groups: Vec<&[usize]> = all.chunk_by(|&k, &l| modes[k].body == modes[l].body).collect();
+    for (index, own) in groups.iter().enumerate() {
+        for other in &groups[..=index] {
+            let entry = |k: usize, l: usize| {
+                if own == other || own.contains(&k) != own.contains(&l) {
+                    stage.modes.matrix[k * count + l]
+                } else {
+                    0.0
+                }
+            };
+            if own == other || own.iter().any(|&k| other.iter().any(|&l| entry(k, l) != 0.0)) {
+                let both = if own == other { own.to_vec() } else { [*other, own].concat() };
+                let values = both.iter().flat_map(|&k| both.iter().map(move |&l| entry(k, l))).collect();
+                system.add(
+                    sites[modes[own[0]].body],
+                    &Block::new(values, true),
+                    both.iter().map(|k| (space.first_mode() + k) as u32),
+                );
+            }
+        }
     }
 }

@@ -1,111 +1,106 @@
 //! The Nitsche penalty, from the eigenproblem ∮ (∂v/∂n)² = Λ ∫ |∇v|² that decides whether the form is coercive.
 
-use super::basis::{Frame, add_scaled};
-use super::solve::layout;
+use super::basis::Part;
+use super::layout::layout;
+use super::local::{LEAST_SHARE, LocalMatrix};
+use super::quadrature::Quadrature;
+use super::space::Space;
 use crate::error::Result;
-use crate::geometry::{CutCell, Domain, Point, cell_rule};
-use crate::grid::{Grid, NODES};
-use crate::linear::{Block, Solver, System, greatest_eigenvalue, lanczos, vectorized};
-use crate::plane::Rect;
+use crate::geometry::{Kind, Piece};
+use crate::linear::{Solver, System, greatest_eigenvalue, lanczos, vectorized};
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
 /// The paper's margin over the greatest eigenvalue of the global problem.
 const GLOBAL_MARGIN: f64 = 1.1;
-/// The per-cell bound is sharp in every cell, so it needs a wider margin.
+/// The per-piece bound is sharp in every piece, so it needs a wider margin.
 const LOCAL_MARGIN: f64 = 2.0;
-/// The least share of its whole cell's stiffness that a cut cell is given, which keeps the eigenproblem regular.
-const LEAST_SHARE: f64 = 1e-9;
 
-type Square = [[f64; NODES]; NODES];
+fn add_stiffness(matrix: &mut LocalMatrix, quadrature: &Quadrature, factor: f64) {
+    for part in Part::GRADIENT {
+        quadrature.add_matrix(matrix, (0, part), (0, part), &|_| factor);
+    }
+}
 
-#[inline(always)]
-fn add_stiffness(matrix: &mut Square, frame: &Frame, points: &[Point], factor: f64) {
-    for point in points {
-        let basis = frame.at(point.at);
-        for (i, row) in matrix.iter_mut().enumerate() {
-            for gradient in &basis.gradient {
-                add_scaled(row, factor * point.weight * gradient[i], gradient);
+/// The two sides of the eigenproblem in one piece, for the cell's own nodes. The ghost penalty lends it more than the share
+/// `lent` of the whole cell's stiffness: at degree 2 and against a whole neighbour, 2.7 times as much.
+fn matrices(space: &Space, cut: &Piece, lent: f64) -> [LocalMatrix; 2] {
+    let size = space.nodes.element.size();
+    let [mut flux, mut stiffness] = [size; 2].map(LocalMatrix::new);
+    vectorized(
+        #[inline(always)]
+        || {
+            let mut slopes = vec![0.0; size];
+            for point in cut.wall.points.iter().chain(&cut.seam.points) {
+                slopes.fill(0.0);
+                space.basis(cut.id, point.at).add_to(&mut slopes, [0.0, point.normal[0], point.normal[1]]);
+                for (column, own) in flux.values.chunks_exact_mut(size).zip(&slopes) {
+                    column.iter_mut().zip(&slopes).for_each(|(entry, slope)| *entry += point.weight * own * slope);
+                }
             }
-        }
-    }
+        },
+    );
+    add_stiffness(&mut stiffness, &space.polynomial_quadrature(cut.id), 1.0);
+    add_stiffness(&mut stiffness, &Quadrature::whole(space.grid(), space.rect(cut.id)), lent.max(LEAST_SHARE));
+    [flux, stiffness]
 }
 
-/// The two sides of the eigenproblem in one cell. A ghost penalty of weight `support` lends it more than that share of
-/// the whole cell's stiffness: against a whole neighbour, 2.7 times as much.
-#[inline(always)]
-fn matrices(grid: &Grid, cut: &CutCell, support: f64) -> (Square, Square) {
-    let frame = Frame::of(grid, cut.cell);
-    let (mut flux, mut stiffness) = ([[0.0; NODES]; NODES], [[0.0; NODES]; NODES]);
-    for point in &cut.wall {
-        let slopes = frame.at(point.at).along(point.normal);
-        (0..NODES).for_each(|i| add_scaled(&mut flux[i], point.weight * slopes[i], &slopes));
-    }
-    add_stiffness(&mut stiffness, &frame, cut.polynomial_rule(), 1.0);
-    add_stiffness(&mut stiffness, &frame, &cell_rule(grid, &frame.rect), support.max(LEAST_SHARE));
-    (flux, stiffness)
-}
-
-/// One penalty for each cut cell, over the viscosity. `support` has the weight of its ghost penalty, or zero.
-pub fn local(domain: &Domain, support: &[f64]) -> Vec<f64> {
-    let of_cell = |(cut, &support): (&CutCell, &f64)| {
-        vectorized(
-            #[inline(always)]
-            || {
-                let (flux, stiffness) = matrices(&domain.grid, cut, support);
-                // Both vanish on constants, so one node can be left out.
-                let reduced = |matrix: &Square| -> [[f64; NODES - 1]; NODES - 1] {
-                    std::array::from_fn(|i| std::array::from_fn(|j| matrix[i][j]))
-                };
-                let least = 4.0 / domain.grid.h(cut.cell);
-                LOCAL_MARGIN
-                    * greatest_eigenvalue(reduced(&flux), reduced(&stiffness)).unwrap_or(100.0 * least).max(least)
-            },
-        )
+/// One penalty for each cut piece, over the viscosity.
+pub fn local(space: &Space, lent: &[f64]) -> Vec<f64> {
+    let of_piece = |(cut, &lent): (&Piece, &f64)| {
+        // Both vanish on constants, so one node can be left out.
+        let [flux, stiffness] = matrices(space, cut, lent).map(|matrix| {
+            matrix.values.chunks_exact(matrix.size).skip(1).map(|column| &column[1..]).collect::<Vec<_>>().concat()
+        });
+        let least = space.grid().degree.pow(2) as f64 / space.grid().h(cut.cell);
+        LOCAL_MARGIN * greatest_eigenvalue(flux, stiffness).unwrap_or(100.0 * least).max(least)
     };
-    domain.cuts.par_iter().zip(support).map(of_cell).collect()
+    space.domain.cuts.par_iter().zip(lent).map(of_piece).collect()
 }
 
-/// The same penalty for all cut cells. `solver` keeps the factors of the stiffness matrix from call to call.
-pub fn global(domain: &Domain, support: &[f64], solver: &mut Option<Solver>) -> Result<Vec<f64>> {
-    let grid = &*domain.grid;
+/// The same penalty for all cut pieces. `solver` keeps the factors of the stiffness matrix from call to call.
+pub fn global(space: &Space, lent: &[f64], solver: &mut Option<Solver>) -> Result<Vec<f64>> {
+    let (domain, grid, element) = (&space.domain, space.grid(), space.nodes.element);
     // A trace of the identity stands in for leaving out the constants.
-    let block = |mut stiffness: Square| {
-        (0..NODES).for_each(|i| stiffness[i][i] *= 1.0 + 1e-9);
-        Block::new(stiffness.as_flattened().to_vec(), true)
+    let block = |piece: usize, mut stiffness: LocalMatrix| {
+        stiffness.condense(space.hanging(piece), element, 0);
+        for k in 0..stiffness.size {
+            stiffness.column(k)[k] *= 1.0 + LEAST_SHARE;
+        }
+        stiffness.into_block(true)
     };
-    let (mut fluxes, mut stiffness) = (Vec::new(), System::new(grid.nodes.len()));
+    let (mut fluxes, mut stiffness) = (Vec::new(), System::new(space.nodes.count));
     let cut_matrices: Vec<_> =
-        domain.cuts.par_iter().zip(support).map(|(cut, &support)| matrices(grid, cut, support)).collect();
-    for (cut, (flux, own)) in domain.cuts.iter().zip(cut_matrices) {
-        fluxes.push((&grid.cells[cut.cell], flux));
-        stiffness.add(cut.cell, &block(own), grid.cells[cut.cell].nodes);
+        domain.cuts.par_iter().zip(lent).map(|(cut, &lent)| matrices(space, cut, lent)).collect();
+    for (cut, [mut flux, own]) in domain.cuts.iter().zip(cut_matrices) {
+        flux.condense(space.hanging(cut.id), element, 0);
+        fluxes.push((space.nodes.of(cut.id), flux));
+        stiffness.add(cut.cell, &block(cut.id, own), space.nodes.of(cut.id).iter().copied());
     }
     let mut whole = FxHashMap::default();
-    for index in domain.active_cells().filter(|&cell| domain.cut(cell).is_none()) {
-        let cell = &grid.cells[index];
+    for (index, cell) in grid.cells.iter().enumerate().filter(|&(index, _)| domain.kinds[index] == Kind::Fluid) {
         let column = if grid.axisymmetric { cell.index[0] } else { 0 };
         let shared = whole.entry((cell.level, column, cell.hanging)).or_insert_with(|| {
-            let (rect, mut matrix): (Rect, _) = (grid.rect_of(cell.level, [column, 0]), [[0.0; NODES]; NODES]);
-            add_stiffness(&mut matrix, &Frame::new(rect, cell.hanging), &cell_rule(grid, &rect), 1.0);
-            block(matrix)
+            let mut matrix = LocalMatrix::new(element.size());
+            add_stiffness(&mut matrix, &Quadrature::whole(grid, grid.rect_of(cell.level, [column, 0])), 1.0);
+            block(index, matrix)
         });
-        stiffness.add(index, shared, cell.nodes);
+        stiffness.add(index, shared, space.nodes.of(index).iter().copied());
     }
     let solver = solver.get_or_insert_with(|| Solver::new(&layout(grid, |_| true, false)));
     solver.factorise(stiffness);
     let times_flux = |v: &[f64]| {
         let mut product = vec![0.0; v.len()];
-        for (cell, flux) in &fluxes {
-            let values = cell.values(v);
-            cell.nodes
-                .iter()
-                .zip(flux)
-                .for_each(|(&node, row)| product[node as usize] += super::basis::combine(row, &values));
+        for (nodes, flux) in &fluxes {
+            for (&node, column) in nodes.iter().zip(flux.values.chunks_exact(flux.size)) {
+                product[node as usize] +=
+                    column.iter().zip(*nodes).map(|(entry, &other)| entry * v[other as usize]).sum::<f64>();
+            }
         }
         product
     };
-    let irregular: Vec<f64> = (0..grid.nodes.len()).map(|k| (k as f64 * k as f64 * 0.618_033_988_75).fract()).collect();
+    let irregular: Vec<f64> =
+        (0..space.nodes.count).map(|k| (k as f64 * k as f64 * 0.618_033_988_75).fract()).collect();
     let solve = |rhs: &[f64]| {
         let mut x = vec![0.0; rhs.len()];
         solver.solve(rhs, &mut x).map(|()| x)

@@ -1,100 +1,122 @@
 //! The closed regions of fluid. In each, the pressure is known only up to a constant, and is given zero mean.
 
-use super::basis::Frame;
-use crate::geometry::Domain;
+use super::basis::Part;
+use super::space::Space;
+use crate::geometry::{Kind, Owner};
 use crate::grid::{Hanging, Side};
-use crate::problem::{Model, Rule};
+use crate::problem::Model;
+use crate::union_find::UnionFind;
 
 pub struct Closed {
-    /// Its pressure nodes, each with the integral of its shape function over the volume of the region.
+    /// Its pressure unknowns, each with the integral of its shape function over the volume of the region.
     pub shares: Vec<(u32, f64)>,
-    /// A well-filled cell, one of whose pressures holds the level while the system is solved.
+    /// A well-filled piece, one of whose pressures holds the level while the system is solved.
     pub anchor: usize,
 }
 
 pub struct Regions {
     pub closed: Vec<Closed>,
-    /// For each pressure node, the index of its closed region.
-    of_vertex: Vec<Option<u32>>,
-}
-
-fn root(parents: &mut [u32], mut k: u32) -> u32 {
-    while parents[k as usize] != k {
-        parents[k as usize] = parents[parents[k as usize] as usize];
-        k = parents[k as usize];
-    }
-    k
+    /// For each pressure unknown, the index of its closed region.
+    of_unknown: Vec<Option<u32>>,
 }
 
 impl Regions {
-    /// Cells that share a pressure node are in one region.
-    pub fn new(model: &Model, domain: &Domain) -> Self {
-        let grid = &*domain.grid;
-        let mut parents: Vec<u32> = (0..grid.vertices.len() as u32).collect();
-        let mut weights: Vec<Option<f64>> = vec![None; parents.len()];
-        for index in domain.active_cells() {
-            let cell = &grid.cells[index];
-            let roots = cell.vertices.map(|vertex| root(&mut parents, vertex));
-            let least = roots.into_iter().fold(u32::MAX, u32::min);
-            roots.into_iter().for_each(|root| parents[root as usize] = least);
-            for (vertex, share) in cell.vertices.into_iter().zip(pressure_integrals(domain, index)) {
-                *weights[vertex as usize].get_or_insert(0.0) += share;
+    /// Pieces that share a pressure unknown are in one region.
+    pub fn new(model: &Model, space: &Space) -> Self {
+        let (domain, pressures) = (&space.domain, &space.pressures);
+        let mut sets = UnionFind::new(pressures.count);
+        for piece in domain.pieces() {
+            for &unknown in &pressures.of(piece)[1..] {
+                sets.join(pressures.of(piece)[0] as usize, unknown as usize);
             }
         }
-        let mut open = vec![false; parents.len()];
-        for side in Side::ALL.into_iter().filter(|&side| matches!(model.problem.side_rule(side), Rule::Outflow)) {
-            for &cell in grid.side_cells[side as usize].iter().filter(|&&cell| domain.is_wet(cell as usize, side)) {
-                open[root(&mut parents, grid.cells[cell as usize].vertices[0]) as usize] = true;
+        for seam in &space.seams {
+            sets.join(pressures.of(seam.pieces[0])[0] as usize, pressures.of(seam.pieces[1])[0] as usize);
+        }
+        let mut open = vec![false; pressures.count];
+        for side in Side::ALL {
+            for piece in
+                domain.pieces_on(side).filter(|&piece| model.rule(Owner::Side(side), domain.cell_of(piece)).is_open())
+            {
+                open[sets.root(pressures.of(piece)[0] as usize)] = true;
             }
         }
-        let mut regions = Self { closed: Vec::new(), of_vertex: vec![None; parents.len()] };
-        for (vertex, weight) in (0..).zip(weights) {
-            // A root is the least node of its region, so it comes first.
-            let first = root(&mut parents, vertex) as usize;
-            let Some(weight) = weight.filter(|_| !open[first]) else { continue };
-            let region = *regions.of_vertex[first].get_or_insert_with(|| {
+        let mut regions = Self { closed: Vec::new(), of_unknown: vec![None; pressures.count] };
+        for unknown in (0..pressures.count).filter(|&unknown| pressures.active[unknown]) {
+            // A root is the least unknown of its region, so it comes first.
+            let root = sets.root(unknown);
+            if root == unknown && !open[root] {
+                regions.of_unknown[root] = Some(regions.closed.len() as u32);
                 regions.closed.push(Closed { shares: Vec::new(), anchor: usize::MAX });
-                regions.closed.len() as u32 - 1
-            });
-            regions.of_vertex[vertex as usize] = Some(region);
-            regions.closed[region as usize].shares.push((vertex, weight));
-        }
-        for cell in domain.active_cells() {
-            if let Some(region) = regions.of_cell(domain, cell) {
-                let anchor = &mut regions.closed[region].anchor;
-                if *anchor == usize::MAX || domain.fraction(cell) > domain.fraction(*anchor) {
-                    *anchor = cell;
-                }
             }
+            regions.of_unknown[unknown] = regions.of_unknown[root];
         }
-        for region in &mut regions.closed {
-            let volume: f64 = region.shares.iter().map(|share| share.1).sum();
-            region.shares.iter_mut().for_each(|share| share.1 /= volume);
+        if !regions.closed.is_empty() {
+            regions.weigh(space);
         }
         regions
     }
 
-    pub fn of_cell(&self, domain: &Domain, cell: usize) -> Option<usize> {
-        self.of_vertex[domain.grid.cells[cell].vertices[0] as usize].map(|region| region as usize)
+    fn weigh(&mut self, space: &Space) {
+        let domain = &space.domain;
+        let (mut weights, mut integrals) =
+            (vec![0.0; space.pressures.count], vec![0.0; space.pressures.element.size()]);
+        for piece in domain.pieces() {
+            let Some(region) = self.of_piece(space, piece) else { continue };
+            let anchor = &mut self.closed[region].anchor;
+            if *anchor == usize::MAX || domain.fraction(piece) > domain.fraction(*anchor) {
+                *anchor = piece;
+            }
+            pressure_integrals(space, piece, &mut integrals);
+            for (&unknown, integral) in space.pressures.of(piece).iter().zip(&integrals) {
+                weights[unknown as usize] += integral;
+            }
+        }
+        for (unknown, (region, weight)) in (0..).zip(self.of_unknown.iter().zip(weights)) {
+            if let Some(region) = region {
+                self.closed[*region as usize].shares.push((unknown, weight));
+            }
+        }
+        for region in &mut self.closed {
+            let volume: f64 = region.shares.iter().map(|share| share.1).sum();
+            region.shares.iter_mut().for_each(|share| share.1 /= volume);
+        }
+    }
+
+    pub fn of_piece(&self, space: &Space, piece: usize) -> Option<usize> {
+        self.of_unknown[space.pressures.of(piece)[0] as usize].map(|region| region as usize)
     }
 
     pub fn remove_means(&self, pressure: &mut [f64]) {
         for region in &self.closed {
-            let mean: f64 = region.shares.iter().map(|&(vertex, share)| share * pressure[vertex as usize]).sum();
-            region.shares.iter().for_each(|&(vertex, _)| pressure[vertex as usize] -= mean);
+            let mean: f64 = region.shares.iter().map(|&(unknown, share)| share * pressure[unknown as usize]).sum();
+            region.shares.iter().for_each(|&(unknown, _)| pressure[unknown as usize] -= mean);
         }
     }
 }
 
-fn pressure_integrals(domain: &Domain, cell: usize) -> [f64; 4] {
-    let grid = &domain.grid;
-    if domain.cut(cell).is_none() && !grid.axisymmetric && grid.cells[cell].hanging == Hanging::NONE {
-        let [width, height] = grid.size(grid.cells[cell].level);
-        return [0.25 * width * height; 4];
+impl Closed {
+    /// The anchor's pressure unknown that is nearest its fluid, counted among the flow's.
+    pub(super) fn anchored(&self, space: &Space) -> usize {
+        let (element, nodes) = (space.pressures.element, space.pressures.of(self.anchor));
+        let inner = space.rect(self.anchor).local(space.domain.inner_point(self.anchor));
+        let [column, row] = inner.map(|s| (s * element.degree as f64).round() as usize);
+        space.first_pressure() + nodes[row * element.width() + column] as usize
     }
-    let (frame, mut integrals) = (Frame::of(grid, cell), [0.0; 4]);
-    for point in domain.points(cell).iter() {
-        super::basis::add_scaled(&mut integrals, point.weight, &frame.at(point.at).pressure);
+}
+
+fn pressure_integrals(space: &Space, piece: usize, integrals: &mut [f64]) {
+    let (grid, element) = (space.grid(), space.pressures.element);
+    if space.domain.kinds[piece] == Kind::Fluid && !grid.axisymmetric && space.hanging(piece) == Hanging::NONE {
+        let [width, height] = grid.size(grid.cells[piece].level);
+        for (row, (_, up)) in integrals.chunks_exact_mut(element.width()).zip(&element.nodes) {
+            for (integral, (_, across)) in row.iter_mut().zip(&element.nodes) {
+                *integral = width * height * across * up;
+            }
+        }
+    } else {
+        integrals.fill(0.0);
+        space.polynomial_quadrature(piece).add_vector(integrals, Part::Pressure, &|_| 1.0);
+        space.hanging(piece).condense(element, integrals, 1);
     }
-    integrals
 }

@@ -1,15 +1,13 @@
 //! The right-hand side of a stage.
 
-use super::basis::combine;
-use super::nitsche::Nitsche;
-use super::space::LOCAL;
-use super::{Convecting, Stage, bulk, element};
+use super::space::Space;
+use super::stage::Stage;
+use super::terms::nitsche::Nitsche;
+use super::terms::{bulk, convection, open, seam, stokes};
 use crate::error::Result;
-use crate::geometry::{Point, cell_rule};
-use crate::grid::{Grid, NODES};
-use crate::linear::vectorized;
+use crate::geometry::cell_rule;
+use crate::grid::Side;
 use crate::plane::{Vec2, add};
-use crate::problem::Model;
 use rayon::prelude::*;
 
 /// Whole cells whose rows are made, and added up, while they are in cache.
@@ -25,92 +23,111 @@ struct Band<'a> {
 }
 
 /// Cells and nodes both run from the bottom up, so most of a band's nodes are in its own stretch.
-fn bands<'a>(grid: &Grid, cells: &'a [u32], mut sums: &'a mut [Vec2]) -> Vec<Band<'a>> {
+fn bands<'a>(space: &Space, cells: &'a [u32], mut sums: &'a mut [Vec2]) -> Vec<Band<'a>> {
     let band = |cells: &'a [u32]| {
-        let first_node = sums.len().min(grid.cells[cells[0] as usize].nodes[0] as usize);
+        let first_node = sums.len().min(space.grid().nodes.of(cells[0] as usize)[0] as usize);
         Band { cells, first_node, sums: sums.split_off_mut(first_node..).unwrap_or_default() }
     };
-    cells.chunks(cells.len().div_ceil(BANDS).max(4 * CELLS_AT_ONCE)).rev().map(band).collect()
+    cells.chunks(cells.len().div_ceil(BANDS).max(CELLS_AT_ONCE)).rev().map(band).collect()
 }
 
-/// `given` has the wall velocities of each cut cell. Also returns whether backflow at an outlet is being held back.
-pub fn assemble(model: &Model, stage: &Stage, given: &[Vec<Vec2>]) -> Result<(Vec<f64>, bool)> {
-    let (space, grid) = (stage.space, &*model.grid);
-    let forcing = model.problem.forcing.as_ref().filter(|_| stage.forced);
-    let forces = |points: &mut dyn Iterator<Item = Point>| match forcing {
-        Some(forcing) => forcing.at_all(&points.map(|point| point.at).collect::<Vec<_>>(), stage.t),
-        None => Ok(Vec::new()),
-    };
-    // Returns what belongs to other bands.
-    let of_whole = |Band { cells, first_node, sums }: Band| {
-        let mut beyond = Vec::new();
-        for cells in cells.chunks(CELLS_AT_ONCE) {
-            let forces = forces(&mut cells.iter().flat_map(|&cell| cell_rule(grid, &grid.rect(cell as usize))))?;
-            for (&cell, [u, v]) in cells.iter().zip(&bulk::rhs(grid, stage, cells, &forces)) {
-                for (k, &node) in grid.cells[cell as usize].nodes.iter().enumerate() {
-                    match sums.get_mut((node as usize).wrapping_sub(first_node)) {
-                        Some(sum) => *sum = add(*sum, [u[k], v[k]]),
-                        None => beyond.push((node as usize, [u[k], v[k]])),
-                    }
+/// The forcing at some points; empty if there is none.
+fn forces(stage: &Stage, places: impl FnOnce() -> Vec<Vec2>) -> Result<Vec<Vec2>> {
+    let forcing = stage.model.problem.forcing.as_ref().filter(|_| stage.forced);
+    forcing.map_or(Ok(Vec::new()), |forcing| stage.kinematics.evaluate(forcing, &places()))
+}
+
+/// Returns what belongs to other bands.
+fn add_band(stage: &Stage, Band { cells, first_node, sums }: Band) -> Result<Vec<(usize, Vec2)>> {
+    let (space, grid, mut beyond) = (stage.space(), &*stage.model.grid, Vec::new());
+    for cells in cells.chunks(CELLS_AT_ONCE) {
+        let places = || {
+            let mut places = Vec::with_capacity(cells.len() * grid.gauss_points().pow(2));
+            cells
+                .iter()
+                .flat_map(|&cell| cell_rule(grid, grid.rect(cell as usize)))
+                .for_each(|point| places.push(point.at));
+            places
+        };
+        let rows = bulk::rhs(stage, cells, &forces(stage, places)?);
+        for (&cell, rows) in cells.iter().zip(rows.chunks_exact(space.nodes.element.size())) {
+            for (&node, &row) in space.nodes.of(cell as usize).iter().zip(rows) {
+                match sums.get_mut((node as usize).wrapping_sub(first_node)) {
+                    Some(sum) => *sum = add(*sum, row),
+                    None => beyond.push((node as usize, row)),
                 }
             }
         }
-        Ok(beyond)
-    };
+    }
+    Ok(beyond)
+}
+
+/// The volume terms of one piece, for the cell's own nodes. `bulk` does the same for whole cells, faster.
+pub fn add_volume_terms(stage: &Stage, piece: usize, rows: &mut [f64]) -> Result<()> {
+    let (space, [_, v, ..]) = (stage.space(), stage.space().offsets());
+    let (of_u, of_v) = rows.split_at_mut(v);
+    let quadrature = space.polynomial_quadrature(piece);
+    let mut density = stokes::inertia(stage, piece, &quadrature);
+    convection::add_force(stage, piece, &quadrature, &mut density);
+    stokes::add_forcing(&quadrature, &density, [of_u, of_v]);
+    let forces = forces(stage, || space.domain.points(piece).iter().map(|point| point.at).collect())?;
+    if !forces.is_empty() {
+        stokes::add_forcing(&space.quadrature(piece), &forces, [of_u, of_v]);
+    }
+    Ok(())
+}
+
+pub fn condense(space: &Space, piece: usize, rows: &mut [f64]) {
+    let [u, v, p, _] = space.offsets();
+    for (element, first) in [(space.nodes.element, u), (space.nodes.element, v), (space.pressures.element, p)] {
+        space.hanging(piece).condense(element, &mut rows[first..], 1);
+    }
+}
+
+/// `given` has the wall velocities of each cut piece. Also returns whether backflow at an outlet is being held back.
+pub fn assemble(stage: &Stage, given: &[Vec<Vec2>]) -> Result<(Vec<f64>, bool)> {
+    let space = stage.space();
     let of_cut = |(index, given): (usize, &Vec<Vec2>)| {
-        let (cut, wall) = (&space.domain.cuts[index], Nitsche::new(model, stage, index));
-        let forces = forces(&mut cut.points.iter().copied())?;
-        let points = if forces.is_empty() { cut.polynomial_rule() } else { &cut.points };
-        let mut rows = vec![0.0; LOCAL + wall.modes.len()];
-        vectorized(
-            #[inline(always)]
-            || {
-                rows[..2 * NODES].copy_from_slice(element::rhs(model, stage, cut.cell, points, &forces).as_flattened());
-                wall.add_rhs(given, &mut rows);
-            },
-        );
+        let (piece, wall) = (space.domain.cuts[index].id, Nitsche::new(stage, index));
+        let mut rows = vec![0.0; wall.size()];
+        add_volume_terms(stage, piece, &mut rows)?;
+        wall.add_rhs(given, &mut rows);
+        condense(space, piece, &mut rows);
         Ok((rows, wall))
     };
     let mut rhs = vec![0.0; space.first_mode() + stage.modes.load.len()];
     rhs[space.first_mode()..].copy_from_slice(&stage.modes.load);
     let pairs = rhs[..space.first_pressure()].as_chunks_mut::<2>().0;
     let (whole, cut): (Vec<Result<_>>, Vec<Result<_>>) = crate::threads::join(
-        || bands(grid, &space.whole, pairs).into_par_iter().map(of_whole).collect(),
+        || bands(space, &stage.discretisation.whole, pairs).into_par_iter().map(|band| add_band(stage, band)).collect(),
         || given.par_iter().enumerate().with_min_len(8).map(of_cut).collect(),
     );
     for beyond in whole {
-        beyond?.into_iter().for_each(|(node, value)| pairs[node] = add(pairs[node], value));
+        for (node, value) in beyond? {
+            pairs[node] = add(pairs[node], value);
+        }
     }
     for result in cut {
         let (rows, wall) = result?;
         wall.unknowns().zip(rows).for_each(|(unknown, value)| rhs[unknown as usize] += value);
     }
-    let held_back = add_backflow(model, stage, &mut rhs);
+    space.seams.iter().for_each(|own| seam::add_rhs(stage, own, &mut rhs));
+    let held_back = add_open_sides(stage, &mut rhs)?;
     Ok((rhs, held_back))
 }
 
-fn add_backflow(model: &Model, stage: &Stage, rhs: &mut [f64]) -> bool {
-    let (Convecting::Explicit(w) | Convecting::Oseen(w) | Convecting::Newton(w, _)) = stage.convecting else {
-        return false;
-    };
-    let grid = &*model.grid;
-    let outlets = crate::grid::Side::ALL
-        .into_iter()
-        .filter(|&side| matches!(model.problem.side_rule(side), crate::problem::Rule::Outflow));
-    let mut cells: Vec<usize> =
-        outlets.flat_map(|side| &grid.side_cells[side as usize]).map(|&cell| cell as usize).collect();
-    cells.sort_unstable();
-    cells.dedup();
+fn add_open_sides(stage: &Stage, rhs: &mut [f64]) -> Result<bool> {
+    let space = stage.space();
+    let open_sides = Side::ALL.into_iter().filter(|&side| stage.model.problem.side_rule(side).is_open());
+    let mut pieces: Vec<usize> = open_sides.flat_map(|side| space.domain.pieces_on(side)).collect();
+    pieces.sort_unstable();
+    pieces.dedup();
     let mut held_back = false;
-    for index in cells.into_iter().filter(|&cell| stage.space.domain.is_active(cell)) {
-        let (cell, values) = (&grid.cells[index], grid.cells[index].velocities(w));
-        for (drag, shape) in element::backflow(model, stage, index, &values) {
-            held_back = true;
-            for axis in (0..2).filter(|_| matches!(stage.convecting, Convecting::Explicit(_))) {
-                let force = drag * combine(&shape, &values[axis]);
-                cell.component(axis as u32).iter().zip(shape).for_each(|(&k, value)| rhs[k as usize] -= force * value);
-            }
-        }
+    for piece in pieces {
+        let mut rows = vec![0.0; space.offsets()[3]];
+        held_back |= open::add_rhs(stage, piece, &mut rows)?;
+        condense(space, piece, &mut rows);
+        space.unknowns(piece).zip(rows).for_each(|(unknown, value)| rhs[unknown as usize] += value);
     }
-    held_back
+    Ok(held_back)
 }

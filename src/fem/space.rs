@@ -1,136 +1,226 @@
-//! All that the discretisation takes from one geometry.
+//! The unknowns of each piece of fluid, on one grid at one time.
 
-use super::regions::Regions;
-use super::{Face, coefficients, penalty};
-use crate::error::{Error, Result, rounded};
-use crate::geometry::{Domain, Kind, Pose};
-use crate::grid::{Grid, NODES, Side, VERTICES};
-use crate::linear::Solver;
-use crate::plane::Vec2;
-use crate::problem::{Model, Penalty, Rule, SmallCuts};
-use std::sync::Arc;
-
-/// Snapping leaves no less than 2 % of a cell at a vertex. Smaller cuts, at a grazing wall or a polygon, get the ghost penalty.
-const UNSNAPPED: f64 = 0.01;
-
-/// Unknowns of a cell: u, v and p.
-pub const LOCAL: usize = 2 * NODES + VERTICES;
+use super::basis::Basis;
+use super::numbering::Numbering;
+use super::quadrature::{Quadrature, TensorRule};
+use crate::geometry::{Domain, Link, WallPoint};
+use crate::grid::{Grid, Hanging, Nodal, Side};
+use crate::plane::{Rect, Vec2};
+use std::sync::OnceLock;
 
 pub struct Space {
-    pub domain: Arc<Domain>,
-    /// The cells that are all fluid.
-    pub whole: Vec<u32>,
-    /// The faces of the cut cells that the fluid crosses.
+    pub domain: Domain,
+    /// Of each component of the velocity, and of each scalar.
+    pub nodes: Numbering,
+    pub pressures: Numbering,
+    /// Those of the cut pieces.
     pub faces: Vec<Face>,
-    /// For each cut cell, whether its faces carry the ghost penalty.
-    supported: Vec<bool>,
-    /// For each cut cell, the wall penalty over the viscosity.
-    pub penalties: Vec<f64>,
-    /// For each side of the box, the nodes where its condition is imposed directly, with their positions.
-    side_nodes: [(Vec<u32>, Vec<Vec2>); 4],
-    pub(super) regions: Regions,
+    pub seams: Vec<Seam>,
+    /// The pieces that may share a node with a cut one, in order. No other has a copy of a node.
+    pub(super) near_walls: Vec<usize>,
+    /// For each cut piece, once it has been needed.
+    rules: Vec<OnceLock<TensorRule>>,
+}
+
+/// Two pieces that fluid joins across a side of the first one's cell, which is not the coarser.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Face {
+    pub piece: usize,
+    pub side: Side,
+    pub other: usize,
+}
+
+/// Two pieces that a seam parts, and its quadrature between them. The normals point out of the first.
+pub struct Seam {
+    pub pieces: [usize; 2],
+    pub points: Vec<WallPoint>,
+}
+
+impl Seam {
+    fn all(domain: &Domain) -> Vec<Self> {
+        /// In cells: beyond the round-off of a cut, and within any piece that is kept.
+        const ACROSS: f64 = 1e-10;
+        let mut seams: Vec<Self> = Vec::new();
+        for cut in &domain.cuts {
+            let one_side = cut.seam.segments.iter().filter(|segment| segment.runs_forward());
+            for point in one_side.flat_map(|segment| &cut.seam.points[segment.rule.clone()]) {
+                let beyond = crate::plane::along(point.at, ACROSS * domain.grid.h(cut.cell), point.normal);
+                let Some(other) = domain.piece_near(beyond).filter(|&other| other != cut.id) else { continue };
+                match seams.last_mut().filter(|last| last.pieces == [cut.id, other]) {
+                    Some(last) => last.points.push(*point),
+                    None => seams.push(Self { pieces: [cut.id, other], points: vec![*point] }),
+                }
+            }
+        }
+        seams
+    }
+
+    pub fn unknowns<'a>(&self, numbering: &'a Numbering) -> impl Iterator<Item = u32> + use<'a> {
+        numbering.of(self.pieces[0]).iter().chain(numbering.of(self.pieces[1])).copied()
+    }
+}
+
+impl Face {
+    /// The face of a link, unless it is left to the other piece, which is among the `members` too.
+    pub(super) fn once(domain: &Domain, piece: usize, link: &Link, is_member: impl Fn(usize) -> bool) -> Option<Self> {
+        let [own, theirs] = [piece, link.other].map(|piece| domain.grid.cells[domain.cell_of(piece)].level);
+        if own > theirs || (own == theirs && link.side.is_high()) {
+            Some(Self { piece, side: link.side, other: link.other })
+        } else {
+            (!is_member(link.other)).then_some(Self { piece: link.other, side: link.side.opposite(), other: piece })
+        }
+    }
+
+    pub fn unknowns<'a>(&self, numbering: &'a Numbering) -> impl Iterator<Item = u32> + use<'a> {
+        numbering.of(self.piece).iter().chain(numbering.of(self.other)).copied()
+    }
 }
 
 impl Space {
-    /// `eigen_solver` is scratch for the global penalty.
-    pub fn new(model: &Model, t: f64, poses: Vec<Pose>, eigen_solver: &mut Option<Solver>) -> Result<Self> {
-        let (domain, method) = (Arc::new(model.domain(t, poses)?), model.problem.method);
-        if domain.active_cells().next().is_none() {
-            return Err(Error::input(format!(
-                "no fluid is left at t = {}: the bodies cover the whole box. A shape is solid where its level set is \
-                 negative; `.outside()` makes a container of one",
-                rounded(t, 6)
-            )));
-        }
+    pub fn new(domain: Domain, walls_move: bool) -> Self {
         let grid = &*domain.grid;
-        let supported: Vec<bool> = domain
-            .cuts
-            .iter()
-            .map(|cut| method.small_cuts == SmallCuts::GhostPenalty || cut.fraction < UNSNAPPED)
-            .collect();
-        let weight = coefficients::viscous_ghost(model.moves());
-        let support: Vec<f64> = supported.iter().map(|&supported| if supported { weight } else { 0.0 }).collect();
-        let penalties = || match method.penalty {
-            Penalty::Global if !domain.cuts.is_empty() => penalty::global(&domain, &support, eigen_solver),
-            _ => Ok(penalty::local(&domain, &support)),
+        let mut is_near = vec![false; domain.kinds.len()];
+        let mut mark_round = |cell: usize| {
+            for piece in grid.touching(cell).chain([cell]).flat_map(|other| domain.pieces_in(other)) {
+                is_near[piece] = true;
+            }
         };
-        let (regions, penalties) = crate::threads::join(|| Regions::new(model, &domain), penalties);
-        let cut_cells = domain.cuts.iter().map(|cut| cut.cell);
-        let mut faces = Face::around(grid, cut_cells, |cell| domain.cut(cell).is_some(), |cell| domain.is_active(cell));
-        faces.retain(|face| domain.is_wet(face.cell, face.side) && domain.is_wet(face.other, face.side.opposite()));
-        let whole = (0..grid.cells.len() as u32).filter(|&cell| domain.kinds[cell as usize] == Kind::Fluid).collect();
-        let side_nodes = Side::ALL.map(|side| side_nodes(&domain, side));
-        Ok(Self { domain, whole, faces, supported, penalties: penalties?, side_nodes, regions })
+        for cut in &domain.cuts {
+            mark_round(cut.cell);
+            for (side, _) in grid.cells[cut.cell].hanging.sides() {
+                grid.neighbours(cut.cell, side).for_each(&mut mark_round);
+            }
+            // The cells beside a coarse one name its nodes, and so may those that hang on a cell at its corner.
+            for other in grid.touching(cut.cell).filter(|_| grid.finest_level() > 0) {
+                grid.all_neighbours(other)
+                    .filter(|&fine| grid.cells[fine].level > grid.cells[other].level)
+                    .for_each(&mut mark_round);
+            }
+        }
+        let near_walls: Vec<usize> = (0..is_near.len()).filter(|&piece| is_near[piece]).collect();
+        let near: Vec<(usize, Vec<Link>)> = near_walls.iter().map(|&piece| (piece, domain.links(piece))).collect();
+        let is_cut = |piece: usize| domain.cut(piece).is_some();
+        let mut faces = Vec::new();
+        for (piece, links) in near.iter().filter(|(piece, _)| is_cut(*piece)) {
+            faces.extend(links.iter().filter_map(|link| Face::once(&domain, *piece, link, is_cut)));
+        }
+        let number = |nodes| Numbering::new(&domain, nodes, &near, walls_move);
+        let (nodes, pressures) = crate::threads::join(|| number(&grid.nodes), || number(&grid.pressure_nodes));
+        let rules = domain.cuts.iter().map(|_| OnceLock::new()).collect();
+        Self { seams: Seam::all(&domain), domain, nodes, pressures, faces, near_walls, rules }
     }
 
+    #[inline(always)]
     pub fn grid(&self) -> &Grid {
         &self.domain.grid
     }
 
     pub fn first_pressure(&self) -> usize {
-        2 * self.grid().nodes.len()
+        2 * self.nodes.count
     }
 
     pub fn first_mode(&self) -> usize {
-        self.first_pressure() + self.grid().vertices.len()
+        self.first_pressure() + self.pressures.count
     }
 
-    #[inline]
-    pub(super) fn unknowns(&self, cell: usize) -> [u32; LOCAL] {
-        let (cell, first, mut all) = (&self.grid().cells[cell], self.first_pressure() as u32, [0; LOCAL]);
-        for k in 0..NODES {
-            (all[k], all[NODES + k]) = (2 * cell.nodes[k], 2 * cell.nodes[k] + 1);
-        }
-        all[2 * NODES..].copy_from_slice(&cell.vertices.map(|vertex| first + vertex));
-        all
+    /// The flow's unknowns in a piece: u, v and p.
+    #[inline(always)]
+    pub(super) fn unknowns(&self, piece: usize) -> impl Iterator<Item = u32> {
+        let (nodes, first) = (self.nodes.of(piece), self.first_pressure() as u32);
+        let velocities = nodes.iter().map(|node| 2 * node).chain(nodes.iter().map(|node| 2 * node + 1));
+        velocities.chain(self.pressures.of(piece).iter().map(move |node| first + node))
+    }
+
+    /// Where u, v and p start among those, and where they end.
+    pub(super) fn offsets(&self) -> [usize; 4] {
+        let size = self.nodes.element.size();
+        [0, size, 2 * size, 2 * size + self.pressures.element.size()]
     }
 
     /// The number of active velocity and pressure values.
     pub fn unknown_count(&self) -> usize {
-        let mut active = vec![false; self.first_mode()];
-        self.domain.active_cells().flat_map(|cell| self.unknowns(cell)).for_each(|k| active[k as usize] = true);
-        active.into_iter().filter(|&active| active).count()
+        let count = |numbering: &Numbering| numbering.active.iter().filter(|&&active| active).count();
+        2 * count(&self.nodes) + count(&self.pressures)
     }
 
-    /// Whether a cell's ghost values are held by the ghost penalty, or it has none.
-    pub(super) fn is_supported(&self, cell: usize) -> bool {
-        matches!(self.domain.kinds[cell], Kind::Cut(index) if self.supported[index as usize])
+    pub fn position(&self, unknown: usize) -> Vec2 {
+        self.grid().nodes.positions[self.nodes.node(&self.grid().nodes, unknown)]
     }
 
-    /// Calls `set(unknown, value)` for each velocity that a side of the box fixes. At a corner the later call wins.
-    ///
-    /// A cut cell takes its side's condition by Nitsche's method instead, since some of its nodes are not in the fluid.
-    pub fn fix_sides(&self, model: &Model, t: f64, mut set: impl FnMut(usize, f64)) -> Result<()> {
-        let mut sides = Side::ALL;
-        sides.sort_by_key(|&side| match model.problem.side_rule(side) {
-            _ if self.grid().is_axis(side) => 3,
-            Rule::NoSlip => 2,
-            Rule::Velocity(_) => 1,
-            _ => 0,
-        });
-        for side in sides {
-            let (nodes, positions) = &self.side_nodes[side as usize];
-            let unknowns = nodes.iter().map(|&node| 2 * node as usize);
-            match model.problem.side_rule(side) {
-                Rule::Slip => unknowns.for_each(|k| set(k + side.axis(), 0.0)),
-                Rule::NoSlip => unknowns.for_each(|k| (0..2).for_each(|axis| set(k + axis, 0.0))),
-                Rule::Velocity(formula) => {
-                    let values = formula.at_all(positions, t)?;
-                    unknowns.zip(values).for_each(|(k, value)| (0..2).for_each(|axis| set(k + axis, value[axis])));
-                }
-                Rule::Outflow | Rule::Periodic => {}
+    #[inline(always)]
+    pub fn rect(&self, piece: usize) -> Rect {
+        self.grid().rect(self.domain.cell_of(piece))
+    }
+
+    #[inline(always)]
+    pub fn hanging(&self, piece: usize) -> Hanging {
+        self.grid().cells[self.domain.cell_of(piece)].hanging
+    }
+
+    #[inline(always)]
+    fn gather(&self, numbering: &Numbering, piece: usize, value: impl Fn(usize) -> f64) -> Nodal {
+        let mut values = Nodal::default();
+        for (row, unknowns) in values.iter_mut().zip(numbering.of(piece).chunks_exact(numbering.element.width())) {
+            for (entry, &unknown) in row.iter_mut().zip(unknowns) {
+                *entry = value(unknown as usize);
             }
         }
-        Ok(())
+        self.hanging(piece).expand(numbering.element, &mut values);
+        values
     }
-}
 
-fn side_nodes(domain: &Domain, side: Side) -> (Vec<u32>, Vec<Vec2>) {
-    let grid = &domain.grid;
-    let direct = |cell: usize| domain.kinds[cell] == Kind::Fluid || (grid.is_axis(side) && domain.is_wet(cell, side));
-    let cells = grid.side_cells[side as usize].iter().map(|&cell| cell as usize).filter(|&cell| direct(cell));
-    let mut nodes: Vec<u32> = cells.flat_map(|cell| side.nodes().map(|k| grid.cells[cell].nodes[k])).collect();
-    nodes.dedup();
-    let positions = nodes.iter().map(|&node| grid.nodes[node as usize]).collect();
-    (nodes, positions)
+    /// A scalar field's values at the nodes of a piece's cell.
+    #[inline(always)]
+    pub fn values(&self, piece: usize, field: &[f64]) -> Nodal {
+        self.gather(&self.nodes, piece, |node| field[node])
+    }
+
+    #[inline(always)]
+    pub fn velocities(&self, piece: usize, field: &[f64]) -> [Nodal; 2] {
+        [
+            self.gather(&self.nodes, piece, |node| field[2 * node]),
+            self.gather(&self.nodes, piece, |node| field[2 * node + 1]),
+        ]
+    }
+
+    #[inline(always)]
+    pub fn pressure_values(&self, piece: usize, field: &[f64]) -> Nodal {
+        self.gather(&self.pressures, piece, |node| field[node])
+    }
+
+    #[inline(always)]
+    pub fn basis(&self, piece: usize, at: Vec2) -> Basis {
+        Basis::new(self.nodes.element, &self.rect(piece), at)
+    }
+
+    #[inline(always)]
+    pub fn pressure_basis(&self, piece: usize, at: Vec2) -> Basis {
+        Basis::new(self.pressures.element, &self.rect(piece), at)
+    }
+
+    /// For any integrand over a piece: its points are all in the fluid, with positive weights.
+    pub fn quadrature(&self, piece: usize) -> Quadrature<'_> {
+        match self.cut_rule(piece) {
+            Some((rule, points)) => Quadrature::scattered(self.grid(), self.rect(piece), rule, points),
+            None => Quadrature::whole(self.grid(), self.rect(piece)),
+        }
+    }
+
+    /// For products of up to three shape functions. It is quicker, but its points may be in a solid.
+    pub fn polynomial_quadrature(&self, piece: usize) -> Quadrature<'_> {
+        match self.cut_rule(piece) {
+            // On a solid of revolution the terms are not polynomials.
+            Some((rule, _)) if !self.grid().axisymmetric => Quadrature::tensor(self.grid(), self.rect(piece), rule),
+            _ => self.quadrature(piece),
+        }
+    }
+
+    fn cut_rule(&self, piece: usize) -> Option<(&TensorRule, &[crate::geometry::Point])> {
+        let crate::geometry::Kind::Cut(index) = self.domain.kinds[piece] else { return None };
+        let points = &self.domain.cuts[index as usize].points;
+        Some((
+            self.rules[index as usize].get_or_init(|| TensorRule::fitted(self.grid(), &self.rect(piece), points)),
+            points,
+        ))
+    }
 }

@@ -1,21 +1,30 @@
 //! A closed region keeps its volume. Data that would change it is refused; what the discretisation adds is spread evenly.
 
-use super::{Space, Stage, wall_velocities};
+use super::data::given_velocities;
+use super::discretisation::Discretisation;
+use super::stage::Stage;
 use crate::error::{Error, Result, point, rounded};
-use crate::geometry::{Owner, WallPoint, line_rule};
-use crate::plane::{Vec2, dot, lerp, norm};
+use crate::geometry::{Kinematics, Owner, WallPoint};
+use crate::plane::{Vec2, dot, norm};
 use crate::problem::{Model, Rule};
 
+/// A net source of a smaller share of the gross than this is not worth looking into.
+const NEGLIGIBLE: f64 = 1e-6;
+/// The share of the speed along a wall by which its flux may be out: with chords, with a given velocity, and otherwise.
+const CHORD_ACCURACY: f64 = 0.03;
+const DATA_ACCURACY: f64 = 1e-3;
+const WALL_ACCURACY: f64 = 1e-4;
+
 /// Takes each closed region's net source out of the continuity rows of `rhs`, once the data is known to have none.
-pub fn enforce(model: &Model, stage: &Stage, rhs: &mut [f64]) -> Result<()> {
-    let rows = &mut rhs[stage.space.first_pressure()..];
-    for (index, region) in stage.space.regions.closed.iter().enumerate() {
+pub fn enforce(stage: &Stage, rhs: &mut [f64]) -> Result<()> {
+    let rows = &mut rhs[stage.space().first_pressure()..];
+    for (index, region) in stage.discretisation.regions.closed.iter().enumerate() {
         let sources = region.shares.iter().map(|&(vertex, _)| rows[vertex as usize]);
         let (net, gross) = sources.fold((0.0, 0.0), |(net, gross), source: f64| (net + source, gross + source.abs()));
-        if net.abs() > 1e-6 * gross {
-            check_region(model, stage.space, stage.t, index)?;
+        if net.abs() > NEGLIGIBLE * gross {
+            check_region(stage.model, stage.discretisation, stage.kinematics, index)?;
         }
-        check_modes(model, stage, index)?;
+        check_modes(stage, index)?;
         region.shares.iter().for_each(|&(vertex, share)| rows[vertex as usize] -= net * share);
     }
     Ok(())
@@ -25,66 +34,65 @@ pub fn enforce(model: &Model, stage: &Stage, rhs: &mut [f64]) -> Result<()> {
 #[derive(Clone, Copy, Default)]
 struct Flux {
     net: f64,
-    doubt: f64,
+    error: f64,
 }
 
 impl Flux {
     fn add(&mut self, points: &[WallPoint], velocities: &[Vec2], accuracy: f64) {
         for (point, &velocity) in points.iter().zip(velocities) {
             self.net += point.weight * dot(velocity, point.normal);
-            self.doubt += point.weight * norm(velocity) * if point.shifted.is_some() { 0.03 } else { accuracy };
+            self.error +=
+                point.weight * norm(velocity) * if point.shifted.is_some() { CHORD_ACCURACY } else { accuracy };
         }
     }
 }
 
 /// Checks the data of t = 0 without solving: that it is finite, and keeps the volumes.
-pub fn check_data(model: &Model, space: &Space) -> Result<()> {
-    let domain = &*space.domain;
-    space.fix_sides(model, 0.0, |_, _| ())?;
-    for cell in domain.active_cells() {
-        if let Some(cut) = domain.cut(cell) {
-            wall_velocities(model, domain, &domain.scene.poses, 0.0, &cut.wall, true)?;
-        }
-        if let Some(forcing) = &model.problem.forcing {
-            forcing.at_all(&domain.points(cell).iter().map(|point| point.at).collect::<Vec<_>>(), 0.0)?;
+pub fn check_data(model: &Model, discretisation: &Discretisation, kinematics: &Kinematics) -> Result<()> {
+    let (space, domain) = (&discretisation.space, &discretisation.space.domain);
+    discretisation.sides.set(model, kinematics, &mut vec![0.0; space.first_pressure()])?;
+    for cut in &domain.cuts {
+        given_velocities(model, domain, kinematics, cut.cell, &cut.wall)?;
+    }
+    if let Some(forcing) = &model.problem.forcing {
+        for piece in domain.pieces() {
+            kinematics.evaluate(forcing, &domain.points(piece).iter().map(|point| point.at).collect::<Vec<_>>())?;
         }
     }
-    (0..space.regions.closed.len()).try_for_each(|region| check_region(model, space, 0.0, region))
+    (0..discretisation.regions.closed.len())
+        .try_for_each(|region| check_region(model, discretisation, kinematics, region))
 }
 
-fn check_region(model: &Model, space: &Space, t: f64, region: usize) -> Result<()> {
-    let (domain, bodies) = (&*space.domain, &model.problem.bodies);
-    let velocities = |points: &[WallPoint]| wall_velocities(model, domain, &domain.scene.poses, t, points, true);
+fn check_region(
+    model: &Model,
+    Discretisation { space, regions, .. }: &Discretisation,
+    kinematics: &Kinematics,
+    region: usize,
+) -> Result<()> {
+    let (domain, bodies, t) = (&space.domain, &model.problem.bodies, kinematics.t);
     let (mut through_bodies, mut through_sides) = (vec![Flux::default(); bodies.len()], Flux::default());
-    for cell in domain.active_cells().filter(|&cell| space.regions.of_cell(domain, cell) == Some(region)) {
-        for run in domain.boundary(cell).chunk_by(|a, b| a.owner == b.owner) {
-            let given = matches!(model.rule(run[0].owner), Rule::Velocity(_));
-            match run[0].owner {
+    let on_sides = crate::grid::Side::ALL.into_iter().flat_map(|side| domain.pieces_on(side));
+    let pieces: std::collections::BTreeSet<usize> = domain.cuts.iter().map(|cut| cut.id).chain(on_sides).collect();
+    for piece in pieces.into_iter().filter(|&piece| regions.of_piece(space, piece) == Some(region)) {
+        let (boundary, cell) = (domain.boundary(piece), domain.cell_of(piece));
+        let velocities = given_velocities(model, domain, kinematics, cell, &boundary)?;
+        for segment in &boundary.segments {
+            let is_given = matches!(model.rule(segment.owner, cell), Rule::Velocity(_));
+            let (flux, accuracy) = match segment.owner {
                 Owner::Body { body, .. } => {
-                    through_bodies[body].add(run, &velocities(run)?, if given { 1e-3 } else { 1e-4 })
+                    (&mut through_bodies[body], if is_given { DATA_ACCURACY } else { WALL_ACCURACY })
                 }
-                Owner::Side(side) if given && domain.cut(cell).is_none() => {
-                    // A profile may jump, so it is integrated finely; the plain rule shows whether that was needed.
-                    let [a, b] = side.ends(&space.grid().rect(cell));
-                    let pieces = (0..32)
-                        .flat_map(|k| line_rule(space.grid(), [k, k + 1].map(|end| lerp(a, b, f64::from(end) / 32.0))));
-                    let fine: Vec<WallPoint> =
-                        pieces.map(|p| WallPoint { at: p.at, weight: p.weight, ..run[0] }).collect();
-                    let (mut coarse, before) = (Flux::default(), through_sides.net);
-                    coarse.add(run, &velocities(run)?, 0.0);
-                    through_sides.add(&fine, &velocities(&fine)?, 1e-5);
-                    through_sides.doubt += (through_sides.net - before - coarse.net).abs();
-                }
-                Owner::Side(_) => through_sides.add(run, &velocities(run)?, 0.01),
-            }
+                Owner::Side(_) => (&mut through_sides, WALL_ACCURACY),
+            };
+            flux.add(&boundary.points[segment.rule.clone()], &velocities[segment.rule.clone()], accuracy);
         }
     }
     let all = || through_bodies.iter().chain([&through_sides]);
     let net: f64 = all().map(|flux| flux.net).sum();
-    if net.abs() <= all().map(|flux| flux.doubt).sum() {
+    if net.abs() <= all().map(|flux| flux.error).sum() {
         return Ok(());
     }
-    let place = point(space.grid().rect(space.regions.closed[region].anchor).centre());
+    let place = point(kinematics.frame.map.at(domain.inner_point(regions.closed[region].anchor)));
     let amount = format!(
         "a net {} of {} at t = {}",
         if net > 0.0 { "outflow" } else { "inflow" },
@@ -106,20 +114,27 @@ fn check_region(model: &Model, space: &Space, t: f64, region: usize) -> Result<(
     })
 }
 
-fn check_modes(model: &Model, stage: &Stage, region: usize) -> Result<()> {
-    let domain = &*stage.space.domain;
-    for mode in &stage.modes.modes {
-        let mut flux = Flux::default();
-        for (body, cell, point) in domain.body_points() {
-            if body == mode.body && stage.space.regions.of_cell(domain, cell) == Some(region) {
-                flux.add(&[*point], &[mode.field.at(domain.unwrapped(point.owner, point.on_wall().0))], 1e-3);
+fn check_modes(stage: &Stage, region: usize) -> Result<()> {
+    let (space, domain) = (stage.space(), &stage.space().domain);
+    let mut fluxes = vec![Flux::default(); stage.modes.modes.len()];
+    for cut in domain.cuts.iter().filter(|cut| stage.discretisation.regions.of_piece(space, cut.id) == Some(region)) {
+        for k in stage.modes.in_piece(cut) {
+            let mode = &stage.modes.modes[k];
+            for point in cut.wall.points.iter().filter(|point| point.owner.body() == Some(mode.body)) {
+                fluxes[k].add(
+                    &[*point],
+                    &[mode.field.at(domain.unwrapped(point.owner, point.on_wall().0))],
+                    DATA_ACCURACY,
+                );
             }
         }
-        if flux.net.abs() > flux.doubt {
-            return Err(model.problem.bodies[mode.body].fault(format!(
+    }
+    for (mode, flux) in stage.modes.modes.iter().zip(fluxes) {
+        if flux.net.abs() > flux.error {
+            return Err(stage.model.problem.bodies[mode.body].fault(format!(
                 "is free to change the volume of a closed region of fluid at t = {}; keep it clear of the other walls, \
                  or take that direction out of `moves`",
-                rounded(stage.t, 6)
+                rounded(stage.kinematics.t, 6)
             )));
         }
     }

@@ -11,7 +11,7 @@ mod tape;
 pub use expr::Expr;
 pub(crate) use expr::{Opaque, T, X, Y};
 pub(crate) use ops::{Binary, Unary};
-pub(crate) use spline::spline;
+pub(crate) use spline::{spline, spline_through};
 pub(crate) use tape::Tape;
 
 use crate::error::{Error, Result, point, rounded};
@@ -67,6 +67,15 @@ impl<const N: usize> Formula<N> {
     /// Bounds on the first part for x, y and t in the given ranges.
     pub fn bounds(&self, ranges: [Vec2; 3]) -> Vec2 {
         self.tape.bounds(&ranges)
+    }
+
+    /// Whether it may jump, or bend sharply, from one place to the next.
+    pub fn branches_in_space(&self) -> bool {
+        self.tape.branches_on(1 << X | 1 << Y)
+    }
+
+    pub fn depends_on_place(&self) -> bool {
+        self.parts.iter().any(|part| part.uses(X) || part.uses(Y))
     }
 
     pub fn depends_on_time(&self) -> bool {

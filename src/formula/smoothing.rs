@@ -8,7 +8,7 @@ const ORDER: usize = 6;
 const REACH: f64 = 4.0;
 
 /// The divided difference over all the samples, and what it makes of noise of size 1.
-fn difference(times: &[f64], values: &[f64]) -> (f64, f64) {
+pub fn difference(times: &[f64], values: &[f64]) -> (f64, f64) {
     let (mut sum, mut gain) = (0.0, 0.0);
     for (k, (time, value)) in times.iter().zip(values).enumerate() {
         let others = times.iter().enumerate().filter(|&(j, _)| j != k);

@@ -3,17 +3,24 @@
 use super::{Expr, Opaque};
 use std::sync::Arc;
 
-struct Piecewise {
+pub struct Piecewise {
     knots: Vec<f64>,
     /// On each interval, the coefficients of the powers of the distance from its first knot.
     cubics: Vec<[f64; 4]>,
 }
 
+impl Piecewise {
+    /// The value and the derivative.
+    pub fn with_slope(&self, t: f64) -> [f64; 2] {
+        let i = self.knots.partition_point(|&knot| knot <= t).clamp(1, self.cubics.len()) - 1;
+        let s = t - self.knots[i];
+        self.cubics[i].iter().rev().fold([0.0; 2], |[value, slope], c| [value * s + c, slope * s + value])
+    }
+}
+
 impl Opaque for Piecewise {
     fn value(&self, arguments: &[f64]) -> f64 {
-        let i = self.knots.partition_point(|&knot| knot <= arguments[0]).clamp(1, self.cubics.len()) - 1;
-        let s = arguments[0] - self.knots[i];
-        self.cubics[i].iter().rev().fold(0.0, |sum, c| sum * s + c)
+        self.with_slope(arguments[0])[0]
     }
 
     fn derivative(self: Arc<Self>, _: usize) -> Arc<dyn Opaque> {
@@ -22,8 +29,12 @@ impl Opaque for Piecewise {
     }
 }
 
-/// The not-a-knot spline, which reproduces cubics. There are at least two `times`, and they increase.
 pub fn spline(times: &[f64], values: &[f64]) -> Expr {
+    Expr::call(Arc::new(spline_through(times, values)), vec![Expr::t()])
+}
+
+/// The not-a-knot spline, which reproduces cubics. There are at least two `times`, and they increase.
+pub fn spline_through(times: &[f64], values: &[f64]) -> Piecewise {
     let h: Vec<f64> = times.windows(2).map(|t| t[1] - t[0]).collect();
     let slopes: Vec<f64> = values.windows(2).zip(&h).map(|(v, h)| (v[1] - v[0]) / h).collect();
     let m = second_derivatives(&h, &slopes);
@@ -31,7 +42,7 @@ pub fn spline(times: &[f64], values: &[f64]) -> Expr {
         [values[i], slopes[i] - h[i] * (2.0 * m[i] + m[i + 1]) / 6.0, m[i] / 2.0, (m[i + 1] - m[i]) / (6.0 * h[i])]
     };
     let cubics = (0..h.len()).map(cubic).collect();
-    Expr::call(Arc::new(Piecewise { knots: times.to_vec(), cubics }), vec![Expr::t()])
+    Piecewise { knots: times.to_vec(), cubics }
 }
 
 fn second_derivatives(h: &[f64], slopes: &[f64]) -> Vec<f64> {

@@ -68,6 +68,21 @@ impl Tape {
         Self { outputs, ..recorder.tape }
     }
 
+    /// Whether a step that need not be smooth depends on any of the variables in a mask.
+    pub fn branches_on(&self, mask: u64) -> bool {
+        let branches = |instruction: &Instruction| match instruction {
+            Instruction::Unary(op, _) => matches!(op, Unary::Abs | Unary::Sign | Unary::Floor),
+            Instruction::Binary(op, ..) => {
+                !matches!(op, Binary::Add | Binary::Sub | Binary::Mul | Binary::Div | Binary::Pow | Binary::Atan2)
+            }
+            other => matches!(other, Instruction::Call(..)),
+        };
+        self.code
+            .iter()
+            .zip(&self.variables)
+            .any(|(instruction, variables)| variables & mask != 0 && branches(instruction))
+    }
+
     #[inline(always)]
     fn execute(&self, instruction: &Instruction, input: impl Fn(usize) -> f64, slot: impl Fn(usize) -> f64) -> f64 {
         match instruction {

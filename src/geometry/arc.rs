@@ -5,7 +5,10 @@ use crate::plane::*;
 /// The values of z = 2s − 1 at which an arc is made to meet the wall: the inner Chebyshev–Lobatto points.
 pub const FIT_POINTS: [f64; 5] = [0.0, -0.5, 0.5, -0.866_025_403_784_438_6, 0.866_025_403_784_438_6];
 
-/// P(s) = a + s (b − a) + (1 − z²) bulge(z) · left(b − a), for s from 0 to 1. The fluid is on its left.
+/// The greatest slope of an arc against its chord.
+const STEEPEST: f64 = 0.45;
+
+/// P(s) = a + s (b − a) + (1 − z²) bulge(z) · left(b − a), for s from 0 to 1. Any solid is on its right.
 #[derive(Clone, Copy, Debug)]
 pub struct Arc {
     pub ends: [Vec2; 2],
@@ -38,6 +41,11 @@ impl Arc {
         self.bulge == [0.0; 5]
     }
 
+    pub fn is_gentle(&self) -> bool {
+        let chord = self.chord();
+        [0.0, 0.25, 0.75, 1.0].iter().all(|&s| cross(chord, self.at(s).1).abs() < STEEPEST * dot(chord, chord))
+    }
+
     pub fn chord(&self) -> Vec2 {
         sub(self.ends[1], self.ends[0])
     }
@@ -59,6 +67,11 @@ impl Arc {
     /// The same at the point whose component along `base` is `abscissa`. The arc must advance steadily along `base`.
     #[inline]
     pub fn above(&self, base: Vec2, abscissa: f64) -> (Vec2, Vec2) {
+        self.at(self.parameter_above(base, abscissa))
+    }
+
+    #[inline]
+    pub fn parameter_above(&self, base: Vec2, abscissa: f64) -> f64 {
         let mut s = ((abscissa - dot(self.ends[0], base)) / dot(self.chord(), base)).clamp(0.0, 1.0);
         if !self.is_straight() {
             for _ in 0..12 {
@@ -69,7 +82,7 @@ impl Arc {
                 }
             }
         }
-        self.at(s)
+        s
     }
 
     /// Its range along `base`.

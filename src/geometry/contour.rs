@@ -4,18 +4,16 @@
 //! tight bend, the box is divided.
 
 use super::arc::{Arc, FIT_POINTS};
-use super::scene::{Primitive, Sample};
+use super::primitive::{Primitive, Sample};
 use crate::error::{Error, Result, point};
 use crate::plane::*;
 
 /// Boxes are divided a little off centre, so that a wall on a half grid line is not on the dividing line.
 pub const MIDDLE: f64 = 0.500_141_421_356;
-/// The area, in cells, by which an arc may miss the wall.
-const AREA_TOLERANCE: f64 = 1e-6;
+
 /// Anything shorter than this many cells is taken as straight.
 const SHORTEST: f64 = 2e-4;
-/// The greatest slope of an arc against its chord.
-const STEEPEST: f64 = 0.45;
+
 /// Boxes examined for one level set in one cell before the remaining crossings are joined by chords.
 const BUDGET: usize = 3000;
 
@@ -25,6 +23,8 @@ pub struct Contour<'a> {
     pub cell: Rect,
     /// What snapping takes off the level set at the cell's vertices.
     pub lowered: Option<[f64; 4]>,
+    /// The area, in cells, by which an arc may miss the wall.
+    pub tolerance: f64,
 }
 
 #[derive(Clone, Copy)]
@@ -51,6 +51,10 @@ impl Contour<'_> {
 
     pub fn trace(&self, rect: &Rect, arcs: &mut Vec<Arc>) -> Result<()> {
         let h = self.cell.longer_side();
+        if let Some(path) = self.primitive.path() {
+            path.trace(rect, self.index, self.tolerance * h * h, self.primitive.is_solid_within(), arcs);
+            return Ok(());
+        }
         let mut boxes = std::collections::VecDeque::from([*rect]);
         let mut examined = 0;
         while let Some(rect) = boxes.pop_front() {
@@ -188,9 +192,7 @@ impl Contour<'_> {
             rect.grown(1e-9 * h).contains(along(foot, offsets[k], left(chord))).then_some(())?;
         }
         let arc = Arc::through(ends, offsets, self.index);
-        let gentle =
-            [0.0, 0.25, 0.75, 1.0].iter().all(|&s| cross(chord, arc.at(s).1).abs() < STEEPEST * dot(chord, chord));
-        (gentle && arc.error() * dot(chord, chord) < AREA_TOLERANCE * h * h).then_some(arc)
+        (arc.is_gentle() && arc.error() * dot(chord, chord) < self.tolerance * h * h).then_some(arc)
     }
 
     /// The multiple of `normal` from `foot` to the wall, which must have the fluid on the side that `normal` points to.

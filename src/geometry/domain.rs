@@ -1,18 +1,20 @@
-//! The fluid at one time: which cells are whole, cut or solid.
+//! The fluid at one time, as connected pieces: whole cells, and the parts of cut ones.
 
-use super::cut_cell::nudge;
-use super::scene::{Cover, Scene};
-use super::shape::Tree;
-use super::{CutCell, Cutting, Owner, Point, WallPoint, cell_rule};
+use super::cutter::{self, Cutting, passage};
+use super::piece::{Boundary, Owner, Piece, Segment, WallPoint};
+use super::rules::{Point, cell_rule};
+use super::scene::Scene;
+use super::search::classify;
 use crate::error::Result;
 use crate::grid::{Grid, Side};
 use crate::plane::*;
 use rayon::prelude::*;
+use std::borrow::Cow;
 use std::sync::Arc;
 
-/// A cell with a smaller share of fluid than this is given up, and its walls go to its neighbours.
+/// A piece with a smaller share of its cell than this is given up, and its walls go to its neighbours.
 const SLIVER: f64 = 1e-9;
-/// So is fluid of a smaller share than this that reaches no other cell.
+/// So is one of a smaller share than this that reaches no other cell.
 const DROPLET: f64 = 1e-3;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -23,131 +25,180 @@ pub enum Kind {
     Cut(u32),
 }
 
+/// A passage from a piece to one in the next cell.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Link {
+    pub side: Side,
+    pub other: usize,
+    /// Its extent along that side.
+    pub range: Vec2,
+}
+
 pub struct Domain {
     pub grid: Arc<Grid>,
     pub scene: Scene,
+    /// By the number of the piece: first one for each cell, then the further pieces of cells that have several.
     pub kinds: Vec<Kind>,
-    pub cuts: Vec<CutCell>,
+    /// Those of one cell follow one another.
+    pub cuts: Vec<Piece>,
 }
 
 impl Domain {
     pub fn new(grid: &Arc<Grid>, scene: Scene, cutting: Cutting) -> Result<Self> {
-        let mut search =
-            Search { grid, scene: &scene, cutting, kinds: vec![Kind::Fluid; grid.cells.len()], crossed: Vec::new() };
-        search.block([0, 0], grid.base, &Tree::Union(scene.bodies.clone()));
-        let Search { kinds, crossed, .. } = search;
-        let cut = |(cell, tree): &(usize, Tree<usize>)| CutCell::new(grid, &scene, cutting, *cell, tree);
-        let cuts: Vec<Result<CutCell>> = crossed.par_iter().map(cut).collect();
+        let (solid, crossed) = classify(grid, &scene, cutting);
+        let cut = |(cell, tree): &(usize, _)| Ok((*cell, cutter::cut(grid, &scene, cutting, *cell, tree)?));
+        let cuts: Vec<Result<_>> = crossed.par_iter().map(cut).collect();
+        let kinds = solid.into_iter().map(|solid| if solid { Kind::Solid } else { Kind::Fluid }).collect();
         let mut domain = Self { grid: grid.clone(), scene, kinds, cuts: Vec::new() };
         domain.clean_up(cuts.into_iter().collect::<Result<_>>()?);
         Ok(domain)
     }
 
     /// The one place where degenerate cuts are dealt with.
-    fn clean_up(&mut self, cuts: Vec<CutCell>) {
+    fn clean_up(&mut self, cut_cells: Vec<(usize, Vec<Piece>)>) {
         let mut slivers = Vec::new();
-        for cut in cuts {
-            let isolated =
-                || Side::ALL.iter().all(|&side| !cut.wet[side as usize] || self.grid.is_on_side(cut.cell, side));
-            if cut.fraction < SLIVER || (cut.fraction < DROPLET && isolated()) {
-                self.kinds[cut.cell] = Kind::Solid;
-                slivers.extend((cut.fraction < SLIVER).then_some(cut));
-            } else if cut.fraction < 0.5 || cut.wall.iter().any(|point| point.owner.body().is_some()) {
-                self.add(cut);
+        for (cell, pieces) in cut_cells {
+            self.kinds[cell] = Kind::Solid;
+            for piece in pieces {
+                let is_isolated = piece.openings.iter().all(|&(side, _)| self.grid.is_on_side(cell, side));
+                if piece.fraction < SLIVER {
+                    slivers.push(piece);
+                } else if piece.fraction > 0.5 && !piece.is_bounded() {
+                    self.kinds[cell] = Kind::Fluid;
+                    break;
+                } else if piece.fraction >= DROPLET || !is_isolated || !piece.seam.points.is_empty() {
+                    self.add(piece);
+                }
             }
         }
         for sliver in slivers {
-            for point in sliver.wall.iter().filter(|point| point.owner.body().is_some()) {
-                if let Some(heir) = self.heir(&sliver, point.at, point.normal) {
-                    heir.wall.push(*point);
-                }
-            }
-            for segment in sliver.segments.iter().filter(|segment| segment.owner.body().is_some()) {
-                let normal = left(sub(segment.points[0], segment.points[2]));
-                if let Some(heir) = self.heir(&sliver, segment.points[1], normal) {
-                    heir.segments.push(*segment);
+            for (boundary, is_seam) in [(&sliver.wall, false), (&sliver.seam, true)] {
+                for segment in boundary.segments.iter().filter(|segment| segment.owner.body().is_some()) {
+                    if let Some(heir) =
+                        self.heir(sliver.cell, segment.points[1], boundary.points[segment.rule.start].normal)
+                    {
+                        if is_seam { &mut heir.seam } else { &mut heir.wall }.adopt(boundary, segment);
+                    }
                 }
             }
         }
     }
 
-    fn add(&mut self, cut: CutCell) {
-        self.kinds[cut.cell] = Kind::Cut(self.cuts.len() as u32);
-        self.cuts.push(cut);
+    fn add(&mut self, mut piece: Piece) {
+        let kind = Kind::Cut(self.cuts.len() as u32);
+        piece.id = if matches!(self.kinds[piece.cell], Kind::Cut(_)) { self.kinds.len() } else { piece.cell };
+        if piece.id == piece.cell {
+            self.kinds[piece.id] = kind
+        } else {
+            self.kinds.push(kind)
+        }
+        self.cuts.push(piece);
     }
 
-    /// The cell that takes over a piece of a sliver's wall: the one that the wall faces.
-    fn heir(&mut self, sliver: &CutCell, at: Vec2, normal: Vec2) -> Option<&mut CutCell> {
+    /// The piece that takes over a stretch of a sliver's wall: the one that the wall faces.
+    fn heir(&mut self, cell: usize, at: Vec2, normal: Vec2) -> Option<&mut Piece> {
         let side = Side::ALL.into_iter().min_by(|a, b| dot(a.normal(), normal).total_cmp(&dot(b.normal(), normal)))?;
         let offset = |cell: usize| norm(self.grid.separation(at, self.grid.rect(cell).centre()));
-        let cell = self.grid.neighbours(sliver.cell, side).min_by(|&a, &b| offset(a).total_cmp(&offset(b)))?;
+        let cell = self.grid.neighbours(cell, side).min_by(|&a, &b| offset(a).total_cmp(&offset(b)))?;
         if self.kinds[cell] == Kind::Fluid {
-            self.add(CutCell::whole(&self.grid, cell));
+            self.add(Piece::whole(&self.grid, cell));
         }
-        let Kind::Cut(index) = self.kinds[cell] else { return None };
+        let just_inside = along(at, -DROPLET * self.grid.h(cell), normal);
+        let Kind::Cut(index) = self.kinds[self.nearest_in(cell, just_inside)?] else { return None };
         Some(&mut self.cuts[index as usize])
     }
 
+    /// Whether a number is a piece's, or a cell has any.
     #[inline]
-    pub fn is_active(&self, cell: usize) -> bool {
-        self.kinds[cell] != Kind::Solid
+    pub fn is_active(&self, piece: usize) -> bool {
+        self.kinds[piece] != Kind::Solid
     }
 
-    pub fn active_cells(&self) -> impl Iterator<Item = usize> {
-        (0..self.kinds.len()).filter(|&cell| self.is_active(cell))
-    }
-
-    #[inline]
-    pub fn cut(&self, cell: usize) -> Option<&CutCell> {
-        if let Kind::Cut(index) = self.kinds[cell] { Some(&self.cuts[index as usize]) } else { None }
-    }
-
-    pub fn fraction(&self, cell: usize) -> f64 {
-        self.cut(cell).map_or(f64::from(self.is_active(cell)), |cut| cut.fraction)
-    }
-
-    pub fn is_wet(&self, cell: usize, side: Side) -> bool {
-        self.cut(cell).map_or(self.is_active(cell), |cut| cut.wet[side as usize])
-    }
-
-    /// The quadrature over the fluid of an active cell.
-    pub fn points(&self, cell: usize) -> std::borrow::Cow<'_, [Point]> {
-        self.cut(cell).map_or_else(
-            || cell_rule(&self.grid, &self.grid.rect(cell)).to_vec().into(),
-            |cut| (&cut.points[..]).into(),
-        )
+    pub fn pieces(&self) -> impl Iterator<Item = usize> + Clone {
+        (0..self.kinds.len()).filter(|&piece| self.is_active(piece))
     }
 
     #[inline]
-    pub fn append_points(&self, cell: usize, points: &mut Vec<Point>) {
-        match self.cut(cell) {
-            Some(cut) => points.extend_from_slice(&cut.points),
-            None => points.extend_from_slice(&cell_rule(&self.grid, &self.grid.rect(cell))),
+    pub fn pieces_in(&self, cell: usize) -> impl Iterator<Item = usize> {
+        let later = if let Kind::Cut(index) = self.kinds[cell] { &self.cuts[index as usize + 1..] } else { &[] };
+        let further = later.iter().take_while(move |piece| piece.cell == cell).map(|piece| piece.id);
+        self.is_active(cell).then_some(cell).into_iter().chain(further)
+    }
+
+    #[inline]
+    pub fn cut(&self, piece: usize) -> Option<&Piece> {
+        if let Kind::Cut(index) = self.kinds[piece] { Some(&self.cuts[index as usize]) } else { None }
+    }
+
+    #[inline]
+    pub fn cell_of(&self, piece: usize) -> usize {
+        if piece < self.grid.cells.len() { piece } else { self.cut(piece).map_or(0, |cut| cut.cell) }
+    }
+
+    pub fn fraction(&self, piece: usize) -> f64 {
+        self.cut(piece).map_or(f64::from(self.is_active(piece)), |cut| cut.fraction)
+    }
+
+    /// The ranges along a side of its cell in which a piece reaches that side.
+    pub fn openings(&self, piece: usize, side: Side) -> impl Iterator<Item = Vec2> {
+        let of_cut = self.cut(piece).into_iter().flat_map(|cut| &cut.openings).filter(move |(own, _)| *own == side);
+        let whole = (self.kinds[piece] == Kind::Fluid)
+            .then(|| side.ends(&self.grid.rect(piece)).map(|end| end[1 - side.axis()]));
+        of_cut.map(|(_, range)| *range).chain(whole)
+    }
+
+    pub fn is_wet(&self, piece: usize, side: Side) -> bool {
+        self.openings(piece, side).next().is_some()
+    }
+
+    /// The passages from a piece to its neighbours. Where two have several, the widest stands for all.
+    pub fn links(&self, piece: usize) -> Vec<Link> {
+        let (cell, mut links) = (self.cell_of(piece), Vec::with_capacity(4));
+        for side in Side::ALL {
+            for next in self.grid.neighbours(cell, side) {
+                let h = self.grid.h(cell).min(self.grid.h(next));
+                for other in self.pieces_in(next) {
+                    let facing =
+                        |own| self.openings(other, side.opposite()).filter_map(move |theirs| passage(own, theirs, h));
+                    let widest = self
+                        .openings(piece, side)
+                        .flat_map(facing)
+                        .max_by(|a, b| (a[1] - a[0]).total_cmp(&(b[1] - b[0])));
+                    links.extend(widest.map(|range| Link { side, other, range }));
+                }
+            }
         }
+        links
     }
 
-    /// The quadrature over all the boundary of an active cell's fluid, on bodies and on the box's sides but the axis.
-    pub fn boundary(&self, cell: usize) -> std::borrow::Cow<'_, [WallPoint]> {
-        let grid = &self.grid;
-        let on_side = |side: Side| {
-            let point = move |Point { at, weight }| WallPoint {
-                at,
-                weight,
-                normal: side.normal(),
-                owner: Owner::Side(side),
-                shifted: None,
-            };
-            super::line_rule(grid, side.ends(&grid.rect(cell))).map(point)
-        };
-        let sides = Side::ALL.into_iter().filter(|&side| grid.is_on_side(cell, side) && !grid.is_axis(side));
-        self.cut(cell).map_or_else(|| sides.flat_map(on_side).collect(), |cut| (&cut.wall[..]).into())
+    /// The quadrature over a piece.
+    pub fn points(&self, piece: usize) -> Cow<'_, [Point]> {
+        self.cut(piece)
+            .map_or_else(|| cell_rule(&self.grid, self.grid.rect(piece)).collect(), |cut| (&cut.points[..]).into())
     }
 
-    /// Every quadrature point on a body, with the body and the cell.
-    pub fn body_points(&self) -> impl Iterator<Item = (usize, usize, &WallPoint)> {
+    pub fn boundary(&self, piece: usize) -> Cow<'_, Boundary> {
+        self.cut(piece)
+            .map_or_else(|| Cow::Owned(Boundary::of_whole_cell(&self.grid, piece)), |cut| Cow::Borrowed(&cut.wall))
+    }
+
+    /// The pieces that reach a side of the box.
+    pub fn pieces_on(&self, side: Side) -> impl Iterator<Item = usize> {
+        let pieces = self.grid.side_cells[side as usize].iter().flat_map(|&cell| self.pieces_in(cell as usize));
+        pieces.filter(move |&piece| self.is_wet(piece, side))
+    }
+
+    /// Every quadrature point on a body, with the body and the piece.
+    pub fn body_points(&self) -> impl Iterator<Item = (usize, &Piece, &WallPoint)> {
         self.cuts
             .iter()
-            .flat_map(|cut| cut.wall.iter().filter_map(|point| Some((point.owner.body()?, cut.cell, point))))
+            .flat_map(|cut| cut.wall.points.iter().filter_map(move |point| Some((point.owner.body()?, cut, point))))
+    }
+
+    /// The stretches of a body's wall that have some length, each with its piece.
+    pub fn segments_of(&self, body: usize) -> impl Iterator<Item = (&Piece, &Segment)> {
+        let all = self.cuts.iter().flat_map(|cut| cut.wall.segments.iter().map(move |segment| (cut, segment)));
+        all.filter(move |(_, segment)| segment.owner.body() == Some(body) && segment.points[0] != segment.points[2])
     }
 
     /// Where a point of a wall is on the body itself, rather than on its image across a periodic side.
@@ -155,63 +206,30 @@ impl Domain {
         if let Owner::Body { primitive, .. } = owner { sub(at, self.scene.primitives[primitive].shift) } else { at }
     }
 
-    /// The active cell that holds a point, or else the nearest one that touches the cell that does.
-    pub fn active_cell_near(&self, x: Vec2) -> Option<usize> {
+    /// About how far a point is outside a piece; not positive inside.
+    pub fn gap_to(&self, piece: usize, x: Vec2) -> f64 {
+        self.cut(piece).map_or_else(|| self.grid.rect(piece).gap_to(x), |cut| cut.gap_to(x))
+    }
+
+    fn nearest_of(&self, pieces: impl Iterator<Item = usize>, x: Vec2) -> Option<usize> {
+        pieces.min_by(|&a, &b| self.gap_to(a, x).total_cmp(&self.gap_to(b, x)))
+    }
+
+    /// The piece of a cell that holds a point, or else the nearest.
+    pub fn nearest_in(&self, cell: usize, x: Vec2) -> Option<usize> {
+        self.nearest_of(self.pieces_in(cell), x)
+    }
+
+    /// The piece that holds a point, or else the nearest one in its cell or, if that has none, in those round it.
+    pub fn piece_near(&self, x: Vec2) -> Option<usize> {
         let cell = self.grid.locate(x);
-        let gap = |other: usize| {
-            let rect = self.grid.rect(other);
-            norm([0, 1].map(|k| (rect.low[k] - x[k]).max(x[k] - rect.high[k]).max(0.0)))
-        };
-        let others = self.grid.touching(cell).filter(|&other| self.is_active(other));
-        Some(cell).filter(|&cell| self.is_active(cell)).or_else(|| others.min_by(|&a, &b| gap(a).total_cmp(&gap(b))))
-    }
-}
-
-/// Finds the cells that a wall may cross, by halving blocks of cells.
-struct Search<'a> {
-    grid: &'a Grid,
-    scene: &'a Scene,
-    cutting: Cutting,
-    kinds: Vec<Kind>,
-    crossed: Vec<(usize, Tree<usize>)>,
-}
-
-impl Search<'_> {
-    fn cover(&self, tree: &Tree<usize>, rect: Rect, level: u8) -> Cover {
-        // Snapping moves a wall by less than this.
-        let reach = if self.cutting.snap { 0.5 * norm(self.grid.size(level)) } else { 0.0 };
-        self.scene.cover(tree, &rect.grown(reach + 2.0 * norm(nudge(self.grid))))
+        self.nearest_in(cell, x)
+            .or_else(|| self.nearest_of(self.grid.touching(cell).flat_map(|other| self.pieces_in(other)), x))
     }
 
-    fn block(&mut self, low: [usize; 2], high: [usize; 2], tree: &Tree<usize>) {
-        let grid = self.grid;
-        let rect = Rect::around([low, high].map(|index| grid.rect_of(0, index.map(|i| i as u32)).low));
-        let axis = usize::from(high[1] - low[1] > high[0] - low[0]);
-        match self.cover(tree, rect, 0) {
-            Cover::Fluid => {}
-            Cover::Solid => (low[1]..high[1]).for_each(|j| {
-                self.kinds[grid.cells_of_base([low[0], j]).start..grid.cells_of_base([high[0] - 1, j]).end]
-                    .fill(Kind::Solid);
-            }),
-            Cover::Mixed(tree) if high[axis] - low[axis] > 1 => {
-                let (mut first_end, mut second_start) = (high, low);
-                first_end[axis] = low[axis].midpoint(high[axis]);
-                second_start[axis] = first_end[axis];
-                self.block(low, first_end, &tree);
-                self.block(second_start, high, &tree);
-            }
-            Cover::Mixed(tree) if grid.cells_of_base(low).len() == 1 => {
-                self.crossed.push((grid.cells_of_base(low).start, tree))
-            }
-            Cover::Mixed(tree) => {
-                for cell in grid.cells_of_base(low) {
-                    match self.cover(&tree, grid.rect(cell), grid.cells[cell].level) {
-                        Cover::Fluid => {}
-                        Cover::Solid => self.kinds[cell] = Kind::Solid,
-                        Cover::Mixed(tree) => self.crossed.push((cell, tree)),
-                    }
-                }
-            }
-        }
+    /// A point well inside a piece.
+    pub fn inner_point(&self, piece: usize) -> Vec2 {
+        let heaviest = self.cut(piece).and_then(|cut| cut.points.iter().max_by(|a, b| a.weight.total_cmp(&b.weight)));
+        heaviest.map_or_else(|| self.grid.rect(self.cell_of(piece)).centre(), |point| point.at)
     }
 }

@@ -3,7 +3,7 @@
 //! The plane is tiled with copies of the box. A bounded shape has an image for each tile that it may reach, wherever its
 //! pivot is. One that runs on past both sides is taken as it is.
 
-use super::scene::Primitive;
+use super::primitive::Primitive;
 use super::shape::Tree;
 use crate::grid::Grid;
 use crate::plane::*;

@@ -1,28 +1,39 @@
 //! Shapes, their motions, and what is left of each cell when they are cut out of the grid.
 //!
-//! A shape is a Boolean combination of level sets and polygons. In each cell that a wall may cross, every one of them is
-//! turned into explicit arcs (`contour`), and the fluid between the arcs into curved trapezoids that carry Gauss rules
-//! (`slabs`). Corners, touching bodies and thin gaps need no cases of their own.
+//! A shape is a Boolean combination of level sets and paths. In each cell that a wall may cross, every one of them is
+//! turned into explicit arcs (`contour`, `path`), and the fluid between the arcs into curved trapezoids that carry Gauss
+//! rules (`slabs`). Trapezoids that touch make up a piece (`cutter`). Corners, touching bodies, thin gaps and walls of no
+//! thickness need no cases of their own.
 
 mod arc;
 mod contour;
-mod cut_cell;
+mod cutter;
 mod domain;
-mod gauss;
 mod images;
 mod jumps;
+mod kinematics;
 mod motion;
+mod path;
+mod piece;
+mod primitive;
+mod rules;
 mod scene;
+mod seams;
+mod search;
 mod shape;
 mod slabs;
+mod tracing;
 
-pub use cut_cell::{CutCell, Cutting, Owner, Point, Segment, WallPoint};
-pub use domain::{Domain, Kind};
-pub use gauss::{cell_rule, gauss, line_rule};
+pub use cutter::Cutting;
+pub use domain::{Domain, Kind, Link};
 pub use jumps::Jump;
+pub use kinematics::{Followed, GridFrame, Kinematics};
 pub use motion::{Motion, Pose};
+pub use piece::{Boundary, Owner, Piece, Segment, WallPoint};
+pub use rules::{Point, cell_rule, line_rule};
 pub use scene::Scene;
-pub use shape::Shape;
+pub use shape::{Drawing, Shape};
+pub use slabs::Trapezoid;
 
 #[cfg(test)]
 mod tests;

@@ -1,10 +1,25 @@
 //! Shapes in a body's own frame.
 
+use super::path::{Path, Span};
+use super::tracing;
+use crate::error::{Error, Result};
 use crate::formula::{Expr, Formula, T, X, Y};
-use crate::plane::{Affine, Vec2, cross, diagonal, distance, rotation, sub};
+use crate::plane::{Affine, Rect, Vec2, cross, diagonal, distance, rotation, sub};
 use std::sync::Arc;
 
-/// The region that a solid fills, in its own frame.
+/// Points of an outline that are this share of its size apart are one.
+const SAME_POINT: f64 = 1e-12;
+
+/// What to make of a list of points.
+#[derive(Clone, Copy, Default)]
+pub struct Drawing {
+    /// A spline through them, rather than straight lines.
+    pub smooth: bool,
+    /// A wall of no thickness along them, rather than the solid within.
+    pub thin: bool,
+}
+
+/// The region that a solid fills, or the line of a wall of no thickness, in its own frame.
 #[derive(Clone)]
 pub struct Shape(pub(super) Tree<Part>);
 
@@ -21,15 +36,15 @@ pub(super) struct Part {
     pub outline: Arc<Outline>,
     /// From the outline's frame to the body's, or to the box's once the body is placed.
     pub map: Affine,
-    /// 1 if the solid is inside the outline, −1 if outside.
+    /// 1 if the solid is inside the outline, −1 if outside, and 0 if there is fluid on both sides.
     pub sign: f64,
 }
 
 pub(super) enum Outline {
     /// φ with its gradient, and ∂φ/∂t.
     LevelSet(Box<(Formula<3>, Formula<1>)>),
-    /// Anticlockwise.
-    Polygon(Vec<Vec2>),
+    /// Anticlockwise round a solid.
+    Path(Path),
 }
 
 impl<L> Tree<L> {
@@ -82,32 +97,77 @@ impl Shape {
     ///
     /// # Errors
     /// If it has no area or crosses itself.
-    pub fn polygon(corners: &[[f64; 2]]) -> crate::Result<Self> {
-        let refuse = |why: String| Err(crate::Error::input(why));
-        if !corners.as_flattened().iter().all(|c| c.is_finite()) {
-            return refuse("a polygon's corners must be finite numbers".into());
+    pub fn polygon(corners: &[[f64; 2]]) -> Result<Self> {
+        Self::drawn(corners, Drawing::default())
+    }
+
+    /// A wall of no thickness through these points. It is closed if the last is the first.
+    ///
+    /// # Errors
+    /// If it has no length or crosses itself.
+    pub fn polyline(points: &[[f64; 2]]) -> Result<Self> {
+        Self::drawn(points, Drawing { smooth: false, thin: true })
+    }
+
+    pub(crate) fn drawn(points: &[Vec2], Drawing { smooth, thin }: Drawing) -> Result<Self> {
+        if !points.as_flattened().iter().all(|c| c.is_finite()) {
+            return Err(Error::input("an outline's points must be finite numbers"));
         }
-        let same = 1e-12 * crate::plane::Rect::around(corners.iter().copied()).longer_side();
-        let mut points = corners.to_vec();
-        points.dedup_by(|a, b| distance(*a, *b) <= same);
-        if points.len() > 1 && distance(points[0], points[points.len() - 1]) <= same {
+        let size = Rect::around(points.iter().copied()).longer_side();
+        let mut points = points.to_vec();
+        points.dedup_by(|a, b| distance(*a, *b) <= SAME_POINT * size);
+        let comes_round = points.len() > 2 && distance(points[0], points[points.len() - 1]) <= SAME_POINT * size;
+        if comes_round {
             points.pop();
         }
-        if let Some(at) = self_crossing(&points) {
-            let at = crate::error::point(at);
-            return refuse(format!("the outline crosses itself near {at}; list its points in order round the shape"));
+        if points.len() < if thin { 2 } else { 3 } {
+            return Err(if thin { Error::input("a wall needs at least two points that differ") } else { no_area() });
+        } else if !thin {
+            // One direction and one starting corner, so that the order in a file cannot change a result's last digits.
+            if twice_the_area(points.iter().copied()) < 0.0 {
+                points.reverse();
+            }
+            let first = (0..points.len()).min_by(|&i, &j| points[i].partial_cmp(&points[j]).unwrap_or(i.cmp(&j)));
+            points.rotate_left(first.unwrap_or(0));
         }
-        let area: f64 = sides(&points).map(|[a, b]| cross(sub(a, points[0]), sub(b, points[0]))).sum();
-        if area.abs() <= same * same * 1e12 || points.len() < 3 {
-            return refuse("a polygon needs at least three corners that are not on one line".into());
+        let closed = comes_round || !thin;
+        points.extend(closed.then_some(points[0]));
+        Self::of_spans(if smooth { tracing::smooth(&points, closed)? } else { tracing::straight(&points) }, thin)
+    }
+
+    /// A wall of no thickness along (x, y), which are functions of the time variable, from 0 to 1.
+    pub(crate) fn curve([x, y]: &[Expr; 2]) -> Result<Self> {
+        let formula = Formula::new([x.clone(), y.clone(), x.derivative(T), y.derivative(T)], "the curve");
+        let curve = |s: f64| {
+            let [x, y, dx, dy] = formula.raw([0.0; 2], s);
+            [[x, y], [dx, dy]]
+        };
+        let knots: Vec<f64> = (0..=240).map(|k| f64::from(k) / 240.0).collect();
+        Self::of_spans(tracing::curved(curve, &knots)?, true)
+    }
+
+    fn of_spans(mut spans: Vec<Span>, thin: bool) -> Result<Self> {
+        let size = Rect::around(spans.iter().flat_map(|span| span.ends)).longer_side();
+        let (Some(start), Some(last)) = (spans.first().map(|span| span.ends[0]), spans.last_mut()) else {
+            return Err(Error::input("the wall has no length"));
+        };
+        let closed = !thin || distance(start, last.ends[1]) <= SAME_POINT * size;
+        if closed {
+            last.ends[1] = start;
         }
-        if area < 0.0 {
-            points.reverse();
+        let path = Path::new(spans);
+        if let Some(at) = path.self_crossing().map(crate::error::point) {
+            return Err(Error::input(format!(
+                "the outline crosses itself near {at}; list its points in order round the shape"
+            )));
+        } else if !thin && twice_the_area(path.spans.iter().map(|span| span.ends[0])) <= SAME_POINT * size * size {
+            return Err(no_area());
         }
-        // One starting corner, so that the order in a file cannot change a result's last digits.
-        let first = (0..points.len()).min_by(|&i, &j| points[i].partial_cmp(&points[j]).unwrap_or(i.cmp(&j)));
-        points.rotate_left(first.unwrap_or(0));
-        Ok(Self::of(Outline::Polygon(points)))
+        Ok(Self(Tree::Leaf(Part {
+            outline: Arc::new(Outline::Path(path)),
+            map: Affine::IDENTITY,
+            sign: f64::from(!thin),
+        })))
     }
 
     fn of(outline: Outline) -> Self {
@@ -152,25 +212,34 @@ impl Shape {
         self.0.leaves().len()
     }
 
+    /// Whether a part of it is a wall of no thickness.
+    pub(crate) fn has_thin_part(&self) -> bool {
+        self.0.leaves().iter().any(|part| part.sign == 0.0)
+    }
+
+    pub(crate) fn has_solid_part(&self) -> bool {
+        self.0.leaves().iter().any(|part| part.sign != 0.0)
+    }
+
+    /// Whether a wall of no thickness is in an intersection, as it is after `outside` of a union.
+    pub(crate) fn intersects_thin_part(&self) -> bool {
+        let members = if let Tree::Union(all) = &self.0 { &all[..] } else { std::slice::from_ref(&self.0) };
+        members.iter().any(|tree| !matches!(tree, Tree::Leaf(_)) && Self(tree.clone()).has_thin_part())
+    }
+
     pub(crate) fn deforms(&self) -> bool {
         self.0.leaves().iter().any(|part| matches!(&*part.outline, Outline::LevelSet(f) if f.0.depends_on_time()))
     }
 }
 
-pub(super) fn sides(points: &[Vec2]) -> impl Iterator<Item = [Vec2; 2]> {
-    points.iter().zip(points.iter().cycle().skip(1)).map(|(&a, &b)| [a, b])
+fn no_area() -> Error {
+    Error::input(
+        "a polygon needs at least three corners that are not on one line; for a wall of no thickness, write `polyline`, or `open: true` in `outline`",
+    )
 }
 
-/// A corner of one of two sides that cross, found by a sweep along x.
-fn self_crossing(points: &[Vec2]) -> Option<Vec2> {
-    let mut all: Vec<[Vec2; 2]> = sides(points).map(|[a, b]| if a[0] <= b[0] { [a, b] } else { [b, a] }).collect();
-    all.sort_by(|a, b| a[0][0].total_cmp(&b[0][0]));
-    let separates = |[a, b]: [Vec2; 2], [c, d]: [Vec2; 2]| {
-        let [first, second] = [c, d].map(|p| cross(sub(b, a), sub(p, a)) / distance(a, b).powi(2));
-        first.min(second) < -1e-9 && first.max(second) > 1e-9
-    };
-    all.iter().enumerate().find_map(|(i, &side)| {
-        let mut near = all[i + 1..].iter().take_while(|other| other[0][0] <= side[1][0]);
-        near.any(|&other| separates(side, other) && separates(other, side)).then_some(side[0])
-    })
+/// Positive if the corners go anticlockwise.
+fn twice_the_area(corners: impl Iterator<Item = Vec2>) -> f64 {
+    let corners: Vec<Vec2> = corners.collect();
+    corners.windows(2).map(|pair| cross(sub(pair[0], corners[0]), sub(pair[1], corners[0]))).sum()
 }

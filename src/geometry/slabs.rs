@@ -19,11 +19,39 @@ pub struct Edge {
     pub side: Option<Side>,
 }
 
+#[derive(Clone, Copy)]
 pub struct Trapezoid {
+    pub base: Vec2,
     /// Its extent along the base direction.
     pub span: Vec2,
     /// Below and above.
     pub edges: [Edge; 2],
+}
+
+impl Edge {
+    fn of_box(rect: &Rect, side: Side) -> Self {
+        Self { arc: Arc::straight(side.ends(rect), 0), side: Some(side) }
+    }
+}
+
+impl Trapezoid {
+    pub fn filling(rect: &Rect) -> Self {
+        let edges = [Side::Bottom, Side::Top].map(|side| Edge::of_box(rect, side));
+        Self { base: [1.0, 0.0], span: [rect.low[0], rect.high[0]], edges }
+    }
+
+    /// The points of its lower and upper edge, a share `s` of the way along.
+    pub fn column(&self, s: f64) -> [Vec2; 2] {
+        self.edges.map(|edge| edge.arc.above(self.base, self.span[0] * (1.0 - s) + self.span[1] * s).0)
+    }
+
+    /// About how far a point is outside it; negative inside.
+    pub fn gap_to(&self, x: Vec2) -> f64 {
+        let abscissa = dot(x, self.base);
+        let nearest = abscissa.clamp(self.span[0], self.span[1]);
+        let [below, above] = self.edges.map(|edge| cross(self.base, sub(x, edge.arc.above(self.base, nearest).0)));
+        (self.span[0] - abscissa).max(abscissa - self.span[1]).max(-below).max(above)
+    }
 }
 
 /// A direction along which every arc advances, and the cosine of the steepest tangent to it, scaled so that 1 will do.
@@ -54,9 +82,10 @@ pub fn trapezoids(
     base: Vec2,
     tree: &Tree<usize>,
     is_solid: impl Fn(usize, Vec2) -> bool,
+    is_thin: impl Fn(usize) -> bool,
 ) -> Vec<Trapezoid> {
     let (up, tiny) = (left(base), NEGLIGIBLE * rect.longer_side() + 8.0 * f64::EPSILON * norm(rect.high));
-    let sides = Side::ALL.map(|side| Edge { arc: Arc::straight(side.ends(rect), 0), side: Some(side) });
+    let sides = Side::ALL.map(|side| Edge::of_box(rect, side));
     let mut primitives: Vec<usize> = tree.leaves().into_iter().copied().collect();
     primitives.sort_unstable();
     let slot = |primitive: usize| primitives.partition_point(|&other| other < primitive);
@@ -77,28 +106,31 @@ pub fn trapezoids(
         let at_floor = |&k: &usize| {
             walls
                 .iter()
-                .find(|wall| wall.1.primitive == k)
+                .find(|wall| wall.1.primitive == k && !is_thin(k))
                 .map_or_else(|| is_solid(k, centre), |wall| solid_below(wall.1))
         };
         let mut solid: Vec<bool> = primitives.iter().map(at_floor).collect();
         let is_fluid = |solid: &[bool]| tree.level(&|&k| if solid[slot(k)] { -1.0 } else { 1.0 }) > 0.0;
         let mut open = is_fluid(&solid).then_some(floor);
         for together in walls.chunk_by(|a, b| b.0 - a.0 < tiny) {
-            for (_, arc) in together {
+            // Of walls and seams that coincide the wall counts, which has the lesser number.
+            let sheet = together.iter().filter(|wall| is_thin(wall.1.primitive)).min_by_key(|wall| wall.1.primitive);
+            for (_, arc) in together.iter().filter(|wall| !is_thin(wall.1.primitive)) {
                 let state = &mut solid[slot(arc.primitive)];
                 // Two coincident walls of one primitive cancel, in whichever order they were sorted.
                 let twice = together.iter().filter(|wall| wall.1.primitive == arc.primitive).count() > 1;
                 *state = if twice { !*state } else { !solid_below(arc) };
             }
             let fluid = is_fluid(&solid);
-            if fluid != open.is_some() {
-                let arc = *together.iter().find(|wall| solid_below(wall.1) == fluid).unwrap_or(&together[0]).1;
+            if fluid != open.is_some() || (fluid && sheet.is_some()) {
+                let of_solid = together.iter().find(|wall| solid_below(wall.1) == fluid && !is_thin(wall.1.primitive));
+                let arc = *if fluid == open.is_some() { sheet } else { of_solid }.unwrap_or(&together[0]).1;
                 let edge = Edge { arc, side: None };
-                found.extend(open.map(|below| Trapezoid { span, edges: [below, edge] }));
+                found.extend(open.map(|below| Trapezoid { base, span, edges: [below, edge] }));
                 open = fluid.then_some(edge);
             }
         }
-        found.extend(open.map(|below| Trapezoid { span, edges: [below, ceiling] }));
+        found.extend(open.map(|below| Trapezoid { base, span, edges: [below, ceiling] }));
     }
     found
 }

@@ -2,10 +2,14 @@ use super::*;
 use crate::formula::{Binary, Expr};
 use crate::grid::Grid;
 use crate::plane::*;
-use crate::testing::{BOX, grid, grids, seeded};
+use crate::testing::{BOX, grids, seeded};
 use proptest::prelude::*;
 use std::f64::consts::PI;
 use std::sync::Arc;
+
+fn grid(recipe: ([usize; 2], crate::grid::Refinement)) -> Arc<Grid> {
+    crate::testing::grid(recipe, 2)
+}
 
 fn domain(grid: &Arc<Grid>, shape: &Shape) -> Domain {
     let scene = Scene::new(grid, 0.0, [shape].into_iter(), vec![Motion::none().pose([0.0; 2], 0.0).unwrap()]);
@@ -15,9 +19,9 @@ fn domain(grid: &Arc<Grid>, shape: &Shape) -> Domain {
 /// The solid's area and its wall's length, once the divergence theorem is known to hold in every cut cell.
 fn measure(grid: &Arc<Grid>, shape: &Shape) -> Vec2 {
     let domain = domain(grid, shape);
-    let area: f64 = domain.active_cells().map(|cell| domain.points(cell).iter().map(|p| p.weight).sum::<f64>()).sum();
-    let flux = |cell: usize| domain.boundary(cell).iter().map(|p| p.weight * dot(p.at, p.normal)).sum::<f64>();
-    let outward: f64 = domain.active_cells().map(flux).sum();
+    let area: f64 = domain.pieces().map(|cell| domain.points(cell).iter().map(|p| p.weight).sum::<f64>()).sum();
+    let flux = |cell: usize| domain.boundary(cell).points.iter().map(|p| p.weight * dot(p.at, p.normal)).sum::<f64>();
+    let outward: f64 = domain.pieces().map(flux).sum();
     assert!((outward - 2.0 * area).abs() < 1e-5, "the wall has a gap: {outward} against {}", 2.0 * area);
     [4.0 - area, domain.body_points().map(|(_, _, point)| point.weight).sum()]
 }
@@ -49,16 +53,15 @@ proptest! {
     }
 
     #[test]
-    fn a_condensed_rule_integrates_the_same_polynomials(recipe in grids(5..9), powers in [0..7, 0..7], angle in 0.0..PI) {
-        let corners: Vec<Vec2> = (0..300).map(|k| f64::from(k) * PI / 150.0).map(|s| [0.7 * s.cos(), 0.3 * s.sin()]).collect();
-        let domain = domain(&grid(recipe), &Shape::polygon(&corners).unwrap().rotated(angle));
-        prop_assert!(domain.cuts.iter().any(|cut| cut.polynomial_rule().len() < cut.points.len()));
-        for cut in &domain.cuts {
-            let rect = domain.grid.rect(cut.cell);
-            let term = |p: &Point| p.weight * rect.local(p.at)[0].powi(powers[0]) * rect.local(p.at)[1].powi(powers[1]);
-            let [plain, condensed] = [&cut.points, cut.polynomial_rule()].map(|rule| rule.iter().map(term).sum::<f64>());
-            prop_assert!((plain - condensed).abs() < 1e-12 * cut.fraction * rect.area());
-        }
+    fn arcs_keep_up_with_the_degree(recipe in grids(5..12), x in -0.3..0.3, r in 0.2..0.6_f64, degree in 5..=6_usize) {
+        let grid = crate::testing::grid(recipe, degree);
+        assert_near(measure(&grid, &Shape::disk(r).moved(x, 0.1)), [PI * r * r, 2.0 * PI * r], 1e-8);
+    }
+
+    #[test]
+    fn a_wall_of_no_thickness_has_two_sides_and_no_area(recipe in grids(5..24), half in 0.01..0.7_f64, angle in 0.0..PI, kink in 0.0..0.2_f64) {
+        let wall = Shape::polyline(&[[-half, 0.0], [0.0, kink], [half, 0.0]]).unwrap();
+        assert_near(measure(&grid(recipe), &wall.rotated(angle).moved(0.1, 0.05)), [0.0, 4.0 * half.hypot(kink)], 1e-8);
     }
 
     #[test]
@@ -71,7 +74,7 @@ proptest! {
 
 #[test]
 fn walls_on_and_beside_grid_lines_are_counted_once() {
-    let grid = Arc::new(Grid::new(BOX, [20, 20], &[], [false; 2], false));
+    let grid = grid(([20, 20], crate::grid::Refinement { region: BOX, levels: 0 }));
     for offset in [0.0, 1e-15, -1e-14, 3e-14, 1e-12, -1e-12, 1e-10, -1e-9, 1e-7, 0.05] {
         let near = |shape: Shape, exact| assert_near(measure(&grid, &shape.moved(offset, offset)), exact, 1e-7);
         near(rectangle([0.3, 0.2]), [0.24, 2.0]);
@@ -79,5 +82,6 @@ fn walls_on_and_beside_grid_lines_are_counted_once() {
         near(rectangle([0.3, 0.2]).intersection(&rectangle([0.1, 0.1]).moved(0.0, 0.1).outside()), [0.2, 2.4]);
         near(Shape::polygon(&[[0.4, 0.0], [0.0, 0.4], [-0.4, 0.0], [0.0, -0.4]]).unwrap(), [0.32, 1.6 * 2f64.sqrt()]);
         near(Shape::disk(0.5), [0.25 * PI, PI]);
+        near(Shape::polyline(&[[-0.3, 0.0], [0.3, 0.0], [0.3, 0.2]]).unwrap(), [0.0, 1.6]);
     }
 }

@@ -1,16 +1,14 @@
 //! Continuity where a cell meets a coarser one.
 //!
-//! A node that the coarse cell lacks has no unknown. Its slot in the fine cell names the far end of the coarse side
-//! instead, so every cell has the same number of unknowns, and a small linear map C turns them into its own nodal values.
+//! The fine cell's slots on that side name the nodes of the whole coarse side. So every cell has the same number of
+//! unknowns, and a small linear map C turns them into its own nodal values.
 
-use super::{NODES, Side, VERTICES};
+use super::{Element, Line, Nodal, Side};
+use crate::linear::add_scaled;
 
 /// Which sides of a cell face a coarser cell, and which half of that cell's side each is.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Hanging(u8);
-
-/// A quadratic a quarter of the way along, from its values at the near end, the middle and the far end.
-const QUARTER: [f64; 3] = [0.375, 0.75, -0.125];
 
 impl Hanging {
     pub const NONE: Self = Self(0);
@@ -25,49 +23,39 @@ impl Hanging {
         Side::ALL.into_iter().filter(move |&side| bit(side, 0)).map(move |side| (side, bit(side, 4)))
     }
 
-    /// The slots at the coarse side's near end, middle and far end.
-    fn node_slots(self) -> impl Iterator<Item = [usize; 3]> {
-        self.sides().map(|(side, upper)| {
-            let [first, middle, last] = side.nodes();
-            if upper { [last, first, middle] } else { [first, last, middle] }
-        })
-    }
-
-    fn vertex_slots(self) -> impl Iterator<Item = [usize; 2]> {
-        self.sides().map(|(side, upper)| {
-            let [first, last] = side.vertices();
-            if upper { [last, first] } else { [first, last] }
-        })
-    }
-
-    /// Applies C to the nodes' or the vertices' values, told apart by their number.
+    /// Applies C.
     #[inline]
-    pub fn expand(self, values: &mut [f64]) {
+    pub fn expand(self, element: &Element, values: &mut Nodal) {
         if self == Self::NONE {
-        } else if values.len() == NODES {
-            for slots in self.node_slots() {
-                values[slots[2]] = (0..3).map(|k| QUARTER[k] * values[slots[k]]).sum();
+            return;
+        }
+        for (side, upper) in self.sides() {
+            let mut coarse = Line::default();
+            for (k, value) in coarse.iter_mut().enumerate().take(element.width()) {
+                let [column, row] = element.on_side(side, k);
+                *value = values[row][column];
             }
-        } else {
-            debug_assert_eq!(values.len(), VERTICES);
-            self.vertex_slots().for_each(|[near, far]| values[far] = 0.5 * (values[near] + values[far]));
+            for (k, weights) in element.halves[usize::from(upper)].iter().enumerate() {
+                let [column, row] = element.on_side(side, k);
+                values[row][column] = weights.iter().zip(coarse).map(|(weight, value)| weight * value).sum();
+            }
         }
     }
 
-    /// Applies the transpose of C, which turns a cell's residuals into those of its unknowns.
+    /// Applies the transpose of C, which turns a cell's residuals into those of its unknowns. That of slot k is at
+    /// `values[k * stride]`.
     #[inline]
-    pub fn condense(self, values: &mut [f64]) {
+    pub fn condense(self, element: &Element, values: &mut [f64], stride: usize) {
         if self == Self::NONE {
-        } else if values.len() == NODES {
-            for [near, middle, far] in self.node_slots() {
-                values[near] += QUARTER[0] * values[far];
-                values[middle] += QUARTER[1] * values[far];
-                values[far] *= QUARTER[2];
+            return;
+        }
+        for (side, upper) in self.sides() {
+            let mut coarse = Line::default();
+            for (slot, weights) in element.side_slots(side).zip(&element.halves[usize::from(upper)]) {
+                add_scaled(&mut coarse, values[slot * stride], weights);
             }
-        } else {
-            for [near, far] in self.vertex_slots() {
-                values[far] *= 0.5;
-                values[near] += values[far];
+            for (slot, value) in element.side_slots(side).zip(coarse) {
+                values[slot * stride] = value;
             }
         }
     }

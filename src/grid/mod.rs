@@ -1,86 +1,19 @@
 //! The Cartesian grid: a balanced quadtree of cells, their nodes and their neighbours.
 
+mod element;
 mod hanging;
 mod numbering;
 mod quadtree;
+mod side;
 
+pub use element::{Element, Line, MOST_DEGREE, Nodal};
 pub use hanging::Hanging;
-pub use quadtree::Refinement;
+pub use numbering::Nodes;
+pub use quadtree::{Cell, Quadtree, Refinement};
+pub use side::Side;
 
 use crate::plane::{Rect, Vec2};
-use quadtree::Quadtree;
-
-/// The degree of the velocity in each direction; the pressure's is one less.
-pub const DEGREE: usize = 2;
-/// Velocity nodes of a cell, numbered along x first.
-pub const NODES: usize = (DEGREE + 1) * (DEGREE + 1);
-/// Pressure nodes of a cell, numbered along x first.
-pub const VERTICES: usize = DEGREE * DEGREE;
-
-/// A side of the box, or of a cell.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-#[non_exhaustive]
-pub enum Side {
-    /// Least x.
-    Left,
-    /// Greatest x.
-    Right,
-    /// Least y.
-    Bottom,
-    /// Greatest y.
-    Top,
-}
-
-impl Side {
-    pub(crate) const ALL: [Self; 4] = [Self::Left, Self::Right, Self::Bottom, Self::Top];
-    pub(crate) const NAMES: [&str; 4] = ["left", "right", "bottom", "top"];
-
-    pub(crate) fn name(self) -> &'static str {
-        Self::NAMES[self as usize]
-    }
-
-    /// The coordinate that is constant along it.
-    pub(crate) fn axis(self) -> usize {
-        self as usize / 2
-    }
-
-    pub(crate) fn is_high(self) -> bool {
-        self as usize % 2 == 1
-    }
-
-    pub(crate) fn opposite(self) -> Self {
-        Self::ALL[self as usize ^ 1]
-    }
-
-    pub(crate) fn normal(self) -> Vec2 {
-        [[-1.0, 0.0], [1.0, 0.0], [0.0, -1.0], [0.0, 1.0]][self as usize]
-    }
-
-    /// The cell's velocity nodes on this side, in order of increasing coordinate.
-    pub(crate) fn nodes(self) -> [usize; 3] {
-        [[0, 3, 6], [2, 5, 8], [0, 1, 2], [6, 7, 8]][self as usize]
-    }
-
-    pub(crate) fn vertices(self) -> [usize; 2] {
-        [[0, 2], [1, 3], [0, 1], [2, 3]][self as usize]
-    }
-
-    /// The ends of this side of a box, in order of increasing coordinate.
-    pub(crate) fn ends(self, rect: &Rect) -> [Vec2; 2] {
-        self.vertices().map(|k| rect.at([(k % 2) as f64, (k / 2) as f64]))
-    }
-}
-
-#[derive(Clone, Debug)]
-pub struct Cell {
-    /// How many times the base cell was halved.
-    pub level: u8,
-    /// Column and row among the cells of this level.
-    pub index: [u32; 2],
-    pub nodes: [u32; NODES],
-    pub vertices: [u32; VERTICES],
-    pub hanging: Hanging,
-}
+use quadtree::NONE;
 
 pub struct Grid {
     pub bounds: Rect,
@@ -89,50 +22,50 @@ pub struct Grid {
     pub periodic: [bool; 2],
     pub axisymmetric: bool,
     pub cells: Vec<Cell>,
-    /// Positions of the velocity nodes, row by row from the bottom. Stored states rely on this order.
-    pub nodes: Vec<Vec2>,
-    /// Positions of the pressure nodes, in the same order.
-    pub vertices: Vec<Vec2>,
-    /// The shortest side of any cell at each pressure node.
-    pub vertex_sizes: Vec<f64>,
+    /// The velocity's and the scalars' degree in each direction; the pressure's is one less.
+    pub degree: usize,
+    pub nodes: Nodes,
+    pub pressure_nodes: Nodes,
     /// The cells along each side of the box; none along a periodic one.
     pub side_cells: [Vec<u32>; 4],
     /// For each cell and side, the one or two cells across it.
     across: Vec<[[u32; 2]; 4]>,
-    tree: Quadtree,
+    pub tree: Quadtree,
 }
 
-const NONE: u32 = u32::MAX;
-
 impl Grid {
-    pub fn new(bounds: Rect, base: [usize; 2], refine: &[Refinement], periodic: [bool; 2], axisymmetric: bool) -> Self {
-        let (tree, mut cells) = Quadtree::new(bounds, base, refine, periodic);
+    pub fn new(bounds: Rect, mut tree: Quadtree, degree: usize, axisymmetric: bool) -> Self {
+        let mut cells = tree.number_cells();
         let across: Vec<_> = cells.iter().map(|cell| Side::ALL.map(|side| tree.across(cell, side))).collect();
-        let on_side =
-            |side: Side| (0..cells.len() as u32).filter(|&c| across[c as usize][side as usize][0] == NONE).collect();
-        let side_cells = Side::ALL.map(on_side);
-        let [nodes, vertices] = numbering::number(&tree, &mut cells, &across, bounds);
-        let vertex_sizes = vec![f64::INFINITY; vertices.len()];
-        let mut grid = Self {
-            bounds,
-            base,
-            periodic,
-            axisymmetric,
-            cells,
-            nodes,
-            vertices,
-            vertex_sizes,
-            side_cells,
-            across,
-            tree,
-        };
-        for cell in &grid.cells {
-            let size = grid.size(cell.level);
-            for vertex in cell.vertices {
-                grid.vertex_sizes[vertex as usize] = grid.vertex_sizes[vertex as usize].min(size[0].min(size[1]));
+        for c in 0..cells.len() {
+            for side in Side::ALL {
+                let other = across[c][side as usize][0];
+                if other != NONE && cells[other as usize].level < cells[c].level {
+                    cells[c].hanging = cells[c].hanging.with(side, cells[c].index[1 - side.axis()] % 2 == 1);
+                }
             }
         }
-        grid
+        let on_side =
+            |side: Side| (0..cells.len() as u32).filter(|&c| across[c as usize][side as usize][0] == NONE).collect();
+        Self {
+            bounds,
+            base: tree.base,
+            periodic: tree.periodic,
+            axisymmetric,
+            degree,
+            nodes: Nodes::new(degree, &tree, &cells, bounds),
+            pressure_nodes: Nodes::new(degree - 1, &tree, &cells, bounds),
+            side_cells: Side::ALL.map(on_side),
+            cells,
+            across,
+            tree,
+        }
+    }
+
+    /// Gauss points along a side of a whole cell: enough for the convection term, of degree 3k.
+    #[inline(always)]
+    pub fn gauss_points(&self) -> usize {
+        (3 * self.degree + 2) / 2
     }
 
     /// The sides of a cell of this level.

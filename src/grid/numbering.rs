@@ -1,60 +1,69 @@
 //! Numbers the nodes row by row. Like boxes of cells then list their nodes in the same order, wherever they lie,
 //! which is what lets the linear solver see that they are alike.
 
-use super::{Cell, NODES, NONE, Quadtree, Side, VERTICES};
+use super::Element;
+use super::quadtree::{Cell, Quadtree};
 use crate::plane::{Rect, Vec2};
 use rayon::prelude::*;
 
-/// Fills in each cell's nodes, vertices and hanging sides, and returns the positions of nodes and vertices.
-pub fn number(tree: &Quadtree, cells: &mut [Cell], across: &[[[u32; 2]; 4]], bounds: Rect) -> [Vec<Vec2>; 2] {
-    for c in 0..cells.len() {
-        for side in Side::ALL {
-            let other = across[c][side as usize][0];
-            if other != NONE && cells[other as usize].level < cells[c].level {
-                cells[c].hanging = cells[c].hanging.with(side, cells[c].index[1 - side.axis()] % 2 == 1);
+/// The nodes of one element on the whole grid.
+pub struct Nodes {
+    pub element: &'static Element,
+    /// Row by row from the bottom. Stored states rely on this order.
+    pub positions: Vec<Vec2>,
+    /// The node that each slot of each cell names.
+    pub of_cells: Vec<u32>,
+}
+
+impl Nodes {
+    pub(super) fn new(degree: usize, tree: &Quadtree, cells: &[Cell], bounds: Rect) -> Self {
+        let element = Element::of(degree);
+        let extent = tree.extent();
+        let mut slots: Vec<(u64, u32)> = Vec::with_capacity(cells.len() * element.size());
+        for cell in cells {
+            for slot in 0..element.size() {
+                // Evenly spaced nodes would be in the same order, and have whole numbers for their places.
+                let [i, j] = [0, 1].map(|axis| {
+                    let (start, length, node) = place(tree, cell, element, slot, axis);
+                    let key = start * degree as i64 + node as i64 * length;
+                    (if tree.periodic[axis] { key % (extent[axis] * degree as i64) } else { key }) as u64
+                });
+                slots.push((j << 32 | i, slots.len() as u32));
             }
         }
-    }
-    let extent = tree.extent().map(|n| 2 * n);
-    let position =
-        |key: u64| bounds.at([(key & 0xffff_ffff) as f64 / extent[0] as f64, (key >> 32) as f64 / extent[1] as f64]);
-    let (nodes, numbers) = rank::<NODES>(cells.iter().map(|cell| keys(tree, cell)));
-    cells.iter_mut().zip(numbers).for_each(|(cell, numbers)| cell.nodes = numbers);
-    let (vertices, numbers) = rank::<VERTICES>(cells.iter().map(|cell| keys(tree, cell)));
-    cells.iter_mut().zip(numbers).for_each(|(cell, numbers)| cell.vertices = numbers);
-    [nodes, vertices].map(|keys| keys.into_iter().map(position).collect())
-}
-
-/// Row and column, in half cells of the finest level, of the point that each slot names.
-fn keys<const N: usize>(tree: &Quadtree, cell: &Cell) -> [u64; N] {
-    let (corner, length) = tree.span(cell);
-    let intervals = N.isqrt() - 1;
-    let step = 2 * length / intervals as i64;
-    let mut points: [[i64; 2]; N] = std::array::from_fn(|k| {
-        [2 * corner[0] + (k % (intervals + 1)) as i64 * step, 2 * corner[1] + (k / (intervals + 1)) as i64 * step]
-    });
-    for (side, upper) in cell.hanging.sides() {
-        let slot = if N == NODES { side.nodes()[1] } else { side.vertices()[usize::from(!upper)] };
-        let axis = 1 - side.axis();
-        points[slot][axis] = 2 * corner[axis] + if upper { -2 * length } else { 4 * length };
-    }
-    let extent = tree.extent();
-    points.map(|point| {
-        let [i, j] = [0, 1].map(|k| if tree.periodic[k] { point[k] % (2 * extent[k]) } else { point[k] } as u64);
-        j << 32 | i
-    })
-}
-
-/// The distinct keys in order, and the rank of each given key among them.
-fn rank<const N: usize>(keys: impl Iterator<Item = [u64; N]>) -> (Vec<u64>, Vec<[u32; N]>) {
-    let mut slots: Vec<(u64, usize)> = keys.flatten().zip(0..).collect();
-    slots.par_sort_unstable();
-    let (mut distinct, mut ranks) = (Vec::new(), vec![[0; N]; slots.len() / N]);
-    for (key, slot) in slots {
-        if distinct.last() != Some(&key) {
-            distinct.push(key);
+        slots.par_sort_unstable();
+        let mut nodes = Self { element, positions: Vec::new(), of_cells: vec![0; slots.len()] };
+        for same in slots.chunk_by(|a, b| a.0 == b.0) {
+            for &(_, slot) in same {
+                nodes.of_cells[slot as usize] = nodes.positions.len() as u32;
+            }
+            let (cell, slot) = (same[0].1 as usize / element.size(), same[0].1 as usize % element.size());
+            nodes.positions.push(bounds.at([0, 1].map(|axis| {
+                let (start, length, node) = place(tree, &cells[cell], element, slot, axis);
+                let share = (start as f64 + element.nodes[node].0 * length as f64) / extent[axis] as f64;
+                if tree.periodic[axis] { share.fract() } else { share }
+            })));
         }
-        ranks[slot / N][slot % N] = distinct.len() as u32 - 1;
+        nodes
     }
-    (distinct, ranks)
+
+    pub fn len(&self) -> usize {
+        self.positions.len()
+    }
+
+    #[inline(always)]
+    pub fn of(&self, cell: usize) -> &[u32] {
+        &self.of_cells[cell * self.element.size()..][..self.element.size()]
+    }
+}
+
+/// Along one axis: the start and length of the side that a slot's node belongs to, and which of its nodes that is.
+fn place(tree: &Quadtree, cell: &Cell, element: &Element, slot: usize, axis: usize) -> (i64, i64, usize) {
+    let (corner, length) = tree.span(cell);
+    let own = [slot % element.width(), slot / element.width()];
+    let mut hanging = cell.hanging.sides().filter(|(side, _)| side.axis() != axis);
+    match hanging.find(|(side, _)| element.on_side(*side, own[axis]) == own) {
+        Some((_, upper)) => (corner[axis] - if upper { length } else { 0 }, 2 * length, own[axis]),
+        None => (corner[axis], length, own[axis]),
+    }
 }

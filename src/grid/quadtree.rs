@@ -1,7 +1,19 @@
 //! Refinement of the base cells, balanced so that cells that touch differ by at most one level.
 
-use super::{Cell, Hanging, NODES, NONE, Side, VERTICES};
+use super::{Hanging, Side};
 use crate::plane::Rect;
+
+/// In place of a cell's number, outside the box.
+pub(super) const NONE: u32 = u32::MAX;
+
+#[derive(Clone, Debug)]
+pub struct Cell {
+    /// How many times the base cell was halved.
+    pub level: u8,
+    /// Column and row among the cells of this level.
+    pub index: [u32; 2],
+    pub hanging: Hanging,
+}
 
 /// Cells that overlap `region` are halved `levels` times.
 #[derive(Clone, Copy, Debug)]
@@ -19,7 +31,7 @@ enum Entry {
 
 /// Positions in it are counted in cells of the finest level.
 pub struct Quadtree {
-    base: [usize; 2],
+    pub(super) base: [usize; 2],
     pub periodic: [bool; 2],
     pub finest: u8,
     /// The base cells come first, row by row.
@@ -28,10 +40,9 @@ pub struct Quadtree {
 }
 
 impl Quadtree {
-    pub fn new(bounds: Rect, base: [usize; 2], refine: &[Refinement], periodic: [bool; 2]) -> (Self, Vec<Cell>) {
-        let finest = refine.iter().map(|r| r.levels).max().unwrap_or(0);
+    pub fn new(bounds: Rect, base: [usize; 2], refine: &[Refinement], periodic: [bool; 2]) -> Self {
         let entries = vec![Entry::Cell(0); base[0] * base[1]];
-        let mut tree = Self { base, periodic, finest, entries, first_cell: Vec::new() };
+        let mut tree = Self { base, periodic, finest: 0, entries, first_cell: Vec::new() };
         for refinement in refine.iter().filter(|r| r.levels > 0) {
             let level = refinement.levels - 1;
             let (low, high) = (bounds.local(refinement.region.low), bounds.local(refinement.region.high));
@@ -46,17 +57,22 @@ impl Quadtree {
                 }
             }
         }
+        tree
+    }
+
+    /// Lists the cells, base cell by base cell.
+    pub(super) fn number_cells(&mut self) -> Vec<Cell> {
         let mut cells = Vec::new();
-        for k in 0..base[0] * base[1] {
-            tree.first_cell.push(cells.len() as u32);
-            tree.collect(k, 0, [(k % base[0]) as u32, (k / base[0]) as u32], &mut cells);
+        for k in 0..self.base[0] * self.base[1] {
+            self.first_cell.push(cells.len() as u32);
+            self.collect(k, 0, [(k % self.base[0]) as u32, (k / self.base[0]) as u32], &mut cells);
         }
-        tree.first_cell.push(cells.len() as u32);
-        (tree, cells)
+        self.first_cell.push(cells.len() as u32);
+        cells
     }
 
     /// Splits a cell, after making it and the eight round it exist.
-    fn split(&mut self, level: u8, index: [i64; 2]) {
+    pub fn split(&mut self, level: u8, index: [i64; 2]) {
         let Some(index) = self.wrap(level, index) else { return };
         let (entry, depth) = self.descend(level, index);
         if depth == level && matches!(self.entries[entry], Entry::Split(_)) {
@@ -70,6 +86,7 @@ impl Quadtree {
         let (entry, _) = self.descend(level, index);
         self.entries[entry] = Entry::Split(self.entries.len() as u32);
         self.entries.extend([Entry::Cell(0); 4]);
+        self.finest = self.finest.max(level + 1);
     }
 
     fn collect(&mut self, entry: usize, level: u8, index: [u32; 2], cells: &mut Vec<Cell>) {
@@ -79,7 +96,7 @@ impl Quadtree {
             }
         } else {
             self.entries[entry] = Entry::Cell(cells.len() as u32);
-            cells.push(Cell { level, index, nodes: [0; NODES], vertices: [0; VERTICES], hanging: Hanging::NONE });
+            cells.push(Cell { level, index, hanging: Hanging::NONE });
         }
     }
 

@@ -1,8 +1,9 @@
 //! Small dense problems, and the greatest eigenvalue of large ones.
 
 use crate::error::Result;
+use faer::linalg::matmul::matmul;
 use faer::linalg::solvers::Solve;
-use faer::{Mat, Side};
+use faer::{Accum, Mat, MatMut, MatRef, Par, Side};
 
 /// Solves a small system given row by row.
 pub fn solve_dense(rows: &[Vec<f64>], rhs: &[f64]) -> Vec<f64> {
@@ -26,35 +27,49 @@ fn dot(a: &[f64], b: &[f64]) -> f64 {
 /// A close upper bound on the greatest Λ with K v = Λ A v, for K ≥ 0 and A > 0; none if A is singular.
 ///
 /// With A = L Lᵀ and C = L⁻¹ K L⁻ᵀ it is (trace C¹⁶)^(1/16), which unlike an iteration varies smoothly with the data.
-#[inline(always)]
-pub fn greatest_eigenvalue<const N: usize>(mut k: [[f64; N]; N], mut a: [[f64; N]; N]) -> Option<f64> {
-    for j in 0..N {
-        let pivot = Some(a[j][j]).filter(|&d| d > 0.0)?.sqrt();
-        let column = a[j].map(|value| value / pivot);
-        // The row operations that reduce A, and then the same column operations, applied to K.
-        k[j] = k[j].map(|value| value / pivot);
-        for i in j + 1..N {
-            let reduced = k[j];
-            add_scaled(&mut a[i], -column[i], &column);
-            add_scaled(&mut k[i], -column[i], &reduced);
-        }
-        for row in &mut k {
-            row[j] /= pivot;
-            (j + 1..N).for_each(|i| row[i] -= column[i] * row[j]);
-        }
-    }
-    let trace: f64 = (0..N).map(|i| k[i][i]).sum();
+/// Both are symmetric, and given whole.
+pub fn greatest_eigenvalue(mut k: Vec<f64>, mut a: Vec<f64>) -> Option<f64> {
+    let n = k.len().isqrt();
+    super::vectorized(
+        #[inline(always)]
+        || {
+            // L's transpose takes the place of A's upper triangle.
+            for j in 0..n {
+                let (row, below) = a[j * n..].split_at_mut(n);
+                let pivot = Some(row[j]).filter(|&d| d > 0.0)?.sqrt();
+                row.iter_mut().for_each(|value| *value /= pivot);
+                for (other, &factor) in below.chunks_exact_mut(n).zip(&row[j + 1..]) {
+                    other.iter_mut().zip(&*row).for_each(|(value, own)| *value -= factor * own);
+                }
+            }
+            for _ in 0..2 {
+                for j in 0..n {
+                    let ((row, below), inverse) = (k[j * n..].split_at_mut(n), a[j * n + j].recip());
+                    row.iter_mut().for_each(|value| *value *= inverse);
+                    for (other, &factor) in below.chunks_exact_mut(n).zip(&a[j * n + j + 1..]) {
+                        other.iter_mut().zip(&*row).for_each(|(value, own)| *value -= factor * own);
+                    }
+                }
+                for i in 0..n {
+                    for j in 0..i {
+                        k.swap(i * n + j, j * n + i);
+                    }
+                }
+            }
+            Some(())
+        },
+    )?;
+    let trace: f64 = k.iter().step_by(n + 1).sum();
     if trace <= 0.0 {
         return Some(0.0);
     }
-    let mut power = k.map(|row| row.map(|value| value / trace));
+    k.iter_mut().for_each(|value| *value /= trace);
     for _ in 0..3 {
-        let factor = std::mem::replace(&mut power, [[0.0; N]; N]);
-        for i in 0..N * N {
-            add_scaled(&mut power[i / N], factor[i / N][i % N], &factor[i % N]);
-        }
+        let power = MatRef::from_column_major_slice(&k, n, n);
+        matmul(MatMut::from_column_major_slice_mut(&mut a, n, n), Accum::Replace, power, power, 1.0, Par::Seq);
+        std::mem::swap(&mut k, &mut a);
     }
-    Some(trace * dot(power.as_flattened(), power.as_flattened()).powf(1.0 / 16.0))
+    Some(trace * dot(&k, &k).powf(1.0 / 16.0))
 }
 
 /// The greatest Λ with K v = Λ A v, by Lanczos's iteration in the inner product of A from the vector A⁻¹ `start`.

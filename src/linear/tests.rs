@@ -32,7 +32,7 @@ fn both_eigenvalue_methods_find_a_known_one() {
     // K v = Λ A v has Λ = 2/3 and 0 on the first two unknowns, and 5 on the third.
     let (k, a) =
         ([[1.0, -1.0, 0.0], [-1.0, 1.0, 0.0], [0.0, 0.0, 10.0]], [[2.0, -1.0, 0.0], [-1.0, 2.0, 0.0], [0.0, 0.0, 2.0]]);
-    assert!((greatest_eigenvalue(k, a).unwrap() - 5.0).abs() < 1e-9);
+    assert!((greatest_eigenvalue(k.concat(), a.concat()).unwrap() - 5.0).abs() < 1e-9);
     let times_k = |v: &[f64]| k.iter().map(|row| row.iter().zip(v).map(|(a, b)| a * b).sum()).collect();
     let found = lanczos(vec![1.0, 0.3, 0.01], times_k, |rhs| Ok(solve_dense(&a.map(Vec::from), rhs))).unwrap();
     assert!((found - 5.0).abs() < 1e-9);

@@ -2,9 +2,8 @@
 
 use super::{Flow, Quantity};
 use crate::error::Result;
-use crate::fem::basis::{add_scaled, combine};
-use crate::geometry::Point;
-use crate::linear::vectorized;
+use crate::linear::add_scaled;
+use crate::plane::{Vec2, product, transpose};
 use crate::problem::Exact;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
@@ -29,9 +28,9 @@ impl Errors {
 
     pub fn add_step(&mut self, flow: &Flow) -> Result<()> {
         let Some(exact) = &flow.model.problem.exact else { return Ok(()) };
-        let cells: Vec<usize> = flow.domain.active_cells().collect();
+        let pieces: Vec<usize> = flow.domain().pieces().collect();
         let parts: Vec<Result<Squares>> =
-            cells.par_chunks(64).map(|cells| velocity_squares(flow, exact, cells)).collect();
+            pieces.par_chunks(64).map(|pieces| velocity_squares(flow, exact, pieces)).collect();
         self.last = [0.0; 4];
         for part in parts {
             add_scaled(&mut self.last, 1.0, &part?);
@@ -50,39 +49,25 @@ impl Errors {
     }
 }
 
-fn velocity_squares(flow: &Flow, exact: &Exact, cells: &[usize]) -> Result<Squares> {
-    let (mut points, mut ends) = (Vec::<Point>::with_capacity(20 * cells.len()), Vec::new());
-    for &cell in cells {
-        flow.domain.append_points(cell, &mut points);
-        ends.push(points.len());
-    }
-    let wanted = exact.velocity.at_all(&points.iter().map(|point| point.at).collect::<Vec<_>>(), flow.time())?;
-    Ok(vectorized(
-        #[inline(always)]
-        || {
-            let (mut sums, mut first) = ([0.0; 4], 0);
-            for (&cell, &end) in cells.iter().zip(&ends) {
-                let local = flow.in_cell(cell);
-                if flow.domain.cut(cell).is_none() {
-                    let ours = local.frame.at_gauss_points(&local.velocity);
-                    (first..end)
-                        .zip(&ours)
-                        .for_each(|(k, ours)| add_squares(&mut sums, points[k].weight, ours, &wanted[k]));
-                } else {
-                    for k in first..end {
-                        let basis = local.frame.at(points[k].at);
-                        let ([[ux, uy], [vx, vy]], [u, v]) = (
-                            basis.jacobian(&local.velocity),
-                            local.velocity.each_ref().map(|c| combine(&basis.value, c)),
-                        );
-                        add_squares(&mut sums, points[k].weight, &[u, v, ux, uy, vx, vy], &wanted[k]);
-                    }
-                }
-                first = end;
+fn velocity_squares(flow: &Flow, exact: &Exact, pieces: &[usize]) -> Result<Squares> {
+    let (space, frame) = (&*flow.space, &flow.kinematics.frame);
+    let rules: Vec<_> = pieces.iter().map(|&piece| space.quadrature(piece)).collect();
+    let mut places: Vec<Vec2> = Vec::new();
+    rules.iter().for_each(|rule| places.extend(rule.points.iter().map(|point| frame.map.at(point.at))));
+    let (wanted, mut sums) = (exact.velocity.at_all(&places, flow.time())?, [0.0; 4]);
+    let mut wanted = wanted.iter();
+    for (&piece, rule) in pieces.iter().zip(&rules) {
+        let samples = rule.sample_velocity(&space.velocities(piece, &flow.snapshot.velocity));
+        for ((mut ours, point), wanted) in samples.into_iter().zip(rule.points.iter()).zip(&mut wanted) {
+            if frame.angle != 0.0 {
+                ours.value = frame.vector_to_lab(ours.value);
+                ours.jacobian = product(frame.map.linear, product(ours.jacobian, transpose(frame.map.linear)));
             }
-            sums
-        },
-    ))
+            let ([u, v], [[ux, uy], [vx, vy]]) = (ours.value, ours.jacobian);
+            add_squares(&mut sums, point.weight, &[u, v, ux, uy, vx, vy], wanted);
+        }
+    }
+    Ok(sums)
 }
 
 #[inline(always)]
@@ -94,16 +79,16 @@ fn add_squares(sums: &mut Squares, weight: f64, ours: &[f64; 6], wanted: &[f64; 
 /// With the means removed, in each part of the fluid that is cut off from the rest.
 fn pressure_error(flow: &Flow, exact: &Exact) -> Result<Option<f64>> {
     let Some(pressure) = &exact.pressure else { return Ok(None) };
-    let regions = crate::fem::Regions::new(&flow.model, &flow.domain);
+    let regions = crate::fem::Regions::new(&flow.model, &flow.space);
     let mut samples: Vec<Vec<[f64; 3]>> = vec![Vec::new(); regions.closed.len() + 1];
-    for cell in flow.domain.active_cells() {
-        let (local, points) = (flow.in_cell(cell), flow.domain.points(cell));
-        let wanted = pressure.at_all(&points.iter().map(|point| point.at).collect::<Vec<_>>(), flow.time())?;
-        let sample = |(point, [wanted]): (&Point, [f64; 1])| {
-            [point.weight, local.value(Quantity::Pressure, point.at) - wanted, wanted]
-        };
-        samples[regions.of_cell(&flow.domain, cell).unwrap_or(regions.closed.len())]
-            .extend(points.iter().zip(wanted).map(sample));
+    for piece in flow.domain().pieces() {
+        let (points, mut ours) = (flow.domain().points(piece), Vec::new());
+        let places: Vec<Vec2> = points.iter().map(|point| point.at).collect();
+        flow.sample(Quantity::Pressure, piece, places.iter().copied(), &mut ours);
+        let region = &mut samples[regions.of_piece(&flow.space, piece).unwrap_or(regions.closed.len())];
+        for ((point, ours), [wanted]) in points.iter().zip(ours).zip(flow.kinematics.evaluate(pressure, &places)?) {
+            region.push([point.weight, ours - wanted, wanted]);
+        }
     }
     let spread = |region: &Vec<[f64; 3]>, k: usize| {
         // About the first sample, so that a constant has no spread at all.

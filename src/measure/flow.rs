@@ -2,9 +2,8 @@
 
 use super::Quantity;
 use crate::error::{Error, Result, point};
-use crate::fem::WallLoad;
-use crate::fem::basis::Frame;
-use crate::geometry::{Domain, Owner, Pose};
+use crate::fem::{Space, WallLoad};
+use crate::geometry::{Domain, Kinematics, Pose, line_rule};
 use crate::grid::Side;
 use crate::plane::*;
 use crate::problem::Model;
@@ -18,7 +17,9 @@ const ON_WALL: f64 = 1e-3;
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Snapshot {
     pub t: f64,
-    /// The poses at which the grid was cut; a free body's are a prediction.
+    /// False in format 1, where each field has one value at each node of the grid.
+    pub has_copies: bool,
+    /// The poses, on the grid, at which that was cut; a free body's are a prediction.
     pub cut_at: Vec<Pose>,
     pub poses: Vec<Pose>,
     pub velocity: Vec<f64>,
@@ -31,29 +32,56 @@ pub struct Snapshot {
 #[derive(Clone)]
 pub struct Flow {
     pub(crate) model: Arc<Model>,
-    pub(crate) domain: Arc<Domain>,
+    pub(crate) space: Arc<Space>,
+    pub(crate) kinematics: Arc<Kinematics>,
     pub(crate) snapshot: Arc<Snapshot>,
     /// The stream function at the nodes, once something has needed it.
     pub(super) stream: Arc<OnceLock<Result<Vec<f64>>>>,
 }
 
 impl Flow {
-    pub(crate) fn new(model: &Arc<Model>, domain: Arc<Domain>, snapshot: Arc<Snapshot>) -> Self {
-        Self { model: model.clone(), domain, snapshot, stream: Arc::default() }
+    pub(crate) fn new(model: &Arc<Model>, space: &Arc<Space>, snapshot: &Arc<Snapshot>) -> Self {
+        let kinematics = Arc::new(model.kinematics(snapshot.t, snapshot.poses.clone()));
+        Self {
+            model: model.clone(),
+            space: space.clone(),
+            kinematics,
+            snapshot: snapshot.clone(),
+            stream: Arc::default(),
+        }
     }
 
-    pub(crate) fn restore(model: &Arc<Model>, snapshot: Arc<Snapshot>) -> Result<Self> {
+    pub(crate) fn restore(model: &Arc<Model>, mut snapshot: Arc<Snapshot>) -> Result<Self> {
         let (grid, problem) = (&model.grid, &model.problem);
-        let fits = snapshot.velocity.len() == 2 * grid.nodes.len()
-            && snapshot.pressure.len() == grid.vertices.len()
+        let foreign = || Err(Error::input("the stored flow does not belong to this grid and these bodies"));
+        if [&snapshot.cut_at, &snapshot.poses].iter().any(|poses| poses.len() != problem.bodies.len()) {
+            return foreign();
+        }
+        let space = Space::new(model.domain(snapshot.t, snapshot.cut_at.clone())?, model.walls_move());
+        let (nodes, pressures) = if snapshot.has_copies {
+            (space.nodes.count, space.pressures.count)
+        } else {
+            (grid.nodes.len(), grid.pressure_nodes.len())
+        };
+        let fits = snapshot.velocity.len() == 2 * nodes
+            && snapshot.pressure.len() == pressures
             && snapshot.scalars.len() == problem.scalars.len()
-            && snapshot.scalars.iter().all(|values| values.len() == grid.nodes.len())
-            && [&snapshot.cut_at, &snapshot.poses].iter().all(|poses| poses.len() == problem.bodies.len())
+            && snapshot.scalars.iter().all(|values| values.len() == nodes)
             && snapshot.loads.iter().all(|load| load.body < problem.bodies.len() && load.cell < grid.cells.len());
         if !fits {
-            return Err(Error::input("the stored flow does not belong to this grid and these bodies"));
+            return foreign();
+        } else if !snapshot.has_copies {
+            let old = Arc::make_mut(&mut snapshot);
+            old.velocity = space.nodes.spread(&old.velocity, 2);
+            old.pressure = space.pressures.spread(&old.pressure, 1);
+            old.scalars = old.scalars.iter().map(|values| space.nodes.spread(values, 1)).collect();
+            old.has_copies = true;
         }
-        Ok(Self::new(model, Arc::new(model.domain(snapshot.t, snapshot.cut_at.clone())?), snapshot))
+        Ok(Self::new(model, &Arc::new(space), &snapshot))
+    }
+
+    pub(crate) fn domain(&self) -> &Domain {
+        &self.space.domain
     }
 
     /// Its time.
@@ -82,9 +110,9 @@ impl Flow {
     /// # Errors
     /// If no body has that name.
     pub fn force(&self, body: &str) -> Result<[f64; 2]> {
-        let [x, y] = self
-            .loads_on(body)?
-            .fold([0.0; 2], |sum, load| along(sum, self.model.problem.density * load.area, load.traction));
+        let density = self.model.problem.density;
+        let on_grid = self.loads_on(body)?.fold([0.0; 2], |sum, load| along(sum, density * load.area, load.traction));
+        let [x, y] = self.kinematics.frame.vector_to_lab(on_grid);
         Ok([if self.model.grid.axisymmetric { 0.0 } else { x }, y])
     }
 
@@ -106,11 +134,18 @@ impl Flow {
         Ok(&self.snapshot.poses[self.model.problem.body_index(body)?])
     }
 
-    /// The active cell in which to evaluate a point; none under a moving body.
-    pub(crate) fn locate(&self, at: Vec2) -> Result<Option<usize>> {
-        let (grid, scene, bodies) = (&*self.model.grid, &self.domain.scene, &self.model.problem.bodies);
+    /// The piece in which to evaluate a point of the laboratory, and where that is on the grid; none under a moving body.
+    pub(crate) fn locate(&self, in_lab: Vec2) -> Result<Option<(usize, Vec2)>> {
+        let (grid, scene, bodies) = (&*self.model.grid, &self.domain().scene, &self.model.problem.bodies);
+        let mut at = self.kinematics.frame.point_to_grid(in_lab);
         let tolerance = ON_WALL * grid.h(grid.locate(at));
-        if !grid.bounds.grown(tolerance).contains(at) {
+        if self.model.followed.is_some() {
+            // The box travels, so a point is only out of it for now, and a periodic one holds an image of every point.
+            at = add(grid.bounds.centre(), grid.separation(grid.bounds.centre(), at));
+            if !grid.bounds.grown(tolerance).contains(at) {
+                return Ok(None);
+            }
+        } else if !grid.bounds.grown(tolerance).contains(at) {
             let (low, high) = (point(grid.bounds.low), point(grid.bounds.high));
             return Err(Error::input(format!(
                 "the point {} is outside the box, which reaches from {low} to {high}",
@@ -124,57 +159,39 @@ impl Flow {
         match covering.iter().find(|&&body| !bodies[body].moves()) {
             Some(&body) => Err(Error::input(format!(
                 "the point {} is inside body `{}`; probe the fluid or the wall",
-                point(at),
+                point(in_lab),
                 bodies[body].name
             ))),
-            None => Ok(self.domain.active_cell_near(at).filter(|_| covering.is_empty())),
+            None => Ok(self.domain().piece_near(at).filter(|_| covering.is_empty()).map(|piece| (piece, at))),
         }
     }
 
     pub(crate) fn probe(&self, quantity: Quantity, at: Vec2) -> Result<Option<f64>> {
         self.prepare(quantity)?;
-        Ok(self.locate(at)?.map(|cell| self.in_cell(cell).value(quantity, at)))
+        Ok(self.locate(at)?.map(|(piece, at)| self.value(quantity, piece, at)))
     }
 
-    /// The volume that leaves through a side in unit time.
+    /// The volume that leaves through a side in unit time, as that side moves.
     pub(crate) fn flux(&self, side: Side) -> f64 {
-        let (grid, domain) = (&*self.model.grid, &*self.domain);
-        let through = |cell: usize, at: Vec2| {
-            dot(
-                Frame::of(grid, cell).at(at).vector(&grid.cells[cell].velocities(&self.snapshot.velocity)),
-                side.normal(),
-            )
-        };
-        if !grid.periodic[side.axis()] {
-            let of_cell = |cell: usize| {
-                domain
-                    .boundary(cell)
-                    .iter()
-                    .filter(|p| p.owner == Owner::Side(side))
-                    .map(|p| p.weight * through(cell, p.at))
-                    .sum::<f64>()
-            };
-            return grid.side_cells[side as usize]
-                .iter()
-                .map(|&cell| cell as usize)
-                .filter(|&cell| domain.is_active(cell))
-                .map(of_cell)
-                .sum();
+        let (grid, domain, mut flux) = (&*self.model.grid, self.domain(), 0.0);
+        // A periodic side has cells across it, so its own are found by their place.
+        let last = |level: u8| if side.is_high() { ((grid.base[side.axis()] << level) - 1) as u32 } else { 0 };
+        let cells =
+            (0..grid.cells.len()).filter(|&cell| grid.cells[cell].index[side.axis()] == last(grid.cells[cell].level));
+        for piece in cells.flat_map(|cell| domain.pieces_in(cell)) {
+            let (nodal, mut ends) =
+                (self.space.velocities(piece, &self.snapshot.velocity), side.ends(&self.space.rect(piece)));
+            for range in domain.openings(piece, side) {
+                [ends[0][1 - side.axis()], ends[1][1 - side.axis()]] = range;
+                for point in line_rule(grid, ends) {
+                    let velocity = sub(
+                        self.space.basis(piece, point.at).vector(&nodal),
+                        self.kinematics.frame.velocity.at(point.at),
+                    );
+                    flux += point.weight * dot(velocity, side.normal());
+                }
+            }
         }
-        // A periodic side has no quadrature of its own, so a cut cell's part of it is sampled finely.
-        let position = side.ends(&grid.bounds)[0][side.axis()];
-        let on_side =
-            |&cell: &usize| (side.ends(&grid.rect(cell))[0][side.axis()] - position).abs() < 1e-6 * grid.h(cell);
-        let of_cell = |cell: usize| {
-            let ([a, b], pieces) = (side.ends(&grid.rect(cell)), if domain.cut(cell).is_some() { 64 } else { 1 });
-            let points = (0..pieces).flat_map(|k| {
-                crate::geometry::line_rule(grid, [k, k + 1].map(|end| lerp(a, b, f64::from(end) / f64::from(pieces))))
-            });
-            points
-                .filter(|p| pieces == 1 || domain.scene.distance(p.at) > 0.0)
-                .map(|p| p.weight * through(cell, p.at))
-                .sum::<f64>()
-        };
-        domain.active_cells().filter(on_side).map(of_cell).sum()
+        flux
     }
 }

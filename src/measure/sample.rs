@@ -2,13 +2,13 @@
 
 use super::Flow;
 use crate::error::{Error, Result, point};
-use crate::fem::basis::{Basis, Frame, combine};
+use crate::fem::Basis;
 use crate::formula::{Expr, Tape};
-use crate::grid::{Cell, NODES};
 use crate::plane::Vec2;
 use crate::problem::Problem;
 use rayon::prelude::*;
 
+/// As the laboratory sees it.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Quantity {
     X,
@@ -37,45 +37,6 @@ impl Quantity {
     }
 }
 
-/// The flow's polynomials in one cell.
-pub struct InCell<'a> {
-    flow: &'a Flow,
-    cell: &'a Cell,
-    pub frame: Frame,
-    pub velocity: [[f64; NODES]; 2],
-}
-
-impl InCell<'_> {
-    pub fn value(&self, quantity: Quantity, at: Vec2) -> f64 {
-        self.with_basis(quantity, at, &self.frame.at(at))
-    }
-
-    #[inline(always)]
-    pub fn with_basis(&self, quantity: Quantity, at: Vec2, basis: &Basis) -> f64 {
-        let snapshot = &self.flow.snapshot;
-        match quantity {
-            Quantity::X => at[0],
-            Quantity::Y => at[1],
-            Quantity::T => snapshot.t,
-            Quantity::U => combine(&basis.value, &self.velocity[0]),
-            Quantity::V => combine(&basis.value, &self.velocity[1]),
-            Quantity::Pressure => {
-                self.flow.model.problem.density * combine(&basis.pressure, &self.cell.pressures(&snapshot.pressure))
-            }
-            Quantity::Vorticity => {
-                combine(&basis.gradient[0], &self.velocity[1]) - combine(&basis.gradient[1], &self.velocity[0])
-            }
-            Quantity::Stream => self
-                .flow
-                .stream
-                .get()
-                .and_then(|stream| stream.as_ref().ok())
-                .map_or(f64::NAN, |all| combine(&basis.value, &self.cell.values(all))),
-            Quantity::Scalar(k) => combine(&basis.value, &self.cell.values(&snapshot.scalars[k])),
-        }
-    }
-}
-
 /// Compiled functions of the quantities at a point.
 pub struct PointFormula {
     tape: Tape,
@@ -92,42 +53,81 @@ impl PointFormula {
 }
 
 impl Flow {
-    pub(crate) fn in_cell(&self, cell: usize) -> InCell<'_> {
-        let grid = &self.model.grid;
-        InCell {
-            flow: self,
-            cell: &grid.cells[cell],
-            frame: Frame::of(grid, cell),
-            velocity: grid.cells[cell].velocities(&self.snapshot.velocity),
+    /// Appends a quantity at some points of the grid, by the polynomials of one piece.
+    pub(crate) fn sample(
+        &self,
+        quantity: Quantity,
+        piece: usize,
+        places: impl Iterator<Item = Vec2>,
+        values: &mut Vec<f64>,
+    ) {
+        let (space, snapshot, frame, rect) =
+            (&*self.space, &*self.snapshot, &self.kinematics.frame, self.space.rect(piece));
+        let basis = |at: Vec2| Basis::new(space.nodes.element, &rect, at);
+        match quantity {
+            Quantity::X | Quantity::Y => {
+                values.extend(places.map(|at| frame.map.at(at)[usize::from(quantity == Quantity::Y)]))
+            }
+            Quantity::T => values.extend(places.map(|_| snapshot.t)),
+            Quantity::U | Quantity::V => {
+                let nodal = space.velocities(piece, &snapshot.velocity);
+                values.extend(
+                    places
+                        .map(|at| frame.vector_to_lab(basis(at).vector(&nodal))[usize::from(quantity == Quantity::V)]),
+                );
+            }
+            Quantity::Pressure => {
+                let nodal = space.pressure_values(piece, &snapshot.pressure);
+                values.extend(places.map(|at| {
+                    self.model.problem.density * Basis::new(space.pressures.element, &rect, at).value(&nodal)
+                }));
+            }
+            Quantity::Vorticity => {
+                let nodal = space.velocities(piece, &snapshot.velocity);
+                values.extend(places.map(|at| basis(at).velocity(&nodal).jacobian).map(|[[_, uy], [vx, _]]| vx - uy));
+            }
+            Quantity::Stream => {
+                let nodal =
+                    self.stream.get().and_then(|stream| stream.as_ref().ok()).map(|stream| space.values(piece, stream));
+                values.extend(places.map(|at| nodal.as_ref().map_or(f64::NAN, |nodal| basis(at).value(nodal))));
+            }
+            Quantity::Scalar(k) => {
+                let nodal = space.values(piece, &snapshot.scalars[k]);
+                values.extend(places.map(|at| basis(at).value(&nodal)));
+            }
         }
+    }
+
+    pub(crate) fn value(&self, quantity: Quantity, piece: usize, at: Vec2) -> f64 {
+        let mut values = Vec::with_capacity(1);
+        self.sample(quantity, piece, [at].into_iter(), &mut values);
+        values[0]
     }
 
     /// Computes whatever a quantity needs beyond the stored values.
     pub(crate) fn prepare(&self, quantity: Quantity) -> Result<()> {
-        if quantity == Quantity::Stream && self.stream.get().is_none() {
+        if quantity != Quantity::Stream {
+            return Ok(());
+        } else if self.stream.get().is_none() {
             // Not inside the cell's initialiser, where a thread that waits for its helpers could be asked to enter it again.
             let _ = self.stream.set(super::stream::stream_function(self));
         }
-        self.stream
-            .get()
-            .filter(|_| quantity == Quantity::Stream)
-            .and_then(|stream| stream.as_ref().err())
-            .map_or(Ok(()), |error| Err(error.clone()))
+        self.stream.get().and_then(|stream| stream.as_ref().err()).map_or(Ok(()), |error| Err(error.clone()))
     }
 
-    /// A formula's parts at each (cell, point) in turn. They must be finite.
+    /// A formula's parts at each (piece, point of the grid) in turn. They must be finite.
     pub(crate) fn evaluate(&self, formula: &PointFormula, points: &[(usize, Vec2)]) -> Result<Vec<f64>> {
         formula.needed.iter().try_for_each(|&variable| self.prepare(Quantity::of_variable(variable)))?;
         let of_chunk = |points: &[(usize, Vec2)]| {
             let mut inputs = vec![Vec::new(); formula.needed.last().map_or(0, |last| last + 1)];
             for run in points.chunk_by(|a, b| a.0 == b.0) {
-                let local = self.in_cell(run[0].0);
-                for &(_, at) in run {
-                    let basis = local.frame.at(at);
-                    formula
-                        .needed
-                        .iter()
-                        .for_each(|&k| inputs[k].push(local.with_basis(Quantity::of_variable(k), at, &basis)));
+                for &variable in &formula.needed {
+                    self.sample(
+                        Quantity::of_variable(variable),
+                        run[0].0,
+                        run.iter().map(|point| point.1),
+                        &mut inputs[variable],
+                    );
                 }
             }
             let mut values = vec![0.0; formula.width * points.len()];
@@ -136,9 +136,10 @@ impl Flow {
         };
         let values = points.par_chunks(2048).map(of_chunk).collect::<Vec<_>>().concat();
         match values.iter().position(|value| !value.is_finite()) {
-            Some(k) => {
-                Err(Error::input(format!("the formula is not finite at {}", point(points[k / formula.width].1))))
-            }
+            Some(k) => Err(Error::input(format!(
+                "the formula is not finite at {}",
+                point(self.kinematics.frame.map.at(points[k / formula.width].1))
+            ))),
             None => Ok(values),
         }
     }
@@ -146,9 +147,9 @@ impl Flow {
     /// Over the fluid.
     pub(crate) fn integral(&self, formula: &PointFormula) -> Result<f64> {
         let (mut points, mut weights) = (Vec::new(), Vec::new());
-        for cell in self.domain.active_cells() {
-            for point in self.domain.points(cell).iter() {
-                points.push((cell, point.at));
+        for piece in self.domain().pieces() {
+            for point in self.domain().points(piece).iter() {
+                points.push((piece, point.at));
                 weights.push(point.weight);
             }
         }

@@ -2,12 +2,12 @@
 
 use super::{Flow, Quantity};
 use crate::fem::WallLoad;
-use crate::geometry::Segment;
+use crate::geometry::{Piece, Segment};
 use crate::plane::*;
 
-/// One short piece of wall.
+/// One short stretch of wall, on the grid and in its axes.
 pub struct WallSample {
-    pub cell: usize,
+    pub piece: usize,
     pub segment: Segment,
     /// Into the fluid.
     pub normal: Vec2,
@@ -22,15 +22,18 @@ impl Flow {
     pub(crate) fn wall(&self, body: usize) -> Vec<WallSample> {
         let mut loads: Vec<&WallLoad> = self.snapshot.loads.iter().filter(|load| load.body == body).collect();
         loads.sort_by_key(|load| load.cell);
-        let segments =
-            self.domain.cuts.iter().flat_map(|cut| cut.segments.iter().map(move |segment| (cut.cell, *segment)));
-        let own = segments
-            .filter(|(_, segment)| segment.owner.body() == Some(body) && segment.points[0] != segment.points[2]);
-        chain(own.map(|(cell, segment)| self.wall_sample(cell, segment, &loads)).collect())
+        chain(
+            self.domain().segments_of(body).map(|(piece, segment)| self.wall_sample(piece, segment, &loads)).collect(),
+        )
     }
 
     /// The discrete traction is accurate only as a mean, so it is averaged over a cell's width of wall that faces the same way.
-    fn wall_sample(&self, cell: usize, segment: Segment, loads: &[&WallLoad]) -> WallSample {
+    fn wall_sample(
+        &self,
+        &Piece { id: piece, cell, .. }: &Piece,
+        segment: &Segment,
+        loads: &[&WallLoad],
+    ) -> WallSample {
         let ([a, at, b], grid) = (segment.points, &self.model.grid);
         let (normal, h) = (unit(left(sub(b, a))), grid.h(cell));
         let mut cells: Vec<usize> = grid.touching(cell).chain([cell]).collect();
@@ -48,13 +51,13 @@ impl Flow {
             );
         }
         let [pressing, shear] = scale(if total > 0.0 { self.model.problem.density / total } else { 0.0 }, sum);
-        let pressure = self.in_cell(cell).value(Quantity::Pressure, at);
+        let pressure = self.value(Quantity::Pressure, piece, at);
         // Simpson's rule on the speed along the parabola through the three points.
         let bend = sub(scale(4.0, at), scale(2.0, add(a, b)));
         let length = (norm(add(sub(b, a), bend)) + 4.0 * distance(a, b) + norm(sub(sub(b, a), bend))) / 6.0;
         WallSample {
-            cell,
-            segment,
+            piece,
+            segment: segment.clone(),
             normal,
             length,
             pressure,
@@ -68,9 +71,10 @@ fn chain(mut left_over: Vec<WallSample>) -> Vec<WallSample> {
     let mut chained: Vec<WallSample> = Vec::with_capacity(left_over.len());
     while !left_over.is_empty() {
         let cost = |sample: &WallSample| {
-            chained
-                .last()
-                .map_or(-sample.segment.points[2][0], |last| distance(last.segment.points[0], sample.segment.points[2]))
+            let Some(last) = chained.last() else { return -sample.segment.points[2][0] };
+            // The other side of a wall of no thickness ends there too, and is for after its tip.
+            let turning_back = 1e-3 * (last.length + sample.length) * (1.0 - dot(last.normal, sample.normal));
+            distance(last.segment.points[0], sample.segment.points[2]) + turning_back.min(0.5 * last.length)
         };
         let next = (0..left_over.len()).min_by(|&i, &j| cost(&left_over[i]).total_cmp(&cost(&left_over[j])));
         chained.push(left_over.swap_remove(next.unwrap_or(0)));

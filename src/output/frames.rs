@@ -19,7 +19,7 @@ pub fn stored_flow(folder: &Path, index: usize, model: &Arc<Model>) -> Result<Fl
     let bytes = std::fs::read(&path).map_err(|error| super::folder::io_error("read", &path, &error))?;
     Flow::restore(
         model,
-        store::decode(store::FRAME, &bytes).map_err(|why| Error::input(format!("{} {why}", path.display())))?,
+        store::decode_frame(&bytes).map(Arc::new).map_err(|why| Error::input(format!("{} {why}", path.display())))?,
     )
 }
 

@@ -1,14 +1,17 @@
-//! The fluid and the walls as quadratic cells with values at their points.
+//! The fluid and the walls as VTK cells with values at their points, where they are in the laboratory.
 
 use crate::error::Result;
 use crate::formula::Expr;
+use crate::geometry::{Owner, Trapezoid};
 use crate::measure::{Flow, PointFormula, Quantity};
-use crate::plane::{Vec2, distance};
+use crate::plane::{Vec2, distance, dot, lerp};
 use rustc_hash::FxHashMap;
 use vtkio::model::CellType;
 
 /// Points this many cells apart are one.
 const COINCIDENT: f64 = 1e-7;
+/// The arrays that only the walls have.
+const WALL_ARRAYS: [&str; 2] = ["traction", "body"];
 
 #[derive(Default)]
 pub struct Mesh {
@@ -21,12 +24,15 @@ pub struct Mesh {
     pub arrays: Vec<(String, usize, Vec<f64>)>,
 }
 
+/// On a wall of no thickness, whether a point is on its left. The two sides have points of their own.
+type Facing = Option<bool>;
+
 /// Joins cells at their common points, where a value is the mean of what each cell has.
 struct Builder<'a> {
     flow: &'a Flow,
     mesh: Mesh,
-    index: FxHashMap<[i64; 2], u64>,
-    /// The grid cell and position of each entry of `connectivity`.
+    index: FxHashMap<([i64; 2], Facing), u64>,
+    /// The piece and the place on the grid of each entry of `connectivity`.
     samples: Vec<(usize, Vec2)>,
     resolution: f64,
 }
@@ -38,17 +44,52 @@ impl<'a> Builder<'a> {
         Self { flow, mesh: Mesh::default(), index: FxHashMap::default(), samples: Vec::new(), resolution }
     }
 
-    fn add(&mut self, cell: usize, kind: CellType, points: impl IntoIterator<Item = Vec2>) {
-        for at in points {
+    fn add(&mut self, piece: usize, kind: CellType, points: impl IntoIterator<Item = (Vec2, Facing)>) {
+        for (at, facing) in points {
             let key = [0, 1].map(|k| ((at[k] - self.flow.model.grid.bounds.low[k]) / self.resolution + 0.3719) as i64);
-            self.mesh.connectivity.push(*self.index.entry(key).or_insert_with(|| {
-                self.mesh.points.push(at);
+            self.mesh.connectivity.push(*self.index.entry((key, facing)).or_insert_with(|| {
+                self.mesh.points.push(self.flow.kinematics.frame.map.at(at));
                 self.mesh.points.len() as u64 - 1
             }));
-            self.samples.push((cell, at));
+            self.samples.push((piece, at));
         }
         self.mesh.kinds.push(kind);
         self.mesh.offsets.push(self.mesh.connectivity.len() as u64);
+    }
+
+    /// `order` is that of `quadrilateral`.
+    fn add_tile(&mut self, piece: usize, tile: &Trapezoid, order: &[[usize; 2]]) {
+        let (degree, tiny, scene) = (self.flow.model.grid.degree, 10.0 * self.resolution, &self.flow.domain().scene);
+        let columns: Vec<[Vec2; 2]> = (0..=degree).map(|i| tile.column(i as f64 / degree as f64)).collect();
+        let is_flat = |[below, above]: [Vec2; 2]| distance(below, above) < tiny;
+        if tile.span[1] - tile.span[0] < tiny || is_flat(tile.column(0.5)) {
+            return;
+        }
+        let facings = [0, 1].map(|which| {
+            let edge = &tile.edges[which];
+            (edge.side.is_none()
+                && scene.primitives[edge.arc.primitive].is_thin()
+                && !scene.primitives[edge.arc.primitive].is_seam)
+                .then(|| (dot(edge.arc.chord(), tile.base) > 0.0) == (which == 0))
+        });
+        let point = |&[i, j]: &[usize; 2]| {
+            let facing = match j {
+                _ if is_flat(columns[i]) => facings[0].or(facings[1]),
+                0 => facings[0],
+                _ => facings[1].filter(|_| j == degree),
+            };
+            (lerp(columns[i][0], columns[i][1], j as f64 / degree as f64), facing)
+        };
+        let (kind, order): (_, &[[usize; 2]]) = match [0, degree].map(|i| is_flat(columns[i])) {
+            [true, false] if degree == 2 => {
+                (CellType::QuadraticTriangle, &[[0, 0], [2, 0], [2, 2], [1, 0], [2, 1], [1, 2]])
+            }
+            [false, true] if degree == 2 => {
+                (CellType::QuadraticTriangle, &[[0, 0], [2, 0], [0, 2], [1, 0], [1, 2], [0, 1]])
+            }
+            _ => (quadrilateral_kind(degree), order),
+        };
+        self.add(piece, kind, order.iter().map(point));
     }
 
     /// `values` has `width` numbers for each sample.
@@ -56,10 +97,9 @@ impl<'a> Builder<'a> {
         let (mut means, mut counts) = (vec![0.0; width * self.mesh.points.len()], vec![0.0; self.mesh.points.len()]);
         for (&point, values) in self.mesh.connectivity.iter().zip(values.chunks_exact(width)) {
             counts[point as usize] += 1.0;
-            means[width * point as usize..]
-                .iter_mut()
-                .zip(values)
-                .for_each(|(mean, value)| *mean += (value - *mean) / counts[point as usize]);
+            for (mean, value) in means[width * point as usize..].iter_mut().zip(values) {
+                *mean += (value - *mean) / counts[point as usize];
+            }
         }
         self.mesh.arrays.push((name.to_owned(), width, means));
     }
@@ -70,68 +110,86 @@ impl<'a> Builder<'a> {
         Ok(())
     }
 
-    /// The velocity, the pressure, maybe the vorticity, and the scalars.
-    fn add_state(&mut self, with_vorticity: bool) -> Result<()> {
+    /// The velocity, the pressure, the scalars, and in the fluid the vorticity.
+    fn add_state(&mut self, is_wall: bool) -> Result<()> {
         self.add_formula("velocity", &PointFormula::new(&[3, 4].map(Expr::variable)))?;
         for (variable, name) in Quantity::names(&self.flow.model.problem).into_iter().enumerate() {
             let quantity = Quantity::of_variable(variable);
             if matches!(quantity, Quantity::Pressure | Quantity::Scalar(_))
-                || (with_vorticity && quantity == Quantity::Vorticity)
+                || (!is_wall && quantity == Quantity::Vorticity)
             {
-                self.add_formula(name, &PointFormula::new(&[Expr::variable(variable)]))?;
+                let suffix = if is_wall && WALL_ARRAYS.contains(&name) { " (scalar)" } else { "" };
+                self.add_formula(&format!("{name}{suffix}"), &PointFormula::new(&[Expr::variable(variable)]))?;
             }
         }
         Ok(())
     }
 }
 
+/// More readers know the biquadratic cell than Lagrange's, and it has the same points.
+fn quadrilateral_kind(degree: usize) -> CellType {
+    if degree == 2 { CellType::BiquadraticQuad } else { CellType::LagrangeQuadrilateral }
+}
+
+/// The column and row of each of its evenly spaced points, in VTK's order: corners, sides, inside.
+fn quadrilateral(degree: usize) -> Vec<[usize; 2]> {
+    let (n, mut order) = (degree, vec![[0, 0], [degree, 0], [degree, degree], [0, degree]]);
+    for side in [|k, _| [k, 0], |k, n| [n, k], |k, n| [k, n], |k, _| [0, k]] as [fn(usize, usize) -> [usize; 2]; 4] {
+        order.extend((1..n).map(|k| side(k, n)));
+    }
+    order.extend((1..n).flat_map(|j| (1..n).map(move |i| [i, j])));
+    order
+}
+
 /// `fields` has each extra array's name, place in the script and formula.
 pub fn fluid(flow: &Flow, fields: &[(String, String, PointFormula)]) -> Result<Mesh> {
-    const QUAD: [usize; 9] = [0, 2, 8, 6, 1, 5, 7, 3, 4];
-    let (mut builder, domain) = (Builder::new(flow), &flow.domain);
-    let tiny = 10.0 * builder.resolution;
-    for cell in domain.active_cells() {
-        let Some(cut) = domain.cut(cell) else {
-            let rect = domain.grid.rect(cell);
+    let (mut builder, domain, degree) = (Builder::new(flow), flow.domain(), flow.model.grid.degree);
+    let order = quadrilateral(degree);
+    for piece in domain.pieces() {
+        if let Some(cut) = domain.cut(piece) {
+            cut.tiles.iter().for_each(|tile| builder.add_tile(piece, tile, &order));
+        } else {
+            let rect = domain.grid.rect(piece);
             builder.add(
-                cell,
-                CellType::BiquadraticQuad,
-                QUAD.map(|k| rect.at([0.5 * (k % 3) as f64, 0.5 * (k / 3) as f64])),
+                piece,
+                quadrilateral_kind(degree),
+                order.iter().map(|index| (rect.at(index.map(|k| k as f64 / degree as f64)), None)),
             );
-            continue;
-        };
-        for piece in
-            cut.pieces.iter().filter(|piece| distance(piece[3], piece[5]) > tiny && distance(piece[1], piece[7]) > tiny)
-        {
-            let (kind, order): (_, &[usize]) = match [0, 2].map(|k| distance(piece[k], piece[k + 6]) < tiny) {
-                [true, false] => (CellType::QuadraticTriangle, &[0, 2, 8, 1, 5, 7]),
-                [false, true] => (CellType::QuadraticTriangle, &[0, 2, 6, 1, 7, 3]),
-                _ => (CellType::BiquadraticQuad, &QUAD),
-            };
-            builder.add(cell, kind, order.iter().map(|&k| piece[k]));
         }
     }
-    builder.add_state(true)?;
+    builder.add_state(false)?;
     for (name, place, formula) in fields {
         builder.add_formula(name, formula).map_err(|error| error.at(&format!("{place}: field `{name}`")))?;
     }
     Ok(builder.mesh)
 }
 
+/// As short straight lines, since VTK integrates over no curved edge.
 pub fn walls(flow: &Flow) -> Result<Mesh> {
     let (mut builder, mut tractions, mut bodies) = (Builder::new(flow), Vec::new(), Vec::new());
+    let (lines, shortest) = (2 * flow.model.grid.degree, 100.0 * builder.resolution);
     for body in 0..flow.model.problem.bodies.len() {
         builder.index.clear();
-        for sample in
-            flow.wall(body).into_iter().filter(|sample| sample.length > 10.0 * builder.resolution).collect::<Vec<_>>()
-        {
-            builder.add(sample.cell, CellType::QuadraticEdge, [2, 0, 1].map(|k| sample.segment.points[k]));
-            tractions.extend([sample.traction; 3]);
-            bodies.extend([body as f64; 3]);
+        for sample in flow.wall(body).into_iter().filter(|sample| sample.length > shortest) {
+            let segment = &sample.segment;
+            let is_thin = matches!(segment.owner, Owner::Body { primitive, .. } if flow.domain().scene.primitives[primitive].is_thin());
+            for k in (0..lines).rev() {
+                let ends = [k + 1, k]
+                    .map(|end| (segment.at(end as f64 / lines as f64).0, is_thin.then(|| segment.runs_forward())));
+                builder.add(sample.piece, CellType::Line, ends);
+                tractions.extend([flow.kinematics.frame.vector_to_lab(sample.traction); 2]);
+                bodies.extend([body as f64; 2]);
+            }
         }
     }
-    builder.add_state(false)?;
-    builder.add_array("traction", 2, tractions.as_flattened());
-    builder.add_array("body", 1, &bodies);
+    // Not every reader takes a mesh with no cells, so with no walls it has one point of the fluid, as body −1.
+    if let Some(piece) = flow.domain().pieces().next().filter(|_| bodies.is_empty()) {
+        builder.add(piece, CellType::Vertex, [(flow.domain().inner_point(piece), None)]);
+        tractions.push([0.0; 2]);
+        bodies.push(-1.0);
+    }
+    builder.add_state(true)?;
+    builder.add_array(WALL_ARRAYS[0], 2, tractions.as_flattened());
+    builder.add_array(WALL_ARRAYS[1], 1, &bodies);
     Ok(builder.mesh)
 }

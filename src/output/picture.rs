@@ -1,6 +1,5 @@
 //! A flow as a picture: colours, streamlines and walls.
 
-use crate::fem::basis::{Frame, combine};
 use crate::geometry::Domain;
 use crate::measure::Flow;
 use crate::plane::*;
@@ -35,7 +34,7 @@ impl Canvas {
     /// SVG path data of all the bodies' walls.
     pub fn walls(&self, domain: &Domain) -> String {
         let segments =
-            domain.cuts.iter().flat_map(|cut| &cut.segments).filter(|segment| segment.owner.body().is_some());
+            domain.cuts.iter().flat_map(|cut| &cut.wall.segments).filter(|segment| segment.owner.body().is_some());
         segments
             .map(|segment| segment.points)
             .map(|[a, middle, b]| {
@@ -57,28 +56,27 @@ pub struct Picture {
 
 impl Picture {
     pub fn new(flow: &Flow) -> Self {
-        let (grid, domain, snapshot) = (&*flow.model.grid, &*flow.domain, &*flow.snapshot);
+        let (grid, domain, snapshot) = (&*flow.model.grid, flow.domain(), &*flow.snapshot);
         let (aspect, width) = (grid.bounds.size()[0] / grid.bounds.size()[1], 2 + snapshot.scalars.len());
         let size = [aspect, aspect.recip()].map(|ratio| (PIXELS * ratio).sqrt().clamp(8.0, 1500.0) as usize);
         let mut values = vec![f32::NAN; size[0] * size[1] * width];
         values.par_chunks_mut(size[0] * width).enumerate().for_each(|(j, row)| {
-            let mut last = None;
+            let (mut last, mut fields) = (None, Vec::new());
             for (i, pixel) in row.chunks_mut(width).enumerate() {
                 let at = grid.bounds.at([(i as f64 + 0.5) / size[0] as f64, (j as f64 + 0.5) / size[1] as f64]);
-                let (cell, frame, velocity): (usize, Frame, _) =
-                    last.filter(|(_, frame, _): &(_, Frame, _)| frame.rect.contains(at)).unwrap_or_else(|| {
-                        let cell = grid.locate(at);
-                        (cell, Frame::of(grid, cell), grid.cells[cell].velocities(&snapshot.velocity))
-                    });
-                last = Some((cell, frame, velocity));
-                let covered = || (0..snapshot.poses.len()).any(|body| domain.scene.is_inside(body, at));
-                if domain.is_active(cell) && (domain.cut(cell).is_none() || !covered()) {
-                    let shape = frame.at(at).value;
-                    let all = velocity
-                        .into_iter()
-                        .chain(snapshot.scalars.iter().map(|scalar| grid.cells[cell].values(scalar)));
-                    pixel.iter_mut().zip(all).for_each(|(value, nodal)| *value = combine(&shape, &nodal) as f32);
+                let Some(piece) = domain
+                    .pieces_in(grid.locate(at))
+                    .find(|&piece| domain.cut(piece).is_none_or(|cut| cut.gap_to(at) <= 0.0))
+                else {
+                    continue;
+                };
+                if last.replace(piece) != Some(piece) {
+                    fields.clear();
+                    fields.extend(flow.space.velocities(piece, &snapshot.velocity));
+                    fields.extend(snapshot.scalars.iter().map(|scalar| flow.space.values(piece, scalar)));
                 }
+                let basis = flow.space.basis(piece, at);
+                pixel.iter_mut().zip(&fields).for_each(|(value, nodal)| *value = basis.value(nodal) as f32);
             }
         });
         let canvas = Canvas::new(grid.bounds);

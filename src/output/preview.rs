@@ -50,7 +50,7 @@ fn solid_path(domain: &Domain, canvas: &Canvas) -> String {
 
 /// The part of the box that the walls are in, if it is small; it has the box's proportions.
 fn close_up(grid: &Grid, domains: &[Domain]) -> Option<Rect> {
-    let segments = domains.iter().flat_map(|domain| &domain.cuts).flat_map(|cut| &cut.segments);
+    let segments = domains.iter().flat_map(|domain| &domain.cuts).flat_map(|cut| &cut.wall.segments);
     let walls = Rect::around(segments.filter(|segment| segment.owner.body().is_some()).flat_map(|s| s.points));
     let share = 1.5 * (walls.size()[0] / grid.bounds.size()[0]).max(walls.size()[1] / grid.bounds.size()[1]);
     let corner = |sense: f64| along(walls.centre(), 0.5 * sense * share, grid.bounds.size());

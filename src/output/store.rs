@@ -4,12 +4,13 @@
 //! in postcard's encoding. That encoding has no field names, so any change to a stored type needs a new version, and
 //! `decode` must then convert the old one.
 
-use super::Record;
+use super::{Record, format_1};
+use crate::measure::Snapshot;
 use crate::time::State;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-const VERSION: u32 = 1;
+const VERSION: u32 = 2;
 pub const CHECKPOINT: &[u8; 8] = b"GHOSTCHK";
 pub const FRAME: &[u8; 8] = b"GHOSTFRM";
 /// The newest checkpoint, and the one before in case that is torn.
@@ -54,7 +55,18 @@ fn checksum(version: u32, body: &[u8]) -> u32 {
     hasher.finalize()
 }
 
-pub fn decode<T: DeserializeOwned>(tag: &[u8; 8], bytes: &[u8]) -> Result<T, Unreadable> {
+pub fn decode_checkpoint(bytes: &[u8]) -> Result<Checkpoint, Unreadable> {
+    decode::<_, format_1::Checkpoint>(CHECKPOINT, bytes)
+}
+
+pub fn decode_frame(bytes: &[u8]) -> Result<Snapshot, Unreadable> {
+    decode::<_, format_1::Snapshot>(FRAME, bytes)
+}
+
+fn decode<T: DeserializeOwned, First: DeserializeOwned + Into<T>>(
+    tag: &[u8; 8],
+    bytes: &[u8],
+) -> Result<T, Unreadable> {
     let parts = || {
         let (version, rest) = bytes.strip_prefix(tag)?.split_first_chunk()?;
         let (sum, body) = rest.split_first_chunk()?;
@@ -62,7 +74,8 @@ pub fn decode<T: DeserializeOwned>(tag: &[u8; 8], bytes: &[u8]) -> Result<T, Unr
     };
     match parts().filter(|&(version, sum, body)| sum == checksum(version, body)) {
         Some((VERSION, _, body)) => postcard::from_bytes(body).map_err(|_| Unreadable::Damaged),
-        Some((version @ 2.., ..)) => Err(Unreadable::Newer(version)),
+        Some((1, _, body)) => postcard::from_bytes::<First>(body).map(Into::into).map_err(|_| Unreadable::Damaged),
+        Some((version @ 3.., ..)) => Err(Unreadable::Newer(version)),
         _ => Err(Unreadable::Damaged),
     }
 }
@@ -80,7 +93,7 @@ mod tests {
 
     #[test]
     fn a_later_format_is_told_from_damage() {
-        assert_eq!(decode::<Checkpoint>(CHECKPOINT, &sealed(2, b"anything")).err(), Some(Unreadable::Newer(2)));
+        assert_eq!(decode_checkpoint(&sealed(3, b"anything")).err(), Some(Unreadable::Newer(3)));
     }
 
     proptest! {
@@ -89,9 +102,9 @@ mod tests {
         fn any_damage_is_noticed_and_no_content_panics(at in 0..SAMPLE.len(), mask in 1..=255_u8) {
             let mut bytes = SAMPLE.to_vec();
             bytes[at] ^= mask;
-            prop_assert_eq!(decode::<Checkpoint>(CHECKPOINT, &bytes).err(), Some(Unreadable::Damaged));
-            prop_assert!(decode::<Checkpoint>(CHECKPOINT, &SAMPLE[..at]).is_err());
-            let _ = decode::<Checkpoint>(CHECKPOINT, &sealed(1, &bytes[16..]));
+            prop_assert_eq!(decode_checkpoint( &bytes).err(), Some(Unreadable::Damaged));
+            prop_assert!(decode_checkpoint( &SAMPLE[..at]).is_err());
+            let _ = decode_checkpoint( &sealed(1, &bytes[16..]));
         }
     }
 }

@@ -21,7 +21,7 @@ pub fn unstructured_grid(mesh: Mesh) -> Result<Vec<u8>> {
             data: if width == 2 { spatial(&values) } else { IOBuffer::F64(values) },
         })
     };
-    let empty = mesh.points.is_empty();
+
     let piece = UnstructuredGridPiece {
         points: spatial(mesh.points.as_flattened()),
         cells: Cells {
@@ -37,11 +37,10 @@ pub fn unstructured_grid(mesh: Mesh) -> Result<Vec<u8>> {
         data: DataSet::inline(piece),
         file_path: None,
     };
-    let xml = file.try_into_xml_format(if empty { Compressor::None } else { Compressor::ZLib }, u32::from(!empty));
-    let text = xml.map_err(|error| Error::run(format!("cannot encode a frame: {error}")))?.to_string();
-    // vtkio leaves out counts of zero, which ParaView insists on.
-    Ok(if empty { text.replace("<Piece>", "<Piece NumberOfPoints=\"0\" NumberOfCells=\"0\">") } else { text }
-        .into_bytes())
+    let xml = file
+        .try_into_xml_format(Compressor::ZLib, 1)
+        .map_err(|error| Error::run(format!("cannot encode a frame: {error}")))?;
+    Ok(xml.to_string().into_bytes())
 }
 
 /// A time series of these files.

@@ -12,9 +12,28 @@ pub struct Condition(pub(crate) Rule);
 pub(crate) enum Rule {
     NoSlip,
     Velocity(Formula<2>),
-    Slip,
+    /// The slip velocity is `length` times the shear rate.
+    Slip {
+        length: f64,
+    },
     Outflow,
+    /// Open, with this velocity in the fluid that enters.
+    FarField(Formula<2>),
     Periodic,
+}
+
+impl Rule {
+    pub fn is_open(&self) -> bool {
+        matches!(self, Self::Outflow | Self::FarField(_))
+    }
+
+    pub fn slips(&self) -> bool {
+        matches!(self, Self::Slip { .. })
+    }
+
+    pub fn formula(&self) -> Option<&Formula<2>> {
+        if let Self::Velocity(formula) | Self::FarField(formula) = self { Some(formula) } else { None }
+    }
 }
 
 impl Condition {
@@ -30,12 +49,17 @@ impl Condition {
 
     /// No flow through the wall and no shear stress on it.
     pub fn slip() -> Self {
-        Self(Rule::Slip)
+        Self(Rule::Slip { length: f64::INFINITY })
     }
 
     /// ν ∂u/∂n − p n/ρ = 0, on a side of the box.
     pub fn outflow() -> Self {
         Self(Rule::Outflow)
+    }
+
+    /// This velocity where it enters the box, and open where it leaves.
+    pub fn far_field(velocity: [Expr; 2]) -> Self {
+        Self(Rule::FarField(Formula::new(velocity, "the far field")))
     }
 
     /// What leaves through this side of the box enters through the opposite one, which must be periodic too.
@@ -61,11 +85,20 @@ pub struct Body {
 /// How the fluid may move a body, on top of its prescribed motion.
 #[derive(Clone, Debug)]
 pub(crate) struct Freedom {
-    pub density: f64,
+    pub mass: Mass,
+    /// About the centroid, in place of what the shape gives.
+    pub inertia: Option<f64>,
     pub surface_tension: f64,
     pub coordinates: Vec<Coordinate>,
     /// Whether they were not listed, and so are all that the body can have.
     pub all_by_default: bool,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Mass {
+    Density(f64),
+    /// Spread evenly over the solid, or along the wall if there is none.
+    Total(f64),
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -108,6 +141,12 @@ impl Body {
 
     pub(crate) fn moves(&self) -> bool {
         self.motion.moves() || self.shape.deforms() || self.freedom.is_some()
+    }
+
+    /// Whether one of the five parts of its pose may change.
+    pub(crate) fn changes(&self, part: usize) -> bool {
+        let mut coordinates = self.freedom.iter().flat_map(|freedom| &freedom.coordinates);
+        self.motion.changes(part) || coordinates.any(|coordinate| coordinate.kind == part.min(Coordinate::SHAPE))
     }
 
     pub(crate) fn rule(&self) -> &Rule {

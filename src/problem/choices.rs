@@ -8,8 +8,7 @@ use serde::{Deserialize, Serialize};
 pub enum Scheme {
     /// The two-stage, second-order IMEX scheme.
     Imex2,
-    /// The four-stage, third-order IMEX scheme.
-    #[default]
+    /// The four-stage IMEX scheme, of third order while the boundary data is steady.
     Imex3,
     /// Second-order backward differences.
     Bdf2,
@@ -17,6 +16,9 @@ pub enum Scheme {
     Bdf3,
     /// No time: Newton's iteration for the steady flow.
     Steady,
+    /// An IMEX scheme of third order also where the data changes, with an estimate of its error.
+    #[default]
+    Esdirk3,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]

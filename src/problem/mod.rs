@@ -7,7 +7,7 @@ mod model;
 mod validate;
 
 pub use body::{Body, Condition};
-pub(crate) use body::{Coordinate, Freedom, Rule};
+pub(crate) use body::{Coordinate, Freedom, Mass, Rule};
 pub use choices::Scheme;
 pub(crate) use choices::{Convection, Extension, Method, Penalty, SmallCuts, Step, Wall};
 pub(crate) use model::Model;
@@ -27,6 +27,9 @@ pub struct Problem {
     pub(crate) cells: [usize; 2],
     pub(crate) refine: Vec<Refinement>,
     pub(crate) axisymmetric: bool,
+    pub(crate) degree: usize,
+    /// The name of the body that the grid moves with, and whether it turns with it too.
+    pub(crate) follow: Option<(String, bool)>,
     pub(crate) viscosity: f64,
     pub(crate) density: f64,
     pub(crate) gravity: Vec2,
@@ -95,10 +98,12 @@ impl Problem {
             cells,
             refine: Vec::new(),
             axisymmetric: false,
+            degree: 2,
+            follow: None,
             viscosity,
             density: 1.0,
             gravity: [0.0; 2],
-            scheme: Scheme::Imex3,
+            scheme: Scheme::default(),
             end: 0.0,
             step: Step::Adaptive(None),
             method: Method::default(),
@@ -130,6 +135,16 @@ impl Problem {
     /// Sets the fluid's density, which scales pressures and loads.
     pub fn density(self, density: f64) -> Self {
         Self { density, ..self }
+    }
+
+    /// Sets the degree of the velocity and the scalars, from 2 to 6. The pressure's is one less.
+    pub fn degree(self, degree: usize) -> Self {
+        Self { degree, ..self }
+    }
+
+    /// Carries the grid with a body's pivot from t = 0 on, and with `turns` turns it with the body too.
+    pub fn follow(self, body: &str, turns: bool) -> Self {
+        Self { follow: Some((body.to_owned(), turns)), ..self }
     }
 
     /// Halves the cells in a box `levels` times.

@@ -3,13 +3,24 @@
 use super::{Condition, Problem, Rule, Scheme, SmallCuts, Wall};
 use crate::error::Result;
 use crate::formula::{Expr, Formula, T, X, Y};
-use crate::geometry::{Cutting, Domain, Owner, Pose, Scene};
-use crate::grid::{Grid, Side};
+use crate::geometry::{Cutting, Domain, Followed, Kinematics, Owner, Pose, Scene};
+use crate::grid::{Grid, Quadtree, Side};
+use crate::plane::{dot, lerp, norm, sub};
 use std::sync::Arc;
 
+/// A far field enters a side if its inward part is at least this share of its speed, so that round-off decides nothing.
+const ENTERING: f64 = 1e-6;
+/// The times at which that is asked.
+const MOMENTS: usize = 256;
+
+#[derive(Clone)]
 pub struct Model {
     pub problem: Problem,
     pub grid: Arc<Grid>,
+    pub followed: Option<Followed>,
+    /// For each side with a far field: the condition that gives it as a velocity, and for each base cell along the side
+    /// whether it enters there throughout the run.
+    inflows: [Option<(Rule, Vec<bool>)>; 4],
 }
 
 impl Model {
@@ -17,31 +28,80 @@ impl Model {
         problem.validate()?;
         problem.check_memory()?;
         let periodic = [Side::Left, Side::Bottom].map(|side| matches!(problem.side_rule(side), Rule::Periodic));
-        let grid = Grid::new(problem.bounds, problem.cells, &problem.refine, periodic, problem.axisymmetric);
+        let tree = Quadtree::new(problem.bounds, problem.cells, &problem.refine, periodic);
+        let grid = Grid::new(problem.bounds, tree, problem.degree, problem.axisymmetric);
         problem.manufacture();
         if grid.is_axis(Side::Left) {
             problem.sides[Side::Left as usize] = Some(Condition::slip());
         }
-        Ok(Arc::new(Self { problem, grid: Arc::new(grid) }))
+        let mut model =
+            Self { followed: problem.followed()?, problem, grid: Arc::new(grid), inflows: Default::default() };
+        model.inflows = Side::ALL.map(|side| model.inflow(side));
+        Ok(Arc::new(model))
     }
 
-    pub fn rule(&self, owner: Owner) -> &Rule {
+    /// Where a far field comes and goes, a velocity that was imposed and released by turns would jolt the loads. There, and
+    /// wherever a free body takes the grid, the side stays open and what enters brings the far field's momentum.
+    fn inflow(&self, side: Side) -> Option<(Rule, Vec<bool>)> {
+        let Rule::FarField(formula) = self.problem.side_rule(side) else { return None };
+        let ([first, last], count) = (side.ends(&self.problem.bounds), self.problem.cells[1 - side.axis()]);
+        let middles: Vec<_> = (0..count).map(|k| lerp(first, last, (k as f64 + 0.5) / count as f64)).collect();
+        let is_foreseen = self.followed.is_none_or(|followed| self.problem.bodies[followed.body].freedom.is_none());
+        let mut enters = vec![is_foreseen; count];
+        for t in (0..=MOMENTS).map(|k| (k as f64 * 0.618_033_988_75).fract() * self.problem.end) {
+            let kinematics = self.kinematics(t, self.prescribed_poses(t).ok()?);
+            for ((enters, at), velocity) in
+                enters.iter_mut().zip(&middles).zip(kinematics.evaluate(formula, &middles).ok()?)
+            {
+                let relative = sub(velocity, kinematics.frame.velocity.at(*at));
+                *enters &= dot(relative, side.normal()) < -ENTERING * norm(relative);
+            }
+        }
+        Some((Rule::Velocity(formula.clone()), enters))
+    }
+
+    /// The condition on a wall in one cell.
+    #[inline]
+    pub fn rule(&self, owner: Owner, cell: usize) -> &Rule {
         match owner {
             Owner::Body { body, .. } => self.problem.bodies[body].rule(),
-            Owner::Side(side) => self.problem.side_rule(side),
+            Owner::Side(side) => {
+                let cell = &self.grid.cells[cell];
+                match &self.inflows[side as usize] {
+                    Some((rule, enters)) if enters[(cell.index[1 - side.axis()] >> cell.level) as usize] => rule,
+                    _ => self.problem.side_rule(side),
+                }
+            }
         }
     }
 
-    /// Whether the fluid's region changes with time.
-    pub fn moves(&self) -> bool {
-        self.problem.bodies.iter().any(|body| body.moves())
+    /// Whether a body's wall moves across the grid.
+    pub fn crosses_grid(&self, index: usize) -> bool {
+        let body = &self.problem.bodies[index];
+        let Some(Followed { body: followed, turns, .. }) = self.followed else { return body.moves() };
+        let carried = if turns { 3 } else { 2 };
+        if index == followed {
+            body.shape.deforms() || (carried..5).any(|part| body.changes(part))
+        } else {
+            body.moves() || (0..carried).any(|part| self.problem.bodies[followed].changes(part))
+        }
+    }
+
+    /// Whether the cuts change with time.
+    pub fn walls_move(&self) -> bool {
+        (0..self.problem.bodies.len()).any(|body| self.crosses_grid(body))
     }
 
     /// Whether every wall and side stays where it is and keeps its data.
     pub fn has_steady_walls(&self) -> bool {
         let (sides, bodies) = (Side::ALL.map(|side| self.problem.side_rule(side)), &self.problem.bodies);
-        let mut rules = sides.into_iter().chain(bodies.iter().map(|body| body.rule()));
-        !self.moves() && !rules.any(|rule| matches!(rule, Rule::Velocity(formula) if formula.depends_on_time()))
+        let mut formulas = sides.into_iter().chain(bodies.iter().map(|body| body.rule())).filter_map(Rule::formula);
+        !bodies.iter().any(|body| body.moves()) && !formulas.any(|formula| formula.depends_on_time())
+    }
+
+    /// The `poses` are in the laboratory.
+    pub fn kinematics(&self, t: f64, poses: Vec<Pose>) -> Kinematics {
+        Kinematics::new(t, poses, self.followed)
     }
 
     /// Where the prescribed motions put the bodies.
@@ -49,6 +109,7 @@ impl Model {
         self.problem.bodies.iter().map(|body| body.motion.pose(body.at, t)).collect()
     }
 
+    /// The `poses` are on the grid, here and in `domain`.
     pub fn scene(&self, t: f64, poses: Vec<Pose>) -> Scene {
         Scene::new(&self.grid, t, self.problem.bodies.iter().map(|body| &body.shape), poses)
     }
@@ -63,6 +124,17 @@ impl Model {
 impl Problem {
     pub(crate) fn side_rule(&self, side: Side) -> &Rule {
         self.sides[side as usize].as_ref().map_or(&Rule::NoSlip, |condition| &condition.0)
+    }
+
+    fn followed(&self) -> Result<Option<Followed>> {
+        let Some((name, turns)) = &self.follow else { return Ok(None) };
+        let index = self.body_index(name)?;
+        let body = &self.bodies[index];
+        let mut pose = body.motion.pose(body.at, 0.0)?.value;
+        for coordinate in body.freedom.iter().flat_map(|freedom| &freedom.coordinates) {
+            pose[coordinate.kind] += coordinate.start[0];
+        }
+        Ok(Some(Followed { body: index, turns: *turns, start: [pose[0], pose[1], pose[2]] }))
     }
 
     fn manufacture(&mut self) {

@@ -1,6 +1,6 @@
 //! What can be refused before a grid is built.
 
-use super::{Body, Coordinate, Problem, Rule, Scheme, Step};
+use super::{Body, Coordinate, Mass, Method, Problem, Rule, Scheme, Step};
 use crate::error::{Error, Result, rounded};
 use crate::grid::Side;
 
@@ -60,7 +60,44 @@ impl Problem {
             }
             self.validate_body(body)?;
         }
-        Ok(())
+        self.validate_following()
+    }
+
+    /// Each message starts with the field of case.ron that it is about.
+    pub(crate) fn validate_following(&self) -> Result<()> {
+        let Some((name, turns)) = &self.follow else { return Ok(()) };
+        let index = self.body_index(name).map_err(|error| Error::input(format!("`grid.follow` names an {error}")))?;
+        let is_periodic = Side::ALL.into_iter().any(|side| matches!(self.side_rule(side), Rule::Periodic));
+        let fault = if *turns && is_periodic {
+            "cannot turn a grid with periodic sides, whose period would turn too; drop `turns`"
+        } else if *turns && self.axisymmetric {
+            "cannot turn the grid of a solid of revolution; drop `turns`"
+        } else if self.axisymmetric && self.bodies[index].changes(0) {
+            "can carry the grid of a solid of revolution only along the axis; follow a body that keeps its radius"
+        } else {
+            return Ok(());
+        };
+        refuse(format!("`grid.follow` {fault}"))
+    }
+
+    fn validate_method(&self) -> Result<()> {
+        let (Method { wall, small_cuts, penalty, extension, .. }, default) = (self.method, Method::default());
+        let of_the_paper = [
+            (wall != default.wall, "wall", "Shifted"),
+            (small_cuts != default.small_cuts, "small_cuts", "Snap"),
+            (penalty != default.penalty, "penalty", "Global"),
+            (extension != default.extension, "extension", "Aslam"),
+        ];
+        match of_the_paper.into_iter().find(|(chosen, ..)| *chosen) {
+            _ if !(2..=crate::grid::MOST_DEGREE).contains(&self.degree) => {
+                refuse(format!("`method.degree` must be from 2 to {}, not {}", crate::grid::MOST_DEGREE, self.degree))
+            }
+            Some((_, field, choice)) if self.degree != 2 => refuse(format!(
+                "`method.{field}` is `{choice}`, which is the paper's choice for degree 2 and cannot keep up with degree {}; drop it",
+                self.degree
+            )),
+            _ => Ok(()),
+        }
     }
 
     /// Each message starts with the field of case.ron that it is about.
@@ -82,6 +119,7 @@ impl Problem {
                 return refuse("`grid.refine` has a box that lies outside the grid; move it or drop it".into());
             }
         }
+        self.validate_method()?;
         positive("fluid.viscosity", self.viscosity)?;
         positive("fluid.density", self.density)?;
         if !self.gravity.iter().all(|g| g.is_finite()) || (self.axisymmetric && self.gravity[0] != 0.0) {
@@ -133,9 +171,12 @@ impl Problem {
         let extra = self.refine.iter().map(|refinement| {
             let [low, high] = [refinement.region.low, refinement.region.high]
                 .map(|x| self.bounds.local(x).map(|s| s.clamp(0.0, 1.0)));
-            let count =
-                |k: usize| (high[k] - low[k]) * self.cells[k] as f64 * 2f64.powi(refinement.levels.into()) + 2.0;
-            count(0) * count(1)
+            // Each level has the cells in the box, and a margin that keeps the levels one apart. A quarter of them replace coarser ones.
+            let count = |k: usize, level: u8| {
+                let all = self.cells[k] as f64 * 2f64.powi(level.into());
+                ((high[k] - low[k]) * all + 6.0).min(all)
+            };
+            (1..=refinement.levels).map(|level| 0.75 * count(0, level) * count(1, level)).sum::<f64>()
         });
         self.cells[0] as f64 * self.cells[1] as f64 + extra.sum::<f64>()
     }
@@ -145,10 +186,11 @@ impl Problem {
         let shared = self.scheme != Scheme::Steady
             && self.method.convection == super::Convection::Explicit
             && !self.axisymmetric;
-        let flow = if shared { BYTES_PER_UNKNOWN } else { BYTES_PER_UNKNOWN_UNSHARED };
-        self.cell_estimate()
-            * (9.0 * flow + if self.scalars.is_empty() { 0.0 } else { 2.0 * BYTES_PER_UNKNOWN_UNSHARED })
-            + 1e8
+        let (nodes, pressures) = (self.degree.pow(2) as f64, (self.degree - 1).pow(2) as f64);
+        let other_systems =
+            usize::from(!self.scalars.is_empty()) + usize::from(self.method.penalty == super::Penalty::Global);
+        let flow = (2.0 * nodes + pressures) * if shared { BYTES_PER_UNKNOWN } else { BYTES_PER_UNKNOWN_UNSHARED };
+        self.cell_estimate() * (flow + 0.5 * nodes * BYTES_PER_UNKNOWN_UNSHARED * other_systems as f64) + 1e8
     }
 
     fn validate_body(&self, body: &Body) -> Result<()> {
@@ -156,7 +198,13 @@ impl Problem {
         let manufactured = body.wall.is_none() && self.exact.as_ref().is_some_and(|exact| exact.manufactured);
         let fault = if !body.at.iter().all(|x| x.is_finite()) {
             "must be placed `at` finite coordinates"
-        } else if matches!(body.rule(), Rule::Outflow | Rule::Periodic) {
+        } else if body.shape.intersects_thin_part() {
+            "has a wall of no thickness in an intersection, but such a wall has no inside; join it to solids with `.union` only"
+        } else if body.freedom.as_ref().is_some_and(|free| matches!(free.mass, Mass::Density(_)))
+            && !body.shape.has_solid_part()
+        {
+            "has no thickness, so a `density` gives it no mass; write `free(#{ mass: … })`"
+        } else if body.rule().is_open() || matches!(body.rule(), Rule::Periodic) {
             "can have `no_slip()`, `slip()` or `velocity(f)` as its wall; the other conditions are for the box's sides"
         } else if body.freedom.is_some() && (manufactured || matches!(body.rule(), Rule::Velocity(_))) {
             "is free, so its wall must follow its motion; give it `wall: no_slip()` or `wall: slip()`"

@@ -98,7 +98,9 @@ fn separated(functions: &AST) -> Vec<(String, AST)> {
     names.sort_unstable();
     names.dedup();
     let half = |first: bool| {
-        separated(functions.clone_functions_only().retain_functions(|_, _, name, _| (name < names[names.len() / 2]) == first))
+        separated(
+            functions.clone_functions_only().retain_functions(|_, _, name, _| (name < names[names.len() / 2]) == first),
+        )
     };
     match names[..] {
         [] => Vec::new(),

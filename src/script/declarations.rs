@@ -112,6 +112,11 @@ pub fn register(engine: &mut Engine, handle: &Handle) {
         Ok(Condition(Rule::Velocity(h.get()?.formula("the velocity", Over::Box, &f, context.call_position())?)))
     });
 
+    let h = handle.clone();
+    engine.register_fn("far_field", move |context: NativeCallContext, f: Dynamic| -> Outcome<Condition> {
+        Ok(Condition(Rule::FarField(h.get()?.formula("the far field", Over::Box, &f, context.call_position())?)))
+    });
+
     type Unnamed = fn(&Arc<Runtime>, Position, &Dynamic) -> Outcome<()>;
     let unnamed: [(&str, Unnamed); 5] = [
         ("initial", |runtime, at, f| {
@@ -175,8 +180,11 @@ fn body(runtime: &Arc<Runtime>, at: Position, name: &str, value: &Dynamic) -> Ou
 }
 
 fn boundary(runtime: &Arc<Runtime>, at: Position, side: &str, value: &Dynamic) -> Outcome<()> {
-    let condition: Condition =
-        typed("the condition", "`no_slip()`, `velocity(f)`, `outflow()`, `slip()` or `periodic()`", value)?;
+    let condition: Condition = typed(
+        "the condition",
+        "`no_slip()`, `velocity(f)`, `outflow()`, `far_field(f)`, `slip()` or `periodic()`",
+        value,
+    )?;
     let mut declared = runtime.declared();
     let problem = declared.editable()?;
     for side in sides_named(side, problem)? {

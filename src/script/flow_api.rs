@@ -7,7 +7,7 @@ use crate::coupled::{adsorbed_amount, dissolved_amount};
 use crate::error::{Result, point};
 use crate::grid::Side;
 use crate::measure::{Flow, Quantity, WallSample};
-use crate::plane::{Vec2, dot, left};
+use crate::plane::{Rect, Vec2, dot, left};
 use crate::problem::index_of;
 use rhai::{Array, Dynamic, Engine, FnPtr, Map, NativeCallContext};
 use std::sync::Arc;
@@ -40,9 +40,9 @@ impl FlowView {
         if at.iter().any(|coordinate| coordinate.is_nan()) {
             return Ok(f64::NAN);
         }
-        Ok(self
-            .measure(|flow| flow.probe(quantity, at))?
-            .unwrap_or_else(|| self.notes.missing(format!("a moving body covers the point {}", point(at)))))
+        Ok(self.measure(|flow| flow.probe(quantity, at))?.unwrap_or_else(|| {
+            self.notes.missing(format!("a moving body covers the point {}, or the box has left it", point(at)))
+        }))
     }
 }
 
@@ -52,7 +52,8 @@ pub fn register(engine: &mut Engine, handle: &Handle) {
     engine.register_get("density", |view: &mut FlowView| view.flow.model.problem.density);
     engine.register_get("viscosity", |view: &mut FlowView| view.flow.model.problem.viscosity);
     engine.register_get("bounds", |view: &mut FlowView| -> Map {
-        let bounds = view.flow.model.grid.bounds;
+        let bounds =
+            Rect::around(view.flow.model.grid.bounds.corners().map(|corner| view.flow.kinematics.frame.map.at(corner)));
         ["x", "y"]
             .into_iter()
             .zip(0..)
@@ -87,7 +88,7 @@ pub fn register(engine: &mut Engine, handle: &Handle) {
         view.measure(|flow| Ok(flow.flux(Side::ALL[index_of("side", side, &Side::NAMES)?])))
     });
     engine.register_fn("wall", |view: FlowView, body: &str| {
-        view.measure(|flow| Ok(wall_rows(&flow.wall(flow.model.problem.body_index(body)?))))
+        view.measure(|flow| Ok(wall_rows(flow, &flow.wall(flow.model.problem.body_index(body)?))))
     });
     let h = handle.clone();
     engine.register_fn(
@@ -106,7 +107,7 @@ pub fn register(engine: &mut Engine, handle: &Handle) {
     });
     engine.register_fn("amount", |view: FlowView, scalar: &str| {
         view.measure(|flow| {
-            Ok(dissolved_amount(&flow.domain, &flow.snapshot.scalars[flow.model.problem.scalar_index(scalar)?]))
+            Ok(dissolved_amount(&flow.space, &flow.snapshot.scalars[flow.model.problem.scalar_index(scalar)?]))
         })
     });
     engine.register_fn("adsorbed", |view: FlowView, scalar: &str, wall: &str| {
@@ -123,14 +124,18 @@ fn adsorbed(flow: &Flow, scalar: &str, wall: &str) -> Result<f64> {
         Owner::Body { body, .. } => body,
         Owner::Side(side) => problem.bodies.len() + side as usize,
     };
-    Ok(adsorbed_amount(&flow.domain, &problem.scalars[k], &flow.snapshot.scalars[k], |owner| index(owner) == wanted))
+    Ok(adsorbed_amount(&flow.space, &problem.scalars[k], &flow.snapshot.scalars[k], |owner| index(owner) == wanted))
 }
 
-fn wall_rows(samples: &[WallSample]) -> Array {
+fn wall_rows(flow: &Flow, samples: &[WallSample]) -> Array {
+    let frame = &flow.kinematics.frame;
     let row = |walked: &mut f64, sample: &WallSample| {
         *walked += sample.length;
-        let ([x, y], [nx, ny], shear) =
-            (sample.segment.points[1], sample.normal, dot(sample.traction, left(sample.normal)));
+        let ([x, y], [nx, ny], shear) = (
+            frame.map.at(sample.segment.points[1]),
+            frame.vector_to_lab(sample.normal),
+            dot(sample.traction, left(sample.normal)),
+        );
         let entries = [
             ("s", *walked - 0.5 * sample.length),
             ("length", sample.length),

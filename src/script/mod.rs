@@ -38,6 +38,7 @@ pub struct Loaded {
 
 pub fn load(case: &Case) -> Result<Loaded> {
     let loaded = run(case.problem()?, &case.settings.params, Sources::new(case)?, true)?;
+    loaded.problem.validate_following().map_err(|error| case.placed(error))?;
     // A misspelt override would otherwise add a parameter that nothing reads.
     let Param::Named(params) = &case.settings.params else { return Ok(loaded) };
     let has_word =

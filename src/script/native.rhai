@@ -58,7 +58,8 @@ fn field(name, closure);
 fn report(closure);
 
 /// A transported concentration. The options are `diffusivity`, the formulas `initial` and `source` (default 0), and `on`,
-/// which maps sides, `all` sides and bodies to `value`, `flux` or `adsorb`. The default is no diffusive flux.
+/// which maps sides, `all` sides and bodies to `value`, `flux` or `adsorb`. The default is no diffusive flux. Fluid that enters
+/// where no `value` is given brings the concentration that is just inside.
 /// ```rhai
 /// scalar("dye", #{ diffusivity: 0.01, initial: |x, y| exp(-x**2), on: #{ left: value(1) } });
 /// ```
@@ -91,6 +92,14 @@ fn slip();
 /// ```
 fn outflow();
 
+/// The velocity `f` where that enters the box, and open where it leaves. It may be `[0, 0]`, and the grid may travel and
+/// turn. Where it enters at some times only, or a free body carries the grid, the side stays open and what enters brings
+/// the momentum of `f`.
+/// ```rhai
+/// boundary("all", far_field([1, 0]));
+/// ```
+fn far_field(f);
+
 /// Joins two opposite sides; give it to both. A body that crosses one comes in at the other.
 /// ```rhai
 /// boundary("left", periodic());
@@ -122,17 +131,32 @@ fn adsorb(length, surface_diffusivity);
 /// ```
 fn level_set(f);
 
-/// A polygon, in either winding.
+/// A polygon, in either winding. With the option `smooth: true` it is a spline through the points, which keeps true corners:
+/// those where the outline turns far more sharply than beside them. Over 2,000 points are taken as samples of a curve,
+/// which is fitted to within 10⁻⁵ of its size.
 /// ```rhai
 /// body("wedge", #{ shape: polygon([[-0.5, -0.3], [0.5, -0.3], [0, 0.5]]) });
 /// ```
 fn polygon(corners);
+fn polygon(points, options);
 
-/// The polygon through the points of a file: columns `x` and `y`, or an airfoil in Selig's or Lednicer's form.
+/// A wall of no thickness, with fluid on both sides: through points, as a `polygon` is, or along `|s| [x, y]` for `s` from
+/// 0 to 1. It is closed if it ends where it starts. It may end on or beyond a side, and joins other shapes by `.union`; a
+/// periodic side's own length makes it endless. The error comes from its free ends, so refine the grid there.
+/// ```rhai
+/// body("sail", #{ shape: curve(|s| [s - 0.5, 0.2 * sin(PI * s)]).union(polyline([[0, 0.2], [0, 0.6]])) });
+/// ```
+fn polyline(points);
+fn polyline(points, options);
+fn curve(f);
+
+/// The polygon through the points of a file: columns `x` and `y`, or an airfoil, listed round its nose or side by side,
+/// with or without counts and notes. The options are `smooth`, as for `polygon`, and `open: true` for a wall of no thickness.
 /// ```rhai
 /// body("part", #{ shape: outline("points.csv") });
 /// ```
 fn outline(file);
+fn outline(file, options);
 
 /// The shape shifted, turned anticlockwise about the origin, or scaled about it.
 /// ```rhai
@@ -181,7 +205,8 @@ fn stretch(factors);
 fn tabulated(file);
 fn tabulated(file, options);
 
-/// A body that the fluid moves. `density` is in the units of `fluid.density`. `moves` lists any of `"x"`, `"y"` and
+/// A body that the fluid moves. `density` is in the units of `fluid.density`. In its place give a `mass`, which is spread
+/// evenly over the solid, or along a wall of no thickness; `inertia`, about the centroid, replaces the shape's. `moves` lists any of `"x"`, `"y"` and
 /// `"angle"` (default all; on a solid of revolution `"y"`), and `"shape"`: the logarithm of a stretch along the body's
 /// y axis at constant volume, which `surface_tension` restores. `stiffness`, `damping`, and the starting `displacement`
 /// and `velocity` are maps with those keys. Springs act at the pivot, and `ghostfem check` prints the mass and inertia.

@@ -2,11 +2,12 @@
 
 use super::runtime::{Handle, Outcome};
 use super::trace::Over;
-use super::values::{finite, not_negative, options, pair, positive, required, typed};
+use super::values::{finite, not_negative, options, pair, positive, typed};
 use crate::case::table;
 use crate::formula::Expr;
-use crate::geometry::Shape;
-use crate::problem::{Coordinate, Freedom, index_of};
+use crate::geometry::{Drawing, Shape};
+use crate::plane::Vec2;
+use crate::problem::{Coordinate, Freedom, Mass, index_of};
 use rhai::{Array, Dynamic, Engine, ImmutableString, NativeCallContext};
 
 /// Of level sets and polygons in one shape.
@@ -47,6 +48,32 @@ fn bounded(shape: Shape) -> Outcome<Shape> {
     }
 }
 
+fn points(list: &Array) -> Outcome<Vec<Vec2>> {
+    list.iter().map(|point| pair("a point", point)).collect()
+}
+
+/// The options `smooth`, and `open` if that is among the `known`.
+fn drawing(what: &str, value: &Dynamic, known: &[&str]) -> Outcome<Drawing> {
+    let map = options(what, value, known)?;
+    let flag = |key: &str| map.get(key).map_or(Ok(false), |flag| typed(&format!("`{key}`"), "`true` or `false`", flag));
+    Ok(Drawing { smooth: flag("smooth")?, thin: flag("open")? })
+}
+
+fn outline(handle: &Handle, name: &str, drawing: Drawing) -> Outcome<Shape> {
+    let file = handle.get()?.declared().sources.data(name)?;
+    Ok(Shape::drawn(&table::outline(&file.text, &file.shown)?, drawing).map_err(|error| error.at(&file.shown))?)
+}
+
+/// For the operations that need an inside.
+fn solid(shape: Shape) -> Outcome<Shape> {
+    if shape.has_thin_part() {
+        return Err(
+            "a wall of no thickness has no inside, so it can only be joined to other shapes with `.union`".into()
+        );
+    }
+    Ok(shape)
+}
+
 pub fn register(engine: &mut Engine, handle: &Handle) {
     engine.register_type_with_name::<Shape>("shape").register_type_with_name::<Motion>("motion");
     let h = handle.clone();
@@ -54,13 +81,23 @@ pub fn register(engine: &mut Engine, handle: &Handle) {
         let formula = h.get()?.formula::<1>("the level set", Over::Shape, &f, context.call_position())?;
         Ok(Shape::named_level_set(formula.parts[0].clone(), &formula.origin))
     });
-    engine.register_fn("polygon", |corners: Array| -> Outcome<Shape> {
-        Ok(Shape::polygon(&corners.iter().map(|corner| pair("a corner", corner)).collect::<Outcome<Vec<_>>>()?)?)
+    for (name, thin) in [("polygon", false), ("polyline", true)] {
+        engine.register_fn(name, move |list: Array| -> Outcome<Shape> {
+            Ok(Shape::drawn(&points(&list)?, Drawing { smooth: false, thin })?)
+        });
+        engine.register_fn(name, move |list: Array, map: Dynamic| -> Outcome<Shape> {
+            Ok(Shape::drawn(&points(&list)?, Drawing { thin, ..drawing(&format!("`{name}`"), &map, &["smooth"])? })?)
+        });
+    }
+    let h = handle.clone();
+    engine.register_fn("curve", move |context: NativeCallContext, f: Dynamic| -> Outcome<Shape> {
+        Ok(Shape::curve(&h.get()?.formula::<2>("the curve", Over::Parameter, &f, context.call_position())?.parts)?)
     });
     let h = handle.clone();
-    engine.register_fn("outline", move |name: &str| -> Outcome<Shape> {
-        let file = h.get()?.declared().sources.data(name)?;
-        Ok(Shape::polygon(&table::outline(&file.text, &file.shown)?).map_err(|error| error.at(&file.shown))?)
+    engine.register_fn("outline", move |name: &str| outline(&h, name, Drawing::default()));
+    let h = handle.clone();
+    engine.register_fn("outline", move |name: &str, map: Dynamic| {
+        outline(&h, name, drawing("`outline`", &map, &["smooth", "open"])?)
     });
     engine.register_fn("moved", |shape: Shape, dx: Dynamic, dy: Dynamic| -> Outcome<Shape> {
         Ok(shape.moved(finite("dx", &dx)?, finite("dy", &dy)?))
@@ -71,10 +108,10 @@ pub fn register(engine: &mut Engine, handle: &Handle) {
     engine.register_fn("scaled", |shape: Shape, k: Dynamic| -> Outcome<Shape> {
         Ok(shape.scaled(positive("the factor", &k)?))
     });
-    engine.register_fn("outside", |shape: Shape| shape.outside());
+    engine.register_fn("outside", |shape: Shape| solid(shape).map(|shape| shape.outside()));
     engine.register_fn("union", |a: Shape, b: Shape| bounded(a.union(&b)));
-    engine.register_fn("intersection", |a: Shape, b: Shape| bounded(a.intersection(&b)));
-    engine.register_fn("minus", |a: Shape, b: Shape| bounded(a.intersection(&b.outside())));
+    engine.register_fn("intersection", |a: Shape, b: Shape| bounded(solid(a)?.intersection(&solid(b)?)));
+    engine.register_fn("minus", |a: Shape, b: Shape| bounded(solid(a)?.intersection(&solid(b)?.outside())));
     engine.register_fn("require_positive", |what: &str, value: Dynamic| positive(what, &value));
 
     let h = handle.clone();
@@ -105,7 +142,7 @@ fn freedom(value: &Dynamic) -> Outcome<Freedom> {
     let map = options(
         "`free`",
         value,
-        &["density", "moves", "stiffness", "damping", "displacement", "velocity", "surface_tension"],
+        &["density", "mass", "inertia", "moves", "stiffness", "damping", "displacement", "velocity", "surface_tension"],
     )?;
     let mut kinds = vec![0, 1, 2];
     if let Some(moves) = map.get("moves") {
@@ -133,8 +170,14 @@ fn freedom(value: &Dynamic) -> Outcome<Freedom> {
             start,
         })
     };
+    let mass = match (map.get("density"), map.get("mass")) {
+        (Some(density), None) => Mass::Density(positive("`density`", density)?),
+        (None, Some(mass)) => Mass::Total(positive("`mass`", mass)?),
+        _ => return Err("`free` needs `density` or `mass`; put one of the two in the map".into()),
+    };
     Ok(Freedom {
-        density: positive("`density`", required("`free`", &map, "density")?)?,
+        mass,
+        inertia: map.get("inertia").map(|inertia| positive("`inertia`", inertia)).transpose()?,
         surface_tension: map
             .get("surface_tension")
             .map_or(Ok(0.0), |value| not_negative("`surface_tension`", value))?,

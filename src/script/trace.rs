@@ -238,6 +238,8 @@ pub enum Over {
     /// A body's own frame.
     Shape,
     Time,
+    /// A curve's parameter, from 0 to 1. It takes the place of the time.
+    Parameter,
 }
 
 impl Runtime {
@@ -254,10 +256,14 @@ impl Runtime {
         value: &Dynamic,
         position: Position,
     ) -> Outcome<Formula<N>> {
-        let usage = if over == Over::Time { "`|t| …`" } else { "`|x, y| …` or `|x, y, t| …`" };
+        let usage = match over {
+            Over::Time => "`|t| …`",
+            Over::Parameter => "`|s| …`",
+            Over::Box | Over::Shape => "`|x, y| …` or `|x, y, t| …`",
+        };
         let (graph, position) = if let Some(function) = value.read_lock::<FnPtr>().map(|function| function.clone()) {
             let (variables, own) = match (over, self.signature(&function)) {
-                (Over::Time, Some((1, own))) => (vec![2], own),
+                (Over::Time | Over::Parameter, Some((1, own))) => (vec![2], own),
                 (Over::Box | Over::Shape, Some((count @ (2 | 3), own))) => ((0..count).collect(), own),
                 _ => return Err(format!("{what} must be written {usage}").into()),
             };
@@ -266,7 +272,7 @@ impl Runtime {
             let ranges = vec![
                 [bounds.low[0] - centre[0], bounds.high[0] - centre[0]],
                 [bounds.low[1] - centre[1], bounds.high[1] - centre[1]],
-                [0.0, end],
+                [0.0, if over == Over::Parameter { 1.0 } else { end }],
             ];
             let position = if self.is_users(own) { own } else { position };
             (

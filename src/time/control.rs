@@ -1,17 +1,21 @@
 //! The choice of step.
 
 use super::foresight::Foresight;
-use super::stages::{Placement, Stages};
+use super::stages::Placement;
 use super::state::{Limits, State};
-use super::tableau::extrapolation;
+use crate::geometry::GridFrame;
 use crate::problem::{Convection, Problem, Scheme, Step};
 
 /// A step may use this share of the frozen-coefficient stability limit.
 const STABILITY_MARGIN: f64 = 0.95;
-/// The cells that a wall may cross in a step. The error grows quickly beyond this, well before a whole cell.
+/// The cells that a wall may cross in a step at degree 2, and in proportion fewer at a higher one. The error grows quickly beyond this, well before a whole cell.
 pub const MOST_TRAVEL: f64 = 0.6;
 /// An adaptive step is changed, at the price of new factors, only to gain this much.
 const WORTHWHILE: f64 = 1.3;
+/// So an adaptive step is on average about this share of what is allowed.
+pub const TYPICAL_SHARE: f64 = 0.85;
+/// A field's level counts for this share in its size, which keeps round-off in a uniform one from counting as change.
+const ROUND_OFF: f64 = 1e-6;
 /// The fewest steps of an adaptive run.
 const FEWEST_STEPS: f64 = 20.0;
 
@@ -24,7 +28,7 @@ pub fn safe_step(problem: &Problem, limits: &Limits) -> (f64, &'static str) {
     };
     let all = [
         (
-            limits.wall * MOST_TRAVEL.min((problem.scheme.span() as f64).recip()),
+            limits.wall * (MOST_TRAVEL * 2.0 / problem.degree as f64).min((problem.scheme.span() as f64).recip()),
             "a wall would cross too much of a cell",
         ),
         (stable, "explicit convection would be unstable"),
@@ -50,16 +54,18 @@ pub fn parts(problem: &Problem, state: &State, step: f64) -> u64 {
 pub fn longest_step(problem: &Problem, limits: &Limits) -> f64 {
     let cells = match problem.step {
         Step::Adaptive(Some(cfl)) => cfl,
-        _ if problem.method.convection == Convection::Explicit => 2.0,
-        _ => 1.0,
+        _ if problem.method.convection == Convection::Explicit => 4.0 / problem.degree as f64,
+        _ => 2.0 / problem.degree as f64,
     };
     let ringing = limits.period * resolution(problem) / std::f64::consts::TAU;
     safe_step(problem, limits).0.min(cells * limits.fluid.min(limits.wall)).min(problem.end / FEWEST_STEPS).min(ringing)
 }
 
-/// The ω Δt of an adaptive step on a harmonic: 50 or 80 steps a period. The `surprise` is its cube.
+/// The ω Δt of an adaptive step on a harmonic: at degree 2, 50 or 80 steps a period, and a quarter more for each degree
+/// above. The error estimate is held to its cube.
 pub fn resolution(problem: &Problem) -> f64 {
-    if matches!(problem.scheme, Scheme::Imex3 | Scheme::Bdf3) { 0.126 } else { 0.079 }
+    let at_degree_two = if matches!(problem.scheme, Scheme::Imex2 | Scheme::Bdf2) { 0.079 } else { 0.126 };
+    at_degree_two * 0.8_f64.powi(problem.degree as i32 - 2)
 }
 
 /// The next adaptive step, before it is fitted to the end time.
@@ -70,7 +76,7 @@ pub fn adaptive_step(problem: &Problem, state: &State, foresight: Option<&Foresi
         return (0.5 * limit).min(1e-3 * problem.end);
     }
     // A slow flow can still change quickly.
-    let accurate = control.step * (resolution(problem) / control.surprise.cbrt()).max(0.5);
+    let accurate = control.step * (resolution(problem) / control.error_estimate.cbrt()).max(0.5);
     let limit = limit.min(accurate.max((0.1 * limit).min(1e-4 * problem.end)));
     let settled = state.history.iter().take(2).all(|past| past.step == control.step);
     if control.step > limit {
@@ -82,35 +88,41 @@ pub fn adaptive_step(problem: &Problem, state: &State, foresight: Option<&Foresi
     }
 }
 
-/// How far a new state is from the parabola through the three before, against the greatest size so far of each field.
-pub fn surprise(stages: &Stages, state: &mut State, placement: &Placement, values: &[f64], step: f64) -> f64 {
-    let (grid, slots) = (&*stages.model.grid, stages.slots);
-    let weights = extrapolation(&state.ages(step, 3));
-    let gap = |k: usize| {
-        values[k] - weights.iter().zip(&state.history).map(|(weight, past)| weight * past.values[k]).sum::<f64>()
-    };
-    // The middle of each whole cell is sample enough.
-    let samples = || placement.space.whole.iter().map(|&cell| grid.cells[cell as usize].nodes[4] as usize);
-    let measure = |indices: &mut dyn Iterator<Item = usize>, level: f64| {
-        // The level's small share keeps round-off in a uniform field from counting as change.
-        let size = |k: usize| (values[k] - level).powi(2) + (1e-6 * level).powi(2);
-        indices.fold([0.0; 2], |sums, k| [sums[0] + gap(k).powi(2), sums[1] + size(k)])
-    };
-    let of_scalar = |k: usize| samples().map(move |node| slots.scalar(k).start + node);
-    if state.control.levels.is_empty() {
-        let mean =
-            |k: usize| of_scalar(k).map(|k| state.current().values[k]).sum::<f64>() / samples().count().max(1) as f64;
-        state.control.levels = (0..slots.scalars).map(mean).collect();
+/// Weighs the `error` of a step that reached `values` against the greatest size so far of each field, and keeps the worst.
+pub fn judge(state: &mut State, placement: &Placement, frame: &GridFrame, values: &[f64], error: &[f64]) {
+    let (space, slots, control) = (placement.space(), placement.slots, &mut state.control);
+    // A node in the middle of each whole cell is sample enough.
+    let middle = space.nodes.element.width() / 2 * (space.nodes.element.width() + 1);
+    let samples: Vec<usize> =
+        placement.discretisation.whole.iter().map(|&cell| space.nodes.of(cell as usize)[middle] as usize).collect();
+    let count = samples.len().max(1) as f64;
+    if control.levels.is_empty() {
+        control.levels = (0..slots.scalars)
+            .map(|k| samples.iter().map(|node| values[slots.scalar(k).start + node]).sum::<f64>() / count)
+            .collect();
     }
-    let mut all = vec![measure(&mut samples().flat_map(|node| [2 * node, 2 * node + 1]), 0.0)];
-    all.extend(state.control.levels.iter().enumerate().map(|(k, &level)| measure(&mut of_scalar(k), level)));
+    // The mean squares of each field's error and of its size.
+    let mut all = vec![[0.0; 2]; 1 + slots.scalars];
+    let mut add = |field: usize, k: usize, level: f64| {
+        all[field][0] += error.get(k).map_or(0.0, |error| error * error) / count;
+        all[field][1] += ((values[k] - level).powi(2) + (ROUND_OFF * level).powi(2)) / count;
+    };
+    // The velocity is taken as an observer who travels with the grid sees it, so that a steady drift changes nothing.
+    let travel = frame.velocity.at(space.grid().bounds.centre());
+    for &node in &samples {
+        for (axis, level) in travel.into_iter().enumerate() {
+            add(0, 2 * node + axis, if frame.spin() == 0.0 { level } else { 0.0 });
+        }
+        for (k, &level) in control.levels.iter().enumerate() {
+            add(1 + k, slots.scalar(k).start + node, level);
+        }
+    }
     // Fluid that pressure holds at rest moves by round-off, which must not count as change.
-    all[0][1] += 1e-14 * state.snapshot.pressure.iter().map(|p| p.abs()).sum::<f64>();
-    state.control.sizes.resize(all.len(), 0.0);
-    let relative = all.iter().zip(&mut state.control.sizes).map(|([gap, size], greatest)| {
-        *greatest = greatest.max(*size);
-        (gap / *greatest).sqrt()
-    });
-    let worst = relative.fold(0.0, f64::max);
-    if weights.len() == 3 { worst } else { 0.0 }
+    all[0][1] += 1e-14 * state.snapshot.pressure.iter().map(|p| p.abs()).sum::<f64>() / count;
+    control.sizes.resize(all.len(), 0.0);
+    control.error_estimate = 0.0;
+    for ([error, size], greatest) in all.into_iter().zip(&mut control.sizes) {
+        *greatest = greatest.max(size);
+        control.error_estimate = control.error_estimate.max((error / *greatest).sqrt());
+    }
 }

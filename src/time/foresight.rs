@@ -7,7 +7,7 @@ use crate::formula::Formula;
 use crate::geometry::{Domain, Owner};
 use crate::grid::Side;
 use crate::plane::*;
-use crate::problem::{Exchange, Model, Rule};
+use crate::problem::{Exchange, Model};
 
 const INTERVALS: usize = 2048;
 /// Points along each wall, and along each axis of the fluid.
@@ -63,7 +63,11 @@ impl Foresight {
                 this.add(velocities, resolution);
             }
             let points = wet(points);
-            if let Rule::Velocity(formula) = model.rule(owner) {
+            let rule = match owner {
+                Owner::Body { body, .. } => problem.bodies[body].rule(),
+                Owner::Side(side) => problem.side_rule(side),
+            };
+            if let Some(formula) = rule.formula() {
                 this.add_formula(formula, &points, resolution);
             }
             for scalar in &problem.scalars {

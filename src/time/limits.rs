@@ -1,125 +1,118 @@
 //! How fast fluid and walls cross the cells, and the steps that this allows.
 
+use super::courant::courant_limit;
 use super::stages::{Placement, Stages};
 use super::state::Limits;
 use crate::error::Result;
-use crate::fem::basis::Frame;
-use crate::fem::wall_velocities;
-use crate::plane::{Vec2, dot, norm};
-use crate::problem::Scheme;
+use crate::fem::{Space, own_velocities};
+use crate::geometry::{GridFrame, Kinematics};
+use crate::grid::Side;
+use crate::plane::{Vec2, dot, norm, sub};
+use crate::problem::{Model, Rule};
 use rayon::prelude::*;
 
-/// The cell Péclet numbers at which `courant_limits` are tabulated.
-const PECLET: [f64; 8] = [1.0, 2.0, 5.0, 10.0, 20.0, 40.0, 100.0, 1000.0];
+/// The explicit drag on what a far field lets in shortens the stable step by this factor.
+const FAR_FIELD_DRAG: f64 = 1.5;
 
-/// The greatest u Δt/h with explicit convection and implicit diffusion, from a von Neumann analysis of quadratic
-/// elements in one dimension (`scripts/stability_limits.py`).
-fn courant_limits(scheme: Scheme) -> [f64; 8] {
-    match scheme {
-        Scheme::Imex2 => [1.40, 0.85, 0.60, 0.47, 0.35, 0.27, 0.19, 0.08],
-        Scheme::Bdf2 => [1.21, 0.62, 0.29, 0.20, 0.15, 0.12, 0.09, 0.04],
-        Scheme::Bdf3 => [0.47, 0.28, 0.18, 0.16, 0.15, 0.15, 0.14, 0.14],
-        Scheme::Imex3 | Scheme::Steady => [5.02, 2.55, 1.21, 0.90, 0.85, 0.80, 0.71, 0.65],
-    }
-}
-
-fn courant_limit(table: &[f64; 8], peclet: f64) -> f64 {
-    match PECLET.iter().position(|&entry| entry > peclet) {
-        Some(0) => table[0] / peclet,
-        Some(k) => {
-            let share = (peclet.recip() - PECLET[k].recip()) / (PECLET[k - 1].recip() - PECLET[k].recip());
-            table[k] + share * (table[k - 1] - table[k])
-        }
-        None => table[7],
-    }
-}
-
-/// The greatest values over the fluid. They are infinite if the state is not finite.
+/// Relative to the grid, along each axis.
 #[derive(Clone, Copy, Default)]
-pub struct Extremes {
-    pub speed: f64,
-    /// u h/ν, and where.
-    pub peclet: (f64, Vec2),
-    /// Cells crossed in unit time.
-    crossing: f64,
-    /// The same over the Courant limit.
-    instability: f64,
+struct Speeds {
+    peak: Vec2,
+    /// What the shortest waves are carried at.
+    typical: Vec2,
 }
 
-impl Extremes {
-    fn join(self, other: Self) -> Self {
-        Self {
-            speed: self.speed.max(other.speed),
-            peclet: if other.peclet.0 > self.peclet.0 { other.peclet } else { self.peclet },
-            crossing: self.crossing.max(other.crossing),
-            instability: self.instability.max(other.instability),
+impl Speeds {
+    #[inline(always)]
+    fn of(velocities: impl ExactSizeIterator<Item = Vec2>) -> Self {
+        let (share, mut speeds) = ((velocities.len() as f64).recip(), Self::default());
+        for velocity in velocities {
+            for (axis, speed) in velocity.map(f64::abs).into_iter().enumerate() {
+                speeds.peak[axis] = if speed > speeds.peak[axis] { speed } else { speeds.peak[axis] };
+                speeds.typical[axis] += share * speed;
+            }
+        }
+        speeds
+    }
+
+    fn in_piece(space: &Space, frame: &GridFrame, piece: usize, values: &[f64]) -> Self {
+        let pairs = values.as_chunks::<2>().0;
+        if let Some(cut) = space.domain.cut(piece) {
+            let nodal = space.velocities(piece, values);
+            let places = cut.points.iter().step_by(7).map(|point| point.at);
+            Self::of(places.map(|at| sub(space.basis(piece, at).vector(&nodal), frame.velocity.at(at))))
+        } else if frame.velocity == GridFrame::AT_REST.velocity {
+            Self::of(space.nodes.of(piece).iter().map(|&node| pairs[node as usize]))
+        } else {
+            Self::of(
+                space
+                    .nodes
+                    .of(piece)
+                    .iter()
+                    .map(|&node| sub(pairs[node as usize], frame.velocity.at(space.position(node as usize)))),
+            )
         }
     }
 }
 
-pub fn survey(stages: &Stages, placement: &Placement, t: f64, values: &[f64]) -> Result<(Limits, Extremes)> {
-    let (model, domain) = (&*stages.model, &*placement.space.domain);
-    let (grid, table, viscosity) = (&*model.grid, courant_limits(model.problem.scheme), model.problem.viscosity);
-    let sizes: Vec<Vec2> = (0..=grid.finest_level()).map(|level| grid.size(level)).collect();
-    // `peak` bounds the speed along each axis in a cell, and `typical` is what its shortest waves are carried at.
-    let extremes = |cell: usize, peak: Vec2, typical: Vec2| {
-        let size = sizes[grid.cells[cell].level as usize];
-        let crossing = |speeds: Vec2| speeds[0] / size[0] + speeds[1] / size[1];
-        let (rate, speed) = (crossing(typical), norm(peak));
-        let instability =
-            if rate > 0.0 { rate / courant_limit(&table, dot(typical, typical) / (viscosity * rate)) } else { 0.0 };
-        Extremes {
-            speed,
-            peclet: (norm(typical) * size[0].max(size[1]) / viscosity, grid.nodes[grid.cells[cell].nodes[4] as usize]),
-            crossing: crossing(peak),
-            instability,
+/// The limits, and the greatest speed in each cell. The state must be finite.
+pub fn survey(stages: &Stages, placement: &Placement, t: f64, values: &[f64]) -> Result<(Limits, Vec<f64>)> {
+    let (model, space) = (&*stages.model, placement.space());
+    let (grid, domain, problem) = (space.grid(), &space.domain, &model.problem);
+    let kinematics = stages.kinematics(t, &placement.coordinates, &values[placement.slots.rates()])?;
+    let per_size: Vec<Vec2> = (0..=grid.finest_level()).map(|level| grid.size(level).map(f64::recip)).collect();
+    let far_sides: Vec<Side> =
+        Side::ALL.into_iter().filter(|&side| matches!(problem.side_rule(side), Rule::FarField(_))).collect();
+    // The speed, the cells crossed in unit time, and the same over the Courant limit.
+    let of_piece = |piece: usize| {
+        if !domain.is_active(piece) {
+            return [0.0; 3];
         }
-    };
-    let of_whole = |&cell: &u32| {
-        let speeds = grid.cells[cell as usize].velocities(values).map(|component| component.map(f64::abs));
-        let peak = speeds.map(|all| all.into_iter().fold(0.0, |a, b| if b > a { b } else { a }));
-        extremes(cell as usize, peak, speeds.map(|all| all.iter().sum::<f64>() / 9.0))
-    };
-    let of_chunk = |cells: &[u32]| cells.iter().map(of_whole).fold(Extremes::default(), Extremes::join);
-    let chunks: Vec<Extremes> = placement.space.whole.par_chunks(512).map(of_chunk).collect();
-    let mut all = chunks.into_iter().fold(Extremes::default(), Extremes::join);
-    let poses = stages.poses(t, &placement.coordinates, &values[stages.slots.rates()])?;
-    let mut wall_crossing: f64 = 0.0;
-    for cut in &domain.cuts {
-        let (frame, nodal) = (Frame::of(grid, cut.cell), grid.cells[cut.cell].velocities(values));
-        let samples: Vec<Vec2> =
-            cut.points.iter().step_by(7).map(|point| frame.at(point.at).vector(&nodal).map(f64::abs)).collect();
-        let peak = [0, 1].map(|k| samples.iter().fold(0.0, |peak: f64, speeds| peak.max(speeds[k])));
-        let mut own = extremes(
-            cut.cell,
-            peak,
-            [0, 1].map(|k| samples.iter().map(|speeds| speeds[k]).sum::<f64>() / samples.len() as f64),
-        );
-        // The wall's penalty damps a wave in a cut cell, so it can grow only if the whole cells beside it let it.
-        if grid.touching(cut.cell).any(|other| domain.fraction(other) == 1.0) {
-            own.instability = 0.0;
+        let (cell, Speeds { peak, typical }) =
+            (domain.cell_of(piece), Speeds::in_piece(space, &kinematics.frame, piece, values));
+        let per_size = per_size[grid.cells[cell].level as usize];
+        let mut rate = dot(typical, per_size);
+        let limit = courant_limit(problem.scheme, grid.degree, dot(typical, typical) / (problem.viscosity * rate));
+        // The wall's penalty damps a wave in a cut piece, so it can grow only if the whole cells beside it let it.
+        if domain.cut(piece).is_some() && grid.touching(cell).any(|other| domain.fraction(other) == 1.0) {
+            rate = 0.0;
+        } else if far_sides
+            .iter()
+            .any(|&side| grid.is_on_side(cell, side) && model.rule(crate::geometry::Owner::Side(side), cell).is_open())
+        {
+            rate *= FAR_FIELD_DRAG;
         }
-        all = all.join(own);
-        let size = frame.rect.size();
-        for (point, velocity) in cut.wall.iter().zip(wall_velocities(model, domain, &poses, t, &cut.wall, false)?) {
-            let normal = point.on_wall().1;
-            wall_crossing =
-                wall_crossing.max(dot(velocity, normal).abs() / norm([normal[0] * size[0], normal[1] * size[1]]));
+        [norm(peak), dot(peak, per_size), if rate > 0.0 { rate / limit } else { 0.0 }]
+    };
+    let all: Vec<[f64; 3]> = (0..domain.kinds.len()).into_par_iter().with_min_len(512).map(of_piece).collect();
+    let (mut speeds, mut crossing, mut instability) = (vec![0.0_f64; grid.cells.len()], 0.0_f64, 0.0_f64);
+    for (piece, own) in all.into_iter().enumerate() {
+        speeds[domain.cell_of(piece)] = speeds[domain.cell_of(piece)].max(own[0]);
+        crossing = crossing.max(own[1]);
+        instability = instability.max(own[2]);
+    }
+    let limits = Limits {
+        stable: instability.recip(),
+        fluid: crossing.recip(),
+        wall: wall_crossing(model, space, &kinematics)?.recip(),
+        contact: stages.free.contact_limit(domain, &kinematics),
+        period: stages.free.shortest_period(domain, &kinematics, &placement.coordinates),
+    };
+    Ok((limits, speeds))
+}
+
+/// The most cells that a wall crosses in unit time.
+fn wall_crossing(model: &Model, space: &Space, kinematics: &Kinematics) -> Result<f64> {
+    let (domain, mut fastest) = (&space.domain, 0.0_f64);
+    for cut in domain.cuts.iter().filter(|_| model.walls_move()) {
+        let size = space.rect(cut.id).size();
+        for (point, velocity) in
+            cut.wall.points.iter().zip(own_velocities(model, domain, kinematics, &cut.wall.points)?)
+        {
+            let (at, normal) = point.on_wall();
+            let speed = dot(sub(velocity, kinematics.frame.velocity.at(at)), normal).abs();
+            fastest = fastest.max(speed / norm([normal[0] * size[0], normal[1] * size[1]]));
         }
     }
-    if !values.iter().sum::<f64>().is_finite() {
-        all.speed = f64::INFINITY;
-    }
-    let contact = stages.free.contact_limit(domain, &poses);
-    let period = stages.free.shortest_period(domain, &placement.coordinates);
-    Ok((
-        Limits {
-            stable: all.instability.recip(),
-            fluid: all.crossing.recip(),
-            wall: wall_crossing.recip(),
-            contact,
-            period,
-        },
-        all,
-    ))
+    Ok(fastest)
 }

@@ -1,22 +1,23 @@
 //! Advancing in time. A scheme sees the whole state as one vector, and asks `Stages` for each implicit solve.
 
-mod checks;
 mod control;
+mod courant;
 mod foresight;
 mod limits;
+mod outlook;
 mod recovery;
 mod schemes;
 mod simulation;
+mod speeds;
 mod stages;
+mod start;
 mod state;
 mod steady;
 mod tableau;
-mod warnings;
 mod zone;
 
-pub(crate) use checks::{collisions, thicknesses};
 pub use simulation::Simulation;
-pub(crate) use state::State;
+pub(crate) use state::{Control, Limits, State, TimeLevel};
 
 #[cfg(test)]
 mod tests;

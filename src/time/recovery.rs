@@ -1,8 +1,8 @@
 //! The pressure at the end of a step, without a solve.
 //!
 //! The weights that add the stages' slopes up to a step also add their pressures up to its mean over that step, to the
-//! scheme's order, and the last four means give the pressure at the end. This is for steady walls only: data that changes
-//! leaves second-order boundary layers in the stages.
+//! scheme's order, and the last four means give the pressure at the end. The walls must stand still on the grid. Unless the
+//! stages are of second order their data must be steady too, or it leaves boundary layers in them.
 
 use super::state::{State, combination};
 use super::tableau::backward_difference;
@@ -16,7 +16,7 @@ const NEGLIGIBLE: f64 = 1e-8;
 
 /// None unless the pressure has changed smoothly. `mean` is that of the step being taken.
 pub fn pressure_at_end(state: &State, step: f64, mean: &[f64]) -> Option<Vec<f64>> {
-    let earlier = state.history.iter().map(|past| (past.step, &past.mean_pressure[..]));
+    let earlier = state.history.iter().map(|level| (level.step, &level.mean_pressure[..]));
     let steps: Vec<_> = [(step, mean)].into_iter().chain(earlier).take_while(|(_, mean)| !mean.is_empty()).collect();
     from_means(steps.get(..4)?.try_into().ok()?)
 }

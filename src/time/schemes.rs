@@ -2,34 +2,48 @@
 
 use super::recovery::pressure_at_end;
 use super::stages::{Implicit, Placement, Stages, Stresses};
-use super::state::{Past, State, combination};
-use super::tableau::{IMEX2, IMEX3, Tableau, backward_difference, extrapolation};
+use super::state::{State, TimeLevel, combination};
+use super::tableau::{ESDIRK3, IMEX2, IMEX3, Tableau, backward_difference, extrapolation};
+use crate::clock::Phase;
 use crate::error::Result;
+use crate::fem::Transfer;
 use crate::measure::Snapshot;
-use crate::problem::Scheme;
+use crate::problem::{Scheme, Step};
 use std::borrow::Cow;
 use std::sync::Arc;
 
 /// Backward differences give way to the four-stage scheme, which needs no past, where the step grows faster than this.
 const GREATEST_GROWTH: f64 = 2.01;
 
+/// What a step has reached. All its vectors are on its placement.
 pub struct Outcome {
-    pub placement: Arc<Placement>,
-    pub reached: Past,
-    /// Where the next step starts, if not from `reached`.
-    pub start: Option<Past>,
+    pub placement: Placement,
+    pub reached: TimeLevel,
+    /// The values of the history, if the walls have moved.
+    pub history: Option<Vec<Vec<f64>>>,
+    /// As in `State`.
+    pub start: Option<Vec<f64>>,
+    pub slope: Vec<f64>,
+    pub stage_pressure: Vec<f64>,
     pub accelerations: Vec<f64>,
+    /// For an adaptive step: about Δt³ times the state's third derivative, or empty at the start of a run.
+    pub error: Vec<f64>,
     /// If it was asked for.
     pub snapshot: Option<Arc<Snapshot>>,
 }
 
+/// A step being taken. Whenever the walls move, every vector that it still needs is carried to their new place.
 pub struct Attempt<'a> {
-    pub stages: &'a mut Stages,
-    pub state: &'a State,
-    pub step: f64,
+    stages: &'a mut Stages,
+    state: &'a State,
+    step: f64,
     /// The time at the end of the step.
-    pub t: f64,
-    pub with_snapshot: bool,
+    t: f64,
+    with_snapshot: bool,
+    placement: Placement,
+    history: Vec<Cow<'a, [f64]>>,
+    start: Option<Cow<'a, [f64]>>,
+    slopes: Vec<Cow<'a, [f64]>>,
 }
 
 impl Scheme {
@@ -43,8 +57,21 @@ impl Scheme {
     }
 }
 
-impl Attempt<'_> {
-    /// None if a wall uncovered cells on which the known states have no values.
+impl<'a> Attempt<'a> {
+    /// From a state on its `placement`, a step that ends at `t`.
+    pub fn new(
+        stages: &'a mut Stages,
+        state: &'a State,
+        placement: &Placement,
+        [step, t]: [f64; 2],
+        with_snapshot: bool,
+    ) -> Self {
+        let history = state.history.iter().map(|level| Cow::from(&level.values[..])).collect();
+        let start = state.start.as_deref().map(Cow::from);
+        Self { stages, state, step, t, with_snapshot, placement: placement.clone(), history, start, slopes: Vec::new() }
+    }
+
+    /// None if a wall went too far for the known states to follow.
     pub fn take(mut self) -> Result<Option<Outcome>> {
         let (scheme, history) = (self.stages.model.problem.scheme, &self.state.history);
         match scheme {
@@ -54,149 +81,216 @@ impl Attempt<'_> {
             {
                 self.bdf(scheme.span())
             }
+            Scheme::Esdirk3 if history.len() >= 3 => {
+                self.slopes.push(if self.state.slope.is_empty() {
+                    self.slope_from_history().into()
+                } else {
+                    self.state.slope[..].into()
+                });
+                self.imex(&ESDIRK3)
+            }
             _ => self.imex(&IMEX3),
         }
     }
 
-    /// Free bodies are put where their `rates`, a prediction, would take them.
-    fn place(&mut self, t: f64, alpha: f64, known: &[f64], rates: &[f64]) -> Result<Arc<Placement>> {
-        let coordinates =
-            known[self.stages.slots.coordinates()].iter().zip(rates).map(|(known, rate)| known + rate / alpha);
-        self.stages.place(t, coordinates.collect(), &[])
+    /// The backward difference at the newest state.
+    fn slope_from_history(&self) -> Vec<f64> {
+        let (lead, weights) = backward_difference(&self.state.ages(0.0, 3)[1..]);
+        self.past(&[lead, -lead * weights[0], -lead * weights[1]])
     }
 
     fn past(&self, weights: &[f64]) -> Vec<f64> {
-        combination(weights.iter().zip(&self.state.history).map(|(&weight, past)| (weight, &past.values[..])))
+        combination(weights.iter().zip(&self.history).map(|(&weight, values)| (weight, &values[..])))
     }
 
-    fn bdf(&mut self, order: usize) -> Result<Option<Outcome>> {
+    /// The step's first state, advanced by its slopes so far. It is borrowed where none counts.
+    fn advanced(&self, weights: &[f64]) -> Cow<'_, [f64]> {
+        let start = &self.start.as_ref().unwrap_or_else(|| &self.history[0])[..];
+        if weights.iter().all(|&weight| weight == 0.0) {
+            return start.into();
+        }
+        let changes = weights.iter().zip(&self.slopes).map(|(weight, slope)| (self.step * weight, &slope[..]));
+        combination([(1.0, start)].into_iter().chain(changes)).into()
+    }
+
+    /// The same for the free coordinates and their rates alone.
+    fn advanced_motion(&self, weights: &[f64]) -> [Vec<f64>; 2] {
+        let (start, slots) = (self.start.as_ref().unwrap_or_else(|| &self.history[0]), self.placement.slots);
+        let entry = |k: usize| {
+            start[k]
+                + self.step * weights.iter().zip(&self.slopes).map(|(weight, slope)| weight * slope[k]).sum::<f64>()
+        };
+        [slots.coordinates(), slots.rates()].map(|range| range.map(entry).collect())
+    }
+
+    /// Moves the walls to time t. Free bodies are put where their `rates`, a prediction, would take them from their known
+    /// coordinates. False if that is too far.
+    fn move_to(&mut self, t: f64, alpha: f64, known: &[f64], rates: &[f64]) -> Result<bool> {
+        let coordinates = known.iter().zip(rates).map(|(known, rate)| known + rate / alpha).collect();
+        let next = self.stages.place(t, coordinates, Some(&self.placement))?;
+        let last = std::mem::replace(&mut self.placement, next);
+        if Arc::ptr_eq(&last.discretisation, &self.placement.discretisation) {
+            return Ok(true);
+        }
+        let (started, extension) = (self.stages.clock.start(), self.stages.model.problem.method.extension);
+        let Some(mut transfer) = Transfer::new(&last.discretisation, self.placement.space(), extension) else {
+            return Ok(false);
+        };
+        for vector in self.history.iter_mut().chain(&mut self.start).chain(&mut self.slopes) {
+            *vector = last.slots.carry(&mut transfer, vector)?.into();
+        }
+        self.stages.clock.stop(Phase::Extension, started);
+        Ok(true)
+    }
+
+    fn bdf(mut self, order: usize) -> Result<Option<Outcome>> {
         let ages = self.state.ages(self.step, order);
-        let (alpha, weights) = backward_difference(&ages);
-        let (known, predicted) = (self.past(&weights), self.past(&extrapolation(&ages)));
-        let placement = self.place(self.t, alpha, &known, &predicted[self.stages.slots.rates()])?;
-        if !self.state.history[..order].iter().all(|past| placement.is_within(&past.covers)) {
+        let ((alpha, weights), ahead, slots) = (backward_difference(&ages), extrapolation(&ages), self.placement.slots);
+        let part = |weights: &[f64], range: std::ops::Range<usize>| {
+            combination(weights.iter().zip(&self.history).map(|(&weight, values)| (weight, &values[range.clone()])))
+        };
+        let (coordinates, rates) = (part(&weights, slots.coordinates()), part(&ahead, slots.rates()));
+        if !self.move_to(self.t, alpha, &coordinates, &rates)? {
             return Ok(None);
         }
-        let implicit = Implicit { placement: &placement, t: self.t, alpha, known: &known, predicted: &predicted };
+        let (known, predicted) = (self.past(&weights), self.past(&ahead));
+        let implicit = Implicit { placement: &self.placement, t: self.t, alpha, known: &known, predicted: &predicted };
         let (mut values, stresses) = self.stages.solve_flow(&implicit, self.with_snapshot)?;
         self.stages.solve_scalars(&implicit, true, &mut values)?;
-        self.conclude(&placement, alpha, &known, values, stresses).map(Some)
+        self.conclude(alpha, &known, values, stresses, None).map(Some)
     }
 
-    fn imex(&mut self, tableau: &Tableau) -> Result<Option<Outcome>> {
-        let (step, start, rates) = (self.step, self.state.current(), self.stages.slots.rates());
-        let alpha = 1.0 / (tableau.diagonal * step);
-        let mut covers = start.covers.clone();
-        let (mut slopes, mut pressures): (Vec<Vec<f64>>, Vec<Vec<f64>>) = Default::default();
-        // Borrowed where no slope counts.
-        let advanced = |weights: &[f64], slopes: &[Vec<f64>]| {
-            let changes = weights.iter().zip(slopes).map(|(weight, slope)| (step * weight, &slope[..]));
-            if weights.iter().all(|&weight| weight == 0.0) {
-                Cow::Borrowed(&start.values[..])
-            } else {
-                Cow::Owned(combination([(1.0, &start.values[..])].into_iter().chain(changes)))
-            }
-        };
-        let mut previous: Option<Arc<Placement>> = None;
+    fn imex(mut self, tableau: &Tableau) -> Result<Option<Outcome>> {
+        let alpha = 1.0 / (tableau.diagonal * self.step);
+        let mut pressures: Vec<Cow<[f64]>> = self.slopes.iter().map(|_| self.state.stage_pressure[..].into()).collect();
+        let mut embedded = None;
         for (i, &time) in tableau.times.iter().enumerate() {
-            let t = if time == 1.0 { self.t } else { self.state.t + time * step };
-            let (known, predicted) = crate::threads::join(
-                || advanced(tableau.implicit[i], &slopes),
-                || advanced(tableau.explicit[i], &slopes),
-            );
-            let placement = match previous.filter(|_| tableau.times[i - 1] == time) {
-                Some(same) => same,
-                None => {
-                    let lag = step * (time - tableau.explicit[i].iter().sum::<f64>());
-                    let rates = combination([(1.0, &predicted[rates.clone()]), (lag, &self.state.accelerations[..])]);
-                    self.place(t, alpha, &known, &rates)?
+            let t = if time == 1.0 { self.t } else { self.state.t + time * self.step };
+            if i == 0 || tableau.times[i - 1] != time {
+                let lag = self.step * (time - tableau.explicit[i].iter().sum::<f64>());
+                let ([coordinates, _], [_, rates]) =
+                    (self.advanced_motion(tableau.implicit[i]), self.advanced_motion(tableau.explicit[i]));
+                let rates = combination([(1.0, &rates[..]), (lag, &self.state.accelerations[..])]);
+                if !self.move_to(t, alpha, &coordinates, &rates)? {
+                    return Ok(None);
                 }
-            };
-            if !placement.is_within(&covers) {
-                return Ok(None);
             }
-            let implicit = Implicit { placement: &placement, t, alpha, known: &known, predicted: &predicted };
+            let [known, predicted] =
+                [tableau.implicit[i], tableau.explicit[i]].map(|weights| self.advanced(weights).into_owned());
+            let implicit = Implicit { placement: &self.placement, t, alpha, known: &known, predicted: &predicted };
             let (mut values, stresses) = self.stages.solve_flow(&implicit, false)?;
-            pressures.push(stresses.pressure);
+            pressures.push(stresses.pressure.into());
+            let is_last = i + 1 == tableau.times.len() && tableau.weights.is_none();
             if tableau.only_predicts(i) {
                 values.extend(&known[values.len()..]);
             } else {
-                self.stages.solve_scalars(&implicit, time == 1.0 || tableau.weights.is_some(), &mut values)?;
+                self.stages.solve_scalars(&implicit, is_last || tableau.weights.is_some(), &mut values)?;
             }
-            if time == 1.0 {
-                let weights = tableau.implicit[i].iter().copied().chain([tableau.diagonal]);
-                let steady = self.stages.model.has_steady_walls();
-                let mean = combination(weights.zip(pressures.iter().map(Vec::as_slice)).filter(|_| steady));
-                return self.recover(&placement, alpha, &known, values, mean).map(Some);
+            let slope = || combination([(alpha, &values[..]), (-alpha, &known[..])]);
+            if is_last {
+                let carries_slope = self.slopes.len() > i;
+                let slope = if carries_slope { slope() } else { Vec::new() };
+                let mean_pressure = self.mean_pressure(tableau, &pressures, carries_slope);
+                let stage_pressure = pressures
+                    .pop()
+                    .filter(|_| carries_slope && self.allows_recovery(true))
+                    .unwrap_or_default()
+                    .into_owned();
+                let stresses = self.recover(alpha, &known, &values, &mean_pressure)?;
+                let outcome = self.conclude(alpha, &known, values, stresses, embedded)?;
+                return Ok(Some(Outcome {
+                    reached: TimeLevel { mean_pressure, ..outcome.reached },
+                    slope,
+                    stage_pressure,
+                    ..outcome
+                }));
             }
-            self.stages.extend(&placement, &mut values)?;
-            values.iter_mut().zip(known.iter()).for_each(|(value, known)| *value = alpha * (*value - known));
-            slopes.push(values);
-            covers.iter_mut().zip(placement.covers()).for_each(|(covered, also)| *covered &= also);
-            previous = Some(placement);
+            self.slopes.push(slope().into());
+            embedded = tableau.error_constant.filter(|_| time == 1.0).map(|constant| (constant, values));
         }
-        // The two-stage scheme ends off the wall data and the constraint. The next step starts from that state, as in
-        // the paper; what is reported is one more solve, at the step's end, with the slope extrapolated there.
-        let next = advanced(tableau.weights.unwrap_or_default(), &slopes);
-        let ahead = extrapolation(&tableau.times.iter().map(|time| 1.0 - time).collect::<Vec<_>>());
-        let known = combination(
-            [(1.0, &next[..])]
-                .into_iter()
-                .chain(ahead.iter().zip(&slopes).map(|(weight, slope)| (-weight / alpha, &slope[..]))),
-        );
-        let placement = self.place(self.t, alpha, &known, &next[rates])?;
-        if !placement.is_within(&covers) {
-            return Ok(None);
-        }
-        let implicit = Implicit { placement: &placement, t: self.t, alpha, known: &known, predicted: &next };
-        let (mut values, _) = self.stages.solve_flow(&implicit, false)?;
-        self.stages.solve_scalars(&implicit, true, &mut values)?;
-        let outcome = self.recover(&placement, alpha, &known, values, Vec::new())?;
-        let mut start = Past { values: next.into_owned(), ..outcome.reached.clone() };
-        self.stages.extend(&placement, &mut start.values)?;
-        Ok(Some(Outcome { start: Some(start), ..outcome }))
+        self.finish_off_the_stages(tableau, alpha)
     }
 
-    /// A stage's pressure is only first order. Unless the steps' mean pressures give a better one, this solves the last
-    /// stage again with the backward difference of the step values as its rate of change, and keeps only the stresses.
-    fn recover(
-        &mut self,
-        placement: &Arc<Placement>,
+    /// Whether the steps' mean pressures are accurate, and all on one space.
+    fn allows_recovery(&self, has_stage_order_two: bool) -> bool {
+        let model = &self.stages.model;
+        if has_stage_order_two { !model.walls_move() } else { model.has_steady_walls() }
+    }
+
+    fn mean_pressure(&self, tableau: &Tableau, pressures: &[Cow<[f64]>], has_stage_order_two: bool) -> Vec<f64> {
+        let is_known =
+            self.allows_recovery(has_stage_order_two) && pressures.iter().all(|pressure| !pressure.is_empty());
+        let weights = tableau.implicit[tableau.times.len() - 1].iter().copied().chain([tableau.diagonal]);
+        combination(weights.zip(pressures.iter().map(|pressure| &pressure[..])).filter(|_| is_known))
+    }
+
+    /// The two-stage scheme ends off the wall data and the constraint. The next step starts from that state, as in the
+    /// paper; what is reported is one more solve, at the step's end, with the slope extrapolated there.
+    fn finish_off_the_stages(mut self, tableau: &Tableau, alpha: f64) -> Result<Option<Outcome>> {
+        let weights = tableau.weights.unwrap_or_default();
+        let ahead = extrapolation(&tableau.times.iter().map(|time| 1.0 - time).collect::<Vec<_>>());
+        let short_of_end: Vec<f64> =
+            weights.iter().zip(ahead).map(|(weight, ahead)| weight - tableau.diagonal * ahead).collect();
+        let ([coordinates, _], [_, rates]) = (self.advanced_motion(&short_of_end), self.advanced_motion(weights));
+        if !self.move_to(self.t, alpha, &coordinates, &rates)? {
+            return Ok(None);
+        }
+        let [known, next] = [&short_of_end[..], weights].map(|weights| self.advanced(weights).into_owned());
+        let implicit = Implicit { placement: &self.placement, t: self.t, alpha, known: &known, predicted: &next };
+        let (mut values, _) = self.stages.solve_flow(&implicit, false)?;
+        self.stages.solve_scalars(&implicit, true, &mut values)?;
+        let stresses = self.recover(alpha, &known, &values, &[])?;
+        Ok(Some(Outcome { start: Some(next), ..self.conclude(alpha, &known, values, stresses, None)? }))
+    }
+
+    /// A stage's pressure is of lower order than the step. Unless the steps' mean pressures give a better one, this solves
+    /// the last stage again with the backward difference of the step values as its rate of change, and keeps only the stresses.
+    fn recover(&mut self, alpha: f64, known: &[f64], values: &[f64], mean_pressure: &[f64]) -> Result<Stresses> {
+        let last = Implicit { placement: &self.placement, t: self.t, alpha, known, predicted: values };
+        if !self.with_snapshot {
+            return Ok(Stresses::default());
+        } else if let Some(pressure) = pressure_at_end(self.state, self.step, mean_pressure) {
+            return self.stages.stresses_with(&last, pressure);
+        } else if self.history.len() < 2 {
+            return Ok(self.stages.solve_flow(&last, true)?.1);
+        }
+        let (lead, weights) = backward_difference(&self.state.ages(self.step, self.history.len()));
+        let past = weights.iter().zip(&self.history).map(|(weight, past)| (weight * lead / alpha, &past[..]));
+        let known = &combination(past.chain([(1.0 - lead / alpha, values)]));
+        Ok(self.stages.solve_flow(&Implicit { known, ..last }, true)?.1)
+    }
+
+    /// `embedded` is a solution of second order with its error constant. Without one, the error is estimated from the
+    /// parabola through the last three states.
+    fn conclude(
+        self,
         alpha: f64,
         known: &[f64],
         values: Vec<f64>,
-        mean_pressure: Vec<f64>,
-    ) -> Result<Outcome> {
-        let last = Implicit { placement, t: self.t, alpha, known, predicted: &values };
-        let stresses = if !self.with_snapshot {
-            Stresses::default()
-        } else if let Some(pressure) = pressure_at_end(self.state, self.step, &mean_pressure) {
-            self.stages.stresses_with(&last, &pressure)?
-        } else {
-            let usable = self.state.history.iter().take_while(|past| placement.is_within(&past.covers)).count();
-            let (lead, weights) = backward_difference(&self.state.ages(self.step, usable));
-            let past =
-                weights.iter().zip(&self.state.history).map(|(weight, past)| (weight * lead / alpha, &past.values[..]));
-            let recovered = combination(past.chain([(1.0 - lead / alpha, &values[..])]));
-            self.stages.solve_flow(&Implicit { known: if usable >= 2 { &recovered } else { known }, ..last }, true)?.1
-        };
-        let outcome = self.conclude(placement, alpha, known, values, stresses)?;
-        Ok(Outcome { reached: Past { mean_pressure, ..outcome.reached }, ..outcome })
-    }
-
-    fn conclude(
-        &mut self,
-        placement: &Arc<Placement>,
-        alpha: f64,
-        known: &[f64],
-        mut values: Vec<f64>,
         stresses: Stresses,
+        embedded: Option<(f64, Vec<f64>)>,
     ) -> Result<Outcome> {
         let snapshot =
-            self.with_snapshot.then(|| self.stages.snapshot(placement, self.t, &values, stresses)).transpose()?;
-        let accelerations = self.stages.slots.rates().map(|k| alpha * (values[k] - known[k])).collect();
-        self.stages.extend(placement, &mut values)?;
-        let reached = Past { step: self.step, ..Past::initial(values, placement.covers()) };
-        Ok(Outcome { placement: placement.clone(), reached, start: None, accelerations, snapshot })
+            self.with_snapshot.then(|| self.stages.snapshot(&self.placement, self.t, &values, stresses)).transpose()?;
+        let error = match embedded {
+            _ if matches!(self.stages.model.problem.step, Step::Fixed(_)) || self.history.len() < 3 => Vec::new(),
+            Some((constant, lower)) => combination([(constant.recip(), &values[..]), (-constant.recip(), &lower[..])]),
+            None => combination([
+                (1.0, &values[..]),
+                (-1.0, &self.past(&extrapolation(&self.state.ages(self.step, 3)))[..]),
+            ]),
+        };
+        let has_moved = matches!(self.history.first(), Some(Cow::Owned(_)));
+        Ok(Outcome {
+            accelerations: self.placement.slots.rates().map(|k| alpha * (values[k] - known[k])).collect(),
+            placement: self.placement,
+            reached: TimeLevel { values, step: self.step, mean_pressure: Vec::new() },
+            history: has_moved.then(|| self.history.into_iter().map(Cow::into_owned).collect()),
+            start: None,
+            slope: Vec::new(),
+            stage_pressure: Vec::new(),
+            error,
+            snapshot,
+        })
     }
 }

@@ -2,13 +2,14 @@
 
 use super::foresight::Foresight;
 use super::limits::survey;
-use super::schemes::Attempt;
+use super::schemes::{Attempt, Outcome};
 use super::stages::{Placement, Stages, Stresses};
-use super::state::{Control, Past, State};
-use super::{checks, control, steady, warnings, zone};
+use super::state::{Slots, State};
+use super::{control, steady, zone};
 use crate::clock::{Clock, Phase};
+use crate::diagnosis::{self, Remedies};
 use crate::error::{Error, ErrorKind, Result, rounded};
-use crate::fem::{FlowSolver, Space};
+use crate::fem::Discretisation;
 use crate::linear::Work;
 use crate::measure::Flow;
 use crate::problem::{Model, Problem, Scheme, Step};
@@ -19,15 +20,18 @@ const FIRST_PARTS: u64 = 3;
 const MOST_PARTS: u64 = 2048;
 /// A run has diverged when it can only go on with a step this much shorter than it once took.
 const COLLAPSE: f64 = 1e-4;
+/// A step may be this much longer than was safe at its start, and than is safe at its end.
+const LEEWAY: [f64; 2] = [1.1, 1.3];
 
 /// A [`Problem`] being solved.
 pub struct Simulation {
-    stages: Stages,
-    state: State,
+    pub(super) stages: Stages,
+    pub(super) state: State,
+    /// That of the state's vectors.
+    pub(super) placement: Placement,
     flow: Flow,
-    space: Arc<Space>,
     /// For an adaptive step.
-    foresight: Option<Foresight>,
+    pub(super) foresight: Option<Foresight>,
     /// Whether a step has failed, which may have left the state between two steps.
     broken: bool,
 }
@@ -44,51 +48,47 @@ impl Simulation {
     pub(crate) fn start(model: &Arc<Model>) -> Result<Self> {
         let mut stages = Stages::new(model)?;
         let (placement, values) = stages.initial_state()?;
-        let domain = &placement.space.domain;
-        let stresses = Stresses { pressure: vec![0.0; model.grid.vertices.len()], loads: Vec::new() };
+        let stresses = Stresses { pressure: vec![0.0; placement.space().pressures.count], loads: Vec::new() };
         let snapshot = stages.snapshot(&placement, 0.0, &values, stresses)?;
-        let (limits, extremes) = survey(&stages, &placement, 0.0, &values)?;
-        let mut state = State {
-            t: 0.0,
-            steps: 0,
-            parts_taken: 0,
-            accelerations: vec![0.0; stages.slots.rates().len()],
-            start: Some(Past::initial(values, placement.covers())),
-            history: Vec::new(),
-            speed: 0.0,
-            limits,
-            control: Control::default(),
-            zone: Vec::new(),
-            warnings: Vec::new(),
-            snapshot,
-        };
-        warnings::of_bodies(&mut state, model, domain)?;
-        checks::collisions(model, domain, &state.snapshot.poses, 0.0)?;
-        crate::fem::check_data(model, &placement.space)?;
-        crate::coupled::check_scalars(model, domain)?;
-        let flow = Flow::new(model, domain.clone(), state.snapshot.clone());
+        let (limits, _) = survey(&stages, &placement, 0.0, &values)?;
+        let flow = Flow::new(model, placement.space(), &snapshot);
+        let mut state = State::initial(values, placement.slots.rates().len(), limits, snapshot);
+        state.diagnosis.at_start(&flow)?;
+        crate::fem::check_data(model, &placement.discretisation, &flow.kinematics)?;
+        crate::coupled::check_scalars(model, &placement.discretisation, &flow.kinematics)?;
         let adaptive = model.problem.scheme != Scheme::Steady && matches!(model.problem.step, Step::Adaptive(_));
-        let foresight = adaptive.then(|| Foresight::new(model, domain, control::resolution(&model.problem)));
-        let mut simulation = Self { stages, state, flow, space: placement.space.clone(), foresight, broken: false };
-        simulation.raise_speed(extremes.speed);
-        Ok(simulation)
+        let foresight =
+            adaptive.then(|| Foresight::new(model, &placement.space().domain, control::resolution(&model.problem)));
+        Ok(Self { stages, state, placement, flow, foresight, broken: false })
     }
 
     /// Goes on from a stored state of the same model.
-    pub(crate) fn restore(&mut self, state: State) -> Result<()> {
-        let (model, slots) = (self.stages.model.clone(), self.stages.slots);
-        let fits =
-            |past: &Past| past.values.len() == slots.len() && past.covers.len() == self.state.current().covers.len();
-        let all = || state.start.iter().chain(&state.history);
-        if all().next().is_none() || !all().all(fits) || state.accelerations.len() != slots.rates().len() {
+    pub(crate) fn restore(&mut self, mut state: State) -> Result<()> {
+        let model = self.stages.model.clone();
+        let flow = Flow::restore(&model, state.snapshot.clone())?;
+        let discretisation = Arc::new(Discretisation::new(&model, state.t, state.snapshot.cut_at.clone(), &mut None)?);
+        let mut placement = Placement::new(&model, discretisation, Vec::new());
+        let has_copies = state.snapshot.has_copies;
+        let stored = if has_copies { placement.slots } else { Slots::new(&model, model.grid.nodes.len()) };
+        if state.vectors().next().is_none()
+            || state.vectors().any(|values| values.len() != stored.len())
+            || state.accelerations.len() != stored.rates().len()
+        {
             return Err(Error::input("the stored state does not belong to this grid"));
         }
-        self.flow = Flow::restore(&model, state.snapshot.clone())?;
-        self.space = Arc::new(Space::new(&model, state.t, state.snapshot.cut_at.clone(), &mut None)?);
-        self.stages.flow = FlowSolver::new(&zone::solver_layout(&state.zone, &model.grid));
-        self.stages.speed = state.speed;
-        self.state = state;
-        Ok(())
+        for values in state.vectors().filter(|_| !has_copies) {
+            *values = stored.spread(placement.space(), values)?;
+        }
+        placement.coordinates = state.current()[placement.slots.coordinates()].to_vec();
+        state.snapshot = flow.snapshot.clone();
+        self.stages.flow.rearrange(&zone::solver_layout(&state.zone, &model.grid));
+        (self.state, self.placement, self.flow) = (state, placement, flow);
+        if self.state.speeds.fits(&self.stages.blocks) {
+            self.stages.speeds = Arc::new(self.state.speeds.of_cells(&self.stages.blocks));
+            Ok(())
+        } else {
+            self.survey_current()
+        }
     }
 
     /// The flow after the last step. Before the first it is the initial velocity, with no pressure or loads yet.
@@ -104,7 +104,7 @@ impl Simulation {
 
     /// What the user should know before trusting the results.
     pub fn warnings(&self) -> Vec<&str> {
-        self.state.warnings.iter().map(|(_, message)| message.as_str()).collect()
+        self.state.diagnosis.warnings().collect()
     }
 
     /// Takes one step, or finds the steady flow. Once finished it does nothing.
@@ -117,12 +117,25 @@ impl Simulation {
         } else if self.is_finished() {
             return Ok(());
         }
-        let result = if self.stages.model.problem.scheme == Scheme::Steady { self.settle() } else { self.advance() };
+        let result = self.step_and_diagnose();
         self.broken = result.is_err();
-        result.map_err(|error| error.with_kind(ErrorKind::Run))?;
+        result.map_err(|error| if error.kind() == ErrorKind::Input { error.with_kind(ErrorKind::Run) } else { error })
+    }
+
+    fn step_and_diagnose(&mut self) -> Result<()> {
+        if self.stages.model.problem.scheme == Scheme::Steady { self.settle() } else { self.advance() }?;
         self.state.steps += 1;
-        self.flow = Flow::new(&self.stages.model, self.space.domain.clone(), self.state.snapshot.clone());
-        warnings::of_remedies(&mut self.state, &self.stages, &self.space.domain);
+        let (started, stages, domain) = (self.stages.clock.start(), &self.stages, &self.placement.space().domain);
+        let flow = Flow::new(&stages.model, self.placement.space(), &self.state.snapshot);
+        let remedies = Remedies {
+            fell_back: stages.flow.linear.fell_back || stages.transport.fell_back(),
+            held_back_backflow: stages.flow.held_back_backflow,
+            repelled: stages.free.is_repelled(domain),
+            at_outlet: stages.free.at_outlet(domain),
+        };
+        self.state.diagnosis.after_step(&flow, &remedies)?;
+        self.flow = flow;
+        self.stages.clock.stop(Phase::Measurement, started);
         Ok(())
     }
 
@@ -139,7 +152,12 @@ impl Simulation {
     }
 
     pub(crate) fn unknowns(&self) -> usize {
-        self.space.unknown_count()
+        self.flow.space.unknown_count()
+    }
+
+    /// Has the search for a steady flow ask this, between its solves, whether to give up.
+    pub(crate) fn interrupt_with(&mut self, is_interrupted: fn() -> bool) {
+        self.stages.is_interrupted = is_interrupted;
     }
 
     /// The number of steps and their length, if the step is fixed.
@@ -148,160 +166,131 @@ impl Simulation {
         if let Step::Fixed(step) = problem.step { Some(control::even_steps(problem.end, step)) } else { None }
     }
 
-    /// The poses at time t if no free body were to move.
-    pub(crate) fn poses_at_rest(&self, t: f64) -> Result<Vec<crate::geometry::Pose>> {
-        self.stages.poses(t, &self.stages.free.start()[0], &[])
-    }
-
-    /// Projects the initial state, and returns the longest safe step from it and what sets that.
-    pub(crate) fn first_safe_step(&mut self) -> Result<(f64, &'static str)> {
-        self.project()?;
-        Ok(control::safe_step(&self.stages.model.problem, &self.state.limits))
-    }
-
-    pub(crate) fn longest_adaptive_step(&self) -> f64 {
-        control::longest_step(&self.stages.model.problem, &self.state.limits)
-    }
-
     fn settle(&mut self) -> Result<()> {
-        let steady::Steady { placement, values, stresses, unstable } = steady::solve(&mut self.stages)?;
+        let steady::Steady { placement, values, stresses, unstable } =
+            steady::solve(&mut self.stages, &self.placement)?;
         if unstable {
-            self.state.warn("unstable", || "the free bodies are in balance, but a push would take them away from it; start them elsewhere with `displacement`, or run the case in time".into());
+            self.state.diagnosis.unstable_balance();
         }
-        let (_, extremes) = survey(&self.stages, &placement, 0.0, &values)?;
-        warnings::of_resolution(&mut self.state, &extremes);
         self.state.snapshot = self.stages.snapshot(&placement, 0.0, &values, stresses)?;
-        self.space = placement.space.clone();
+        (self.state.start, self.placement) = (Some(values), placement);
         Ok(())
     }
 
+    /// The next step's length, its end, and the parts to take it in.
+    fn plan(&mut self) -> (f64, f64, u64) {
+        let (problem, t) = (&self.stages.model.problem, self.state.t);
+        if let Some((count, step)) = self.fixed_steps() {
+            // Counted from the time reached, since a resumed run may have a later end and so another even step.
+            let next = (t / step + 1e-6).floor() as u64 + 1;
+            let end = if next >= count { problem.end } else { next as f64 * step };
+            let length = if (end - t - step).abs() < 1e-6 * step { step } else { end - t };
+            self.state.control.parts = control::parts(problem, &self.state, length);
+            return (length, end, self.state.control.parts);
+        }
+        let (mut step, left) = (control::adaptive_step(problem, &self.state, self.foresight.as_ref()), problem.end - t);
+        if left < 4.0 * step {
+            step = control::even_steps(left, step).1;
+        }
+        (step, if left < 1.5 * step { problem.end } else { t + step }, 1)
+    }
+
     fn advance(&mut self) -> Result<()> {
-        let model = self.stages.model.clone();
-        let problem = &model.problem;
-        if self.state.steps == 0 {
+        let (model, is_first) = (self.stages.model.clone(), self.state.steps == 0);
+        if is_first {
             self.project()?;
         }
-        let (length, end, parts) = if let Some((count, step)) = self.fixed_steps() {
-            // Counted from the time reached, since a resumed run may have a later end and so another even step.
-            let next = (self.state.t / step + 1e-6).floor() as u64 + 1;
-            let end = if next >= count { problem.end } else { next as f64 * step };
-            let length = if (end - self.state.t - step).abs() < 1e-6 * step { step } else { end - self.state.t };
-            self.state.control.parts = control::parts(problem, &self.state, length);
-            (length, end, self.state.control.parts)
-        } else {
-            let (mut step, left) =
-                (control::adaptive_step(problem, &self.state, self.foresight.as_ref()), problem.end - self.state.t);
-            if left < 4.0 * step {
-                step = control::even_steps(left, step).1;
-            }
-            (step, if left < 1.5 * step { problem.end } else { self.state.t + step }, 1)
-        };
-        let mut parts = if self.state.steps == 0 { parts.max(FIRST_PARTS) } else { parts };
+        let (length, end, parts) = self.plan();
+        let mut parts = if is_first { parts.max(FIRST_PARTS) } else { parts };
         let mut left = parts;
         while left > 0 {
-            let step = length / parts as f64;
-            let (safe, reason) = control::safe_step(problem, &self.state.limits);
-            if parts > MOST_PARTS || step < COLLAPSE * self.state.control.longest.max(1e-6 * problem.end) {
-                return Err(self.diverged(reason));
+            let (step, (safe, reason)) =
+                (length / parts as f64, control::safe_step(&model.problem, &self.state.limits));
+            if parts > MOST_PARTS || step < COLLAPSE * self.state.control.longest.max(1e-6 * model.problem.end) {
+                return Err(diagnosis::diverged(&self.flow, self.state.t, reason));
             } else if parts > 1 && safe < length && self.fixed_steps().is_some() {
-                let when = rounded(self.state.t, 4);
-                self.state.warn("split", || {
-                    format!(
-                        "from t = {when}, steps were split because {reason}; a step of {} would have done then",
-                        rounded(safe, 2)
-                    )
+                self.state.diagnosis.warn("split", || {
+                    let (when, safe) = (rounded(self.state.t, 4), rounded(safe, 2));
+                    format!("from t = {when}, steps were split because {reason}; a step of {safe} would have done then")
                 });
             }
-            if step <= 1.1 * safe && self.attempt(step, end - (left - 1) as f64 * step, left == 1)? {
+            if step <= LEEWAY[0] * safe && self.attempt(step, end - (left - 1) as f64 * step, left == 1)? {
                 left -= 1;
             } else {
                 (parts, left) = (2 * parts, 2 * left);
             }
         }
-        self.state.control.step = if self.state.steps == 0 { length } else { length / parts as f64 };
+        self.state.control.step = if is_first { length } else { length / parts as f64 };
         Ok(())
     }
 
-    fn project(&mut self) -> Result<()> {
-        let (model, slots) = (self.stages.model.clone(), self.stages.slots);
-        let mut values = self.state.current().values.clone();
-        // The projection has no time scale of its own; this one sets its mass against its penalties.
-        let (h, walls) = (model.problem.h(), self.state.limits.wall.recip());
-        let alpha = 10.0 * (walls + self.state.speed / h + model.problem.viscosity / (h * h));
-        self.stages.share_impulse(alpha, &mut values)?;
-        let placement = self.stages.place(0.0, values[slots.coordinates()].to_vec(), &values[slots.rates()])?;
-        self.stages.project(&placement, alpha, &mut values)?;
-        let (limits, extremes) = survey(&self.stages, &placement, 0.0, &values)?;
+    pub(super) fn project(&mut self) -> Result<()> {
+        let (mut values, limits) = (self.state.current().to_vec(), self.state.limits);
+        self.stages.project(&self.placement, limits.wall.recip() + limits.fluid.recip(), &mut values)?;
+        self.state.start = Some(values);
+        self.survey_current()
+    }
+
+    fn survey_current(&mut self) -> Result<()> {
+        let (limits, speeds) = survey(&self.stages, &self.placement, self.state.t, self.state.current())?;
         self.state.limits = limits;
-        self.raise_speed(extremes.speed);
-        self.state.start = Some(Past::initial(values, placement.covers()));
-        self.follow_walls(&placement);
+        self.keep_up(&speeds);
         Ok(())
     }
 
     /// Takes a step that ends at `t`, unless it proves too long.
     fn attempt(&mut self, step: f64, t: f64, with_snapshot: bool) -> Result<bool> {
         let model = self.stages.model.clone();
-        let Some(outcome) = Attempt { stages: &mut self.stages, state: &self.state, step, t, with_snapshot }.take()?
+        let Some(outcome) =
+            Attempt::new(&mut self.stages, &self.state, &self.placement, [step, t], with_snapshot).take()?
         else {
             return Ok(false);
         };
-        let (started, placement) = (self.stages.clock.start(), &outcome.placement);
-        let finite = outcome.snapshot.as_ref().is_none_or(|snapshot| snapshot.pressure.iter().sum::<f64>().is_finite());
-        if !finite || !outcome.reached.values.iter().sum::<f64>().is_finite() {
+        let Outcome { placement, reached, history, start, slope, stage_pressure, accelerations, error, snapshot } =
+            outcome;
+        let started = self.stages.clock.start();
+        let is_finite = |values: &[f64]| values.iter().sum::<f64>().is_finite();
+        if !is_finite(&reached.values) || snapshot.as_ref().is_some_and(|snapshot| !is_finite(&snapshot.pressure)) {
             return Ok(false);
         }
-        let (limits, extremes) = survey(&self.stages, placement, t, &outcome.reached.values)?;
-        if step > 1.3 * control::safe_step(&model.problem, &limits).0 {
+        let (limits, speeds) = survey(&self.stages, &placement, t, &reached.values)?;
+        if step > LEEWAY[1] * control::safe_step(&model.problem, &limits).0 {
             return Ok(false);
         }
-        if model.moves() {
-            let poses =
-                self.stages.poses(t, &placement.coordinates, &outcome.reached.values[self.stages.slots.rates()])?;
-            checks::collisions(&model, &placement.space.domain, &poses, t)?;
-        }
-        if self.fixed_steps().is_none() {
-            self.state.control.surprise =
-                control::surprise(&self.stages, &mut self.state, placement, &outcome.reached.values, step);
+        let kinematics = self.stages.kinematics(t, &placement.coordinates, &reached.values[placement.slots.rates()])?;
+        if model.walls_move() {
+            diagnosis::collisions(&model, &placement.space().domain, &kinematics)?;
         }
         let state = &mut self.state;
-        (state.t, state.limits, state.start, state.accelerations) = (t, limits, outcome.start, outcome.accelerations);
-        state.history.insert(0, outcome.reached);
+        if let Step::Adaptive(_) = model.problem.step {
+            control::judge(state, &placement, &kinematics.frame, &reached.values, &error);
+        }
+        for (level, values) in state.history.iter_mut().zip(history.unwrap_or_default()) {
+            level.values = values;
+        }
+        state.history.insert(0, reached);
         state.history.truncate(3);
+        (state.t, state.limits, state.start) = (t, limits, start);
+        (state.slope, state.stage_pressure, state.accelerations) = (slope, stage_pressure, accelerations);
         state.parts_taken += 1;
         state.control.longest = state.control.longest.max(step);
-        if let Some(snapshot) = outcome.snapshot {
+        if let Some(snapshot) = snapshot {
             state.snapshot = snapshot;
-            self.space = placement.space.clone();
         }
-        self.raise_speed(extremes.speed);
-        warnings::of_resolution(&mut self.state, &extremes);
-        self.follow_walls(placement);
+        self.placement = placement;
+        self.keep_up(&speeds);
         self.stages.clock.stop(Phase::Measurement, started);
         Ok(true)
     }
 
-    /// Keeps `Coefficients::speed` above the flow's, on a ladder of powers of two that is the same in any units.
-    fn raise_speed(&mut self, speed: f64) {
-        let problem = &self.stages.model.problem;
-        // The odd factor keeps round Reynolds numbers off the rungs.
-        let rung = 1.137 * problem.viscosity / problem.h();
-        self.state.speed = self.state.speed.max(rung * (speed / rung).max(0.25).log2().ceil().exp2());
-        self.stages.speed = self.state.speed;
-    }
-
-    fn follow_walls(&mut self, placement: &Placement) {
-        let model = &self.stages.model;
-        if model.moves() && zone::update(&mut self.state.zone, model, &placement.space.domain) {
-            self.stages.flow.rearrange(&zone::solver_layout(&self.state.zone, &model.grid));
+    /// Has the stabilisation follow these speeds, and the linear solver the walls.
+    fn keep_up(&mut self, speeds: &[f64]) {
+        let (stages, state, space) = (&mut self.stages, &mut self.state, self.placement.space());
+        if state.speeds.update(&stages.model, &stages.blocks, space, speeds, state.parts_taken) {
+            stages.speeds = Arc::new(state.speeds.of_cells(&stages.blocks));
         }
-    }
-
-    fn diverged(&self, reason: &str) -> Error {
-        let (when, fastest) = (rounded(self.state.t, 6), self.stages.fastest(&self.state.current().values));
-        Error::run(format!(
-            "the run diverged at t = {when}: {fastest}, and even a far shorter step fails because {reason}. Look for \
-             data that grows without bound; otherwise shorten `time.step` or refine the grid there"
-        ))
+        if stages.model.walls_move() && zone::update(&mut state.zone, &stages.model, &space.domain) {
+            stages.flow.rearrange(&zone::solver_layout(&state.zone, &stages.model.grid));
+        }
     }
 }

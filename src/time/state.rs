@@ -1,13 +1,17 @@
 //! All that a run remembers from step to step. A checkpoint is this and nothing of the solvers.
 
+use super::speeds::Speeds;
+use crate::diagnosis::Diagnosis;
+use crate::error::Result;
+use crate::fem::{Space, Transfer};
 use crate::measure::Snapshot;
 use crate::problem::Model;
 use serde::{Deserialize, Serialize};
 use std::ops::Range;
 use std::sync::Arc;
 
-/// Where things are in the state vector: the velocities, the free coordinates, their rates, then for each scalar its
-/// nodal values and its total amount.
+/// Where things are in the state vector on one space: the velocities, the free coordinates, their rates, then for each
+/// scalar its nodal values and its total amount.
 #[derive(Clone, Copy)]
 pub struct Slots {
     nodes: usize,
@@ -16,10 +20,14 @@ pub struct Slots {
 }
 
 impl Slots {
-    pub fn new(model: &Model) -> Self {
-        let coordinates =
-            model.problem.bodies.iter().flat_map(|body| &body.freedom).map(|freedom| freedom.coordinates.len()).sum();
-        Self { nodes: model.grid.nodes.len(), coordinates, scalars: model.problem.scalars.len() }
+    /// For this many unknowns of each nodal field.
+    pub fn new(model: &Model, nodes: usize) -> Self {
+        let freedoms = model.problem.bodies.iter().flat_map(|body| &body.freedom);
+        Self {
+            nodes,
+            coordinates: freedoms.map(|freedom| freedom.coordinates.len()).sum(),
+            scalars: model.problem.scalars.len(),
+        }
     }
 
     pub fn velocity(self) -> Range<usize> {
@@ -43,25 +51,44 @@ impl Slots {
     pub fn len(self) -> usize {
         self.scalar(self.scalars).start
     }
+
+    /// A state vector with each nodal field replaced. `append` is given the field, its values a node, and the new vector.
+    pub fn map_fields(
+        self,
+        values: &[f64],
+        mut append: impl FnMut(&[f64], usize, &mut Vec<f64>) -> Result<()>,
+    ) -> Result<Vec<f64>> {
+        let mut result = Vec::with_capacity(values.len());
+        append(&values[self.velocity()], 2, &mut result)?;
+        result.extend(&values[self.velocity().end..self.rates().end]);
+        for k in 0..self.scalars {
+            append(&values[self.scalar(k)], 1, &mut result)?;
+            result.push(values[self.scalar(k).end]);
+        }
+        Ok(result)
+    }
+
+    pub fn carry(self, transfer: &mut Transfer, values: &[f64]) -> Result<Vec<f64>> {
+        self.map_fields(values, |field, width, result| transfer.append(field, width, result))
+    }
+
+    /// A vector with one value at each node of the grid, as one for a space that may have copies of nodes.
+    pub fn spread(self, space: &Space, values: &[f64]) -> Result<Vec<f64>> {
+        self.map_fields(values, |field, width, result| {
+            result.extend(space.nodes.spread(field, width));
+            Ok(())
+        })
+    }
 }
 
-/// A state vector, extended into the bodies.
+/// The state vector of one time, carried to the space of the newest.
 #[derive(Clone, Serialize, Deserialize)]
-pub struct Past {
+pub struct TimeLevel {
     pub values: Vec<f64>,
-    /// The cells on which it has values; empty if nothing moves.
-    pub covers: Vec<bool>,
     /// The step that led to it.
     pub step: f64,
-    /// Over that step and over the density; empty unless the walls are steady and the scheme has four stages.
+    /// Over that step and over the density; empty unless the scheme and the walls allow `recovery`.
     pub mean_pressure: Vec<f64>,
-}
-
-impl Past {
-    /// One that no step led to.
-    pub fn initial(values: Vec<f64>, covers: &[bool]) -> Self {
-        Self { values, covers: covers.to_vec(), step: 0.0, mean_pressure: Vec::new() }
-    }
 }
 
 /// The longest steps that the last state allows.
@@ -87,9 +114,9 @@ pub struct Control {
     pub longest: f64,
     /// Into how many parts a fixed step is being split.
     pub parts: u64,
-    /// The relative gap between the last state and its extrapolation from the three before.
-    pub surprise: f64,
-    /// The greatest size so far of the velocity and of each scalar.
+    /// Of the last step, relative to the fields' sizes, and scaled to be (ω Δt)³ for a harmonic.
+    pub error_estimate: f64,
+    /// The greatest squared size so far of the velocity and of each scalar.
     pub sizes: Vec<f64>,
     /// Each scalar's first mean, from which its size is taken.
     pub levels: Vec<f64>,
@@ -102,36 +129,62 @@ pub struct State {
     /// Steps actually taken, counting each part of one that was split.
     pub parts_taken: u64,
     /// Where the next step starts, unless that is the newest of `history`.
-    pub start: Option<Past>,
+    pub start: Option<Vec<f64>>,
     /// Up to three states that meet their wall data, newest first.
-    pub history: Vec<Past>,
+    pub history: Vec<TimeLevel>,
+    /// The last stage's slope and pressure, if the next step starts with them; else empty.
+    pub slope: Vec<f64>,
+    pub stage_pressure: Vec<f64>,
     /// The free coordinates' second derivatives.
     pub accelerations: Vec<f64>,
-    /// `Coefficients::speed`.
-    pub speed: f64,
+    pub speeds: Speeds,
     pub limits: Limits,
     pub control: Control,
     /// The boxes of cells, as lower left and upper right corners, that the moving walls stay in for now.
     pub zone: Vec<[[f64; 2]; 2]>,
-    /// Each with a key, so that it is given once.
-    pub warnings: Vec<(String, String)>,
+    pub diagnosis: Diagnosis,
+    /// Between steps, all the vectors are on its space.
     pub snapshot: Arc<Snapshot>,
 }
 
 impl State {
-    pub fn current(&self) -> &Past {
-        self.start.as_ref().unwrap_or_else(|| &self.history[0])
+    /// One that no step has led to.
+    pub fn initial(values: Vec<f64>, coordinates: usize, limits: Limits, snapshot: Arc<Snapshot>) -> Self {
+        Self {
+            t: 0.0,
+            steps: 0,
+            parts_taken: 0,
+            start: Some(values),
+            history: Vec::new(),
+            slope: Vec::new(),
+            stage_pressure: Vec::new(),
+            accelerations: vec![0.0; coordinates],
+            speeds: Speeds::default(),
+            limits,
+            control: Control::default(),
+            zone: Vec::new(),
+            diagnosis: Diagnosis::default(),
+            snapshot,
+        }
+    }
+
+    pub fn current(&self) -> &[f64] {
+        self.start.as_ref().unwrap_or_else(|| &self.history[0].values)
+    }
+
+    /// Every state vector and slope.
+    pub fn vectors(&mut self) -> impl Iterator<Item = &mut Vec<f64>> {
+        let slope = Some(&mut self.slope).filter(|slope| !slope.is_empty());
+        self.start.iter_mut().chain(self.history.iter_mut().map(|level| &mut level.values)).chain(slope)
     }
 
     /// How long before the end of a new step each of the newest `count` states is.
     pub fn ages(&self, step: f64, count: usize) -> Vec<f64> {
-        self.history.iter().take(count).scan(step, |age, past| Some(std::mem::replace(age, *age + past.step))).collect()
-    }
-
-    pub fn warn(&mut self, key: &str, message: impl FnOnce() -> String) {
-        if !self.warnings.iter().any(|(known, _)| known == key) {
-            self.warnings.push((key.to_owned(), message()));
-        }
+        self.history
+            .iter()
+            .take(count)
+            .scan(step, |age, level| Some(std::mem::replace(age, *age + level.step)))
+            .collect()
     }
 }
 

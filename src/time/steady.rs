@@ -1,9 +1,10 @@
 //! The steady flow: Newton's iteration, continued in the strength of convection from the Stokes flow.
 
 use super::limits::survey;
+use super::speeds::Speeds;
 use super::stages::{Implicit, Placement, Stages, Stresses};
 use crate::error::{Error, Result, rounded};
-use crate::fem::{Convecting, Modes, Stage};
+use crate::fem::{Convecting, Stage};
 use crate::linear::solve_dense;
 use std::sync::Arc;
 
@@ -14,7 +15,7 @@ const CONVERGED: f64 = 1e-7;
 const ON_THE_WAY: f64 = 1e-2;
 
 pub struct Steady {
-    pub placement: Arc<Placement>,
+    pub placement: Placement,
     pub values: Vec<f64>,
     pub stresses: Stresses,
     /// Whether the force on a free coordinate grows with its displacement.
@@ -22,18 +23,18 @@ pub struct Steady {
 }
 
 /// Free coordinates that move the wall are then adjusted until their forces balance.
-pub fn solve(stages: &mut Stages) -> Result<Steady> {
-    let [mut coordinates, _] = stages.free.start();
-    let (mut steady, mut imbalance) = at_place(stages, &coordinates)?;
-    let unknown: Vec<usize> = stages.free.displacing(&steady.placement.space.domain);
-    let scales: Vec<f64> =
-        unknown.iter().map(|&k| stages.free.cell_sized_change(&steady.placement.space.domain, k)).collect();
+pub fn solve(stages: &mut Stages, start: &Placement) -> Result<Steady> {
+    let mut coordinates = start.coordinates.clone();
+    let (mut steady, mut imbalance) = at_place(stages, start, &coordinates)?;
+    let (domain, kinematics) = (&start.space().domain, &stages.kinematics(0.0, &coordinates, &[])?);
+    let unknown: Vec<usize> = stages.free.displacing(domain, kinematics);
+    let scales: Vec<f64> = unknown.iter().map(|&k| stages.free.cell_sized_change(domain, kinematics, k)).collect();
     for _ in 0..40 {
         let mut rows = vec![Vec::new(); unknown.len()];
         for (&k, scale) in unknown.iter().zip(&scales) {
             let mut nearby = coordinates.clone();
             nearby[k] += 0.05 * scale;
-            let changed = at_place(stages, &nearby)?.1;
+            let changed = at_place(stages, start, &nearby)?.1;
             rows.iter_mut().zip(&unknown).for_each(|(row, &i)| row.push((imbalance[i] - changed[i]) / 0.05));
         }
         let mut change = solve_dense(&rows, &unknown.iter().map(|&k| imbalance[k]).collect::<Vec<_>>());
@@ -49,10 +50,10 @@ pub fn solve(stages: &mut Stages) -> Result<Steady> {
             break;
         } else if !unknown.is_empty() {
             (0..unknown.len()).for_each(|j| coordinates[unknown[j]] += scales[j] * change[j] * (2.0 / cells).min(1.0));
-            (steady, imbalance) = at_place(stages, &coordinates)?;
+            (steady, imbalance) = at_place(stages, start, &coordinates)?;
         }
         if cells < 1e-4 {
-            let known = vec![0.0; stages.slots.len()];
+            let known = vec![0.0; steady.placement.slots.len()];
             let implicit =
                 Implicit { placement: &steady.placement, t: 0.0, alpha: 0.0, known: &known, predicted: &known };
             stages.solve_scalars(&implicit, false, &mut steady.values)?;
@@ -65,35 +66,43 @@ pub fn solve(stages: &mut Stages) -> Result<Steady> {
 }
 
 /// The flow with the bodies held at these coordinates, and the force left on each.
-fn at_place(stages: &mut Stages, coordinates: &[f64]) -> Result<(Steady, Vec<f64>)> {
-    let placement = stages.place(0.0, coordinates.to_vec(), &[])?;
-    let (space, slots, model) = (&placement.space, stages.slots, stages.model.clone());
-    let (modes, spinning) = stages.free.steady_equations(&space.domain, coordinates);
+fn at_place(stages: &mut Stages, start: &Placement, coordinates: &[f64]) -> Result<(Steady, Vec<f64>)> {
+    let placement = stages.place(0.0, coordinates.to_vec(), Some(start))?;
+    let (space, slots, model) = (placement.space(), placement.slots, stages.model.clone());
+    let kinematics = &stages.kinematics(0.0, coordinates, &[])?;
+    let (modes, spinning) = stages.free.steady_equations(&space.domain, kinematics, coordinates);
     let rest = vec![0.0; slots.len()];
-    stages.speed = 0.0;
-    let stage = |coefficients, convecting, modes| Stage {
-        space,
-        t: 0.0,
-        coefficients,
+    stages.speeds = Arc::new(vec![0.0; model.grid.cells.len()]);
+    let without_convection = Stage {
+        model: &model,
+        discretisation: &placement.discretisation,
+        kinematics,
+        coefficients: &stages.coefficients(0.0),
         known: &rest,
-        convecting,
+        convecting: Convecting::Not,
         forced: true,
-        modes,
+        modes: &modes,
     };
-    let stokes =
-        stages.flow.solve(&model, &stage(stages.coefficients(0.0), Convecting::Not, &modes), &mut stages.clock)?;
-    stages.speed =
-        survey(stages, &placement, 0.0, &[&stokes[slots.velocity()], &rest[slots.velocity().end..]].concat())?.1.speed;
-    let solution = newton(stages, &placement, &modes, stokes)?;
-    let stresses = stages.stresses(&stage(stages.coefficients(0.0), Convecting::Not, &modes), &solution)?;
+    let stokes = stages.flow.solve(&without_convection, &mut stages.clock)?;
+    let (_, in_cells) =
+        survey(stages, &placement, 0.0, &[&stokes[slots.velocity()], &rest[slots.velocity().end..]].concat())?;
+    stages.speeds = Arc::new(Speeds::exact(&stages.blocks, &in_cells));
+    let stage = Stage { coefficients: &stages.coefficients(0.0), ..without_convection };
+    let solution = newton(stages, &stage, stokes)?;
+    let stresses = Stresses {
+        loads: stages.loads(&stage, &solution)?,
+        pressure: solution[space.first_pressure()..space.first_mode()].to_vec(),
+    };
     let mut values = [&solution[slots.velocity()], coordinates, &rest[slots.rates()]].concat();
-    spinning.iter().zip(&solution[space.first_mode()..]).for_each(|(k, rate)| values[slots.rates().start + k] = *rate);
-    let imbalance = stages.free.imbalance(&space.domain, coordinates, &stresses.loads);
-    Ok((Steady { placement: placement.clone(), values, stresses, unstable: false }, imbalance))
+    for (k, rate) in spinning.iter().zip(&solution[space.first_mode()..]) {
+        values[slots.rates().start + k] = *rate;
+    }
+    let imbalance = stages.free.imbalance(&space.domain, kinematics, coordinates, &stresses.loads);
+    Ok((Steady { placement, values, stresses, unstable: false }, imbalance))
 }
 
-fn newton(stages: &mut Stages, placement: &Placement, modes: &Modes, mut reached: Vec<f64>) -> Result<Vec<f64>> {
-    let (model, space, velocity) = (stages.model.clone(), &placement.space, stages.slots.velocity());
+fn newton(stages: &mut Stages, stage: &Stage, mut reached: Vec<f64>) -> Result<Vec<f64>> {
+    let (model, space, velocity) = (stage.model, stage.space(), 0..stage.space().first_pressure());
     let size = |values: &mut dyn Iterator<Item = f64>| values.map(|value| value * value).sum::<f64>().sqrt();
     // Below this the fluid is at rest but for round-off.
     let still =
@@ -104,9 +113,14 @@ fn newton(stages: &mut Stages, placement: &Placement, modes: &Modes, mut reached
         let target = (strength + stride).min(1.0);
         let (mut iterate, mut last_change, mut converged) = (reached.clone(), f64::INFINITY, false);
         for _ in 0..12 {
-            let (coefficients, convecting) = (stages.coefficients(0.0), Convecting::Newton(&iterate, target));
-            let stage = Stage { space, t: 0.0, coefficients, known: &iterate, convecting, forced: true, modes };
-            let next = stages.flow.solve(&model, &stage, &mut stages.clock)?;
+            if (stages.is_interrupted)() {
+                return Err(Error::interrupted(
+                    "interrupted before the steady flow was found; run it again to start afresh",
+                ));
+            }
+            let next = stages
+                .flow
+                .solve(&Stage { convecting: Convecting::Newton(&iterate, target), ..*stage }, &mut stages.clock)?;
             let whole = size(&mut next[velocity.clone()].iter().copied()).max(still).max(f64::MIN_POSITIVE);
             let change = size(&mut velocity.clone().map(|k| next[k] - iterate[k])) / whole;
             (iterate, solves, converged) =
@@ -124,9 +138,15 @@ fn newton(stages: &mut Stages, placement: &Placement, modes: &Modes, mut reached
             stride = 0.25 * (target - strength);
         }
     }
+    if strength == 0.0 {
+        return Err(Error::run(
+            "even the creeping flow has no steady state: nothing holds the fluid or a free body against a net force, as between \
+         periodic or slip sides alone. Add a wall that does, or run the case in time",
+        ));
+    }
     Err(Error::run(format!(
         "Newton's iteration found no steady flow beyond {} % of this Reynolds number; the flow may be unsteady, or the \
-         grid too coarse for it. Refine the grid, or run it in time with `scheme: Imex3`",
+         grid too coarse for it. Refine the grid, or drop `scheme: Steady` and run it in time",
         rounded(100.0 * strength, 2)
     )))
 }

@@ -9,13 +9,16 @@ pub struct Tableau {
     pub times: &'static [f64],
     /// The weights of the slopes in the new state; none if that is the last stage.
     pub weights: Option<&'static [f64]>,
+    /// If the stage before the last ends the step too: their difference, over Δt³ times the state's third derivative.
+    pub error_constant: Option<f64>,
 }
 
 impl Tableau {
     /// Whether a stage's slope serves for nothing but convecting velocities, so that the scalars need none.
     pub fn only_predicts(&self, stage: usize) -> bool {
+        let slope = self.implicit[stage].len();
         let mut rows = self.implicit[stage + 1..].iter().chain(&self.weights).peekable();
-        rows.peek().is_some() && rows.all(|row| row[stage] == 0.0)
+        rows.peek().is_some() && rows.all(|row| row[slope] == 0.0)
     }
 }
 
@@ -27,6 +30,7 @@ pub const IMEX2: Tableau = Tableau {
     diagonal: 1.0 - ETA,
     times: &[1.0 - ETA, ETA],
     weights: Some(&[0.5, 0.5]),
+    error_constant: None,
 };
 
 // The paper prints ten digits. γ is the middle root of 6γ³ − 18γ² + 9γ − 1, and the rest solve the order conditions
@@ -45,6 +49,32 @@ pub const IMEX3: Tableau = Tableau {
     diagonal: GAMMA,
     times: &[GAMMA, GAMMA, C3, 1.0],
     weights: None,
+    error_constant: None,
+};
+
+// The implicit part is the L-stable scheme with the nodes 0, 2γ, 1, 1 whose stages are all of second order, so data that
+// changes costs it no order. Its first slope is the last of the step before. The stage at 2γ is solved twice, the first time
+// only to predict, so a step has four solves on two geometries.
+const C: f64 = 2.0 * GAMMA;
+const A43: f64 = (0.5 - GAMMA) / C;
+const W3: f64 = 1.0 / (6.0 * C * (1.0 - C));
+const W4: f64 = 0.5 - W3 * C - GAMMA;
+// These four are free. A search chose them for the longest stable step of explicit convection, at any Péclet number.
+const P32: f64 = 0.1198;
+const P42: f64 = -0.0557;
+const P52: f64 = -0.3408;
+const P54: f64 = 1.0573;
+// The last prediction is of second order, and b·Ã·c = 1/6.
+const P53: f64 = (0.5 - P54) / C - P52;
+const P43: f64 = (1.0 / 6.0 - GAMMA / 2.0 - W3 * P32 * C) / (W4 * C) - P42;
+
+pub const ESDIRK3: Tableau = Tableau {
+    explicit: &[&[C], &[C - P32, P32], &[1.0 - P42 - P43, P42, P43], &[1.0 - P52 - P53 - P54, P52, P53, P54]],
+    implicit: &[&[GAMMA], &[GAMMA, 0.0], &[1.0 - GAMMA - A43, 0.0, A43], &[1.0 - W3 - W4 - GAMMA, 0.0, W3, W4]],
+    diagonal: GAMMA,
+    times: &[C, C, 1.0, 1.0],
+    weights: None,
+    error_constant: Some((A43 * C * C + GAMMA) / 2.0 - 1.0 / 6.0),
 };
 
 /// The weights that extrapolate to now from states this long ago.
@@ -84,6 +114,21 @@ mod tests {
         for (ours, printed) in IMEX3.explicit[2..].concat().iter().zip(printed) {
             assert!((ours - printed).abs() < 2e-9);
         }
+    }
+
+    #[test]
+    fn the_default_scheme_is_third_order_with_stages_of_second_order() {
+        let c = [&[0.0], ESDIRK3.times].concat();
+        let (b, mut predicted) = ([ESDIRK3.implicit[3], &[GAMMA]].concat(), vec![0.0]);
+        for (i, time) in ESDIRK3.times.iter().enumerate() {
+            assert!((ESDIRK3.explicit[i].iter().sum::<f64>() - time).abs() < 1e-14);
+            assert!((ESDIRK3.implicit[i].iter().sum::<f64>() + GAMMA - time).abs() < 1e-14);
+            assert!((dot(ESDIRK3.implicit[i], &c) + GAMMA * time - time * time / 2.0).abs() < 1e-14);
+            predicted.push(dot(ESDIRK3.explicit[i], &c));
+        }
+        let squares: Vec<f64> = c.iter().map(|c| c * c).collect();
+        assert!((dot(&b, &squares) - 1.0 / 3.0).abs() < 1e-14 && (dot(&b, &predicted) - 1.0 / 6.0).abs() < 1e-14);
+        assert!((predicted[4] - 0.5).abs() < 1e-14);
     }
 
     #[test]

@@ -4,12 +4,11 @@ use crate::{Body, Expr, Flow, Problem, Shape, Simulation};
 use proptest::prelude::*;
 
 fn energy(flow: &Flow) -> f64 {
-    let (domain, mut sum) = (&flow.domain, 0.0);
-    for cell in domain.active_cells() {
-        let frame = crate::fem::basis::Frame::of(&domain.grid, cell);
-        let nodal = domain.grid.cells[cell].velocities(&flow.snapshot.velocity);
-        for point in domain.points(cell).iter() {
-            sum += point.weight * frame.at(point.at).vector(&nodal).iter().map(|u| u * u).sum::<f64>();
+    let (space, mut sum) = (&flow.space, 0.0);
+    for piece in space.domain.pieces() {
+        let nodal = space.velocities(piece, &flow.snapshot.velocity);
+        for point in space.domain.points(piece).iter() {
+            sum += point.weight * space.basis(piece, point.at).vector(&nodal).iter().map(|u| u * u).sum::<f64>();
         }
     }
     sum
@@ -32,8 +31,30 @@ proptest! {
         problem.method.wall = if choices[0] { Wall::Shifted } else { Wall::Curved };
         problem.method.small_cuts = if choices[1] { SmallCuts::Snap } else { SmallCuts::GhostPenalty };
         problem.method.penalty = if choices[2] { Penalty::Global } else { Penalty::Local };
-        let mut simulation = Simulation::new(problem).unwrap();
-        let energies: Vec<f64> = (0..12).map(|_| simulation.step().map(|()| energy(simulation.flow())).unwrap()).collect();
+        let energies = energies(problem);
         prop_assert!(energies.is_sorted_by(|a, b| a > b), "{energies:?}");
     }
+}
+
+proptest! {
+    #![proptest_config(seeded(40))]
+
+    #[test]
+    fn noise_dies_away_round_thick_and_thin_walls_at_every_degree(
+        cells in 7..12_usize, degree in 2..=6_usize, offset in 0.0..0.2, angle in 0.0..3.2, decades in -3.0..-1.0, thin: bool,
+    ) {
+        let (x, y) = (Expr::x(), Expr::y());
+        let noise = [(&x * &y * 4567.0 + &y * 991.0).sin() * 1e-6, (&x * &x * 3456.0 + &y * 777.0).sin() * 1e-6];
+        let corners = [[-0.5, 0.0], [0.1, 0.2], [0.5, -0.1]];
+        let shape = if thin { Shape::polyline(&corners) } else { Shape::polygon(&corners) }.unwrap().rotated(angle);
+        let step = 10_f64.powf(decades) * (4.0 / (cells * degree) as f64).powi(2);
+        let problem = Problem::new([-1.0, 1.0], [-1.0, 1.0], [cells; 2], 1.0).until(1.0).time_step(step).degree(degree);
+        let energies = energies(problem.initial(noise).body(Body::new("b", shape).at(offset, 0.37 * offset)));
+        prop_assert!(energies.is_sorted_by(|a, b| a > b), "{energies:?}");
+    }
+}
+
+fn energies(problem: Problem) -> Vec<f64> {
+    let mut simulation = Simulation::new(problem).unwrap();
+    (0..12).map(|_| simulation.step().map(|()| energy(simulation.flow())).unwrap()).collect()
 }

@@ -13,18 +13,17 @@ use crate::problem::Model;
 /// Cells beside a wall whose matrices it changes.
 const REACH: f64 = 1.0;
 
+/// For each body that moves, the box of the cells that its wall is in, and the size of the largest.
 fn swept(model: &Model, domain: &Domain) -> Vec<(Rect, f64)> {
-    let of_body = |body: usize| {
-        let cells: Vec<usize> = domain
-            .cuts
-            .iter()
-            .filter(|cut| cut.wall.iter().any(|p| p.owner.body() == Some(body)))
-            .map(|cut| cut.cell)
-            .collect();
-        let rect = Rect::around(cells.iter().flat_map(|&cell| domain.grid.rect(cell).corners()));
-        cells.iter().map(|&cell| domain.grid.h(cell)).reduce(f64::max).map(|h| (rect, h))
-    };
-    (0..model.problem.bodies.len()).filter(|&body| model.problem.bodies[body].moves()).filter_map(of_body).collect()
+    let mut found: Vec<Option<(Rect, f64)>> = vec![None; model.problem.bodies.len()];
+    for cut in &domain.cuts {
+        let (rect, h) = (domain.grid.rect(cut.cell), domain.grid.h(cut.cell));
+        for body in cut.wall.segments.iter().filter_map(|segment| segment.owner.body()) {
+            found[body] =
+                Some(found[body].map_or((rect, h), |(so_far, coarsest)| (so_far.joined(&rect), coarsest.max(h))));
+        }
+    }
+    found.into_iter().enumerate().filter(|&(body, _)| model.crosses_grid(body)).filter_map(|(_, found)| found).collect()
 }
 
 /// Moves the zone if a wall has come near its edge, and says whether it did.

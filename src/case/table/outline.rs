@@ -34,7 +34,7 @@ pub fn outline(text: &str, shown: &str) -> Result<Vec<Vec2>> {
     let [xs, ys] = [table.column(columns[0], width)?, table.column(columns[1], width)?];
     let mut points: Vec<Vec2> = xs.into_iter().zip(ys).map(Into::into).collect();
     let has_two_sides = second_side(&points[usize::from(is_pair_of_counts(points[0]))..]).is_some();
-if let Some(second) = second_element(&table.rows, &points).filter(|_| !has_two_sides) {
+    if let Some(second) = second_element(&table.rows, &points).filter(|_| !has_two_sides) {
         return Err(several_elements(&table, second));
     }
     if let Some(upper) = lednicer_count(&table, &points)? {

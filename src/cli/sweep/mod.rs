@@ -19,12 +19,14 @@ use std::path::Path;
 use std::process::{Child, Command, Stdio};
 
 pub fn command(options: &Sweep, threads: Option<u16>) -> Result<()> {
-    let out = options.target.out(&options.target.open(&[])?, "");
+    let case = options.target.open(&[])?;
+    let out = options.target.out(&case, "");
     if options.gather {
         let plan = Plan::read(&out)?;
         return gather::gather(&OutputFolder::open(&out)?, &plan, &slurm::unfinished(&plan, &out)?);
     }
-    let (mut plan, inputs) = Plan::new(options)?;
+    let stored = Plan::read(&out).ok().and_then(|earlier| earlier.first_input(&out));
+    let (mut plan, inputs) = Plan::new(options, stored.and_then(|stored| case.earlier_default(&stored)))?;
     signals::stop_requested();
     let folder = OutputFolder::open(&out)?;
     let earlier = Plan::read(&out).ok();

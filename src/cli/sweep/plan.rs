@@ -75,8 +75,8 @@ fn folder_name(changes: &[Override]) -> String {
 }
 
 impl Plan {
-    /// The last `--vary` changes fastest.
-    pub fn new(options: &Sweep) -> Result<(Self, Vec<Input>)> {
+    /// The last `--vary` changes fastest. Every member has the `common` override too.
+    pub fn new(options: &Sweep, common: Option<Override>) -> Result<(Self, Vec<Input>)> {
         let mut combinations: Vec<Vec<Override>> = vec![Vec::new()];
         for (k, Override { path, value }) in options.vary.iter().enumerate() {
             let values = split_values(value);
@@ -105,7 +105,7 @@ impl Plan {
         };
         let (mut inputs, mut warnings) = (Vec::new(), indexmap::IndexSet::new());
         for changes in &combinations {
-            let loaded = options.target.open(changes).and_then(|case| {
+            let loaded = options.target.open(&[common.as_slice(), changes].concat()).and_then(|case| {
                 let loaded = crate::script::load(&case)?;
                 warnings.extend(loaded.observers.warnings());
                 Ok(run::standalone(&case, &loaded))
@@ -144,6 +144,14 @@ impl Plan {
                 out.display()
             ))
         })
+    }
+
+    /// The case.ron of its first member that has one, unless the members differ in their scheme.
+    pub fn first_input(&self, out: &Path) -> Option<String> {
+        let members = self.members.iter().filter(|_| !self.paths.iter().any(|path| path == "time.scheme"));
+        members
+            .map(|member| out.join(&member.folder).join(INPUT).join("case.ron"))
+            .find_map(|path| std::fs::read_to_string(path).ok())
     }
 
     pub fn write(&self, folder: &OutputFolder) -> Result<()> {

@@ -1,0 +1,196 @@
+//! Walls that come near each other, meet, or collide.
+
+use super::{Finding, place};
+use crate::error::{Result, point, rounded};
+use crate::fem::own_velocities;
+use crate::geometry::{Domain, Kinematics, Owner, Piece, Segment, WallPoint};
+use crate::measure::Flow;
+use crate::plane::*;
+use crate::problem::{Model, Rule};
+use std::collections::BTreeSet;
+
+/// Ends of two walls this many cells apart are one point.
+const MEETING: f64 = 1e-6;
+/// At degree 2, the flow through a gap of fewer cells than this is not to be trusted.
+const NARROW: f64 = 0.5;
+/// Walls slide along each other if they cross at less than this share of their speeds.
+const SLIDING: f64 = 0.02;
+
+#[derive(Clone, Copy)]
+pub struct Gap {
+    /// Zero where two bodies overlap.
+    pub cells: f64,
+    pub at: Vec2,
+    pub cell: usize,
+    pub between: [Owner; 2],
+}
+
+/// A stretch of wall, by its middle and its normal into the fluid.
+struct Stretch {
+    owner: Owner,
+    cell: usize,
+    at: Vec2,
+    normal: Vec2,
+}
+
+fn stretches(piece: &Piece) -> impl Iterator<Item = Stretch> {
+    let of_segment = |segment: &Segment| Stretch {
+        owner: segment.owner,
+        cell: piece.cell,
+        at: segment.points[1],
+        normal: unit(left(segment.at(0.5).1)),
+    };
+    piece.wall.segments.iter().map(of_segment)
+}
+
+/// The ends of two walls that meet in a piece.
+fn junctions(domain: &Domain, piece: &Piece) -> Vec<[WallPoint; 2]> {
+    let segments = &piece.wall.segments;
+    if segments.iter().all(|segment| segment.owner == segments[0].owner) {
+        return Vec::new();
+    }
+    let ends_of = |segment: &Segment| {
+        [0.0, 1.0].map(|s| segment.at(s)).map(|(at, tangent)| WallPoint {
+            at,
+            weight: 0.0,
+            normal: unit(left(tangent)),
+            owner: segment.owner,
+            shifted: None,
+        })
+    };
+    let ends: Vec<WallPoint> = segments.iter().flat_map(ends_of).collect();
+    let pairs = ends.iter().flat_map(|a| ends.iter().map(move |b| [*a, *b]));
+    pairs.filter(|[a, b]| a.owner != b.owner && distance(a.at, b.at) < MEETING * domain.grid.h(piece.cell)).collect()
+}
+
+/// From a body's wall to what it faces: any of the `others`, or a closed side of the box.
+fn gaps_from<'a>(
+    model: &'a Model,
+    own: &'a Stretch,
+    others: impl Iterator<Item = &'a Stretch>,
+) -> impl Iterator<Item = Gap> {
+    let grid = &*model.grid;
+    let is_closed = |side: &crate::Side| {
+        !grid.periodic[side.axis()] && !grid.is_axis(*side) && dot(side.normal(), own.normal) > 0.5
+    };
+    let to_sides = crate::Side::ALL
+        .into_iter()
+        .filter(is_closed)
+        .map(|side| (Owner::Side(side), dot(sub(side.ends(&grid.bounds)[0], own.at), side.normal())));
+    let to_bodies = others.filter_map(|other| {
+        let step = sub(other.at, own.at);
+        let is_opposite =
+            dot(other.normal, own.normal) < if other.owner.body() == own.owner.body() { -0.9 } else { -0.5 };
+        // Stretches lie up to a cell apart along their walls, so the gap is measured along the normals.
+        let (ahead, back) = (dot(step, own.normal), -dot(step, other.normal));
+        let is_across = cross(own.normal, step).abs() < (0.5 * ahead).max(0.5 * grid.h(own.cell));
+        (is_opposite && is_across && ahead.min(back) > MEETING * grid.h(own.cell))
+            .then_some((other.owner, 0.5 * (ahead + back)))
+    });
+    to_sides.chain(to_bodies).map(|(other, width)| Gap {
+        cells: width / grid.h(own.cell),
+        at: own.at,
+        cell: own.cell,
+        between: [own.owner, other],
+    })
+}
+
+fn narrowest(gaps: impl Iterator<Item = Gap>) -> Option<Gap> {
+    gaps.min_by(|a, b| a.cells.total_cmp(&b.cells))
+}
+
+/// From any body's wall to another body, or to a side of the box, that it faces.
+pub fn narrowest_gap(model: &Model, domain: &Domain) -> Option<Gap> {
+    let overlaps = |piece: &Piece| {
+        let is_of_two_bodies =
+            |[a, b]: &[WallPoint; 2]| a.owner.body().zip(b.owner.body()).is_some_and(|(a, b)| a != b);
+        junctions(domain, piece).into_iter().find(is_of_two_bodies).map(|[a, b]| Gap {
+            cells: 0.0,
+            at: a.at,
+            cell: piece.cell,
+            between: [a.owner, b.owner],
+        })
+    };
+    let mut all: Vec<Stretch> =
+        domain.cuts.iter().flat_map(stretches).filter(|stretch| stretch.owner.body().is_some()).collect();
+    all = all.drain(..).step_by(domain.cuts.len().div_ceil(1500).max(1)).collect();
+    domain
+        .cuts
+        .iter()
+        .find_map(overlaps)
+        .or_else(|| narrowest(all.iter().flat_map(|own| gaps_from(model, own, all.iter()))))
+}
+
+/// A passage that the grid does not resolve. Walls that meet make a wedge, through which nothing flows, and free bodies
+/// have a warning of their own.
+pub fn too_narrow(flow: &Flow) -> Option<Finding> {
+    let (model, domain) = (&*flow.model, flow.domain());
+    let key = |owner: Owner| match owner {
+        Owner::Body { primitive, .. } => primitive + 4,
+        Owner::Side(side) => side as usize,
+    };
+    let meeting: BTreeSet<[usize; 2]> = domain
+        .cuts
+        .iter()
+        .flat_map(|piece| junctions(domain, piece))
+        .map(|ends| ends.map(|end| key(end.owner)))
+        .collect();
+    let is_passage = |gap: &Gap| {
+        let is_held = |owner: &Owner| {
+            !model.rule(*owner, gap.cell).is_open()
+                && owner.body().is_none_or(|body| model.problem.bodies[body].freedom.is_none())
+        };
+        gap.cells * model.grid.degree as f64 / 2.0 < NARROW
+            && gap.between.iter().all(is_held)
+            && !meeting.contains(&gap.between.map(key))
+    };
+    let of_piece = |piece: &Piece| {
+        let linked = domain.links(piece.id).into_iter().filter_map(|link| domain.cut(link.other));
+        let others: Vec<Stretch> =
+            linked.chain([piece]).flat_map(stretches).filter(|other| other.owner.body().is_some()).collect();
+        let own: Vec<Stretch> = stretches(piece).filter(|own| own.owner.body().is_some()).collect();
+        narrowest(own.iter().flat_map(|own| gaps_from(model, own, others.iter())).filter(is_passage))
+    };
+    let gap = narrowest(domain.cuts.iter().filter_map(of_piece))?;
+    let levels = f64::from(model.grid.cells[gap.cell].level) + gap.cells.recip().log2().ceil();
+    let message = format!(
+        "the gap at {} is {} cells wide at t = {}, so the flow through it is not resolved; refine the grid there to {levels} levels, or set `grid.adapt`",
+        place(flow, gap.at),
+        rounded(gap.cells, 2),
+        rounded(flow.time(), 4)
+    );
+    Some(("gap".into(), message))
+}
+
+/// Walls that meet may slide along one or the other. If each moves across the other, they collide.
+pub fn collisions(model: &Model, domain: &Domain, kinematics: &Kinematics) -> Result<()> {
+    for piece in &domain.cuts {
+        for [a, b] in junctions(domain, piece) {
+            let is_solid =
+                b.owner.body().is_some() || matches!(model.rule(b.owner, piece.cell), Rule::NoSlip | Rule::Slip { .. });
+            let Some(body) = a
+                .owner
+                .body()
+                .filter(|&body| is_solid && model.problem.bodies[body].moves() && b.owner.body() != Some(body))
+            else {
+                continue;
+            };
+            let velocities = own_velocities(model, domain, kinematics, &[a, b])?;
+            let relative = sub(velocities[0], velocities[1]);
+            if dot(relative, a.normal).abs().min(dot(relative, b.normal).abs())
+                > SLIDING * (norm(velocities[0]) + norm(velocities[1]))
+            {
+                let other = match b.owner {
+                    Owner::Body { body, .. } => format!("body `{}`", model.problem.bodies[body].name),
+                    Owner::Side(side) => format!("the {} side", side.name()),
+                };
+                return Err(model.problem.bodies[body].fault(format!(
+                    "collides with {other} at {}, t = {}; change the motion so that they stay apart, or end the run earlier",
+                    point(kinematics.frame.map.at(a.at)),
+                    rounded(kinematics.t, 6)
+                )));
+            }
+        }
+    }
+    Ok(())
+}

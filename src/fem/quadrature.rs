@@ -1,0 +1,285 @@
+//! Integrals of shape functions over a piece, by sum factorisation.
+//!
+//! A whole cell has Gauss's tensor rule. A cut piece has scattered points, whose weights are carried over to a tensor rule
+//! on the box round them: W(i, j) = Σ w Lᵢ(x) Lⱼ(y), with L the Lagrange polynomials of that rule. The two agree on every
+//! polynomial of degree 3k in x and in y. A coefficient that is no polynomial is carried over with the weights.
+
+use super::basis::{Basis, Jet, Part, inner};
+use super::local::LocalMatrix;
+use crate::gauss::gauss;
+use crate::geometry::{Point, cell_rule};
+use crate::grid::{Element, Grid, Line, MOST_DEGREE, Nodal};
+use crate::linear::{add_scaled, vectorized};
+use crate::plane::{Rect, Vec2};
+use std::borrow::Cow;
+use std::sync::{LazyLock, OnceLock};
+
+/// The points along one axis of a fitted rule at the highest degree, padded as a `Line` is.
+const LONGEST: usize = 20;
+type Row = [f64; LONGEST];
+
+/// The shape functions along one axis, at each point: the velocity's, their two derivatives with respect to the
+/// cell's own coordinate, and the pressure's.
+struct Table(Vec<[Line; 4]>);
+
+impl Table {
+    fn new(degree: usize, coordinates: impl Iterator<Item = f64>) -> Self {
+        let (element, pressure) = (Element::of(degree), Element::of(degree - 1));
+        let lines = |s: f64| {
+            let [value, slope] = element.at(s);
+            [value, slope, element.curvatures(s), pressure.at(s)[0]]
+        };
+        Self(coordinates.map(lines).collect())
+    }
+}
+
+/// A cut piece's tensor rule.
+pub struct TensorRule {
+    bounds: Rect,
+    tables: [Table; 2],
+    /// Along x first. Their weights may be negative.
+    points: Vec<Point>,
+}
+
+/// The Lagrange polynomials on the `count` Gauss points of [0, 1].
+#[inline(always)]
+fn lagrange(count: usize, s: f64) -> Row {
+    static SCALES: LazyLock<Vec<Row>> = LazyLock::new(|| {
+        let scale =
+            |count: usize, k: usize| if k < count { products(count, gauss(count)[k].0)[k].recip() } else { 0.0 };
+        (0..LONGEST).map(|count| std::array::from_fn(|k| scale(count, k))).collect()
+    });
+    /// For each point, the product of the distances from `s` to all the others.
+    #[inline(always)]
+    fn products(count: usize, s: f64) -> Row {
+        let (nodes, mut values, mut before, mut after) = (gauss(count), [1.0; LONGEST], 1.0, 1.0);
+        for k in 0..count {
+            values[k] *= before;
+            values[count - 1 - k] *= after;
+            before *= s - nodes[k].0;
+            after *= s - nodes[count - 1 - k].0;
+        }
+        values
+    }
+    let (values, scales) = (products(count, s), &SCALES[count]);
+    std::array::from_fn(|k| values[k] * scales[k])
+}
+
+/// W(i, j), along i first, from each scattered point's weight and Lagrange polynomials.
+#[inline(always)]
+fn carried_over(count: usize, lagrange: &[[Row; 2]], weight: impl Fn(usize) -> f64) -> Vec<f64> {
+    let mut weights = Vec::with_capacity(count * count);
+    let scaled: Vec<f64> = (0..lagrange.len()).map(weight).collect();
+    for j in 0..count {
+        for first in (0..count).step_by(4) {
+            let mut sums = [0.0; 4];
+            for ([across, up], weight) in lagrange.iter().zip(&scaled) {
+                add_scaled(&mut sums, weight * up[j], &across.as_chunks::<4>().0[first / 4]);
+            }
+            weights.extend(sums.iter().take(count - first));
+        }
+    }
+    weights
+}
+
+impl TensorRule {
+    pub(super) fn fitted(grid: &Grid, cell: &Rect, scattered: &[Point]) -> Self {
+        let count = 3 * grid.degree + 1;
+        // The margin keeps the box round a sliver from being flat to round-off.
+        let bounds = Rect::around(scattered.iter().map(|point| point.at)).grown(1e-6 * cell.longer_side());
+        let coordinates = |axis: usize| gauss(count).iter().map(move |&(s, _)| cell.local(bounds.at([s, s]))[axis]);
+        let mut rule =
+            Self { bounds, tables: [0, 1].map(|axis| Table::new(grid.degree, coordinates(axis))), points: Vec::new() };
+        let weights = vectorized(
+            #[inline(always)]
+            || carried_over(count, &rule.lagrange_at(scattered), |k| scattered[k].weight),
+        );
+        let places = gauss(count).iter().flat_map(|&(y, _)| gauss(count).iter().map(move |&(x, _)| bounds.at([x, y])));
+        rule.points = places.zip(weights).map(|(at, weight)| Point { at, weight }).collect();
+        rule
+    }
+
+    #[inline(always)]
+    fn lagrange_at(&self, points: &[Point]) -> Vec<[Row; 2]> {
+        let (count, mut all) = (self.tables[0].0.len(), Vec::with_capacity(points.len()));
+        for point in points {
+            let [x, y] = self.bounds.local(point.at);
+            all.push([lagrange(count, x), lagrange(count, y)]);
+        }
+        all
+    }
+}
+
+/// What scattered points need beside the tensor rule, each made when it is first needed.
+struct Scattered<'a> {
+    rule: &'a TensorRule,
+    bases: OnceLock<Vec<Basis>>,
+    lagrange: OnceLock<Vec<[Row; 2]>>,
+}
+
+pub struct Quadrature<'a> {
+    pub points: Cow<'a, [Point]>,
+    element: &'static Element,
+    cell: Rect,
+    tables: [&'a Table; 2],
+    scattered: Option<Scattered<'a>>,
+}
+
+impl<'a> Quadrature<'a> {
+    pub fn whole(grid: &Grid, cell: Rect) -> Self {
+        static TABLES: [OnceLock<Table>; MOST_DEGREE + 1] = [const { OnceLock::new() }; MOST_DEGREE + 1];
+        let table =
+            TABLES[grid.degree].get_or_init(|| Table::new(grid.degree, gauss(grid.gauss_points()).iter().map(|p| p.0)));
+        let mut points = Vec::with_capacity(table.0.len().pow(2));
+        cell_rule(grid, cell).for_each(|point| points.push(point));
+        Self { points: points.into(), element: grid.nodes.element, cell, tables: [table; 2], scattered: None }
+    }
+
+    pub(super) fn tensor(grid: &Grid, cell: Rect, rule: &'a TensorRule) -> Self {
+        Self {
+            points: rule.points[..].into(),
+            element: grid.nodes.element,
+            cell,
+            tables: rule.tables.each_ref(),
+            scattered: None,
+        }
+    }
+
+    pub(super) fn scattered(grid: &Grid, cell: Rect, rule: &'a TensorRule, points: &'a [Point]) -> Self {
+        let scattered = Some(Scattered { rule, bases: OnceLock::new(), lagrange: OnceLock::new() });
+        Self { points: points.into(), scattered, ..Self::tensor(grid, cell, rule) }
+    }
+
+    pub fn places(&self) -> Vec<Vec2> {
+        self.points.iter().map(|point| point.at).collect()
+    }
+
+    /// Which line of each table a part is made of, the factor on their product, and the nodes along a side.
+    #[inline(always)]
+    fn decode(&self, part: Part) -> ([usize; 2], f64, usize) {
+        let ([width, height], nodes) = (self.cell.size(), self.element.width());
+        match part {
+            Part::Value => ([0, 0], 1.0, nodes),
+            Part::X => ([1, 0], width.recip(), nodes),
+            Part::Y => ([0, 1], height.recip(), nodes),
+            Part::XX => ([2, 0], (width * width).recip(), nodes),
+            Part::YY => ([0, 2], (height * height).recip(), nodes),
+            Part::Pressure => ([3, 3], 1.0, nodes - 1),
+        }
+    }
+
+    #[inline(always)]
+    fn bases(&self) -> Option<&[Basis]> {
+        let basis = |point: &Point| Basis::new(self.element, &self.cell, point.at);
+        Some(self.scattered.as_ref()?.bases.get_or_init(|| self.points.iter().map(basis).collect()))
+    }
+
+    /// The weights of the tensor rule, with a density at this rule's points in them.
+    #[inline(always)]
+    fn tensor_weights(&self, density: &dyn Fn(usize) -> f64) -> Vec<f64> {
+        let weight = |k: usize| self.points[k].weight * density(k);
+        match &self.scattered {
+            Some(Scattered { rule, lagrange, .. }) => {
+                carried_over(self.tables[0].0.len(), lagrange.get_or_init(|| rule.lagrange_at(&self.points)), weight)
+            }
+            None => (0..self.points.len()).map(weight).collect(),
+        }
+    }
+
+    /// A field of the velocity's degree at each point.
+    pub fn sample(&self, values: &Nodal) -> Vec<Jet> {
+        let mut jets = Vec::with_capacity(self.points.len());
+        vectorized(
+            #[inline(always)]
+            || {
+                if let Some(bases) = self.bases() {
+                    for basis in bases {
+                        jets.push(basis.jet(values));
+                    }
+                    return;
+                }
+                let [per_width, per_height] = self.cell.size().map(f64::recip);
+                for [y, dy, ..] in &self.tables[1].0 {
+                    let (mut row, mut slope) = (Line::default(), Line::default());
+                    for (j, values) in values.iter().enumerate().take(self.element.width()) {
+                        add_scaled(&mut row, y[j], values);
+                        add_scaled(&mut slope, dy[j] * per_height, values);
+                    }
+                    for [x, dx, ..] in &self.tables[0].0 {
+                        jets.push([inner(&row, x), inner(&row, dx) * per_width, inner(&slope, x)]);
+                    }
+                }
+            },
+        );
+        jets
+    }
+
+    pub fn sample_velocity(&self, values: &[Nodal; 2]) -> Vec<super::Velocity> {
+        self.sample(&values[0]).into_iter().zip(self.sample(&values[1])).map(|(u, v)| [u, v].into()).collect()
+    }
+
+    /// Adds ∫ density · (a part of each test function) to `rows`. `density` is given the index of a point.
+    pub fn add_vector(&self, rows: &mut [f64], test: Part, density: &dyn Fn(usize) -> f64) {
+        let ([across, up], factor, width) = self.decode(test);
+        vectorized(
+            #[inline(always)]
+            || {
+                let (weights, mut sums) = (self.tensor_weights(density), Nodal::default());
+                for (weights, y) in weights.chunks_exact(self.tables[0].0.len()).zip(&self.tables[1].0) {
+                    let mut line = Line::default();
+                    for (weight, x) in weights.iter().zip(&self.tables[0].0) {
+                        add_scaled(&mut line, *weight, &x[across]);
+                    }
+                    for (sum, y) in sums.iter_mut().zip(y[up]).take(width) {
+                        add_scaled(sum, factor * y, &line);
+                    }
+                }
+                for (row, sums) in rows.chunks_exact_mut(width).zip(&sums).take(width) {
+                    row.iter_mut().zip(sums).for_each(|(entry, sum)| *entry += sum);
+                }
+            },
+        );
+    }
+
+    /// Adds ∫ density · (a part of each trial function) · (a part of each test function). Each comes with the first of its
+    /// field's rows or columns.
+    pub fn add_matrix(
+        &self,
+        matrix: &mut LocalMatrix,
+        test: (usize, Part),
+        trial: (usize, Part),
+        density: &dyn Fn(usize) -> f64,
+    ) {
+        let ([test_x, test_y], test_factor, test_width) = self.decode(test.1);
+        let ([trial_x, trial_y], trial_factor, trial_width) = self.decode(trial.1);
+        let [across, up] = self.tables.map(|table| &table.0[..]);
+        vectorized(
+            #[inline(always)]
+            || {
+                let (weights, mut lines) = (self.tensor_weights(density), [Line::default(); LONGEST]);
+                for column in 0..trial_width {
+                    // Along x first: for each row of points, the integral against each test polynomial.
+                    for (line, weights) in lines.iter_mut().zip(weights.chunks_exact(across.len())) {
+                        let mut sum = Line::default();
+                        for (weight, x) in weights.iter().zip(across) {
+                            add_scaled(&mut sum, weight * x[trial_x][column], &x[test_x]);
+                        }
+                        *line = sum;
+                    }
+                    for row in 0..trial_width {
+                        let entries = &mut matrix.column(trial.0 + row * trial_width + column)[test.0..];
+                        for (test_row, entries) in entries.chunks_exact_mut(test_width).take(test_width).enumerate() {
+                            let mut sum = Line::default();
+                            for (line, y) in lines.iter().zip(up) {
+                                add_scaled(&mut sum, y[trial_y][row] * y[test_y][test_row], line);
+                            }
+                            for (entry, sum) in entries.iter_mut().zip(sum) {
+                                *entry += test_factor * trial_factor * sum;
+                            }
+                        }
+                    }
+                }
+            },
+        );
+    }
+}

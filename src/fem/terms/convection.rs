@@ -1,0 +1,68 @@
+//! Convection on a grid with the velocity w and the spin Ω:
+//!
+//! ∫ [(r·∇) u + s (div u) r + Ω × u]·v, with r = u − w.
+//!
+//! The middle term vanishes for the true flow. At s = ½ the whole conserves energy, whatever the discrete divergence.
+
+use crate::fem::basis::{Part, divergence};
+use crate::fem::local::LocalMatrix;
+use crate::fem::quadrature::Quadrature;
+use crate::fem::stage::{Convecting, Stage};
+use crate::plane::*;
+
+/// What acts on each component alone. It goes in the rows and columns of u.
+pub fn add_diagonal(stage: &Stage, piece: usize, quadrature: &Quadrature, matrix: &mut LocalMatrix) {
+    let Some((predicted, strength)) = stage.convecting.in_matrix() else { return };
+    let (samples, skew) =
+        (quadrature.sample_velocity(&stage.space().velocities(piece, predicted)), stage.scales(piece).skew());
+    let relative = |k: usize| sub(samples[k].value, stage.kinematics.frame.velocity.at(quadrature.points[k].at));
+    for (axis, part) in Part::GRADIENT.into_iter().enumerate() {
+        quadrature.add_matrix(matrix, (0, Part::Value), (0, part), &|k| strength * relative(k)[axis]);
+    }
+    if skew > 0.0 {
+        let spread = |k: usize| divergence(samples[k], stage.model.grid.hoop(quadrature.points[k].at));
+        quadrature.add_matrix(matrix, (0, Part::Value), (0, Part::Value), &|k| strength * skew * spread(k));
+    }
+}
+
+/// What couples the components: the grid's spin, and the rest of Newton's linearisation.
+pub fn add_coupling(stage: &Stage, piece: usize, quadrature: &Quadrature, matrix: &mut LocalMatrix) {
+    let Some((predicted, strength)) = stage.convecting.in_matrix() else { return };
+    let (frame, [u, v, ..]) = (&stage.kinematics.frame, stage.space().offsets());
+    if frame.spin() != 0.0 {
+        quadrature.add_matrix(matrix, (u, Part::Value), (v, Part::Value), &|_| -strength * frame.spin());
+        quadrature.add_matrix(matrix, (v, Part::Value), (u, Part::Value), &|_| strength * frame.spin());
+    }
+    if !matches!(stage.convecting, Convecting::Newton(..)) {
+        return;
+    }
+    let (samples, skew) =
+        (quadrature.sample_velocity(&stage.space().velocities(piece, predicted)), stage.scales(piece).skew());
+    for (i, test) in [u, v].into_iter().enumerate() {
+        let spread = |k: usize| strength * skew * (samples[k].value[i] - frame.velocity.at(quadrature.points[k].at)[i]);
+        for (j, trial) in [u, v].into_iter().enumerate() {
+            let hoop = |k: usize| if j == 0 { stage.model.grid.hoop(quadrature.points[k].at) } else { 0.0 };
+            let density = |k: usize| strength * samples[k].jacobian[i][j] + spread(k) * hoop(k);
+            quadrature.add_matrix(matrix, (test, Part::Value), (trial, Part::Value), &density);
+            if skew > 0.0 {
+                quadrature.add_matrix(matrix, (test, Part::Value), (trial, Part::GRADIENT[j]), &spread);
+            }
+        }
+    }
+}
+
+/// Adds the term at the predicted velocity to the force at each point.
+pub fn add_force(stage: &Stage, piece: usize, quadrature: &Quadrature, forces: &mut [Vec2]) {
+    let Some((predicted, factor)) = stage.convecting.in_rhs() else { return };
+    let (grid_velocity, skew) = (stage.grid_velocity_in_rhs(), stage.scales(piece).skew());
+    let samples = quadrature.sample_velocity(&stage.space().velocities(piece, predicted));
+    for ((force, sample), point) in forces.iter_mut().zip(samples).zip(quadrature.points.iter()) {
+        let relative = sub(sample.value, grid_velocity.at(point.at));
+        let carried = along(
+            apply(sample.jacobian, relative),
+            skew * divergence(sample, stage.model.grid.hoop(point.at)),
+            relative,
+        );
+        *force = along(*force, factor, add(carried, apply(grid_velocity.linear, sample.value)));
+    }
+}

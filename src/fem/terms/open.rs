@@ -1,0 +1,81 @@
+//! Fluid that enters through an open side brings energy with it, which a drag takes out again:
+//!
+//! ∮ d (u − f)·v.
+//!
+//! At an outlet f is zero, and d is half the inward speed where the flow is not resolved. In a far field f is the given
+//! velocity and d the whole inward speed, which makes this the upwind flux of momentum.
+
+use crate::error::Result;
+use crate::fem::basis::Basis;
+use crate::fem::local::LocalMatrix;
+use crate::fem::stage::{Convecting, Stage};
+use crate::geometry::Owner;
+use crate::grid::Side;
+use crate::plane::*;
+use crate::problem::Rule;
+
+struct Entry<'a> {
+    at: Vec2,
+    basis: Basis,
+    /// With the point's weight in it.
+    drag: f64,
+    predicted: Vec2,
+    rule: &'a Rule,
+}
+
+/// The points of a piece where fluid enters.
+fn entries<'a>(stage: &Stage<'a>, piece: usize, predicted: &[f64]) -> Vec<Entry<'a>> {
+    let (space, model, cell) = (stage.space(), stage.model, stage.space().domain.cell_of(piece));
+    if !Side::ALL
+        .into_iter()
+        .any(|side| model.grid.is_on_side(cell, side) && model.rule(Owner::Side(side), cell).is_open())
+    {
+        return Vec::new();
+    }
+    let (nodal, mut entries) = (space.velocities(piece, predicted), Vec::new());
+    for point in space.domain.boundary(piece).points.iter().filter(|point| model.rule(point.owner, cell).is_open()) {
+        let (basis, rule) = (space.basis(piece, point.at), model.rule(point.owner, cell));
+        let predicted = basis.vector(&nodal);
+        let outward = dot(sub(predicted, stage.kinematics.frame.velocity.at(point.at)), point.normal);
+        let drag =
+            if matches!(rule, Rule::FarField(_)) { -outward } else { stage.scales(piece).backflow_drag(outward) };
+        if drag > 0.0 {
+            entries.push(Entry { at: point.at, basis, drag: point.weight * drag, predicted, rule });
+        }
+    }
+    entries
+}
+
+/// It acts on each component alone, and goes in the rows and columns of u.
+pub fn add_diagonal(stage: &Stage, piece: usize, matrix: &mut LocalMatrix) {
+    let Some((predicted, strength)) = stage.convecting.in_matrix() else { return };
+    for Entry { basis, drag, .. } in entries(stage, piece, predicted) {
+        for (trial, [value, ..]) in basis.functions().enumerate() {
+            basis.add_to(matrix.column(trial), [strength * drag * value, 0.0, 0.0]);
+        }
+    }
+}
+
+/// Returns whether backflow at an outlet is being held back.
+pub fn add_rhs(stage: &Stage, piece: usize, rows: &mut [f64]) -> Result<bool> {
+    let (predicted, strength) = match stage.convecting {
+        Convecting::Not => return Ok(false),
+        Convecting::Explicit(predicted) | Convecting::Oseen(predicted) => (predicted, 1.0),
+        Convecting::Newton(predicted, strength) => (predicted, strength),
+    };
+    let (mut held_back, offsets) = (false, stage.space().offsets());
+    for entry in entries(stage, piece, predicted) {
+        let mut pull = match entry.rule {
+            Rule::FarField(formula) => stage.kinematics.evaluate(formula, &[entry.at])?[0],
+            _ => [0.0; 2],
+        };
+        held_back |= !matches!(entry.rule, Rule::FarField(_));
+        if matches!(stage.convecting, Convecting::Explicit(_)) {
+            pull = sub(pull, entry.predicted);
+        }
+        for axis in 0..2 {
+            entry.basis.add_to(&mut rows[offsets[axis]..], [strength * entry.drag * pull[axis], 0.0, 0.0]);
+        }
+    }
+    Ok(held_back)
+}

@@ -1,0 +1,154 @@
+//! One connected piece of the fluid in a cut cell, with quadrature over it and along its walls.
+
+use super::arc::Arc;
+use super::rules::{Point, cell_rule, line_rule};
+use super::slabs::Trapezoid;
+use crate::grid::{Grid, Side};
+use crate::plane::*;
+use std::ops::Range;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Owner {
+    Body { body: usize, primitive: usize },
+    Side(Side),
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct WallPoint {
+    pub at: Vec2,
+    pub weight: f64,
+    /// Out of the fluid.
+    pub normal: Vec2,
+    pub owner: Owner,
+    /// The nearest point of the true wall and the normal there, where the cut does not follow it.
+    pub shifted: Option<(Vec2, Vec2)>,
+}
+
+/// A smooth stretch of the fluid's boundary, with the fluid on its left.
+#[derive(Clone, Debug)]
+pub struct Segment {
+    /// Its ends and middle.
+    pub points: [Vec2; 3],
+    pub owner: Owner,
+    /// Its part of the boundary's quadrature.
+    pub rule: Range<usize>,
+    arc: Arc,
+    /// The arc's parameter at its two ends.
+    span: Vec2,
+}
+
+/// The fluid's boundary within one cell: on bodies, and on the sides of the box but the axis.
+#[derive(Clone, Default)]
+pub struct Boundary {
+    pub points: Vec<WallPoint>,
+    pub segments: Vec<Segment>,
+}
+
+#[derive(Clone, Default)]
+pub struct Piece {
+    /// Its number: its cell's for the first piece of a cell, and one beyond all cells' for any other.
+    pub id: usize,
+    pub cell: usize,
+    /// Its share of the cell's area.
+    pub fraction: f64,
+    pub points: Vec<Point>,
+    pub wall: Boundary,
+    /// Where it is parted from other fluid by a seam, and no wall.
+    pub seam: Boundary,
+    /// They cover it.
+    pub tiles: Vec<Trapezoid>,
+    /// Where it reaches the cell's sides, as ranges of the coordinate along them.
+    pub openings: Vec<(Side, Vec2)>,
+}
+
+impl Owner {
+    pub fn body(self) -> Option<usize> {
+        if let Self::Body { body, .. } = self { Some(body) } else { None }
+    }
+}
+
+impl WallPoint {
+    /// The point of the true wall that it stands for, and the normal there.
+    pub fn on_wall(&self) -> (Vec2, Vec2) {
+        self.shifted.unwrap_or((self.at, self.normal))
+    }
+}
+
+impl Segment {
+    /// Which side of a wall of no thickness it is on.
+    pub fn runs_forward(&self) -> bool {
+        self.span[0] < self.span[1]
+    }
+
+    /// The point a share `s` of the way along, and its derivative with respect to that.
+    pub fn at(&self, s: f64) -> (Vec2, Vec2) {
+        let length = self.span[1] - self.span[0];
+        let (point, tangent) = self.arc.at(self.span[0] + s * length);
+        (point, scale(length, tangent))
+    }
+}
+
+impl Boundary {
+    /// Adds the part of an arc over a `span` of its parameter, with its quadrature.
+    pub(super) fn add(&mut self, owner: Owner, arc: Arc, span: Vec2, points: impl IntoIterator<Item = WallPoint>) {
+        let first = self.points.len();
+        self.points.extend(points);
+        let points = [span[0], 0.5 * (span[0] + span[1]), span[1]].map(|s| arc.at(s).0);
+        self.segments.push(Segment { points, owner, rule: first..self.points.len(), arc, span });
+    }
+
+    /// The quadrature of some of its segments, which follow one another.
+    pub fn points_of(&self, segments: &[Segment]) -> &[WallPoint] {
+        &self.points[segments[0].rule.start..segments[segments.len() - 1].rule.end]
+    }
+
+    /// Takes over a segment of another.
+    pub(super) fn adopt(&mut self, other: &Self, segment: &Segment) {
+        self.add(segment.owner, segment.arc, segment.span, other.points[segment.rule.clone()].iter().copied());
+    }
+
+    /// Adds a stretch of a cell's side, if that is on the box's.
+    pub fn add_side(&mut self, grid: &Grid, cell: usize, side: Side, ends: [Vec2; 2]) {
+        if grid.is_on_side(cell, side) && !grid.is_axis(side) {
+            let (owner, normal) = (Owner::Side(side), side.normal());
+            let span = if cross(normal, sub(ends[1], ends[0])) > 0.0 { [0.0, 1.0] } else { [1.0, 0.0] };
+            let point = |Point { at, weight }| WallPoint { at, weight, normal, owner, shifted: None };
+            self.add(owner, Arc::straight(ends, 0), span, line_rule(grid, ends).map(point));
+        }
+    }
+
+    pub(super) fn of_whole_cell(grid: &Grid, cell: usize) -> Self {
+        let mut boundary = Self::default();
+        for side in Side::ALL.into_iter().filter(|&side| grid.is_on_side(cell, side)) {
+            boundary.add_side(grid, cell, side, side.ends(&grid.rect(cell)));
+        }
+        boundary
+    }
+}
+
+impl Piece {
+    /// A cell that is all fluid, in the form of a cut one.
+    pub fn whole(grid: &Grid, cell: usize) -> Self {
+        let rect = grid.rect(cell);
+        Self {
+            id: cell,
+            cell,
+            fraction: 1.0,
+            points: cell_rule(grid, rect).collect(),
+            wall: Boundary::of_whole_cell(grid, cell),
+            seam: Boundary::default(),
+            tiles: vec![Trapezoid::filling(&rect)],
+            openings: Side::ALL.map(|side| (side, side.ends(&rect).map(|end| end[1 - side.axis()]))).into(),
+        }
+    }
+
+    /// Whether anything but the box's sides bounds it within its cell.
+    pub fn is_bounded(&self) -> bool {
+        !self.seam.segments.is_empty() || self.wall.segments.iter().any(|segment| segment.owner.body().is_some())
+    }
+
+    /// About how far a point is outside it; negative inside.
+    pub fn gap_to(&self, x: Vec2) -> f64 {
+        self.tiles.iter().map(|tile| tile.gap_to(x)).fold(f64::INFINITY, f64::min)
+    }
+}

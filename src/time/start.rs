@@ -1,0 +1,97 @@
+//! The state at t = 0, and the impulse that makes it a possible one.
+
+use super::stages::{Placement, Stages};
+use crate::error::Result;
+use crate::fem::{Coefficients, Convecting, Modes, Space, Stage};
+use crate::formula::Formula;
+use crate::geometry::Kinematics;
+use std::sync::Arc;
+
+/// A node this many cells inside a body may still count as on its wall.
+const ON_WALL: f64 = 1e-9;
+
+impl Stages {
+    /// As the problem gives it.
+    pub fn initial_state(&mut self) -> Result<(Placement, Vec<f64>)> {
+        let [coordinates, rates] = self.free.start();
+        let placement = self.place(0.0, coordinates.clone(), None)?;
+        let (space, problem) = (placement.space(), &self.model.problem);
+        let mut values = [nodal_values(space, problem.initial.as_ref())?, coordinates, rates].concat();
+        for scalar in &problem.scalars {
+            let nodal = nodal_values(space, scalar.initial.as_ref())?;
+            let total = crate::coupled::total_amount(space, scalar, &nodal);
+            values.extend(nodal.into_iter().chain([total]));
+        }
+        Ok((placement, values))
+    }
+
+    /// Makes the initial velocity solenoidal and gives it the walls' normal velocity, as an impulsive start does at once.
+    /// Left to the first step, that jump would spoil the stages' predictions and cost two orders. `rate` is the most cells
+    /// that fluid or walls cross in unit time.
+    pub fn project(&mut self, placement: &Placement, rate: f64, values: &mut [f64]) -> Result<()> {
+        let slots = placement.slots;
+        // Where the sides or other bodies set resting fluid going at once, the free bodies take their share of the impulse.
+        // An initial flow is the state after any impulse, so with one they start as they are told to.
+        if !slots.rates().is_empty() && values[slots.velocity()].iter().all(|&value| value == 0.0) {
+            let mut poses = self.poses(0.0, &placement.coordinates, &[])?;
+            for (pose, _) in poses.iter_mut().zip(&self.model.problem.bodies).filter(|(_, body)| body.freedom.is_some())
+            {
+                pose.rate = [0.0; 5];
+            }
+            let solution = self.solve_impulse(placement, &self.model.kinematics(0.0, poses), rate, values, true)?;
+            for (own, gain) in values[slots.rates()].iter_mut().zip(&solution[placement.space().first_mode()..]) {
+                *own += gain;
+            }
+        }
+        let kinematics = self.kinematics(0.0, &placement.coordinates, &values[slots.rates()])?;
+        let solution = self.solve_impulse(placement, &kinematics, rate, values, false)?;
+        values[slots.velocity()].copy_from_slice(&solution[slots.velocity()]);
+        Ok(())
+    }
+
+    /// With `freely` the free bodies' gains in rate are solved for.
+    fn solve_impulse(
+        &mut self,
+        placement: &Placement,
+        kinematics: &Kinematics,
+        rate: f64,
+        known: &[f64],
+        freely: bool,
+    ) -> Result<Vec<f64>> {
+        // An impulse has no scale of time or speed of its own; these set its mass against its penalties.
+        let (model, h) = (&*self.model, self.model.problem.h());
+        let speed = rate * h + model.problem.viscosity / h;
+        let coefficients = &Coefficients {
+            alpha: 10.0 * speed / h,
+            viscosity: 0.0,
+            speeds: Arc::new(vec![speed; model.grid.cells.len()]),
+        };
+        let modes = &if freely { self.free.impulse(kinematics, coefficients.alpha) } else { Modes::default() };
+        let (discretisation, convecting) = (&placement.discretisation, Convecting::Not);
+        self.flow.solve(
+            &Stage { model, discretisation, kinematics, coefficients, known, convecting, forced: false, modes },
+            &mut self.clock,
+        )
+    }
+}
+
+/// A formula at each active unknown's node. Inside a body it need not be finite. Beyond a wall of no thickness it may
+/// belong to the other side, so there a piece is given the polynomial that fits the formula within it.
+fn nodal_values<const N: usize>(space: &Space, formula: Option<&Formula<N>>) -> Result<Vec<f64>> {
+    let (grid, domain) = (space.grid(), &space.domain);
+    let mut values = vec![[0.0; N]; space.nodes.count];
+    let Some(formula) = formula else { return Ok(values.into_flattened()) };
+    let unknowns: Vec<usize> = (0..values.len()).filter(|&unknown| space.nodes.active[unknown]).collect();
+    let places: Vec<_> = unknowns.iter().map(|&unknown| space.position(unknown)).collect();
+    for ((unknown, at), value) in unknowns.into_iter().zip(&places).zip(formula.raw_all(&places, 0.0)) {
+        if value.iter().all(|part| part.is_finite()) {
+            values[unknown] = value;
+        } else if domain.scene.distance(*at) > ON_WALL * grid.h(grid.locate(*at)) {
+            return Err(formula.not_finite(*at, 0.0));
+        }
+    }
+    if formula.branches_in_space() && !space.nodes.origins.is_empty() {
+        crate::fem::fit_cut_pieces(space, &|places| formula.at_all(places, 0.0), &mut values)?;
+    }
+    Ok(values.into_flattened())
+}
