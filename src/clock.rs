@@ -13,13 +13,14 @@ pub enum Phase {
     Extension,
     Scalars,
     Bodies,
+    Adaptation,
     Measurement,
     Scripts,
     Output,
     Report,
 }
 
-const NAMES: [&str; 13] = [
+const NAMES: [&str; 14] = [
     "set_up",
     "geometry",
     "assembly",
@@ -29,6 +30,7 @@ const NAMES: [&str; 13] = [
     "extension",
     "scalars",
     "bodies",
+    "adaptation",
     "measurement",
     "scripts",
     "output",

@@ -16,7 +16,8 @@ pub use sources::{Folder, Sources, plugin_path};
 
 use crate::error::{Error, Result, nearest};
 use crate::problem::{Problem, Scheme};
-use std::path::Path;
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
 
 pub struct Case {
     /// The name of its folder, or of its file if that is not case.ron.
@@ -27,6 +28,8 @@ pub struct Case {
     pub text: String,
     shown: String,
     pub overrides: Vec<Override>,
+    /// Where the state to start from is, if the command line gives one.
+    origin: Option<PathBuf>,
 }
 
 impl Case {
@@ -76,7 +79,7 @@ impl Case {
         let mut settings = Settings::parse(&text, &shown)?;
         overrides.iter().try_for_each(|change| change.apply(&mut settings))?;
         settings.fill_defaults(&name);
-        let case = Self { name, settings, folder, text, shown, overrides: overrides.to_vec() };
+        let case = Self { name, settings, folder, text, shown, overrides: overrides.to_vec(), origin: None };
         case.problem()?;
         Ok(case)
     }
@@ -98,6 +101,31 @@ impl Case {
     pub fn standalone_settings(&self) -> Settings {
         let script = self.settings.script.rsplit(['/', '\\']).next().unwrap_or_default().to_owned();
         Settings { script, ..self.settings.clone() }
+    }
+
+    /// The files of such a copy, case.ron first, given those that the scripts read.
+    pub fn standalone_files(&self, read: &BTreeMap<String, String>) -> Vec<(String, String)> {
+        [("case.ron".to_owned(), self.standalone_settings().to_ron())].into_iter().chain(read.clone()).collect()
+    }
+
+    /// Has the case start from the state at `path`, which a copy of the case holds in its folder `copy`.
+    pub fn start_from(&mut self, path: PathBuf, copy: &str) {
+        (self.origin, self.settings.start_from) = (Some(path), Some(copy.to_owned()));
+        self.settings.format = self.settings.format.max(2);
+    }
+
+    /// Where the state to start from is, if there is one.
+    pub fn origin(&self) -> Result<Option<PathBuf>> {
+        match (&self.origin, &self.settings.start_from, &self.folder) {
+            (Some(path), ..) => Ok(Some(path.clone())),
+            (None, None, _) => Ok(None),
+            (None, Some(name), Folder::Disk(folder)) if folder.join(name).is_dir() && sources::is_within(&folder.join(name), folder) => {
+                Ok(Some(folder.join(name)))
+            }
+            _ => Err(self.placed(Error::input(
+                "`start_from` must name a folder within the case's own; to start from a run elsewhere, use --start-from",
+            ))),
+        }
     }
 
     /// The problem as far as the numbers give it.

@@ -3,6 +3,7 @@
 use super::schema::{Follow, Refine, from_ron};
 use super::{Param, Settings};
 use crate::error::{Error, Result, unknown};
+use crate::problem::Adapt;
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Override {
@@ -53,6 +54,7 @@ fields!(
     grid.refine,
     grid.axisymmetric,
     grid.follow,
+    grid.adapt,
     fluid,
     fluid.viscosity,
     fluid.density,
@@ -104,6 +106,15 @@ impl Override {
                 None => Err(Error::input(
                     "the grid follows no body; write --set 'grid.follow=(body: \"name\", turns: true)'",
                 )),
+            },
+            ("grid.adapt.levels", _) => self.parsed().map(|levels| {
+                settings.grid.adapt = Some(Adapt { levels, ..settings.grid.adapt.unwrap_or_default() });
+            }),
+            ("grid.adapt.tolerance", _) => match &mut settings.grid.adapt {
+                Some(adapt) => self.parsed().map(|tolerance| adapt.tolerance = tolerance),
+                None => {
+                    Err(Error::input("the grid does not adapt; write --set 'grid.adapt=(levels: 5, tolerance: 1e-3)'"))
+                }
             },
             (_, Some(("expect", name))) => {
                 self.parsed().map(|expectation| drop(settings.expect.insert(name.to_owned(), expectation)))

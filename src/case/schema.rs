@@ -2,11 +2,11 @@
 
 use super::{Param, text};
 use crate::error::{Error, Result, unknown};
-use crate::problem::{Convection, Extension, Method, Penalty, Problem, Scheme, SmallCuts, Step, Wall};
+use crate::problem::{Adapt, Convection, Extension, Method, Penalty, Problem, Scheme, SmallCuts, Step, Wall};
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 
-/// Format 2 adds `method.degree`, `grid.follow`, `grid.adapt` and the scheme `Esdirk3`.
+/// Format 2 adds `method.degree`, `grid.follow`, `grid.adapt`, `start_from` and the scheme `Esdirk3`.
 const FORMAT: u32 = 2;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -18,6 +18,9 @@ pub struct Settings {
     pub title: String,
     #[serde(default = "default_script")]
     pub script: String,
+    /// A folder within the case's that has the state to start from, as `--start-from` leaves it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub start_from: Option<String>,
     /// Whether `verify --quick` passes it over.
     #[serde(default)]
     pub slow: bool,
@@ -58,6 +61,8 @@ pub struct Grid {
     pub axisymmetric: bool,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub follow: Option<Follow>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub adapt: Option<Adapt>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -215,7 +220,13 @@ impl Settings {
             self.title = name.to_owned();
         }
         // A case that needs nothing of format 2 is written as before, so that stored runs of it are still its own.
-        if self.method.degree.is_some() || self.grid.follow.is_some() || self.time.scheme == Scheme::Esdirk3 {
+        let is_new = [
+            self.method.degree.is_some(),
+            self.grid.follow.is_some(),
+            self.grid.adapt.is_some(),
+            self.start_from.is_some(),
+        ];
+        if is_new.contains(&true) || self.time.scheme == Scheme::Esdirk3 {
             self.format = self.format.max(2);
         }
         // Only the third-order IMEX schemes are stable with explicit convection at the steps that people choose.
@@ -233,6 +244,7 @@ impl Settings {
             .density(self.fluid.density)
             .scheme(time.scheme)
             .degree(degree.unwrap_or(2));
+        problem.adapt = grid.adapt;
         problem.follow = grid.follow.clone().map(|follow| (follow.body, follow.turns));
         problem = grid.refine.iter().fold(problem, |problem, refine| problem.refine(refine.x, refine.y, refine.levels));
         (problem.axisymmetric, problem.gravity, problem.end) =

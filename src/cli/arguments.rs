@@ -33,7 +33,8 @@ pub enum Command {
     #[command(after_help = "Examples:
   ghostfem run moving-vortex
   ghostfem run my-case --set 'grid.cells=(64,64)' --set params.omega=2 --out out/fine
-  ghostfem run my-case --resume --set time.end=20")]
+  ghostfem run my-case --resume --set time.end=20
+  ghostfem run my-case --start-from out/my-case --set method.degree=4 --out out/finer")]
     Run(Run),
     /// Validate a case, say what it will need, and draw its grid and bodies
     #[command(after_help = "Example:\n  ghostfem check my-case --set 'grid.cells=(200,100)'")]
@@ -107,6 +108,9 @@ pub struct Run {
     /// Go on from the output folder's checkpoint
     #[arg(long)]
     pub resume: bool,
+    /// Start at t = 0 from the last state of another run, on any grid and degree
+    #[arg(long, value_name = "OUT")]
+    pub start_from: Option<PathBuf>,
     /// Print the summary on standard output, and nothing else there
     #[arg(long)]
     pub json: bool,

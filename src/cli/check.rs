@@ -18,7 +18,7 @@ const MOMENTS: [f64; 6] = [0.0, 0.173, 0.389, 0.613, 0.821, 1.0];
 
 pub fn command(target: &Target) -> Result<()> {
     let case = target.open(&[])?;
-    let (loaded, mut simulation) = run::prepare(&case)?;
+    let (loaded, mut simulation, _) = run::prepare(&case)?;
     let model = simulation.flow().model.clone();
     let (problem, grid) = (&model.problem, &*model.grid);
     let steady = problem.scheme == Scheme::Steady;
@@ -52,7 +52,7 @@ pub fn command(target: &Target) -> Result<()> {
             ),
         ),
         ("unknowns".into(), simulation.unknowns().to_string()),
-        ("memory".into(), format!("about {} MB", rounded(problem.memory_estimate() / 1e6, 2))),
+        ("memory".into(), format!("about {} MB", rounded(problem.memory_estimate(grid.cells.len() as f64) / 1e6, 2))),
     ];
     let step = if steady { None } else { Some(describe_steps(&mut simulation, &mut rows)?) };
     rows.extend(steady.then(|| ("steps".into(), "none: Newton's iteration finds the steady flow".into())));

@@ -11,6 +11,7 @@ mod resume;
 mod run;
 mod signals;
 mod slurm;
+mod start_from;
 mod sweep;
 mod verify;
 

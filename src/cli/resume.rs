@@ -50,6 +50,7 @@ pub fn newest(folder: &Path) -> Result<Option<Checkpoint>> {
 pub fn check_same(checkpoint: &Checkpoint, settings: &Settings, files: &BTreeMap<String, String>) -> Result<()> {
     let mut stored = Settings::parse(&checkpoint.settings, "the checkpoint")?;
     (stored.time.end, stored.output.checkpoint_every) = (settings.time.end, settings.output.checkpoint_every);
+    stored.start_from.clone_from(&settings.start_from);
     let (before, now, sums) = (stored.to_ron(), settings.to_ron(), checksums(files));
     let changed_file = sums
         .iter()

@@ -1,6 +1,7 @@
 //! `ghostfem run`.
 
 use super::progress::Progress;
+use super::start_from::{self, Origin};
 use super::{aligned, arguments, note, resume, say, shown, signals};
 use crate::case::Case;
 use crate::clock::Phase;
@@ -31,9 +32,14 @@ pub fn command(options: &arguments::Run) -> Result<()> {
     let mut case = options.target.open(&[])?;
     let out = options.target.out(&case, "");
     let stored = std::fs::read_to_string(out.join("case").join("case.ron")).ok().filter(|_| options.resume);
-    if let Some(change) = stored.and_then(|stored| case.earlier_default(&stored)) {
+    if let Some(change) = stored.as_ref().and_then(|stored| case.earlier_default(stored)) {
         note("this run began with the scheme Imex3, and goes on with it");
         case = options.target.open(&[change])?;
+    }
+    let stored = stored.and_then(|stored| crate::case::Settings::parse(&stored, "").ok()?.start_from);
+    let kept = stored.map(|_| out.join("case").join(start_from::FOLDER));
+    if let Some(path) = kept.or(options.start_from.clone()).or(case.origin()?) {
+        case.start_from(path, start_from::FOLDER);
     }
     let (summary, outcome) = run(&case, &out, if options.resume { Start::Resume } else { Start::Afresh })?;
     present(&summary, &out, options.json);
@@ -70,11 +76,13 @@ pub fn present(summary: &Summary, out: &Path, json: bool) {
 }
 
 /// Everything that can be checked without solving or writing.
-pub fn prepare(case: &Case) -> Result<(Loaded, Simulation)> {
+pub fn prepare(case: &Case) -> Result<(Loaded, Simulation, Option<Origin>)> {
     case.problem()?.check_memory().map_err(|error| case.placed(error))?;
     let loaded = script::load(case)?;
+    let origin = case.origin()?.map(|path| start_from::read(&path)).transpose()?;
     let checked = || {
-        let simulation = Simulation::start(&Model::new(loaded.problem.clone())?)?;
+        let simulation =
+            Simulation::start(&Model::new(loaded.problem.clone())?, origin.as_ref().map(|origin| &origin.flow))?;
         if let Some(mut names) =
             Recorder::rehearse(&loaded.observers, simulation.flow(), &[], loaded.problem.scheme != Scheme::Steady)?
         {
@@ -101,30 +109,27 @@ pub fn prepare(case: &Case) -> Result<(Loaded, Simulation)> {
         Ok(simulation)
     };
     let simulation = checked().map_err(|error| loaded.observers.with_cause(error).with_kind(ErrorKind::Input))?;
-    Ok((loaded, simulation))
-}
-
-/// The files of a copy of the case that stands alone, case.ron first.
-pub fn standalone(case: &Case, loaded: &Loaded) -> Vec<(String, String)> {
-    [("case.ron".to_owned(), case.standalone_settings().to_ron())].into_iter().chain(loaded.files.clone()).collect()
+    Ok((loaded, simulation, origin))
 }
 
 /// The outer error is one found before solving. Otherwise there is a summary, with what stopped the run if anything did.
 pub fn run(case: &Case, out: &Path, start: Start) -> Result<(Summary, Result<()>)> {
     let started = Instant::now();
-    let (loaded, mut simulation) = prepare(case)?;
+    let (loaded, mut simulation, origin) = prepare(case)?;
     signals::stop_requested();
     simulation.interrupt_with(signals::stop_requested);
     let folder = Arc::new(OutputFolder::open(out)?);
-    let sources = standalone(case, &loaded);
-    let copies: Vec<String> = sources.iter().map(|(name, _)| format!("case/{name}")).collect();
+    let sources = case.standalone_files(&loaded.files);
+    let texts = sources.iter().map(|(name, text)| (name.clone(), text.clone().into_bytes()));
+    let copies = texts.chain(origin.into_iter().flat_map(|origin| origin.files));
+    let copies: Vec<(String, Vec<u8>)> = copies.map(|(name, bytes)| (format!("case/{name}"), bytes)).collect();
     Recorder::FILES
         .into_iter()
         .chain(CHECKPOINTS)
-        .chain(copies.iter().map(String::as_str))
+        .chain(copies.iter().map(|(name, _)| name.as_str()))
         .try_for_each(|name| folder.check_free(name))?;
     let record = begin(case, &loaded, &folder, start, &mut simulation)?;
-    copies.iter().zip(&sources).try_for_each(|(name, (_, text))| folder.write(name, text.as_bytes()))?;
+    copies.into_iter().try_for_each(|(name, bytes)| folder.write(&name, &bytes))?;
     let mut recorder = Recorder::new(&folder, &loaded.observers, simulation.flow(), record)?;
     simulation.clock().stop(Phase::SetUp, started);
     note(&format!("{}: {} unknowns", case.settings.title, simulation.unknowns()));
@@ -232,7 +237,13 @@ fn solve(
             save(simulation, recorder)?;
             return Err(Error::interrupted(format!("interrupted at t = {}; go on with --resume", rounded(before, 6))));
         }
-        simulation.step().inspect_err(|_| progress.warn(&simulation.warnings()))?;
+        if let Err(error) = simulation.step() {
+            progress.warn(&simulation.warnings());
+            if simulation.has_outgrown_memory() && !steady {
+                save(simulation, recorder)?;
+            }
+            return Err(error);
+        }
         let flow = simulation.flow().clone();
         recorder.add_step(&flow, simulation.clock())?;
         // Round-off must not put a step that ends on a multiple just short of it.

@@ -52,6 +52,27 @@ impl FreeBodies {
         Ok(bodies)
     }
 
+    pub fn move_to_grid(&mut self, model: &Arc<Model>) {
+        self.model = model.clone();
+    }
+
+    /// The coordinates and rates at t = 0, taken from the `coordinates` and rates of another model wherever a body of the
+    /// same name has the same freedom.
+    pub fn continuing(&self, other: &Model, coordinates: &[f64]) -> [Vec<f64>; 2] {
+        let (mut start, half) = (self.start(), coordinates.len() / 2);
+        let theirs = other.problem.bodies.iter().flat_map(|body| {
+            body.freedom.iter().flat_map(|freedom| &freedom.coordinates).map(|coordinate| (&body.name, coordinate.kind))
+        });
+        for (index, (name, kind)) in theirs.enumerate().take(half) {
+            let is_same =
+                |own: &Freed| self.model.problem.bodies[own.body].name == *name && own.coordinate.kind == kind;
+            if let Some(k) = self.all.iter().position(is_same) {
+                (start[0][k], start[1][k]) = (coordinates[index], coordinates[half + index]);
+            }
+        }
+        start
+    }
+
     fn refuse_jolts(&self) -> Result<()> {
         let problem = &self.model.problem;
         for (k, freed) in self.all.iter().enumerate().filter(|_| problem.scheme != Scheme::Steady) {

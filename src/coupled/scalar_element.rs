@@ -218,8 +218,7 @@ impl Element {
                 basis.add_to(&mut self.rows[OUTLETS[1]], [weight, 0.0, 0.0]);
             }
             let inflow = (-outflow).max(0.0);
-            let upwinding = inflow * crate::fem::knob!("TAU", 1.0) * norm([normal[0] * size[0], normal[1] * size[1]])
-                / grid.degree as f64;
+            let upwinding = inflow * norm([normal[0] * size[0], normal[1] * size[1]]) / grid.degree as f64;
             match exchange {
                 None | Some(Exchange::Flux(_)) => {
                     let supply =

@@ -121,10 +121,9 @@ pub fn narrowest_gap(model: &Model, domain: &Domain) -> Option<Gap> {
         .or_else(|| narrowest(all.iter().flat_map(|own| gaps_from(model, own, all.iter()))))
 }
 
-/// A passage that the grid does not resolve. Walls that meet make a wedge, through which nothing flows, and free bodies
-/// have a warning of their own.
-pub fn too_narrow(flow: &Flow) -> Option<Finding> {
-    let (model, domain) = (&*flow.model, flow.domain());
+/// In each piece, the narrowest gap of fewer than `most` cells, as far as a cell or two are searched. Walls that meet make a
+/// wedge, through which nothing flows.
+pub fn passages(model: &Model, domain: &Domain, most: f64) -> Vec<Gap> {
     let key = |owner: Owner| match owner {
         Owner::Body { primitive, .. } => primitive + 4,
         Owner::Side(side) => side as usize,
@@ -136,12 +135,8 @@ pub fn too_narrow(flow: &Flow) -> Option<Finding> {
         .map(|ends| ends.map(|end| key(end.owner)))
         .collect();
     let is_passage = |gap: &Gap| {
-        let is_held = |owner: &Owner| {
-            !model.rule(*owner, gap.cell).is_open()
-                && owner.body().is_none_or(|body| model.problem.bodies[body].freedom.is_none())
-        };
-        gap.cells * model.grid.degree as f64 / 2.0 < NARROW
-            && gap.between.iter().all(is_held)
+        gap.cells < most
+            && gap.between.iter().all(|owner| !model.rule(*owner, gap.cell).is_open())
             && !meeting.contains(&gap.between.map(key))
     };
     let of_piece = |piece: &Piece| {
@@ -151,10 +146,18 @@ pub fn too_narrow(flow: &Flow) -> Option<Finding> {
         let own: Vec<Stretch> = stretches(piece).filter(|own| own.owner.body().is_some()).collect();
         narrowest(own.iter().flat_map(|own| gaps_from(model, own, others.iter())).filter(is_passage))
     };
-    let gap = narrowest(domain.cuts.iter().filter_map(of_piece))?;
+    domain.cuts.iter().filter_map(of_piece).collect()
+}
+
+/// A passage that the grid does not resolve. Free bodies have a warning of their own.
+pub fn too_narrow(flow: &Flow) -> Option<Finding> {
+    let model = &*flow.model;
+    let is_held = |owner: &Owner| owner.body().is_none_or(|body| model.problem.bodies[body].freedom.is_none());
+    let all = passages(model, flow.domain(), NARROW * 2.0 / model.grid.degree as f64);
+    let gap = narrowest(all.into_iter().filter(|gap| gap.between.iter().all(is_held)))?;
     let levels = f64::from(model.grid.cells[gap.cell].level) + gap.cells.recip().log2().ceil();
     let message = format!(
-        "the gap at {} is {} cells wide at t = {}, so the flow through it is not resolved; refine the grid there to {levels} levels, or set `grid.adapt`",
+        "the gap at {} is {} cells wide at t = {}, so the flow through it is not resolved; refine the grid there to {levels} levels, or give `grid.adapt` as many",
         place(flow, gap.at),
         rounded(gap.cells, 2),
         rounded(flow.time(), 4)

@@ -7,7 +7,7 @@ mod ripple;
 mod scalars;
 
 pub use bodies::thicknesses;
-pub use gaps::{Gap, collisions, narrowest_gap};
+pub use gaps::{Gap, collisions, narrowest_gap, passages};
 
 use crate::error::{Error, Result, point, rounded};
 use crate::measure::Flow;
@@ -30,6 +30,8 @@ pub struct Diagnosis {
     ripples: Vec<ripple::Ripple>,
     /// For each scalar, the least and the greatest value that its data allow.
     bounds: Vec<[f64; 2]>,
+    /// The greatest `Flow::variations` at any look.
+    peaks: Vec<f64>,
 }
 
 /// What the solver has had to do to get this far.
@@ -54,6 +56,10 @@ impl Diagnosis {
         self.warnings.iter().map(|(_, message)| message.as_str())
     }
 
+    pub fn peaks(&self) -> &[f64] {
+        &self.peaks
+    }
+
     pub fn warn(&mut self, key: &str, message: impl FnOnce() -> String) {
         if !self.warnings.iter().any(|(known, _)| known == key) {
             self.warnings.push((key.to_owned(), message()));
@@ -73,6 +79,7 @@ impl Diagnosis {
         self.report(bodies::at_any_time(flow));
         self.report(gaps::too_narrow(flow));
         self.bounds = scalars::initial_bounds(flow)?;
+        self.peaks = flow.variations();
         Ok(())
     }
 
@@ -87,6 +94,8 @@ impl Diagnosis {
             return Ok(());
         }
         self.last_look = t;
+        let earlier = self.peaks.iter().chain(std::iter::repeat(&0.0));
+        self.peaks = flow.variations().into_iter().zip(earlier).map(|(now, peak)| now.max(*peak)).collect();
         if flow.model.walls_move() {
             self.report(bodies::at_any_time(flow));
             self.report(gaps::too_narrow(flow));
@@ -94,7 +103,7 @@ impl Diagnosis {
         if is_last {
             self.report(ripple::findings(flow, &self.ripples));
         }
-        for (key, message) in resolution::findings(flow)?.into_iter().chain(overshoots) {
+        for (key, message) in resolution::findings(flow, &self.peaks)?.into_iter().chain(overshoots) {
             let index = self.sightings.iter().position(|(known, _)| *known == key).unwrap_or(self.sightings.len());
             if index == self.sightings.len() {
                 self.sightings.push((key.clone(), 0));

@@ -2,72 +2,59 @@
 
 use super::{Finding, place, scalars};
 use crate::error::{Result, rounded};
-use crate::fem::estimate::{Estimate, estimates};
-use crate::measure::Flow;
+use crate::measure::{Accuracy, Flow};
 
-/// A field is under-resolved if the estimated error of its gradient is above this share of that gradient.
-const UNRESOLVED: f64 = 0.2;
-/// A corner between two velocities has a gradient that no grid resolves, and does no harm where viscosity rules. So a
-/// piece's error counts in full only from this Péclet number on, of the speeds within it.
-const INERTIAL: f64 = 10.0;
-/// A field that varies by less than this share of its size is uniform but for round-off.
-const UNIFORM: f64 = 1e-6;
+/// A field is under-resolved if its estimated relative error is above this.
+const UNRESOLVED: f64 = 0.04;
+/// An adaptive grid falls short if the cells that it may not halve have this many times its tolerance.
+const SHORT: f64 = 3.0;
 
-/// The share of the gradient that is in error, and the piece with the most. `size` is a typical value of the field.
-fn unresolved_share(flow: &Flow, estimates: &[Estimate], size: f64, weight: impl Fn(usize) -> f64) -> (f64, usize) {
-    let errors: Vec<f64> = estimates
-        .iter()
-        .enumerate()
-        .map(|(piece, own)| if own.error > 0.0 { weight(piece) * own.error } else { 0.0 })
-        .collect();
-    let bounds = flow.model.grid.bounds;
-    let noise = (UNIFORM * size).powi(2) * flow.model.grid.measure(bounds.centre()) * estimates.len() as f64;
-    let share = errors.iter().sum::<f64>() / (estimates.iter().map(|own| own.gradient).sum::<f64>() + noise);
-    (share.sqrt(), (0..errors.len()).max_by(|&a, &b| errors[a].total_cmp(&errors[b])).unwrap_or(0))
-}
-
-pub fn findings(flow: &Flow) -> Result<Vec<Finding>> {
-    let (space, snapshot, problem, mut findings) = (&*flow.space, &*flow.snapshot, &flow.model.problem, Vec::new());
-    let greatest = |values: &[f64]| values.iter().fold(0.0, |most: f64, value| most.max(value.abs()));
-    let advice = |(share, piece): (f64, usize)| {
-        format!(
-            "about {} % of its gradient is in error at t = {}, most of all near {}. Refine the grid there, raise `method.degree` or set `grid.adapt`",
-            rounded(100.0 * share.min(1.0), 2),
-            rounded(flow.time(), 4),
-            place(flow, space.domain.inner_point(piece))
-        )
+pub fn findings(flow: &Flow, peaks: &[f64]) -> Result<Vec<Finding>> {
+    let (problem, grid, mut findings) = (&flow.model.problem, &*flow.model.grid, Vec::new());
+    let remedy = if problem.adapt.is_some() {
+        "Raise `levels` in `grid.adapt`, or `method.degree`"
+    } else {
+        "Refine the grid there, raise `method.degree` or set `grid.adapt`"
     };
-    let of_flow = estimates(space, |piece| space.velocities(piece, &snapshot.velocity));
-    let inertia = |piece: usize| {
-        let (rect, own) = (space.rect(piece), of_flow[piece]);
-        let volume = space.domain.fraction(piece) * rect.area() * space.grid().measure(rect.centre());
-        ((own.gradient / volume).sqrt() * rect.longer_side().powi(2) / problem.viscosity / INERTIAL).min(1.0)
-    };
-    // Fluid that pressure holds at rest moves by round-off.
-    let worst =
-        unresolved_share(flow, &of_flow, greatest(&snapshot.velocity) + greatest(&snapshot.pressure).sqrt(), inertia);
-    if std::env::var("SHARE").is_ok() {
-        eprintln!("share {:.3}", worst.0);
-    }
-    if worst.0 > UNRESOLVED {
-        findings.push(("resolution".into(), format!("the flow is under-resolved: {}", advice(worst))));
-    }
-    for (index, (scalar, values)) in problem.scalars.iter().zip(&snapshot.scalars).enumerate() {
-        let worst =
-            unresolved_share(flow, &estimates(space, |piece| [space.values(piece, values)]), greatest(values), |_| 1.0);
-        let (key, name) = (format!("layer {index}"), &scalar.name);
-        if let Some((at, found, given)) = scalars::missed_value(flow, index)? {
-            let message = format!(
-                "scalar `{name}` has a layer thinner than the cells: at {} it is {} where its wall gives {}, so what passes through \
-                 that wall is wrong. Refine the grid there, or set `grid.adapt`",
-                place(flow, at),
-                rounded(found, 3),
-                rounded(given, 3)
-            );
-            findings.push((key, message));
-        } else if worst.0 > UNRESOLVED {
-            findings.push((key, format!("scalar `{name}` has a layer thinner than the cells: {}", advice(worst))));
+    for (field, mut accuracy) in flow.accuracies(peaks).into_iter().enumerate() {
+        if std::env::var("SHARE").is_ok() {
+            eprintln!("share {:.2e}", accuracy.total());
         }
+        let subject = match field.checked_sub(1) {
+            Some(index) => format!("scalar `{}` has a layer thinner than the cells", problem.scalars[index].name),
+            None => "the flow is under-resolved".to_owned(),
+        };
+        let facts = |accuracy: &Accuracy| {
+            let (share, when) = (rounded(100.0 * accuracy.total().min(1.0), 2), rounded(flow.time(), 4));
+            let at = place(flow, flow.domain().inner_point(accuracy.worst()));
+            format!("its error is estimated at {share} % at t = {when}, most of all near {at}")
+        };
+        let missed = field.checked_sub(1).map(|index| scalars::missed_value(flow, index)).transpose()?.flatten();
+        let message = if let Some((at, found, given)) = missed {
+            let (at, found, given) = (place(flow, at), rounded(found, 3), rounded(given, 3));
+            format!(
+                "{subject}: at {at} it is {found} where its wall gives {given}, so what passes through that wall is wrong"
+            )
+        } else if let Some(adapt) = problem.adapt {
+            for piece in
+                flow.domain().pieces().filter(|&piece| grid.cells[flow.domain().cell_of(piece)].level < adapt.levels)
+            {
+                accuracy.errors[piece] = 0.0;
+            }
+            if accuracy.total() <= SHORT * adapt.tolerance {
+                continue;
+            }
+            format!(
+                "`grid.adapt` stops short of its tolerance at {} levels, and {subject}: {}",
+                adapt.levels,
+                facts(&accuracy)
+            )
+        } else if accuracy.total() > UNRESOLVED {
+            format!("{subject}: {}", facts(&accuracy))
+        } else {
+            continue;
+        };
+        findings.push((format!("resolution {field}"), format!("{message}. {remedy}")));
     }
     Ok(findings)
 }

@@ -14,7 +14,7 @@ const NOTICEABLE: f64 = 0.003;
 /// The start of a run has jolts of its own.
 const SETTLING: f64 = 0.2;
 /// A force that cancels over the wall is weighed against this share of the stresses that it is made of.
-const CANCELLING: f64 = 0.25;
+const CANCELLING: f64 = 1.0;
 
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub struct Ripple {

@@ -112,7 +112,11 @@ fn add_ghost_penalty(stage: &Stage, system: &mut System) {
         let (c, share, site) =
             (stage.scales(face.piece), discretisation.ghost_share(face), space.domain.cell_of(face.piece));
         if share > 0.0 {
-            let velocity = jump_block(space, face, space.nodes.element, share * c.velocity_ghost());
+            let cuts = [face.piece, face.other].into_iter().filter_map(|piece| space.domain.cut(piece));
+            let segments = cuts.flat_map(|cut| cut.wall.segments.iter().chain(&cut.seam.segments));
+            let wall_speeds = segments.filter_map(|segment| stage.coefficients.wall_speeds.get(segment.owner.body()?));
+            let weight = share * c.velocity_ghost(wall_speeds.fold(0.0, |most, speed| speed.max(most)));
+            let velocity = jump_block(space, face, space.nodes.element, weight);
             for axis in 0..2 {
                 system.add(site, &velocity, face.unknowns(&space.nodes).map(|node| 2 * node + axis));
             }

@@ -39,6 +39,7 @@ impl Factorised {
         Arc::ptr_eq(&self.discretisation, stage.discretisation)
             && (own.alpha, own.viscosity) == (wanted.alpha, wanted.viscosity)
             && Arc::ptr_eq(&own.speeds, &wanted.speeds)
+            && own.wall_speeds == wanted.wall_speeds
             && self.modes == stage.modes.modes
             && self.inertia == stage.modes.matrix
     }

@@ -1,4 +1,5 @@
-//! The weights of the stabilising terms. Each follows from one cell's size, degree and speed, and is continuous in them.
+//! The weights of the stabilising terms. Each follows from one cell's size and degree and the speeds there, and is
+//! continuous in them.
 //!
 //! No weight depends on α at usual steps. The discretisation in space then stays the same as the step is refined, and a
 //! study of the order in time sees only the time scheme.
@@ -8,15 +9,22 @@ use crate::grid::{Element, Grid, MOST_DEGREE};
 use crate::linear::greatest_eigenvalue;
 use std::sync::{Arc, LazyLock};
 
-macro_rules! knob {
-    ($name:literal, $default:expr) => {{
-        static V: std::sync::LazyLock<f64> =
-            std::sync::LazyLock::new(|| std::env::var($name).map_or($default, |v| v.parse().unwrap()));
-        *V
-    }};
-}
-pub(crate) use knob;
-
+/// The velocity's ghost penalty on ν/h², and on U/h: at a wall that stands on the grid, and at one that crosses it. More
+/// weight damps the noise of crossing cells, but stiffens a boundary layer that is only a cell thick.
+const VISCOUS_GHOST: [f64; 2] = [0.005, 0.06];
+const CONVECTIVE_GHOST: [f64; 2] = [0.0005, 0.002];
+/// A wall crosses the grid in full from this share of the fluid's speed on.
+const CROSSING: f64 = 0.2;
+/// What is added on U/h between these cell Péclet numbers, where viscosity no longer holds the ghost values.
+const INVISCID_GHOST: f64 = 0.01;
+const INVISCID: [f64; 2] = [200.0, 1000.0];
+const PRESSURE_GHOST: f64 = 0.003;
+/// The wall penalty on U, for the whole mismatch and for its normal part besides.
+const WALL: [f64; 2] = [1.0, 3.0];
+/// Grad-div on U h, less this many times ν.
+const GRAD_DIV: [f64; 2] = [0.3, 4.0];
+/// The cell Péclet numbers between which convection takes the form that conserves energy.
+const SKEW: [f64; 2] = [100.0, 200.0];
 /// Inertia takes over a weight only where this share of α h exceeds the rest of it.
 const INERTIAL_SHARE: f64 = 0.02;
 /// Backflow at an outlet is held back fully from twice this cell Péclet number on, and not at all below it.
@@ -29,6 +37,8 @@ pub struct Coefficients {
     pub viscosity: f64,
     /// For each cell, a bound on the speed of the fluid round it, relative to the grid.
     pub speeds: Arc<Vec<f64>>,
+    /// For each body, a bound on the speed of its wall across the grid; empty if none moves.
+    pub wall_speeds: Vec<f64>,
 }
 
 /// The same for one cell.
@@ -77,20 +87,18 @@ fn growth(degree: usize) -> f64 {
 
 /// The factor on a ghost penalty at this degree, against one at degree 2.
 pub fn ghost_scale(degree: usize) -> f64 {
-    (growth(2) / growth(degree)).powf(knob!("GG", 1.0))
+    growth(2) / growth(degree)
 }
 
-/// The weight of the velocity's ghost penalty on ν/h².
+/// The least weight of the velocity's ghost penalty on ν/h².
 pub fn viscous_ghost(degree: usize) -> f64 {
-    knob!("GV", 0.01) * ghost_scale(degree)
+    VISCOUS_GHOST[0] * ghost_scale(degree)
 }
 
 /// The share of its ghost penalty that a cut piece has. It fades as the piece fills its cell, and where the fluid is less
 /// than half a cell broad it falls with the flow that such a gap lets through.
 pub fn ghost_share(fraction: f64, breadth: f64) -> f64 {
-    (1.0 - fraction).max(0.0).powf(knob!("FADE", 1.0))
-        * (2.0 * breadth).min(1.0).powi(3)
-        * (fraction / knob!("TINY", 1e-300)).min(1.0)
+    (1.0 - fraction).max(0.0) * (2.0 * breadth).min(1.0).powi(3)
 }
 
 fn ramp(value: f64, [from, to]: [f64; 2]) -> f64 {
@@ -98,26 +106,23 @@ fn ramp(value: f64, [from, to]: [f64; 2]) -> f64 {
 }
 
 impl Scales {
-    pub fn velocity_ghost(&self) -> f64 {
-        let unresolved = ramp(
-            self.speed * self.h / self.viscosity / self.degree as f64 * 2.0,
-            [knob!("U0", 200.0), knob!("U1", 1000.0)],
-        );
-        viscous_ghost(self.degree)
-            * (self.viscosity / self.h + (knob!("GC", 0.1) + knob!("GU", 1.0) * unresolved) * self.speed)
-            / self.h
+    /// Beside a wall that crosses the grid at this speed.
+    pub fn velocity_ghost(&self, wall_speed: f64) -> f64 {
+        let crossing = if wall_speed > 0.0 { (wall_speed / (CROSSING * self.speed)).min(1.0) } else { 0.0 };
+        let [viscous, convective] = [VISCOUS_GHOST, CONVECTIVE_GHOST].map(|[low, high]| low + crossing * (high - low));
+        let inviscid = INVISCID_GHOST * ramp(self.speed * self.h / self.viscosity * 2.0 / self.degree as f64, INVISCID);
+        ghost_scale(self.degree) * (viscous * self.viscosity / self.h + (convective + inviscid) * self.speed) / self.h
     }
 
     /// For a scalar, whose diffusivity is given as the viscosity. It may have none, and stand in still fluid.
     pub fn scalar_ghost(&self) -> f64 {
         let speed = self.speed.max(INERTIAL_SHARE * INERTIAL_SHARE * self.alpha * self.h);
-        viscous_ghost(self.degree) * (self.viscosity / self.h + speed) / self.h
+        INVISCID_GHOST * ghost_scale(self.degree) * (self.viscosity / self.h + speed) / self.h
     }
 
     pub fn pressure_ghost(&self) -> f64 {
-        let impedance =
-            (4.0 * (self.viscosity / self.h + knob!("PU", 1.0) * self.speed)).max(INERTIAL_SHARE * self.alpha * self.h);
-        -knob!("GP", 0.01) * (growth(1) / growth(self.degree - 1)).powf(knob!("GG", 1.0)) / (self.h * impedance)
+        let impedance = (4.0 * (self.viscosity / self.h + self.speed)).max(INERTIAL_SHARE * self.alpha * self.h);
+        -PRESSURE_GHOST * growth(1) / growth(self.degree - 1) / (self.h * impedance)
     }
 
     /// Pressure over velocity, on the scale of a cell.
@@ -126,24 +131,24 @@ impl Scales {
     }
 
     /// On the whole mismatch, and on its normal part besides. `inverse_length` is what the viscous term alone needs; see
-    /// `penalty`.
-    pub fn wall_penalties(&self, inverse_length: f64) -> [f64; 2] {
-        let whole =
-            (self.viscosity * inverse_length + knob!("WT", 1.0) * self.speed).max(INERTIAL_SHARE * self.alpha * self.h);
-        [whole, knob!("WN", 3.0) * self.speed]
+    /// `penalty`. `walled` is the wall's share of the length of wall and seam in the piece: a polynomial that is pressed to zero
+    /// along a wall is so beyond its edge too, which would lengthen a foil.
+    pub fn wall_penalties(&self, inverse_length: f64, walled: f64) -> [f64; 2] {
+        let speed = self.speed * walled.powi(4 * self.degree as i32);
+        let whole = (self.viscosity * inverse_length + WALL[0] * speed).max(INERTIAL_SHARE * self.alpha * self.h);
+        [whole, WALL[1] * speed]
     }
 
     /// The weight of (div u, div v). Where viscosity does as much it is zero, so that like cells have like matrices.
     pub fn grad_div(&self) -> f64 {
-        let weight =
-            knob!("GD", 0.1) * self.speed * self.h * 2.0 / self.degree as f64 - knob!("GD0", 2.0) * self.viscosity;
+        let weight = GRAD_DIV[0] * self.speed * self.h * 2.0 / self.degree as f64 - GRAD_DIV[1] * self.viscosity;
         if self.viscosity > 0.0 { weight.max(0.0) } else { 0.0 }
     }
 
     /// The weight of (div u) u in the convection term; at ½ that term conserves energy.
     #[inline]
     pub fn skew(&self) -> f64 {
-        0.5 * ramp(self.speed * self.h / self.viscosity, [knob!("S0", 100.0), knob!("S1", 200.0)])
+        0.5 * ramp(self.speed * self.h / self.viscosity, SKEW)
     }
 
     /// The drag that takes out the energy which fluid brings in through an outlet, at this outward speed.

@@ -22,7 +22,12 @@ fn discretisation(model: &Model, t: f64) -> Arc<Discretisation> {
 }
 
 fn coefficients(model: &Model) -> Coefficients {
-    Coefficients { alpha: 30.0, viscosity: 1e-3, speeds: Arc::new(vec![1.0; model.grid.cells.len()]) }
+    Coefficients {
+        alpha: 30.0,
+        viscosity: 1e-3,
+        speeds: Arc::new(vec![1.0; model.grid.cells.len()]),
+        wall_speeds: vec![1.0],
+    }
 }
 
 proptest! {

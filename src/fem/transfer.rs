@@ -119,9 +119,15 @@ fn inherited(from: &Space, to: &Space, pieces: &[usize], origins: &FxHashMap<usi
     for (piece, origin) in pieces.iter().filter_map(|piece| Some((*piece, *origins.get(piece)?))) {
         let cell = to.domain.cell_of(piece);
         let is_unclaimed = |old: usize| to.domain.pieces_in(cell).all(|new| origins.get(&new) != Some(&old));
+        // One that a seam has swept out of the cell has not merged: its neighbours are no longer linked to this cell.
         let has_merged = |&old: &usize| {
+            let leads_to = |own: usize, other: usize| from.domain.links(own).iter().any(|link| link.other == other);
+            let was_only_olds = |link: &Link| {
+                origins.get(&link.other).is_some_and(|&other| leads_to(old, other) && !leads_to(origin, other))
+            };
             from.seams.iter().any(|seam| seam.pieces.contains(&old) && seam.pieces.contains(&origin))
                 && is_unclaimed(old)
+                && to.domain.links(piece).iter().any(was_only_olds)
         };
         for source in from.domain.pieces_in(cell).filter(|old| *old == origin || has_merged(old)) {
             offers.extend(to.nodes.of(piece).iter().zip(from.nodes.of(source)).map(|(&new, &old)| (new, old, source)));

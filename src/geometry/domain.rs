@@ -201,6 +201,18 @@ impl Domain {
         all.filter(move |(_, segment)| segment.owner.body() == Some(body) && segment.points[0] != segment.points[2])
     }
 
+    /// For each body that has a wall, the box round that. It may reach beyond a periodic side.
+    pub fn body_boxes(&self) -> Vec<Option<Rect>> {
+        let mut boxes: Vec<Option<Rect>> = vec![None; self.scene.poses.len()];
+        for segment in self.cuts.iter().flat_map(|cut| &cut.wall.segments) {
+            if let Some(body) = segment.owner.body() {
+                let own = Rect::around(segment.points.map(|at| self.unwrapped(segment.owner, at)));
+                boxes[body] = Some(boxes[body].map_or(own, |so_far| so_far.joined(&own)));
+            }
+        }
+        boxes
+    }
+
     /// Where a point of a wall is on the body itself, rather than on its image across a periodic side.
     pub fn unwrapped(&self, owner: Owner, at: Vec2) -> Vec2 {
         if let Owner::Body { primitive, .. } = owner { sub(at, self.scene.primitives[primitive].shift) } else { at }

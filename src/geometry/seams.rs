@@ -76,8 +76,7 @@ pub(super) fn seams(grid: &Grid, primitives: &[Primitive]) -> Vec<Primitive> {
             let is_thin = edge.width * norm(apply(placed.map.linear, left(edge.direction))) < BLUNT * h;
             let is_joined = |(other, wall): (usize, &Primitive)| other != index && wall.distance(at).abs() < JOINED * h;
             if is_thin && grid.bounds.grown(LENGTH * h).contains(at) && !primitives.iter().enumerate().any(is_joined) {
-                let path =
-                    Path::new(vec![Span::straight([at, along(at, crate::fem::knob!("SEAM", LENGTH) * h, direction)])]);
+                let path = Path::new(vec![Span::straight([at, along(at, LENGTH * h, direction)])]);
                 seams.push(Primitive::seam(primitive.body, path));
             }
         }

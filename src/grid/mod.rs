@@ -62,6 +62,19 @@ impl Grid {
         }
     }
 
+    /// Whether its cells are at least as fine as all these ask.
+    pub fn meets(&self, wishes: &[Refinement]) -> bool {
+        let mut tree = self.tree.clone();
+        tree.refine_all(self.bounds, wishes);
+        tree.cell_count() == self.cells.len()
+    }
+
+    /// The level and index of each cell that was split into the first of its cells. The other splits follow from these.
+    pub fn splits(&self) -> Vec<(u8, [u32; 2])> {
+        let is_first_of_four = |cell: &&Cell| cell.level > 0 && cell.index.iter().all(|i| i % 2 == 0);
+        self.cells.iter().filter(is_first_of_four).map(|cell| (cell.level - 1, cell.index.map(|i| i / 2))).collect()
+    }
+
     /// Gauss points along a side of a whole cell: enough for the convection term, of degree 3k.
     #[inline(always)]
     pub fn gauss_points(&self) -> usize {

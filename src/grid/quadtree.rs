@@ -30,6 +30,7 @@ enum Entry {
 }
 
 /// Positions in it are counted in cells of the finest level.
+#[derive(Clone)]
 pub struct Quadtree {
     pub(super) base: [usize; 2],
     pub periodic: [bool; 2],
@@ -43,26 +44,44 @@ impl Quadtree {
     pub fn new(bounds: Rect, base: [usize; 2], refine: &[Refinement], periodic: [bool; 2]) -> Self {
         let entries = vec![Entry::Cell(0); base[0] * base[1]];
         let mut tree = Self { base, periodic, finest: 0, entries, first_cell: Vec::new() };
+        // A user's box ends at a periodic side.
+        let clipped = |&Refinement { region, levels }: &Refinement| {
+            let [low, high] =
+                [region.low, region.high].map(|x| [0, 1].map(|k| x[k].clamp(bounds.low[k], bounds.high[k])));
+            Refinement { region: Rect { low, high }, levels }
+        };
+        tree.refine_all(bounds, &refine.iter().map(clipped).collect::<Vec<_>>());
+        tree
+    }
+
+    pub fn refine_all(&mut self, bounds: Rect, refine: &[Refinement]) {
         for refinement in refine.iter().filter(|r| r.levels > 0) {
             let level = refinement.levels - 1;
             let (low, high) = (bounds.local(refinement.region.low), bounds.local(refinement.region.high));
             // The slack keeps a region that ends on a grid line from taking in the cells beyond it.
             let [columns, rows] = [0, 1].map(|k| {
-                let count = (base[k] << level) as f64;
-                (low[k] * count + 1e-6).floor().max(0.0) as i64..(high[k] * count - 1e-6).ceil().min(count) as i64
+                let count = (self.base[k] << level) as f64;
+                let beyond = if self.periodic[k] { count } else { 0.0 };
+                (low[k] * count + 1e-6).floor().max(-beyond) as i64
+                    ..(high[k] * count - 1e-6).ceil().min(count + beyond) as i64
             });
             for j in rows {
                 for i in columns.clone() {
-                    tree.split(level, [i, j]);
+                    self.split(level, [i, j]);
                 }
             }
         }
-        tree
+    }
+
+    pub fn cell_count(&self) -> usize {
+        let base = self.base[0] * self.base[1];
+        base + (self.entries.len() - base) / 4 * 3
     }
 
     /// Lists the cells, base cell by base cell.
     pub(super) fn number_cells(&mut self) -> Vec<Cell> {
         let mut cells = Vec::new();
+        self.first_cell.clear();
         for k in 0..self.base[0] * self.base[1] {
             self.first_cell.push(cells.len() as u32);
             self.collect(k, 0, [(k % self.base[0]) as u32, (k / self.base[0]) as u32], &mut cells);

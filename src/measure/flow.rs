@@ -19,9 +19,13 @@ pub struct Snapshot {
     pub t: f64,
     /// False in format 1, where each field has one value at each node of the grid.
     pub has_copies: bool,
+    /// `Grid::splits`, if the grid may change during the run.
+    pub splits: Option<Vec<(u8, [u32; 2])>>,
     /// The poses, on the grid, at which that was cut; a free body's are a prediction.
     pub cut_at: Vec<Pose>,
     pub poses: Vec<Pose>,
+    /// The free coordinates, then their rates; empty in format 1.
+    pub freedoms: Vec<f64>,
     pub velocity: Vec<f64>,
     pub pressure: Vec<f64>,
     pub scalars: Vec<Vec<f64>>,
@@ -52,8 +56,19 @@ impl Flow {
     }
 
     pub(crate) fn restore(model: &Arc<Model>, mut snapshot: Arc<Snapshot>) -> Result<Self> {
-        let (grid, problem) = (&model.grid, &model.problem);
         let foreign = || Err(Error::input("the stored flow does not belong to this grid and these bodies"));
+        let mut model = model;
+        let regridded;
+        if let Some(splits) = snapshot.splits.as_ref().filter(|&splits| *splits != model.grid.splits()) {
+            if splits.iter().any(|&(level, _)| level >= crate::problem::MOST_LEVELS) {
+                return foreign();
+            }
+            let mut tree = model.floor();
+            splits.iter().for_each(|&(level, index)| tree.split(level, index.map(i64::from)));
+            regridded = model.on_tree(tree);
+            model = &regridded;
+        }
+        let (grid, problem) = (&model.grid, &model.problem);
         if [&snapshot.cut_at, &snapshot.poses].iter().any(|poses| poses.len() != problem.bodies.len()) {
             return foreign();
         }

@@ -1,5 +1,6 @@
 //! What is measured of a flow: probes, loads, integrals, errors and time series.
 
+mod accuracy;
 mod errors;
 mod flow;
 mod sample;
@@ -7,6 +8,7 @@ mod series;
 mod stream;
 mod wall;
 
+pub(crate) use accuracy::Accuracy;
 pub(crate) use errors::Errors;
 pub use flow::Flow;
 pub(crate) use flow::Snapshot;

@@ -55,13 +55,28 @@ pub struct Snapshot {
 
 impl From<Snapshot> for measure::Snapshot {
     fn from(Snapshot { t, cut_at, poses, velocity, pressure, scalars, loads }: Snapshot) -> Self {
-        Self { t, has_copies: false, cut_at, poses, velocity, pressure, scalars, loads }
+        Self {
+            t,
+            has_copies: false,
+            splits: None,
+            cut_at,
+            poses,
+            freedoms: Vec::new(),
+            velocity,
+            pressure,
+            scalars,
+            loads,
+        }
     }
 }
 
 impl From<Checkpoint> for store::Checkpoint {
     fn from(Checkpoint { settings, files, state: old, record }: Checkpoint) -> Self {
         let level = |past: Past| time::TimeLevel { values: past.values, step: past.step, mean_pressure: Vec::new() };
+        let (first, count) = (old.snapshot.velocity.len(), 2 * old.accelerations.len());
+        let freedoms =
+            old.history.first().or(old.start.as_ref()).and_then(|past| past.values.get(first..first + count));
+        let snapshot = measure::Snapshot { freedoms: freedoms.unwrap_or_default().to_vec(), ..old.snapshot.into() };
         let state = time::State {
             t: old.t,
             steps: old.steps,
@@ -73,7 +88,7 @@ impl From<Checkpoint> for store::Checkpoint {
             control: time::Control { sizes: Vec::new(), ..old.control },
             zone: old.zone,
             diagnosis: Diagnosis::with_warnings(old.warnings),
-            ..time::State::initial(Vec::new(), 0, old.limits, Arc::new(old.snapshot.into()))
+            ..time::State::initial(Vec::new(), 0, old.limits, Arc::new(snapshot))
         };
         Self { settings, files, state, record }
     }

@@ -78,6 +78,8 @@ pub struct Body {
     pub(crate) motion: Motion,
     pub(crate) wall: Option<Condition>,
     pub(crate) freedom: Option<Freedom>,
+    /// The levels of refinement that go with its wall.
+    pub(crate) refine: u8,
     /// The file and line that declare it, if any.
     pub(crate) place: String,
 }
@@ -121,7 +123,16 @@ impl Body {
     /// A fixed body with its pivot at the origin.
     pub fn new(name: &str, shape: Shape) -> Self {
         let name = name.to_owned();
-        Self { name, shape, at: [0.0; 2], motion: Motion::none(), wall: None, freedom: None, place: String::new() }
+        Self {
+            name,
+            shape,
+            at: [0.0; 2],
+            motion: Motion::none(),
+            wall: None,
+            freedom: None,
+            refine: 0,
+            place: String::new(),
+        }
     }
 
     /// Places its pivot.
@@ -137,6 +148,11 @@ impl Body {
     /// Replaces the no-slip condition on its wall.
     pub fn wall(self, condition: Condition) -> Self {
         Self { wall: Some(condition), ..self }
+    }
+
+    /// Keeps this many levels of refinement at its wall, wherever it goes.
+    pub fn refine(self, levels: u8) -> Self {
+        Self { refine: levels, ..self }
     }
 
     pub(crate) fn moves(&self) -> bool {

@@ -9,8 +9,9 @@ mod validate;
 pub use body::{Body, Condition};
 pub(crate) use body::{Coordinate, Freedom, Mass, Rule};
 pub use choices::Scheme;
-pub(crate) use choices::{Convection, Extension, Method, Penalty, SmallCuts, Step, Wall};
+pub(crate) use choices::{Adapt, Convection, Extension, Method, Penalty, SmallCuts, Step, Wall};
 pub(crate) use model::Model;
+pub(crate) use validate::MOST_LEVELS;
 
 use crate::formula::{Expr, Formula, X, Y};
 use crate::grid::{Refinement, Side};
@@ -30,6 +31,7 @@ pub struct Problem {
     pub(crate) degree: usize,
     /// The name of the body that the grid moves with, and whether it turns with it too.
     pub(crate) follow: Option<(String, bool)>,
+    pub(crate) adapt: Option<Adapt>,
     pub(crate) viscosity: f64,
     pub(crate) density: f64,
     pub(crate) gravity: Vec2,
@@ -100,6 +102,7 @@ impl Problem {
             axisymmetric: false,
             degree: 2,
             follow: None,
+            adapt: None,
             viscosity,
             density: 1.0,
             gravity: [0.0; 2],
@@ -147,6 +150,11 @@ impl Problem {
         Self { follow: Some((body.to_owned(), turns)), ..self }
     }
 
+    /// Halves cells up to `levels` times during the run, for about this relative error in the loads, and joins them again.
+    pub fn adapt(self, levels: u8, tolerance: f64) -> Self {
+        Self { adapt: Some(Adapt { levels, tolerance }), ..self }
+    }
+
     /// Halves the cells in a box `levels` times.
     pub fn refine(mut self, x: [f64; 2], y: [f64; 2], levels: u8) -> Self {
         self.refine.push(Refinement { region: Rect { low: [x[0], y[0]], high: [x[1], y[1]] }, levels });
@@ -178,6 +186,11 @@ impl Problem {
     /// The longer side of a cell before refinement.
     pub(crate) fn h(&self) -> f64 {
         (self.bounds.size()[0] / self.cells[0] as f64).max(self.bounds.size()[1] / self.cells[1] as f64)
+    }
+
+    /// Whether the grid may change during the run.
+    pub(crate) fn regrids(&self) -> bool {
+        self.adapt.is_some() || self.bodies.iter().any(|body| body.refine > 0)
     }
 
     pub(crate) fn body_index(&self, name: &str) -> crate::Result<usize> {

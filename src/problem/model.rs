@@ -27,9 +27,7 @@ impl Model {
     pub fn new(mut problem: Problem) -> Result<Arc<Self>> {
         problem.validate()?;
         problem.check_memory()?;
-        let periodic = [Side::Left, Side::Bottom].map(|side| matches!(problem.side_rule(side), Rule::Periodic));
-        let tree = Quadtree::new(problem.bounds, problem.cells, &problem.refine, periodic);
-        let grid = Grid::new(problem.bounds, tree, problem.degree, problem.axisymmetric);
+        let grid = Grid::new(problem.bounds, problem.tree(), problem.degree, problem.axisymmetric);
         problem.manufacture();
         if grid.is_axis(Side::Left) {
             problem.sides[Side::Left as usize] = Some(Condition::slip());
@@ -38,6 +36,17 @@ impl Model {
             Self { followed: problem.followed()?, problem, grid: Arc::new(grid), inflows: Default::default() };
         model.inflows = Side::ALL.map(|side| model.inflow(side));
         Ok(Arc::new(model))
+    }
+
+    /// The tree of the boxes that the problem gives.
+    pub fn floor(&self) -> Quadtree {
+        self.problem.tree()
+    }
+
+    /// The same on another grid.
+    pub fn on_tree(&self, tree: Quadtree) -> Arc<Self> {
+        let grid = Arc::new(Grid::new(self.grid.bounds, tree, self.grid.degree, self.grid.axisymmetric));
+        Arc::new(Self { grid, ..self.clone() })
     }
 
     /// Where a far field comes and goes, a velocity that was imposed and released by turns would jolt the loads. There, and
@@ -124,6 +133,11 @@ impl Model {
 impl Problem {
     pub(crate) fn side_rule(&self, side: Side) -> &Rule {
         self.sides[side as usize].as_ref().map_or(&Rule::NoSlip, |condition| &condition.0)
+    }
+
+    fn tree(&self) -> Quadtree {
+        let periodic = [Side::Left, Side::Bottom].map(|side| matches!(self.side_rule(side), Rule::Periodic));
+        Quadtree::new(self.bounds, self.cells, &self.refine, periodic)
     }
 
     fn followed(&self) -> Result<Option<Followed>> {

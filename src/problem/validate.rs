@@ -119,6 +119,16 @@ impl Problem {
                 return refuse("`grid.refine` has a box that lies outside the grid; move it or drop it".into());
             }
         }
+        if let Some(adapt) = self.adapt {
+            if adapt.levels > MOST_LEVELS {
+                return refuse(format!("`grid.adapt` allows at most {MOST_LEVELS} levels; use more `cells` instead"));
+            } else if !(adapt.tolerance > 0.0 && adapt.tolerance < 1.0) {
+                return refuse(format!(
+                    "`grid.adapt` needs a `tolerance` between 0 and 1, such as 1e-3, not {}",
+                    adapt.tolerance
+                ));
+            }
+        }
         self.validate_method()?;
         positive("fluid.viscosity", self.viscosity)?;
         positive("fluid.density", self.density)?;
@@ -140,20 +150,27 @@ impl Problem {
 
     /// This is for the machine that runs the problem, which need not be the one that reads it.
     pub(crate) fn check_memory(&self) -> Result<()> {
-        let (needed, available) = (self.memory_estimate(), super::memory::available());
-        if needed > available || self.cell_estimate() > 1e8 {
-            let [cells, needed, available] =
-                [self.cell_estimate(), needed / 1e9, available / 1e9].map(|v| rounded(v, 2));
-            return refuse(format!(
-                "`grid.cells` and `grid.refine` give about {cells} cells, which need about {needed} GB of memory, and \
-                 this machine offers {available} GB; use fewer cells, and refine only where the flow needs it"
-            ));
-        }
-        Ok(())
+        self.memory_shortage(self.cell_estimate()).map_or(Ok(()), |shortage| {
+            refuse(format!(
+                "`grid.cells` and `grid.refine` give {shortage}; use fewer cells, and refine only where the flow needs it"
+            ))
+        })
+    }
+
+    /// What is wrong with so many cells, if anything.
+    pub(crate) fn memory_shortage(&self, cells: f64) -> Option<String> {
+        let (needed, available) = (self.memory_estimate(cells), super::memory::available());
+        (needed > available || cells > 1e8).then(|| {
+            let [cells, needed, available] = [cells, needed / 1e9, available / 1e9].map(|v| rounded(v, 2));
+            format!(
+                "about {cells} cells, which need about {needed} GB of memory, and this machine offers {available} GB"
+            )
+        })
     }
 
     fn validate_size(&self) -> Result<()> {
-        let levels = self.refine.iter().map(|r| r.levels).max().unwrap_or(0);
+        let levels =
+            self.refine.iter().map(|r| r.levels).chain(self.adapt.map(|adapt| adapt.levels)).max().unwrap_or(0);
         for (k, field) in ["grid.x", "grid.y"].into_iter().enumerate() {
             let size = self.bounds.size()[k] / (self.cells[k] << levels) as f64;
             let reach = self.bounds.low.iter().chain(&self.bounds.high).fold(0.0, |reach: f64, x| reach.max(x.abs()));
@@ -182,7 +199,7 @@ impl Problem {
     }
 
     /// In bytes.
-    pub(crate) fn memory_estimate(&self) -> f64 {
+    pub(crate) fn memory_estimate(&self, cells: f64) -> f64 {
         let shared = self.scheme != Scheme::Steady
             && self.method.convection == super::Convection::Explicit
             && !self.axisymmetric;
@@ -190,7 +207,7 @@ impl Problem {
         let other_systems =
             usize::from(!self.scalars.is_empty()) + usize::from(self.method.penalty == super::Penalty::Global);
         let flow = (2.0 * nodes + pressures) * if shared { BYTES_PER_UNKNOWN } else { BYTES_PER_UNKNOWN_UNSHARED };
-        self.cell_estimate() * (flow + 0.5 * nodes * BYTES_PER_UNKNOWN_UNSHARED * other_systems as f64) + 1e8
+        cells * (flow + 0.5 * nodes * BYTES_PER_UNKNOWN_UNSHARED * other_systems as f64) + 1e8
     }
 
     fn validate_body(&self, body: &Body) -> Result<()> {
@@ -198,6 +215,8 @@ impl Problem {
         let manufactured = body.wall.is_none() && self.exact.as_ref().is_some_and(|exact| exact.manufactured);
         let fault = if !body.at.iter().all(|x| x.is_finite()) {
             "must be placed `at` finite coordinates"
+        } else if body.refine > MOST_LEVELS {
+            "can `refine` by at most 12 levels; use more `cells` instead"
         } else if body.shape.intersects_thin_part() {
             "has a wall of no thickness in an intersection, but such a wall has no inside; join it to solids with `.union` only"
         } else if body.freedom.as_ref().is_some_and(|free| matches!(free.mass, Mass::Density(_)))

@@ -158,12 +158,19 @@ pub fn register(engine: &mut Engine, handle: &Handle) {
 }
 
 fn body(runtime: &Arc<Runtime>, at: Position, name: &str, value: &Dynamic) -> Outcome<()> {
-    let map = options("`body`", value, &["shape", "at", "motion", "wall"])?;
+    let map = options("`body`", value, &["shape", "at", "motion", "wall", "refine"])?;
     let mut body = Body::new(
         &label("body", name)?,
         typed("`shape`", "a shape such as `disk(0.1)`", required("`body`", &map, "shape")?)?,
     );
     body.place = runtime.place(at);
+    if let Some(levels) = map.get("refine") {
+        let whole = super::values::as_number(levels).filter(|levels| *levels >= 0.0 && levels.fract() == 0.0);
+        body.refine = whole.map_or_else(
+            || super::values::mismatch("`refine`", "a whole number of levels", levels),
+            |levels| Ok(levels as u8),
+        )?;
+    }
     body.at = map.get("at").map_or(Ok([0.0; 2]), |at| pair("`at`", at))?;
     body.wall =
         map.get("wall").map(|wall| typed("`wall`", "`no_slip()`, `slip()` or `velocity(f)`", wall)).transpose()?;

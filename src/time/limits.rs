@@ -55,8 +55,15 @@ impl Speeds {
     }
 }
 
-/// The limits, and the greatest speed in each cell. The state must be finite.
-pub fn survey(stages: &Stages, placement: &Placement, t: f64, values: &[f64]) -> Result<(Limits, Vec<f64>)> {
+/// The greatest speeds relative to the grid.
+pub struct Survey {
+    pub in_cells: Vec<f64>,
+    /// For each body.
+    pub of_walls: Vec<f64>,
+}
+
+/// The state must be finite.
+pub fn survey(stages: &Stages, placement: &Placement, t: f64, values: &[f64]) -> Result<(Limits, Survey)> {
     let (model, space) = (&*stages.model, placement.space());
     let (grid, domain, problem) = (space.grid(), &space.domain, &model.problem);
     let kinematics = stages.kinematics(t, &placement.coordinates, &values[placement.slots.rates()])?;
@@ -91,18 +98,19 @@ pub fn survey(stages: &Stages, placement: &Placement, t: f64, values: &[f64]) ->
         crossing = crossing.max(own[1]);
         instability = instability.max(own[2]);
     }
+    let mut of_walls = vec![0.0; problem.bodies.len()];
     let limits = Limits {
         stable: instability.recip(),
         fluid: crossing.recip(),
-        wall: wall_crossing(model, space, &kinematics)?.recip(),
+        wall: wall_crossing(model, space, &kinematics, &mut of_walls)?.recip(),
         contact: stages.free.contact_limit(domain, &kinematics),
         period: stages.free.shortest_period(domain, &kinematics, &placement.coordinates),
     };
-    Ok((limits, speeds))
+    Ok((limits, Survey { in_cells: speeds, of_walls }))
 }
 
-/// The most cells that a wall crosses in unit time.
-fn wall_crossing(model: &Model, space: &Space, kinematics: &Kinematics) -> Result<f64> {
+/// The most cells that a wall crosses in unit time. Also raises each body's entry of `speeds` to its wall's.
+fn wall_crossing(model: &Model, space: &Space, kinematics: &Kinematics, speeds: &mut [f64]) -> Result<f64> {
     let (domain, mut fastest) = (&space.domain, 0.0_f64);
     for cut in domain.cuts.iter().filter(|_| model.walls_move()) {
         let size = space.rect(cut.id).size();
@@ -111,6 +119,9 @@ fn wall_crossing(model: &Model, space: &Space, kinematics: &Kinematics) -> Resul
         {
             let (at, normal) = point.on_wall();
             let speed = dot(sub(velocity, kinematics.frame.velocity.at(at)), normal).abs();
+            if let Some(body) = point.owner.body().filter(|&body| model.crosses_grid(body)) {
+                speeds[body] = speeds[body].max(speed);
+            }
             fastest = fastest.max(speed / norm([normal[0] * size[0], normal[1] * size[1]]));
         }
     }

@@ -6,6 +6,7 @@ mod foresight;
 mod limits;
 mod outlook;
 mod recovery;
+mod regridding;
 mod schemes;
 mod simulation;
 mod speeds;

@@ -83,7 +83,7 @@ impl<'a> Attempt<'a> {
             }
             Scheme::Esdirk3 if history.len() >= 3 => {
                 self.slopes.push(if self.state.slope.is_empty() {
-                    self.slope_from_history().into()
+                    self.state.slope_from_history().into()
                 } else {
                     self.state.slope[..].into()
                 });
@@ -91,12 +91,6 @@ impl<'a> Attempt<'a> {
             }
             _ => self.imex(&IMEX3),
         }
-    }
-
-    /// The backward difference at the newest state.
-    fn slope_from_history(&self) -> Vec<f64> {
-        let (lead, weights) = backward_difference(&self.state.ages(0.0, 3)[1..]);
-        self.past(&[lead, -lead * weights[0], -lead * weights[1]])
     }
 
     fn past(&self, weights: &[f64]) -> Vec<f64> {

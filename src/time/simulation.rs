@@ -1,7 +1,7 @@
 //! A problem being solved, one step at a time.
 
 use super::foresight::Foresight;
-use super::limits::survey;
+use super::limits::{Survey, survey};
 use super::schemes::{Attempt, Outcome};
 use super::stages::{Placement, Stages, Stresses};
 use super::state::{Slots, State};
@@ -12,7 +12,7 @@ use crate::error::{Error, ErrorKind, Result, rounded};
 use crate::fem::Discretisation;
 use crate::linear::Work;
 use crate::measure::Flow;
-use crate::problem::{Model, Problem, Scheme, Step};
+use crate::problem::{MOST_LEVELS, Model, Problem, Scheme, Step};
 use std::sync::Arc;
 
 /// The first step is taken in at least this many parts, which give its pressure a past to be recovered from.
@@ -34,6 +34,8 @@ pub struct Simulation {
     pub(super) foresight: Option<Foresight>,
     /// Whether a step has failed, which may have left the state between two steps.
     broken: bool,
+    /// Whether it failed before it began, for want of memory.
+    outgrown: bool,
 }
 
 impl Simulation {
@@ -42,30 +44,42 @@ impl Simulation {
     /// # Errors
     /// Of kind [`ErrorKind::Input`], if the problem cannot be solved as it stands.
     pub fn new(problem: Problem) -> Result<Self> {
-        Self::start(&Model::new(problem)?)
+        Self::start(&Model::new(problem)?, None)
     }
 
-    pub(crate) fn start(model: &Arc<Model>) -> Result<Self> {
-        let mut stages = Stages::new(model)?;
-        let (placement, values) = stages.initial_state()?;
+    /// From the problem's own initial state, or from the `origin`.
+    pub(crate) fn start(model: &Arc<Model>, origin: Option<&Flow>) -> Result<Self> {
+        let mut this = Self::at_rest(Stages::new(model)?, origin)?;
+        for _ in 0..if model.problem.regrids() { MOST_LEVELS } else { 0 } {
+            let Some(next) = this.next_model()? else { break };
+            this.stages.move_to_grid(&next);
+            this = Self::at_rest(this.stages, origin)?;
+        }
+        let (model, discretisation, flow) = (&*this.stages.model, &this.placement.discretisation, &this.flow);
+        this.state.diagnosis.at_start(flow)?;
+        crate::fem::check_data(model, discretisation, &flow.kinematics)?;
+        crate::coupled::check_scalars(model, discretisation, &flow.kinematics)?;
+        let adaptive = model.problem.scheme != Scheme::Steady && matches!(model.problem.step, Step::Adaptive(_));
+        this.foresight = adaptive.then(|| Foresight::new(model, flow.domain(), control::resolution(&model.problem)));
+        Ok(this)
+    }
+
+    /// At t = 0 on the stages' grid, with nothing checked.
+    fn at_rest(mut stages: Stages, origin: Option<&Flow>) -> Result<Self> {
+        let (placement, values) = stages.initial_state(origin)?;
         let stresses = Stresses { pressure: vec![0.0; placement.space().pressures.count], loads: Vec::new() };
         let snapshot = stages.snapshot(&placement, 0.0, &values, stresses)?;
         let (limits, _) = survey(&stages, &placement, 0.0, &values)?;
-        let flow = Flow::new(model, placement.space(), &snapshot);
-        let mut state = State::initial(values, placement.slots.rates().len(), limits, snapshot);
-        state.diagnosis.at_start(&flow)?;
-        crate::fem::check_data(model, &placement.discretisation, &flow.kinematics)?;
-        crate::coupled::check_scalars(model, &placement.discretisation, &flow.kinematics)?;
-        let adaptive = model.problem.scheme != Scheme::Steady && matches!(model.problem.step, Step::Adaptive(_));
-        let foresight =
-            adaptive.then(|| Foresight::new(model, &placement.space().domain, control::resolution(&model.problem)));
-        Ok(Self { stages, state, placement, flow, foresight, broken: false })
+        let flow = Flow::new(&stages.model, placement.space(), &snapshot);
+        let state = State::initial(values, placement.slots.rates().len(), limits, snapshot);
+        Ok(Self { stages, state, placement, flow, foresight: None, broken: false, outgrown: false })
     }
 
     /// Goes on from a stored state of the same model.
     pub(crate) fn restore(&mut self, mut state: State) -> Result<()> {
-        let model = self.stages.model.clone();
-        let flow = Flow::restore(&model, state.snapshot.clone())?;
+        let flow = Flow::restore(&self.stages.model, state.snapshot.clone())?;
+        let model = flow.model.clone();
+        self.stages.move_to_grid(&model);
         let discretisation = Arc::new(Discretisation::new(&model, state.t, state.snapshot.cut_at.clone(), &mut None)?);
         let mut placement = Placement::new(&model, discretisation, Vec::new());
         let has_copies = state.snapshot.has_copies;
@@ -83,6 +97,7 @@ impl Simulation {
         state.snapshot = flow.snapshot.clone();
         self.stages.flow.rearrange(&zone::solver_layout(&state.zone, &model.grid));
         (self.state, self.placement, self.flow) = (state, placement, flow);
+        self.stages.wall_speeds.clone_from(&self.state.speeds.walls);
         if self.state.speeds.fits(&self.stages.blocks) {
             self.stages.speeds = Arc::new(self.state.speeds.of_cells(&self.stages.blocks));
             Ok(())
@@ -143,6 +158,11 @@ impl Simulation {
         &self.state
     }
 
+    /// Whether the last step failed for want of memory, and left the state whole.
+    pub(crate) fn has_outgrown_memory(&self) -> bool {
+        self.outgrown
+    }
+
     pub(crate) fn clock(&mut self) -> &mut Clock {
         &mut self.stages.clock
     }
@@ -166,14 +186,29 @@ impl Simulation {
         if let Step::Fixed(step) = problem.step { Some(control::even_steps(problem.end, step)) } else { None }
     }
 
+    /// Finds the steady flow, on as many grids as it asks for.
     fn settle(&mut self) -> Result<()> {
-        let steady::Steady { placement, values, stresses, unstable } =
-            steady::solve(&mut self.stages, &self.placement)?;
-        if unstable {
-            self.state.diagnosis.unstable_balance();
+        for grids_left in (0..=2 * MOST_LEVELS).rev() {
+            let steady::Steady { placement, values, stresses, unstable, failure } =
+                steady::solve(&mut self.stages, &self.placement, self.state.current())?;
+            self.state.snapshot = self.stages.snapshot(&placement, 0.0, &values, stresses)?;
+            (self.state.start, self.placement) = (Some(values), placement);
+            let found = Flow::new(&self.stages.model, self.placement.space(), &self.state.snapshot);
+            let may_regrid = grids_left > 0 && self.stages.model.problem.regrids();
+            // Where Newton's iteration fails, the flow that it got to shows where cells are lacking.
+            let next = if may_regrid { crate::adaptation::next_model(&found, &[], 0.0)? } else { None };
+            let is_late = grids_left < MOST_LEVELS || failure.is_some();
+            let Some(next) = next.filter(|next| !is_late || next.grid.cells.len() > found.model.grid.cells.len())
+            else {
+                if unstable {
+                    self.state.diagnosis.unstable_balance();
+                }
+                return failure.map_or(Ok(()), Err);
+            };
+            self.stages.move_to_grid(&next);
+            let (placement, values) = self.stages.initial_state(Some(&found))?;
+            (self.state.start, self.placement) = (Some(values), placement);
         }
-        self.state.snapshot = self.stages.snapshot(&placement, 0.0, &values, stresses)?;
-        (self.state.start, self.placement) = (Some(values), placement);
         Ok(())
     }
 
@@ -196,6 +231,9 @@ impl Simulation {
     }
 
     fn advance(&mut self) -> Result<()> {
+        if let Some(next) = self.look_at_grid().inspect_err(|_| self.outgrown = true)? {
+            self.move_to_grid(&next)?;
+        }
         let (model, is_first) = (self.stages.model.clone(), self.state.steps == 0);
         if is_first {
             self.project()?;
@@ -231,7 +269,7 @@ impl Simulation {
         self.survey_current()
     }
 
-    fn survey_current(&mut self) -> Result<()> {
+    pub(super) fn survey_current(&mut self) -> Result<()> {
         let (limits, speeds) = survey(&self.stages, &self.placement, self.state.t, self.state.current())?;
         self.state.limits = limits;
         self.keep_up(&speeds);
@@ -284,11 +322,12 @@ impl Simulation {
     }
 
     /// Has the stabilisation follow these speeds, and the linear solver the walls.
-    fn keep_up(&mut self, speeds: &[f64]) {
+    fn keep_up(&mut self, speeds: &Survey) {
         let (stages, state, space) = (&mut self.stages, &mut self.state, self.placement.space());
         if state.speeds.update(&stages.model, &stages.blocks, space, speeds, state.parts_taken) {
             stages.speeds = Arc::new(state.speeds.of_cells(&stages.blocks));
         }
+        stages.wall_speeds.clone_from(&state.speeds.walls);
         if stages.model.walls_move() && zone::update(&mut state.zone, &stages.model, &space.domain) {
             stages.flow.rearrange(&zone::solver_layout(&state.zone, &stages.model.grid));
         }

@@ -4,6 +4,7 @@
 //! costs new factors, so they are taken up together and seldom. Away from the walls they are also rounded to a ladder, so
 //! that like boxes of cells still share their factors.
 
+use super::limits::Survey;
 use crate::fem::{Scales, Space};
 use crate::grid::Grid;
 use crate::problem::Model;
@@ -57,6 +58,8 @@ impl Blocks {
 pub struct Speeds {
     peaks: Vec<f64>,
     adopted: Vec<f64>,
+    /// For each body instead: the greatest speed so far of its wall across the grid.
+    pub walls: Vec<f64>,
 }
 
 impl Speeds {
@@ -88,7 +91,10 @@ impl Speeds {
     }
 
     /// Takes in the speed in each cell after this many steps, and says whether the adopted ones have changed.
-    pub fn update(&mut self, model: &Model, blocks: &Blocks, space: &Space, speeds: &[f64], steps: u64) -> bool {
+    pub fn update(&mut self, model: &Model, blocks: &Blocks, space: &Space, survey: &Survey, steps: u64) -> bool {
+        self.walls.resize(survey.of_walls.len(), 0.0);
+        self.walls.iter_mut().zip(&survey.of_walls).for_each(|(peak, speed)| *peak = peak.max(*speed));
+        let speeds = &survey.in_cells;
         let is_first = !self.fits(blocks);
         self.take_in(blocks, speeds);
         let mut has_wall = vec![false; blocks.sizes.len()];

@@ -58,6 +58,7 @@ pub struct Stages {
     pub blocks: Blocks,
     /// `Coefficients::speeds`.
     pub speeds: Arc<Vec<f64>>,
+    pub wall_speeds: Vec<f64>,
     /// Asked between the solves of a steady flow whether to give up.
     pub is_interrupted: fn() -> bool,
     eigen_solver: Option<Solver>,
@@ -73,13 +74,30 @@ impl Stages {
             clock: Clock::default(),
             blocks: Blocks::new(&model.grid),
             speeds: Arc::new(vec![0.0; model.grid.cells.len()]),
+            wall_speeds: Vec::new(),
             is_interrupted: || false,
             eigen_solver: None,
         })
     }
 
+    /// Lets go of all that belongs to the present grid.
+    pub fn move_to_grid(&mut self, model: &Arc<Model>) {
+        self.model = model.clone();
+        self.flow.rearrange(&layout(&model.grid, |_| false, false));
+        self.free.move_to_grid(model);
+        self.transport = Transport::default();
+        self.blocks = Blocks::new(&model.grid);
+        self.speeds = Arc::new(vec![0.0; model.grid.cells.len()]);
+        self.eigen_solver = None;
+    }
+
     pub fn coefficients(&self, alpha: f64) -> Coefficients {
-        Coefficients { alpha, viscosity: self.model.problem.viscosity, speeds: self.speeds.clone() }
+        Coefficients {
+            alpha,
+            viscosity: self.model.problem.viscosity,
+            speeds: self.speeds.clone(),
+            wall_speeds: self.wall_speeds.clone(),
+        }
     }
 
     /// `rates` may be empty.
@@ -191,8 +209,10 @@ impl Stages {
         Ok(Arc::new(Snapshot {
             t,
             has_copies: true,
+            splits: self.model.problem.regrids().then(|| self.model.grid.splits()),
             cut_at: placement.space().domain.scene.poses.clone(),
             poses: self.poses(t, &values[slots.coordinates()], &values[slots.rates()])?,
+            freedoms: values[slots.coordinates().start..slots.rates().end].to_vec(),
             velocity: values[slots.velocity()].to_vec(),
             pressure: stresses.pressure,
             scalars: (0..slots.scalars).map(|k| values[slots.scalar(k)].to_vec()).collect(),

@@ -1,28 +1,61 @@
 //! The state at t = 0, and the impulse that makes it a possible one.
 
 use super::stages::{Placement, Stages};
-use crate::error::Result;
-use crate::fem::{Coefficients, Convecting, Modes, Space, Stage};
+use crate::error::{Error, Result};
+use crate::fem::{Coefficients, Convecting, Modes, Regrid, Space, Stage};
 use crate::formula::Formula;
 use crate::geometry::Kinematics;
+use crate::measure::Flow;
+use crate::plane::{Affine, apply, transpose};
+use crate::problem::Model;
 use std::sync::Arc;
 
 /// A node this many cells inside a body may still count as on its wall.
 const ON_WALL: f64 = 1e-9;
 
 impl Stages {
-    /// As the problem gives it.
-    pub fn initial_state(&mut self) -> Result<(Placement, Vec<f64>)> {
-        let [coordinates, rates] = self.free.start();
+    /// As the problem gives it, but for what the `origin` has, if there is one.
+    pub fn initial_state(&mut self, origin: Option<&Flow>) -> Result<(Placement, Vec<f64>)> {
+        let [coordinates, rates] =
+            origin.map_or(self.free.start(), |flow| self.free.continuing(&flow.model, &flow.snapshot.freedoms));
         let placement = self.place(0.0, coordinates.clone(), None)?;
         let (space, problem) = (placement.space(), &self.model.problem);
-        let mut values = [nodal_values(space, problem.initial.as_ref())?, coordinates, rates].concat();
+        let mut carrier = origin.map(|flow| self.carrier(flow, &placement)).transpose()?;
+        let mut values = Vec::new();
+        if let Some((flow, regrid, map)) = &mut carrier {
+            regrid.append(&flow.snapshot.velocity, 2, &mut values)?;
+            for velocity in values.as_chunks_mut::<2>().0 {
+                *velocity = apply(transpose(map.linear), *velocity);
+            }
+        } else {
+            values = nodal_values(space, problem.initial.as_ref())?;
+        }
+        values.extend(coordinates.into_iter().chain(rates));
         for scalar in &problem.scalars {
-            let nodal = nodal_values(space, scalar.initial.as_ref())?;
+            let mut nodal = Vec::new();
+            match carrier.as_mut().and_then(|own| Some((own.0.model.problem.scalar_index(&scalar.name).ok()?, own))) {
+                Some((k, (flow, regrid, _))) => regrid.append(&flow.snapshot.scalars[k], 1, &mut nodal)?,
+                None => nodal = nodal_values(space, scalar.initial.as_ref())?,
+            }
             let total = crate::coupled::total_amount(space, scalar, &nodal);
             values.extend(nodal.into_iter().chain([total]));
         }
         Ok((placement, values))
+    }
+
+    /// The transfer from another run's flow, and the map from this grid to that one. A free body goes on from where it is
+    /// in the laboratory. A prescribed motion starts again, so a grid that followed one brings its flow back with it.
+    fn carrier<'a>(&self, flow: &'a Flow, placement: &Placement) -> Result<(&'a Flow, Regrid, Affine)> {
+        if flow.model.grid.axisymmetric != self.model.grid.axisymmetric {
+            return Err(Error::input("a plane flow and a solid of revolution cannot start from one another"));
+        }
+        let follows_free =
+            |model: &Model| model.followed.is_some_and(|own| model.problem.bodies[own.body].freedom.is_some());
+        let mut map = self.kinematics(0.0, &placement.coordinates, &[])?.frame.map;
+        if follows_free(&flow.model) {
+            map = flow.kinematics.frame.map.inverse().after(&map);
+        }
+        Ok((flow, Regrid::new(&flow.space, placement.space(), &map), map))
     }
 
     /// Makes the initial velocity solenoidal and gives it the walls' normal velocity, as an impulsive start does at once.
@@ -65,6 +98,7 @@ impl Stages {
             alpha: 10.0 * speed / h,
             viscosity: 0.0,
             speeds: Arc::new(vec![speed; model.grid.cells.len()]),
+            wall_speeds: Vec::new(),
         };
         let modes = &if freely { self.free.impulse(kinematics, coefficients.alpha) } else { Modes::default() };
         let (discretisation, convecting) = (&placement.discretisation, Convecting::Not);

@@ -142,6 +142,8 @@ pub struct State {
     pub control: Control,
     /// The boxes of cells, as lower left and upper right corners, that the moving walls stay in for now.
     pub zone: Vec<[[f64; 2]; 2]>,
+    /// The `parts_taken` at which the grid is next looked at.
+    pub next_look: u64,
     pub diagnosis: Diagnosis,
     /// Between steps, all the vectors are on its space.
     pub snapshot: Arc<Snapshot>,
@@ -163,6 +165,7 @@ impl State {
             limits,
             control: Control::default(),
             zone: Vec::new(),
+            next_look: 0,
             diagnosis: Diagnosis::default(),
             snapshot,
         }
@@ -170,6 +173,13 @@ impl State {
 
     pub fn current(&self) -> &[f64] {
         self.start.as_ref().unwrap_or_else(|| &self.history[0].values)
+    }
+
+    /// The backward difference at the newest of three states.
+    pub fn slope_from_history(&self) -> Vec<f64> {
+        let (lead, weights) = super::tableau::backward_difference(&self.ages(0.0, 3)[1..]);
+        let weights = [lead, -lead * weights[0], -lead * weights[1]];
+        combination(weights.into_iter().zip(self.history.iter().map(|level| &level.values[..])))
     }
 
     /// Every state vector and slope.

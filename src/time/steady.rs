@@ -20,12 +20,22 @@ pub struct Steady {
     pub stresses: Stresses,
     /// Whether the force on a free coordinate grows with its displacement.
     pub unstable: bool,
+    /// Why this is only a flow with weaker convection, if it is.
+    pub failure: Option<Error>,
 }
 
-/// Free coordinates that move the wall are then adjusted until their forces balance.
-pub fn solve(stages: &mut Stages, start: &Placement) -> Result<Steady> {
+/// Free coordinates that move the wall are then adjusted until their forces balance. `guess` is a state at the `start`.
+pub fn solve(stages: &mut Stages, start: &Placement, guess: &[f64]) -> Result<Steady> {
     let mut coordinates = start.coordinates.clone();
-    let (mut steady, mut imbalance) = at_place(stages, start, &coordinates)?;
+    let (mut steady, mut imbalance) = at_place(stages, start, &coordinates, Some(guess))?;
+    if steady.failure.is_some() {
+        steady.values.extend(&guess[steady.values.len()..]);
+        return Ok(steady);
+    }
+    let at_place = |stages: &mut Stages, start: &Placement, coordinates: &[f64]| {
+        let (steady, imbalance) = at_place(stages, start, coordinates, None)?;
+        steady.failure.clone().map_or(Ok((steady, imbalance)), Err)
+    };
     let (domain, kinematics) = (&start.space().domain, &stages.kinematics(0.0, &coordinates, &[])?);
     let unknown: Vec<usize> = stages.free.displacing(domain, kinematics);
     let scales: Vec<f64> = unknown.iter().map(|&k| stages.free.cell_sized_change(domain, kinematics, k)).collect();
@@ -66,7 +76,12 @@ pub fn solve(stages: &mut Stages, start: &Placement) -> Result<Steady> {
 }
 
 /// The flow with the bodies held at these coordinates, and the force left on each.
-fn at_place(stages: &mut Stages, start: &Placement, coordinates: &[f64]) -> Result<(Steady, Vec<f64>)> {
+fn at_place(
+    stages: &mut Stages,
+    start: &Placement,
+    coordinates: &[f64],
+    guess: Option<&[f64]>,
+) -> Result<(Steady, Vec<f64>)> {
     let placement = stages.place(0.0, coordinates.to_vec(), Some(start))?;
     let (space, slots, model) = (placement.space(), placement.slots, stages.model.clone());
     let kinematics = &stages.kinematics(0.0, coordinates, &[])?;
@@ -84,11 +99,12 @@ fn at_place(stages: &mut Stages, start: &Placement, coordinates: &[f64]) -> Resu
         modes: &modes,
     };
     let stokes = stages.flow.solve(&without_convection, &mut stages.clock)?;
-    let (_, in_cells) =
+    let (_, speeds) =
         survey(stages, &placement, 0.0, &[&stokes[slots.velocity()], &rest[slots.velocity().end..]].concat())?;
-    stages.speeds = Arc::new(Speeds::exact(&stages.blocks, &in_cells));
+    stages.speeds = Arc::new(Speeds::exact(&stages.blocks, &speeds.in_cells));
     let stage = Stage { coefficients: &stages.coefficients(0.0), ..without_convection };
-    let solution = newton(stages, &stage, stokes)?;
+    let guess = guess.map(|values| &values[slots.velocity()]).filter(|guess| guess.iter().any(|&value| value != 0.0));
+    let (solution, failure) = newton(stages, &stage, stokes, guess)?;
     let stresses = Stresses {
         loads: stages.loads(&stage, &solution)?,
         pressure: solution[space.first_pressure()..space.first_mode()].to_vec(),
@@ -98,10 +114,16 @@ fn at_place(stages: &mut Stages, start: &Placement, coordinates: &[f64]) -> Resu
         values[slots.rates().start + k] = *rate;
     }
     let imbalance = stages.free.imbalance(&space.domain, kinematics, coordinates, &stresses.loads);
-    Ok((Steady { placement, values, stresses, unstable: false }, imbalance))
+    Ok((Steady { placement, values, stresses, unstable: false, failure }, imbalance))
 }
 
-fn newton(stages: &mut Stages, stage: &Stage, mut reached: Vec<f64>) -> Result<Vec<f64>> {
+/// From the velocity `guess` if that leads anywhere, else from the creeping flow `reached`. On failure, also says why.
+fn newton(
+    stages: &mut Stages,
+    stage: &Stage,
+    mut reached: Vec<f64>,
+    mut guess: Option<&[f64]>,
+) -> Result<(Vec<f64>, Option<Error>)> {
     let (model, space, velocity) = (stage.model, stage.space(), 0..stage.space().first_pressure());
     let size = |values: &mut dyn Iterator<Item = f64>| values.map(|value| value * value).sum::<f64>().sqrt();
     // Below this the fluid is at rest but for round-off.
@@ -112,6 +134,7 @@ fn newton(stages: &mut Stages, stage: &Stage, mut reached: Vec<f64>) -> Result<V
     while solves < MOST_SOLVES && stride > 1e-5 {
         let target = (strength + stride).min(1.0);
         let (mut iterate, mut last_change, mut converged) = (reached.clone(), f64::INFINITY, false);
+        let guessed = guess.take().map(|guess| iterate[velocity.clone()].copy_from_slice(guess));
         for _ in 0..12 {
             if (stages.is_interrupted)() {
                 return Err(Error::interrupted(
@@ -131,10 +154,10 @@ fn newton(stages: &mut Stages, stage: &Stage, mut reached: Vec<f64>) -> Result<V
             last_change = change;
         }
         if converged && target == 1.0 {
-            return Ok(iterate);
+            return Ok((iterate, None));
         } else if converged {
             (reached, strength, stride) = (iterate, target, 2.0 * stride);
-        } else {
+        } else if guessed.is_none() {
             stride = 0.25 * (target - strength);
         }
     }
@@ -144,9 +167,10 @@ fn newton(stages: &mut Stages, stage: &Stage, mut reached: Vec<f64>) -> Result<V
          periodic or slip sides alone. Add a wall that does, or run the case in time",
         ));
     }
-    Err(Error::run(format!(
+    let failure = Error::run(format!(
         "Newton's iteration found no steady flow beyond {} % of this Reynolds number; the flow may be unsteady, or the \
          grid too coarse for it. Refine the grid, or drop `scheme: Steady` and run it in time",
         rounded(100.0 * strength, 2)
-    )))
+    ));
+    Ok((reached, Some(failure)))
 }

@@ -2,7 +2,7 @@
 
 use crate::case::{Override, split_values};
 use crate::cli::arguments::Sweep;
-use crate::cli::{note, run};
+use crate::cli::note;
 use crate::error::{Error, Result};
 use crate::output::OutputFolder;
 use crate::output::summary::{Status, Summary};
@@ -108,7 +108,12 @@ impl Plan {
             let loaded = options.target.open(&[common.as_slice(), changes].concat()).and_then(|case| {
                 let loaded = crate::script::load(&case)?;
                 warnings.extend(loaded.observers.warnings());
-                Ok(run::standalone(&case, &loaded))
+                if case.settings.start_from.is_some() {
+                    return Err(case.placed(Error::input(
+                        "`start_from` cannot be swept; drop it, or use `run --start-from` for each value",
+                    )));
+                }
+                Ok(case.standalone_files(&loaded.files))
             });
             let (refusal, input) = (
                 loaded.as_ref().err().map(|error| error.to_string().replace("--set ", "")),

@@ -125,7 +125,9 @@ impl Contact<'_> {
 impl<'a> Nitsche<'a> {
     pub fn new(stage: &'a Stage<'a>, index: usize) -> Self {
         let cut = &stage.space().domain.cuts[index];
-        let penalties = stage.scales(cut.id).wall_penalties(stage.discretisation.penalties[index]);
+        let [wall, seam] = [&cut.wall, &cut.seam].map(|own| own.points.iter().map(|point| point.weight).sum::<f64>());
+        let walled = if seam > 0.0 { wall / (wall + seam) } else { 1.0 };
+        let penalties = stage.scales(cut.id).wall_penalties(stage.discretisation.penalties[index], walled);
         Self { stage, cut, penalties, modes: stage.modes.in_piece(cut) }
     }
 

@@ -58,7 +58,7 @@ pub fn diagonal(
     let needed = |piece: usize| {
         if let Kind::Cut(index) = space.domain.kinds[piece] { discretisation.penalties[index as usize] } else { 0.0 }
     };
-    let penalty = c.wall_penalties(dot(shares, seam.pieces.map(needed)))[0];
+    let penalty = c.wall_penalties(dot(shares, seam.pieces.map(needed)), 1.0)[0];
     for point in &seam.points {
         let jump = jump(space, seam, point);
         let flux = functions(

@@ -1,0 +1,118 @@
+//! What the velocity and the scalars ask of the grid.
+//!
+//! The fewest cells meet a tolerance if each has the same error. Halving a cell of degree k gives four with 4^−(k + 1) of its
+//! error each, so that common error follows from the present ones.
+
+use super::swept;
+use crate::grid::Refinement;
+use crate::measure::{Accuracy, Flow};
+use crate::plane::*;
+
+/// A cell must be halved when it has this many times the common error, and may be joined with others when that leaves
+/// them this many times below it.
+const LEEWAY: f64 = 4.0;
+/// An estimate on cells far too coarse does not say by how much.
+const MOST_HALVINGS: f64 = 2.0;
+/// The layer that travels with a wall reaches this many of its own cells from the body.
+const LAYER: f64 = 3.0;
+
+pub struct Levels<'a> {
+    flow: &'a Flow,
+    /// For the velocity and each scalar: the pieces' errors, and the common one that they should have.
+    fields: Vec<(Accuracy, f64)>,
+    boxes: Vec<Option<Rect>>,
+}
+
+impl<'a> Levels<'a> {
+    pub fn new(flow: &'a Flow, peaks: &[f64]) -> Self {
+        let mut levels = Self { flow, fields: Vec::new(), boxes: flow.domain().body_boxes() };
+        if let Some(adapt) = flow.model.problem.adapt {
+            let with_common = |accuracy: Accuracy| (levels.common_error(&accuracy, adapt.tolerance), accuracy);
+            let fields = flow.accuracies(peaks).into_iter().map(with_common).map(|(common, own)| (own, common));
+            levels.fields = fields.collect();
+        }
+        levels
+    }
+
+    fn level(&self, piece: usize) -> f64 {
+        self.flow.model.grid.cells[self.flow.domain().cell_of(piece)].level.into()
+    }
+
+    fn finest(&self) -> f64 {
+        self.flow.model.problem.adapt.map_or(0.0, |adapt| adapt.levels.into())
+    }
+
+    /// How often a piece's cell is to be halved, or joined if negative, for errors of at most `common`.
+    fn halvings(&self, piece: usize, error: f64, common: f64) -> f64 {
+        let (level, gain) = (self.level(piece), 2.0 * (self.flow.model.grid.degree + 1) as f64);
+        // The cuts of far coarser cells have errors of their own.
+        let least = if self.flow.domain().cut(piece).is_some() { -level.min(1.0) } else { -level };
+        ((error / common).log2() / gain).ceil().min(MOST_HALVINGS).min((self.finest() - level).max(0.0)).max(least)
+    }
+
+    fn common_error(&self, accuracy: &Accuracy, tolerance: f64) -> f64 {
+        let (pieces, gain) = (self.flow.domain().pieces(), -2.0 * self.flow.model.grid.degree as f64);
+        let after = |common: f64| -> f64 {
+            let own = |piece: usize| {
+                let error = accuracy.errors[piece];
+                error * (gain * self.halvings(piece, error, common).max(-1.0)).exp2()
+            };
+            pieces.clone().map(own).sum()
+        };
+        // Where `levels` leaves more than the tolerance, it is no use to resolve the rest far better.
+        let wanted = tolerance.max(2.0 * after(f64::MIN_POSITIVE));
+        crate::roots::bisect([-30.0, 0.0], 10, |power| after(wanted * power.exp2()) <= wanted)[0].exp2() * wanted
+    }
+
+    /// What cannot wait.
+    pub fn needed(&self, horizon: f64) -> Vec<Refinement> {
+        self.wishes(horizon, false, |piece, error, common| self.halvings(piece, error, LEEWAY * common))
+    }
+
+    /// What a new grid should have.
+    pub fn wanted(&self, horizon: f64) -> Vec<Refinement> {
+        self.wishes(horizon, true, |piece, error, common| {
+            self.halvings(piece, error, common).max(self.halvings(piece, error, common / LEEWAY).min(0.0))
+        })
+    }
+
+    fn wishes(&self, horizon: f64, roomy: bool, halvings: impl Fn(usize, f64, f64) -> f64) -> Vec<Refinement> {
+        let (flow, grid, mut wishes) = (self.flow, &*self.flow.model.grid, Vec::new());
+        for (field, (accuracy, common)) in self.fields.iter().enumerate() {
+            for piece in flow.domain().pieces() {
+                let levels = (self.level(piece) + halvings(piece, accuracy.errors[piece], *common)) as u8;
+                if levels == 0 {
+                    continue;
+                }
+                let rect = flow.space.rect(piece);
+                let travels =
+                    self.wall_velocity(&rect).into_iter().chain((field > 0).then(|| self.fluid_velocity(piece)));
+                let travels: Vec<Vec2> = travels.map(|velocity| scale(horizon, velocity)).collect();
+                // What travels may also turn or spread.
+                let margin =
+                    if roomy && !travels.is_empty() { 0.5 * grid.size(levels)[0].min(rect.size()[0]) } else { 0.0 };
+                wishes.push(Refinement { region: rect, levels });
+                for travel in travels {
+                    swept(rect.grown(margin), travel, levels, &mut wishes);
+                }
+            }
+        }
+        wishes
+    }
+
+    /// Relative to the grid, that of a body which crosses the grid beside this cell.
+    fn wall_velocity(&self, cell: &Rect) -> Option<Vec2> {
+        let (model, kinematics, at) = (&*self.flow.model, &*self.flow.kinematics, cell.centre());
+        let is_beside = |&(body, outline): &(usize, &Option<Rect>)| {
+            model.crosses_grid(body) && outline.is_some_and(|outline| outline.gap_to(at) < LAYER * cell.longer_side())
+        };
+        let (body, _) = self.boxes.iter().enumerate().find(is_beside)?;
+        Some(sub(kinematics.body_velocity(body).at(at), kinematics.frame.velocity.at(at)))
+    }
+
+    fn fluid_velocity(&self, piece: usize) -> Vec2 {
+        let (space, at) = (&*self.flow.space, self.flow.domain().inner_point(piece));
+        let velocity = space.basis(piece, at).vector(&space.velocities(piece, &self.flow.snapshot.velocity));
+        sub(velocity, self.flow.kinematics.frame.velocity.at(at))
+    }
+}

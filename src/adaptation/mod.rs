@@ -1,0 +1,65 @@
+//! The grid that a flow wants.
+//!
+//! The walls and the fields each wish for levels of refinement in boxes. A grid is kept while it meets what is needed until
+//! the next look. A new one is made to meet stricter wishes for longer, so that it lasts.
+
+mod fields;
+mod walls;
+
+use crate::error::{Error, Result, rounded};
+use crate::grid::Refinement;
+use crate::measure::Flow;
+use crate::plane::*;
+use crate::problem::Model;
+use std::sync::Arc;
+
+/// A new grid is made for this many times the way to the next look.
+const AHEAD: f64 = 2.5;
+/// A grid that is good enough is changed only for one with at most this share of its cells.
+const WORTHWHILE: f64 = 0.75;
+
+/// The model on a new grid, if the present one will not do for the time `horizon`, or is far too fine. `peaks` are as for
+/// `Flow::accuracies`.
+pub fn next_model(flow: &Flow, peaks: &[f64], horizon: f64) -> Result<Option<Arc<Model>>> {
+    let (model, kinematics) = (&*flow.model, &*flow.kinematics);
+    let levels = fields::Levels::new(flow, peaks);
+    let needed = [levels.needed(horizon), walls::wishes(model, flow.domain(), kinematics, horizon)?].concat();
+    let will_do = model.grid.meets(&needed);
+    let mut tree = model.floor();
+    tree.refine_all(model.grid.bounds, &levels.wanted(AHEAD * horizon));
+    tree.refine_all(model.grid.bounds, if will_do { &[] } else { &needed });
+    loop {
+        if will_do && tree.cell_count() as f64 > WORTHWHILE * model.grid.cells.len() as f64 {
+            return Ok(None);
+        }
+        check_memory(flow, tree.cell_count())?;
+        let next = model.on_tree(tree.clone());
+        let domain = next.domain(kinematics.t, flow.snapshot.cut_at.clone())?;
+        let more = walls::wishes(&next, &domain, kinematics, AHEAD * horizon)?;
+        if next.grid.meets(&more) {
+            return Ok(Some(next));
+        }
+        tree.refine_all(model.grid.bounds, &more);
+    }
+}
+
+fn check_memory(flow: &Flow, cells: usize) -> Result<()> {
+    match flow.model.problem.memory_shortage(cells as f64) {
+        Some(shortage) if cells > flow.model.grid.cells.len() => Err(Error::run(format!(
+            "at t = {}, `grid.adapt` asks for {shortage}; resume where there is more, or lower `levels` or raise `tolerance`",
+            rounded(flow.time(), 6)
+        ))),
+        _ => Ok(()),
+    }
+}
+
+/// A level for a box, and for all that it passes as it moves by `travel`.
+fn swept(region: Rect, travel: Vec2, levels: u8, wishes: &mut Vec<Refinement>) {
+    const MOST_STRIDES: f64 = 64.0;
+    let strides = (norm(travel) / region.longer_side()).ceil().min(MOST_STRIDES);
+    let moved = |share: f64| Rect { low: along(region.low, share, travel), high: along(region.high, share, travel) };
+    wishes.push(Refinement { region, levels });
+    for k in (0..strides as usize).map(|k| k as f64) {
+        wishes.push(Refinement { region: moved(k / strides).joined(&moved((k + 1.0) / strides)), levels });
+    }
+}

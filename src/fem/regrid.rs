@@ -1,0 +1,108 @@
+//! Carries fields to another grid, of any size and degree.
+//!
+//! A whole cell's nodes take the old field's values. A cut piece has nodes in the solid or beyond a thin wall, so it takes the
+//! polynomial that fits the old field best within it.
+
+use super::projection::mass_system;
+use super::space::Space;
+use crate::error::Result;
+use crate::linear::Solver;
+use crate::plane::*;
+use sprs::{CsMat, TriMat};
+
+/// A node is looked up this share of the way to its cell's centre, so on its own side of a wall along a grid line.
+const INSIDE: f64 = 1e-7;
+
+pub struct Regrid {
+    /// Rows for the whole cells' unknowns.
+    interpolation: CsMat<f64>,
+    /// ∫ (old function) · (new function) over the cut pieces.
+    moments: CsMat<f64>,
+    fit: Solver,
+}
+
+/// The old piece at a point, and its unknowns' functions there. Where there was no fluid, those at its edge.
+fn old_functions(from: &Space, at: Vec2, looked_up_at: Vec2) -> Option<(usize, Vec<f64>)> {
+    let piece = from.domain.piece_near(looked_up_at)?;
+    let (rect, mut functions) = (from.rect(piece), vec![0.0; from.nodes.element.size()]);
+    from.basis(piece, [0, 1].map(|k| at[k].clamp(rect.low[k], rect.high[k]))).add_to(&mut functions, [1.0, 0.0, 0.0]);
+    from.hanging(piece).condense(from.nodes.element, &mut functions, 1);
+    Some((piece, functions))
+}
+
+impl Regrid {
+    /// `map` takes a point of the new grid to the old.
+    pub fn new(from: &Space, to: &Space, map: &Affine) -> Self {
+        let (domain, shape) = (&to.domain, (to.nodes.count, from.nodes.count));
+        let (mut interpolation, mut is_set) = (TriMat::new(shape), vec![false; to.nodes.count]);
+        for piece in domain.pieces().filter(|&piece| domain.cut(piece).is_none()) {
+            let rect = to.rect(piece);
+            for unknown in to.nodes.of(piece).iter().map(|&unknown| unknown as usize) {
+                let at = add(rect.centre(), to.grid().separation(rect.centre(), to.position(unknown)));
+                // A hanging side also names nodes beyond the cell.
+                if is_set[unknown] || rect.gap_to(at) > INSIDE * rect.longer_side() {
+                    continue;
+                }
+                is_set[unknown] = true;
+                let Some((source, functions)) =
+                    old_functions(from, map.at(at), map.at(lerp(at, rect.centre(), INSIDE)))
+                else {
+                    continue;
+                };
+                for (&old, weight) in from.nodes.of(source).iter().zip(functions) {
+                    interpolation.add_triplet(unknown, old as usize, weight);
+                }
+            }
+        }
+        let mut moments = TriMat::new(shape);
+        for cut in &domain.cuts {
+            for (source, block) in Self::moments_in(from, to, cut.id, map) {
+                for (&new, row) in to.nodes.of(cut.id).iter().zip(block.chunks_exact(from.nodes.element.size())) {
+                    for (&old, &moment) in from.nodes.of(source).iter().zip(row) {
+                        moments.add_triplet(new as usize, old as usize, moment);
+                    }
+                }
+            }
+        }
+        let fit = mass_system(to, domain.cuts.iter().map(|cut| cut.id), is_set);
+        Self { interpolation: interpolation.to_csr(), moments: moments.to_csr(), fit }
+    }
+
+    /// For each old piece that a new one overlaps, their block of `moments`, row by row.
+    fn moments_in(from: &Space, to: &Space, piece: usize, map: &Affine) -> Vec<(usize, Vec<f64>)> {
+        let (element, mut blocks) = (to.nodes.element, Vec::<(usize, Vec<f64>)>::new());
+        for point in to.domain.points(piece).iter() {
+            let Some((source, old)) = old_functions(from, map.at(point.at), map.at(point.at)) else { continue };
+            let index = blocks.iter().position(|block| block.0 == source).unwrap_or_else(|| {
+                blocks.push((source, vec![0.0; element.size() * old.len()]));
+                blocks.len() - 1
+            });
+            let mut new = vec![0.0; element.size()];
+            to.basis(piece, point.at).add_to(&mut new, [point.weight, 0.0, 0.0]);
+            to.hanging(piece).condense(element, &mut new, 1);
+            for (row, new) in blocks[index].1.chunks_exact_mut(old.len()).zip(new) {
+                row.iter_mut().zip(&old).for_each(|(moment, old)| *moment += new * old);
+            }
+        }
+        blocks
+    }
+
+    /// Appends a field that has `width` values an unknown, as it is on the new space.
+    pub fn append(&mut self, field: &[f64], width: usize, result: &mut Vec<f64>) -> Result<()> {
+        let first = result.len();
+        result.resize(first + width * self.interpolation.rows(), 0.0);
+        for part in 0..width {
+            let times = |matrix: &CsMat<f64>| -> Vec<f64> {
+                let row = |row: sprs::CsVecView<f64>| row.iter().map(|(old, w)| w * field[width * old + part]).sum();
+                matrix.outer_iterator().map(row).collect()
+            };
+            let (mut values, mut moments) = (times(&self.interpolation), times(&self.moments));
+            self.fit.system().lift(&values, &mut moments);
+            self.fit.solve(&moments, &mut values)?;
+            for (entry, value) in result[first + part..].iter_mut().step_by(width).zip(values) {
+                *entry = value;
+            }
+        }
+        Ok(())
+    }
+}
