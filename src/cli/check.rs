@@ -2,7 +2,7 @@
 
 use super::arguments::Target;
 use super::{aligned, note, run, say};
-use crate::coupled::Inertia;
+use crate::coupled::Masses;
 use crate::diagnosis::{Gap, collisions, narrowest_gap, thicknesses};
 use crate::error::{ErrorKind, Result, point, rounded};
 use crate::fem::own_velocities;
@@ -129,8 +129,8 @@ fn describe_body(
     {
         text += &format!(", {} thick", rounded(thickest, 2));
     }
-    if let Some(freedom) = &model.problem.bodies[body].freedom {
-        let (mass, density) = (Inertia::of(model, &model.problem.bodies[body], freedom)?.mass, model.problem.density);
+    if let Some(masses) = Masses::of(model, body)? {
+        let (mass, density) = (masses.at(0.0).mass, model.problem.density);
         let turning = Affine { linear: rotation(std::f64::consts::FRAC_PI_2), offset: [0.0; 2] };
         text += &format!("; mass {}", rounded(density * mass.total, 4));
         if !model.grid.axisymmetric {

@@ -1,6 +1,7 @@
 //! Free bodies in a steady flow.
 
-use super::FreeBodies;
+use super::free::{FreeBodies, Freed};
+use crate::error::Result;
 use crate::fem::{Mode, Modes, WallLoad};
 use crate::geometry::{Domain, Kinematics};
 use crate::plane::*;
@@ -9,7 +10,7 @@ impl FreeBodies {
     /// The greatest normal and the greatest whole speed that a unit rate of coordinate k gives its wall, in cells.
     fn wall_speeds(&self, domain: &Domain, kinematics: &Kinematics, k: usize) -> Vec2 {
         let mode = self.modes(kinematics)[k];
-        domain.body_points().filter(|&(body, ..)| body == mode.body).fold(
+        domain.body_points().filter(|(body, ..)| self.all[k].moved.contains(body)).fold(
             [0.0; 2],
             |[normal, whole]: Vec2, (_, piece, point)| {
                 let (at, direction) = point.on_wall();
@@ -38,30 +39,25 @@ impl FreeBodies {
         domain: &Domain,
         kinematics: &Kinematics,
         coordinates: &[f64],
-    ) -> (Modes, Vec<usize>) {
+    ) -> Result<(Modes, Vec<usize>)> {
         let (n, modes, resting) = (self.all.len(), self.modes(kinematics), self.displacing(domain, kinematics));
-        let forces = self.forces(domain, kinematics, coordinates, &modes, &[]);
+        let forces = self.forces(domain, kinematics, coordinates, [coordinates, &vec![0.0; n]], &[])?;
         // The fluid cannot turn a slip wall within itself.
-        let grips = |k: usize| {
-            !matches!(
-                self.model.problem.bodies[self.all[k].body].rule(),
-                crate::problem::Rule::Slip { length: f64::INFINITY }
-            )
-        };
+        let grips = |k: usize| self.model.problem.bodies[self.all[k].body].rule().slip_length() != Some(f64::INFINITY);
         let spinning: Vec<usize> = (0..n).filter(|k| !resting.contains(k) && grips(*k)).collect();
         let matrix = spinning
             .iter()
             .flat_map(|k| spinning.iter().map(move |l| k * n + l))
             .map(|entry| forces.damping[entry])
             .collect();
-        (
+        Ok((
             Modes {
                 modes: spinning.iter().map(|&k| modes[k]).collect(),
                 matrix,
                 load: spinning.iter().map(|&k| forces.force[k]).collect(),
             },
             spinning,
-        )
+        ))
     }
 
     /// The net generalised force on each coordinate of bodies at rest.
@@ -71,19 +67,15 @@ impl FreeBodies {
         kinematics: &Kinematics,
         coordinates: &[f64],
         loads: &[WallLoad],
-    ) -> Vec<f64> {
-        let modes = self.modes(kinematics);
-        let fluid = |mode: &Mode| {
+    ) -> Result<Vec<f64>> {
+        let fluid = |(mode, freed): (&Mode, &Freed)| {
             let work = |load: &WallLoad| {
-                load.area * dot(load.traction, mode.field.at(add(domain.scene.poses[mode.body].pivot(), load.arm)))
+                load.area * dot(load.traction, mode.field.at(add(domain.scene.poses[load.body].pivot(), load.arm)))
             };
-            loads.iter().filter(|load| load.body == mode.body).map(work).sum::<f64>()
+            loads.iter().filter(|load| freed.moved.contains(&load.body)).map(work).sum::<f64>()
         };
-        self.forces(domain, kinematics, coordinates, &modes, &[])
-            .force
-            .iter()
-            .zip(&modes)
-            .map(|(force, mode)| force + fluid(mode))
-            .collect()
+        let own =
+            self.forces(domain, kinematics, coordinates, [coordinates, &vec![0.0; coordinates.len()]], &[])?.force;
+        Ok(self.modes(kinematics).iter().zip(&self.all).map(fluid).zip(own).map(|(fluid, own)| fluid + own).collect())
     }
 }

@@ -1,9 +1,11 @@
 //! How a body's mass and its volume are spread, from its wall.
 
 use crate::error::Result;
-use crate::geometry::{Cutting, Domain, Owner, Pose, Scene};
+use crate::geometry::{Cutting, Deformation, Domain, Owner, Point, Pose, Scene};
+use crate::grid::{Grid, Quadtree};
 use crate::plane::*;
-use crate::problem::{Body, Freedom, Mass, Model};
+use crate::problem::{Mass, Model};
+use std::sync::Arc;
 
 /// ∫ 1, ∫ ξ and ∫ ξ ξᵀ in the body's own frame, with some density.
 #[derive(Clone, Copy, Default)]
@@ -20,6 +22,33 @@ pub struct Inertia {
     pub volume: Moments,
     /// A length that is typical of the body.
     pub size: f64,
+    /// Of the velocity and of the acceleration of its deformation.
+    pub of_deformation: [Momentum; 2],
+}
+
+/// ∫ ρ a and ∫ ρ a ξᵀ of a vector field a in the body's own frame.
+#[derive(Clone, Copy, Default)]
+pub struct Momentum {
+    sum: Vec2,
+    moment: Mat2,
+}
+
+impl Momentum {
+    /// ∫ ρ (L a)·b(ξ).
+    pub fn inner(&self, l: Mat2, b: &Affine) -> f64 {
+        let turned = product(l, self.moment);
+        dot(apply(l, self.sum), b.offset) + dot(turned[0], b.linear[0]) + dot(turned[1], b.linear[1])
+    }
+}
+
+/// A body's inertia at any time.
+pub struct Masses {
+    /// Before any deformation.
+    rigid: Inertia,
+    /// The map, and the undeformed body as places and as their shares of it.
+    deforming: Option<(Deformation, Vec<Vec2>, Vec<f64>)>,
+    /// On a solid of revolution, the radius of its pivot.
+    radius: Option<f64>,
 }
 
 /// The factor by which a pose's stretch changes volumes.
@@ -60,11 +89,77 @@ impl Moments {
     }
 }
 
+impl Masses {
+    /// None unless a free coordinate moves the body. One that is only mounted on a free body has that one's density, and
+    /// no mass if that has none.
+    pub fn of(model: &Model, index: usize) -> Result<Option<Self>> {
+        let (bodies, body) = (&model.problem.bodies, &model.problem.bodies[index]);
+        let Some(freedom) = model.lineage(index).find_map(|own| bodies[own].freedom.as_ref()) else { return Ok(None) };
+        if body.freedom.is_none() && !(matches!(freedom.mass, Mass::Density(_)) && body.shape.has_solid_part()) {
+            return Ok(None);
+        }
+        let rigid = Inertia::of(model, index, freedom.mass, body.freedom.as_ref().and_then(|own| own.inertia))?;
+        let (radius, mut deforming) = (model.grid.axisymmetric.then_some(body.at[0]), None);
+        if let Some((map, shape)) = &body.deformation {
+            let mut window = model.window(index);
+            window.low[0] = radius.map_or(window.low[0], |radius| -radius);
+            let points = shape.material_points(window)?;
+            let weight = |point: &Point| point.weight * radius.map_or(1.0, |radius| (radius + point.at[0]).max(0.0));
+            let total: f64 = points.iter().map(weight).sum();
+            deforming = Some((
+                map.clone(),
+                points.iter().map(|point| point.at).collect(),
+                points.iter().map(|point| weight(point) / total).collect(),
+            ));
+        }
+        Ok(Some(Self { rigid, deforming, radius }))
+    }
+
+    pub fn at(&self, t: f64) -> Inertia {
+        let Some((map, places, shares)) = &self.deforming else { return self.rigid };
+        let mut inertia = Inertia { mass: Moments::default(), volume: Moments::default(), ..self.rigid };
+        for ((point, share), place) in map.at_all(places, t).zip(shares).zip(places) {
+            let (mass, widening) =
+                (share * self.rigid.mass.total, self.radius.map_or(1.0, |r| (r + point.at[0]) / (r + place[0])));
+            inertia.mass.add(point.at, [mass; 3]);
+            inertia.volume.add(
+                point.at,
+                [share * self.rigid.volume.total * widening * cross(point.jacobian[0], point.jacobian[1]); 3],
+            );
+            for (momentum, field) in inertia.of_deformation.iter_mut().zip([point.velocity, point.acceleration]) {
+                momentum.sum = along(momentum.sum, mass, field);
+                momentum.moment = [0, 1].map(|i| along(momentum.moment[i], mass * field[i], point.at));
+            }
+        }
+        inertia
+    }
+}
+
+/// A grid that reaches well beyond the box, for a body that does.
+fn wider(grid: &Grid) -> Arc<Grid> {
+    let mut bounds = grid.bounds.grown(grid.bounds.longer_side());
+    if grid.axisymmetric {
+        bounds.low[0] = 0.0;
+    }
+    Arc::new(Grid::new(bounds, Quadtree::new(bounds, [97; 2], &[], [false; 2]), 2, grid.axisymmetric))
+}
+
 impl Inertia {
-    pub fn of(model: &Model, body: &Body, freedom: &Freedom) -> Result<Self> {
-        let (grid, pose) = (&model.grid, body.motion.pose(body.at, 0.0)?);
-        let alone =
-            Domain::new(grid, Scene::new(grid, 0.0, [&body.shape].into_iter(), vec![pose]), Cutting::default())?;
+    fn of(model: &Model, index: usize, mass: Mass, inertia: Option<f64>) -> Result<Self> {
+        let (grid, body, pose) = (&model.grid, &model.problem.bodies[index], model.prescribed_poses(0.0)?[index]);
+        let shape = body.deformation.as_ref().map_or(&body.shape, |(_, undeformed)| undeformed);
+        let on = |grid: &Arc<Grid>| {
+            Domain::new(grid, Scene::new(grid, 0.0, [shape].into_iter(), vec![pose]), Cutting::default())
+        };
+        let mut alone = on(grid)?;
+        // Nothing would keep a body that may go anywhere from sinking through a side that it starts in.
+        let roams = body
+            .freedom
+            .as_ref()
+            .is_some_and(|own| own.all_by_default || own.coordinates.iter().filter(|c| c.kind < 2).count() == 2);
+        if meets_side(&alone) && !roams {
+            alone = on(&wider(grid))?;
+        }
         let (to_own, dimension) = (pose.map().inverse(), if grid.axisymmetric { 3.0 } else { 2.0 });
         let centre = if grid.axisymmetric { [0.0, pose.pivot()[1]] } else { pose.pivot() };
         let (mut volume, mut wall, mut opening) = (Moments::default(), Moments::default(), 0.0);
@@ -82,14 +177,14 @@ impl Inertia {
             || wall.total == 0.0
             || opening.abs() > 1e-4 * wall.total
         {
-            return Err(body.fault("is free, so it must be bounded and start wholly inside the box"));
+            return Err(body.fault("is free, so it must be bounded and start wholly inside the box, unless `moves` holds it to a hinge or a line"));
         }
         let (volume, spread) = if is_solid { (volume, volume) } else { (Moments::default(), wall) };
-        let mut mass = spread.scaled(match freedom.mass {
+        let mut mass = spread.scaled(match mass {
             Mass::Density(density) => density,
             Mass::Total(mass) => mass / spread.total,
         });
-        if let Some(inertia) = freedom.inertia {
+        if let Some(inertia) = inertia {
             mass = mass.with_inertia(inertia);
         }
         let size = if is_solid {
@@ -97,7 +192,7 @@ impl Inertia {
         } else {
             (0.5 * wall.total).powf((dimension - 1.0).recip())
         };
-        Ok(Self { mass: mass.scaled(model.problem.density.recip()), volume, size })
+        Ok(Self { mass: mass.scaled(model.problem.density.recip()), volume, size, of_deformation: Default::default() })
     }
 }
 

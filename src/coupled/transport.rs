@@ -5,6 +5,7 @@
 //! the cut cells' contents, and that difference is returned as a flux through the walls, as refluxing does between grids.
 
 use super::scalar_element::{Element, ScalarStage};
+use super::surface::SurfaceStage;
 use crate::error::{Error, Result};
 use crate::fem::{Discretisation, Scales, Space, jump_block, layout, seam_matrix};
 use crate::geometry::{Kinematics, Owner};
@@ -17,12 +18,32 @@ const TIGHT: f64 = 1e-6;
 
 #[derive(Default)]
 pub struct Transport {
-    solver: Option<Solver>,
+    /// With laws, one for each scalar and surface species, whose matrices Newton's correction needs. Else one for all.
+    solvers: Vec<Solver>,
+    /// Whether any total is a variable of its own, and may differ from what the values hold.
+    pub needs_balancing: bool,
 }
 
 impl Transport {
     pub fn fell_back(&self) -> bool {
-        self.solver.as_ref().is_some_and(|solver| solver.fell_back)
+        self.solvers.iter().any(|solver| solver.fell_back)
+    }
+
+    pub fn systems(&self) -> impl Iterator<Item = &System> {
+        self.solvers.iter().map(Solver::system)
+    }
+
+    fn solver(&mut self, model: &Model, field: usize) -> &mut Solver {
+        let index = if model.has_laws { field } else { 0 };
+        if index == self.solvers.len() {
+            self.solvers.push(Solver::new(&layout(&model.grid, |_| false, false)));
+        }
+        &mut self.solvers[index]
+    }
+
+    pub fn solve_surface(&mut self, stage: &SurfaceStage, balanced: bool) -> Result<Vec<f64>> {
+        self.needs_balancing = true;
+        stage.solve(self.solver(stage.sampler.model, stage.scalars.len() + stage.index), balanced)
     }
 
     /// The nodal values, followed by the total amount. With `balanced` the values hold exactly that amount.
@@ -30,14 +51,17 @@ impl Transport {
         let (space, alpha) = (&*stage.discretisation.space, stage.coefficients.alpha);
         let (grid, pieces) = (space.grid(), space.domain.pieces().collect::<Vec<usize>>());
         let of_piece = |&piece: &usize| {
-            Element::new(stage, piece)
-                .map(|Element { matrix, rows, supply, crossing }| (matrix.into_block(false), rows, supply, crossing))
+            Element::new(stage, piece).map(|Element { matrix, rows, supply, crossing, diffusivity }| {
+                (matrix.into_block(false), rows, supply, crossing, diffusivity)
+            })
         };
         let elements: Vec<Result<_>> = pieces.par_iter().map(of_piece).collect();
         let (mut system, mut supply, mut crossing) = (System::new(space.nodes.count), 0.0, [0.0; 2]);
         let mut vectors: [Vec<f64>; 6] = std::array::from_fn(|_| vec![0.0; space.nodes.count]);
+        let mut diffusivities = vec![0.0_f64; grid.cells.len()];
         for (&piece, element) in pieces.iter().zip(elements) {
-            let ((block, rows, own_supply, own_crossing), nodes) = (element?, space.nodes.of(piece));
+            let ((block, rows, own_supply, own_crossing, diffusivity), nodes) = (element?, space.nodes.of(piece));
+            diffusivities[space.domain.cell_of(piece)] = diffusivity;
             system.add(space.domain.cell_of(piece), &block, nodes.iter().copied());
             supply += own_supply;
             crossing = crate::plane::add(crossing, own_crossing);
@@ -45,10 +69,10 @@ impl Transport {
                 nodes.iter().zip(row).for_each(|(&node, value)| vector[node as usize] += value);
             }
         }
-        let scales = |cell: usize| Scales { viscosity: stage.scalar.diffusivity, ..stage.coefficients.at(grid, cell) };
+        let scales = |cell: usize| Scales { viscosity: diffusivities[cell], ..stage.coefficients.at(grid, cell) };
         for seam in &space.seams {
             let (cell, carrier) =
-                (space.domain.cell_of(seam.pieces[0]), (&stage.kinematics.frame, stage.velocity, 1.0));
+                (space.domain.cell_of(seam.pieces[0]), (&stage.sampler.kinematics.frame, stage.velocity, 1.0));
             let matrix = seam_matrix(stage.discretisation, seam, scales(cell), Some(carrier));
             system.add(cell, &matrix.into_block(false), seam.unknowns(&space.nodes));
         }
@@ -57,14 +81,15 @@ impl Transport {
             let weight = stage.discretisation.ghost_share(face) * scales(cell).scalar_ghost();
             system.add(cell, &jump_block(space, face, space.nodes.element, weight), face.unknowns(&space.nodes));
         }
-        let solver = self.solver.get_or_insert_with(|| Solver::new(&layout(grid, |_| false, false)));
+        // Where fluid comes and goes, the time scheme's error in what it carries is no smaller than the difference.
+        let closed = alpha > 0.0 && crossing[0] <= TIGHT * crossing[1];
+        self.needs_balancing = closed || (self.needs_balancing && stage.index > 0);
+        let solver = self.solver(stage.sampler.model, stage.index);
         solver.factorise(system);
         let [rhs, amount, loss, outlets @ ..] = vectors;
         let dot = |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| a * b).sum::<f64>();
         let mut values = vec![0.0; rhs.len()];
         solver.solve(&rhs, &mut values)?;
-        // Where fluid comes and goes, the time scheme's error in what it carries is no smaller than the difference.
-        let closed = alpha > 0.0 && crossing[0] <= TIGHT * crossing[1];
         let total = |values: &[f64]| {
             if closed { stage.known_total + (supply - dot(&loss, values)) / alpha } else { dot(&amount, values) }
         };
@@ -95,7 +120,7 @@ pub fn dissolved_amount(space: &Space, values: &[f64]) -> f64 {
 /// What is held on the walls whose owner is `wanted`.
 pub fn adsorbed_amount(space: &Space, scalar: &Scalar, values: &[f64], wanted: impl Fn(Owner) -> bool) -> f64 {
     let mut amount = 0.0;
-    for piece in space.domain.pieces() {
+    for piece in space.domain.boundary_pieces() {
         for point in space.domain.boundary(piece).points.iter().filter(|point| wanted(point.owner)) {
             if let Some(Exchange::Adsorb { length, .. }) = scalar.exchange(point.owner) {
                 amount += point.weight * length * space.basis(piece, point.at).value(&space.values(piece, values));
@@ -121,13 +146,18 @@ pub fn check_scalars(
         let mut pockets = std::collections::BTreeMap::new();
         for piece in domain.pieces() {
             let (_, has_level) = pockets.entry(regions.of_piece(space, piece)).or_insert((piece, false));
-            if let Some(source) = &scalar.source {
+            *has_level |= scalar.source.as_ref().is_some_and(|source| source.is_law());
+            if let Some(source) = scalar.source.as_ref().filter(|source| !source.is_law()) {
                 kinematics.evaluate(source, &domain.points(piece).iter().map(|point| point.at).collect::<Vec<_>>())?;
             }
             for point in &domain.boundary(piece).points {
-                if let Some(exchange @ (Exchange::Value(f) | Exchange::Flux(f))) = scalar.exchange(point.owner) {
-                    kinematics.evaluate(f, &[point.on_wall().0])?;
-                    *has_level |= matches!(exchange, Exchange::Value(_));
+                match scalar.exchange(point.owner) {
+                    Some(Exchange::Flux(f)) if f.is_law() => *has_level = true,
+                    Some(exchange @ (Exchange::Value(f) | Exchange::Flux(f))) => {
+                        kinematics.evaluate(f, &[point.on_wall().0])?;
+                        *has_level |= matches!(exchange, Exchange::Value(_));
+                    }
+                    _ => {}
                 }
             }
         }

@@ -88,7 +88,10 @@ fn touches_another(domain: &Domain, body: usize) -> bool {
 /// A force that a free body does not feel, and a level set whose wall is not the material one.
 pub fn at_any_time(flow: &Flow) -> Vec<Finding> {
     let (problem, domain, mut findings) = (&flow.model.problem, flow.domain(), Vec::new());
-    let forcing = problem.forcing.as_ref().filter(|_| problem.exact.as_ref().is_none_or(|exact| !exact.manufactured));
+    let forcing = problem
+        .forcing
+        .as_ref()
+        .filter(|forcing| !forcing.is_law() && problem.exact.as_ref().is_none_or(|exact| !exact.manufactured));
     for (index, body) in problem.bodies.iter().enumerate() {
         let middles = || domain.segments_of(index).map(|(_, segment)| (segment.owner, segment.points[1]));
         if let Some(forcing) = forcing.filter(|_| body.freedom.is_some())
@@ -98,7 +101,7 @@ pub fn at_any_time(flow: &Flow) -> Vec<Finding> {
                            For a mean pressure gradient write `pressure_gradient`, and for weight set `fluid.gravity`";
             findings.push((format!("forcing {index}"), body.fault(message).to_string()));
         }
-        if !body.shape.deforms() || !matches!(body.rule(), Rule::NoSlip) {
+        if !body.shape.deforms() || body.deformation.is_some() || !matches!(body.rule(), Rule::NoSlip) {
             continue;
         }
         let speed = |(owner, at): (Owner, Vec2)| match owner {

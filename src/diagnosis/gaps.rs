@@ -9,7 +9,7 @@ use crate::plane::*;
 use crate::problem::{Model, Rule};
 use std::collections::BTreeSet;
 
-/// Ends of two walls this many cells apart are one point.
+/// Walls this many cells apart meet.
 const MEETING: f64 = 1e-6;
 /// At degree 2, the flow through a gap of fewer cells than this is not to be trusted.
 const NARROW: f64 = 0.5;
@@ -43,24 +43,8 @@ fn stretches(piece: &Piece) -> impl Iterator<Item = Stretch> {
     piece.wall.segments.iter().map(of_segment)
 }
 
-/// The ends of two walls that meet in a piece.
 fn junctions(domain: &Domain, piece: &Piece) -> Vec<[WallPoint; 2]> {
-    let segments = &piece.wall.segments;
-    if segments.iter().all(|segment| segment.owner == segments[0].owner) {
-        return Vec::new();
-    }
-    let ends_of = |segment: &Segment| {
-        [0.0, 1.0].map(|s| segment.at(s)).map(|(at, tangent)| WallPoint {
-            at,
-            weight: 0.0,
-            normal: unit(left(tangent)),
-            owner: segment.owner,
-            shifted: None,
-        })
-    };
-    let ends: Vec<WallPoint> = segments.iter().flat_map(ends_of).collect();
-    let pairs = ends.iter().flat_map(|a| ends.iter().map(move |b| [*a, *b]));
-    pairs.filter(|[a, b]| a.owner != b.owner && distance(a.at, b.at) < MEETING * domain.grid.h(piece.cell)).collect()
+    piece.junctions(domain.grid.h(piece.cell))
 }
 
 /// From a body's wall to what it faces: any of the `others`, or a closed side of the box.
@@ -168,9 +152,9 @@ pub fn too_narrow(flow: &Flow) -> Option<Finding> {
 /// Walls that meet may slide along one or the other. If each moves across the other, they collide.
 pub fn collisions(model: &Model, domain: &Domain, kinematics: &Kinematics) -> Result<()> {
     for piece in &domain.cuts {
-        for [a, b] in junctions(domain, piece) {
-            let is_solid =
-                b.owner.body().is_some() || matches!(model.rule(b.owner, piece.cell), Rule::NoSlip | Rule::Slip { .. });
+        for [a, b] in junctions(domain, piece).into_iter().filter(|[a, b]| !model.may_overlap(a.owner, b.owner)) {
+            let is_solid = b.owner.body().is_some()
+                || matches!(model.rule(b.owner, piece.cell), Rule::NoSlip | Rule::Slip { .. } | Rule::Tension(_));
             let Some(body) = a
                 .owner
                 .body()

@@ -3,7 +3,7 @@
 use super::{Finding, place};
 use crate::error::{Error, Result, rounded};
 use crate::geometry::{Owner, WallPoint};
-use crate::grid::Side;
+
 use crate::measure::Flow;
 use crate::plane::Vec2;
 use crate::problem::{Exchange, Scheme};
@@ -15,12 +15,13 @@ const MISSED: f64 = 0.05;
 /// A range is taken as at least this share of the values in it.
 const LEAST_RANGE: f64 = 0.01;
 
+const UNBOUNDED: Vec2 = [f64::NEG_INFINITY, f64::INFINITY];
+
 /// Every boundary point, with its piece.
 fn wall_points(flow: &Flow) -> Vec<(usize, WallPoint)> {
     let domain = flow.domain();
-    let on_sides = Side::ALL.into_iter().flat_map(|side| domain.pieces_on(side));
-    let pieces: std::collections::BTreeSet<usize> = domain.cuts.iter().map(|cut| cut.id).chain(on_sides).collect();
-    pieces
+    domain
+        .boundary_pieces()
         .into_iter()
         .flat_map(|piece| domain.boundary(piece).into_owned().points.into_iter().map(move |point| (piece, point)))
         .collect()
@@ -53,20 +54,41 @@ pub fn initial_bounds(flow: &Flow) -> Result<Vec<Vec2>> {
             let values = initial.raw_all(&places, 0.0).into_flattened();
             Ok(values.into_iter().filter(|value| value.is_finite()).fold([f64::INFINITY, f64::NEG_INFINITY], widened))
         }
-        None => Ok([0.0; 2]),
+        None => Ok::<_, Error>([0.0; 2]),
     };
-    problem.scalars.iter().map(of_scalar).collect()
+    // A state that is taken from another run has values of its own.
+    let with_found = |(scalar, values): (_, &Vec<f64>)| {
+        let whole = flow
+            .domain()
+            .pieces()
+            .filter(|&piece| flow.domain().cut(piece).is_none() && problem.scheme != Scheme::Steady);
+        Ok(whole
+            .flat_map(|piece| flow.space.nodes.of(piece))
+            .map(|&node| values[node as usize])
+            .fold(of_scalar(scalar)?, widened))
+    };
+    problem.scalars.iter().zip(&flow.snapshot.scalars).map(with_found).collect()
 }
 
 /// Widens the `bounds` by the data of this time, and holds each scalar against its own. One that has diverged is an error.
 pub fn overshoots(flow: &Flow, bounds: &mut Vec<Vec2>) -> Result<Vec<Finding>> {
     let (problem, space, mut findings) = (&flow.model.problem, &*flow.space, Vec::new());
-    bounds.resize(problem.scalars.len(), [f64::NEG_INFINITY, f64::INFINITY]);
+    bounds.resize(problem.scalars.len(), UNBOUNDED);
+    let walls = if bounds.is_empty() { Vec::new() } else { wall_points(flow) };
     for (index, (scalar, range)) in problem.scalars.iter().zip(bounds).enumerate() {
-        for (_, point) in wall_points(flow) {
-            *range = match scalar.exchange(point.owner) {
-                Some(Exchange::Value(f)) => widened(*range, flow.kinematics.evaluate(f, &[point.on_wall().0])?[0][0]),
-                Some(Exchange::Flux(f)) => opened(*range, flow.kinematics.evaluate(f, &[point.on_wall().0])?[0][0]),
+        if scalar.source.as_ref().is_some_and(|source| source.is_law())
+            || problem.surfaces.iter().any(|own| own.from == Some(index))
+        {
+            *range = UNBOUNDED;
+        }
+        for run in walls.chunk_by(|a, b| a.1.owner == b.1.owner) {
+            let data = |f| {
+                flow.kinematics.evaluate::<1>(f, &run.iter().map(|(_, point)| point.on_wall().0).collect::<Vec<_>>())
+            };
+            *range = match scalar.exchange(run[0].1.owner) {
+                Some(Exchange::Value(f)) => data(f)?.into_flattened().into_iter().fold(*range, widened),
+                Some(Exchange::Flux(f)) if f.is_law() => UNBOUNDED,
+                Some(Exchange::Flux(f)) => data(f)?.into_flattened().into_iter().fold(*range, opened),
                 // A wall that is squeezed or stretched gives off what it holds, or takes up more.
                 Some(Exchange::Adsorb { .. }) => [range[0].min(0.0), f64::INFINITY],
                 None => *range,

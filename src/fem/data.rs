@@ -56,7 +56,9 @@ pub fn fluxes<const N: usize>(
         let samples: Vec<(Vec2, Vec2)> = panels.iter().flat_map(samples).collect();
         let places: Vec<Vec2> = samples.iter().map(|(at, _)| kinematics.frame.map.at(*at)).collect();
         let (mut densities, mut greatest) = (Vec::with_capacity(samples.len()), 0.0_f64);
-        for (value, &(at, tangent)) in formula.raw_all(&places, kinematics.t).into_iter().zip(&samples) {
+        for (value, &(at, tangent)) in
+            formula.raw_with(&places, kinematics.t, &kinematics.inputs).into_iter().zip(&samples)
+        {
             let density = match value[..] {
                 [x, y] => cross(kinematics.frame.vector_to_grid([x, y]), tangent),
                 _ => value[0] * norm(tangent),
@@ -176,6 +178,14 @@ pub fn given_velocities(
         match (model.rule(run[0].owner, cell), run[0].owner) {
             (Rule::Velocity(formula), _) => {
                 velocities.extend(conservatively(&model.grid, kinematics, formula, boundary, run)?)
+            }
+            (Rule::Sliding(formula), owner @ Owner::Body { body, .. }) => {
+                let (pose, own) = (&kinematics.on_grid[body], own_velocities(model, domain, kinematics, points)?);
+                let (to_own, turn) = (pose.map().inverse(), rotation(pose.value[2]));
+                let places: Vec<Vec2> =
+                    points.iter().map(|point| to_own.at(domain.unwrapped(owner, point.on_wall().0))).collect();
+                let sliding = formula.at_all(&places, kinematics.t)?;
+                velocities.extend(own.into_iter().zip(sliding).map(|(own, sliding)| add(own, apply(turn, sliding))));
             }
             (_, Owner::Body { body, .. }) if model.problem.bodies[body].moves() => {
                 velocities.extend(own_velocities(model, domain, kinematics, points)?);

@@ -5,7 +5,7 @@ use super::quadrature::Quadrature;
 use super::stage::Stage;
 use super::terms::ghost::jump_block;
 use super::terms::nitsche::Nitsche;
-use super::terms::{convection, open, seam, stokes};
+use super::terms::{applied, convection, open, seam, stokes};
 use crate::linear::{Block, System};
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
@@ -25,6 +25,7 @@ pub fn assemble(stage: &Stage) -> System {
     let uncut = || {
         add_whole_cells(stage, &mut system);
         add_ghost_penalty(stage, &mut system);
+        applied::add_side_friction(stage, &mut system);
         for own in &space.seams {
             let block = seam::matrix(stage, own).into_block(stage.convecting.in_matrix().is_none());
             system.add(space.domain.cell_of(own.pieces[0]), &block, seam::unknowns(space, own));
@@ -49,12 +50,16 @@ fn volume_terms(stage: &Stage, piece: usize, quadrature: &Quadrature, size: usiz
     let (mut matrix, [_, v, ..]) = (LocalMatrix::new(size), stage.space().offsets());
     stokes::add_diagonal(stage, piece, quadrature, &mut matrix);
     convection::add_diagonal(stage, piece, quadrature, &mut matrix);
-    open::add_diagonal(stage, piece, &mut matrix);
+
     for column in 0..v {
         matrix.values.copy_within(column * size..column * size + v, (v + column) * size + v);
     }
     stokes::add_coupling(stage, piece, quadrature, &mut matrix);
     convection::add_coupling(stage, piece, quadrature, &mut matrix);
+    open::add_matrix(stage, piece, &mut matrix);
+    if stage.laws.matrix_key != 0 {
+        applied::add_volume_matrix(stage, piece, &stage.space().quadrature(piece), &mut matrix);
+    }
     matrix
 }
 
@@ -63,7 +68,7 @@ fn condensed(stage: &Stage, piece: usize, mut matrix: LocalMatrix, symmetric: bo
     for (element, first) in [(space.nodes.element, u), (space.nodes.element, v), (space.pressures.element, p)] {
         matrix.condense(space.hanging(piece), element, first);
     }
-    matrix.into_block(symmetric && stage.convecting.in_matrix().is_none())
+    matrix.into_block(symmetric && stage.is_symmetric())
 }
 
 fn cut_block<'a>(stage: &'a Stage, index: usize) -> (Arc<Block>, Nitsche<'a>) {
@@ -81,7 +86,7 @@ fn add_whole_cells(stage: &Stage, system: &mut System) {
     let block = |cell: usize, rect| {
         condensed(stage, cell, volume_terms(stage, cell, &Quadrature::whole(grid, rect), space.offsets()[3]), true)
     };
-    if stage.convecting.in_matrix().is_some() {
+    if stage.convecting.in_matrix().is_some() || stage.laws.matrix_key != 0 {
         let blocks: Vec<_> = whole.par_iter().map(|&cell| block(cell as usize, grid.rect(cell as usize))).collect();
         for (&cell, block) in whole.iter().zip(blocks) {
             system.add(cell as usize, &block, space.unknowns(cell as usize));

@@ -3,11 +3,11 @@
 use super::space::Space;
 use super::stage::Stage;
 use super::terms::nitsche::Nitsche;
-use super::terms::{bulk, convection, open, seam, stokes};
+use super::terms::{applied, bulk, convection, open, seam, stokes};
 use crate::error::Result;
 use crate::geometry::cell_rule;
 use crate::grid::Side;
-use crate::plane::{Vec2, add};
+use crate::plane::{Vec2, add, along};
 use rayon::prelude::*;
 
 /// Whole cells whose rows are made, and added up, while they are in cache.
@@ -31,10 +31,24 @@ fn bands<'a>(space: &Space, cells: &'a [u32], mut sums: &'a mut [Vec2]) -> Vec<B
     cells.chunks(cells.len().div_ceil(BANDS).max(CELLS_AT_ONCE)).rev().map(band).collect()
 }
 
-/// The forcing at some points; empty if there is none.
-fn forces(stage: &Stage, places: impl FnOnce() -> Vec<Vec2>) -> Result<Vec<Vec2>> {
-    let forcing = stage.model.problem.forcing.as_ref().filter(|_| stage.forced);
-    forcing.map_or(Ok(Vec::new()), |forcing| stage.kinematics.evaluate(forcing, &places()))
+/// The forcing and the mean pressure gradient at the `places` of some pieces' quadratures; empty if there is neither.
+fn forces(stage: &Stage, pieces: &[u32], places: impl Fn() -> Vec<Vec2>) -> Result<Vec<Vec2>> {
+    let problem = &stage.model.problem;
+    let mut forces = match problem.forcing.as_ref().filter(|_| stage.forced) {
+        Some(law) if law.is_law() => {
+            pieces.iter().flat_map(|&piece| &stage.laws.of(piece as usize).forces).copied().collect()
+        }
+        Some(formula) => stage.kinematics.evaluate(formula, &places())?,
+        None => Vec::new(),
+    };
+    if let Some(formula) = problem.pressure_gradient.as_ref().filter(|_| stage.forced) {
+        let gradient = stage.kinematics.evaluate(formula, &[[0.0; 2]])?[0];
+        if forces.is_empty() {
+            forces = vec![[0.0; 2]; places().len()];
+        }
+        forces.iter_mut().for_each(|force| *force = along(*force, -problem.density.recip(), gradient));
+    }
+    Ok(forces)
 }
 
 /// Returns what belongs to other bands.
@@ -49,7 +63,7 @@ fn add_band(stage: &Stage, Band { cells, first_node, sums }: Band) -> Result<Vec
                 .for_each(|point| places.push(point.at));
             places
         };
-        let rows = bulk::rhs(stage, cells, &forces(stage, places)?);
+        let rows = bulk::rhs(stage, cells, &forces(stage, cells, places)?);
         for (&cell, rows) in cells.iter().zip(rows.chunks_exact(space.nodes.element.size())) {
             for (&node, &row) in space.nodes.of(cell as usize).iter().zip(rows) {
                 match sums.get_mut((node as usize).wrapping_sub(first_node)) {
@@ -70,7 +84,7 @@ pub fn add_volume_terms(stage: &Stage, piece: usize, rows: &mut [f64]) -> Result
     let mut density = stokes::inertia(stage, piece, &quadrature);
     convection::add_force(stage, piece, &quadrature, &mut density);
     stokes::add_forcing(&quadrature, &density, [of_u, of_v]);
-    let forces = forces(stage, || space.domain.points(piece).iter().map(|point| point.at).collect())?;
+    let forces = forces(stage, &[piece as u32], || space.domain.points(piece).iter().map(|point| point.at).collect())?;
     if !forces.is_empty() {
         stokes::add_forcing(&space.quadrature(piece), &forces, [of_u, of_v]);
     }
@@ -112,6 +126,7 @@ pub fn assemble(stage: &Stage, given: &[Vec<Vec2>]) -> Result<(Vec<f64>, bool)> 
         wall.unknowns().zip(rows).for_each(|(unknown, value)| rhs[unknown as usize] += value);
     }
     space.seams.iter().for_each(|own| seam::add_rhs(stage, own, &mut rhs));
+    applied::add_rhs(stage, &mut rhs);
     let held_back = add_open_sides(stage, &mut rhs)?;
     Ok((rhs, held_back))
 }

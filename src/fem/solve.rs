@@ -31,6 +31,7 @@ struct Factorised {
     coefficients: Coefficients,
     modes: Vec<Mode>,
     inertia: Vec<f64>,
+    laws: u128,
 }
 
 impl Factorised {
@@ -40,6 +41,7 @@ impl Factorised {
             && (own.alpha, own.viscosity) == (wanted.alpha, wanted.viscosity)
             && Arc::ptr_eq(&own.speeds, &wanted.speeds)
             && own.wall_speeds == wanted.wall_speeds
+            && self.laws == stage.laws.matrix_key
             && self.modes == stage.modes.modes
             && self.inertia == stage.modes.matrix
     }
@@ -98,6 +100,7 @@ impl FlowSolver {
             coefficients: stage.coefficients.clone(),
             modes: stage.modes.modes.clone(),
             inertia: stage.modes.matrix.clone(),
+            laws: stage.laws.matrix_key,
         });
         self.source_response = None;
         clock.stop(Phase::Factorisation, started);

@@ -37,6 +37,11 @@ pub struct Seam {
 }
 
 impl Seam {
+    /// Each piece's weight in the mean of a flux, which favours the fuller.
+    pub fn shares(&self, space: &Space) -> Vec2 {
+        let fractions = self.pieces.map(|piece| space.domain.fraction(piece));
+        crate::plane::scale((fractions[0] + fractions[1]).recip(), fractions)
+    }
     fn all(domain: &Domain) -> Vec<Self> {
         /// In cells: beyond the round-off of a cut, and within any piece that is kept.
         const ACROSS: f64 = 1e-10;
@@ -113,6 +118,16 @@ impl Space {
     #[inline(always)]
     pub fn grid(&self) -> &Grid {
         &self.domain.grid
+    }
+
+    /// Those between any two of some pieces, which are in order.
+    pub fn faces_among(&self, pieces: &[usize]) -> Vec<Face> {
+        let is_member = |piece: usize| pieces.binary_search(&piece).is_ok();
+        let of_piece = |&piece: &usize| {
+            let links = self.domain.links(piece).into_iter().filter(move |link| is_member(link.other));
+            links.filter_map(move |link| Face::once(&self.domain, piece, &link, is_member))
+        };
+        pieces.iter().flat_map(of_piece).collect()
     }
 
     pub fn first_pressure(&self) -> usize {

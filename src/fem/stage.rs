@@ -1,9 +1,10 @@
 //! What one stage solve is given.
 
 use super::discretisation::Discretisation;
+use super::laws::Laws;
 use super::space::Space;
 use super::stabilisation::{Coefficients, Scales};
-use crate::geometry::{Kinematics, Piece};
+use crate::geometry::{Kinematics, Owner, Piece};
 use crate::plane::Affine;
 use crate::problem::Model;
 use std::sync::Arc;
@@ -40,11 +41,17 @@ impl<'a> Convecting<'a> {
     }
 }
 
-/// The velocity field of one body, on the grid, for a unit rate of one of its coordinates.
+/// The velocity field of one body and all that is mounted on it, on the grid, for a unit rate of one of its coordinates.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Mode {
     pub body: usize,
     pub field: Affine,
+}
+
+impl Mode {
+    pub(super) fn moves(&self, model: &Model, owner: Owner) -> bool {
+        owner.body().is_some_and(|body| model.lineage(body).any(|own| own == self.body))
+    }
 }
 
 /// The rates r of the modes obey `matrix` · r = `load` + the fluid's generalised forces, all over the fluid's density.
@@ -58,13 +65,19 @@ pub struct Modes {
 }
 
 impl Modes {
-    /// Those of the bodies that have a wall in this piece.
-    pub(super) fn in_piece(&self, cut: &Piece) -> Vec<usize> {
+    /// Those that move a wall in this piece.
+    pub(super) fn in_piece(&self, model: &Model, cut: &Piece) -> Vec<usize> {
         let of_body = |body: usize| {
             self.modes.partition_point(|mode| mode.body < body)..self.modes.partition_point(|mode| mode.body <= body)
         };
-        let mut found: Vec<usize> =
-            cut.wall.segments.iter().filter_map(|segment| segment.owner.body()).flat_map(of_body).collect();
+        let mut found: Vec<usize> = cut
+            .wall
+            .segments
+            .iter()
+            .filter_map(|segment| segment.owner.body())
+            .flat_map(|body| model.lineage(body))
+            .flat_map(of_body)
+            .collect();
         found.sort_unstable();
         found.dedup();
         found
@@ -84,6 +97,7 @@ pub struct Stage<'a> {
     /// Whether the problem's forcing acts.
     pub forced: bool,
     pub modes: &'a Modes,
+    pub laws: &'a Laws,
 }
 
 impl<'a> Stage<'a> {
@@ -94,7 +108,18 @@ impl<'a> Stage<'a> {
 
     #[inline]
     pub fn scales(&self, piece: usize) -> Scales {
-        self.coefficients.at(&self.model.grid, self.space().domain.cell_of(piece))
+        let scales = self.coefficients.at(&self.model.grid, self.space().domain.cell_of(piece));
+        let greatest = self.laws.of(piece).greatest_viscosity;
+        if greatest > 0.0 { Scales { viscosity: greatest, ..scales } } else { scales }
+    }
+
+    /// At a point of `Domain::boundary`.
+    pub(super) fn wall_viscosity(&self, piece: usize, point: usize) -> f64 {
+        self.laws.of(piece).wall_viscosities.get(point).copied().unwrap_or(self.coefficients.viscosity)
+    }
+
+    pub(super) fn is_symmetric(&self) -> bool {
+        self.convecting.in_matrix().is_none() && !self.laws.is_unsymmetric
     }
 
     /// The grid's velocity as the right-hand side has it. The terms in that are linear, so Newton's has none.

@@ -47,7 +47,7 @@ proptest! {
         for t in [0.0, 0.05, 0.6] {
             let convecting = if kind == 2 { Convecting::Oseen(&w) } else { Convecting::Not };
             let (discretisation, kinematics) = (&discretisation(&model, t), &model.kinematics(t, model.prescribed_poses(t).unwrap()));
-            let stage = Stage { model: &model, discretisation, kinematics, coefficients, known: &w, convecting, forced: false, modes: &Modes::default() };
+            let stage = Stage { model: &model, discretisation, kinematics, coefficients, known: &w, convecting, forced: false, modes: &Modes::default(), laws: &Laws::default() };
             let (mut fresh, space) = (Solver::new(&tree), stage.space());
             let (noise, mut rhs) = (rough(space.first_mode()), vec![0.0; space.first_mode()]);
             space.domain.pieces().flat_map(|piece| space.unknowns(piece)).for_each(|k| rhs[k as usize] = noise[k as usize]);
@@ -73,7 +73,7 @@ proptest! {
         let model = Model::new(problem).unwrap();
         let (grid, discretisation, field) = (&*model.grid, &discretisation(&model, 0.0), rough(2 * model.grid.nodes.len() + 1));
         let (kinematics, coefficients, convecting) = (&model.kinematics(0.0, Vec::new()), &coefficients(&model), Convecting::Explicit(&field));
-        let stage = Stage { model: &model, discretisation, kinematics, coefficients, known: &field[1..], convecting, forced: true, modes: &Modes::default() };
+        let stage = Stage { model: &model, discretisation, kinematics, coefficients, known: &field[1..], convecting, forced: true, modes: &Modes::default(), laws: &Laws::default() };
         let forces: Vec<_> = (0..grid.cells.len()).flat_map(|cell| cell_rule(grid, grid.rect(cell))).map(|point| point.at).collect();
         let size = grid.nodes.element.size();
         for (cell, fast) in terms::bulk::rhs(&stage, &discretisation.whole, &forces).chunks(size).enumerate() {

@@ -54,7 +54,7 @@ pub fn check_data(model: &Model, discretisation: &Discretisation, kinematics: &K
     for cut in &domain.cuts {
         given_velocities(model, domain, kinematics, cut.cell, &cut.wall)?;
     }
-    if let Some(forcing) = &model.problem.forcing {
+    if let Some(forcing) = model.problem.forcing.as_ref().filter(|forcing| !forcing.is_law()) {
         for piece in domain.pieces() {
             kinematics.evaluate(forcing, &domain.points(piece).iter().map(|point| point.at).collect::<Vec<_>>())?;
         }
@@ -71,13 +71,11 @@ fn check_region(
 ) -> Result<()> {
     let (domain, bodies, t) = (&space.domain, &model.problem.bodies, kinematics.t);
     let (mut through_bodies, mut through_sides) = (vec![Flux::default(); bodies.len()], Flux::default());
-    let on_sides = crate::grid::Side::ALL.into_iter().flat_map(|side| domain.pieces_on(side));
-    let pieces: std::collections::BTreeSet<usize> = domain.cuts.iter().map(|cut| cut.id).chain(on_sides).collect();
-    for piece in pieces.into_iter().filter(|&piece| regions.of_piece(space, piece) == Some(region)) {
+    for piece in domain.boundary_pieces().into_iter().filter(|&piece| regions.of_piece(space, piece) == Some(region)) {
         let (boundary, cell) = (domain.boundary(piece), domain.cell_of(piece));
         let velocities = given_velocities(model, domain, kinematics, cell, &boundary)?;
         for segment in &boundary.segments {
-            let is_given = matches!(model.rule(segment.owner, cell), Rule::Velocity(_));
+            let is_given = matches!(model.rule(segment.owner, cell), Rule::Velocity(_) | Rule::Sliding(_));
             let (flux, accuracy) = match segment.owner {
                 Owner::Body { body, .. } => {
                     (&mut through_bodies[body], if is_given { DATA_ACCURACY } else { WALL_ACCURACY })
@@ -118,9 +116,9 @@ fn check_modes(stage: &Stage, region: usize) -> Result<()> {
     let (space, domain) = (stage.space(), &stage.space().domain);
     let mut fluxes = vec![Flux::default(); stage.modes.modes.len()];
     for cut in domain.cuts.iter().filter(|cut| stage.discretisation.regions.of_piece(space, cut.id) == Some(region)) {
-        for k in stage.modes.in_piece(cut) {
+        for k in stage.modes.in_piece(stage.model, cut) {
             let mode = &stage.modes.modes[k];
-            for point in cut.wall.points.iter().filter(|point| point.owner.body() == Some(mode.body)) {
+            for point in cut.wall.points.iter().filter(|point| mode.moves(stage.model, point.owner)) {
                 fluxes[k].add(
                     &[*point],
                     &[mode.field.at(domain.unwrapped(point.owner, point.on_wall().0))],

@@ -16,6 +16,10 @@ pub(crate) use tape::Tape;
 
 use crate::error::{Error, Result, point, rounded};
 use crate::plane::Vec2;
+use std::sync::{Arc, OnceLock};
+
+/// The variable after x, y and t. A formula that has any from here on is a law.
+pub(crate) const FIRST_SYMBOL: usize = 3;
 
 /// `N` compiled functions of (x, y, t) that know where they were written.
 #[derive(Clone)]
@@ -23,16 +27,42 @@ pub(crate) struct Formula<const N: usize> {
     pub parts: [Expr; N],
     /// What to call it in a message, with its file and line if it has them.
     pub origin: String,
+    /// Bit k is set if it has variable k.
+    pub variables: u64,
     tape: Tape,
+    /// Its derivative with respect to each variable, once that has been needed.
+    slopes: Arc<[OnceLock<Self>]>,
 }
 
 impl<const N: usize> Formula<N> {
     pub fn new(parts: [Expr; N], origin: impl Into<String>) -> Self {
-        Self { tape: Tape::new(&parts), parts, origin: origin.into() }
+        let variables = parts.iter().fold(0, |all, part| all | part.0.variables);
+        let slopes = (variables.leading_zeros()..u64::BITS).map(|_| OnceLock::new()).collect();
+        Self { tape: Tape::new(&parts), parts, origin: origin.into(), variables, slopes }
+    }
+
+    pub fn is_law(&self) -> bool {
+        self.variables >> FIRST_SYMBOL != 0
+    }
+
+    /// With respect to one of the variables that it has.
+    pub fn slope(&self, variable: usize) -> &Self {
+        self.slopes[variable]
+            .get_or_init(|| Self::new(self.parts.each_ref().map(|part| part.derivative(variable)), &self.origin))
+    }
+
+    /// The values at `count` points, finite or not. `input(variable, point)` gives the variables, and t is the same at all.
+    pub fn with_inputs(&self, count: usize, input: impl Fn(usize, usize) -> f64) -> Vec<[f64; N]> {
+        let mut values = vec![[0.0; N]; count];
+        self.tape.eval_all(1 << T, input, values.as_flattened_mut());
+        values
     }
 
     /// The values at one point, finite or not.
     pub fn raw(&self, at: Vec2, t: f64) -> [f64; N] {
+        if self.is_law() {
+            return self.raw_all(&[at], t)[0];
+        }
         let mut values = [0.0; N];
         self.tape.eval(&[at[0], at[1], t], &mut values);
         values
@@ -40,15 +70,25 @@ impl<const N: usize> Formula<N> {
 
     /// The values at many points, finite or not.
     pub fn raw_all(&self, points: &[Vec2], t: f64) -> Vec<[f64; N]> {
-        let mut values = vec![[0.0; N]; points.len()];
-        let input = |variable: usize, i: usize| if variable == T { t } else { points[i][variable] };
-        self.tape.eval_all(1 << T, input, values.as_flattened_mut());
-        values
+        self.raw_with(points, t, &[])
+    }
+
+    /// The same, where each symbol has one value at all of them. One that has none is not a number.
+    pub fn raw_with(&self, points: &[Vec2], t: f64, symbols: &[f64]) -> Vec<[f64; N]> {
+        self.with_inputs(points.len(), |variable, i| match variable {
+            X | Y => points[i][variable],
+            T => t,
+            _ => symbols.get(variable - FIRST_SYMBOL).copied().unwrap_or(f64::NAN),
+        })
     }
 
     /// The values at points of the fluid, where they must be finite.
     pub fn at_all(&self, points: &[Vec2], t: f64) -> Result<Vec<[f64; N]>> {
-        let values = self.raw_all(points, t);
+        self.finite_with(points, t, &[])
+    }
+
+    pub fn finite_with(&self, points: &[Vec2], t: f64, symbols: &[f64]) -> Result<Vec<[f64; N]>> {
+        let values = self.raw_with(points, t, symbols);
         match values.iter().position(|value| !value.iter().all(|v| v.is_finite())) {
             None => Ok(values),
             Some(i) => Err(self.not_finite(points[i], t)),

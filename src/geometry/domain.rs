@@ -188,6 +188,15 @@ impl Domain {
         pieces.filter(move |&piece| self.is_wet(piece, side))
     }
 
+    /// The pieces that are cut or reach a side of the box, in order.
+    pub fn boundary_pieces(&self) -> Vec<usize> {
+        let on_sides = Side::ALL.into_iter().flat_map(|side| self.pieces_on(side));
+        let mut pieces: Vec<usize> = self.cuts.iter().map(|cut| cut.id).chain(on_sides).collect();
+        pieces.sort_unstable();
+        pieces.dedup();
+        pieces
+    }
+
     /// Every quadrature point on a body, with the body and the piece.
     pub fn body_points(&self) -> impl Iterator<Item = (usize, &Piece, &WallPoint)> {
         self.cuts

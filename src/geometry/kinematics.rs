@@ -35,6 +35,8 @@ pub struct Kinematics {
     pub frame: GridFrame,
     /// Each body's place on the grid, with its rates as the laboratory sees them, in the grid's axes.
     pub on_grid: Vec<Pose>,
+    /// For each of the problem's symbols, its value if it is a state.
+    pub inputs: Vec<f64>,
 }
 
 impl GridFrame {
@@ -67,6 +69,10 @@ impl GridFrame {
         apply(self.map.linear, vector)
     }
 
+    pub fn tensor_to_lab(&self, tensor: Mat2) -> Mat2 {
+        product(self.map.linear, product(tensor, transpose(self.map.linear)))
+    }
+
     pub fn point_to_grid(&self, at: Vec2) -> Vec2 {
         self.vector_to_grid(sub(at, self.map.offset))
     }
@@ -94,13 +100,18 @@ impl Kinematics {
             let kept = if turns { 3 } else { 2 };
             on_grid[body].value[..kept].copy_from_slice(&start[..kept]);
         }
-        Self { t, poses, frame, on_grid }
+        Self { t, poses, frame, on_grid, inputs: Vec::new() }
     }
 
     /// The same places and the same grid, with the bodies' rates taken from `poses`.
     pub fn with_rates_of(&self, poses: Vec<Pose>) -> Self {
         let viewed = |(pose, here): (&Pose, &Pose)| Pose { value: here.value, ..self.frame.view(pose) };
-        Self { on_grid: poses.iter().zip(&self.on_grid).map(viewed).collect(), poses, ..*self }
+        Self {
+            on_grid: poses.iter().zip(&self.on_grid).map(viewed).collect(),
+            poses,
+            inputs: self.inputs.clone(),
+            ..*self
+        }
     }
 
     /// The velocity of a body's points, as a field over the grid.
@@ -112,9 +123,13 @@ impl Kinematics {
     /// the grid's axes.
     pub fn evaluate<const N: usize>(&self, formula: &Formula<N>, points: &[Vec2]) -> Result<Vec<[f64; N]>> {
         if self.frame.map == Affine::IDENTITY {
-            return formula.at_all(points, self.t);
+            return formula.finite_with(points, self.t, &self.inputs);
         }
-        let mut values = formula.at_all(&points.iter().map(|&at| self.frame.map.at(at)).collect::<Vec<_>>(), self.t)?;
+        let mut values = formula.finite_with(
+            &points.iter().map(|&at| self.frame.map.at(at)).collect::<Vec<_>>(),
+            self.t,
+            &self.inputs,
+        )?;
         for value in &mut values {
             if let [x, y] = &mut value[..] {
                 [*x, *y] = self.frame.vector_to_grid([*x, *y]);

@@ -2,7 +2,7 @@
 
 use crate::error::{Error, Result, rounded};
 use crate::formula::{Expr, Formula, T};
-use crate::plane::{Affine, Mat2, Vec2, diagonal, product, rotation};
+use crate::plane::*;
 
 /// A prescribed displacement, turn and stretch, each a function of time.
 #[derive(Clone)]
@@ -73,6 +73,22 @@ pub struct Pose {
 impl Pose {
     pub fn pivot(&self) -> Vec2 {
         [self.value[0], self.value[1]]
+    }
+
+    /// That of a body which has the pose `child` in this one's frame. This one does not stretch.
+    pub fn carrying(&self, child: &Self) -> Self {
+        let (turn, mut pose) = (rotation(self.value[2]), *child);
+        let [arm, sliding, own] =
+            [child.value, child.rate, child.acceleration].map(|parts| apply(turn, [parts[0], parts[1]]));
+        let (spin, gain) = (self.rate[2], self.acceleration[2]);
+        let inertial = along(along(scale(gain, left(arm)), -spin * spin, arm), 2.0 * spin, left(sliding));
+        let relative = [arm, along(sliding, spin, left(arm)), add(own, inertial)];
+        let all = [&mut pose.value, &mut pose.rate, &mut pose.acceleration];
+        for ((parts, carried), [x, y]) in all.into_iter().zip([self.value, self.rate, self.acceleration]).zip(relative)
+        {
+            [parts[0], parts[1], parts[2]] = [carried[0] + x, carried[1] + y, carried[2] + parts[2]];
+        }
+        pose
     }
 
     /// ξ ↦ offset + R · matrix · ξ.

@@ -19,6 +19,8 @@ pub struct Span {
 pub struct Path {
     pub spans: Vec<Span>,
     pub edges: Vec<Edge>,
+    /// What it is the image of, if it deforms.
+    pub material: Option<std::sync::Arc<super::material::Material>>,
 
     chords: RTree<GeomWithData<Line<Vec2>, usize>>,
     boxes: RTree<GeomWithData<Rectangle<Vec2>, usize>>,
@@ -49,6 +51,12 @@ impl Span {
         along(lerp(self.ends[0], self.ends[1], s), self.offset(s), left(self.chord()))
     }
 
+    /// The derivative of `at`.
+    pub fn tangent(&self, s: f64) -> Vec2 {
+        let slope = self.slopes[0] * (1.0 - s) * (1.0 - 3.0 * s) - self.slopes[1] * s * (2.0 - 3.0 * s);
+        along(self.chord(), slope, left(self.chord()))
+    }
+
     /// A point's place along the chord and to the left of it, in chords.
     pub fn coordinates(&self, x: Vec2) -> Vec2 {
         let (chord, step) = (self.chord(), sub(x, self.ends[0]));
@@ -67,7 +75,8 @@ impl Path {
         let bounds = |(k, span): (usize, &Span)| GeomWithData::new(envelope(&Rect::around(span.cubic())).into(), k);
         let chords = RTree::bulk_load(spans.iter().enumerate().map(chord).collect());
         let boxes = RTree::bulk_load(spans.iter().enumerate().map(bounds).collect());
-        Self { edges: edges(&spans), spans, chords, boxes }
+        let edges = spans.chunk_by(|a, b| a.ends[1] == b.ends[0]).flat_map(edges).collect();
+        Self { edges, material: None, spans, chords, boxes }
     }
 
     /// The point at a parameter, which grows by one along each span.

@@ -147,6 +147,29 @@ impl Piece {
         !self.seam.segments.is_empty() || self.wall.segments.iter().any(|segment| segment.owner.body().is_some())
     }
 
+    /// The ends of two walls that meet in it, each pair both ways round, with the normals into the fluid. `h` is its cell's size.
+    pub fn junctions(&self, h: f64) -> Vec<[WallPoint; 2]> {
+        /// Ends this many cells apart are one point.
+        const MEETING: f64 = 1e-6;
+        let segments = &self.wall.segments;
+        if segments.iter().all(|segment| segment.owner == segments[0].owner) {
+            return Vec::new();
+        }
+        let ends_of = |segment: &Segment| {
+            let end = |(at, tangent)| WallPoint {
+                at,
+                weight: 0.0,
+                normal: unit(left(tangent)),
+                owner: segment.owner,
+                shifted: None,
+            };
+            [0.0, 1.0].map(|s| end(segment.at(s)))
+        };
+        let ends: Vec<WallPoint> = segments.iter().flat_map(ends_of).collect();
+        let pairs = ends.iter().flat_map(|a| ends.iter().map(move |b| [*a, *b]));
+        pairs.filter(|[a, b]| a.owner != b.owner && distance(a.at, b.at) < MEETING * h).collect()
+    }
+
     /// About how far a point is outside it; negative inside.
     pub fn gap_to(&self, x: Vec2) -> f64 {
         self.tiles.iter().map(|tile| tile.gap_to(x)).fold(f64::INFINITY, f64::min)

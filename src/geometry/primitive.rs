@@ -144,12 +144,15 @@ impl Primitive {
         if turn.is_finite() { turn } else { 0.0 }
     }
 
-    /// The velocity that a level set's own change in time gives its wall: along the normal.
+    /// The velocity that its own change in time gives its wall: its material's, or for a level set one along the normal.
     pub fn deformation(&self, x: Vec2) -> Vec2 {
         match &*self.part.outline {
             Outline::LevelSet(f) if f.0.depends_on_time() => {
                 let ([rate], Sample { gradient, .. }) = (f.1.raw(self.local(x), self.t), self.sample(x));
                 scale(-self.part.sign * rate / dot(gradient, gradient), gradient)
+            }
+            Outline::Path(path @ Path { material: Some(material), .. }) => {
+                apply(self.part.map.linear, material.velocity(path, self.local(x), self.t))
             }
             _ => [0.0; 2],
         }

@@ -30,7 +30,7 @@ pub struct Edge {
 
 /// The ends of an open path, and the places where any turns sharply.
 pub fn edges(spans: &[Span]) -> Vec<Edge> {
-    let tangent = |span: &Span, end: usize| unit(along(span.chord(), span.slopes[end], left(span.chord())));
+    let tangent = |span: &Span, end: usize| unit(span.tangent(end as f64));
     let (count, mut edges) = (spans.len(), Vec::new());
     let is_closed = spans[0].ends[0] == spans[count - 1].ends[1];
     for (span, end) in [(&spans[0], 0), (&spans[count - 1], 1)].into_iter().filter(|_| !is_closed) {

@@ -228,7 +228,10 @@ impl Shape {
     }
 
     pub(crate) fn deforms(&self) -> bool {
-        self.0.leaves().iter().any(|part| matches!(&*part.outline, Outline::LevelSet(f) if f.0.depends_on_time()))
+        self.0.leaves().iter().any(|part| match &*part.outline {
+            Outline::LevelSet(f) => f.0.depends_on_time(),
+            Outline::Path(path) => path.material.as_ref().is_some_and(|material| material.changes()),
+        })
     }
 }
 

@@ -16,7 +16,8 @@ const SAMPLE_TOLERANCE: f64 = 1e-5;
 /// A span of a curve that is still not gentle after this many halvings holds a corner.
 const DEEPEST: usize = 24;
 
-fn slope(chord: Vec2, tangent: Vec2) -> f64 {
+/// Of a tangent against a chord.
+pub fn slope(chord: Vec2, tangent: Vec2) -> f64 {
     if dot(chord, tangent) > 0.0 { cross(chord, tangent) / dot(chord, tangent) } else { f64::INFINITY }
 }
 

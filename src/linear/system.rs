@@ -75,6 +75,15 @@ impl System {
         self.elements.push(element);
     }
 
+    /// Adds another system, whose unknowns start at `first`. Any that are beyond this one's are taken over.
+    pub fn append(&mut self, other: &Self, first: usize) {
+        self.fixed.extend(&other.fixed[self.fixed.len() - first..]);
+        for element in &other.elements {
+            let unknowns = other.parts(element).1.iter().map(|unknown| unknown + first as u32);
+            self.add(element.site as usize, &other.blocks[element.block as usize], unknowns);
+        }
+    }
+
     #[inline(always)]
     pub(super) fn parts(&self, element: &Element) -> (&Block, &[u32]) {
         let block = &self.blocks[element.block as usize];

@@ -51,7 +51,7 @@ impl Flow {
         };
         // Fluid that pressure holds at rest moves by round-off.
         let held = UNIFORM * snapshot.pressure.iter().fold(0.0, |most: f64, p| most.max(p.abs())).sqrt();
-        let scalars = snapshot.scalars.iter().map(|values| of_field(values, 1));
+        let scalars = snapshot.scalars.iter().take(self.model.problem.scalars.len()).map(|values| of_field(values, 1));
         [of_field(&snapshot.velocity, 2) + held].into_iter().chain(scalars).collect()
     }
 
@@ -82,7 +82,7 @@ impl Flow {
             [counts, 1.0].map(|share| share * nearness.unwrap_or(1.0))
         };
         let mut all = vec![weigh(0, &of_flow, &weights)];
-        for (index, values) in snapshot.scalars.iter().enumerate() {
+        for (index, values) in snapshot.scalars.iter().enumerate().take(self.model.problem.scalars.len()) {
             all.push(weigh(1 + index, &estimates(space, |piece| [space.values(piece, values)]), &|_| [1.0; 2]));
         }
         all

@@ -3,10 +3,9 @@
 use super::Quantity;
 use crate::error::{Error, Result, point};
 use crate::fem::{Space, WallLoad};
-use crate::geometry::{Domain, Kinematics, Pose, line_rule};
-use crate::grid::Side;
+use crate::geometry::{Domain, Kinematics, Pose};
 use crate::plane::*;
-use crate::problem::Model;
+use crate::problem::{Model, Site};
 use serde::{Deserialize, Serialize};
 use std::sync::{Arc, OnceLock};
 
@@ -28,7 +27,11 @@ pub struct Snapshot {
     pub freedoms: Vec<f64>,
     pub velocity: Vec<f64>,
     pub pressure: Vec<f64>,
+    /// And after them the surface species.
     pub scalars: Vec<Vec<f64>>,
+    pub states: Vec<f64>,
+    /// For each scalar, the diffusive flux into the fluid through each body and side; empty in format 1.
+    pub transfers: Vec<Vec<f64>>,
     pub loads: Vec<WallLoad>,
 }
 
@@ -45,7 +48,8 @@ pub struct Flow {
 
 impl Flow {
     pub(crate) fn new(model: &Arc<Model>, space: &Arc<Space>, snapshot: &Arc<Snapshot>) -> Self {
-        let kinematics = Arc::new(model.kinematics(snapshot.t, snapshot.poses.clone()));
+        let kinematics =
+            Arc::new(model.with_states(model.kinematics(snapshot.t, snapshot.poses.clone()), &snapshot.states));
         Self {
             model: model.clone(),
             space: space.clone(),
@@ -80,7 +84,9 @@ impl Flow {
         };
         let fits = snapshot.velocity.len() == 2 * nodes
             && snapshot.pressure.len() == pressures
-            && snapshot.scalars.len() == problem.scalars.len()
+            && snapshot.scalars.len() == problem.field_count()
+            && snapshot.states.len() == problem.states.len()
+            && snapshot.transfers.iter().all(|own| own.len() == problem.sites().count())
             && snapshot.scalars.iter().all(|values| values.len() == nodes)
             && snapshot.loads.iter().all(|load| load.body < problem.bodies.len() && load.cell < grid.cells.len());
         if !fits {
@@ -120,13 +126,18 @@ impl Flow {
         self.probe(Quantity::Pressure, [x, y])
     }
 
-    /// The force that the fluid exerts on a body.
+    /// The force that the fluid exerts on a body, or on the side `"left"`, `"right"`, `"bottom"` or `"top"`.
     ///
     /// # Errors
     /// If no body has that name.
     pub fn force(&self, body: &str) -> Result<[f64; 2]> {
         let density = self.model.problem.density;
-        let on_grid = self.loads_on(body)?.fold([0.0; 2], |sum, load| along(sum, density * load.area, load.traction));
+        let on_grid = match self.model.problem.site_named(body)? {
+            Site::Side(side) => scale(density, self.force_on_side(side)?),
+            Site::Body(_) => {
+                self.loads_on(body)?.fold([0.0; 2], |sum, load| along(sum, density * load.area, load.traction))
+            }
+        };
         let [x, y] = self.kinematics.frame.vector_to_lab(on_grid);
         Ok([if self.model.grid.axisymmetric { 0.0 } else { x }, y])
     }
@@ -184,29 +195,5 @@ impl Flow {
     pub(crate) fn probe(&self, quantity: Quantity, at: Vec2) -> Result<Option<f64>> {
         self.prepare(quantity)?;
         Ok(self.locate(at)?.map(|(piece, at)| self.value(quantity, piece, at)))
-    }
-
-    /// The volume that leaves through a side in unit time, as that side moves.
-    pub(crate) fn flux(&self, side: Side) -> f64 {
-        let (grid, domain, mut flux) = (&*self.model.grid, self.domain(), 0.0);
-        // A periodic side has cells across it, so its own are found by their place.
-        let last = |level: u8| if side.is_high() { ((grid.base[side.axis()] << level) - 1) as u32 } else { 0 };
-        let cells =
-            (0..grid.cells.len()).filter(|&cell| grid.cells[cell].index[side.axis()] == last(grid.cells[cell].level));
-        for piece in cells.flat_map(|cell| domain.pieces_in(cell)) {
-            let (nodal, mut ends) =
-                (self.space.velocities(piece, &self.snapshot.velocity), side.ends(&self.space.rect(piece)));
-            for range in domain.openings(piece, side) {
-                [ends[0][1 - side.axis()], ends[1][1 - side.axis()]] = range;
-                for point in line_rule(grid, ends) {
-                    let velocity = sub(
-                        self.space.basis(piece, point.at).vector(&nodal),
-                        self.kinematics.frame.velocity.at(point.at),
-                    );
-                    flux += point.weight * dot(velocity, side.normal());
-                }
-            }
-        }
-        flux
     }
 }

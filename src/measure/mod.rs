@@ -5,6 +5,8 @@ mod errors;
 mod flow;
 mod sample;
 mod series;
+mod sides;
+mod species;
 mod stream;
 mod wall;
 

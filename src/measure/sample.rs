@@ -19,21 +19,31 @@ pub enum Quantity {
     Pressure,
     Vorticity,
     Stream,
+    /// Or a surface species.
     Scalar(usize),
+    Gradient(usize, usize),
+    ShearRate,
+    State(usize),
 }
 
 impl Quantity {
     pub const NAMES: [&str; 8] = ["x", "y", "t", "u", "v", "pressure", "vorticity", "stream"];
 
-    /// The one that is variable `index` of a point formula.
-    pub fn of_variable(index: usize) -> Self {
+    /// Each variable of a point formula, with its name. A case's own names hide the later ones.
+    pub fn all(problem: &Problem) -> Vec<(&str, Self)> {
         let fixed = [Self::X, Self::Y, Self::T, Self::U, Self::V, Self::Pressure, Self::Vorticity, Self::Stream];
-        fixed.get(index).copied().unwrap_or_else(|| Self::Scalar(index - fixed.len()))
-    }
-
-    /// The name of each variable of a point formula.
-    pub fn names(problem: &Problem) -> Vec<&str> {
-        Self::NAMES.into_iter().chain(problem.scalars.iter().map(|scalar| scalar.name.as_str())).collect()
+        let mut all: Vec<(&str, Self)> = Self::NAMES.into_iter().zip(fixed).collect();
+        all.extend(problem.scalars.iter().enumerate().map(|(k, scalar)| (&*scalar.name, Self::Scalar(k))));
+        all.extend(problem.states.iter().enumerate().map(|(k, state)| (&*state.name, Self::State(k))));
+        let gradients =
+            [("ux", 0, 0), ("uy", 0, 1), ("vx", 1, 0), ("vy", 1, 1)].map(|(name, i, j)| (name, Self::Gradient(i, j)));
+        for (name, quantity) in gradients.into_iter().chain([("shear_rate", Self::ShearRate)]) {
+            if all.iter().all(|own| own.0 != name) {
+                all.push((name, quantity));
+            }
+        }
+        all.truncate(u64::BITS as usize);
+        all
     }
 }
 
@@ -86,6 +96,16 @@ impl Flow {
                 let nodal = space.velocities(piece, &snapshot.velocity);
                 values.extend(places.map(|at| basis(at).velocity(&nodal).jacobian).map(|[[_, uy], [vx, _]]| vx - uy));
             }
+            Quantity::Gradient(i, j) => {
+                let nodal = space.velocities(piece, &snapshot.velocity);
+                values.extend(places.map(|at| frame.tensor_to_lab(basis(at).velocity(&nodal).jacobian)[i][j]));
+            }
+            Quantity::ShearRate => {
+                let nodal = space.velocities(piece, &snapshot.velocity);
+                values
+                    .extend(places.map(|at| crate::fem::shear_rate(basis(at).velocity(&nodal), space.grid().hoop(at))));
+            }
+            Quantity::State(k) => values.extend(places.map(|_| snapshot.states[k])),
             Quantity::Stream => {
                 let nodal =
                     self.stream.get().and_then(|stream| stream.as_ref().ok()).map(|stream| space.values(piece, stream));
@@ -117,13 +137,14 @@ impl Flow {
 
     /// A formula's parts at each (piece, point of the grid) in turn. They must be finite.
     pub(crate) fn evaluate(&self, formula: &PointFormula, points: &[(usize, Vec2)]) -> Result<Vec<f64>> {
-        formula.needed.iter().try_for_each(|&variable| self.prepare(Quantity::of_variable(variable)))?;
+        let quantities = Quantity::all(&self.model.problem);
+        formula.needed.iter().try_for_each(|&variable| self.prepare(quantities[variable].1))?;
         let of_chunk = |points: &[(usize, Vec2)]| {
             let mut inputs = vec![Vec::new(); formula.needed.last().map_or(0, |last| last + 1)];
             for run in points.chunk_by(|a, b| a.0 == b.0) {
                 for &variable in &formula.needed {
                     self.sample(
-                        Quantity::of_variable(variable),
+                        quantities[variable].1,
                         run[0].0,
                         run.iter().map(|point| point.1),
                         &mut inputs[variable],
@@ -142,6 +163,38 @@ impl Flow {
             ))),
             None => Ok(values),
         }
+    }
+
+    /// The least over the fluid of a formula times `sign`, times that again. From the best of each piece's points a compass
+    /// search goes on, within the fluid.
+    pub(crate) fn extreme(&self, formula: &PointFormula, sign: f64) -> Result<f64> {
+        /// The pieces that are searched, and the halvings of the search's stride.
+        const SEARCHED: usize = 4;
+        const HALVINGS: i32 = 16;
+        let (domain, mut points) = (self.domain(), Vec::new());
+        for piece in domain.pieces() {
+            points.extend(domain.points(piece).iter().map(|point| (piece, point.at)));
+            points.extend(domain.boundary(piece).points.iter().map(|point| (piece, point.at)));
+        }
+        let mut found: Vec<(f64, (usize, Vec2))> =
+            self.evaluate(formula, &points)?.into_iter().map(|value| sign * value).zip(points).collect();
+        let lower = |a: &(f64, _), b: &(f64, _)| a.0.total_cmp(&b.0);
+        found = found.chunk_by(|a, b| a.1.0 == b.1.0).filter_map(|own| own.iter().copied().min_by(lower)).collect();
+        found.sort_by(lower);
+        found.truncate(SEARCHED);
+        for (least, (piece, at)) in &mut found {
+            for stride in (2..2 * HALVINGS).map(|k| 0.5_f64.powi(1 + k / 2)) {
+                let (rect, centre) = (self.space.rect(*piece), *at);
+                let step = |k: u8| [k % 3, k / 3].map(|way| (f64::from(way) - 1.0) * stride * rect.longer_side());
+                let near = (0..9)
+                    .map(|k| [0, 1].map(|axis| (centre[axis] + step(k)[axis]).clamp(rect.low[axis], rect.high[axis])));
+                let near: Vec<_> = near.filter(|&x| domain.gap_to(*piece, x) <= 0.0).map(|x| (*piece, x)).collect();
+                for (value, (_, x)) in self.evaluate(formula, &near).unwrap_or_default().into_iter().zip(near) {
+                    (*least, *at) = if sign * value < *least { (sign * value, x) } else { (*least, *at) };
+                }
+            }
+        }
+        Ok(sign * found.iter().map(|own| own.0).fold(f64::INFINITY, f64::min))
     }
 
     /// Over the fluid.

@@ -62,6 +62,8 @@ impl From<Snapshot> for measure::Snapshot {
             cut_at,
             poses,
             freedoms: Vec::new(),
+            states: Vec::new(),
+            transfers: Vec::new(),
             velocity,
             pressure,
             scalars,

@@ -5,6 +5,7 @@ use crate::formula::Expr;
 use crate::geometry::{Owner, Trapezoid};
 use crate::measure::{Flow, PointFormula, Quantity};
 use crate::plane::{Vec2, distance, dot, lerp};
+use crate::problem::Site;
 use rustc_hash::FxHashMap;
 use vtkio::model::CellType;
 
@@ -113,8 +114,7 @@ impl<'a> Builder<'a> {
     /// The velocity, the pressure, the scalars, and in the fluid the vorticity.
     fn add_state(&mut self, is_wall: bool) -> Result<()> {
         self.add_formula("velocity", &PointFormula::new(&[3, 4].map(Expr::variable)))?;
-        for (variable, name) in Quantity::names(&self.flow.model.problem).into_iter().enumerate() {
-            let quantity = Quantity::of_variable(variable);
+        for (variable, (name, quantity)) in Quantity::all(&self.flow.model.problem).into_iter().enumerate() {
             if matches!(quantity, Quantity::Pressure | Quantity::Scalar(_))
                 || (!is_wall && quantity == Quantity::Vorticity)
             {
@@ -189,6 +189,20 @@ pub fn walls(flow: &Flow) -> Result<Mesh> {
         bodies.push(-1.0);
     }
     builder.add_state(true)?;
+    let problem = &flow.model.problem;
+    for (k, surface) in (problem.scalars.len()..).zip(&problem.surfaces) {
+        let value = |(&(piece, at), &body): (&(usize, Vec2), &f64)| {
+            if body >= 0.0 && surface.on.contains(&Site::Body(body as usize)) {
+                flow.value(Quantity::Scalar(k), piece, at)
+            } else {
+                0.0
+            }
+        };
+        let values: Vec<f64> = builder.samples.iter().zip(&bodies).map(value).collect();
+        let suffix =
+            if WALL_ARRAYS.contains(&&*surface.name) || surface.name == "velocity" { " (surface)" } else { "" };
+        builder.add_array(&format!("{}{suffix}", surface.name), 1, &values);
+    }
     builder.add_array(WALL_ARRAYS[0], 2, tractions.as_flattened());
     builder.add_array(WALL_ARRAYS[1], 1, &bodies);
     Ok(builder.mesh)

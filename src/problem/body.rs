@@ -1,7 +1,7 @@
 //! Bodies and boundary conditions.
 
 use crate::formula::{Expr, Formula};
-use crate::geometry::{Motion, Shape};
+use crate::geometry::{Deformation, Motion, Shape};
 use crate::plane::Vec2;
 
 /// What happens at a side of the box or at a body's wall.
@@ -16,7 +16,13 @@ pub(crate) enum Rule {
     Slip {
         length: f64,
     },
+    /// A slip wall that bears the gradient of this surface tension.
+    Tension(Formula<1>),
+    /// The wall's own velocity and this one, which is in the body's frame.
+    Sliding(Formula<2>),
     Outflow,
+    /// Open, at this pressure.
+    Pressure(Formula<1>),
     /// Open, with this velocity in the fluid that enters.
     FarField(Formula<2>),
     Periodic,
@@ -24,15 +30,32 @@ pub(crate) enum Rule {
 
 impl Rule {
     pub fn is_open(&self) -> bool {
-        matches!(self, Self::Outflow | Self::FarField(_))
+        matches!(self, Self::Outflow | Self::Pressure(_) | Self::FarField(_))
     }
 
     pub fn slips(&self) -> bool {
-        matches!(self, Self::Slip { .. })
+        self.slip_length().is_some()
+    }
+
+    pub fn slip_length(&self) -> Option<f64> {
+        match self {
+            Self::Slip { length } => Some(*length),
+            Self::Tension(_) => Some(f64::INFINITY),
+            _ => None,
+        }
+    }
+
+    /// The pressure or tension, if it has one.
+    pub fn stress(&self) -> Option<&Formula<1>> {
+        if let Self::Pressure(law) | Self::Tension(law) = self { Some(law) } else { None }
     }
 
     pub fn formula(&self) -> Option<&Formula<2>> {
-        if let Self::Velocity(formula) | Self::FarField(formula) = self { Some(formula) } else { None }
+        if let Self::Velocity(formula) | Self::FarField(formula) | Self::Sliding(formula) = self {
+            Some(formula)
+        } else {
+            None
+        }
     }
 }
 
@@ -50,6 +73,30 @@ impl Condition {
     /// No flow through the wall and no shear stress on it.
     pub fn slip() -> Self {
         Self(Rule::Slip { length: f64::INFINITY })
+    }
+
+    /// Navier's condition: the slip velocity is `length` times the shear rate.
+    pub fn slip_length(length: f64) -> Self {
+        Self(if length == 0.0 { Rule::NoSlip } else { Rule::Slip { length } })
+    }
+
+    /// No flow through the wall, and the shear stress that balances the gradient of this surface tension.
+    pub fn tension(tension: Expr) -> Self {
+        Self(Rule::Tension(Formula::new([tension], "the tension")))
+    }
+
+    /// A body's own velocity with this one added. Place and vector are in the body's frame.
+    pub fn sliding(velocity: [Expr; 2]) -> Self {
+        Self(Rule::Sliding(Formula::new(velocity, "the sliding velocity")))
+    }
+
+    /// An open side of the box, at this pressure.
+    pub fn pressure(pressure: Expr) -> Self {
+        Self::with_pressure(Formula::new([pressure], "the pressure"))
+    }
+
+    pub(crate) fn with_pressure(law: Formula<1>) -> Self {
+        Self(if law.parts[0].constant() == Some(0.0) { Rule::Outflow } else { Rule::Pressure(law) })
     }
 
     /// ν ∂u/∂n − p n/ρ = 0, on a side of the box.
@@ -78,6 +125,13 @@ pub struct Body {
     pub(crate) motion: Motion,
     pub(crate) wall: Option<Condition>,
     pub(crate) freedom: Option<Freedom>,
+    /// The map, and the shape before it. In a model, `shape` has the map in it.
+    pub(crate) deformation: Option<(Deformation, Shape)>,
+    pub(crate) parent: Option<String>,
+    /// In a model, whether that moves.
+    pub(crate) is_carried: bool,
+    /// Each a force at the pivot and a torque.
+    pub(crate) loads: Vec<Formula<3>>,
     /// The levels of refinement that go with its wall.
     pub(crate) refine: u8,
     /// The file and line that declare it, if any.
@@ -91,6 +145,9 @@ pub(crate) struct Freedom {
     /// About the centroid, in place of what the shape gives.
     pub inertia: Option<f64>,
     pub surface_tension: f64,
+    /// The gap across which other walls repel it, unless that goes by the cells.
+    pub contact_range: Option<f64>,
+    pub restitution: f64,
     pub coordinates: Vec<Coordinate>,
     /// Whether they were not listed, and so are all that the body can have.
     pub all_by_default: bool,
@@ -111,6 +168,8 @@ pub(crate) struct Coordinate {
     pub damping: f64,
     /// Its value and rate at t = 0.
     pub start: [f64; 2],
+    /// Its end stops, which may be infinite.
+    pub limits: [f64; 2],
 }
 
 impl Coordinate {
@@ -130,6 +189,10 @@ impl Body {
             motion: Motion::none(),
             wall: None,
             freedom: None,
+            deformation: None,
+            parent: None,
+            is_carried: false,
+            loads: Vec::new(),
             refine: 0,
             place: String::new(),
         }
@@ -150,19 +213,50 @@ impl Body {
         Self { wall: Some(condition), ..self }
     }
 
+    /// Moves its material point (x, y) to this place at time t, in its own frame.
+    pub fn deform(self, place: [Expr; 2]) -> Self {
+        Self { deformation: Some((Deformation::new(place, "the deformation"), self.shape.clone())), ..self }
+    }
+
+    /// Mounts it on another body, in whose frame its place and its motion then are.
+    pub fn parent(self, name: &str) -> Self {
+        Self { parent: Some(name.to_owned()), ..self }
+    }
+
+    /// Adds a force at its pivot, and a torque. They may read `u`, `v`, `angle`, `spin` and the states.
+    pub fn load(mut self, [x, y]: [Expr; 2], torque: Expr) -> Self {
+        self.loads.push(Formula::new([x, y, torque], "the load"));
+        self
+    }
+
     /// Keeps this many levels of refinement at its wall, wherever it goes.
     pub fn refine(self, levels: u8) -> Self {
         Self { refine: levels, ..self }
     }
 
     pub(crate) fn moves(&self) -> bool {
-        self.motion.moves() || self.shape.deforms() || self.freedom.is_some()
+        self.motion.moves() || self.shape.deforms() || self.freedom.is_some() || self.is_carried
+    }
+
+    pub(crate) fn has_limits(&self) -> bool {
+        self.freedom
+            .iter()
+            .flat_map(|freedom| &freedom.coordinates)
+            .any(|own| own.limits.iter().any(|stop| stop.is_finite()))
+    }
+
+    pub(crate) fn stretches(&self) -> bool {
+        self.changes(3)
+            || self.changes(4)
+            || self.motion.pose(self.at, 0.0).is_ok_and(|pose| pose.value[3..] != [1.0; 2])
     }
 
     /// Whether one of the five parts of its pose may change.
     pub(crate) fn changes(&self, part: usize) -> bool {
         let mut coordinates = self.freedom.iter().flat_map(|freedom| &freedom.coordinates);
-        self.motion.changes(part) || coordinates.any(|coordinate| coordinate.kind == part.min(Coordinate::SHAPE))
+        (self.is_carried && part < 3)
+            || self.motion.changes(part)
+            || coordinates.any(|coordinate| coordinate.kind == part.min(Coordinate::SHAPE))
     }
 
     pub(crate) fn rule(&self) -> &Rule {

@@ -2,6 +2,8 @@
 
 mod body;
 mod choices;
+mod family;
+mod laws;
 mod memory;
 mod model;
 mod validate;
@@ -10,6 +12,7 @@ pub use body::{Body, Condition};
 pub(crate) use body::{Coordinate, Freedom, Mass, Rule};
 pub use choices::Scheme;
 pub(crate) use choices::{Adapt, Convection, Extension, Method, Penalty, SmallCuts, Step, Wall};
+pub(crate) use laws::{Rate, Site, StateVariable, Surface, Symbol};
 pub(crate) use model::Model;
 pub(crate) use validate::MOST_LEVELS;
 
@@ -47,6 +50,12 @@ pub struct Problem {
     pub(crate) forcing: Option<Formula<2>>,
     pub(crate) exact: Option<Exact>,
     pub(crate) scalars: Vec<Scalar>,
+    pub(crate) surfaces: Vec<Surface>,
+    pub(crate) states: Vec<StateVariable>,
+    pub(crate) viscosity_law: Option<Formula<1>>,
+    pub(crate) pressure_gradient: Option<Formula<2>>,
+    /// The names that laws read; see `laws`.
+    pub(crate) symbols: Vec<String>,
 }
 
 /// A known solution.
@@ -72,11 +81,22 @@ impl Exact {
 #[derive(Clone)]
 pub(crate) struct Scalar {
     pub name: String,
+    /// Zero if there is a law for it.
     pub diffusivity: f64,
+    pub diffusivity_law: Option<Formula<1>>,
     pub initial: Option<Formula<1>>,
     pub source: Option<Formula<1>>,
     pub on_sides: [Option<Exchange>; 4],
     pub on_bodies: Vec<Option<Exchange>>,
+}
+
+impl Scalar {
+    pub fn exchange(&self, site: impl Into<Site>) -> Option<&Exchange> {
+        match site.into() {
+            Site::Body(body) => self.on_bodies.get(body)?.as_ref(),
+            Site::Side(side) => self.on_sides[side as usize].as_ref(),
+        }
+    }
 }
 
 /// What a boundary does to a scalar.
@@ -117,6 +137,11 @@ impl Problem {
             forcing: None,
             exact: None,
             scalars: Vec::new(),
+            surfaces: Vec::new(),
+            states: Vec::new(),
+            viscosity_law: None,
+            pressure_gradient: None,
+            symbols: Vec::new(),
         }
     }
 

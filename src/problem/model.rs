@@ -1,11 +1,11 @@
 //! A checked problem with its grid, and with all that a manufactured solution implies filled in.
 
-use super::{Condition, Problem, Rule, Scheme, SmallCuts, Wall};
+use super::{Condition, Problem, Rule, Scheme, Site, SmallCuts, Symbol, Wall};
 use crate::error::Result;
-use crate::formula::{Expr, Formula, T, X, Y};
+use crate::formula::{Expr, FIRST_SYMBOL, Formula, T, X, Y};
 use crate::geometry::{Cutting, Domain, Followed, Kinematics, Owner, Pose, Scene};
 use crate::grid::{Grid, Quadtree, Side};
-use crate::plane::{dot, lerp, norm, sub};
+use crate::plane::{Rect, along, dot, lerp, norm, sub};
 use std::sync::Arc;
 
 /// A far field enters a side if its inward part is at least this share of its speed, so that round-off decides nothing.
@@ -21,6 +21,12 @@ pub struct Model {
     /// For each side with a far field: the condition that gives it as a velocity, and for each base cell along the side
     /// whether it enters there throughout the run.
     inflows: [Option<(Rule, Vec<bool>)>; 4],
+    /// What each of the problem's stands for, if any law reads it.
+    pub symbols: Vec<Option<Symbol>>,
+    pub has_laws: bool,
+    pub(super) parents: Vec<Option<usize>>,
+    /// See `find_roots`.
+    pub(super) roots: Vec<[Site; 2]>,
 }
 
 impl Model {
@@ -32,10 +38,74 @@ impl Model {
         if grid.is_axis(Side::Left) {
             problem.sides[Side::Left as usize] = Some(Condition::slip());
         }
-        let mut model =
-            Self { followed: problem.followed()?, problem, grid: Arc::new(grid), inflows: Default::default() };
+        let (symbols, has_laws, parents) = (problem.resolve_symbols()?, problem.has_laws(), problem.parents()?);
+        let mut model = Self {
+            problem,
+            grid: Arc::new(grid),
+            followed: None,
+            inflows: Default::default(),
+            symbols,
+            has_laws,
+            parents,
+            roots: Vec::new(),
+        };
+        model.set_up_bodies()?;
         model.inflows = Side::ALL.map(|side| model.inflow(side));
         Ok(Arc::new(model))
+    }
+
+    fn set_up_bodies(&mut self) -> Result<()> {
+        let mut poses = self.own_poses(0.0)?;
+        for (index, pose) in poses.iter_mut().enumerate() {
+            let body = &self.problem.bodies[index];
+            for coordinate in body.freedom.iter().flat_map(|freedom| &freedom.coordinates).filter(|own| own.kind < 3) {
+                pose.value[coordinate.kind] += coordinate.start[0];
+            }
+            if let Some((map, shape)) = &body.deformation {
+                let deformed = shape.deformed(map, self.window(index), self.grid.bounds.longer_side());
+                self.problem.bodies[index].shape =
+                    deformed.map_err(|error| body.fault(format!("cannot be deformed: {error}")))?;
+            }
+            let is_carried = self.lineage(index).skip(1).any(|other| self.problem.bodies[other].moves());
+            self.problem.bodies[index].is_carried = is_carried;
+        }
+        let poses = self.mounted(poses);
+        if let Some((name, turns)) = &self.problem.follow {
+            let body = self.problem.body_index(name)?;
+            self.followed = Some(Followed { body, turns: *turns, start: [0, 1, 2].map(|k| poses[body].value[k]) });
+        }
+        if self.problem.bodies.iter().any(|body| body.moves()) {
+            self.roots = self.find_roots(poses)?;
+        }
+        Ok(())
+    }
+
+    /// The part of a body's own frame in which its shape can matter. An endless wall is told by its solid two periods away.
+    pub fn window(&self, body: usize) -> Rect {
+        let (bounds, periodic) = (self.grid.bounds, self.grid.periodic);
+        let margins = [0, 1].map(|k| if periodic[k] { 2.07 * bounds.size()[k] } else { 0.53 * bounds.longer_side() });
+        let offset = self.lineage(body).fold([0.0; 2], |sum, own| along(sum, 1.0, self.problem.bodies[own].at));
+        Rect { low: along(sub(bounds.low, offset), -1.0, margins), high: along(sub(bounds.high, offset), 1.0, margins) }
+    }
+
+    /// Each symbol that a law reads, with its variable.
+    pub fn symbols_in<const N: usize>(&self, law: &Formula<N>) -> impl Iterator<Item = (usize, Symbol)> {
+        let read = (FIRST_SYMBOL..).zip(&self.symbols).filter(|(variable, _)| law.variables >> variable & 1 == 1);
+        read.filter_map(|(variable, symbol)| Some((variable, (*symbol)?)))
+    }
+
+    pub fn initial_states(&self) -> Vec<f64> {
+        self.problem.states.iter().map(|state| state.initial).collect()
+    }
+
+    pub fn with_states(&self, kinematics: Kinematics, states: &[f64]) -> Kinematics {
+        let input = |symbol: &Option<Symbol>| if let Some(Symbol::State(k)) = symbol { states[*k] } else { f64::NAN };
+        Kinematics { inputs: self.symbols.iter().map(input).collect(), ..kinematics }
+    }
+
+    /// Whether a free coordinate moves a body.
+    pub fn is_free(&self, body: usize) -> bool {
+        self.lineage(body).any(|own| self.problem.bodies[own].freedom.is_some())
     }
 
     /// The tree of the boxes that the problem gives.
@@ -55,7 +125,7 @@ impl Model {
         let Rule::FarField(formula) = self.problem.side_rule(side) else { return None };
         let ([first, last], count) = (side.ends(&self.problem.bounds), self.problem.cells[1 - side.axis()]);
         let middles: Vec<_> = (0..count).map(|k| lerp(first, last, (k as f64 + 0.5) / count as f64)).collect();
-        let is_foreseen = self.followed.is_none_or(|followed| self.problem.bodies[followed.body].freedom.is_none());
+        let is_foreseen = !formula.is_law() && self.followed.is_none_or(|followed| !self.is_free(followed.body));
         let mut enters = vec![is_foreseen; count];
         for t in (0..=MOMENTS).map(|k| (k as f64 * 0.618_033_988_75).fract() * self.problem.end) {
             let kinematics = self.kinematics(t, self.prescribed_poses(t).ok()?);
@@ -104,29 +174,39 @@ impl Model {
     /// Whether every wall and side stays where it is and keeps its data.
     pub fn has_steady_walls(&self) -> bool {
         let (sides, bodies) = (Side::ALL.map(|side| self.problem.side_rule(side)), &self.problem.bodies);
-        let mut formulas = sides.into_iter().chain(bodies.iter().map(|body| body.rule())).filter_map(Rule::formula);
-        !bodies.iter().any(|body| body.moves()) && !formulas.any(|formula| formula.depends_on_time())
+        let changes = |rule: &Rule| {
+            rule.formula().is_some_and(Formula::depends_on_time) || rule.stress().is_some_and(Formula::depends_on_time)
+        };
+        !self.has_laws
+            && !bodies.iter().any(|body| body.moves() || changes(body.rule()))
+            && !sides.into_iter().any(changes)
     }
 
-    /// The `poses` are in the laboratory.
+    /// The `poses` are in the laboratory. The states are the initial ones.
     pub fn kinematics(&self, t: f64, poses: Vec<Pose>) -> Kinematics {
-        Kinematics::new(t, poses, self.followed)
+        self.with_states(Kinematics::new(t, poses, self.followed), &self.initial_states())
     }
 
     /// Where the prescribed motions put the bodies.
     pub fn prescribed_poses(&self, t: f64) -> Result<Vec<Pose>> {
+        Ok(self.mounted(self.own_poses(t)?))
+    }
+
+    /// The same, each in its parent's frame.
+    pub fn own_poses(&self, t: f64) -> Result<Vec<Pose>> {
         self.problem.bodies.iter().map(|body| body.motion.pose(body.at, t)).collect()
     }
 
     /// The `poses` are on the grid, here and in `domain`.
-    pub fn scene(&self, t: f64, poses: Vec<Pose>) -> Scene {
-        Scene::new(&self.grid, t, self.problem.bodies.iter().map(|body| &body.shape), poses)
+    pub fn scene(&self, t: f64, poses: Vec<Pose>) -> Result<Scene> {
+        let shapes = self.problem.bodies.iter().map(|body| body.shape.at_time(t)).collect::<Result<Vec<_>>>()?;
+        Ok(Scene::new(&self.grid, t, shapes.iter(), poses))
     }
 
     pub fn domain(&self, t: f64, poses: Vec<Pose>) -> Result<Domain> {
         let method = self.problem.method;
         let cutting = Cutting { chords: method.wall == Wall::Shifted, snap: method.small_cuts == SmallCuts::Snap };
-        Domain::new(&self.grid, self.scene(t, poses), cutting)
+        Domain::new(&self.grid, self.scene(t, poses)?, cutting)
     }
 }
 
@@ -138,17 +218,6 @@ impl Problem {
     fn tree(&self) -> Quadtree {
         let periodic = [Side::Left, Side::Bottom].map(|side| matches!(self.side_rule(side), Rule::Periodic));
         Quadtree::new(self.bounds, self.cells, &self.refine, periodic)
-    }
-
-    fn followed(&self) -> Result<Option<Followed>> {
-        let Some((name, turns)) = &self.follow else { return Ok(None) };
-        let index = self.body_index(name)?;
-        let body = &self.bodies[index];
-        let mut pose = body.motion.pose(body.at, 0.0)?.value;
-        for coordinate in body.freedom.iter().flat_map(|freedom| &freedom.coordinates) {
-            pose[coordinate.kind] += coordinate.start[0];
-        }
-        Ok(Some(Followed { body: index, turns: *turns, start: [pose[0], pose[1], pose[2]] }))
     }
 
     fn manufacture(&mut self) {

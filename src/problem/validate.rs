@@ -42,6 +42,7 @@ impl Problem {
                 Rule::Periodic if self.axisymmetric && side.axis() == 0 => {
                     "the radius cannot be periodic; make only the bottom and top sides so".into()
                 }
+                Rule::Sliding(_) => "`sliding` is for bodies; give a side its `velocity(f)`".into(),
                 _ => continue,
             };
             return Err(Error::input(fault).at(&self.side_places[side as usize]));
@@ -52,6 +53,14 @@ impl Problem {
             return refuse(format!(
                 "{} is derived by `manufactured`; drop `forcing`, or write `exact` instead",
                 forcing.origin
+            ));
+        }
+        if let Some(law) =
+            self.viscosity_law.as_ref().filter(|_| self.exact.as_ref().is_some_and(|exact| exact.manufactured))
+        {
+            return refuse(format!(
+                "{} is not in the forcing that `manufactured` derives; write `exact`, and the `forcing` yourself",
+                law.origin
             ));
         }
         for (k, body) in self.bodies.iter().enumerate() {
@@ -202,10 +211,11 @@ impl Problem {
     pub(crate) fn memory_estimate(&self, cells: f64) -> f64 {
         let shared = self.scheme != Scheme::Steady
             && self.method.convection == super::Convection::Explicit
-            && !self.axisymmetric;
+            && !self.axisymmetric
+            && !self.has_laws();
         let (nodes, pressures) = (self.degree.pow(2) as f64, (self.degree - 1).pow(2) as f64);
-        let other_systems =
-            usize::from(!self.scalars.is_empty()) + usize::from(self.method.penalty == super::Penalty::Global);
+        let other_systems = if self.has_laws() { 3 * self.field_count() } else { self.scalars.len().min(1) }
+            + usize::from(self.method.penalty == super::Penalty::Global);
         let flow = (2.0 * nodes + pressures) * if shared { BYTES_PER_UNKNOWN } else { BYTES_PER_UNKNOWN_UNSHARED };
         cells * (flow + 0.5 * nodes * BYTES_PER_UNKNOWN_UNSHARED * other_systems as f64) + 1e8
     }
@@ -224,11 +234,19 @@ impl Problem {
         {
             "has no thickness, so a `density` gives it no mass; write `free(#{ mass: … })`"
         } else if body.rule().is_open() || matches!(body.rule(), Rule::Periodic) {
-            "can have `no_slip()`, `slip()` or `velocity(f)` as its wall; the other conditions are for the box's sides"
+            "can have `no_slip()`, `slip(…)`, `velocity(f)`, `sliding(f)` or `tension(f)` as its wall; the other conditions are for the box's sides"
         } else if body.freedom.is_some() && (manufactured || matches!(body.rule(), Rule::Velocity(_))) {
-            "is free, so its wall must follow its motion; give it `wall: no_slip()` or `wall: slip()`"
+            "is free, so its wall must follow its motion; give it `wall: no_slip()`, `slip()` or `sliding(f)`"
+        } else if body.deformation.is_some() && body.shape.deforms() {
+            "has both `deform` and a level set that depends on t; keep the shape fixed in time"
+        } else if body.deformation.is_some() && body.freedom.as_ref().is_some_and(|free| free.inertia.is_some()) {
+            "deforms, so its `inertia` follows from its shape; drop that"
+        } else if body.has_limits() && self.scheme == Scheme::Steady {
+            "has `limits`, which only a run in time can reach; drop them, or `scheme: Steady`"
+        } else if !body.loads.is_empty() && body.freedom.is_none() && body.parent.is_none() {
+            "is given a `load` but is not free, so nothing would feel it; give it `motion: free(…)`"
         } else if body.freedom.is_some() && body.shape.deforms() {
-            "is free, so its mass must keep its place; use `stretch` rather than a level set that depends on t"
+            "is free, so its mass must keep its place; use `deform` or `stretch` rather than a level set that depends on t"
         } else if self.axisymmetric && (frees(0) || frees(2) || (frees(Coordinate::SHAPE) && body.at[0] != 0.0)) {
             "is a solid of revolution, which can only move along the axis or change shape on it; write `moves: [\"y\"]`"
         } else if self.axisymmetric && body.freedom.is_some() && (body.motion.changes(0) || body.motion.changes(2)) {

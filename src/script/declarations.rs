@@ -20,6 +20,9 @@ const ARRAYS: [&str; 3] = ["velocity", "pressure", "vorticity"];
 pub struct Declared {
     pub problem: Problem,
     pub scalars: Vec<DeclaredScalar>,
+    pub surfaces: Vec<super::laws::DeclaredSurface>,
+    /// Each with its body's name, and its place in the script.
+    pub loads: Vec<(String, crate::formula::Formula<3>, String)>,
     pub watchers: Watchers,
     pub sources: Sources,
     pub warnings: Vec<String>,
@@ -34,6 +37,8 @@ impl Declared {
         Self {
             problem,
             scalars: Vec::new(),
+            surfaces: Vec::new(),
+            loads: Vec::new(),
             watchers: Watchers::default(),
             sources,
             warnings: Vec::new(),
@@ -99,7 +104,7 @@ pub fn sides_named(name: &str, problem: &Problem) -> Outcome<Vec<Side>> {
     }
 }
 
-fn set_once<T>(slot: &mut Option<T>, value: T, what: &str) -> Outcome<()> {
+pub fn set_once<T>(slot: &mut Option<T>, value: T, what: &str) -> Outcome<()> {
     slot.replace(value).map_or(Ok(()), |_| Err(format!("{what} is declared twice; keep one").into()))
 }
 
@@ -109,12 +114,12 @@ pub fn register(engine: &mut Engine, handle: &Handle) {
     engine.register_fn("outflow", Condition::outflow).register_fn("periodic", Condition::periodic);
     let h = handle.clone();
     engine.register_fn("velocity", move |context: NativeCallContext, f: Dynamic| -> Outcome<Condition> {
-        Ok(Condition(Rule::Velocity(h.get()?.formula("the velocity", Over::Box, &f, context.call_position())?)))
+        Ok(Condition(Rule::Velocity(h.get()?.law("the velocity", &f, context.call_position())?)))
     });
 
     let h = handle.clone();
     engine.register_fn("far_field", move |context: NativeCallContext, f: Dynamic| -> Outcome<Condition> {
-        Ok(Condition(Rule::FarField(h.get()?.formula("the far field", Over::Box, &f, context.call_position())?)))
+        Ok(Condition(Rule::FarField(h.get()?.law("the far field", &f, context.call_position())?)))
     });
 
     type Unnamed = fn(&Arc<Runtime>, Position, &Dynamic) -> Outcome<()>;
@@ -124,7 +129,7 @@ pub fn register(engine: &mut Engine, handle: &Handle) {
             set_once(&mut runtime.declared().editable()?.initial, formula, "`initial`")
         }),
         ("forcing", |runtime, at, f| {
-            let formula = runtime.formula("the forcing", Over::Box, f, at)?;
+            let formula = runtime.law("the forcing", f, at)?;
             set_once(&mut runtime.declared().editable()?.forcing, formula, "`forcing`")
         }),
         ("exact", |runtime, at, map| known_solution(runtime, at, map, false)),
@@ -158,7 +163,7 @@ pub fn register(engine: &mut Engine, handle: &Handle) {
 }
 
 fn body(runtime: &Arc<Runtime>, at: Position, name: &str, value: &Dynamic) -> Outcome<()> {
-    let map = options("`body`", value, &["shape", "at", "motion", "wall", "refine"])?;
+    let map = options("`body`", value, &["shape", "at", "motion", "wall", "parent", "refine"])?;
     let mut body = Body::new(
         &label("body", name)?,
         typed("`shape`", "a shape such as `disk(0.1)`", required("`body`", &map, "shape")?)?,
@@ -172,11 +177,18 @@ fn body(runtime: &Arc<Runtime>, at: Position, name: &str, value: &Dynamic) -> Ou
         )?;
     }
     body.at = map.get("at").map_or(Ok([0.0; 2]), |at| pair("`at`", at))?;
-    body.wall =
-        map.get("wall").map(|wall| typed("`wall`", "`no_slip()`, `slip()` or `velocity(f)`", wall)).transpose()?;
+    body.wall = map
+        .get("wall")
+        .map(|wall| typed("`wall`", "`no_slip()`, `slip()`, `velocity(f)`, `sliding(f)` or `tension(f)`", wall))
+        .transpose()?;
     if let Some(motion) = map.get("motion") {
-        Motion { prescribed: body.motion, freedom: body.freedom } = Motion::read(motion)?;
+        let Motion { prescribed, freedom, deformation } = Motion::read(motion)?;
+        (body.motion, body.freedom, body.deformation) =
+            (prescribed, freedom, deformation.map(|map| (map, body.shape.clone())));
     }
+    let parent =
+        map.get("parent").map(|name| typed::<rhai::ImmutableString>("`parent`", "a body's name in quotes", name));
+    body.parent = parent.transpose()?.map(String::from);
     let mut declared = runtime.declared();
     let problem = declared.editable()?;
     if let Some(freedom) = body.freedom.as_mut().filter(|freedom| freedom.all_by_default && problem.axisymmetric) {
@@ -189,7 +201,7 @@ fn body(runtime: &Arc<Runtime>, at: Position, name: &str, value: &Dynamic) -> Ou
 fn boundary(runtime: &Arc<Runtime>, at: Position, side: &str, value: &Dynamic) -> Outcome<()> {
     let condition: Condition = typed(
         "the condition",
-        "`no_slip()`, `velocity(f)`, `outflow()`, `far_field(f)`, `slip()` or `periodic()`",
+        "`no_slip()`, `velocity(f)`, `outflow()`, `pressure(f)`, `far_field(f)`, `slip()`, `tension(f)` or `periodic()`",
         value,
     )?;
     let mut declared = runtime.declared();

@@ -3,10 +3,10 @@
 use super::observers::{Notes, point_formula};
 use super::runtime::{Handle, Outcome};
 use super::values::{as_number, mismatch, to_pair};
-use crate::coupled::{adsorbed_amount, dissolved_amount};
+
 use crate::error::{Result, point};
 use crate::grid::Side;
-use crate::measure::{Flow, Quantity, WallSample};
+use crate::measure::{Flow, PointFormula, Quantity, WallSample};
 use crate::plane::{Rect, Vec2, dot, left};
 use crate::problem::index_of;
 use rhai::{Array, Dynamic, Engine, FnPtr, Map, NativeCallContext};
@@ -90,41 +90,38 @@ pub fn register(engine: &mut Engine, handle: &Handle) {
     engine.register_fn("wall", |view: FlowView, body: &str| {
         view.measure(|flow| Ok(wall_rows(flow, &flow.wall(flow.model.problem.body_index(body)?))))
     });
-    let h = handle.clone();
-    engine.register_fn(
-        "integral",
-        move |context: NativeCallContext, view: FlowView, function: FnPtr| -> Outcome<f64> {
-            let formula =
-                point_formula(&h.get()?, &view.flow, &function, context.call_position(), "the integrand", Some(1))?;
+    type Reduction = fn(&Flow, &PointFormula) -> Result<f64>;
+    let reductions: [(&str, Reduction); 3] = [
+        ("integral", Flow::integral),
+        ("least", |flow, formula| flow.extreme(formula, 1.0)),
+        ("greatest", |flow, formula| flow.extreme(formula, -1.0)),
+    ];
+    for (name, reduce) in reductions {
+        let (h, what) = (handle.clone(), if name == "integral" { "the integrand" } else { "the formula" });
+        engine.register_fn(name, move |context: NativeCallContext, view: FlowView, function: FnPtr| -> Outcome<f64> {
+            let formula = point_formula(&h.get()?, &view.flow, &function, context.call_position(), what, Some(1))?;
             // Before the first step a ratio may well be 0/0.
-            view.measure(|flow| flow.integral(&formula))
+            view.measure(|flow| reduce(flow, &formula))
                 .or_else(|error| if view.notes.trial { Ok(f64::NAN) } else { Err(error) })
-        },
-    );
+        });
+    }
+    // Rhai asks this for a property that it does not know, and keeps its own message after this kind of error.
+    engine.register_indexer_get(|view: &mut FlowView, name: &str| -> Outcome<f64> {
+        view.flow
+            .state(name)
+            .map_err(|_| rhai::EvalAltResult::ErrorIndexingType("flow".into(), rhai::Position::NONE).into())
+    });
 
     engine.register_fn("value", |view: FlowView, scalar: &str, x: Dynamic, y: Dynamic| {
         view.probe(Quantity::Scalar(view.flow.model.problem.scalar_index(scalar)?), &x, &y)
     });
-    engine.register_fn("amount", |view: FlowView, scalar: &str| {
-        view.measure(|flow| {
-            Ok(dissolved_amount(&flow.space, &flow.snapshot.scalars[flow.model.problem.scalar_index(scalar)?]))
-        })
+    engine.register_fn("amount", |view: FlowView, scalar: &str| view.measure(|flow| flow.amount(scalar)));
+    engine.register_fn("adsorbed", |view: FlowView, name: &str, wall: &str| {
+        view.measure(|flow| flow.adsorbed(name, wall))
     });
-    engine.register_fn("adsorbed", |view: FlowView, scalar: &str, wall: &str| {
-        view.measure(|flow| adsorbed(flow, scalar, wall))
+    engine.register_fn("transfer", |view: FlowView, scalar: &str, wall: &str| {
+        view.measure(|flow| flow.transfer(scalar, wall))
     });
-}
-
-fn adsorbed(flow: &Flow, scalar: &str, wall: &str) -> Result<f64> {
-    use crate::geometry::Owner;
-    let problem = &flow.model.problem;
-    let names: Vec<&str> = problem.bodies.iter().map(|body| body.name.as_str()).chain(Side::NAMES).collect();
-    let (k, wanted) = (problem.scalar_index(scalar)?, index_of("body", wall, &names)?);
-    let index = |owner: Owner| match owner {
-        Owner::Body { body, .. } => body,
-        Owner::Side(side) => problem.bodies.len() + side as usize,
-    };
-    Ok(adsorbed_amount(&flow.space, &problem.scalars[k], &flow.snapshot.scalars[k], |owner| index(owner) == wanted))
 }
 
 fn wall_rows(flow: &Flow, samples: &[WallSample]) -> Array {
@@ -147,7 +144,13 @@ fn wall_rows(flow: &Flow, samples: &[WallSample]) -> Array {
             ("shear", shear),
             ("normal_stress", dot(sample.traction, sample.normal)),
         ];
-        Some(Dynamic::from_map(entries.into_iter().map(|(key, value)| (key.into(), value.into())).collect()))
+        let (problem, site) = (&flow.model.problem, sample.segment.owner.into());
+        let species =
+            (problem.scalars.len()..).zip(&problem.surfaces).filter(|(_, surface)| surface.on.contains(&site));
+        let species = species.map(|(k, surface)| {
+            (&*surface.name, flow.value(Quantity::Scalar(k), sample.piece, sample.segment.points[1]))
+        });
+        Some(Dynamic::from_map(species.chain(entries).map(|(key, value)| (key.into(), value.into())).collect()))
     };
     samples.iter().scan(0.0, row).collect()
 }

@@ -7,6 +7,7 @@ pub mod docs;
 mod flow_api;
 mod guard;
 pub mod guesses;
+mod laws;
 mod link;
 mod messages;
 mod observers;
@@ -70,7 +71,8 @@ fn run(problem: Problem, params: &Param, sources: Sources, may_declare: bool) ->
     runtime.run_files()?;
     let mut declared = runtime.declared();
     declared.closed = true;
-    let problem = scalars::resolve(&declared)?;
+    let mut problem = scalars::resolve(&declared)?;
+    laws::resolve(&declared, &mut problem)?;
     let (files, watchers) = (declared.sources.read.clone(), declared.watchers.clone());
     drop(declared);
     Ok(Loaded { problem, observers: Observers::new(runtime, watchers), files })

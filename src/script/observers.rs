@@ -74,7 +74,7 @@ pub fn point_formula(
     if runtime.signature(function).is_none_or(|(count, _)| count != 1) {
         return Err(format!("{what} takes one argument; write `|p| …`").into());
     }
-    let names: Vec<String> = Quantity::names(&flow.model.problem).into_iter().map(str::to_owned).collect();
+    let names: Vec<String> = Quantity::all(&flow.model.problem).into_iter().map(|(name, _)| name.to_owned()).collect();
     let (bounds, end) = runtime.declared().extent();
     let mut ranges = vec![[bounds.low[0], bounds.high[0]], [bounds.low[1], bounds.high[1]], [0.0, end]];
     ranges.resize(names.len(), [-1.0, 2.0]);
@@ -84,6 +84,7 @@ pub fn point_formula(
         arguments: Arguments::Named(names),
         ranges,
         position,
+        keys: &[],
     };
     Ok(PointFormula::new(&closure.trace(what, width, 8)?))
 }

@@ -151,6 +151,7 @@ fn engine(handle: &Handle, params: Dynamic) -> Engine {
         tabulated::register,
         declarations::register,
         scalars::register,
+        super::laws::register,
         flow_api::register,
         series_api::register,
     ] {

@@ -26,7 +26,7 @@ pub fn register(engine: &mut Engine, handle: &Handle) {
     for (name, wrap) in [("value", Exchange::Value as fn(_) -> _), ("flux", Exchange::Flux)] {
         let h = handle.clone();
         engine.register_fn(name, move |context: NativeCallContext, f: Dynamic| -> Outcome<Exchange> {
-            Ok(wrap(h.get()?.formula(&format!("the {name}"), Over::Box, &f, context.call_position())?))
+            Ok(wrap(h.get()?.law(&format!("the {name}"), &f, context.call_position())?))
         });
     }
     let adsorb = |length: Dynamic, diffusivity: Dynamic| -> Outcome<Exchange> {
@@ -40,14 +40,14 @@ pub fn register(engine: &mut Engine, handle: &Handle) {
 
 pub fn declare(runtime: &Arc<Runtime>, at: Position, name: &str, value: &Dynamic) -> Outcome<()> {
     let map = options("`scalar`", value, &["diffusivity", "initial", "source", "on"])?;
-    let formula = |key: &str| {
-        map.get(key).map(|f| runtime.formula(&format!("the scalar's `{key}`"), Over::Box, f, at)).transpose()
-    };
+    let diffusivity = required("`scalar`", &map, "diffusivity")?;
+    let varies = diffusivity.is_fnptr();
     let scalar = Scalar {
         name: label("scalar", name)?,
-        diffusivity: not_negative("`diffusivity`", required("`scalar`", &map, "diffusivity")?)?,
-        initial: formula("initial")?,
-        source: formula("source")?,
+        diffusivity: if varies { 0.0 } else { not_negative("`diffusivity`", diffusivity)? },
+        diffusivity_law: varies.then(|| runtime.law("the scalar's `diffusivity`", diffusivity, at)).transpose()?,
+        initial: map.get("initial").map(|f| runtime.formula("the scalar's `initial`", Over::Box, f, at)).transpose()?,
+        source: map.get("source").map(|f| runtime.law("the scalar's `source`", f, at)).transpose()?,
         on_sides: Default::default(),
         on_bodies: Vec::new(),
     };
@@ -67,6 +67,7 @@ pub fn declare(runtime: &Arc<Runtime>, at: Position, name: &str, value: &Dynamic
         )
         .into());
     }
+    super::laws::check_name(&declared, "scalar", name)?;
     declared.scalars.push(DeclaredScalar { scalar, on, place: runtime.place(at) });
     Ok(())
 }

@@ -5,7 +5,7 @@ use super::trace::Over;
 use super::values::{finite, not_negative, options, pair, positive, typed};
 use crate::case::table;
 use crate::formula::Expr;
-use crate::geometry::{Drawing, Shape};
+use crate::geometry::{Deformation, Drawing, Shape};
 use crate::plane::Vec2;
 use crate::problem::{Coordinate, Freedom, Mass, index_of};
 use rhai::{Array, Dynamic, Engine, ImmutableString, NativeCallContext};
@@ -17,26 +17,34 @@ const MOST_PARTS: usize = 2000;
 pub struct Motion {
     pub prescribed: crate::geometry::Motion,
     pub freedom: Option<Freedom>,
+    pub deformation: Option<Deformation>,
 }
 
 impl Motion {
     pub fn of(parts: [Expr; 5], origin: &str) -> Self {
-        Self { prescribed: crate::geometry::Motion::new(parts, origin), freedom: None }
+        Self { prescribed: crate::geometry::Motion::new(parts, origin), ..Self::none() }
+    }
+
+    fn none() -> Self {
+        Self { prescribed: crate::geometry::Motion::none(), freedom: None, deformation: None }
     }
 
     fn and(self, other: Self) -> Outcome<Self> {
         if self.freedom.is_some() && other.freedom.is_some() {
             return Err("a body can have only one `free(…)`; list all its freedoms in `moves`".into());
+        } else if self.deformation.is_some() && other.deformation.is_some() {
+            return Err("a body can have only one `deform(…)`; write both maps as one".into());
         }
-        Ok(Self { prescribed: self.prescribed.and(&other.prescribed)?, freedom: self.freedom.or(other.freedom) })
+        let (freedom, deformation) = (self.freedom.or(other.freedom), self.deformation.or(other.deformation));
+        Ok(Self { prescribed: self.prescribed.and(&other.prescribed)?, freedom, deformation })
     }
 
     /// A motion, or a list of motions that act at once.
     pub fn read(value: &Dynamic) -> Outcome<Self> {
         let all = value.read_lock::<Array>().map_or_else(|| vec![value.clone()], |all| all.clone());
-        let none = Self { prescribed: crate::geometry::Motion::none(), freedom: None };
-        all.iter()
-            .try_fold(none, |sum, one| sum.and(typed("`motion`", "a motion such as `spin(1)` or `rigid(…)`", one)?))
+        all.iter().try_fold(Self::none(), |sum, one| {
+            sum.and(typed("`motion`", "a motion such as `spin(1)` or `rigid(…)`", one)?)
+        })
     }
 }
 
@@ -133,7 +141,12 @@ pub fn register(engine: &mut Engine, handle: &Handle) {
     });
 
     engine.register_fn("free", |map: Dynamic| -> Outcome<Motion> {
-        Ok(Motion { prescribed: crate::geometry::Motion::none(), freedom: Some(freedom(&map)?) })
+        Ok(Motion { freedom: Some(freedom(&map)?), ..Motion::none() })
+    });
+    let h = handle.clone();
+    engine.register_fn("deform", move |context: NativeCallContext, f: Dynamic| -> Outcome<Motion> {
+        let map = h.get()?.formula::<2>("the deformation", Over::Shape, &f, context.call_position())?;
+        Ok(Motion { deformation: Some(Deformation::new(map.parts, &map.origin)), ..Motion::none() })
     });
     engine.register_fn("and", Motion::and);
 }
@@ -142,7 +155,19 @@ fn freedom(value: &Dynamic) -> Outcome<Freedom> {
     let map = options(
         "`free`",
         value,
-        &["density", "mass", "inertia", "moves", "stiffness", "damping", "displacement", "velocity", "surface_tension"],
+        &[
+            "density",
+            "mass",
+            "inertia",
+            "moves",
+            "stiffness",
+            "damping",
+            "displacement",
+            "velocity",
+            "limits",
+            "surface_tension",
+            "contact",
+        ],
     )?;
     let mut kinds = vec![0, 1, 2];
     if let Some(moves) = map.get("moves") {
@@ -163,7 +188,15 @@ fn freedom(value: &Dynamic) -> Outcome<Freedom> {
     };
     let coordinate = |&kind: &usize| {
         let start = [entry("displacement", kind, finite)?, entry("velocity", kind, finite)?];
+        let stops =
+            map.get("limits").map(|all| options("`limits` (only what is in `moves`)", all, &names)).transpose()?;
+        let stops = stops.as_ref().and_then(|all| all.get(Coordinate::NAMES[kind]));
+        let limits = stops.map_or(Ok([f64::NEG_INFINITY, f64::INFINITY]), |stops| pair("each of `limits`", stops))?;
+        if !(limits[0] < limits[1] && (limits[0]..=limits[1]).contains(&start[0])) {
+            return Err("`limits` must be `[low, high]`, with the starting `displacement` between them".into());
+        }
         Ok(Coordinate {
+            limits,
             kind,
             stiffness: entry("stiffness", kind, not_negative)?,
             damping: entry("damping", kind, not_negative)?,
@@ -175,7 +208,18 @@ fn freedom(value: &Dynamic) -> Outcome<Freedom> {
         (None, Some(mass)) => Mass::Total(positive("`mass`", mass)?),
         _ => return Err("`free` needs `density` or `mass`; put one of the two in the map".into()),
     };
+    let contact = map
+        .get("contact")
+        .map(|all| options("`contact`", all, &["range", "restitution"]))
+        .transpose()?
+        .unwrap_or_default();
+    let restitution = contact.get("restitution").map_or(Ok(0.0), |value| not_negative("`restitution`", value))?;
+    if restitution > 1.0 {
+        return Err("`restitution` must be from 0 to 1".into());
+    }
     Ok(Freedom {
+        contact_range: contact.get("range").map(|range| positive("`range`", range)).transpose()?,
+        restitution,
         mass,
         inertia: map.get("inertia").map(|inertia| positive("`inertia`", inertia)).transpose()?,
         surface_tension: map

@@ -5,7 +5,7 @@
 
 use super::messages::innermost;
 use super::runtime::{Outcome, Runtime};
-use super::values::{as_expr, as_number, describe, mismatch};
+use super::values::{as_expr, as_number, describe, mismatch, options};
 use crate::formula::{Expr, Formula, Opaque, Tape};
 use crate::plane::Vec2;
 use rhai::{Array, Dynamic, EvalAltResult, FnPtr, Position};
@@ -57,12 +57,15 @@ pub struct Closure {
     /// The range of each variable, for checks and differences.
     pub ranges: Vec<Vec2>,
     pub position: Position,
+    /// If it gives a map: the key of each part, which is zero if left out.
+    pub keys: &'static [&'static str],
 }
 
-fn parts<T>(value: &Dynamic, read: impl Fn(&Dynamic) -> Option<T>) -> Option<Vec<T>> {
+/// One value, or a list of `count`.
+fn parts<T>(value: &Dynamic, count: usize, read: impl Fn(&Dynamic) -> Option<T>) -> Option<Vec<T>> {
     value.read_lock::<Array>().map_or_else(
         || Some(vec![read(value)?]),
-        |items| (items.len() == 2).then(|| items.iter().map(&read).collect())?,
+        |items| (items.len() == count).then(|| items.iter().map(&read).collect())?,
     )
 }
 
@@ -74,20 +77,30 @@ impl Closure {
                 vec![Dynamic::from_map(names.iter().enumerate().map(|(k, name)| (name.into(), value(k))).collect())]
             }
         };
-        self.runtime.call(&self.function, arguments)
+        let result = self.runtime.call(&self.function, arguments)?;
+        if self.keys.is_empty() {
+            return Ok(result);
+        }
+        let map = options("a load", &result, self.keys)?;
+        Ok(Dynamic::from_array(
+            self.keys.iter().map(|&key| map.get(key).cloned().unwrap_or(Dynamic::FLOAT_ZERO)).collect(),
+        ))
     }
 
     /// Its one or two numbers at a point.
     fn direct(&self, inputs: &[f64], what: &str, width: Option<usize>) -> Outcome<Vec<f64>> {
         let result = self.call(|k| inputs[k].into())?;
-        parts(&result, as_number).filter(|all| width.is_none_or(|width| all.len() == width)).ok_or_else(|| {
-            let wanted = ["a number or `[a, b]`", "a number", "two numbers, `[a, b]`"][width.unwrap_or(0)];
-            EvalAltResult::ErrorRuntime(
-                format!("{what} must give {wanted}, not {}", describe(&result)).into(),
-                self.position,
-            )
-            .into()
-        })
+        parts(&result, self.keys.len().max(2), as_number)
+            .filter(|all| width.is_none_or(|width| all.len() == width))
+            .ok_or_else(|| {
+                let wanted = ["a number or `[a, b]`", "a number", "two numbers, `[a, b]`", "a map of numbers"]
+                    [width.unwrap_or(0)];
+                EvalAltResult::ErrorRuntime(
+                    format!("{what} must give {wanted}, not {}", describe(&result)).into(),
+                    self.position,
+                )
+                .into()
+            })
     }
 
     /// The graph of all paths that start with these answers.
@@ -97,8 +110,9 @@ impl Closure {
         let outer = PATH.replace(Path { answers, conditions: Vec::new() });
         let result = self.call(|k| Dynamic::from(Expr::variable(k)));
         let Path { mut answers, conditions } = PATH.replace(outer);
-        let mut graph =
-            parts(&result?, as_expr).filter(|_| *paths <= MOST_PATHS).ok_or("the formula cannot be traced")?;
+        let mut graph = parts(&result?, self.keys.len().max(2), as_expr)
+            .filter(|_| *paths <= MOST_PATHS)
+            .ok_or("the formula cannot be traced")?;
         for (k, condition) in conditions.iter().enumerate().skip(given).rev() {
             answers.resize(k, true);
             let other = Some(self.explore([&answers[..], &[false]].concat(), paths)?)
@@ -276,12 +290,19 @@ impl Runtime {
             ];
             let position = if self.is_users(own) { own } else { position };
             (
-                Closure { runtime: self.clone(), function, arguments: Arguments::Each(variables), ranges, position }
-                    .trace(what, Some(N), 64)?,
+                Closure {
+                    runtime: self.clone(),
+                    function,
+                    arguments: Arguments::Each(variables),
+                    ranges,
+                    position,
+                    keys: &[],
+                }
+                .trace(what, Some(N), 64)?,
                 position,
             )
         } else {
-            (parts(value, as_number).unwrap_or_default().into_iter().map(Expr::from).collect(), position)
+            (parts(value, 2, as_number).unwrap_or_default().into_iter().map(Expr::from).collect(), position)
         };
         match graph.try_into() {
             Ok(parts) => Ok(Formula::new(parts, format!("{}: {what}", self.place(position)))),

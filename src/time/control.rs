@@ -98,7 +98,7 @@ pub fn judge(state: &mut State, placement: &Placement, frame: &GridFrame, values
     let count = samples.len().max(1) as f64;
     if control.levels.is_empty() {
         control.levels = (0..slots.scalars)
-            .map(|k| samples.iter().map(|node| values[slots.scalar(k).start + node]).sum::<f64>() / count)
+            .map(|k| samples.iter().map(|node| values[slots.field(k).start + node]).sum::<f64>() / count)
             .collect();
     }
     // The mean squares of each field's error and of its size.
@@ -114,9 +114,11 @@ pub fn judge(state: &mut State, placement: &Placement, frame: &GridFrame, values
             add(0, 2 * node + axis, if frame.spin() == 0.0 { level } else { 0.0 });
         }
         for (k, &level) in control.levels.iter().enumerate() {
-            add(1 + k, slots.scalar(k).start + node, level);
+            add(1 + k, slots.field(k).start + node, level);
         }
     }
+    let of_state = |k: usize| [error.get(k).map_or(0.0, |error| error * error), values[k] * values[k]];
+    all.extend(slots.states().map(of_state));
     // Fluid that pressure holds at rest moves by round-off, which must not count as change.
     all[0][1] += 1e-14 * state.snapshot.pressure.iter().map(|p| p.abs()).sum::<f64>() / count;
     control.sizes.resize(all.len(), 0.0);

@@ -28,7 +28,7 @@ impl Foresight {
         let mut this = Self { interval: problem.end / INTERVALS as f64, steps: vec![f64::INFINITY; INTERVALS - 3] };
         // A formula may be singular in a solid.
         let moments = (0..32).map(|k| (f64::from(k) * 0.618_033_988_75).fract() * problem.end);
-        let scenes: Vec<_> = moments.filter_map(|t| Some(model.scene(t, model.prescribed_poses(t).ok()?))).collect();
+        let scenes: Vec<_> = moments.filter_map(|t| model.scene(t, model.prescribed_poses(t).ok()?).ok()).collect();
         let wet = |mut points: Vec<Vec2>| {
             points.retain(|&at| scenes.iter().all(|scene| scene.distance(at) > -0.01 * problem.h()));
             points
@@ -38,6 +38,7 @@ impl Foresight {
             wet((0..POINTS * POINTS).map(|k| problem.bounds.at([share(k % POINTS), share(k / POINTS)])).collect());
         problem.forcing.iter().for_each(|forcing| this.add_formula(forcing, &fluid, resolution));
         problem.scalars.iter().flat_map(|scalar| &scalar.source).for_each(|f| this.add_formula(f, &fluid, resolution));
+        problem.pressure_gradient.iter().for_each(|gradient| this.add_formula(gradient, &[[0.0; 2]], resolution));
         let sides = Side::ALL.map(|side| {
             let [a, b] = side.ends(&problem.bounds);
             (Owner::Side(side), (0..POINTS).map(|k| lerp(a, b, share(k))).collect())
@@ -62,6 +63,13 @@ impl Foresight {
                 };
                 this.add(velocities, resolution);
             }
+            if let Some(body) = owner.body().map(|body| &problem.bodies[body]) {
+                let own: Vec<Vec2> = points.iter().map(|&at| sub(at, body.at)).collect();
+                if let Some((map, _)) = &body.deformation {
+                    this.add(|t| map.at_all(&own, t).flat_map(|point| point.velocity).collect(), resolution);
+                }
+                body.loads.iter().for_each(|load| this.add_formula(load, &[body.at], resolution));
+            }
             let points = wet(points);
             let rule = match owner {
                 Owner::Body { body, .. } => problem.bodies[body].rule(),
@@ -70,6 +78,7 @@ impl Foresight {
             if let Some(formula) = rule.formula() {
                 this.add_formula(formula, &points, resolution);
             }
+            rule.stress().into_iter().for_each(|formula| this.add_formula(formula, &points, resolution));
             for scalar in &problem.scalars {
                 if let Some(Exchange::Value(formula) | Exchange::Flux(formula)) = scalar.exchange(owner) {
                     this.add_formula(formula, &points, resolution);
@@ -81,7 +90,8 @@ impl Foresight {
 
     fn add_formula<const N: usize>(&mut self, formula: &Formula<N>, points: &[Vec2], resolution: f64) {
         if formula.depends_on_time() {
-            self.add(|t| formula.raw_all(points, t).into_flattened(), resolution);
+            // Whatever a law reads, it changes with time as it does for these values.
+            self.add(|t| formula.raw_with(points, t, &[0.618; 64]).into_flattened(), resolution);
         }
     }
 

@@ -79,7 +79,10 @@ pub fn survey(stages: &Stages, placement: &Placement, t: f64, values: &[f64]) ->
             (domain.cell_of(piece), Speeds::in_piece(space, &kinematics.frame, piece, values));
         let per_size = per_size[grid.cells[cell].level as usize];
         let mut rate = dot(typical, per_size);
-        let limit = courant_limit(problem.scheme, grid.degree, dot(typical, typical) / (problem.viscosity * rate));
+        // A law may make the fluid far thinner than is typical.
+        let peclet =
+            if problem.viscosity_law.is_some() { f64::MAX } else { dot(typical, typical) / (problem.viscosity * rate) };
+        let limit = courant_limit(problem.scheme, grid.degree, peclet);
         // The wall's penalty damps a wave in a cut piece, so it can grow only if the whole cells beside it let it.
         if domain.cut(piece).is_some() && grid.touching(cell).any(|other| domain.fraction(other) == 1.0) {
             rate = 0.0;

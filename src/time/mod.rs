@@ -3,7 +3,9 @@
 mod control;
 mod courant;
 mod foresight;
+mod iteration;
 mod limits;
+mod mixing;
 mod outlook;
 mod recovery;
 mod regridding;
@@ -14,6 +16,7 @@ mod stages;
 mod start;
 mod state;
 mod steady;
+mod steady_laws;
 mod tableau;
 mod zone;
 

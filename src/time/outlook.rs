@@ -32,8 +32,7 @@ impl Simulation {
             let placement = &self.stages.place(t, coordinates.clone(), Some(&self.placement))?;
             let mut rest = vec![0.0; placement.slots.len()];
             rest[placement.slots.coordinates()].copy_from_slice(&coordinates);
-            let implicit =
-                Implicit { placement, t, alpha: (MOMENTS[0] * problem.end).recip(), known: &rest, predicted: &rest };
+            let implicit = Implicit::new(placement, t, (MOMENTS[0] * problem.end).recip(), &rest, &rest);
             // A fault in later data is for the run to report, with its time.
             if let Ok((values, _)) = self.stages.solve_flow(&implicit, false) {
                 let limits = survey(&self.stages, placement, t, &values)?.0;

@@ -89,12 +89,12 @@ impl Simulation {
     fn restore_totals(&mut self, old: &Placement, before: &[f64]) {
         let (model, Placement { discretisation, slots, .. }) = (self.stages.model.clone(), self.placement.clone());
         for (k, scalar) in model.problem.scalars.iter().enumerate() {
-            let now = &self.state.history[0].values[slots.scalar(k)];
+            let now = &self.state.history[0].values[slots.field(k)];
             let sizes: Vec<f64> = now.iter().map(|value| value.abs()).collect();
             let total = |values: &[f64]| total_amount(&discretisation.space, scalar, values);
-            let share = (total_amount(old.space(), scalar, &before[old.slots.scalar(k)]) - total(now)) / total(&sizes);
+            let share = (total_amount(old.space(), scalar, &before[old.slots.field(k)]) - total(now)) / total(&sizes);
             if share.is_finite() && share != 0.0 {
-                self.shift_states(slots.scalar(k).start, &combination([(share, &sizes[..])]));
+                self.shift_states(slots.field(k).start, &combination([(share, &sizes[..])]));
             }
         }
     }
@@ -106,7 +106,7 @@ impl Simulation {
         let (alpha, newest) = ((ESDIRK3.diagonal * state.control.step).recip(), &state.history[0].values[..]);
         let slope = if state.slope.is_empty() { &state.slope_from_history()[..] } else { &state.slope };
         let known = &combination([(1.0, newest), (-alpha.recip(), slope)]);
-        let implicit = Implicit { placement: &self.placement, t: state.t, alpha, known, predicted: newest };
+        let implicit = Implicit::new(&self.placement, state.t, alpha, known, newest);
         let (settled, _) = self.stages.solve_flow(&implicit, false)?;
         let change =
             |range: std::ops::Range<usize>| combination([(1.0, &settled[range.clone()]), (-1.0, &newest[range])]);

@@ -1,7 +1,7 @@
 //! One step of each scheme, every stage on the geometry of its own time.
 
 use super::recovery::pressure_at_end;
-use super::stages::{Implicit, Placement, Stages, Stresses};
+use super::stages::{Implicit, Placement, Purpose, Stages, Stresses};
 use super::state::{State, TimeLevel, combination};
 use super::tableau::{ESDIRK3, IMEX2, IMEX3, Tableau, backward_difference, extrapolation};
 use crate::clock::Phase;
@@ -148,9 +148,11 @@ impl<'a> Attempt<'a> {
             return Ok(None);
         }
         let (known, predicted) = (self.past(&weights), self.past(&ahead));
-        let implicit = Implicit { placement: &self.placement, t: self.t, alpha, known: &known, predicted: &predicted };
-        let (mut values, stresses) = self.stages.solve_flow(&implicit, self.with_snapshot)?;
-        self.stages.solve_scalars(&implicit, true, &mut values)?;
+        let (implicit, with_loads) =
+            (Implicit::new(&self.placement, self.t, alpha, &known, &predicted), self.with_snapshot);
+        let Some((values, stresses)) = self.stages.solve(&implicit, Purpose::Result { with_loads })? else {
+            return Ok(None);
+        };
         self.conclude(alpha, &known, values, stresses, None).map(Some)
     }
 
@@ -171,15 +173,15 @@ impl<'a> Attempt<'a> {
             }
             let [known, predicted] =
                 [tableau.implicit[i], tableau.explicit[i]].map(|weights| self.advanced(weights).into_owned());
-            let implicit = Implicit { placement: &self.placement, t, alpha, known: &known, predicted: &predicted };
-            let (mut values, stresses) = self.stages.solve_flow(&implicit, false)?;
-            pressures.push(stresses.pressure.into());
             let is_last = i + 1 == tableau.times.len() && tableau.weights.is_none();
-            if tableau.only_predicts(i) {
-                values.extend(&known[values.len()..]);
-            } else {
-                self.stages.solve_scalars(&implicit, is_last || tableau.weights.is_some(), &mut values)?;
-            }
+            let purpose = match tableau.only_predicts(i) {
+                true => Purpose::Prediction,
+                false if is_last || tableau.weights.is_some() => Purpose::Result { with_loads: false },
+                false => Purpose::Slope,
+            };
+            let implicit = Implicit::new(&self.placement, t, alpha, &known, &predicted);
+            let Some((values, stresses)) = self.stages.solve(&implicit, purpose)? else { return Ok(None) };
+            pressures.push(stresses.pressure.into());
             let slope = || combination([(alpha, &values[..]), (-alpha, &known[..])]);
             if is_last {
                 let carries_slope = self.slopes.len() > i;
@@ -230,9 +232,10 @@ impl<'a> Attempt<'a> {
             return Ok(None);
         }
         let [known, next] = [&short_of_end[..], weights].map(|weights| self.advanced(weights).into_owned());
-        let implicit = Implicit { placement: &self.placement, t: self.t, alpha, known: &known, predicted: &next };
-        let (mut values, _) = self.stages.solve_flow(&implicit, false)?;
-        self.stages.solve_scalars(&implicit, true, &mut values)?;
+        let implicit = Implicit::new(&self.placement, self.t, alpha, &known, &next);
+        let Some((values, _)) = self.stages.solve(&implicit, Purpose::Result { with_loads: false })? else {
+            return Ok(None);
+        };
         let stresses = self.recover(alpha, &known, &values, &[])?;
         Ok(Some(Outcome { start: Some(next), ..self.conclude(alpha, &known, values, stresses, None)? }))
     }
@@ -240,7 +243,7 @@ impl<'a> Attempt<'a> {
     /// A stage's pressure is of lower order than the step. Unless the steps' mean pressures give a better one, this solves
     /// the last stage again with the backward difference of the step values as its rate of change, and keeps only the stresses.
     fn recover(&mut self, alpha: f64, known: &[f64], values: &[f64], mean_pressure: &[f64]) -> Result<Stresses> {
-        let last = Implicit { placement: &self.placement, t: self.t, alpha, known, predicted: values };
+        let last = Implicit::new(&self.placement, self.t, alpha, known, values);
         if !self.with_snapshot {
             return Ok(Stresses::default());
         } else if let Some(pressure) = pressure_at_end(self.state, self.step, mean_pressure) {

@@ -3,7 +3,7 @@
 use super::foresight::Foresight;
 use super::limits::{Survey, survey};
 use super::schemes::{Attempt, Outcome};
-use super::stages::{Placement, Stages, Stresses};
+use super::stages::{Implicit, Placement, Stages, Stresses};
 use super::state::{Slots, State};
 use super::{control, steady, zone};
 use crate::clock::{Clock, Phase};
@@ -59,6 +59,10 @@ impl Simulation {
         this.state.diagnosis.at_start(flow)?;
         crate::fem::check_data(model, discretisation, &flow.kinematics)?;
         crate::coupled::check_scalars(model, discretisation, &flow.kinematics)?;
+        if model.problem.scheme != Scheme::Steady {
+            let values = this.state.current();
+            this.stages.sample(&Implicit::new(&this.placement, 0.0, 0.0, values, values), crate::fem::Laws::new)?;
+        }
         let adaptive = model.problem.scheme != Scheme::Steady && matches!(model.problem.step, Step::Adaptive(_));
         this.foresight = adaptive.then(|| Foresight::new(model, flow.domain(), control::resolution(&model.problem)));
         Ok(this)
@@ -245,7 +249,13 @@ impl Simulation {
             let (step, (safe, reason)) =
                 (length / parts as f64, control::safe_step(&model.problem, &self.state.limits));
             if parts > MOST_PARTS || step < COLLAPSE * self.state.control.longest.max(1e-6 * model.problem.end) {
-                return Err(diagnosis::diverged(&self.flow, self.state.t, reason));
+                let reason =
+                    if model.has_laws && step <= safe { "the laws' iteration does not settle" } else { reason };
+                return Err(self
+                    .stages
+                    .failure
+                    .take()
+                    .unwrap_or_else(|| diagnosis::diverged(&self.flow, self.state.t, reason)));
             } else if parts > 1 && safe < length && self.fixed_steps().is_some() {
                 self.state.diagnosis.warn("split", || {
                     let (when, safe) = (rounded(self.state.t, 4), rounded(safe, 2));

@@ -3,9 +3,11 @@
 use super::speeds::Blocks;
 use super::state::Slots;
 use crate::clock::{Clock, Phase};
-use crate::coupled::{FreeBodies, ScalarStage, Transport};
-use crate::error::Result;
-use crate::fem::{self, Coefficients, Convecting, Discretisation, FlowSolver, Modes, Space, Stage, WallLoad, layout};
+use crate::coupled::{FreeBodies, ScalarStage, SurfaceStage, Transport};
+use crate::error::{Error, Result};
+use crate::fem::{
+    self, Coefficients, Convecting, Discretisation, FlowSolver, Laws, Modes, Sampler, Space, Stage, WallLoad, layout,
+};
 use crate::geometry::{Kinematics, Pose};
 use crate::linear::Solver;
 use crate::measure::Snapshot;
@@ -31,7 +33,7 @@ impl Placement {
     }
 }
 
-/// α (y − known) = F(y) at time t, with convection by `predicted`.
+/// α (y − known) = F(y) at time t, with convection by `predicted` and the laws linearised about `iterate`.
 #[derive(Clone, Copy)]
 pub struct Implicit<'a> {
     pub placement: &'a Placement,
@@ -39,10 +41,29 @@ pub struct Implicit<'a> {
     pub alpha: f64,
     pub known: &'a [f64],
     pub predicted: &'a [f64],
+    pub iterate: &'a [f64],
+}
+
+impl<'a> Implicit<'a> {
+    pub fn new(placement: &'a Placement, t: f64, alpha: f64, known: &'a [f64], predicted: &'a [f64]) -> Self {
+        Self { placement, t, alpha, known, predicted, iterate: predicted }
+    }
+}
+
+/// What a stage is needed for.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Purpose {
+    /// Its velocity alone.
+    Prediction,
+    Slope,
+    /// The step's result, whose totals are made exact.
+    Result {
+        with_loads: bool,
+    },
 }
 
 /// The pressure over the density, and the loads.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Stresses {
     pub pressure: Vec<f64>,
     pub loads: Vec<WallLoad>,
@@ -61,6 +82,8 @@ pub struct Stages {
     pub wall_speeds: Vec<f64>,
     /// Asked between the solves of a steady flow whether to give up.
     pub is_interrupted: fn() -> bool,
+    /// Why the last stage could not be solved, if a law failed in it.
+    pub failure: Option<Error>,
     eigen_solver: Option<Solver>,
 }
 
@@ -76,6 +99,7 @@ impl Stages {
             speeds: Arc::new(vec![0.0; model.grid.cells.len()]),
             wall_speeds: Vec::new(),
             is_interrupted: || false,
+            failure: None,
             eigen_solver: None,
         })
     }
@@ -102,7 +126,7 @@ impl Stages {
 
     /// `rates` may be empty.
     pub fn poses(&self, t: f64, coordinates: &[f64], rates: &[f64]) -> Result<Vec<Pose>> {
-        Ok(self.free.displace(self.model.prescribed_poses(t)?, coordinates, rates))
+        Ok(self.free.displace(self.model.own_poses(t)?, coordinates, rates))
     }
 
     pub fn kinematics(&self, t: f64, coordinates: &[f64], rates: &[f64]) -> Result<Kinematics> {
@@ -127,14 +151,57 @@ impl Stages {
         Ok(Placement::new(model, discretisation, coordinates))
     }
 
+    /// The whole state; none if the step is too long for the laws.
+    pub fn solve(&mut self, implicit: &Implicit, purpose: Purpose) -> Result<Option<(Vec<f64>, Stresses)>> {
+        let (with_loads, balanced) =
+            (purpose == Purpose::Result { with_loads: true }, matches!(purpose, Purpose::Result { .. }));
+        if self.model.has_laws {
+            return Ok(self.iterate(implicit, with_loads, balanced));
+        }
+        let (mut values, stresses) = self.solve_flow(implicit, with_loads)?;
+        if purpose == Purpose::Prediction {
+            values.extend(&implicit.known[values.len()..]);
+        } else if implicit.placement.slots.fields > 0 {
+            self.solve_fields(
+                implicit,
+                &values[implicit.placement.slots.velocity()].to_vec(),
+                true,
+                balanced,
+                &mut values,
+            )?;
+        }
+        Ok(Some((values, stresses)))
+    }
+
+    /// Does something with the iterate as laws read it.
+    pub fn sample<T>(&self, implicit: &Implicit, task: impl FnOnce(&Sampler) -> Result<T>) -> Result<T> {
+        let (&Implicit { placement, t, iterate, .. }, slots) = (implicit, implicit.placement.slots);
+        let kinematics = self.kinematics(t, &placement.coordinates, &iterate[slots.rates()])?;
+        let fields: Vec<&[f64]> = (0..slots.fields).map(|k| &iterate[slots.field(k)]).collect();
+        let kinematics = &self.model.with_states(kinematics, &iterate[slots.states()]);
+        task(&Sampler { model: &self.model, space: placement.space(), kinematics, velocity: iterate, fields: &fields })
+    }
+
     /// The flow and the free bodies alone. The loads are left empty unless asked for.
     pub fn solve_flow(&mut self, implicit: &Implicit, with_loads: bool) -> Result<(Vec<f64>, Stresses)> {
-        let (&Implicit { placement, t, alpha, known, predicted }, started) = (implicit, self.clock.start());
+        let (&Implicit { placement, t, alpha, known, predicted, iterate }, started) = (implicit, self.clock.start());
         let (slots, space, coefficients, model) =
             (placement.slots, placement.space(), &self.coefficients(alpha), &*self.model.clone());
-        let whole = self.kinematics(t, &placement.coordinates, &predicted[slots.rates()])?;
+        let laws = &self.sample(implicit, Laws::new)?;
+        let started = self.clock.stop(Phase::Assembly, started);
+        let whole = model.with_states(
+            self.kinematics(t, &placement.coordinates, &predicted[slots.rates()])?,
+            &iterate[slots.states()],
+        );
         let known_motion = [&known[slots.coordinates()], &known[slots.rates()]];
-        let modes = &self.free.equations(&space.domain, &whole, &placement.coordinates, known_motion, coefficients);
+        let modes = &self.free.equations(
+            &space.domain,
+            &whole,
+            &placement.coordinates,
+            known_motion,
+            &iterate[slots.rates()],
+            coefficients,
+        )?;
         let kinematics = &whole.with_rates_of(self.poses(t, &placement.coordinates, &[])?);
         self.clock.stop(Phase::Bodies, started);
         let convecting = match model.problem.method.convection {
@@ -150,6 +217,7 @@ impl Stages {
             convecting,
             forced: true,
             modes,
+            laws,
         };
         let mut values = self.flow.solve(&stage, &mut self.clock)?;
         let loads = if with_loads { self.loads(&stage, &values)? } else { Vec::new() };
@@ -169,11 +237,12 @@ impl Stages {
 
     /// The stresses of the state that `implicit` predicts with this pressure.
     pub fn stresses_with(&mut self, implicit: &Implicit, pressure: Vec<f64>) -> Result<Stresses> {
-        let (&Implicit { placement, t, alpha, known, predicted }, slots) = (implicit, implicit.placement.slots);
+        let (&Implicit { placement, alpha, known, predicted, .. }, slots) = (implicit, implicit.placement.slots);
         let stage = Stage {
             model: &self.model.clone(),
             discretisation: &placement.discretisation,
-            kinematics: &self.kinematics(t, &placement.coordinates, &predicted[slots.rates()])?,
+            kinematics: &self.sample(implicit, |sampler| Ok(sampler.kinematics.clone()))?,
+            laws: &self.sample(implicit, Laws::new)?,
             coefficients: &self.coefficients(alpha),
             known,
             convecting: Convecting::Not,
@@ -183,25 +252,82 @@ impl Stages {
         Ok(Stresses { loads: self.loads(&stage, &[&predicted[slots.velocity()], &pressure].concat())?, pressure })
     }
 
-    /// Appends the scalars to the `values` of `solve_flow`. With `balanced` their totals are made exact.
-    pub fn solve_scalars(&mut self, implicit: &Implicit, balanced: bool, values: &mut Vec<f64>) -> Result<()> {
-        let (started, placement, slots) = (self.clock.start(), implicit.placement, implicit.placement.slots);
+    /// Appends the scalars and the surface species to the `values` of `solve_flow`. They move with the velocity `carrier`.
+    /// With `in_turn` their laws read that and the new scalars, rather than the iterate. With `balanced` their totals are
+    /// made exact.
+    pub fn solve_fields(
+        &mut self,
+        implicit: &Implicit,
+        carrier: &[f64],
+        in_turn: bool,
+        balanced: bool,
+        values: &mut Vec<f64>,
+    ) -> Result<()> {
+        let (started, &Implicit { placement, t, alpha, known, iterate, .. }, slots) =
+            (self.clock.start(), implicit, implicit.placement.slots);
+        let (model, coefficients) = (&*self.model, &self.coefficients(alpha));
+        let kinematics = &model
+            .with_states(self.kinematics(t, &placement.coordinates, &values[slots.rates()])?, &iterate[slots.states()]);
+        let fields: Vec<&[f64]> = (0..slots.fields).map(|k| &iterate[slots.field(k)]).collect();
+        let sampler = &Sampler {
+            model,
+            space: placement.space(),
+            kinematics,
+            velocity: if in_turn { carrier } else { iterate },
+            fields: &fields,
+        };
         for k in 0..slots.scalars {
+            let (known, known_total) = (&known[slots.field(k)], known[slots.field(k).end]);
             let stage = ScalarStage {
-                model: &self.model,
-                scalar: &self.model.problem.scalars[k],
+                sampler,
+                index: k,
                 discretisation: &placement.discretisation,
-                kinematics: &self.kinematics(implicit.t, &placement.coordinates, &values[slots.rates()])?,
-                coefficients: &self.coefficients(implicit.alpha),
-                velocity: values,
-                known: &implicit.known[slots.scalar(k)],
-                known_total: implicit.known[slots.scalar(k).end],
+                coefficients,
+                velocity: carrier,
+                known,
+                known_total,
             };
-            let solved = self.transport.solve(&stage, balanced)?;
+            values.extend(self.transport.solve(&stage, balanced)?);
+        }
+        for k in slots.scalars..slots.fields {
+            let (known, known_total) = (&known[slots.field(k)], known[slots.field(k).end]);
+            let scalars: Vec<&[f64]> = (0..slots.scalars).map(|k| &values[slots.field(k)]).collect();
+            let stage = SurfaceStage {
+                sampler,
+                index: k - slots.scalars,
+                alpha,
+                velocity: carrier,
+                scalars: &scalars,
+                in_turn,
+                known,
+                known_total,
+            };
+            let solved = self.transport.solve_surface(&stage, balanced)?;
             values.extend(solved);
         }
         self.clock.stop(Phase::Scalars, started);
         Ok(())
+    }
+
+    /// `Snapshot::transfers`.
+    fn transfers(&self, placement: &Placement, t: f64, values: &[f64]) -> Result<Vec<Vec<f64>>> {
+        let of_scalars = |sampler: &Sampler| {
+            let (discretisation, coefficients) = (&*placement.discretisation, &self.coefficients(0.0));
+            let of_scalar = |index: usize| {
+                ScalarStage {
+                    sampler,
+                    index,
+                    discretisation,
+                    coefficients,
+                    velocity: values,
+                    known: sampler.fields[index],
+                    known_total: 0.0,
+                }
+                .transfers()
+            };
+            (0..placement.slots.scalars).map(of_scalar).collect()
+        };
+        self.sample(&Implicit::new(placement, t, 0.0, values, values), of_scalars)
     }
 
     pub fn snapshot(&self, placement: &Placement, t: f64, values: &[f64], stresses: Stresses) -> Result<Arc<Snapshot>> {
@@ -215,7 +341,9 @@ impl Stages {
             freedoms: values[slots.coordinates().start..slots.rates().end].to_vec(),
             velocity: values[slots.velocity()].to_vec(),
             pressure: stresses.pressure,
-            scalars: (0..slots.scalars).map(|k| values[slots.scalar(k)].to_vec()).collect(),
+            scalars: (0..slots.fields).map(|k| values[slots.field(k)].to_vec()).collect(),
+            states: values[slots.states()].to_vec(),
+            transfers: if slots.scalars > 0 { self.transfers(placement, t, values)? } else { Vec::new() },
             loads: stresses.loads,
         }))
     }

@@ -2,7 +2,7 @@
 
 use super::stages::{Placement, Stages};
 use crate::error::{Error, Result};
-use crate::fem::{Coefficients, Convecting, Modes, Regrid, Space, Stage};
+use crate::fem::{Coefficients, Convecting, Laws, Modes, Regrid, Space, Stage};
 use crate::formula::Formula;
 use crate::geometry::Kinematics;
 use crate::measure::Flow;
@@ -18,9 +18,13 @@ impl Stages {
     pub fn initial_state(&mut self, origin: Option<&Flow>) -> Result<(Placement, Vec<f64>)> {
         let [coordinates, rates] =
             origin.map_or(self.free.start(), |flow| self.free.continuing(&flow.model, &flow.snapshot.freedoms));
-        let placement = self.place(0.0, coordinates.clone(), None)?;
+        let placement = self.place(0.0, coordinates, None)?;
+        self.initial_values(&placement, &rates, origin).map(|values| (placement, values))
+    }
+
+    pub fn initial_values(&self, placement: &Placement, rates: &[f64], origin: Option<&Flow>) -> Result<Vec<f64>> {
         let (space, problem) = (placement.space(), &self.model.problem);
-        let mut carrier = origin.map(|flow| self.carrier(flow, &placement)).transpose()?;
+        let mut carrier = origin.map(|flow| self.carrier(flow, placement)).transpose()?;
         let mut values = Vec::new();
         if let Some((flow, regrid, map)) = &mut carrier {
             regrid.append(&flow.snapshot.velocity, 2, &mut values)?;
@@ -30,7 +34,7 @@ impl Stages {
         } else {
             values = nodal_values(space, problem.initial.as_ref())?;
         }
-        values.extend(coordinates.into_iter().chain(rates));
+        values.extend(placement.coordinates.iter().chain(rates));
         for scalar in &problem.scalars {
             let mut nodal = Vec::new();
             match carrier.as_mut().and_then(|own| Some((own.0.model.problem.scalar_index(&scalar.name).ok()?, own))) {
@@ -40,7 +44,23 @@ impl Stages {
             let total = crate::coupled::total_amount(space, scalar, &nodal);
             values.extend(nodal.into_iter().chain([total]));
         }
-        Ok((placement, values))
+        for (index, surface) in problem.surfaces.iter().enumerate() {
+            let of_origin = |flow: &Flow| flow.model.problem.surfaces.iter().position(|own| own.name == surface.name);
+            let Some((k, (flow, regrid, _))) = carrier.as_mut().and_then(|own| Some((of_origin(own.0)?, own))) else {
+                values.extend(crate::coupled::initial_surface(space, surface)?);
+                continue;
+            };
+            regrid.append(&flow.snapshot.scalars[flow.model.problem.scalars.len() + k], 1, &mut values)?;
+            let own = placement.slots.field(problem.scalars.len() + index);
+            values.push(crate::coupled::surface_amount(space, surface, &values[own], |_| true));
+        }
+        for state in &problem.states {
+            let of_origin = |flow: &Flow| {
+                Some(flow.snapshot.states[flow.model.problem.states.iter().position(|own| own.name == state.name)?])
+            };
+            values.push(origin.and_then(of_origin).unwrap_or(state.initial));
+        }
+        Ok(values)
     }
 
     /// The transfer from another run's flow, and the map from this grid to that one. A free body goes on from where it is
@@ -49,8 +69,7 @@ impl Stages {
         if flow.model.grid.axisymmetric != self.model.grid.axisymmetric {
             return Err(Error::input("a plane flow and a solid of revolution cannot start from one another"));
         }
-        let follows_free =
-            |model: &Model| model.followed.is_some_and(|own| model.problem.bodies[own.body].freedom.is_some());
+        let follows_free = |model: &Model| model.followed.is_some_and(|own| model.is_free(own.body));
         let mut map = self.kinematics(0.0, &placement.coordinates, &[])?.frame.map;
         if follows_free(&flow.model) {
             map = flow.kinematics.frame.map.inverse().after(&map);
@@ -66,17 +85,21 @@ impl Stages {
         // Where the sides or other bodies set resting fluid going at once, the free bodies take their share of the impulse.
         // An initial flow is the state after any impulse, so with one they start as they are told to.
         if !slots.rates().is_empty() && values[slots.velocity()].iter().all(|&value| value == 0.0) {
-            let mut poses = self.poses(0.0, &placement.coordinates, &[])?;
+            let mut poses = self.model.own_poses(0.0)?;
             for (pose, _) in poses.iter_mut().zip(&self.model.problem.bodies).filter(|(_, body)| body.freedom.is_some())
             {
                 pose.rate = [0.0; 5];
             }
+            let poses = self.free.displace(poses, &placement.coordinates, &[]);
             let solution = self.solve_impulse(placement, &self.model.kinematics(0.0, poses), rate, values, true)?;
             for (own, gain) in values[slots.rates()].iter_mut().zip(&solution[placement.space().first_mode()..]) {
                 *own += gain;
             }
         }
-        let kinematics = self.kinematics(0.0, &placement.coordinates, &values[slots.rates()])?;
+        let kinematics = self.model.with_states(
+            self.kinematics(0.0, &placement.coordinates, &values[slots.rates()])?,
+            &values[slots.states()],
+        );
         let solution = self.solve_impulse(placement, &kinematics, rate, values, false)?;
         values[slots.velocity()].copy_from_slice(&solution[slots.velocity()]);
         Ok(())
@@ -103,7 +126,17 @@ impl Stages {
         let modes = &if freely { self.free.impulse(kinematics, coefficients.alpha) } else { Modes::default() };
         let (discretisation, convecting) = (&placement.discretisation, Convecting::Not);
         self.flow.solve(
-            &Stage { model, discretisation, kinematics, coefficients, known, convecting, forced: false, modes },
+            &Stage {
+                model,
+                discretisation,
+                kinematics,
+                coefficients,
+                known,
+                convecting,
+                forced: false,
+                modes,
+                laws: &Laws::default(),
+            },
             &mut self.clock,
         )
     }

@@ -11,12 +11,15 @@ use std::ops::Range;
 use std::sync::Arc;
 
 /// Where things are in the state vector on one space: the velocities, the free coordinates, their rates, then for each
-/// scalar its nodal values and its total amount.
+/// scalar and surface species its nodal values and its total amount, and last the scripts' states.
 #[derive(Clone, Copy)]
 pub struct Slots {
     nodes: usize,
     coordinates: usize,
     pub scalars: usize,
+    /// Those and the surface species.
+    pub fields: usize,
+    states: usize,
 }
 
 impl Slots {
@@ -27,6 +30,8 @@ impl Slots {
             nodes,
             coordinates: freedoms.map(|freedom| freedom.coordinates.len()).sum(),
             scalars: model.problem.scalars.len(),
+            fields: model.problem.field_count(),
+            states: model.problem.states.len(),
         }
     }
 
@@ -43,13 +48,17 @@ impl Slots {
     }
 
     /// Its total amount follows directly.
-    pub fn scalar(self, k: usize) -> Range<usize> {
+    pub fn field(self, k: usize) -> Range<usize> {
         let first = self.rates().end + k * (self.nodes + 1);
         first..first + self.nodes
     }
 
+    pub fn states(self) -> Range<usize> {
+        self.field(self.fields).start..self.len()
+    }
+
     pub fn len(self) -> usize {
-        self.scalar(self.scalars).start
+        self.field(self.fields).start + self.states
     }
 
     /// A state vector with each nodal field replaced. `append` is given the field, its values a node, and the new vector.
@@ -61,10 +70,11 @@ impl Slots {
         let mut result = Vec::with_capacity(values.len());
         append(&values[self.velocity()], 2, &mut result)?;
         result.extend(&values[self.velocity().end..self.rates().end]);
-        for k in 0..self.scalars {
-            append(&values[self.scalar(k)], 1, &mut result)?;
-            result.push(values[self.scalar(k).end]);
+        for k in 0..self.fields {
+            append(&values[self.field(k)], 1, &mut result)?;
+            result.push(values[self.field(k).end]);
         }
+        result.extend(&values[self.states()]);
         Ok(result)
     }
 

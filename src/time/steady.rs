@@ -3,16 +3,17 @@
 use super::limits::survey;
 use super::speeds::Speeds;
 use super::stages::{Implicit, Placement, Stages, Stresses};
+use super::steady_laws::Search;
 use crate::error::{Error, Result, rounded};
-use crate::fem::{Convecting, Stage};
+use crate::fem::{Convecting, Laws, Stage};
 use crate::linear::solve_dense;
 use std::sync::Arc;
 
 const MOST_SOLVES: usize = 150;
 /// Newton's iteration squares the error, so after a change this small the flow is exact to round-off.
-const CONVERGED: f64 = 1e-7;
+pub const CONVERGED: f64 = 1e-7;
 /// Near enough to go on to stronger convection.
-const ON_THE_WAY: f64 = 1e-2;
+pub const ON_THE_WAY: f64 = 1e-2;
 
 pub struct Steady {
     pub placement: Placement,
@@ -63,10 +64,14 @@ pub fn solve(stages: &mut Stages, start: &Placement, guess: &[f64]) -> Result<St
             (steady, imbalance) = at_place(stages, start, &coordinates)?;
         }
         if cells < 1e-4 {
-            let known = vec![0.0; steady.placement.slots.len()];
-            let implicit =
-                Implicit { placement: &steady.placement, t: 0.0, alpha: 0.0, known: &known, predicted: &known };
-            stages.solve_scalars(&implicit, false, &mut steady.values)?;
+            let (known, slots) = (vec![0.0; steady.placement.slots.len()], steady.placement.slots);
+            if !stages.model.has_laws {
+                let (implicit, velocity) = (
+                    Implicit::new(&steady.placement, 0.0, 0.0, &known, &known),
+                    steady.values[slots.velocity()].to_vec(),
+                );
+                stages.solve_fields(&implicit, &velocity, true, false, &mut steady.values)?;
+            }
             return Ok(Steady { unstable, ..steady });
         }
     }
@@ -85,7 +90,18 @@ fn at_place(
     let placement = stages.place(0.0, coordinates.to_vec(), Some(start))?;
     let (space, slots, model) = (placement.space(), placement.slots, stages.model.clone());
     let kinematics = &stages.kinematics(0.0, coordinates, &[])?;
-    let (modes, spinning) = stages.free.steady_equations(&space.domain, kinematics, coordinates);
+    let (modes, spinning) = stages.free.steady_equations(&space.domain, kinematics, coordinates)?;
+    if model.has_laws {
+        let start = guess.map_or_else(
+            || stages.initial_values(&placement, &vec![0.0; coordinates.len()], None),
+            |guess| Ok(guess.to_vec()),
+        )?;
+        let (values, stresses, failure) =
+            Search { stages, placement: &placement, modes: &modes, spinning: &spinning, sweeps: 0 }.run(&start)?;
+        let kinematics = &model.with_states(kinematics.clone(), &values[slots.states()]);
+        let imbalance = stages.free.imbalance(&space.domain, kinematics, coordinates, &stresses.loads)?;
+        return Ok((Steady { placement, values, stresses, unstable: false, failure }, imbalance));
+    }
     let rest = vec![0.0; slots.len()];
     stages.speeds = Arc::new(vec![0.0; model.grid.cells.len()]);
     let without_convection = Stage {
@@ -97,6 +113,7 @@ fn at_place(
         convecting: Convecting::Not,
         forced: true,
         modes: &modes,
+        laws: &stages.sample(&Implicit::new(&placement, 0.0, 0.0, &rest, &rest), Laws::new)?,
     };
     let stokes = stages.flow.solve(&without_convection, &mut stages.clock)?;
     let (_, speeds) =
@@ -113,7 +130,7 @@ fn at_place(
     for (k, rate) in spinning.iter().zip(&solution[space.first_mode()..]) {
         values[slots.rates().start + k] = *rate;
     }
-    let imbalance = stages.free.imbalance(&space.domain, kinematics, coordinates, &stresses.loads);
+    let imbalance = stages.free.imbalance(&space.domain, kinematics, coordinates, &stresses.loads)?;
     Ok((Steady { placement, values, stresses, unstable: false, failure }, imbalance))
 }
 
@@ -137,9 +154,7 @@ fn newton(
         let guessed = guess.take().map(|guess| iterate[velocity.clone()].copy_from_slice(guess));
         for _ in 0..12 {
             if (stages.is_interrupted)() {
-                return Err(Error::interrupted(
-                    "interrupted before the steady flow was found; run it again to start afresh",
-                ));
+                return Err(interrupted());
             }
             let next = stages
                 .flow
@@ -167,10 +182,18 @@ fn newton(
          periodic or slip sides alone. Add a wall that does, or run the case in time",
         ));
     }
-    let failure = Error::run(format!(
+    Ok((reached, Some(no_steady_flow(strength))))
+}
+
+pub fn interrupted() -> Error {
+    Error::interrupted("interrupted before the steady flow was found; run it again to start afresh")
+}
+
+/// None was found beyond this strength of convection.
+pub fn no_steady_flow(strength: f64) -> Error {
+    Error::run(format!(
         "Newton's iteration found no steady flow beyond {} % of this Reynolds number; the flow may be unsteady, or the \
          grid too coarse for it. Refine the grid, or drop `scheme: Steady` and run it in time",
         rounded(100.0 * strength, 2)
-    ));
-    Ok((reached, Some(failure)))
+    ))
 }

@@ -6,7 +6,7 @@
 //!
 //! z is the point itself, or on a chord the nearest point of the true wall. P is the identity, or on a slip wall the
 //! projection on the normal; there the shear stress of the symmetric tensor in the first term is replaced by that which
-//! the wall bears.
+//! the wall bears. With a viscosity law the flux is that of the symmetric stress.
 
 use crate::fem::basis::{Jet, Velocity, surface_divergence};
 use crate::fem::local::LocalMatrix;
@@ -60,6 +60,10 @@ struct Contact<'a> {
     hoop: f64,
     /// On a slip wall, the shear stress for a unit slip velocity.
     friction: Option<f64>,
+    /// Whether the flux has the whole of the symmetric stress.
+    symmetric: bool,
+    /// Whether the wall's own velocity gives `transposed`: unless it slips, slides or deforms.
+    is_rigid: bool,
 }
 
 impl Contact<'_> {
@@ -78,6 +82,9 @@ impl Contact<'_> {
     /// ν ∇uᵀ n of a solenoidal field, from derivatives along the wall alone.
     #[inline(always)]
     fn transposed(&self, velocity: Velocity) -> Vec2 {
+        if self.symmetric {
+            return [0.0; 2];
+        }
         let (normal, tangent) = (self.point.normal, left(self.point.normal));
         let turning = scale(dot(normal, apply(velocity.jacobian, tangent)), tangent);
         scale(self.viscosity, along(turning, -surface_divergence(velocity, tangent, self.hoop), normal))
@@ -87,10 +94,13 @@ impl Contact<'_> {
     /// the matrix does not need it.
     #[inline(always)]
     fn of_velocity(&self, here: Velocity, on_wall: Velocity, stresses: bool) -> Trace {
-        let flux = scale(self.viscosity, apply(here.jacobian, self.point.normal));
+        let mut flux = scale(self.viscosity, apply(here.jacobian, self.point.normal));
+        if self.symmetric {
+            flux = along(flux, self.viscosity, apply(transpose(here.jacobian), self.point.normal));
+        }
         let mut trace =
             Trace { value: here.value, mismatch: self.project(on_wall.value), flux, borne: flux, transposed: [0.0; 2] };
-        if stresses || self.friction.is_some() {
+        if stresses || !self.is_rigid {
             trace.transposed = self.transposed(here);
         }
         if self.friction.is_some() {
@@ -115,7 +125,7 @@ impl Contact<'_> {
     fn of_wall(&self, field: &Affine, places: [Vec2; 2], stresses: bool) -> Trace {
         let [value, on_wall] = places.map(|at| scale(-1.0, field.at(at)));
         let mut trace = Trace { value, mismatch: self.project(on_wall), borne: self.drag(on_wall), ..Trace::default() };
-        if self.friction.is_none() && !stresses {
+        if self.is_rigid && !stresses {
             trace.transposed = self.transposed(Velocity { value: field.at(places[1]), jacobian: field.linear });
         }
         trace
@@ -127,8 +137,11 @@ impl<'a> Nitsche<'a> {
         let cut = &stage.space().domain.cuts[index];
         let [wall, seam] = [&cut.wall, &cut.seam].map(|own| own.points.iter().map(|point| point.weight).sum::<f64>());
         let walled = if seam > 0.0 { wall / (wall + seam) } else { 1.0 };
-        let penalties = stage.scales(cut.id).wall_penalties(stage.discretisation.penalties[index], walled);
-        Self { stage, cut, penalties, modes: stage.modes.in_piece(cut) }
+        // The symmetric stress has up to twice the flux.
+        let needed = stage.discretisation.penalties[index]
+            * if stage.laws.of(cut.id).viscosities.is_empty() { 1.0 } else { 2.0 };
+        let penalties = stage.scales(cut.id).wall_penalties(needed, walled);
+        Self { stage, cut, penalties, modes: stage.modes.in_piece(stage.model, cut) }
     }
 
     pub fn unknowns(&self) -> impl Iterator<Item = u32> {
@@ -142,16 +155,21 @@ impl<'a> Nitsche<'a> {
 
     /// The points that have a condition, with their indices.
     fn contacts(&self) -> impl Iterator<Item = (usize, Contact<'a>)> {
-        let (model, viscosity) = (self.stage.model, self.stage.coefficients.viscosity);
+        let (model, symmetric) = (self.stage.model, !self.stage.laws.of(self.cut.id).viscosities.is_empty());
         self.cut.wall.points.iter().enumerate().filter_map(move |(index, point)| {
-            let rule = model.rule(point.owner, self.cut.cell);
-            let friction = if let Rule::Slip { length } = rule { Some(viscosity / length) } else { None };
-            (!rule.is_open()).then(|| (index, Contact { point, viscosity, hoop: model.grid.hoop(point.at), friction }))
+            let (rule, viscosity) =
+                (model.rule(point.owner, self.cut.cell), self.stage.wall_viscosity(self.cut.id, index));
+            let friction = rule.slip_length().map(|length| viscosity / length);
+            let deforms = point.owner.body().is_some_and(|body| model.problem.bodies[body].deformation.is_some());
+            let is_rigid =
+                friction.is_none() && (self.modes.is_empty() || !(deforms || matches!(rule, Rule::Sliding(_))));
+            let hoop = model.grid.hoop(point.at);
+            (!rule.is_open()).then_some((index, Contact { point, viscosity, hoop, friction, symmetric, is_rigid }))
         })
     }
 
     pub fn is_symmetric(&self) -> bool {
-        self.contacts().all(|(_, contact)| contact.point.shifted.is_none() && contact.friction.is_none())
+        self.contacts().all(|(_, contact)| contact.point.shifted.is_none() && contact.is_rigid)
     }
 
     /// The penalty's force for a mismatch.
@@ -162,10 +180,10 @@ impl<'a> Nitsche<'a> {
     }
 
     fn mode_traces(&self, contact: &Contact, stresses: bool) -> impl Iterator<Item = Trace> {
-        let (point, domain) = (contact.point, &self.stage.space().domain);
+        let (point, domain, model) = (contact.point, &self.stage.space().domain, self.stage.model);
         let places = [point.at, point.on_wall().0].map(|at| domain.unwrapped(point.owner, at));
         self.modes.iter().map(|&k| &self.stage.modes.modes[k]).map(move |mode| {
-            if point.owner.body() == Some(mode.body) {
+            if mode.moves(model, point.owner) {
                 contact.of_wall(&mode.field, places, stresses)
             } else {
                 Trace::default()
@@ -249,15 +267,16 @@ impl<'a> Nitsche<'a> {
             let (pull, drag) = (self.pull(point, data), scale(-point.weight, contact.drag(given[index])));
             let (here, shifted) = (space.basis(piece, point.at), point.shifted.map(|(z, _)| space.basis(piece, z)));
             for axis in 0..2 {
-                let (rows, [along_x, along_y]) =
-                    (&mut rows[offsets[axis]..], scale(-contact.viscosity * data[axis], point.normal));
+                let across =
+                    along(scale(data[axis], point.normal), f64::from(contact.symmetric) * point.normal[axis], data);
+                let (rows, [along_x, along_y]) = (&mut rows[offsets[axis]..], scale(-contact.viscosity, across));
                 here.add_to(rows, [drag[axis] + if shifted.is_none() { pull[axis] } else { 0.0 }, along_x, along_y]);
                 shifted.iter().for_each(|on_wall| on_wall.add_to(rows, [pull[axis], 0.0, 0.0]));
             }
             space.pressure_basis(piece, point.at).add_to(&mut rows[offsets[2]..], [dot(data, point.normal), 0.0, 0.0]);
             let Some(body) = point.owner.body().filter(|_| !self.modes.is_empty()) else { continue };
             let wall = Velocity { value: given[index], jacobian: self.stage.kinematics.body_velocity(body).linear };
-            let stress = if contact.friction.is_none() { scale(point.weight, contact.transposed(wall)) } else { drag };
+            let stress = if contact.is_rigid { scale(point.weight, contact.transposed(wall)) } else { drag };
             for (row, trace) in rows[offsets[3]..].iter_mut().zip(self.mode_traces(&contact, true)) {
                 *row += dot(trace.mismatch, pull) + dot(trace.value, stress);
             }
@@ -281,6 +300,7 @@ impl<'a> Nitsche<'a> {
             };
             let mut traction = sub(traction_of(contact.of_velocity(here, on_wall, true)), traction_of(known));
             traction = along(traction, space.pressure_basis(piece, point.at).value(&pressures), point.normal);
+            traction = add(traction, super::applied::on_body(self.stage, piece, index, point));
             for (&mode, trace) in self.modes.iter().zip(self.mode_traces(&contact, true)) {
                 traction = along(traction, solution[space.first_mode() + mode], traction_of(trace));
             }

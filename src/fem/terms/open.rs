@@ -3,7 +3,8 @@
 //! ∮ d (u − f)·v.
 //!
 //! At an outlet f is zero, and d is half the inward speed where the flow is not resolved. In a far field f is the given
-//! velocity and d the whole inward speed, which makes this the upwind flux of momentum.
+//! velocity and d the whole inward speed, which makes this the upwind flux of momentum. Where a pressure is given
+//! the fluid is meant to enter, so only its motion along the side is held back.
 
 use crate::error::Result;
 use crate::fem::basis::Basis;
@@ -16,11 +17,19 @@ use crate::problem::Rule;
 
 struct Entry<'a> {
     at: Vec2,
+    normal: Vec2,
     basis: Basis,
     /// With the point's weight in it.
     drag: f64,
     predicted: Vec2,
     rule: &'a Rule,
+}
+
+impl Entry<'_> {
+    /// Those along which the drag acts.
+    fn axes(&self) -> impl Iterator<Item = usize> {
+        (0..2).filter(|&axis| !matches!(self.rule, Rule::Pressure(_)) || self.normal[axis] == 0.0)
+    }
 }
 
 /// The points of a piece where fluid enters.
@@ -40,18 +49,25 @@ fn entries<'a>(stage: &Stage<'a>, piece: usize, predicted: &[f64]) -> Vec<Entry<
         let drag =
             if matches!(rule, Rule::FarField(_)) { -outward } else { stage.scales(piece).backflow_drag(outward) };
         if drag > 0.0 {
-            entries.push(Entry { at: point.at, basis, drag: point.weight * drag, predicted, rule });
+            entries.push(Entry {
+                at: point.at,
+                normal: point.normal,
+                basis,
+                drag: point.weight * drag,
+                predicted,
+                rule,
+            });
         }
     }
     entries
 }
 
-/// It acts on each component alone, and goes in the rows and columns of u.
-pub fn add_diagonal(stage: &Stage, piece: usize, matrix: &mut LocalMatrix) {
+pub fn add_matrix(stage: &Stage, piece: usize, matrix: &mut LocalMatrix) {
     let Some((predicted, strength)) = stage.convecting.in_matrix() else { return };
-    for Entry { basis, drag, .. } in entries(stage, piece, predicted) {
-        for (trial, [value, ..]) in basis.functions().enumerate() {
-            basis.add_to(matrix.column(trial), [strength * drag * value, 0.0, 0.0]);
+    for entry in entries(stage, piece, predicted) {
+        let values: Vec<f64> = entry.basis.functions().map(|[value, ..]| value).collect();
+        for first in entry.axes().map(|axis| stage.space().offsets()[axis]) {
+            matrix.add_product(strength * entry.drag, (first, &values), (first, &values));
         }
     }
 }
@@ -69,11 +85,11 @@ pub fn add_rhs(stage: &Stage, piece: usize, rows: &mut [f64]) -> Result<bool> {
             Rule::FarField(formula) => stage.kinematics.evaluate(formula, &[entry.at])?[0],
             _ => [0.0; 2],
         };
-        held_back |= !matches!(entry.rule, Rule::FarField(_));
+        held_back |= matches!(entry.rule, Rule::Outflow);
         if matches!(stage.convecting, Convecting::Explicit(_)) {
             pull = sub(pull, entry.predicted);
         }
-        for axis in 0..2 {
+        for axis in entry.axes() {
             entry.basis.add_to(&mut rows[offsets[axis]..], [strength * entry.drag * pull[axis], 0.0, 0.0]);
         }
     }

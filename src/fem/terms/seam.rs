@@ -33,11 +33,6 @@ pub fn jump(space: &Space, seam: &Seam, point: &WallPoint) -> Vec<f64> {
     values(space, seam, space.nodes.element, point, [1.0, -1.0])
 }
 
-fn shares(space: &Space, seam: &Seam) -> Vec2 {
-    let fractions = seam.pieces.map(|piece| space.domain.fraction(piece));
-    scale((fractions[0] + fractions[1]).recip(), fractions)
-}
-
 /// r·n, from the mean of a velocity on both sides.
 fn crossing(space: &Space, seam: &Seam, frame: &GridFrame, velocity: &[f64], point: &WallPoint) -> f64 {
     let [first, second] =
@@ -54,7 +49,7 @@ pub fn diagonal(
     carrier: Option<(&GridFrame, &[f64], f64)>,
 ) -> LocalMatrix {
     let (space, element) = (&*discretisation.space, discretisation.space.nodes.element);
-    let (shares, mut matrix) = (shares(space, seam), LocalMatrix::new(2 * element.size()));
+    let (shares, mut matrix) = (seam.shares(space), LocalMatrix::new(2 * element.size()));
     let needed = |piece: usize| {
         if let Kind::Cut(index) = space.domain.kinds[piece] { discretisation.penalties[index as usize] } else { 0.0 }
     };
@@ -102,7 +97,7 @@ pub fn matrix(stage: &Stage, seam: &Seam) -> LocalMatrix {
     }
     for point in &seam.points {
         let jump = jump(space, seam, point);
-        let pressure = values(space, seam, space.pressures.element, point, shares(space, seam));
+        let pressure = values(space, seam, space.pressures.element, point, seam.shares(space));
         for (first, normal) in [u, v].into_iter().zip(point.normal) {
             matrix.add_product(point.weight * normal, (first, &jump), (p, &pressure));
             matrix.add_product(point.weight * normal, (p, &pressure), (first, &jump));

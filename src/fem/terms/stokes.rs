@@ -15,7 +15,7 @@ use crate::plane::Vec2;
 pub fn add_diagonal(stage: &Stage, piece: usize, quadrature: &Quadrature, matrix: &mut LocalMatrix) {
     let c = stage.scales(piece);
     quadrature.add_matrix(matrix, (0, Part::Value), (0, Part::Value), &|_| c.alpha);
-    for part in Part::GRADIENT {
+    for part in Part::GRADIENT.into_iter().filter(|_| stage.laws.of(piece).viscosities.is_empty()) {
         quadrature.add_matrix(matrix, (0, part), (0, part), &|_| c.viscosity);
     }
 }
@@ -40,7 +40,7 @@ pub fn add_coupling(stage: &Stage, piece: usize, quadrature: &Quadrature, matrix
             matrix.column(velocity)[pressure] = matrix.get(velocity, pressure);
         }
     }
-    if grid.axisymmetric {
+    if grid.axisymmetric && stage.laws.of(piece).viscosities.is_empty() {
         quadrature.add_matrix(matrix, (u, Part::Value), (u, Part::Value), &|k| c.viscosity * hoop(k).powi(2));
     }
 }

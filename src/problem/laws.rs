@@ -1,0 +1,230 @@
+//! Laws: formulas that may read the solution, and the species and numbers that are solved for with the flow.
+//!
+//! A law's variables after x, y and t stand for the problem's `symbols`, in turn.
+
+use super::{Exchange, Problem, Rule};
+use crate::error::{Error, Result, unknown};
+use crate::formula::{FIRST_SYMBOL, Formula};
+use crate::geometry::Owner;
+use crate::grid::Side;
+use std::any::Any;
+use std::sync::Arc;
+
+/// What a name in a law stands for, as the laboratory sees it.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Symbol {
+    /// In a load, the pivot's.
+    Velocity(usize),
+    /// Of a component, along an axis.
+    Gradient(usize, usize),
+    ShearRate,
+    /// Into the fluid.
+    Normal(usize),
+    /// The scalars, and after them the surface species.
+    Field(usize),
+    State(usize),
+    Angle,
+    Spin,
+}
+
+const BUILT_IN: [(&str, Symbol); 11] = [
+    ("u", Symbol::Velocity(0)),
+    ("v", Symbol::Velocity(1)),
+    ("ux", Symbol::Gradient(0, 0)),
+    ("uy", Symbol::Gradient(0, 1)),
+    ("vx", Symbol::Gradient(1, 0)),
+    ("vy", Symbol::Gradient(1, 1)),
+    ("shear_rate", Symbol::ShearRate),
+    ("nx", Symbol::Normal(0)),
+    ("ny", Symbol::Normal(1)),
+    ("angle", Symbol::Angle),
+    ("spin", Symbol::Spin),
+];
+
+/// A body or a side of the box.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Site {
+    Body(usize),
+    Side(Side),
+}
+
+impl From<Owner> for Site {
+    fn from(owner: Owner) -> Self {
+        match owner {
+            Owner::Body { body, .. } => Self::Body(body),
+            Owner::Side(side) => Self::Side(side),
+        }
+    }
+}
+
+/// An amount per area that walls carry.
+#[derive(Clone)]
+pub struct Surface {
+    pub name: String,
+    pub on: Vec<Site>,
+    /// The scalar that loses what it gains.
+    pub from: Option<usize>,
+    pub rate: Option<Formula<1>>,
+    pub diffusivity: f64,
+    pub initial: Option<Formula<1>>,
+}
+
+/// It is given a `Flow`, which this floor of the crate cannot name.
+pub type Rate = Arc<dyn Fn(&dyn Any) -> Result<f64> + Send + Sync>;
+
+/// A number that the time scheme advances.
+#[derive(Clone)]
+pub struct StateVariable {
+    pub name: String,
+    pub initial: f64,
+    pub rate: Rate,
+}
+
+/// Where a formula is used, which sets what it may read.
+#[derive(Clone, Copy, PartialEq)]
+enum Use {
+    Fluid,
+    Wall(Site),
+    /// Given values, which may read only states.
+    Data,
+    Load,
+}
+
+/// A formula's origin and variables, with its use.
+type Usage<'a> = (&'a str, u64, Use);
+
+fn usage<const N: usize>(formula: &Formula<N>, used: Use) -> Usage<'_> {
+    (&formula.origin, formula.variables, used)
+}
+
+impl Problem {
+    /// A case's own names come before the built-in ones.
+    pub(crate) fn symbol(&self, name: &str) -> Option<Symbol> {
+        let field = self.field_names().position(|own| own == name).map(Symbol::Field);
+        let state = self.states.iter().position(|state| state.name == name).map(Symbol::State);
+        field.or(state).or(BUILT_IN.iter().find(|entry| entry.0 == name).map(|entry| entry.1))
+    }
+
+    /// The scalars', then the surface species'.
+    pub(crate) fn field_names(&self) -> impl Iterator<Item = &str> {
+        self.scalars.iter().map(|scalar| &*scalar.name).chain(self.surfaces.iter().map(|surface| &*surface.name))
+    }
+
+    pub(crate) fn field_count(&self) -> usize {
+        self.scalars.len() + self.surfaces.len()
+    }
+
+    /// The bodies, then the sides.
+    pub(crate) fn sites(&self) -> impl Iterator<Item = Site> + use<> {
+        (0..self.bodies.len()).map(Site::Body).chain(Side::ALL.map(Site::Side))
+    }
+
+    pub(crate) fn site_index(&self, site: Site) -> usize {
+        match site {
+            Site::Body(body) => body,
+            Site::Side(side) => self.bodies.len() + side as usize,
+        }
+    }
+
+    /// A body's name comes before a side's.
+    pub(crate) fn site_named(&self, name: &str) -> Result<Site> {
+        let names: Vec<&str> = self.bodies.iter().map(|body| body.name.as_str()).chain(Side::NAMES).collect();
+        Ok(self.sites().nth(super::index_of("body or side", name, &names)?).unwrap_or(Site::Body(0)))
+    }
+
+    pub(crate) fn rule_at(&self, site: Site) -> &Rule {
+        match site {
+            Site::Body(body) => self.bodies[body].rule(),
+            Site::Side(side) => self.side_rule(side),
+        }
+    }
+
+    pub(crate) fn check_surface(&self, surface: &Surface) -> Result<()> {
+        for &site in &surface.on {
+            let is_axis = site == Site::Side(Side::Left) && self.axisymmetric && self.bounds.low[0] == 0.0;
+            let fault = match surface.from.and_then(|from| self.scalars[from].exchange(site)) {
+                _ if is_axis || self.rule_at(site).is_open() || matches!(self.rule_at(site), Rule::Periodic) => {
+                    "must be `on` a wall, which the axis and open or periodic sides are not"
+                }
+                Some(Exchange::Value(_)) => {
+                    "draws on a scalar whose `value` is given at that wall; drop that value, or `from`"
+                }
+                _ => continue,
+            };
+            return Err(Error::input(format!("surface species `{}` {fault}", surface.name)));
+        }
+        Ok(())
+    }
+
+    fn usages(&self) -> Vec<Usage<'_>> {
+        let mut all: Vec<Usage> = self.forcing.iter().map(|f| usage(f, Use::Fluid)).collect();
+        all.extend(self.viscosity_law.iter().map(|f| usage(f, Use::Fluid)));
+        all.extend(self.bodies.iter().flat_map(|body| &body.loads).map(|f| usage(f, Use::Load)));
+        for site in self.sites() {
+            let rule = self.rule_at(site);
+            all.extend(rule.formula().map(|f| usage(f, Use::Data)));
+            all.extend(rule.stress().map(|f| usage(f, Use::Wall(site))));
+            for exchange in self.scalars.iter().filter_map(|scalar| scalar.exchange(site)) {
+                match exchange {
+                    Exchange::Value(f) => all.push(usage(f, Use::Data)),
+                    Exchange::Flux(f) => all.push(usage(f, Use::Wall(site))),
+                    Exchange::Adsorb { .. } => {}
+                }
+            }
+        }
+        for scalar in &self.scalars {
+            all.extend(scalar.source.iter().chain(&scalar.diffusivity_law).map(|f| usage(f, Use::Fluid)));
+        }
+        for surface in &self.surfaces {
+            all.extend(surface.rate.iter().flat_map(|f| surface.on.iter().map(|&site| usage(f, Use::Wall(site)))));
+        }
+        all
+    }
+
+    /// Whether anything must be iterated with the flow.
+    pub(crate) fn has_laws(&self) -> bool {
+        !self.surfaces.is_empty()
+            || !self.states.is_empty()
+            || self.viscosity_law.is_some()
+            || self.bodies.iter().any(|body| body.has_limits())
+            || self.usages().iter().any(|&(_, variables, used)| variables >> FIRST_SYMBOL != 0 || used == Use::Load)
+    }
+
+    /// What each of `symbols` stands for, once each law is known to read only what it can have.
+    pub(super) fn resolve_symbols(&self) -> Result<Vec<Option<Symbol>>> {
+        let symbols: Vec<Option<Symbol>> = self.symbols.iter().map(|name| self.symbol(name)).collect();
+        for (origin, variables, used) in self.usages() {
+            for (index, name) in
+                self.symbols.iter().enumerate().filter(|(k, _)| variables >> (FIRST_SYMBOL + k) & 1 == 1)
+            {
+                let Some(symbol) = symbols[index] else {
+                    let states = self.states.iter().map(|state| &*state.name);
+                    let known: Vec<&str> =
+                        BUILT_IN.iter().map(|entry| entry.0).chain(self.field_names()).chain(states).collect();
+                    return Err(Error::input(format!("{origin} reads an {}", unknown("name", name, &known))));
+                };
+                if let Some(why) = self.why_unreadable(symbol, used) {
+                    return Err(Error::input(format!("{origin} cannot read `{name}`: {why}")));
+                }
+            }
+        }
+        Ok(symbols)
+    }
+
+    fn why_unreadable(&self, symbol: Symbol, used: Use) -> Option<&'static str> {
+        let surface = if let Symbol::Field(k) = symbol { k.checked_sub(self.scalars.len()) } else { None };
+        match (symbol, used) {
+            (Symbol::State(_), _) | (Symbol::Velocity(_) | Symbol::Angle | Symbol::Spin, Use::Load) => None,
+            (_, Use::Data) => {
+                Some("a given value may read only `x`, `y`, `t` and states; declare a `state` that follows it")
+            }
+            (_, Use::Load) => Some("a load has `t`, `x`, `y`, `u`, `v`, `angle`, `spin` and the states"),
+            (Symbol::Angle | Symbol::Spin, _) => Some("only a `load` has that; declare a `state` that follows it"),
+            (Symbol::Normal(_), Use::Fluid) => Some("only a wall has a normal"),
+            (_, Use::Fluid) => surface.map(|_| "a surface species is known only on its wall"),
+            (_, Use::Wall(site)) => {
+                surface.filter(|&k| !self.surfaces[k].on.contains(&site)).map(|_| "that species is not `on` this wall")
+            }
+        }
+    }
+}
