@@ -15,6 +15,9 @@ import numpy as np
 from paraview import servermanager, simple
 from vtkmodules.util.numpy_support import vtk_to_numpy
 
+DIVERGING = [(0.23, 0.30, 0.75), (0.87, 0.87, 0.87), (0.71, 0.02, 0.15)]
+SEQUENTIAL = [(0.27, 0.00, 0.33), (0.23, 0.32, 0.55), (0.13, 0.57, 0.55), (0.37, 0.79, 0.38), (0.99, 0.91, 0.14)]
+
 
 def value_range(flow: Any, name: str, times: list[float]) -> tuple[float, float]:
     """The range of a vector's length over all frames, or of all but the extreme 2 % of a scalar in each."""
@@ -56,7 +59,10 @@ def main() -> None:
     signed = min(-low, high) > 0.1 * max(-low, high)
     if signed:
         low, high = min(low, -high), max(-low, high)
-    colours.ApplyPreset("Cool to Warm" if signed else "Viridis (matplotlib)", True)
+    # The presets' names change from one version of ParaView to the next, so the colours are given.
+    shades = DIVERGING if signed else SEQUENTIAL
+    colours.RGBPoints = [part for k, shade in enumerate(shades) for part in (k / (len(shades) - 1), *shade)]
+    colours.ColorSpace = "Lab"
     colours.AutomaticRescaleRangeMode = "Never"
     colours.RescaleTransferFunction(low, high if high > low else low + 1)
     walls = simple.Show(

@@ -34,5 +34,5 @@ pub use formula::Expr;
 pub use geometry::{Motion, Shape};
 pub use grid::Side;
 pub use measure::Flow;
-pub use problem::{Body, Condition, Problem, Scheme};
+pub use problem::{Body, Condition, Free, Passage, Problem, Scheme};
 pub use time::Simulation;

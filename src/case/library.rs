@@ -14,6 +14,21 @@ pub fn builtin_names() -> Vec<&'static str> {
         .collect()
 }
 
+/// Each built-in case's subject and name, in the order in which to show them.
+pub fn subjects() -> impl Iterator<Item = (&'static str, &'static str)> {
+    let lines =
+        case_file(Path::new("subjects.txt")).unwrap_or_default().lines().filter_map(|line| line.split_once(':'));
+    lines.flat_map(|(subject, names)| names.split_whitespace().map(move |name| (subject, name)))
+}
+
+#[test]
+fn each_case_has_one_subject() {
+    let (mut listed, mut all): (Vec<_>, _) = (subjects().map(|(_, name)| name).collect(), builtin_names());
+    listed.sort_unstable();
+    all.sort_unstable();
+    assert_eq!(listed, all);
+}
+
 pub(super) fn case_file(path: &Path) -> Option<&'static str> {
     CASES.get_file(path)?.contents_utf8()
 }

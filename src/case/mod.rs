@@ -1,5 +1,6 @@
 //! A case as it lies on disk: case.ron, its overrides, and the text files that it may read.
 
+pub mod drawing;
 mod library;
 mod overrides;
 mod params;
@@ -8,7 +9,7 @@ mod sources;
 pub mod table;
 pub mod text;
 
-pub use library::{builtin_names, builtin_plugins};
+pub use library::{builtin_names, builtin_plugins, subjects};
 pub use overrides::{Override, split_values};
 pub use params::Param;
 pub use schema::{Expectation, Settings};

@@ -44,8 +44,11 @@ pub enum Command {
     /// Write a case to edit
     #[command(after_help = "Examples:\n  ghostfem new my-case\n  ghostfem new my-foil --from flapping-foil")]
     New(New),
-    /// Run a case on several grids and give the observed orders
-    #[command(after_help = "Example:\n  ghostfem converge moving-vortex --cells 16,32,64")]
+    /// Run a case ever more finely, and give each number's order, best estimate and uncertainty
+    #[command(after_help = "Examples:
+  ghostfem converge moving-vortex --cells 16,32,64
+  ghostfem converge heated-cavity --degrees 2,3,4
+  ghostfem converge heated-cylinder --tolerances 1e-2,1e-3,1e-4")]
     Converge(Converge),
     /// Run cases and check their `expect`
     #[command(after_help = "Examples:\n  ghostfem verify --quick\n  ghostfem verify cylinder-steady my-cases/")]
@@ -126,12 +129,22 @@ pub struct New {
 }
 
 #[derive(Args)]
+#[command(group = clap::ArgGroup::new("varied").required(true))]
 pub struct Converge {
     #[command(flatten)]
     pub target: Target,
     /// The numbers of cells along x; those along y keep the case's ratio
-    #[arg(long, required = true, value_delimiter = ',', value_name = "N,N,…")]
+    #[arg(long, group = "varied", value_delimiter = ',', value_name = "N,N,…")]
     pub cells: Vec<u32>,
+    /// The values of `method.degree`
+    #[arg(long, alias = "degree", group = "varied", value_delimiter = ',', value_name = "K,K,…")]
+    pub degrees: Vec<u32>,
+    /// The tolerances of `grid.adapt`
+    #[arg(long, alias = "tolerance", group = "varied", value_delimiter = ',', value_name = "E,E,…")]
+    pub tolerances: Vec<f64>,
+    /// The fixed time steps
+    #[arg(long, alias = "step", group = "varied", value_delimiter = ',', value_name = "DT,DT,…")]
+    pub steps: Vec<f64>,
 }
 
 #[derive(Args)]
@@ -178,7 +191,7 @@ pub struct Sweep {
 
 #[derive(Args)]
 pub struct Post {
-    /// The output folder of a run
+    /// The output folder of a run, or of a sweep
     pub run: PathBuf,
     /// A script of monitors, fields and reports
     #[arg(long, value_name = "FILE")]

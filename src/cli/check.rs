@@ -74,15 +74,42 @@ pub fn command(target: &Target) -> Result<()> {
         ));
     }
     let out = target.out(&case, "");
-    match OutputFolder::open(&out)
-        .and_then(|folder| folder.write("check.svg", preview::svg(&case.settings.title, grid, &domains).as_bytes()))
-    {
+    let sides = crate::Side::ALL.map(|side| if grid.is_axis(side) { "axis" } else { problem.side_rule(side).name() });
+    let course: Vec<Kinematics> =
+        (0..=400).filter_map(|k| simulation.kinematics_at_rest(f64::from(k) / 400.0 * problem.end).ok()).collect();
+    let path = |body: usize| course.iter().map(|own| own.on_grid[body].pivot()).collect();
+    let paths: Vec<Vec<Vec2>> = (0..problem.bodies.len()).filter(|&body| model.crosses_grid(body)).map(path).collect();
+    rows.extend(step.and_then(|step| trial_seconds(&mut simulation, step)).map(|seconds| {
+        let growth = if problem.adapt.is_some() { ", and more as the grid grows" } else { "" };
+        ("time".into(), format!("about {} s{growth}", rounded(seconds, 2)))
+    }));
+    match OutputFolder::open(&out).and_then(|folder| {
+        folder.write("check.svg", preview::svg(&case.settings.title, grid, &domains, sides, &paths).as_bytes())
+    }) {
         Ok(()) => rows.push(("drawing".into(), out.join("check.svg").display().to_string())),
         Err(error) => warnings.push(format!("no drawing was made: {error}")),
     }
     say(&aligned(&rows.into_iter().map(|(name, text)| vec![name, text]).collect::<Vec<_>>()));
     warnings.iter().for_each(|warning| note(&format!("warning: {warning}")));
     Ok(())
+}
+
+/// What the whole run would take with steps of this length, from the quickest of a few. The first ones have set-up in them.
+fn trial_seconds(simulation: &mut Simulation, step: f64) -> Option<f64> {
+    const TRIALS: usize = 6;
+    const PATIENCE: std::time::Duration = std::time::Duration::from_secs(2);
+    let (started, mut least, mut parts) = (std::time::Instant::now(), f64::INFINITY, 1);
+    for trial in 0..TRIALS {
+        let (before, taken) = (std::time::Instant::now(), simulation.state().parts_taken);
+        if simulation.is_finished() || started.elapsed() > PATIENCE {
+            break;
+        }
+        simulation.step().ok()?;
+        let own = simulation.state().parts_taken - taken;
+        least = least.min(before.elapsed().as_secs_f64() / own as f64);
+        parts = if trial > 0 && simulation.fixed_steps().is_some() { own } else { 1 };
+    }
+    Some(least * parts as f64 * simulation.flow().model.problem.end / step)
 }
 
 /// Adds the row on steps, and returns their length.

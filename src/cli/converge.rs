@@ -1,9 +1,10 @@
 //! `ghostfem converge`.
 
 use super::arguments::Converge;
+use super::estimate::{estimate, richardson_order};
 use super::run::{Start, run};
 use super::{aligned, note, say, shown};
-use crate::case::Override;
+use crate::case::{Case, Override};
 use crate::error::{Error, Result};
 use crate::output::OutputFolder;
 use crate::output::plot::Plot;
@@ -18,33 +19,99 @@ struct Column {
     curve: Vec<[f64; 2]>,
 }
 
-pub fn command(options: &Converge) -> Result<()> {
-    let base = options.target.open(&[])?;
-    let (mut counts, [nx, ny]) = (options.cells.clone(), base.settings.grid.cells);
-    counts.sort_unstable();
-    counts.dedup();
-    if counts.len() < 2 {
-        return Err(Error::input("an order needs at least two grids; write, say, --cells 16,32,64"));
-    } else if base.settings.time.step.is_some() {
+/// One run of a study.
+struct Member {
+    /// The value of what is varied.
+    label: String,
+    change: Override,
+    /// What the error is taken to be a power of.
+    size: f64,
+}
+
+/// The name of what is varied and of its size, and the runs from coarse to fine.
+fn members(options: &Converge, base: &Case) -> Result<([&'static str; 2], Vec<Member>)> {
+    let member = |path: &str, label: String, size: f64| Member {
+        change: Override { path: path.into(), value: label.clone() },
+        label,
+        size,
+    };
+    let (names, mut members): (_, Vec<Member>) = if !options.degrees.is_empty() {
+        (
+            ["degree", "exp_minus_degree"],
+            options.degrees.iter().map(|&k| member("method.degree", k.to_string(), (-f64::from(k)).exp())).collect(),
+        )
+    } else if !options.tolerances.is_empty() {
+        (
+            ["tolerance", "size"],
+            options.tolerances.iter().map(|&own| member("grid.adapt.tolerance", format!("{own:e}"), own)).collect(),
+        )
+    } else if !options.steps.is_empty() {
+        (["step", "size"], options.steps.iter().map(|&step| member("time.step", format!("{step:?}"), step)).collect())
+    } else {
+        let [nx, ny] = base.settings.grid.cells;
+        let on_grid = |&count: &u32| {
+            let change = Override {
+                path: "grid.cells".into(),
+                value: format!("({count}, {})", (f64::from(count) * ny as f64 / nx as f64).round()),
+            };
+            Ok(Member {
+                label: count.to_string(),
+                size: options.target.open(std::slice::from_ref(&change))?.problem()?.h(),
+                change,
+            })
+        };
+        (["cells", "h"], options.cells.iter().map(on_grid).collect::<Result<_>>()?)
+    };
+    members.sort_by(|a, b| b.size.total_cmp(&a.size));
+    members.dedup_by(|a, b| a.label == b.label);
+    if members.len() < 2 {
+        return Err(Error::input(
+            "an order needs at least two grids, degrees, tolerances or steps; write, say, --cells 16,32,64",
+        ));
+    } else if base.settings.time.step.is_some() && options.steps.is_empty() {
         note(
             "warning: `time.step` is the same on every grid, so its error will limit the orders; `time.step_per_h` refines it too",
         );
     }
-    let on_grid = |&count: &u32| {
-        let value = format!("({count}, {})", (f64::from(count) * ny as f64 / nx as f64).round());
-        options.target.open(&[Override { path: "grid.cells".into(), value }])
+    Ok((names, members))
+}
+
+/// Each number that is no error, with its best estimate, its uncertainty, and any doubt about those.
+fn estimates(
+    columns: &[Column],
+    sizes: &[f64],
+    first: &Summary,
+    write: impl Fn(f64, usize) -> String,
+) -> Vec<Vec<String>> {
+    let row = |column: &Column| {
+        let own = estimate(sizes, &column.values.iter().copied().collect::<Option<Vec<f64>>>()?);
+        let remark = own.doubt.map_or(String::new(), |doubt| format!("not yet in the asymptotic range: {doubt}"));
+        Some(vec![column.name.clone(), write(own.value, 7), write(own.uncertainty, 2), remark])
     };
-    let cases = counts.iter().map(on_grid).collect::<Result<Vec<_>>>()?;
-    let folder = OutputFolder::open(&options.target.out(&base, "-converge"))?;
-    let (mut sizes, mut summaries) = (Vec::new(), Vec::new());
+    let header = ["name", "estimate", "uncertainty", "remark"].map(str::to_owned).to_vec();
+    [header]
+        .into_iter()
+        .chain(columns.iter().filter(|column| !first.errors.contains_key(&column.name)).filter_map(row))
+        .collect()
+}
+
+pub fn command(options: &Converge) -> Result<()> {
+    let base = options.target.open(&[])?;
+    let ([varied, x_label], members) = members(options, &base)?;
+    let cases = members
+        .iter()
+        .map(|member| options.target.open(std::slice::from_ref(&member.change)))
+        .collect::<Result<Vec<_>>>()?;
+    let (counts, sizes): (Vec<String>, Vec<f64>) =
+        members.into_iter().map(|member| (member.label, member.size)).unzip();
+    let (folder, mut summaries) = (OutputFolder::open(&options.target.out(&base, "-converge"))?, Vec::new());
     for (case, count) in cases.iter().zip(&counts) {
-        let (summary, outcome) = run(case, &folder.path.join(format!("cells-{count}")), Start::Afresh)?;
+        let (summary, outcome) = run(case, &folder.path.join(format!("{varied}-{count}")), Start::Afresh)?;
         outcome?;
-        sizes.push(case.problem()?.h());
         summaries.push(summary);
     }
     let columns: Vec<Column> = summaries[0].values().keys().map(|name| Column::new(name, &sizes, &summaries)).collect();
-    let header = ["cells", "h", "unknowns"]
+    let header = [varied, x_label, "unknowns"]
         .map(str::to_owned)
         .into_iter()
         .chain(columns.iter().flat_map(|c| [c.name.clone(), format!("{}_order", c.name)]));
@@ -60,11 +127,11 @@ pub fn command(options: &Converge) -> Result<()> {
     let curves = columns.iter().filter(plotted).map(|column| (column.name.clone(), column.curve.clone())).collect();
     let y_label =
         if summaries[0].errors.is_empty() { "distance from the finest grid's value" } else { "relative error" };
-    folder.write("converge.svg", Plot { x_label: "h", y_label, logarithmic: [true; 2], curves }.svg()?.as_bytes())?;
+    folder.write("converge.svg", Plot { x_label, y_label, logarithmic: [true; 2], curves }.svg()?.as_bytes())?;
 
     let entries = |k: usize| [counts[k].to_string(), if k > 0 { "order" } else { "" }.to_owned()];
     let mut table =
-        vec![["cells".to_owned()].into_iter().chain((0..counts.len()).flat_map(entries)).collect::<Vec<_>>()];
+        vec![[varied.to_owned()].into_iter().chain((0..counts.len()).flat_map(entries)).collect::<Vec<_>>()];
     for Column { name, values, orders, .. } in &columns {
         let digits = if summaries[0].errors.contains_key(name) { 3 } else { 7 };
         let entries = values.iter().zip(orders).flat_map(|(value, order)| {
@@ -73,7 +140,12 @@ pub fn command(options: &Converge) -> Result<()> {
         table.push([name.clone()].into_iter().chain(entries).collect());
     }
     say(&aligned(&table));
-    note(&format!("wrote converge.csv and converge.svg in {}", folder.path.display()));
+    let exact = estimates(&columns, &sizes, &summaries[0], |value, _| cell(Some(value)));
+    folder.write("estimates.csv", &exact.iter().flat_map(csv_line).collect::<Vec<u8>>())?;
+    if exact.len() > 1 {
+        say(&format!("\n{}", aligned(&estimates(&columns, &sizes, &summaries[0], crate::error::rounded))));
+    }
+    note(&format!("wrote converge.csv, estimates.csv and converge.svg in {}", folder.path.display()));
     Ok(())
 }
 
@@ -98,18 +170,4 @@ impl Column {
             curve,
         }
     }
-}
-
-/// The p for which v = v₀ + C hᵖ fits three values; none unless they close in from one side.
-fn richardson_order(h: [f64; 3], v: [f64; 3]) -> Option<f64> {
-    let excess = |p: f64| ((h[0] / h[1]).powf(p) - 1.0) / (1.0 - (h[2] / h[1]).powf(p)) - (v[0] - v[1]) / (v[1] - v[2]);
-    let (low, high) = (0.01, 20.0);
-    (excess(low) < 0.0 && excess(high) > 0.0).then(|| crate::roots::bisect([low, high], 50, |p| excess(p) < 0.0)[0])
-}
-
-#[test]
-fn an_order_is_recovered_from_unevenly_spaced_grids() {
-    let h = [0.1, 0.07, 0.02];
-    assert!((richardson_order(h, h.map(|h| 5.0 - 3.0 * h.powf(2.5))).unwrap() - 2.5).abs() < 1e-9);
-    assert_eq!(richardson_order(h, [1.0, 2.0, 1.5]), None);
 }

@@ -4,6 +4,7 @@ mod arguments;
 mod check;
 mod converge;
 mod doc;
+mod estimate;
 mod new;
 mod post;
 mod progress;
@@ -15,7 +16,7 @@ mod start_from;
 mod sweep;
 mod verify;
 
-use crate::case::{Case, builtin_names};
+use crate::case::{Case, subjects};
 use crate::error::{Error, ErrorKind, Result};
 use arguments::{Arguments, Command};
 use clap::{CommandFactory, Parser};
@@ -72,11 +73,11 @@ fn execute(Arguments { command, threads }: Arguments) -> Result<()> {
 }
 
 fn list() -> Result<()> {
-    let row = |name: &&str| {
-        Case::builtin(name, &[])
-            .map(|case| vec![case.name, case.settings.title + if case.settings.slow { " (slow)" } else { "" }])
+    let row = |(subject, name): (&str, &str)| {
+        let Case { name, settings, .. } = Case::builtin(name, &[])?;
+        Ok(vec![name, subject.to_owned(), settings.title + if settings.slow { " (slow)" } else { "" }])
     };
-    say(&aligned(&builtin_names().iter().map(row).collect::<Result<Vec<_>>>()?));
+    say(&aligned(&subjects().map(row).collect::<Result<Vec<_>>>()?));
     Ok(())
 }
 

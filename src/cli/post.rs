@@ -13,13 +13,25 @@ use std::path::Path;
 use std::sync::Arc;
 
 pub fn command(options: &Post) -> Result<()> {
+    if !options.run.join("sweep.json").is_file() {
+        let (summary, out) = evaluate(options)?;
+        run::present(&summary, &out, options.json);
+        return Ok(());
+    } else if options.out.is_some() || options.json {
+        return Err(Error::input(
+            "a sweep's new results go to each run's post/ and into sweep.csv; drop --out and --json",
+        ));
+    }
+    super::sweep::for_finished_members(&options.run, |run| {
+        evaluate(&Post { run, script: options.script.clone(), out: None, json: false }).map(drop)
+    })
+}
+
+/// Of one run. Also gives the folder that it has written.
+fn evaluate(options: &Post) -> Result<(Summary, std::path::PathBuf)> {
     let started = std::time::Instant::now();
     let no_run = || {
-        let within = if options.run.join("sweep.json").exists() { ", such as one in this sweep's runs/" } else { "" };
-        Error::input(format!(
-            "{} holds no run that has ended; give the output folder of one{within}",
-            options.run.display()
-        ))
+        Error::input(format!("{} holds no run that has ended; give the output folder of one", options.run.display()))
     };
     let original = Summary::read(&options.run).filter(|summary| summary.frames > 0).ok_or_else(no_run)?;
     if original.status != Status::Finished {
@@ -79,6 +91,5 @@ pub fn command(options: &Post) -> Result<()> {
     };
     evaluate().map_err(|error| extra.observers.with_cause(error).with_kind(ErrorKind::Run))?;
     summary.warnings.iter().for_each(|warning| note(&format!("warning: {warning}")));
-    run::present(&summary, &out, options.json);
-    Ok(())
+    Ok((summary, out))
 }

@@ -46,11 +46,12 @@ pub fn newest(folder: &Path) -> Result<Option<Checkpoint>> {
     Ok(None)
 }
 
-/// Only the end time and the time between checkpoints may differ.
+/// Only the end time may differ, and what has no bearing on the results.
 pub fn check_same(checkpoint: &Checkpoint, settings: &Settings, files: &BTreeMap<String, String>) -> Result<()> {
     let mut stored = Settings::parse(&checkpoint.settings, "the checkpoint")?;
     (stored.time.end, stored.output.checkpoint_every) = (settings.time.end, settings.output.checkpoint_every);
     stored.start_from.clone_from(&settings.start_from);
+    (stored.expect, stored.slow) = (settings.expect.clone(), settings.slow);
     let (before, now, sums) = (stored.to_ron(), settings.to_ron(), checksums(files));
     let changed_file = sums
         .iter()

@@ -141,29 +141,25 @@ impl Element {
         let upwind: Vec<Vec2> =
             relative.iter().zip(&diffusivities).map(|(r, own)| upwinding(space, piece, *r, *own, alpha)).collect();
         let known = quadrature.sample(&space.values(piece, stage.known));
+        let densities = |k: usize| {
+            let (r, diffusivity, reaction) = (relative[k], diffusivities[k], alpha - sources[k][1]);
+            let steepening = [0, 1].map(|axis| gradient[axis].get(k).copied().unwrap_or(0.0));
+            let drift = sub(r, add(steepening, [diffusivity * grid.hoop(places[k]), 0.0]));
+            // The equation's own residual, tested with the derivative upwind.
+            let [mut along_x, mut along_y] =
+                upwind[k].map(|way| [reaction, drift[0], drift[1], -diffusivity, -diffusivity].map(|own| way * own));
+            along_x[1] += diffusivity;
+            along_y[2] += diffusivity;
+            [[reaction + spreading[k], r[0], r[1], 0.0, 0.0], along_x, along_y]
+        };
+        quadrature.add_operator(&mut self.matrix, densities);
         for (i, test) in Part::JET.into_iter().enumerate() {
             let weight = |k: usize| if i == 0 { 1.0 } else { upwind[k][i - 1] };
-            for (j, trial) in Part::JET.into_iter().enumerate() {
-                let density = |k: usize| match (i, j) {
-                    (0, 0) => alpha - sources[k][1] + spreading[k],
-                    (_, 0) => weight(k) * (alpha - sources[k][1]),
-                    (0, _) => relative[k][j - 1],
-                    _ => {
-                        let hoop = if j == 1 { grid.hoop(points[k].at) } else { 0.0 };
-                        let drift =
-                            relative[k][j - 1] - diffusivities[k] * hoop - gradient[j - 1].get(k).unwrap_or(&0.0);
-                        weight(k) * drift + if i == j { diffusivities[k] } else { 0.0 }
-                    }
-                };
-                quadrature.add_matrix(&mut self.matrix, (0, test), (0, trial), &density);
-            }
-            for trial in [Part::XX, Part::YY].into_iter().filter(|_| i > 0) {
-                quadrature.add_matrix(&mut self.matrix, (0, test), (0, trial), &|k| -diffusivities[k] * weight(k));
-            }
             quadrature.add_vector(&mut self.rows[RHS], test, &|k| weight(k) * (alpha * known[k][0] + sources[k][0]));
         }
         quadrature.add_vector(&mut self.rows[AMOUNT], Part::Value, &|_| 1.0);
-        self.rows[OUTLETS[2]] = self.rows[AMOUNT].clone();
+        let [_, amount, .., whole] = &mut self.rows;
+        whole.copy_from_slice(amount);
         if sources.iter().any(|source| source[1] != 0.0) {
             quadrature.add_vector(&mut self.rows[LOSS], Part::Value, &|k| -sources[k][1]);
         }
@@ -193,7 +189,7 @@ impl Element {
             if !hanging.sides().any(|(side, _)| lower.side_slots(side).any(|slot| slot == node)) {
                 hanging.condense(element, &mut weights, 1);
             }
-            for (trial, weight) in weights.iter().enumerate().filter(|(_, weight)| **weight != 0.0) {
+            for (trial, weight) in weights.iter().enumerate().filter(|(_, weight)| weight.abs() > f64::EPSILON) {
                 self.matrix
                     .column(trial)
                     .iter_mut()

@@ -74,6 +74,15 @@ impl Diagnosis {
 
     /// A body that the grid cannot hold at all is an error.
     pub fn at_start(&mut self, flow: &Flow) -> Result<()> {
+        for (name, places) in &flow.model.problem.tracers {
+            let is_dry = |&&at: &&[f64; 2]| !matches!(flow.locate(at), Ok(Some(_)));
+            if let Some(&at) = places.iter().find(is_dry) {
+                return Err(Error::input(format!(
+                    "the tracer of `{name}` at {} is not in the fluid; leave it out",
+                    point(at)
+                )));
+            }
+        }
         self.report(bodies::at_start(flow)?);
         collisions(&flow.model, flow.domain(), &flow.kinematics)?;
         self.report(bodies::at_any_time(flow));
@@ -131,7 +140,7 @@ impl Diagnosis {
             self.warn("backflow", || format!("fluid entered through an outflow side by t = {} and was held back to keep the run stable; move that side farther from the flow", when()));
         }
         if remedies.repelled {
-            self.warn("contact", || format!("a free body came within a cell of another wall at t = {}; the short-range repulsion acts there, and the film between them is not resolved", when()));
+            self.warn("contact", || format!("a free body came very near another wall at t = {}; the short-range repulsion acts there, and the film between them is not resolved", when()));
         }
         if let Some(body) = remedies.at_outlet {
             self.warn(&format!("outlet {body}"), || {

@@ -5,7 +5,7 @@ use crate::error::{Result, rounded};
 use crate::measure::{Accuracy, Flow};
 
 /// A field is under-resolved if its estimated relative error is above this.
-const UNRESOLVED: f64 = 0.04;
+const UNRESOLVED: f64 = 0.08;
 /// An adaptive grid falls short if the cells that it may not halve have this many times its tolerance.
 const SHORT: f64 = 3.0;
 
@@ -17,9 +17,6 @@ pub fn findings(flow: &Flow, peaks: &[f64]) -> Result<Vec<Finding>> {
         "Refine the grid there, raise `method.degree` or set `grid.adapt`"
     };
     for (field, mut accuracy) in flow.accuracies(peaks).into_iter().enumerate() {
-        if std::env::var("SHARE").is_ok() {
-            eprintln!("share {:.2e}", accuracy.total());
-        }
         let subject = match field.checked_sub(1) {
             Some(index) => format!("scalar `{}` has a layer thinner than the cells", problem.scalars[index].name),
             None => "the flow is under-resolved".to_owned(),

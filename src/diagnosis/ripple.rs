@@ -13,15 +13,15 @@ const ORDER: usize = 6;
 const NOTICEABLE: f64 = 0.003;
 /// The start of a run has jolts of its own.
 const SETTLING: f64 = 0.2;
-/// A force that cancels over the wall is weighed against this share of the stresses that it is made of.
-const CANCELLING: f64 = 1.0;
+/// A force of a smaller share of the stresses that it is made of cancels over the wall, and has no peaks to mistrust.
+const CANCELLING: f64 = 0.05;
 
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub struct Ripple {
     /// The last times and forces.
     recent: Vec<(f64, Vec2)>,
-    /// The sums of the squares of the ripple, and of the force's size.
-    squares: [f64; 2],
+    /// The sums of the squares of the ripple, of the force, and of its stresses' size.
+    squares: [f64; 3],
 }
 
 pub fn record(flow: &Flow, ripples: &mut [Ripple]) {
@@ -45,8 +45,10 @@ pub fn record(flow: &Flow, ripples: &mut [Ripple]) {
                 let (sum, gain) = difference(&times, &forces.iter().map(|force| force[axis]).collect::<Vec<_>>());
                 ripple.squares[0] += (sum / gain).powi(2);
             }
+            let along_axis = if flow.model.grid.axisymmetric { [0.0, force[1]] } else { force };
+            ripple.squares[1] += dot(along_axis, along_axis);
             // A uniform pressure is no load.
-            ripple.squares[1] += dot(force, force).max(CANCELLING * CANCELLING * (area * square - pressing * pressing));
+            ripple.squares[2] += area * square - pressing * pressing;
             ripple.recent.remove(0);
         }
     }
@@ -55,16 +57,16 @@ pub fn record(flow: &Flow, ripples: &mut [Ripple]) {
 pub fn findings(flow: &Flow, ripples: &[Ripple]) -> Vec<Finding> {
     let of_body = |(index, ripple): (usize, &Ripple)| {
         let share = (ripple.squares[0] / ripple.squares[1]).sqrt();
-        if std::env::var("SHARE").is_ok() {
-            eprintln!("ripple {share:.4}");
-        }
+
         let message = format!(
             "has a force with a ripple of about {} % from step to step, as its wall crosses cells; trust its means over time, not its \
              peaks. A finer grid at the wall lessens that, and `grid.follow` ends it",
             rounded(100.0 * share, 2)
         );
-        (share > NOTICEABLE && flow.model.crosses_grid(index))
-            .then(|| (format!("edge {index}"), flow.model.problem.bodies[index].fault(message).to_string()))
+        (share > NOTICEABLE
+            && ripple.squares[1] > CANCELLING * CANCELLING * ripple.squares[2]
+            && flow.model.crosses_grid(index))
+        .then(|| (format!("edge {index}"), flow.model.problem.bodies[index].fault(message).to_string()))
     };
     ripples.iter().enumerate().filter_map(of_body).collect()
 }

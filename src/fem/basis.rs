@@ -13,8 +13,7 @@ pub enum Part {
     Value,
     X,
     Y,
-    XX,
-    YY,
+
     /// The value of a field of the pressure's degree.
     Pressure,
 }

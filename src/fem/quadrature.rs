@@ -18,6 +18,9 @@ use std::sync::{LazyLock, OnceLock};
 const LONGEST: usize = 20;
 type Row = [f64; LONGEST];
 
+/// See `Quadrature::add_operator`.
+pub type Operator = [[f64; 5]; 3];
+
 /// The shape functions along one axis, at each point: the velocity's, their two derivatives with respect to the
 /// cell's own coordinate, and the pressure's.
 struct Table(Vec<[Line; 4]>);
@@ -162,8 +165,7 @@ impl<'a> Quadrature<'a> {
             Part::Value => ([0, 0], 1.0, nodes),
             Part::X => ([1, 0], width.recip(), nodes),
             Part::Y => ([0, 1], height.recip(), nodes),
-            Part::XX => ([2, 0], (width * width).recip(), nodes),
-            Part::YY => ([0, 2], (height * height).recip(), nodes),
+
             Part::Pressure => ([3, 3], 1.0, nodes - 1),
         }
     }
@@ -176,7 +178,7 @@ impl<'a> Quadrature<'a> {
 
     /// The weights of the tensor rule, with a density at this rule's points in them.
     #[inline(always)]
-    fn tensor_weights(&self, density: &dyn Fn(usize) -> f64) -> Vec<f64> {
+    fn tensor_weights(&self, density: &(impl Fn(usize) -> f64 + ?Sized)) -> Vec<f64> {
         let weight = |k: usize| self.points[k].weight * density(k);
         match &self.scattered {
             Some(Scattered { rule, lagrange, .. }) => {
@@ -219,7 +221,7 @@ impl<'a> Quadrature<'a> {
     }
 
     /// Adds ∫ density · (a part of each test function) to `rows`. `density` is given the index of a point.
-    pub fn add_vector(&self, rows: &mut [f64], test: Part, density: &dyn Fn(usize) -> f64) {
+    pub fn add_vector(&self, rows: &mut [f64], test: Part, density: &impl Fn(usize) -> f64) {
         let ([across, up], factor, width) = self.decode(test);
         vectorized(
             #[inline(always)]
@@ -239,6 +241,92 @@ impl<'a> Quadrature<'a> {
                 }
             },
         );
+    }
+
+    /// Adds a whole differential operator on one field, in the first rows and columns. At each point, `densities` has a row
+    /// for the test function's value and its two derivatives, with an entry for the trial function's value and its
+    /// derivatives along x, y, xx and yy.
+    pub fn add_operator(&self, matrix: &mut LocalMatrix, densities: impl Fn(usize) -> Operator) {
+        let [x, y] = self.cell.size().map(f64::recip);
+        let (tests, trials) = ([1.0, x, y], [1.0, x, y, x * x, y * y]);
+        let mut weights: Vec<Operator> = Vec::with_capacity(self.points.len());
+        for (k, point) in self.points.iter().enumerate() {
+            let (own, weight) = (densities(k), if self.scattered.is_some() { 1.0 } else { point.weight });
+            weights.push(std::array::from_fn(|i| std::array::from_fn(|j| weight * tests[i] * trials[j] * own[i][j])));
+        }
+        vectorized(
+            #[inline(always)]
+            || {
+                if self.scattered.is_some() {
+                    let scattered =
+                        std::mem::replace(&mut weights, vec![Operator::default(); self.tables[0].0.len().pow(2)]);
+                    for (i, j) in (0..15)
+                        .map(|entry| (entry / 5, entry % 5))
+                        .filter(|&(i, j)| scattered.iter().any(|own| own[i][j] != 0.0))
+                    {
+                        weights
+                            .iter_mut()
+                            .zip(self.tensor_weights(&|k| scattered[k][i][j]))
+                            .for_each(|(own, weight)| own[i][j] = weight);
+                    }
+                }
+                match self.element.width() {
+                    3 => self.contract::<3, 4>(matrix, &weights),
+                    4 => self.contract::<4, 4>(matrix, &weights),
+                    5 => self.contract::<5, 8>(matrix, &weights),
+                    6 => self.contract::<6, 8>(matrix, &weights),
+                    _ => self.contract::<7, 8>(matrix, &weights),
+                }
+            },
+        );
+    }
+
+    /// For `WIDTH` nodes along a side, with the test functions along x in `LANES` lanes.
+    #[inline(always)]
+    fn contract<const WIDTH: usize, const LANES: usize>(&self, matrix: &mut LocalMatrix, weights: &[Operator]) {
+        let [across, up] = self.tables.map(|table| &table.0[..]);
+        // By the trial function's column and row, and the test function's row.
+        let mut sums = [[[[0.0; LANES]; WIDTH]; WIDTH]; WIDTH];
+        for (weights, y) in weights.chunks_exact(across.len()).zip(up) {
+            for (column, sums) in sums.iter_mut().enumerate() {
+                // Along x first. By the order of the trial and of the test function's derivative along y.
+                let mut lines = [[[0.0; LANES]; 2]; 3];
+                for (weights, x) in weights.iter().zip(across) {
+                    let [value, slope]: [[f64; LANES]; 2] =
+                        [0, 1].map(|order| std::array::from_fn(|lane| x[order][lane]));
+                    let trial = [x[0][column], x[1][column], x[2][column]];
+                    let of_test = |w: &[f64; 5]| {
+                        [w[0] * trial[0] + w[1] * trial[1] + w[3] * trial[2], w[2] * trial[0], w[4] * trial[0]]
+                    };
+                    let factors = [of_test(&weights[0]), of_test(&weights[1]), of_test(&weights[2])];
+                    for (order, lines) in lines.iter_mut().enumerate() {
+                        add_scaled(&mut lines[0], factors[0][order], &value);
+                        add_scaled(&mut lines[0], factors[1][order], &slope);
+                        add_scaled(&mut lines[1], factors[2][order], &value);
+                    }
+                }
+                for (row, sums) in sums.iter_mut().enumerate() {
+                    let mut of_trial = [[0.0; LANES]; 2];
+                    for (order, lines) in lines.iter().enumerate() {
+                        add_scaled(&mut of_trial[0], y[order][row], &lines[0]);
+                        add_scaled(&mut of_trial[1], y[order][row], &lines[1]);
+                    }
+                    for (test_row, sum) in sums.iter_mut().enumerate() {
+                        add_scaled(sum, y[0][test_row], &of_trial[0]);
+                        add_scaled(sum, y[1][test_row], &of_trial[1]);
+                    }
+                }
+            }
+        }
+        for (column, sums) in sums.iter().enumerate() {
+            for (row, sums) in sums.iter().enumerate() {
+                for (entries, sum) in
+                    matrix.column(row * WIDTH + column).as_chunks_mut::<WIDTH>().0.iter_mut().zip(sums)
+                {
+                    entries.iter_mut().zip(sum).for_each(|(entry, sum)| *entry += sum);
+                }
+            }
+        }
     }
 
     /// Adds ∫ density · (a part of each trial function) · (a part of each test function). Each comes with the first of its

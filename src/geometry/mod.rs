@@ -23,6 +23,7 @@ mod seams;
 mod search;
 mod shape;
 mod slabs;
+mod strokes;
 mod tracing;
 
 pub use cutter::Cutting;
@@ -36,6 +37,7 @@ pub use rules::{Point, cell_rule, line_rule};
 pub use scene::Scene;
 pub use shape::{Drawing, Shape};
 pub use slabs::Trapezoid;
+pub use strokes::Stroke;
 
 #[cfg(test)]
 mod tests;

@@ -146,7 +146,7 @@ impl Shape {
         Self::of_spans(tracing::curved(curve, &knots)?, true)
     }
 
-    fn of_spans(mut spans: Vec<Span>, thin: bool) -> Result<Self> {
+    pub(super) fn of_spans(mut spans: Vec<Span>, thin: bool) -> Result<Self> {
         let size = Rect::around(spans.iter().flat_map(|span| span.ends)).longer_side();
         let (Some(start), Some(last)) = (spans.first().map(|span| span.ends[0]), spans.last_mut()) else {
             return Err(Error::input("the wall has no length"));

@@ -33,6 +33,10 @@ pub struct Snapshot {
     /// For each scalar, the diffusive flux into the fluid through each body and side; empty in format 1.
     pub transfers: Vec<Vec<f64>>,
     pub loads: Vec<WallLoad>,
+    /// `Tracers::places`.
+    pub tracers: Vec<Option<Vec2>>,
+    /// For each of the problem's averages.
+    pub means: Vec<super::Mean>,
 }
 
 /// The flow at one time. Clones share their data.
@@ -61,17 +65,8 @@ impl Flow {
 
     pub(crate) fn restore(model: &Arc<Model>, mut snapshot: Arc<Snapshot>) -> Result<Self> {
         let foreign = || Err(Error::input("the stored flow does not belong to this grid and these bodies"));
-        let mut model = model;
-        let regridded;
-        if let Some(splits) = snapshot.splits.as_ref().filter(|&splits| *splits != model.grid.splits()) {
-            if splits.iter().any(|&(level, _)| level >= crate::problem::MOST_LEVELS) {
-                return foreign();
-            }
-            let mut tree = model.floor();
-            splits.iter().for_each(|&(level, index)| tree.split(level, index.map(i64::from)));
-            regridded = model.on_tree(tree);
-            model = &regridded;
-        }
+        let splits = snapshot.splits.as_ref().filter(|&splits| *splits != model.grid.splits());
+        let model = &splits.map_or(model.clone(), |splits| model.with_splits(splits));
         let (grid, problem) = (&model.grid, &model.problem);
         if [&snapshot.cut_at, &snapshot.poses].iter().any(|poses| poses.len() != problem.bodies.len()) {
             return foreign();
@@ -85,6 +80,8 @@ impl Flow {
         let fits = snapshot.velocity.len() == 2 * nodes
             && snapshot.pressure.len() == pressures
             && snapshot.scalars.len() == problem.field_count()
+            && snapshot.means.len() == problem.averages.len()
+            && snapshot.tracers.len() == problem.tracers.iter().map(|set| set.1.len()).sum::<usize>()
             && snapshot.states.len() == problem.states.len()
             && snapshot.transfers.iter().all(|own| own.len() == problem.sites().count())
             && snapshot.scalars.iter().all(|values| values.len() == nodes)
@@ -154,6 +151,14 @@ impl Flow {
     fn loads_on(&self, body: &str) -> Result<impl Iterator<Item = &WallLoad>> {
         let body = self.model.problem.body_index(body)?;
         Ok(self.snapshot.loads.iter().filter(move |load| load.body == body))
+    }
+
+    /// Where a body's pivot is, and its angle.
+    ///
+    /// # Errors
+    /// If no body has that name.
+    pub fn placement(&self, body: &str) -> Result<([f64; 2], f64)> {
+        self.pose(body).map(|pose| (pose.pivot(), pose.value[2]))
     }
 
     pub(crate) fn pose(&self, body: &str) -> Result<&Pose> {

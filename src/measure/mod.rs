@@ -1,6 +1,7 @@
 //! What is measured of a flow: probes, loads, integrals, errors and time series.
 
 mod accuracy;
+mod average;
 mod errors;
 mod flow;
 mod sample;
@@ -8,12 +9,15 @@ mod series;
 mod sides;
 mod species;
 mod stream;
+mod tracers;
 mod wall;
 
 pub(crate) use accuracy::Accuracy;
+pub(crate) use average::Mean;
 pub(crate) use errors::Errors;
 pub use flow::Flow;
 pub(crate) use flow::Snapshot;
 pub(crate) use sample::{PointFormula, Quantity};
 pub(crate) use series::Series;
+pub(crate) use tracers::Tracers;
 pub(crate) use wall::WallSample;

@@ -60,6 +60,10 @@ impl PointFormula {
         let needed = (0..64).filter(|&variable| parts.iter().any(|part| part.uses(variable))).collect();
         Self { tape: Tape::new(parts), width: parts.len(), needed }
     }
+
+    pub fn reads_pressure(&self) -> bool {
+        self.needed.iter().any(|&variable| Quantity::NAMES.get(variable) == Some(&"pressure"))
+    }
 }
 
 impl Flow {
@@ -137,6 +141,18 @@ impl Flow {
 
     /// A formula's parts at each (piece, point of the grid) in turn. They must be finite.
     pub(crate) fn evaluate(&self, formula: &PointFormula, points: &[(usize, Vec2)]) -> Result<Vec<f64>> {
+        let values = self.evaluate_anyhow(formula, points)?;
+        match values.iter().position(|value| !value.is_finite()) {
+            Some(k) => Err(Error::input(format!(
+                "the formula is not finite at {}",
+                point(self.kinematics.frame.map.at(points[k / formula.width].1))
+            ))),
+            None => Ok(values),
+        }
+    }
+
+    /// The same, finite or not.
+    pub(super) fn evaluate_anyhow(&self, formula: &PointFormula, points: &[(usize, Vec2)]) -> Result<Vec<f64>> {
         let quantities = Quantity::all(&self.model.problem);
         formula.needed.iter().try_for_each(|&variable| self.prepare(quantities[variable].1))?;
         let of_chunk = |points: &[(usize, Vec2)]| {
@@ -155,14 +171,7 @@ impl Flow {
             formula.tape.eval_all(0, |variable, i| inputs[variable][i], &mut values);
             values
         };
-        let values = points.par_chunks(2048).map(of_chunk).collect::<Vec<_>>().concat();
-        match values.iter().position(|value| !value.is_finite()) {
-            Some(k) => Err(Error::input(format!(
-                "the formula is not finite at {}",
-                point(self.kinematics.frame.map.at(points[k / formula.width].1))
-            ))),
-            None => Ok(values),
-        }
+        Ok(points.par_chunks(2048).map(of_chunk).collect::<Vec<_>>().concat())
     }
 
     /// The least over the fluid of a formula times `sign`, times that again. From the best of each piece's points a compass

@@ -3,8 +3,21 @@
 use super::{Flow, Quantity};
 use crate::coupled::{adsorbed_amount, dissolved_amount, surface_amount};
 use crate::error::{Error, Result};
-use crate::problem::{Rate, Site, index_of};
+use crate::problem::{Problem, Rate, Site, StateVariable, index_of};
 use std::sync::Arc;
+
+impl Problem {
+    /// Adds a number that the time scheme advances at a `rate` which may read the whole flow.
+    pub fn state(
+        mut self,
+        name: &str,
+        initial: f64,
+        rate: impl Fn(&Flow) -> Result<f64> + Send + Sync + 'static,
+    ) -> Self {
+        self.states.push(StateVariable { name: name.to_owned(), initial, rate: Flow::as_rate(rate) });
+        self
+    }
+}
 
 impl Flow {
     /// A scalar, where [`velocity`](Self::velocity) has a value.

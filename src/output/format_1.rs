@@ -64,6 +64,8 @@ impl From<Snapshot> for measure::Snapshot {
             freedoms: Vec::new(),
             states: Vec::new(),
             transfers: Vec::new(),
+            tracers: Vec::new(),
+            means: Vec::new(),
             velocity,
             pressure,
             scalars,

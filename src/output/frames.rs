@@ -8,7 +8,7 @@ use std::path::Path;
 use std::sync::Arc;
 use std::thread::JoinHandle;
 
-const SERIES: [&str; 2] = ["flow", "bodies"];
+const SERIES: [&str; 3] = ["flow", "bodies", "tracers"];
 
 fn file(series: &str, index: usize) -> String {
     format!("frames/{series}_{index:05}.{}", if series == "state" { "bin" } else { "vtu" })
@@ -28,16 +28,20 @@ pub struct Frames {
     pending: Option<JoinHandle<Result<()>>>,
 }
 
-fn write_lists(folder: &OutputFolder, times: &[f64]) -> Result<()> {
+/// For the first `count` series.
+fn write_lists(folder: &OutputFolder, times: &[f64], count: usize) -> Result<()> {
     let list = |series: &str| vtk::collection(times.iter().enumerate().map(|(index, &t)| (t, file(series, index))));
-    SERIES.iter().try_for_each(|series| folder.write(&format!("{series}.pvd"), &list(series)))
+    SERIES[..count].iter().try_for_each(|series| folder.write(&format!("{series}.pvd"), &list(series)))
 }
 
 impl Frames {
     /// Goes on after the frames at `times`, and deletes any later ones that an interrupted run left.
-    pub fn new(folder: &Arc<OutputFolder>, times: &[f64]) -> Result<Self> {
+    pub fn new(folder: &Arc<OutputFolder>, times: &[f64], has_tracers: bool) -> Result<Self> {
+        if has_tracers {
+            folder.check_free("tracers.pvd")?;
+        }
         if !times.is_empty() {
-            write_lists(folder, times)?;
+            write_lists(folder, times, 2 + usize::from(has_tracers))?;
         } else {
             folder.remove(|name| SERIES.iter().any(|series| name == format!("{series}.pvd")))?;
         }
@@ -49,14 +53,16 @@ impl Frames {
     /// Writes the frame at the last of `times`.
     pub fn write(&mut self, flow: &Flow, fields: &[(String, String, PointFormula)], times: Vec<f64>) -> Result<()> {
         let (fluid, walls) = rayon::join(|| mesh::fluid(flow, fields), || mesh::walls(flow));
-        let (meshes, snapshot, folder) = ([fluid?, walls?], flow.snapshot.clone(), self.folder.clone());
+        let tracers = (!flow.model.problem.tracers.is_empty()).then(|| mesh::tracers(flow));
+        let meshes: Vec<_> = [fluid?, walls?].into_iter().chain(tracers).collect();
+        let (count, snapshot, folder) = (meshes.len(), flow.snapshot.clone(), self.folder.clone());
         self.wait()?;
         let work = move || {
             folder.write(&file("state", times.len() - 1), &store::encode(store::FRAME, &*snapshot))?;
             SERIES.iter().zip(meshes).try_for_each(|(series, mesh)| {
                 folder.write(&file(series, times.len() - 1), &vtk::unstructured_grid(mesh)?)
             })?;
-            write_lists(&folder, &times)
+            write_lists(&folder, &times, count)
         };
         self.pending = Some(
             std::thread::Builder::new()

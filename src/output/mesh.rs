@@ -161,7 +161,38 @@ pub fn fluid(flow: &Flow, fields: &[(String, String, PointFormula)]) -> Result<M
     for (name, place, formula) in fields {
         builder.add_formula(name, formula).map_err(|error| error.at(&format!("{place}: field `{name}`")))?;
     }
+    for (average, mean) in flow.model.problem.averages.iter().zip(&flow.snapshot.means) {
+        let (width, at) = (average.parts.len(), |&at: &Vec2| mean.at(&flow.model, at));
+        let values =
+            builder.mesh.points.iter().map(at).flat_map(|parts| parts.unwrap_or_else(|| vec![0.0; width])).collect();
+        builder.mesh.arrays.push((average.name.clone(), width, values));
+    }
     Ok(builder.mesh)
+}
+
+/// Those that are still in the box, each with the index of its set and its own in that. If none is, one point of set −1.
+pub fn tracers(flow: &Flow) -> Mesh {
+    let sets = flow
+        .model
+        .problem
+        .tracers
+        .iter()
+        .enumerate()
+        .flat_map(|(set, own)| (0..own.1.len()).map(move |k| [set as f64, k as f64]));
+    let mut all: Vec<(Vec2, Vec2)> =
+        flow.snapshot.tracers.iter().zip(sets).filter_map(|(at, numbers)| Some(((*at)?, numbers))).collect();
+    if all.is_empty() {
+        all.push((flow.kinematics.frame.map.at(flow.model.grid.bounds.low), [-1.0, 0.0]));
+    }
+    let (count, array) =
+        (all.len() as u64, |name: &str, k: usize| (name.to_owned(), 1, all.iter().map(|own| own.1[k]).collect()));
+    Mesh {
+        points: all.iter().map(|own| own.0).collect(),
+        kinds: vec![CellType::Vertex; all.len()],
+        connectivity: (0..count).collect(),
+        offsets: (1..=count).collect(),
+        arrays: vec![array("set", 0), array("index", 1)],
+    }
 }
 
 /// As short straight lines, since VTK integrates over no curved edge.

@@ -12,6 +12,7 @@ mod report;
 pub mod store;
 pub mod summary;
 pub mod tables;
+mod viewer;
 mod vtk;
 
 pub use folder::OutputFolder;

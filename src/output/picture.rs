@@ -8,7 +8,7 @@ use rayon::prelude::*;
 use std::fmt::Write;
 
 /// The browser smooths the raster, and walls and streamlines are drawn over it as curves.
-const PIXELS: f64 = 80_000.0;
+const PIXELS: f64 = 60_000.0;
 /// The longer side of a drawing, in its own units.
 const SIDE: f64 = 1000.0;
 /// Streamlines keep about this many pixels apart.
@@ -44,26 +44,51 @@ impl Canvas {
     }
 }
 
-/// Values at pixels, from the bottom row up: u, v, then each scalar. They are not numbers inside bodies.
+/// What a raster shows.
+#[derive(Clone, Copy)]
+pub enum Layer {
+    Speed,
+    Vorticity,
+    Pressure,
+    Scalar(usize),
+}
+
+impl Layer {
+    pub fn is_signed(self) -> bool {
+        matches!(self, Self::Vorticity | Self::Pressure)
+    }
+
+    /// At a share of its range.
+    pub fn colour(self, share: f64) -> colorous::Color {
+        if self.is_signed() {
+            colorous::RED_BLUE.eval_continuous(1.0 - share)
+        } else {
+            colorous::VIRIDIS.eval_continuous(share)
+        }
+    }
+}
+
+/// Values at pixels, from the bottom row up: u, v, the vorticity, the pressure, then each scalar. They are not numbers inside bodies.
 pub struct Picture {
     pub t: f64,
     size: [usize; 2],
     values: Vec<f32>,
     width: usize,
-    pub walls: String,
-    pub streamlines: String,
+    /// SVG path data, each with its class in the page.
+    pub paths: Vec<(&'static str, String)>,
 }
 
 impl Picture {
-    pub fn new(flow: &Flow) -> Self {
+    /// Of the part of the grid in `view`.
+    pub fn new(flow: &Flow, view: Rect) -> Self {
         let (grid, domain, snapshot) = (&*flow.model.grid, flow.domain(), &*flow.snapshot);
-        let (aspect, width) = (grid.bounds.size()[0] / grid.bounds.size()[1], 2 + snapshot.scalars.len());
+        let (aspect, width) = (view.size()[0] / view.size()[1], 4 + flow.model.problem.scalars.len());
         let size = [aspect, aspect.recip()].map(|ratio| (PIXELS * ratio).sqrt().clamp(8.0, 1500.0) as usize);
         let mut values = vec![f32::NAN; size[0] * size[1] * width];
         values.par_chunks_mut(size[0] * width).enumerate().for_each(|(j, row)| {
             let (mut last, mut fields) = (None, Vec::new());
             for (i, pixel) in row.chunks_mut(width).enumerate() {
-                let at = grid.bounds.at([(i as f64 + 0.5) / size[0] as f64, (j as f64 + 0.5) / size[1] as f64]);
+                let at = view.at([(i as f64 + 0.5) / size[0] as f64, (j as f64 + 0.5) / size[1] as f64]);
                 let Some(piece) = domain
                     .pieces_in(grid.locate(at))
                     .find(|&piece| domain.cut(piece).is_none_or(|cut| cut.gap_to(at) <= 0.0))
@@ -73,33 +98,49 @@ impl Picture {
                 if last.replace(piece) != Some(piece) {
                     fields.clear();
                     fields.extend(flow.space.velocities(piece, &snapshot.velocity));
+                    fields.push(flow.space.pressure_values(piece, &snapshot.pressure));
                     fields.extend(snapshot.scalars.iter().map(|scalar| flow.space.values(piece, scalar)));
                 }
                 let basis = flow.space.basis(piece, at);
-                pixel.iter_mut().zip(&fields).for_each(|(value, nodal)| *value = basis.value(nodal) as f32);
+                let ([u, _, uy], [v, vx, _]) = (basis.jet(&fields[0]), basis.jet(&fields[1]));
+                let pressure = flow.model.problem.density * flow.space.pressure_basis(piece, at).value(&fields[2]);
+                let all =
+                    [u, v, vx - uy, pressure].into_iter().chain(fields[3..].iter().map(|nodal| basis.value(nodal)));
+                pixel.iter_mut().zip(all).for_each(|(entry, value)| *entry = value as f32);
             }
         });
-        let canvas = Canvas::new(grid.bounds);
-        let mut picture =
-            Self { t: flow.time(), size, values, width, walls: canvas.walls(domain), streamlines: String::new() };
-        picture.streamlines = picture.trace_streamlines(canvas.size[0] / size[0] as f64);
+        let (canvas, mut picture) =
+            (Canvas::new(view), Self { t: flow.time(), size, values, width, paths: Vec::new() });
+        let tracers = snapshot
+            .tracers
+            .iter()
+            .flatten()
+            .map(|&at| format!("M{}h0", canvas.place(flow.kinematics.frame.point_to_grid(at))));
+        picture.paths = vec![
+            ("streamlines", picture.trace_streamlines(canvas.size[0] / size[0] as f64)),
+            ("grid", super::preview::grid_path(grid, &canvas)),
+            ("walls", canvas.walls(domain)),
+            ("tracers", tracers.collect()),
+        ];
         picture
     }
 
-    /// Layer 0 is the speed, and the others are the scalars.
-    pub fn layer(&self, layer: usize) -> impl Iterator<Item = f32> {
-        self.values.chunks(self.width).map(move |pixel| {
-            if layer == 0 { (pixel[0] * pixel[0] + pixel[1] * pixel[1]).sqrt() } else { pixel[layer + 1] }
+    pub fn layer(&self, layer: Layer) -> impl Iterator<Item = f32> {
+        self.values.chunks(self.width).map(move |pixel| match layer {
+            Layer::Speed => (pixel[0] * pixel[0] + pixel[1] * pixel[1]).sqrt(),
+            Layer::Vorticity => pixel[2],
+            Layer::Pressure => pixel[3],
+            Layer::Scalar(k) => pixel[4 + k],
         })
     }
 
-    /// A layer as a PNG in a data URL, in viridis from the first of `range` to the second, with the bodies grey.
-    pub fn png(&self, layer: usize, [low, high]: [f32; 2]) -> String {
+    /// A layer as a PNG in a data URL, coloured from the first of `range` to the second, with the bodies grey.
+    pub fn png(&self, layer: Layer, [low, high]: [f32; 2]) -> String {
         let shade = |value: f32| {
             if value.is_nan() { 255 } else { ((value - low) / (high - low) * 254.0).clamp(0.0, 254.0) as u8 }
         };
         let shades: Vec<u8> = self.layer(layer).map(shade).collect();
-        let palette = (0..255).flat_map(|k| colorous::VIRIDIS.eval_rational(k, 255).as_array()).chain([205; 3]);
+        let palette = (0..255).flat_map(|k| layer.colour(f64::from(k) / 254.0).as_array()).chain([175; 3]);
         let mut bytes = Vec::new();
         let mut encoder = png::Encoder::new(&mut bytes, self.size[0] as u32, self.size[1] as u32);
         encoder.set_color(png::ColorType::Indexed);
@@ -125,7 +166,8 @@ impl Picture {
 
     /// SVG path data. Each line starts in a square that no other has crossed, and ends on entering one that has been.
     fn trace_streamlines(&self, pixel: f64) -> String {
-        let (columns, still) = (self.size[0] / SPACING + 1, 1e-4 * f64::from(self.layer(0).fold(0.0, f32::max)));
+        let (columns, still) =
+            (self.size[0] / SPACING + 1, 1e-4 * f64::from(self.layer(Layer::Speed).fold(0.0, f32::max)));
         let square = |at: Vec2| at[1] as usize / SPACING * columns + at[0] as usize / SPACING;
         let (mut owners, mut path) = (vec![None; columns * (self.size[1] / SPACING + 1)], String::new());
         for seed in (0..owners.len()).map(|k| k * 7919 % owners.len()).collect::<Vec<_>>() {

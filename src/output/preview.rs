@@ -5,11 +5,11 @@ use super::picture::Canvas;
 use crate::error::rounded;
 use crate::geometry::Domain;
 use crate::grid::Grid;
-use crate::plane::{Rect, along};
+use crate::plane::{Rect, Vec2, along};
 use std::collections::BTreeSet;
 
 /// The grid's lines, each as long as it runs.
-fn grid_path(grid: &Grid, canvas: &Canvas) -> String {
+pub(super) fn grid_path(grid: &Grid, canvas: &Canvas) -> String {
     let mut path = String::new();
     for axis in 0..2 {
         let edges: BTreeSet<[u32; 3]> = (0..grid.cells.len())
@@ -57,8 +57,24 @@ fn close_up(grid: &Grid, domains: &[Domain]) -> Option<Rect> {
     (share > 0.0 && share < 0.7).then(|| Rect { low: corner(-1.0), high: corner(1.0) })
 }
 
-pub fn svg(title: &str, grid: &Grid, domains: &[Domain]) -> String {
-    const GAP: f64 = 70.0;
+fn side_labels([width, height]: Vec2, names: [&str; 4]) -> String {
+    let places = [
+        [-12.0, 0.5 * height, -90.0],
+        [width + 12.0, 0.5 * height, 90.0],
+        [0.5 * width, height + 34.0, 0.0],
+        [0.5 * width, -12.0, 0.0],
+    ];
+    let label = |([x, y, angle], name): ([f64; 3], &str)| {
+        format!(
+            "<text transform=\"translate({x:.0} {y:.0}) rotate({angle})\" text-anchor=\"middle\" font-size=\"28\" fill=\"#17692e\">{name}</text>"
+        )
+    };
+    places.into_iter().zip(names).map(label).collect()
+}
+
+/// `sides` says what each side's condition is, and `paths` has the places on the grid that each moving pivot passes.
+pub fn svg(title: &str, grid: &Grid, domains: &[Domain], sides: [&str; 4], paths: &[Vec<Vec2>]) -> String {
+    const GAP: f64 = 130.0;
     let (canvas, close) = (Canvas::new(grid.bounds), close_up(grid, domains));
     let [width, height] = canvas.size;
     let overview = close.map(|_| (&domains[0], grid.bounds));
@@ -68,10 +84,15 @@ pub fn svg(title: &str, grid: &Grid, domains: &[Domain]) -> String {
         let (x, y) = (GAP + (k % columns) as f64 * (width + GAP), 2.0 * GAP + (k / columns) as f64 * (height + GAP));
         let [[left, bottom], [right, top]] = [view.low, view.high].map(|corner| corner.map(|x| rounded(x, 3)));
         let (share, corner) = (view.size()[0] / grid.bounds.size()[0], canvas.place([view.low[0], view.high[1]]));
+        let labels = if view == grid.bounds { side_labels(canvas.size, sides) } else { String::new() };
+        let trail =
+            |path: &Vec<Vec2>| format!("M{}", path.iter().map(|&at| canvas.place(at)).collect::<Vec<_>>().join(" "));
+        let (trails, dash) = (paths.iter().map(trail).collect::<String>(), rounded(4.0 * share, 2));
         format!(
-            "<g transform=\"translate({x:.0} {y:.0})\"><text y=\"-12\" font-size=\"30\">t = {}; x from {left} to {right}, y from {bottom} to {top}</text>\
+            "<g transform=\"translate({x:.0} {y:.0})\">{labels}<text y=\"-52\" font-size=\"30\">t = {}; x from {left} to {right}, y from {bottom} to {top}</text>\
              <svg width=\"{width:.1}\" height=\"{height:.1}\" viewBox=\"{corner} {} {}\"><path d=\"{}\" fill=\"#f0c9c0\"/><use xlink:href=\"#grid\" stroke-width=\"{}\"/>\
-             <path d=\"{}\" fill=\"none\" stroke=\"#b3261e\" stroke-width=\"{}\" stroke-linecap=\"round\"/></svg>\
+             <path d=\"{}\" fill=\"none\" stroke=\"#b3261e\" stroke-width=\"{}\" stroke-linecap=\"round\"/>\
+             <path d=\"{trails}\" fill=\"none\" stroke=\"#1558b0\" stroke-width=\"{dash}\"/></svg>\
              <rect width=\"{width:.1}\" height=\"{height:.1}\" fill=\"none\" stroke=\"#111\" stroke-width=\"2\"/></g>\n",
             rounded(domain.scene.t, 4),
             rounded(share * width, 5),
@@ -87,7 +108,9 @@ pub fn svg(title: &str, grid: &Grid, domains: &[Domain]) -> String {
     format!(
         "<svg xmlns=\"http://www.w3.org/2000/svg\" xmlns:xlink=\"http://www.w3.org/1999/xlink\" viewBox=\"0 0 {:.0} {:.0}\" font-family=\"sans-serif\">\n\
          <defs><path id=\"grid\" d=\"{}\" fill=\"none\" stroke=\"#8a96a3\"/></defs>\n\
-         <rect width=\"100%\" height=\"100%\" fill=\"#fff\"/><text x=\"{GAP}\" y=\"{GAP}\" font-size=\"38\">{}</text>\n{}</svg>\n",
+         <rect width=\"100%\" height=\"100%\" fill=\"#fff\"/><text x=\"{GAP}\" y=\"60\" font-size=\"38\">{}</text>\n\
+         <text x=\"{GAP}\" y=\"115\" font-size=\"28\"><tspan fill=\"#b3261e\">red: walls</tspan>; <tspan fill=\"#d08a7a\">pink: cells with no fluid</tspan>; \
+         <tspan fill=\"#1558b0\">blue: the paths of the pivots</tspan></text>\n{}</svg>\n",
         whole[0],
         whole[1],
         grid_path(grid, &canvas),

@@ -76,7 +76,7 @@ impl<'a> Recorder<'a> {
         let path = folder.path.join(MONITORS);
         let monitors = OpenOptions::new().append(true).open(&path).map_err(|error| io_error("open", &path, &error))?;
         Ok(Self {
-            frames: Frames::new(folder, &record.frames)?,
+            frames: Frames::new(folder, &record.frames, !flow.model.problem.tracers.is_empty())?,
             record,
             observers,
             fields: observers.fields(flow)?,

@@ -1,15 +1,11 @@
 //! report.html: one page that needs no other file.
 
 use super::escape;
-use super::picture::{Canvas, Picture};
+
 use super::plot::Plot;
 use super::summary::Summary;
 use crate::error::{Result, rounded};
 use crate::measure::{Flow, Series};
-use rayon::prelude::*;
-
-/// Frames are thinned evenly to this many images, which keeps the page to a few megabytes.
-const MOST_IMAGES: usize = 24;
 const LONGEST_LISTING: usize = 20_000;
 
 /// `frame` gives each of the `frames` stored flows, and `sources` has the name and text of each file of the case.
@@ -34,7 +30,7 @@ pub fn page(
             .map(|text| format!("<p class=\"warning\">{}</p>\n", escape(text))),
     );
     if frames > 0 {
-        body += &pictures(frames, frame)?;
+        body += &super::viewer::html(frames, frame)?;
     }
     let number = |value: Option<f64>| value.map_or("missing".into(), |value| rounded(value, 8));
     if !summary.expect.is_empty() {
@@ -82,10 +78,8 @@ pub fn page(
             if listing.len() < text.len() { "…" } else { "" }
         );
     }
-    let colours: Vec<String> = (0..17).map(|k| format!("#{:x}", colorous::VIRIDIS.eval_rational(k, 17))).collect();
     // Piece by piece, so that nothing in the user's text is taken for a placeholder.
-    let template = include_str!("report.html").replace("$colours", &colours.join(", "));
-    let (head, tail) = template.split_once("$body").unwrap_or_default();
+    let (head, tail) = include_str!("report.html").split_once("$body").unwrap_or_default();
     Ok([&head.replace("$title", &escape(&summary.title)), &body, tail].concat())
 }
 
@@ -94,52 +88,4 @@ fn after_spike(values: &[f64]) -> usize {
     let (start, rest) = values.split_at(values.len() / 25);
     let [low, high] = rest.iter().fold([f64::MAX, f64::MIN], |[low, high], &value| [low.min(value), high.max(value)]);
     start.iter().rposition(|value| !(2.0 * low - high..=2.0 * high - low).contains(value)).map_or(0, |k| k + 1)
-}
-
-fn pictures(frames: usize, frame: &(impl Fn(usize) -> Result<Flow> + Sync)) -> Result<String> {
-    let model = frame(frames - 1)?.model;
-    let layers: Vec<&str> =
-        ["speed"].into_iter().chain(model.problem.scalars.iter().take(3).map(|scalar| scalar.name.as_str())).collect();
-    let count = frames.min(MOST_IMAGES / layers.len().div_ceil(2));
-    let picture = |k: usize| frame(k * (frames - 1) / (count - 1).max(1)).map(|flow| Picture::new(&flow));
-    let pictures = (0..count).into_par_iter().map(picture).collect::<Result<Vec<_>>>()?;
-    let range = |layer: usize| {
-        let [low, high] = pictures
-            .iter()
-            .flat_map(|picture| picture.layer(layer))
-            .fold([f32::MAX, f32::MIN], |[low, high], value| [low.min(value), high.max(value)]);
-        let low = if layer == 0 { 0.0 } else { low };
-        [low, if high > low { high } else { low + 1.0 }]
-    };
-    let ranges: Vec<[f32; 2]> = (0..layers.len()).map(range).collect();
-    let [width, height] = Canvas::new(model.grid.bounds).size;
-    let group = |picture: &Picture| {
-        let image = |(layer, &range)| {
-            format!(
-                "<image width=\"{width:.1}\" height=\"{height:.1}\" preserveAspectRatio=\"none\" href=\"{}\"/>",
-                picture.png(layer, range)
-            )
-        };
-        let (images, Picture { streamlines, walls, .. }) =
-            (ranges.iter().enumerate().map(image).collect::<String>(), picture);
-        format!(
-            "<g data-time=\"{}\">{images}<path class=\"streamlines\" d=\"{streamlines}\"/><path class=\"walls\" d=\"{walls}\"/></g>\n",
-            rounded(picture.t, 5)
-        )
-    };
-    let groups = pictures.par_iter().map(group).collect::<Vec<_>>().concat();
-    let option = |(name, range): (&&str, &[f32; 2])| {
-        format!(
-            "<option data-low=\"{}\" data-high=\"{}\">{}</option>",
-            rounded(range[0].into(), 3),
-            rounded(range[1].into(), 3),
-            escape(name)
-        )
-    };
-    let (options, last) = (layers.iter().zip(&ranges).map(option).collect::<String>(), count - 1);
-    Ok(format!(
-        "<svg id=\"picture\" role=\"img\" aria-label=\"the flow\" viewBox=\"0 0 {width:.1} {height:.1}\">\n{groups}</svg>\n\
-         <div class=\"controls\"><select id=\"layer\" aria-label=\"quantity\">{options}</select><span id=\"low\"></span><span class=\"bar\"></span><span id=\"high\"></span></div>\n\
-         <div class=\"controls\"><input id=\"frame\" type=\"range\" aria-label=\"time\" min=\"0\" max=\"{last}\" value=\"{last}\"><span id=\"time\"></span></div>\n"
-    ))
 }

@@ -29,6 +29,21 @@ pub(crate) enum Rule {
 }
 
 impl Rule {
+    /// As a script writes it.
+    pub fn name(&self) -> &'static str {
+        match self {
+            Self::NoSlip => "no_slip",
+            Self::Velocity(_) => "velocity",
+            Self::Slip { .. } => "slip",
+            Self::Tension(_) => "tension",
+            Self::Sliding(_) => "sliding",
+            Self::Outflow => "outflow",
+            Self::Pressure(_) => "pressure",
+            Self::FarField(_) => "far_field",
+            Self::Periodic => "periodic",
+        }
+    }
+
     pub fn is_open(&self) -> bool {
         matches!(self, Self::Outflow | Self::Pressure(_) | Self::FarField(_))
     }

@@ -1,6 +1,7 @@
 //! What is to be solved, as plain data. It knows nothing of scripts or files.
 
 mod body;
+mod builders;
 mod choices;
 mod family;
 mod laws;
@@ -10,6 +11,7 @@ mod validate;
 
 pub use body::{Body, Condition};
 pub(crate) use body::{Coordinate, Freedom, Mass, Rule};
+pub use builders::{Free, Passage};
 pub use choices::Scheme;
 pub(crate) use choices::{Adapt, Convection, Extension, Method, Penalty, SmallCuts, Step, Wall};
 pub(crate) use laws::{Rate, Site, StateVariable, Surface, Symbol};
@@ -54,6 +56,9 @@ pub struct Problem {
     pub(crate) states: Vec<StateVariable>,
     pub(crate) viscosity_law: Option<Formula<1>>,
     pub(crate) pressure_gradient: Option<Formula<2>>,
+    /// Each set's name and first places.
+    pub(crate) tracers: Vec<(String, Vec<Vec2>)>,
+    pub(crate) averages: Vec<Average>,
     /// The names that laws read; see `laws`.
     pub(crate) symbols: Vec<String>,
 }
@@ -75,6 +80,15 @@ impl Exact {
         let parts = [u.clone(), v.clone(), u.derivative(X), u.derivative(Y), v.derivative(X), v.derivative(Y)];
         Self { velocity: Formula::new(parts, &velocity.origin), pressure, manufactured }
     }
+}
+
+/// A mean over time.
+#[derive(Clone)]
+pub(crate) struct Average {
+    pub name: String,
+    pub start: f64,
+    /// One or two, in the variables of a point formula.
+    pub parts: Vec<Expr>,
 }
 
 /// A transported concentration.
@@ -141,6 +155,8 @@ impl Problem {
             states: Vec::new(),
             viscosity_law: None,
             pressure_gradient: None,
+            tracers: Vec::new(),
+            averages: Vec::new(),
             symbols: Vec::new(),
         }
     }

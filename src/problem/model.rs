@@ -119,6 +119,15 @@ impl Model {
         Arc::new(Self { grid, ..self.clone() })
     }
 
+    /// The same on the grid that has these `Grid::splits`.
+    pub fn with_splits(&self, splits: &[(u8, [u32; 2])]) -> Arc<Self> {
+        let mut tree = self.floor();
+        for &(level, index) in splits.iter().filter(|(level, _)| *level < super::MOST_LEVELS) {
+            tree.split(level, index.map(i64::from));
+        }
+        self.on_tree(tree)
+    }
+
     /// Where a far field comes and goes, a velocity that was imposed and released by turns would jolt the loads. There, and
     /// wherever a free body takes the grid, the side stays open and what enters brings the far field's momentum.
     fn inflow(&self, side: Side) -> Option<(Rule, Vec<bool>)> {

@@ -55,6 +55,18 @@ impl Problem {
                 forcing.origin
             ));
         }
+        if let Some(name) = self
+            .tracers
+            .iter()
+            .map(|set| &set.0)
+            .chain(self.averages.iter().map(|own| &own.name))
+            .next()
+            .filter(|_| self.scheme == Scheme::Steady)
+        {
+            return refuse(format!(
+                "`{name}` needs a run in time, as all tracers and averages do; drop it, or `scheme: Steady`"
+            ));
+        }
         if let Some(law) =
             self.viscosity_law.as_ref().filter(|_| self.exact.as_ref().is_some_and(|exact| exact.manufactured))
         {
@@ -225,6 +237,10 @@ impl Problem {
         let manufactured = body.wall.is_none() && self.exact.as_ref().is_some_and(|exact| exact.manufactured);
         let fault = if !body.at.iter().all(|x| x.is_finite()) {
             "must be placed `at` finite coordinates"
+        } else if body.freedom.as_ref().is_some_and(
+            |free| matches!(free.mass, Mass::Density(mass) | Mass::Total(mass) if !(mass > 0.0 && mass.is_finite())),
+        ) {
+            "must have a positive density or mass"
         } else if body.refine > MOST_LEVELS {
             "can `refine` by at most 12 levels; use more `cells` instead"
         } else if body.shape.intersects_thin_part() {

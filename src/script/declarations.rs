@@ -23,6 +23,8 @@ pub struct Declared {
     pub surfaces: Vec<super::laws::DeclaredSurface>,
     /// Each with its body's name, and its place in the script.
     pub loads: Vec<(String, crate::formula::Formula<3>, String)>,
+    /// Each with its start. They are traced once the problem is whole.
+    pub averages: Vec<(Watcher, f64)>,
     pub watchers: Watchers,
     pub sources: Sources,
     pub warnings: Vec<String>,
@@ -39,6 +41,7 @@ impl Declared {
             scalars: Vec::new(),
             surfaces: Vec::new(),
             loads: Vec::new(),
+            averages: Vec::new(),
             watchers: Watchers::default(),
             sources,
             warnings: Vec::new(),
@@ -84,6 +87,9 @@ impl Declared {
             .iter()
             .chain(self.scalars.iter().map(|declared| &declared.scalar))
             .map(|scalar| scalar.name.as_str());
+        let scalars = scalars
+            .chain(self.averages.iter().map(|own| &*own.0.name))
+            .chain(self.problem.averages.iter().map(|own| &*own.name));
         let mut taken =
             ARRAYS.into_iter().chain(scalars).chain(self.watchers.fields.iter().map(|field| field.name.as_str()));
         if taken.any(|other| other == name) {
@@ -146,8 +152,23 @@ pub fn register(engine: &mut Engine, handle: &Handle) {
         });
     }
 
+    let h = handle.clone();
+    engine.register_fn(
+        "average",
+        move |context: NativeCallContext, name: &str, start: Dynamic, f: Dynamic| -> Outcome<()> {
+            let (runtime, start) = (h.get()?, super::values::not_negative("the start", &start)?);
+            let average = watcher(&runtime, context.call_position(), "average", name, &f, "|p|")?;
+            let mut declared = runtime.declared();
+            declared.editable()?;
+            declared.check_array_name(name)?;
+            declared.averages.push((average, start));
+            Ok(())
+        },
+    );
+
     type Named = fn(&Arc<Runtime>, Position, &str, &Dynamic) -> Outcome<()>;
-    let named: [(&str, Named); 5] = [
+    let named: [(&str, Named); 6] = [
+        ("tracers", tracers),
         ("body", body),
         ("boundary", boundary),
         ("monitor", monitor),
@@ -195,6 +216,18 @@ fn body(runtime: &Arc<Runtime>, at: Position, name: &str, value: &Dynamic) -> Ou
         freedom.coordinates.retain(|coordinate| coordinate.kind == 1);
     }
     problem.bodies.push(body);
+    Ok(())
+}
+
+fn tracers(runtime: &Arc<Runtime>, _: Position, name: &str, value: &Dynamic) -> Outcome<()> {
+    let list: rhai::Array = typed("the tracers", "a list of points, `[[x, y], …]`", value)?;
+    let places = list.iter().map(|point| pair("a tracer", point)).collect::<Outcome<_>>()?;
+    let mut declared = runtime.declared();
+    let sets = &mut declared.editable()?.tracers;
+    if sets.iter().any(|set| set.0 == name) {
+        return Err(format!("there are already tracers `{name}`; choose another name").into());
+    }
+    sets.push((label("set of tracers", name)?, places));
     Ok(())
 }
 

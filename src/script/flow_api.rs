@@ -115,6 +115,18 @@ pub fn register(engine: &mut Engine, handle: &Handle) {
     engine.register_fn("value", |view: FlowView, scalar: &str, x: Dynamic, y: Dynamic| {
         view.probe(Quantity::Scalar(view.flow.model.problem.scalar_index(scalar)?), &x, &y)
     });
+    engine.register_fn("tracers", |view: FlowView, name: &str| -> Outcome<Array> {
+        Ok(view.flow.tracers(name)?.iter().map(|place| place.map_or(Dynamic::UNIT, |at| to_pair(at).into())).collect())
+    });
+    engine.register_fn("average", |view: FlowView, name: &str, x: Dynamic, y: Dynamic| -> Outcome<Dynamic> {
+        let (at, model) = (place(&x, &y)?, &view.flow.model);
+        let k = index_of("average", name, &model.problem.averages.iter().map(|own| &own.name).collect::<Vec<_>>())?;
+        let parts = view.flow.snapshot.means[k].at(model, at).unwrap_or_else(|| {
+            let why = format!("the average `{name}` has not started, or there has been no fluid at {}", point(at));
+            vec![view.notes.missing(why); model.problem.averages[k].parts.len()]
+        });
+        Ok(if let [x, y] = parts[..] { to_pair([x, y]).into() } else { parts[0].into() })
+    });
     engine.register_fn("amount", |view: FlowView, scalar: &str| view.measure(|flow| flow.amount(scalar)));
     engine.register_fn("adsorbed", |view: FlowView, name: &str, wall: &str| {
         view.measure(|flow| flow.adsorbed(name, wall))

@@ -14,7 +14,7 @@ const KNOWN: [(&[&str], &str); 17] = [
     (&["drag", "lift", "thrust"], "`flow.force(body)[0]` along x, and `[1]` along y; see also `loads::coefficients`"),
     (&["moment"], "`flow.torque(body)`"),
     (&["integrate"], "`flow.integral(|p| …)`"),
-    (&["buoyancy", "boussinesq"], "`import \"buoyancy\" as b; b::boussinesq(…)`"),
+    (&["buoyancy", "boussinesq"], "`import \"buoyancy\" as b;` and `forcing(b::boussinesq(…))`"),
     (&["radians", "deg2rad"], "`angle * PI / 180`"),
     (&["degrees", "rad2deg"], "`angle * 180 / PI`"),
     (

@@ -25,7 +25,7 @@ pub use observers::{Observers, Reported, Table};
 
 use crate::case::{Case, Param, Sources};
 use crate::error::{Error, Result, unknown};
-use crate::problem::Problem;
+use crate::problem::{Average, Problem};
 use runtime::Runtime;
 use std::collections::BTreeMap;
 
@@ -74,6 +74,16 @@ fn run(problem: Problem, params: &Param, sources: Sources, may_declare: bool) ->
     let mut problem = scalars::resolve(&declared)?;
     laws::resolve(&declared, &mut problem)?;
     let (files, watchers) = (declared.sources.read.clone(), declared.watchers.clone());
+    let averages = declared.averages.clone();
     drop(declared);
+    for (observers::Watcher { name, function, position }, start) in averages {
+        let parts =
+            observers::trace_at_point(&runtime, &problem, &function, position, &format!("average `{name}`"), None);
+        problem.averages.push(Average {
+            parts: parts.map_err(|error| runtime.explain(&error, position))?,
+            name,
+            start,
+        });
+    }
     Ok(Loaded { problem, observers: Observers::new(runtime, watchers), files })
 }

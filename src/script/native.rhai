@@ -3,8 +3,11 @@
 //! Declarations
 
 /// A solid. The options are `shape`, in the body's own frame, whose origin is its pivot; `at`, which places that origin
-/// (default `[0, 0]`); `motion`, one motion or a list that act at once (default fixed); and `wall`: `no_slip()` (the
-/// default), `slip()`, or `velocity(f)`, which replaces the wall's own velocity. Bodies may overlap each other and the box.
+/// (default `[0, 0]`); `motion`, one motion or a list that act at once (default fixed); `wall`: `no_slip()` (the default),
+/// `slip(…)`, `tension(f)`, `sliding(f)`, or `velocity(f)`, which replaces the wall's own velocity; and `refine`, the levels of
+/// refinement that go with its wall. With a `parent`, `at` and `motion` are in that body's frame, so a free angle is a hinge,
+/// and a free parent feels its children. A child that is not free has its parent's `density`, or no mass. Bodies may overlap
+/// each other and the box. A moving one may stay rooted in any wall that it crosses at t = 0, and in its parent.
 /// ```rhai
 /// body("rotor", #{ shape: ellipse(0.5, 0.3), at: [0.2, 0], motion: spin(1) });
 /// ```
@@ -24,7 +27,7 @@ fn boundary(side, condition);
 /// ```
 fn initial(f);
 
-/// A force per unit mass.
+/// A force per unit mass, on the fluid alone. It may be a law.
 /// ```rhai
 /// forcing(|x, y, t| [sin(PI * y), 0]);
 /// ```
@@ -45,7 +48,7 @@ fn manufactured(options);
 fn monitor(name, closure);
 
 /// An extra VTK array, of one number or `[a, b]` at each point. `p` has `x`, `y`, `t`, `u`, `v`, `pressure`,
-/// `vorticity`, `stream` and each scalar.
+/// `vorticity`, `stream`, the gradients `ux`, `uy`, `vx` and `vy`, `shear_rate`, and each scalar and state.
 /// ```rhai
 /// field("speed", |p| hypot(p.u, p.v));
 /// ```
@@ -57,13 +60,74 @@ fn field(name, closure);
 /// ```
 fn report(closure);
 
-/// A transported concentration. The options are `diffusivity`, the formulas `initial` and `source` (default 0), and `on`,
+/// A transported concentration. The options are `diffusivity` and `source`, which may be laws, `initial` (default 0), and `on`,
 /// which maps sides, `all` sides and bodies to `value`, `flux` or `adsorb`. The default is no diffusive flux. Fluid that enters
 /// where no `value` is given brings the concentration that is just inside.
 /// ```rhai
 /// scalar("dye", #{ diffusivity: 0.01, initial: |x, y| exp(-x**2), on: #{ left: value(1) } });
 /// ```
 fn scalar(name, options);
+
+/// Points that the fluid carries, written to `tracers.pvd`. They must start in the fluid.
+/// ```rhai
+/// boundary("top", velocity(|x, y| [1 - x**2, 0]));
+/// tracers("line", [[0, 0.5], [0, 0.7], [0, 0.9]]);
+/// ```
+fn tracers(name, points);
+
+/// The mean over time from `start` on, of one number or `[a, b]`, at places that are fixed in the laboratory. `p` is as in
+/// `field`. It is a VTK array, which is 0 where it is not known. Where a body passes, only the time in the fluid counts.
+/// ```rhai
+/// boundary("top", velocity(|x, y, t| [(1 - x**2) * sin(60 * t), 0]));
+/// average("mean_velocity", 0.05, |p| [p.u, p.v]);
+/// ```
+fn average(name, start, closure);
+
+//! Laws
+
+/// The kinematic viscosity, in the symmetric stress; `fluid.viscosity` is then its typical value. Like any *law*, it is a
+/// closure of `p`, or else a formula or a constant. `p` has `x`, `y`, `t`, `u`, `v`, the gradients `ux`, `uy`, `vx` and `vy`,
+/// `shear_rate`, and each scalar and state by its name. On a wall it also has the normal into the fluid, `nx` and `ny`, and
+/// that wall's surface species. `p[name]` reads a name that is in a variable.
+/// ```rhai
+/// scalar("T", #{ diffusivity: 0.1, initial: |x, y| x });
+/// viscosity(|p| 0.1 * exp(-p.T));
+/// ```
+fn viscosity(f);
+
+/// A mean ∇p that acts on fluid and bodies alike: a constant, or `|t| [gx, gy]`. Reported forces include its part, and
+/// reported pressures do not.
+/// ```rhai
+/// boundary("left", periodic());
+/// boundary("right", periodic());
+/// pressure_gradient(|t| [-cos(t), 0]);
+/// ```
+fn pressure_gradient(f);
+
+/// An amount per area on the body or side `on`, or a list of them, carried and stretched with the fluid at the wall. It gains
+/// the law `rate` per area and time, which the scalar `from` loses. `diffusivity` and `initial` default to 0.
+/// ```rhai
+/// body("drop", #{ shape: disk(0.3), wall: tension(|p| -0.1 * p.G) });
+/// scalar("c", #{ diffusivity: 0.1, initial: |x, y| 1 + x });
+/// surface("G", #{ on: "drop", from: "c", rate: |p| p.c * (1 - p.G) - p.G });
+/// ```
+fn surface(name, options);
+
+/// A number that the time scheme advances with the flow, from `initial` (default 0) at the `rate`, which is `|flow| …`. Read
+/// it as `flow.name`, `p.name` or `b.name`.
+/// ```rhai
+/// state("speed", #{ rate: |flow| 1 - flow.velocity(0, 0.8)[0] });
+/// boundary("top", velocity(|p| [p.speed * (1 - p.x**2), 0]));
+/// ```
+fn state(name, options);
+
+/// A force at a free body's pivot and a torque, as `#{ x, y, angle }`; keys left out are 0, and several loads add up. `b` has
+/// `t`, the pivot's `x`, `y`, `u` and `v`, `angle`, `spin`, and the states, all as the laboratory sees them.
+/// ```rhai
+/// body("disk", #{ shape: disk(0.3), motion: free(#{ density: 2 }) });
+/// load("disk", |b| #{ y: sin(b.t) - 10 * b.y**3 });
+/// ```
+fn load(body, closure);
 
 //! Conditions
 
@@ -73,18 +137,42 @@ fn scalar(name, options);
 /// ```
 fn no_slip();
 
-/// The fluid has this velocity, which may have a normal part.
+/// The fluid has this velocity, which may have a normal part. As a closure of `p` it may read `x`, `y`, `t` and states.
 /// ```rhai
 /// boundary("top", velocity(|x, y| [1 - x**2, 0]));
 /// ```
 fn velocity(f);
 
 /// No flow through the wall and no shear stress on it. The flow stops at each corner of a polygon, which acts as
-/// friction on a fine grid, so give a curved slip wall as a level set.
+/// friction on a fine grid, so give a curved slip wall as a level set or with `smooth: true`. With a `length` it is Navier's
+/// condition: the slip velocity is that times the shear rate.
 /// ```rhai
 /// body("bubble", #{ shape: disk(0.3), wall: slip() });
 /// ```
 fn slip();
+fn slip(length);
+
+/// No flow through the wall, and the shear stress that balances the gradient of this surface tension along it, which pulls
+/// the fluid towards higher tension. It is a law.
+/// ```rhai
+/// scalar("T", #{ diffusivity: 0.1, initial: |x, y| x });
+/// boundary("top", tension(|p| 0.07 - 0.01 * p.T));
+/// ```
+fn tension(f);
+
+/// On a body, a velocity that is added to its wall's own. Place and vector are in the body's frame.
+/// ```rhai
+/// body("squirmer", #{ shape: disk(0.3), wall: sliding(|x, y| [-y * y, x * y]), motion: free(#{ density: 1 }) });
+/// ```
+fn sliding(f);
+
+/// An open side at the pressure `f`, which may be a law: ν ∂u/∂n − p n/ρ = −f n/ρ. `pressure(0)` is `outflow()`, so give an
+/// inlet a pressure other than 0: at an outflow side, fast fluid that enters is held back.
+/// ```rhai
+/// boundary("left", pressure(|p| 1 + sin(p.t)));
+/// boundary("right", outflow());
+/// ```
+fn pressure(f);
 
 /// An open side, with ν ∂u/∂n − p n/ρ = 0.
 /// ```rhai
@@ -107,7 +195,7 @@ fn far_field(f);
 /// ```
 fn periodic();
 
-/// A scalar's value on a wall, or its diffusive flux into the fluid.
+/// A scalar's value on a wall, or its diffusive flux into the fluid. The flux may be a law, and the value may read states.
 /// ```rhai
 /// scalar("heat", #{ diffusivity: 0.1, on: #{ left: value(0), right: flux(|x, y, t| t) } });
 /// ```
@@ -125,7 +213,7 @@ fn adsorb(length, surface_diffusivity);
 
 //! Shapes
 
-/// The shape where `f` is negative. It need not be a distance. With `t` it deforms, and its wall moves along its normal.
+/// The shape where `f` is negative. It need not be a distance. With `t` its wall moves along its normal, which a material wall seldom does; see `deform`.
 /// ```rhai
 /// body("squircle", #{ shape: level_set(|x, y| x**4 + y**4 - 0.02) });
 /// ```
@@ -152,6 +240,9 @@ fn curve(f);
 
 /// The polygon through the points of a file: columns `x` and `y`, or an airfoil, listed round its nose or side by side,
 /// with or without counts and notes. The options are `smooth`, as for `polygon`, and `open: true` for a wall of no thickness.
+///
+/// A `.dxf` or `.svg` file gives its lines and curves, in any order and in its own coordinates, with SVG's y turned to point
+/// up. A loop within another is a hole, whatever its fill. `layer` or `id` chooses a part. Text and hatches are passed over.
 /// ```rhai
 /// body("part", #{ shape: outline("points.csv") });
 /// ```
@@ -194,6 +285,14 @@ fn rigid(displacement, angle);
 /// ```
 fn stretch(factors);
 
+/// Where the shape's material point (x, y) is at time t, in the body's own frame. The wall moves with its material, and may
+/// have no thickness. With `free` the body keeps its momentum as it deforms, so it swims. An endless wall is kept to two
+/// periods, or half a box, beyond the box, so its material must not travel farther than that.
+/// ```rhai
+/// body("flag", #{ shape: plate(1), motion: deform(|x, y, t| [x, y + 0.1 * sin(6 * (x - t))]) });
+/// ```
+fn deform(f);
+
 /// The displacements in a file's columns `t`, `x`, `y` and `angle`, joined by a cubic spline. A column that is left out
 /// is zero, and others are passed over. A column's header may give its unit: `ms`, `deg`, `°` and `rev` are converted, `s`,
 /// `m` and `rad` change nothing, and any other is refused. An angle that is kept within one turn is unwrapped. The times
@@ -209,7 +308,9 @@ fn tabulated(file, options);
 /// evenly over the solid, or along a wall of no thickness; `inertia`, about the centroid, replaces the shape's. `moves` lists any of `"x"`, `"y"` and
 /// `"angle"` (default all; on a solid of revolution `"y"`), and `"shape"`: the logarithm of a stretch along the body's
 /// y axis at constant volume, which `surface_tension` restores. `stiffness`, `damping`, and the starting `displacement`
-/// and `velocity` are maps with those keys. Springs act at the pivot, and `ghostfem check` prints the mass and inertia.
+/// and `velocity` are maps with those keys. So is `limits`, whose `[low, high]` are end stops for the displacement. Springs act at the pivot, and
+/// `ghostfem check` prints the mass and inertia. Other walls repel it across the `range` of `contact: #{ range, restitution }`,
+/// by default 0.6 cells over the degree, with no bounce. A `restitution` up to 1 lessens that repulsion's damping.
 /// ```rhai
 /// body("disk", #{ shape: disk(0.3), motion: free(#{ density: 2, moves: ["y"], stiffness: #{ y: 5 }, velocity: #{ y: 1 } }) });
 /// ```
@@ -252,7 +353,8 @@ fn flow.value(scalar, x, y);
 /// ```
 fn flow.in_fluid(x, y);
 
-/// What the fluid exerts on a body, without the hydrostatic part. The torque is about the pivot.
+/// What the fluid exerts on a body, without the hydrostatic part. The torque is about the pivot. The force may be that on a
+/// side too, where it comes from the stress and converges more slowly.
 /// ```rhai
 /// body("disk", #{ shape: disk(0.3), motion: spin(1) });
 /// monitor("torque", |flow| flow.torque("disk"));
@@ -277,29 +379,47 @@ fn flow.body_stretch(body);
 /// ```
 fn flow.flux(side);
 
-/// An integral over the fluid. `p` is as in `field`.
+/// An integral over the fluid, and the least and the greatest value in it. `p` is as in `field`.
 /// ```rhai
 /// monitor("momentum", |flow| flow.integral(|p| p.u));
 /// ```
 fn flow.integral(closure);
+fn flow.least(closure);
+fn flow.greatest(closure);
+
+/// The places of a set of tracers, with `()` for one that has left the box.
+/// ```rhai
+/// tracers("dot", [[0, 0.5]]);
+/// monitor("x", |flow| flow.tracers("dot")[0][0]);
+/// ```
+fn flow.tracers(name);
+
+/// An `average` at a point. It is missing before its start.
+/// ```rhai
+/// average("energy", 0, |p| p.u**2 + p.v**2);
+/// report(|run| #{ energy: run.flow.average("energy", 0, 0.5) });
+/// ```
+fn flow.average(name, x, y);
 
 /// A body's wall as a list of short pieces, from its rightmost point on with the solid on the left: anticlockwise, or
 /// clockwise in a container. Each has `s` (the distance along the wall), `length`, `x`, `y`, the normal into the fluid `nx`
 /// and `ny`, `pressure`, the `shear` stress towards greater `s`, and the `normal_stress`, which is the viscous part less the
-/// pressure. The two stresses are means over a cell's width, so `flow.force` is more accurate than their sum.
+/// pressure; and the wall's surface species. The two stresses are means over a cell's width, so `flow.force` is more accurate than their sum.
 /// ```rhai
 /// body("disk", #{ shape: disk(0.3) });
 /// monitor("perimeter", |flow| flow.wall("disk").reduce(|sum, piece| sum + piece.length, 0));
 /// ```
 fn flow.wall(body);
 
-/// How much of a scalar is in the fluid, and how much is on a body or side.
+/// How much of a scalar is in the fluid; how much of it, or of a surface species, is on a body or side; and its diffusive flux
+/// into the fluid through one, integrated, as the discrete equations have it.
 /// ```rhai
 /// scalar("c", #{ diffusivity: 0.1, initial: 1, on: #{ bottom: adsorb(0.1) } });
 /// monitor("total", |flow| flow.amount("c") + flow.adsorbed("c", "bottom"));
 /// ```
 fn flow.amount(scalar);
 fn flow.adsorbed(scalar, body);
+fn flow.transfer(scalar, body);
 
 //! The run
 

@@ -71,10 +71,21 @@ pub fn point_formula(
     what: &str,
     width: Option<usize>,
 ) -> Outcome<PointFormula> {
+    trace_at_point(runtime, &flow.model.problem, function, position, what, width).map(|parts| PointFormula::new(&parts))
+}
+
+pub fn trace_at_point(
+    runtime: &Arc<Runtime>,
+    problem: &crate::problem::Problem,
+    function: &FnPtr,
+    position: Position,
+    what: &str,
+    width: Option<usize>,
+) -> Outcome<Vec<crate::formula::Expr>> {
     if runtime.signature(function).is_none_or(|(count, _)| count != 1) {
         return Err(format!("{what} takes one argument; write `|p| …`").into());
     }
-    let names: Vec<String> = Quantity::all(&flow.model.problem).into_iter().map(|(name, _)| name.to_owned()).collect();
+    let names: Vec<String> = Quantity::all(problem).into_iter().map(|(name, _)| name.to_owned()).collect();
     let (bounds, end) = runtime.declared().extent();
     let mut ranges = vec![[bounds.low[0], bounds.high[0]], [bounds.low[1], bounds.high[1]], [0.0, end]];
     ranges.resize(names.len(), [-1.0, 2.0]);
@@ -86,7 +97,7 @@ pub fn point_formula(
         position,
         keys: &[],
     };
-    Ok(PointFormula::new(&closure.trace(what, width, 8)?))
+    closure.trace(what, width, 8)
 }
 
 pub struct Observers {

@@ -67,8 +67,21 @@ fn drawing(what: &str, value: &Dynamic, known: &[&str]) -> Outcome<Drawing> {
     Ok(Drawing { smooth: flag("smooth")?, thin: flag("open")? })
 }
 
-fn outline(handle: &Handle, name: &str, drawing: Drawing) -> Outcome<Shape> {
+/// `chosen` is a drawing's layer or id.
+fn outline(handle: &Handle, name: &str, drawing: Drawing, chosen: Option<&str>) -> Outcome<Shape> {
     let file = handle.get()?.declared().sources.data(name)?;
+    if let Some(strokes) = super::guard::excused(|| crate::case::drawing::strokes(name, &file.text, chosen)) {
+        if drawing.smooth {
+            return Err("`smooth` is for a list of points; a drawing's curves are kept as they are, so drop it".into());
+        }
+        return bounded(
+            strokes
+                .and_then(|strokes| Shape::of_strokes(strokes, drawing.thin))
+                .map_err(|error| error.at(&file.shown))?,
+        );
+    } else if chosen.is_some() {
+        return Err("only a .dxf or .svg file has a `layer` or an `id`; drop it".into());
+    }
     Ok(Shape::drawn(&table::outline(&file.text, &file.shown)?, drawing).map_err(|error| error.at(&file.shown))?)
 }
 
@@ -102,10 +115,16 @@ pub fn register(engine: &mut Engine, handle: &Handle) {
         Ok(Shape::curve(&h.get()?.formula::<2>("the curve", Over::Parameter, &f, context.call_position())?.parts)?)
     });
     let h = handle.clone();
-    engine.register_fn("outline", move |name: &str| outline(&h, name, Drawing::default()));
+    engine.register_fn("outline", move |name: &str| outline(&h, name, Drawing::default(), None));
     let h = handle.clone();
     engine.register_fn("outline", move |name: &str, map: Dynamic| {
-        outline(&h, name, drawing("`outline`", &map, &["smooth", "open"])?)
+        let known = ["smooth", "open", "layer", "id"];
+        let given = options("`outline`", &map, &known)?;
+        let chosen = given
+            .get("id")
+            .or(given.get("layer"))
+            .map(|name| typed::<ImmutableString>("`layer` or `id`", "a name in quotes", name));
+        outline(&h, name, drawing("`outline`", &map, &known)?, chosen.transpose()?.as_deref())
     });
     engine.register_fn("moved", |shape: Shape, dx: Dynamic, dy: Dynamic| -> Outcome<Shape> {
         Ok(shape.moved(finite("dx", &dx)?, finite("dy", &dy)?))

@@ -12,9 +12,11 @@ use std::ops::Range;
 
 const MOST_SWEEPS: usize = 40;
 /// What may be left of the iteration's error: against the stage's change, and against the fields themselves.
-const TOLERANCE: [f64; 2] = [1e-5, 1e-11];
+const TOLERANCE: [f64; 2] = [1e-5, 1e-10];
 /// Sweeps that keep more than this share of their error get Newton's correction.
-const SLOW: f64 = 0.3;
+pub const SLOW: f64 = 0.3;
+/// Newton's iteration is better without mixing above this change, and while it is not slow.
+pub const NEAR: f64 = 0.1;
 /// A field counts as at least this share of its greatest value, however little it varies.
 const LEVEL: f64 = 1e-3;
 
@@ -74,7 +76,11 @@ impl Stages {
         with_loads: bool,
         balanced: bool,
     ) -> Option<(Vec<f64>, Stresses)> {
-        let outcome = self.sweep_until_settled(implicit, with_loads, balanced);
+        let mut outcome = self.sweep_until_settled(implicit, with_loads, balanced);
+        if outcome.is_err() && !self.is_stiff {
+            self.is_stiff = true;
+            outcome = self.sweep_until_settled(implicit, with_loads, balanced);
+        }
         self.failure = outcome.as_ref().err().cloned();
         outcome.ok().flatten()
     }
@@ -86,8 +92,10 @@ impl Stages {
         balanced: bool,
     ) -> Result<Option<(Vec<f64>, Stresses)>> {
         let (slots, problem) = (implicit.placement.slots, &self.model.clone().problem);
-        let (mut iterate, mut mixing, mut sizes) = (implicit.predicted.to_vec(), Mixing::default(), Sizes::new(slots));
-        let (mut last_change, mut corrects) = (f64::INFINITY, false);
+        // The prediction is the better guess, but that of a stiff law may be nearer another root.
+        let mut iterate = if self.is_stiff { implicit.iterate } else { implicit.predicted }.to_vec();
+        let (mut mixing, mut sizes) = (Mixing::default(), Sizes::new(slots));
+        let (mut last_change, mut corrects) = (f64::INFINITY, self.is_stiff && slots.fields > 0);
         for count in 0..MOST_SWEEPS {
             let own = Implicit { iterate: &iterate, ..*implicit };
             let (mut swept, stresses) = self.solve_flow(&own, with_loads || !problem.states.is_empty())?;
@@ -115,11 +123,15 @@ impl Stages {
                 break;
             }
             let residual = sizes.residual(&mapped, &iterate);
-            if count > 1 && kept > SLOW && !corrects && slots.fields > 0 {
-                // The last iterate may be far worse than the prediction.
+            if count > 0 && kept > SLOW && !corrects && slots.fields > 0 && (count > 1 || problem.states.is_empty()) {
+                self.is_stiff = true;
+
                 (corrects, mixing, sizes) = (true, Mixing::default(), Sizes::new(slots));
-                iterate = if change < 0.1 { iterate } else { implicit.predicted.to_vec() };
+                iterate = if change < NEAR { iterate } else { implicit.iterate.to_vec() };
             } else {
+                if corrects && problem.states.is_empty() && (change > NEAR || kept < SLOW) {
+                    mixing = Mixing::default();
+                }
                 iterate = mixing.next(mapped, residual);
             }
             last_change = change;

@@ -179,7 +179,8 @@ impl<'a> Attempt<'a> {
                 false if is_last || tableau.weights.is_some() => Purpose::Result { with_loads: false },
                 false => Purpose::Slope,
             };
-            let implicit = Implicit::new(&self.placement, t, alpha, &known, &predicted);
+            let start = self.start.as_ref().unwrap_or_else(|| &self.history[0]);
+            let implicit = Implicit { iterate: start, ..Implicit::new(&self.placement, t, alpha, &known, &predicted) };
             let Some((values, stresses)) = self.stages.solve(&implicit, purpose)? else { return Ok(None) };
             pressures.push(stresses.pressure.into());
             let slope = || combination([(alpha, &values[..]), (-alpha, &known[..])]);

@@ -11,7 +11,7 @@ use crate::diagnosis::{self, Remedies};
 use crate::error::{Error, ErrorKind, Result, rounded};
 use crate::fem::Discretisation;
 use crate::linear::Work;
-use crate::measure::Flow;
+use crate::measure::{Flow, Mean, Tracers};
 use crate::problem::{MOST_LEVELS, Model, Problem, Scheme, Step};
 use std::sync::Arc;
 
@@ -22,6 +22,9 @@ const MOST_PARTS: u64 = 2048;
 const COLLAPSE: f64 = 1e-4;
 /// A step may be this much longer than was safe at its start, and than is safe at its end.
 const LEEWAY: [f64; 2] = [1.1, 1.3];
+
+/// After this many steps, laws that were stiff are tried without Newton's correction again.
+const STIFF_FOR: u64 = 16;
 
 /// A [`Problem`] being solved.
 pub struct Simulation {
@@ -72,10 +75,13 @@ impl Simulation {
     fn at_rest(mut stages: Stages, origin: Option<&Flow>) -> Result<Self> {
         let (placement, values) = stages.initial_state(origin)?;
         let stresses = Stresses { pressure: vec![0.0; placement.space().pressures.count], loads: Vec::new() };
-        let snapshot = stages.snapshot(&placement, 0.0, &values, stresses)?;
+        let (mut snapshot, tracers) =
+            (stages.snapshot(&placement, 0.0, &values, stresses)?, Tracers::new(&stages.model.problem));
+        Arc::make_mut(&mut snapshot).tracers.clone_from(&tracers.places);
+        Arc::make_mut(&mut snapshot).means.resize(stages.model.problem.averages.len(), Mean::default());
         let (limits, _) = survey(&stages, &placement, 0.0, &values)?;
         let flow = Flow::new(&stages.model, placement.space(), &snapshot);
-        let state = State::initial(values, placement.slots.rates().len(), limits, snapshot);
+        let state = State { tracers, ..State::initial(values, placement.slots.rates().len(), limits, snapshot) };
         Ok(Self { stages, state, placement, flow, foresight: None, broken: false, outgrown: false })
     }
 
@@ -102,6 +108,7 @@ impl Simulation {
         self.stages.flow.rearrange(&zone::solver_layout(&state.zone, &model.grid));
         (self.state, self.placement, self.flow) = (state, placement, flow);
         self.stages.wall_speeds.clone_from(&self.state.speeds.walls);
+        self.stages.is_stiff = self.state.is_stiff;
         if self.state.speeds.fits(&self.stages.blocks) {
             self.stages.speeds = Arc::new(self.state.speeds.of_cells(&self.stages.blocks));
             Ok(())
@@ -144,6 +151,7 @@ impl Simulation {
     fn step_and_diagnose(&mut self) -> Result<()> {
         if self.stages.model.problem.scheme == Scheme::Steady { self.settle() } else { self.advance() }?;
         self.state.steps += 1;
+        self.keep_records()?;
         let (started, stages, domain) = (self.stages.clock.start(), &self.stages, &self.placement.space().domain);
         let flow = Flow::new(&stages.model, self.placement.space(), &self.state.snapshot);
         let remedies = Remedies {
@@ -155,6 +163,21 @@ impl Simulation {
         self.state.diagnosis.after_step(&flow, &remedies)?;
         self.flow = flow;
         self.stages.clock.stop(Phase::Measurement, started);
+        Ok(())
+    }
+
+    /// Gives the new snapshot the tracers, and the means up to its time.
+    fn keep_records(&mut self) -> Result<()> {
+        let (model, mut means) = (&self.stages.model, self.flow.snapshot.means.clone());
+        for (mean, average) in means.iter_mut().zip(&model.problem.averages) {
+            let step = self.state.t - self.flow.time();
+            if self.flow.time() == 0.0 {
+                mean.add(average, &self.flow, 0.0)?;
+            }
+            mean.add(average, &Flow::new(model, self.placement.space(), &self.state.snapshot), step)?;
+        }
+        let snapshot = Arc::make_mut(&mut self.state.snapshot);
+        (snapshot.means, snapshot.tracers) = (means, self.state.tracers.places.clone());
         Ok(())
     }
 
@@ -241,6 +264,9 @@ impl Simulation {
         let (model, is_first) = (self.stages.model.clone(), self.state.steps == 0);
         if is_first {
             self.project()?;
+            let (values, slots) = (self.state.current().to_vec(), self.placement.slots);
+            let kinematics = self.stages.kinematics(0.0, &self.placement.coordinates, &values[slots.rates()])?;
+            self.state.tracers.advance(self.placement.space(), &kinematics, &values);
         }
         let (length, end, parts) = self.plan();
         let mut parts = if is_first { parts.max(FIRST_PARTS) } else { parts };
@@ -310,6 +336,7 @@ impl Simulation {
             diagnosis::collisions(&model, &placement.space().domain, &kinematics)?;
         }
         let state = &mut self.state;
+        state.tracers.advance(placement.space(), &kinematics, &reached.values);
         if let Step::Adaptive(_) = model.problem.step {
             control::judge(state, &placement, &kinematics.frame, &reached.values, &error);
         }
@@ -321,6 +348,8 @@ impl Simulation {
         (state.t, state.limits, state.start) = (t, limits, start);
         (state.slope, state.stage_pressure, state.accelerations) = (slope, stage_pressure, accelerations);
         state.parts_taken += 1;
+        self.stages.is_stiff &= !state.parts_taken.is_multiple_of(STIFF_FOR);
+        state.is_stiff = self.stages.is_stiff;
         state.control.longest = state.control.longest.max(step);
         if let Some(snapshot) = snapshot {
             state.snapshot = snapshot;

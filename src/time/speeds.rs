@@ -114,7 +114,9 @@ impl Speeds {
         let wanted: Vec<f64> = blocks.around.iter().zip(&blocks.sizes).map(wanted).collect();
         let growth = |((new, old), h): ((&f64, &f64), &f64)| (new - old).abs() / (old + VISCOUS * viscosity / h);
         let growth = wanted.iter().zip(&self.adopted).zip(&blocks.sizes).map(growth).fold(0.0, f64::max);
-        let is_occasion = steps.is_power_of_two() || steps.is_multiple_of(EVERY);
+        // A grid that adapts is made anew often enough, and takes the speeds up then.
+        let is_occasion =
+            steps.is_power_of_two() || steps.is_multiple_of(if model.problem.regrids() { 4 * EVERY } else { EVERY });
         let adopts = is_first || growth > if is_occasion { STALE } else { URGENT };
         if adopts {
             self.adopted = wanted;

@@ -82,6 +82,8 @@ pub struct Stages {
     pub wall_speeds: Vec<f64>,
     /// Asked between the solves of a steady flow whether to give up.
     pub is_interrupted: fn() -> bool,
+    /// As in `State`.
+    pub is_stiff: bool,
     /// Why the last stage could not be solved, if a law failed in it.
     pub failure: Option<Error>,
     eigen_solver: Option<Solver>,
@@ -99,6 +101,7 @@ impl Stages {
             speeds: Arc::new(vec![0.0; model.grid.cells.len()]),
             wall_speeds: Vec::new(),
             is_interrupted: || false,
+            is_stiff: false,
             failure: None,
             eigen_solver: None,
         })
@@ -158,6 +161,7 @@ impl Stages {
         if self.model.has_laws {
             return Ok(self.iterate(implicit, with_loads, balanced));
         }
+        let implicit = &Implicit { iterate: implicit.predicted, ..*implicit };
         let (mut values, stresses) = self.solve_flow(implicit, with_loads)?;
         if purpose == Purpose::Prediction {
             values.extend(&implicit.known[values.len()..]);
@@ -345,6 +349,8 @@ impl Stages {
             states: values[slots.states()].to_vec(),
             transfers: if slots.scalars > 0 { self.transfers(placement, t, values)? } else { Vec::new() },
             loads: stresses.loads,
+            tracers: Vec::new(),
+            means: Vec::new(),
         }))
     }
 }

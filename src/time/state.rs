@@ -154,6 +154,9 @@ pub struct State {
     pub zone: Vec<[[f64; 2]; 2]>,
     /// The `parts_taken` at which the grid is next looked at.
     pub next_look: u64,
+    /// Whether the laws have lately needed Newton's correction, so that a stage starts with it.
+    pub is_stiff: bool,
+    pub tracers: crate::measure::Tracers,
     pub diagnosis: Diagnosis,
     /// Between steps, all the vectors are on its space.
     pub snapshot: Arc<Snapshot>,
@@ -176,6 +179,8 @@ impl State {
             control: Control::default(),
             zone: Vec::new(),
             next_look: 0,
+            is_stiff: false,
+            tracers: Default::default(),
             diagnosis: Diagnosis::default(),
             snapshot,
         }

@@ -1,6 +1,6 @@
 //! A steady flow with laws: Newton's iteration on all the fields at once, continued in the strength of convection.
 
-use super::iteration::Sizes;
+use super::iteration::{NEAR, SLOW, Sizes};
 use super::limits::survey;
 use super::mixing::Mixing;
 use super::speeds::Speeds;
@@ -17,8 +17,9 @@ const MOST_SWEEPS: usize = 500;
 const MOST_IN_A_ROW: usize = 80;
 /// Sweeps in which the change may fail to set a new low.
 const PATIENCE: usize = 5;
-/// Mixing starts below this change. Above it, Newton's iteration is better alone.
-const NEAR: f64 = 0.1;
+
+/// The first strength: enough to settle the level of what only convection can.
+const CREEPING: f64 = 1e-9;
 
 pub struct Search<'a> {
     pub stages: &'a mut Stages,
@@ -36,19 +37,23 @@ impl Search<'_> {
         if is_guess && let Ok(Some((values, stresses))) = self.converge(start.to_vec(), 1.0) {
             return Ok((values, stresses, None));
         }
-        // A little convection selects the right level of what only that can settle.
-        let (mut strength, mut stride) = (1e-6, 1.0_f64);
+        let (mut strength, mut stride) = (CREEPING, 1.0_f64);
         let Some(mut reached) = self.converge(start.to_vec(), strength)? else {
             return Err(Error::run(
                 "the laws have no steady solution even without convection, or none near the initial state; give a nearer `initial`, or run the case in time",
             ));
         };
-        while self.sweeps < MOST_SWEEPS && stride > 1e-5 {
+        while self.sweeps < MOST_SWEEPS && stride > (1e-3 * strength).max(CREEPING) {
             let target = (strength + stride).min(1.0);
             match self.converge(reached.0.clone(), target) {
                 Ok(Some((values, stresses))) if target == 1.0 => return Ok((values, stresses, None)),
                 Ok(Some(found)) => (reached, strength, stride) = (found, target, 4.0 * stride),
-                Err(error) if error.kind() == crate::ErrorKind::Interrupted || stride < 1e-4 => return Err(error),
+                Err(error)
+                    if error.kind() == crate::ErrorKind::Interrupted
+                        || stride <= (1e-2 * strength).max(10.0 * CREEPING) =>
+                {
+                    return Err(error);
+                }
                 _ => stride = 0.1 * (target - strength),
             }
         }
@@ -82,11 +87,14 @@ impl Search<'_> {
             if change < if strength == 1.0 { 0.1 * CONVERGED } else { ON_THE_WAY } {
                 return Ok(Some((mapped, stresses)));
             }
-            (least, since) = if change < least { (change, 0) } else { (least, since + 1) };
-            let is_lost = count > 1 && change > 2.0 * least && change > 0.5 && slots.states().is_empty();
-            if since > PATIENCE || is_lost || !change.is_finite() {
+            let is_quick = change < SLOW * SLOW * least;
+            (least, since) =
+                if change < least || (has_grown && strength <= CREEPING) { (change, 0) } else { (least, since + 1) };
+            let is_lost =
+                count > 1 && change > 2.0 * least && change > 0.5 && slots.states().is_empty() && strength > CREEPING;
+            if (since > PATIENCE && strength > CREEPING) || is_lost || !change.is_finite() {
                 break;
-            } else if has_grown || (change > NEAR && slots.states().is_empty()) {
+            } else if has_grown || ((change > NEAR || is_quick) && slots.states().is_empty()) {
                 mixing = Mixing::default();
             }
             let residual = sizes.residual(&mapped, &iterate);

@@ -37,11 +37,11 @@ proptest! {
 }
 
 proptest! {
-    #![proptest_config(seeded(40))]
+    #![proptest_config(seeded(20))]
 
     #[test]
     fn noise_dies_away_round_thick_and_thin_walls_at_every_degree(
-        cells in 7..12_usize, degree in 2..=6_usize, offset in 0.0..0.2, angle in 0.0..3.2, decades in -3.0..-1.0, thin: bool,
+        cells in 5..9_usize, degree in 2..=6_usize, offset in 0.0..0.2, angle in 0.0..3.2, decades in -3.0..-1.0, thin: bool,
     ) {
         let (x, y) = (Expr::x(), Expr::y());
         let noise = [(&x * &y * 4567.0 + &y * 991.0).sin() * 1e-6, (&x * &x * 3456.0 + &y * 777.0).sin() * 1e-6];

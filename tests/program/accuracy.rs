@@ -92,7 +92,8 @@ fn the_four_stage_scheme_is_third_order_in_time_with_steady_boundary_data() {
     let script = "boundary(\"all\", periodic()); initial(|x, y| [1 + sin(PI * y), cos(PI * x)]);
         monitor(\"v\", |flow| flow.velocity(0.4, 0.2)[0]);";
     let bench = Bench::new(&square(8, 0.02, "end: 0.8"), script);
-    let [a, b, c] = ["time.step=0.02", "time.step=0.01", "time.step=0.005"].map(|step| bench.run(&[step]).get("v"));
+    let [a, b, c] = ["time.step=0.02", "time.step=0.01", "time.step=0.005"]
+        .map(|step| bench.run(&[step, "time.scheme=Imex3"]).get("v"));
     assert!(order((a - b).abs(), (b - c).abs()) > 2.6, "{a} {b} {c}");
 }
 
@@ -181,4 +182,25 @@ fn loads_on_steady_walls_follow_a_smooth_force_and_a_small_jump_in_it() {
     bench.expect(0, &["run", "case", "--resume"]);
     bench.expect(0, &["run", "case", "--out", "whole"]);
     assert_eq!(bench.text("out/case/monitors.csv"), bench.text("whole/monitors.csv"));
+}
+
+/// The flow is in the element space.
+#[test]
+fn the_default_scheme_is_third_order_where_the_data_changes() {
+    let script = "body(\"b\", #{ shape: disk(0.4), motion: oscillate([0.1, 0], 0.5) });
+        manufactured(#{ velocity: |x, y, t| [y**2 * cos(3 * t), x**2 * sin(2 * t + 1)], pressure: |x, y, t| x * y * cos(t) });";
+    let bench = Bench::new(&square(12, 0.1, "end: 1"), script);
+    let [coarse, fine] = ["time.step=0.02", "time.step=0.01"].map(|step| bench.run(&[step]));
+    for name in ["velocity_l2", "pressure_l2"] {
+        assert!(order(coarse.get(name), fine.get(name)) > 2.75, "{name}: {} then {}", coarse.get(name), fine.get(name));
+    }
+}
+
+#[test]
+fn a_slot_carries_its_flux_on_any_grid() {
+    let script = "boundary(\"left\", velocity(|x, y| if y > 0.33 && y < params.a { [1, 0] } else { [0, 0] })); boundary(\"right\", outflow());
+        monitor(\"ratio\", |flow| flow.flux(\"right\") / (params.a - 0.33));";
+    for end in ["params.a=0.61", "params.a=0.36"] {
+        assert_near(Bench::new(&square(10, 0.1, STEADY), script).run(&[end]).get("ratio"), 1.0, 1e-4);
+    }
 }

@@ -3,11 +3,17 @@
 mod accuracy;
 mod commands;
 mod docs;
+mod drawings;
 mod free_bodies;
 mod geometry;
+mod grids;
+mod laws;
 mod limits;
+mod mechanisms;
+mod records;
 mod refusals;
 mod scalars;
 mod scripts;
 mod support;
 mod survival;
+mod thin_walls;

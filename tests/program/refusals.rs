@@ -9,7 +9,7 @@ fn bench(script: &str) -> Bench {
 #[test]
 fn impossible_problems_are_bad_input() {
     let all: [(&str, &[&str]); 12] = [
-        ("body(\"plate\", #{ shape: rectangle(0.01, 1).moved(0.03, 0) });", &["case.rhai:1", "`plate`", "levels: 6"]),
+        ("body(\"a\", #{ shape: disk(0.3), parent: \"a\" });", &["case.rhai:1", "its own ancestor"]),
         ("body(\"speck\", #{ shape: disk(0.004), at: [0.03, 0.04] });", &["`speck`", "refine"]),
         ("boundary(\"left\", velocity([1, 0]));", &["case.rhai:1", "net inflow of 2", "outflow()"]),
         ("body(\"balloon\", #{ shape: disk(0.3), motion: stretch(|t| [1 + t, 1 + t]) });", &["`balloon`", "volume"]),
@@ -26,12 +26,9 @@ fn impossible_problems_are_bad_input() {
 }
 
 #[test]
-fn a_thin_part_of_a_body_is_announced() {
-    assert!(
-        bench("body(\"finned\", #{ shape: disk(0.3).union(rectangle(1.8, 0.02)) });")
-            .run(&[])
-            .warns("`finned` is thinner")
-    );
+fn a_body_that_may_not_do_what_is_meant_is_announced() {
+    let sheet = "body(\"sheet\", #{ shape: level_set(|x, y, t| y - 0.1 * sin(PI * (x - t))) });";
+    assert!(bench(sheet).run(&["time.end=0.1"]).warns("slides along itself"));
     assert!(bench("body(\"lost\", #{ shape: disk(0.3), at: [5, 0] });").run(&[]).warns("`lost` has no wall"));
 }
 
@@ -109,21 +106,18 @@ fn natural_guesses_are_told_what_to_write() {
 }
 
 #[test]
-fn a_sharp_edge_is_announced_only_if_it_moves() {
-    let warns = |shape: &str, motion: &str| {
-        let script = format!("body(\"b\", #{{ shape: {shape}, {motion} }});");
-        Bench::new(&square(30, 0.1, "end: 0.02, step: 0.02"), &script).run(&[]).warns("ripple")
-    };
-    let (foil, spin) = ("naca(\"0020\", 1.2).moved(-0.6, 0)", "motion: spin(1)");
-    assert!(warns(foil, spin) && !warns(foil, "") && !warns("rectangle(0.8, 0.5)", spin));
+fn a_force_that_ripples_is_announced() {
+    let script = "body(\"b\", #{ shape: ellipse(0.5, 0.06).rotated(-0.2), motion: translate(0, 0.5) });
+        boundary(\"all\", velocity([1, 0.5])); boundary(\"right\", outflow()); initial([1, 0.5]);";
+    let bench = Bench::new(&square(24, 0.002, "end: 0.5"), script);
+    assert!(bench.run(&[]).warns("ripple") && !bench.run(&["grid.follow.body=b"]).warns("ripple"));
 }
 
 #[test]
-fn a_leaking_seal_and_a_jump_in_place_are_announced() {
+fn a_jump_in_place_is_announced() {
     let warns =
         |body: &str, words: &str| bench(&format!("body(\"b\", #{{ {body} }});")).run(&["time.end=0.2"]).warns(words);
-    assert!(warns("shape: disk(0.675).minus(disk(0.4))", "shares one pressure"));
-    assert!(!warns("shape: disk(0.78).minus(disk(0.4))", "shares one pressure"));
+
     assert!(warns(
         "shape: disk(0.3), motion: rigid(|t| [if t > 0.11 { 0.05 } else { 0 }, 0], 0)",
         "jumps to another place at t = 0.11"

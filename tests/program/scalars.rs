@@ -109,3 +109,42 @@ fn each_pocket_needs_a_value_for_a_steady_scalar() {
     let script = "body(\"ring\", #{ shape: disk(0.8).minus(disk(0.4)) }); scalar(\"c\", #{ diffusivity: 1, on: #{ left: value(1) } });";
     Bench::new(&square(20, 0.1, "scheme: Steady"), script).fails(2, &["no steady level"]);
 }
+
+#[test]
+fn a_scalar_is_stable_wherever_fluid_enters_with_no_value() {
+    let inlet = "boundary(\"all\", slip()); boundary(\"left\", velocity([1, 0])); boundary(\"right\", outflow());";
+    let backflow = "boundary(\"all\", slip()); boundary(\"left\", outflow()); boundary(\"right\", velocity([1, 0]));";
+    let blowing =
+        "body(\"b\", #{ shape: disk(0.3), wall: velocity(|x, y| [3 * x, 3 * y]) }); boundary(\"all\", outflow());";
+    for flow in [inlet, backflow, blowing] {
+        let script = format!(
+            "{flow} scalar(\"c\", #{{ diffusivity: params.a, initial: |x, y| 1 + 0.01 * sin(40 * x * y + 17 * y) }});
+            monitor(\"off\", |flow| flow.greatest(|p| abs(p.c - 1)));"
+        );
+        for diffusivity in ["params.a=0", "params.a=1e-4"] {
+            assert!(
+                Bench::new(&square(6, 0.5, "end: 20, step: 0.1"), &script).run(&[diffusivity]).get("off") < 0.05,
+                "{flow}"
+            );
+        }
+    }
+}
+
+#[test]
+fn a_thin_layer_and_an_overshoot_are_announced() {
+    let layer = "body(\"b\", #{ shape: disk(0.25) }); scalar(\"c\", #{ diffusivity: params.a, on: #{ b: value(1) } });";
+    let bench = Bench::new(&square(16, 0.02, "end: 1, step: 0.1"), layer);
+    assert!(
+        bench.run(&["params.a=1e-5"]).warns("layer thinner than the cells")
+            && !bench.run(&["params.a=0.1"]).warns("`c`")
+    );
+    let front = "boundary(\"all\", periodic()); initial([1, 0]); scalar(\"c\", #{ diffusivity: 0, initial: |x, y| if abs(x) < 0.45 { 1 } else { 0 } });";
+    assert!(Bench::new(&square(8, 0.02, "end: 0.5, step: 0.05"), front).run(&[]).warns("overshoots"));
+}
+
+#[test]
+fn the_traps_capture_converges() {
+    let captured = |cells| builtin("oscillating-trap", &[cells, "time.end=0.5"]).get("captured");
+    let [coarse, fine] = ["grid.cells=(16,32)", "grid.cells=(28,56)"].map(captured);
+    assert_near(coarse / fine, 1.0, 0.005);
+}

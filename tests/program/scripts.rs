@@ -62,7 +62,7 @@ fn expressions() -> impl Strategy<Value = (String, f64)> {
         ("own(x)", 1.5),
         ("other::half(x)", 1.5),
         ("`a${-x**2}`.len", 3.0),
-        ("if { x } > 0 { 2 } else { 1 }", 2.0),
+        ("if ({ x }) > 0 { 2 } else { 1 }", 2.0),
         ("switch 1 { 1 => 2, _ => 3 }", 2.0),
         ("loop { break 2 }", 2.0),
         ("#{ b: 2 }.b", 2.0),

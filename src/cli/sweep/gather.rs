@@ -5,7 +5,7 @@ use crate::cli::{aligned, note, say, shown};
 use crate::error::{Error, Result};
 use crate::output::OutputFolder;
 use crate::output::plot::Plot;
-use crate::output::summary::Status;
+use crate::output::summary::{self, Status, Summary};
 use crate::output::tables::{cell, csv_line};
 use indexmap::{IndexMap, IndexSet};
 
@@ -45,12 +45,20 @@ pub fn gather(folder: &OutputFolder, plan: &Plan, queued: &[usize]) -> Result<()
             instants.extend(summary.monitors.keys().filter(|name| summary.is_instant(name)).cloned());
         }
         statuses.push(status);
-        results.push(
-            summary
-                .filter(|summary| summary.status == Status::Finished)
-                .map(|summary| summary.values())
-                .unwrap_or_default(),
-        );
+        let mut values =
+            summary.filter(|summary| summary.status == Status::Finished).map(|own| own.values()).unwrap_or_default();
+        // What `post` has added, unless the run is newer.
+        let [run, post] = ["", "post"].map(|part| folder.path.join(&member.folder).join(part));
+        let written =
+            |path: &std::path::Path| path.join(summary::FILE).metadata().and_then(|file| file.modified()).ok();
+        for (name, value) in Summary::read(&post)
+            .filter(|_| status == "finished" && written(&post) >= written(&run))
+            .iter()
+            .flat_map(Summary::values)
+        {
+            values.entry(name).or_insert(value);
+        }
+        results.push(values);
     }
     for (warning, labels) in warned {
         let runs = if labels.len() == results.len() { "every run".into() } else { labels.join(", ") };

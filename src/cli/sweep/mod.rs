@@ -18,6 +18,16 @@ use crate::output::folder::io_error;
 use std::path::Path;
 use std::process::{Child, Command, Stdio};
 
+/// Does something with the output folder of each run that has finished, and gathers again.
+pub fn for_finished_members(out: &Path, task: impl Fn(std::path::PathBuf) -> Result<()>) -> Result<()> {
+    let (plan, folder) = (Plan::read(out)?, OutputFolder::open(out)?);
+    let is_finished = |member: &&plan::Member| {
+        member.summary(out).is_some_and(|own| own.status == crate::output::summary::Status::Finished)
+    };
+    plan.members.iter().filter(is_finished).try_for_each(|member| task(out.join(&member.folder)))?;
+    gather::gather(&folder, &plan, &slurm::unfinished(&plan, out)?)
+}
+
 pub fn command(options: &Sweep, threads: Option<u16>) -> Result<()> {
     let case = options.target.open(&[])?;
     let out = options.target.out(&case, "");

@@ -16,13 +16,12 @@ pub fn add_diagonal(stage: &Stage, piece: usize, quadrature: &Quadrature, matrix
     let (samples, skew) =
         (quadrature.sample_velocity(&stage.space().velocities(piece, predicted)), stage.scales(piece).skew());
     let relative = |k: usize| sub(samples[k].value, stage.kinematics.frame.velocity.at(quadrature.points[k].at));
-    for (axis, part) in Part::GRADIENT.into_iter().enumerate() {
-        quadrature.add_matrix(matrix, (0, Part::Value), (0, part), &|k| strength * relative(k)[axis]);
-    }
-    if skew > 0.0 {
-        let spread = |k: usize| divergence(samples[k], stage.model.grid.hoop(quadrature.points[k].at));
-        quadrature.add_matrix(matrix, (0, Part::Value), (0, Part::Value), &|k| strength * skew * spread(k));
-    }
+    let densities = |k: usize| {
+        let ([x, y], spread) =
+            (scale(strength, relative(k)), divergence(samples[k], stage.model.grid.hoop(quadrature.points[k].at)));
+        [[strength * skew * spread, x, y, 0.0, 0.0], [0.0; 5], [0.0; 5]]
+    };
+    quadrature.add_operator(matrix, densities);
 }
 
 /// What couples the components: the grid's spin, and the rest of Newton's linearisation.

@@ -14,10 +14,10 @@ use crate::plane::Vec2;
 /// What acts on each component alone. It goes in the rows and columns of u.
 pub fn add_diagonal(stage: &Stage, piece: usize, quadrature: &Quadrature, matrix: &mut LocalMatrix) {
     let c = stage.scales(piece);
-    quadrature.add_matrix(matrix, (0, Part::Value), (0, Part::Value), &|_| c.alpha);
-    for part in Part::GRADIENT.into_iter().filter(|_| stage.laws.of(piece).viscosities.is_empty()) {
-        quadrature.add_matrix(matrix, (0, part), (0, part), &|_| c.viscosity);
-    }
+    let viscosity = if stage.laws.of(piece).viscosities.is_empty() { c.viscosity } else { 0.0 };
+    quadrature.add_operator(matrix, |_| {
+        [[c.alpha, 0.0, 0.0, 0.0, 0.0], [0.0, viscosity, 0.0, 0.0, 0.0], [0.0, 0.0, viscosity, 0.0, 0.0]]
+    });
 }
 
 /// What couples the components, and the constraint.

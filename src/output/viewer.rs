@@ -1,0 +1,116 @@
+//! The report's pictures of the flow, with their controls. The page's script pans, zooms and plays them.
+
+use super::escape;
+use super::picture::{Canvas, Layer, Picture};
+use crate::error::{Result, rounded};
+use crate::measure::Flow;
+use crate::plane::*;
+use rayon::prelude::*;
+
+/// Frames are thinned evenly to keep to this many rasters, and so the page to a few megabytes.
+const MOST_RASTERS: usize = 60;
+const MOST_SCALARS: usize = 6;
+/// In the bodies' size: the margin round them, and the length of wake that is shown besides.
+const MARGIN: f64 = 1.2;
+const WAKE: f64 = 4.0;
+
+/// The part of the grid to show: the bodies at the start and the end with their wake, unless that is most of the box.
+fn view(first: &Flow, last: &Flow) -> Rect {
+    let bounds = last.model.grid.bounds;
+    let boxes: Vec<Rect> = [first, last].iter().flat_map(|flow| flow.domain().body_boxes()).flatten().collect();
+    let Some(bodies) = boxes.iter().copied().reduce(|all, next| all.joined(&next)) else { return bounds };
+    let size = boxes.iter().map(Rect::longer_side).fold(0.0, f64::max);
+    let near = bodies.grown(MARGIN * size);
+    let passing = |at: Vec2| {
+        let piece = last.domain().piece_near(at).filter(|_| bounds.contains(at))?;
+        let velocity = last.space.basis(piece, at).vector(&last.space.velocities(piece, &last.snapshot.velocity));
+        Some(sub(velocity, last.kinematics.frame.velocity.at(bodies.centre())))
+    };
+    let passing: Vec<Vec2> = near.corners().into_iter().filter_map(passing).collect();
+    let fastest = passing.iter().map(|velocity| norm(*velocity)).fold(f64::MIN_POSITIVE, f64::max);
+    let stream =
+        passing.iter().fold([0.0; 2], |sum, velocity| along(sum, (fastest * passing.len() as f64).recip(), *velocity));
+    let shown =
+        near.joined(&Rect { low: along(near.low, WAKE * size, stream), high: along(near.high, WAKE * size, stream) });
+    let shown = Rect {
+        low: [0, 1].map(|k| shown.low[k].max(bounds.low[k])),
+        high: [0, 1].map(|k| shown.high[k].min(bounds.high[k])),
+    };
+    if shown.area() < 0.3 * bounds.area() && shown.size().iter().all(|side| *side > 0.0) { shown } else { bounds }
+}
+
+/// The ends of a layer's colours. The few most extreme values of a signed one are cut off, or a wall would take the whole range.
+fn range(pictures: &[Picture], layer: Layer) -> [f32; 2] {
+    // A run's first frame has no pressure, and may be an impulsive start.
+    let later = &pictures[usize::from(pictures.len() > 1 && layer.is_signed())..];
+    let mut values: Vec<f32> =
+        later.iter().flat_map(|picture| picture.layer(layer).step_by(7)).filter(|value| value.is_finite()).collect();
+    let mut quantile = |share: f64| {
+        let index = (share * values.len().saturating_sub(1) as f64) as usize;
+        if values.is_empty() { 0.0 } else { *values.select_nth_unstable_by(index, f32::total_cmp).1 }
+    };
+    let [low, high] = match layer {
+        Layer::Speed => [0.0, quantile(1.0)],
+        Layer::Scalar(_) => [quantile(0.0), quantile(1.0)],
+        Layer::Pressure => [quantile(0.005), quantile(0.995)],
+        Layer::Vorticity => [-1.0, 1.0].map(|sign| sign * quantile(0.99).max(-quantile(0.01))),
+    };
+    [low, if high > low { high } else { low + 1.0 }]
+}
+
+/// `frame` gives each of the `frames` stored flows.
+pub fn html(frames: usize, frame: &(impl Fn(usize) -> Result<Flow> + Sync)) -> Result<String> {
+    let last = frame(frames - 1)?;
+    let (problem, view) = (&last.model.problem, view(&frame(0)?, &last));
+    let scalars =
+        problem.scalars.iter().enumerate().take(MOST_SCALARS).map(|(k, scalar)| (&*scalar.name, Layer::Scalar(k)));
+    let of_flow = [("speed", Layer::Speed), ("vorticity", Layer::Vorticity), ("pressure", Layer::Pressure)];
+    let layers: Vec<(&str, Layer)> = of_flow.into_iter().chain(scalars).collect();
+    let count = frames.min(MOST_RASTERS / layers.len());
+    let picture = |k: usize| frame(k * (frames - 1) / (count - 1).max(1)).map(|flow| Picture::new(&flow, view));
+    let pictures = (0..count).into_par_iter().map(picture).collect::<Result<Vec<_>>>()?;
+    let ranges: Vec<[f32; 2]> = layers.iter().map(|layer| range(&pictures, layer.1)).collect();
+    let [width, height] = Canvas::new(view).size;
+    let group = |picture: &Picture| {
+        let image = |(&(_, layer), &range): (&(&str, Layer), &[f32; 2])| {
+            format!(
+                "<image width=\"{width:.1}\" height=\"{height:.1}\" preserveAspectRatio=\"none\" href=\"{}\"/>",
+                picture.png(layer, range)
+            )
+        };
+        let paths: String =
+            picture.paths.iter().map(|(class, data)| format!("<path class=\"{class}\" d=\"{data}\"/>")).collect();
+        format!(
+            "<g data-time=\"{}\">{}{paths}</g>\n",
+            rounded(picture.t, 5),
+            layers.iter().zip(&ranges).map(image).collect::<String>()
+        )
+    };
+    let groups = pictures.par_iter().map(group).collect::<Vec<_>>().concat();
+    let option = |((name, layer), range): (&(&str, Layer), &[f32; 2])| {
+        let colours: Vec<String> = (0..17).map(|k| format!("#{:x}", layer.colour(f64::from(k) / 16.0))).collect();
+        let [low, high] = range.map(|end| rounded(end.into(), 3));
+        format!(
+            "<option data-low=\"{low}\" data-high=\"{high}\" data-colours=\"{}\">{}</option>",
+            colours.join(","),
+            escape(name)
+        )
+    };
+    let (options, newest) = (layers.iter().zip(&ranges).map(option).collect::<String>(), count - 1);
+    let remark = problem
+        .follow
+        .as_ref()
+        .map_or(String::new(), |(body, _)| format!(" The picture and its axes move with {}.", escape(body)));
+    Ok(format!(
+        "<div id=\"viewer\" style=\"aspect-ratio: {width:.1} / {height:.1}; max-width: {:.0}vh\" data-view=\"{} {} {}\">\
+         <svg id=\"picture\" role=\"img\" aria-label=\"the flow\" viewBox=\"0 0 {width:.1} {height:.1}\">\n{groups}</svg><div id=\"axes\"></div></div>\n\
+         <div class=\"controls\"><select id=\"layer\" aria-label=\"quantity\">{options}</select><span id=\"low\"></span><span id=\"bar\"></span><span id=\"high\"></span>\
+         <label><input id=\"grid\" type=\"checkbox\"> grid</label></div>\n\
+         <div class=\"controls\"><button id=\"play\">play</button><input id=\"frame\" type=\"range\" aria-label=\"time\" min=\"0\" max=\"{newest}\" value=\"{newest}\"><span id=\"time\"></span></div>\n\
+         <p class=\"facts hint\">Drag to pan, scroll to zoom, double-click to go back.{remark}</p>\n",
+        70.0 * width / height,
+        view.low[0],
+        view.high[1],
+        view.size()[0] / width,
+    ))
+}

@@ -1,0 +1,159 @@
+//! What the Rust library has for scalars, free bodies and laws.
+
+use super::{Body, Coordinate, Exchange, Freedom, Mass, Problem, Scalar, Site, Surface};
+use crate::error::{Error, Result};
+use crate::formula::{Expr, FIRST_SYMBOL, Formula};
+
+/// A coordinate of a body that the fluid may move.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Free {
+    /// Its pivot's x.
+    X,
+    /// Its pivot's y.
+    Y,
+    /// Its angle.
+    Angle,
+}
+
+/// What a wall does to a scalar.
+#[derive(Clone)]
+#[non_exhaustive]
+pub enum Passage {
+    /// It has this value there.
+    Value(Expr),
+    /// This is its diffusive flux into the fluid.
+    Flux(Expr),
+}
+
+impl Body {
+    /// Lets the fluid move these coordinates of a body of this density. Springs and dampers are [`load`](Self::load)s.
+    pub fn free(self, density: f64, moves: &[Free]) -> Self {
+        self.freed(Mass::Density(density), moves)
+    }
+
+    /// The same for a body of this mass, which may have no thickness.
+    pub fn free_with_mass(self, mass: f64, moves: &[Free]) -> Self {
+        self.freed(Mass::Total(mass), moves)
+    }
+
+    fn freed(self, mass: Mass, moves: &[Free]) -> Self {
+        let limits = [f64::NEG_INFINITY, f64::INFINITY];
+        let kinds = (0..3).filter(|&kind| moves.iter().any(|&free| free as usize == kind));
+        let coordinates =
+            kinds.map(|kind| Coordinate { kind, stiffness: 0.0, damping: 0.0, start: [0.0; 2], limits }).collect();
+        let freedom = Freedom {
+            mass,
+            inertia: None,
+            surface_tension: 0.0,
+            contact_range: None,
+            restitution: 0.0,
+            coordinates,
+            all_by_default: false,
+        };
+        Self { freedom: Some(freedom), ..self }
+    }
+}
+
+impl Problem {
+    /// Makes x the radius and y the axis of a solid of revolution.
+    pub fn axisymmetric(self) -> Self {
+        Self { axisymmetric: true, ..self }
+    }
+
+    /// Gives free bodies their weight, less their buoyancy.
+    pub fn gravity(self, gravity: [f64; 2]) -> Self {
+        Self { gravity, ..self }
+    }
+
+    /// What a law reads under this name: `u`, `shear_rate` and the like, or a scalar, surface species or state, which may be
+    /// added later.
+    ///
+    /// # Errors
+    /// If the laws read more than 61 names.
+    pub fn variable(&mut self, name: &str) -> Result<Expr> {
+        let index = self.symbols.iter().position(|known| known == name).unwrap_or(self.symbols.len());
+        if FIRST_SYMBOL + index >= u64::BITS as usize {
+            return Err(Error::input("the laws may read at most 61 names"));
+        } else if index == self.symbols.len() {
+            self.symbols.push(name.to_owned());
+        }
+        Ok(Expr::variable(FIRST_SYMBOL + index))
+    }
+
+    /// Gives the kinematic viscosity by a law. That of [`new`](Self::new) is then its typical value.
+    pub fn viscosity(self, law: Expr) -> Self {
+        Self { viscosity_law: Some(Formula::new([law], "the viscosity")), ..self }
+    }
+
+    /// Sets a mean pressure gradient, which acts on fluid and bodies alike.
+    pub fn pressure_gradient(self, gradient: [Expr; 2]) -> Self {
+        Self { pressure_gradient: Some(Formula::new(gradient, "the pressure gradient")), ..self }
+    }
+
+    /// Adds a transported concentration. `on` names sides, and bodies that have been added; elsewhere no flux diffuses.
+    ///
+    /// # Errors
+    /// If a name in `on` is unknown.
+    pub fn scalar(
+        mut self,
+        name: &str,
+        diffusivity: Expr,
+        initial: Expr,
+        source: Expr,
+        on: &[(&str, Passage)],
+    ) -> Result<Self> {
+        let formula = |part: &Expr, what: &str| Formula::new([part.clone()], format!("the {what} of scalar `{name}`"));
+        let constant = diffusivity.constant().filter(|value| *value >= 0.0);
+        let mut scalar = Scalar {
+            name: name.to_owned(),
+            diffusivity: constant.unwrap_or(0.0),
+            diffusivity_law: constant.is_none().then(|| formula(&diffusivity, "diffusivity")),
+            initial: Some(formula(&initial, "initial value")),
+            source: (source.constant() != Some(0.0)).then(|| formula(&source, "source")),
+            on_sides: Default::default(),
+            on_bodies: vec![None; self.bodies.len()],
+        };
+        for (wall, passage) in on {
+            let exchange = Some(match passage {
+                Passage::Value(value) => Exchange::Value(formula(value, "wall value")),
+                Passage::Flux(flux) => Exchange::Flux(formula(flux, "flux")),
+            });
+            match self.site_named(wall)? {
+                Site::Body(body) => scalar.on_bodies[body] = exchange,
+                Site::Side(side) => scalar.on_sides[side as usize] = exchange,
+            }
+        }
+        self.scalars.push(scalar);
+        Ok(self)
+    }
+
+    /// Adds an amount per area on a body or side. With an `exchange` it gains that rate, which the scalar of that name loses.
+    ///
+    /// # Errors
+    /// If the wall or the scalar has not been added, or the wall cannot hold it.
+    pub fn surface(
+        mut self,
+        name: &str,
+        on: &str,
+        diffusivity: f64,
+        initial: Expr,
+        exchange: Option<(&str, Expr)>,
+    ) -> Result<Self> {
+        let formula = |part: Expr, what: &str| Formula::new([part], format!("the {what} of surface species `{name}`"));
+        let from = exchange.as_ref().map(|(scalar, _)| self.scalar_index(scalar)).transpose()?;
+        let (rate, initial) =
+            (exchange.map(|(_, rate)| formula(rate, "rate")), Some(formula(initial, "initial value")));
+        let surface =
+            Surface { name: name.to_owned(), on: vec![self.site_named(on)?], from, rate, diffusivity, initial };
+        self.check_surface(&surface)?;
+        self.surfaces.push(surface);
+        Ok(self)
+    }
+
+    /// Adds points that the fluid carries.
+    pub fn tracers(mut self, name: &str, places: &[[f64; 2]]) -> Self {
+        self.tracers.push((name.to_owned(), places.to_vec()));
+        self
+    }
+}
