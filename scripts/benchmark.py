@@ -21,8 +21,6 @@ from runs import ROOT, Summary, build, run_command, table
 
 PEERS = ROOT / "benches" / "peers"
 CASES = ROOT / "benches" / "cases"
-PLAIN_CHANNEL = ("grid=(x: (0, 2.2), y: (0, 0.41), cells: (220, 41))", "time.end=6")
-DRAG_MAX = 3.22739
 
 
 @dataclass
@@ -73,13 +71,6 @@ def vortex(bench: Bench) -> tuple[float, float]:
     return peer["wall_seconds"], accurate(bench.ours(CASES / "moving-vortex"))["wall"]
 
 
-def shedding(bench: Bench) -> tuple[float, float]:
-    """Cylinder at Re 100 on 220 x 41, a simulated second"""
-    peer, ours = bench.peer("channel_cut.py"), bench.ours("cylinder-2d2", *PLAIN_CHANNEL)
-    require(abs(ours["report"]["drag_max"] / DRAG_MAX - 1) <= 0.005, f"Cd max is {ours['report']['drag_max']}")
-    return peer["seconds_per_step"] / peer["settings"]["dt"], ours["wall"] / ours["time"]
-
-
 def dfg3(bench: Bench) -> tuple[float, float]:
     """DFG 2D-3, against the body-fitted NGSolve"""
     peer = bench.peer("channel_fitted.py")
@@ -88,10 +79,11 @@ def dfg3(bench: Bench) -> tuple[float, float]:
     return peer["wall_seconds"], accurate(bench.ours(CASES / "cylinder-2d3"))["wall"]
 
 
-def flower(bench: Bench) -> tuple[float, float]:
-    """One four-stage step of the rotating flower, against one single-solve step"""
-    peer, ours = bench.peer("moving_vortex.py", "--n=60"), bench.ours("rotating-flower", "time.end=2")
-    return peer["seconds_per_step"], ours["wall"] / ours["steps"]
+def foil(bench: Bench) -> tuple[float, float]:
+    """The thrusting foil to 1 %, against the body-fitted NGSolve"""
+    peer = bench.peer("foil_fitted.py", "--order=3", "--size=0.06", "--step=0.0125")
+    require(abs(peer["thrust"] / 0.746 - 1) <= 0.01 and abs(peer["lift_rms"] / 3.835 - 1) <= 0.01, f"the peer: {peer}")
+    return peer["wall_seconds"], accurate(bench.ours(CASES / "thrusting-foil"))["wall"]
 
 
 def free(bench: Bench) -> tuple[float, float]:
@@ -101,7 +93,7 @@ def free(bench: Bench) -> tuple[float, float]:
 
 
 COMPARISONS: dict[str, Callable[[Bench], tuple[float, float]]] = {
-    work.__name__: work for work in (vortex, shedding, dfg3, flower, free)
+    work.__name__: work for work in (vortex, dfg3, foil, free)
 }
 
 

@@ -27,7 +27,16 @@ IMEX: dict[str, tuple[Rows, Rows, list[float]]] = {
         [[GAMMA], [0, GAMMA], [0, 0.282066739245, GAMMA], LAST],
         LAST,
     ),
-    "Esdirk3": ([[0.871733043017], [0.751933043017, 0.1198], [0.807827234393, -0.0557, 0.247872765607], [0.582001222392, -0.3408, -0.298501222392, 1.0573]], [[GAMMA, GAMMA], [GAMMA, 0, GAMMA], [0.490563388422, 0, 0.07357009007, GAMMA], CARRIED_LAST], CARRIED_LAST),
+    "Esdirk3": (
+        [
+            [0.871733043017],
+            [0.751933043017, 0.1198],
+            [0.807827234393, -0.0557, 0.247872765607],
+            [0.582001222392, -0.3408, -0.298501222392, 1.0573],
+        ],
+        [[GAMMA, GAMMA], [GAMMA, 0, GAMMA], [0.490563388422, 0, 0.07357009007, GAMMA], CARRIED_LAST],
+        CARRIED_LAST,
+    ),
 }
 # The weight of the new value, and those of the old ones in the difference and in the extrapolation.
 BDF = {"Bdf2": (3 / 2, [2, -1 / 2], [2, -1]), "Bdf3": (11 / 6, [3, -3 / 2, 1 / 3], [3, -3, 1])}

@@ -11,6 +11,9 @@ use crate::plane::*;
 /// A cell must be halved when it has this many times the common error, and may be joined with others when that leaves
 /// them this many times below it.
 const LEEWAY: f64 = 4.0;
+/// The jumps between cells miss what a wall's weak condition lets slip, and the adjoint flow has its own layer there. So
+/// the velocity's error counts this many times in a cut cell and beside one.
+const AT_WALL: f64 = 8.0;
 /// An estimate on cells far too coarse does not say by how much.
 const MOST_HALVINGS: f64 = 2.0;
 /// The layer that travels with a wall reaches this many of its own cells from the body.
@@ -27,9 +30,13 @@ impl<'a> Levels<'a> {
     pub fn new(flow: &'a Flow, peaks: &[f64]) -> Self {
         let mut levels = Self { flow, fields: Vec::new(), boxes: flow.domain().body_boxes() };
         if let Some(adapt) = flow.model.problem.adapt {
-            let with_common = |accuracy: Accuracy| (levels.common_error(&accuracy, adapt.tolerance), accuracy);
-            let fields = flow.accuracies(peaks).into_iter().map(with_common).map(|(common, own)| (own, common));
-            levels.fields = fields.collect();
+            let (domain, mut all) = (flow.domain(), flow.accuracies(peaks));
+            let is_at_wall = |piece: usize| {
+                domain.cut(piece).is_some() || domain.grid.touching(piece).any(|cell| domain.cut(cell).is_some())
+            };
+            domain.pieces().filter(|&piece| is_at_wall(piece)).for_each(|piece| all[0].errors[piece] *= AT_WALL);
+            let commons: Vec<f64> = all.iter().map(|accuracy| levels.common_error(accuracy, adapt.tolerance)).collect();
+            levels.fields = all.into_iter().zip(commons).collect();
         }
         levels
     }

@@ -87,7 +87,13 @@ fn growth(degree: usize) -> f64 {
 
 /// The factor on a ghost penalty at this degree, against one at degree 2.
 pub fn ghost_scale(degree: usize) -> f64 {
-    growth(2) / growth(degree)
+    growth(2) / growth(degree) * conditioning(degree)
+}
+
+/// Above degree 4, the weights that accuracy asks for would leave the smallest cuts too ill-conditioned to factorise without
+/// pivoting.
+fn conditioning(degree: usize) -> f64 {
+    4.0_f64.powi(degree.saturating_sub(4) as i32)
 }
 
 /// The least weight of the velocity's ghost penalty on ν/h².
@@ -122,7 +128,7 @@ impl Scales {
 
     pub fn pressure_ghost(&self) -> f64 {
         let impedance = (4.0 * (self.viscosity / self.h + self.speed)).max(INERTIAL_SHARE * self.alpha * self.h);
-        -PRESSURE_GHOST * growth(1) / growth(self.degree - 1) / (self.h * impedance)
+        -PRESSURE_GHOST * growth(1) / growth(self.degree - 1) * conditioning(self.degree) / (self.h * impedance)
     }
 
     /// Pressure over velocity, on the scale of a cell.

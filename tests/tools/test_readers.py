@@ -71,6 +71,36 @@ def test_meshio_and_pandas_read_the_output(vortex):
     assert monitors.iloc[-1].to_dict() == {"t": 1, **json.loads((vortex / "summary.json").read_text())["monitors"]}
 
 
+def integrated(path):
+    integral = vtk.vtkIntegrateAttributes()
+    integral.SetInputData(read(path))
+    integral.Update()
+    return integral.GetOutput()
+
+
+def test_vtk_integrates_over_the_walls(vortex):
+    wall = integrated(frames(vortex, "bodies")[-1][1])
+    assert wall.GetCellData().GetArray("Length").GetValue(0) == pytest.approx(math.pi / 2, rel=1e-3)
+
+
+def test_lagrange_cells_and_a_frame_with_no_walls_are_read(tmp_path):
+    subprocess.run(["ghostfem", "run", "taylor-green", "--out", tmp_path / "plain"], check=True)
+    assert len(meshio.read(frames(tmp_path / "plain", "bodies")[-1][1]).points) == 1
+    changes = ["--set", "method.degree=4", "--set", "grid.cells=(15,15)", "--set", "time.step_per_h=0.25"]
+    subprocess.run(["ghostfem", "run", "moving-vortex", *changes, "--out", tmp_path / "high"], check=True)
+    last = frames(tmp_path / "high", "flow")[-1][1]
+    assert integrated(last).GetCellData().GetArray("Area").GetValue(0) == pytest.approx(AREA, rel=2e-4)
+    points, cloud, probe = vtk.vtkPoints(), vtk.vtkPolyData(), vtk.vtkProbeFilter()
+    for x in np.linspace(0.57, 0.95, 50):
+        points.InsertNextPoint(x, 0.13, 0)
+    cloud.SetPoints(points)
+    probe.SetInputData(cloud)
+    probe.SetSourceData(read(last))
+    probe.Update()
+    velocity = vtk_to_numpy(probe.GetOutput().GetPointData().GetArray("velocity"))
+    assert abs(velocity - exact_velocity(vtk_to_numpy(points.GetData()), 1)).max() < 3e-3
+
+
 def pvbatch(script, *arguments):
     # Debian's ParaView wants the system's Python, not this one.
     # Xvfb must not reset between ParaView's connections, or a later one may be refused.
@@ -113,4 +143,5 @@ def test_the_report_works_in_chromium(vortex, tmp_path):
     dom = subprocess.run(command, check=True, capture_output=True, text=True).stdout
     assert f"<h1>{html.escape('<b id=x>&</title>')}</h1>" in dom
     assert '<span id="time">t = 0.25</span>' in dom
+    assert '<span class="x" style="left: 50%">0</span>' in dom
     assert len(re.findall(r'<g data-time="[^"]*" style="display: none;">', dom)) == 4

@@ -24,7 +24,9 @@ def ghostfem(folder, *arguments, **environment):
     (folder / "case.ron").write_text(SETTINGS)
     (folder / "case.rhai").write_text(SCRIPT)
     command = [shutil.which("ghostfem"), *arguments]
-    return subprocess.run(command, cwd=folder, capture_output=True, text=True, check=False, env=os.environ | environment)
+    return subprocess.run(
+        command, cwd=folder, capture_output=True, text=True, check=False, env=os.environ | environment
+    )
 
 
 def wrap(folder, program, lines):
@@ -63,7 +65,10 @@ exec $real "$@"
 
 
 def test_what_a_submit_limit_left_out_is_submitted_later(tmp_path):
-    path, sweep = wrap(tmp_path, "sbatch", LIMITED), ["sweep", ".", "--vary=params.lid=1,2,3,4,5,6", "--slurm", "--out=s"]
+    path, sweep = (
+        wrap(tmp_path, "sbatch", LIMITED),
+        ["sweep", ".", "--vary=params.lid=1,2,3,4,5,6", "--slurm", "--out=s"],
+    )
     first = ghostfem(tmp_path, *sweep, "--detach", "--", "--begin=now+3", PATH=path)
     assert "left out 3 runs" in first.stderr
     second = ghostfem(tmp_path, *sweep, PATH=path)
