@@ -17,6 +17,9 @@ const SHORTEST: f64 = 2e-4;
 /// Boxes examined for one level set in one cell before the remaining crossings are joined by chords.
 const BUDGET: usize = 3000;
 
+/// A stretch of a box's side on which the level set both rises and falls is halved at most this many times.
+const WAVE_HALVINGS: usize = 4;
+
 pub struct Contour<'a> {
     pub primitive: &'a Primitive,
     pub index: usize,
@@ -32,6 +35,13 @@ struct Crossing {
     at: Vec2,
     /// Going anticlockwise round the box, the solid begins here.
     into_solid: bool,
+}
+
+/// Whether the cubic with these samples' values and slopes may have both a maximum and a minimum between them. It has none
+/// while its two slopes, in units of the secant's, add up to less than 3 (Fritsch and Carlson 1980).
+fn may_wave(a: Sample, b: Sample) -> bool {
+    let [first, last] = [a, b].map(|sample| dot(sample.gradient, sub(b.at, a.at)));
+    first * last > 0.0 && (first + last).abs() > 3.0 * (b.value - a.value) * first.signum()
 }
 
 impl Contour<'_> {
@@ -72,7 +82,7 @@ impl Contour<'_> {
             let ring = ring.map(|local| self.sample(rect.at(local)));
             let mut crossings = Vec::new();
             for k in 0..8 {
-                self.cross(ring[k], ring[(k + 1) % 8], &mut crossings)?;
+                self.cross(ring[k], ring[(k + 1) % 8], WAVE_HALVINGS, &mut crossings)?;
             }
             let last_chance = rect.longer_side() < SHORTEST * h || examined > BUDGET;
             let settled = if crossings.is_empty() {
@@ -97,7 +107,12 @@ impl Contour<'_> {
     }
 
     /// Appends the crossings between two samples: one, or two round an extremum of the other sign.
-    fn cross(&self, a: Sample, b: Sample, crossings: &mut Vec<Crossing>) -> Result<()> {
+    fn cross(&self, a: Sample, b: Sample, halvings: usize, crossings: &mut Vec<Crossing>) -> Result<()> {
+        if halvings > 0 && may_wave(a, b) && !self.is_clear(&Rect::around([a.at, b.at])) {
+            let middle = self.sample(lerp(a.at, b.at, MIDDLE));
+            self.cross(a, middle, halvings - 1, crossings)?;
+            return self.cross(middle, b, halvings - 1, crossings);
+        }
         let solid = a.value < 0.0;
         let mut add = |from: Sample, to: Sample| {
             crossings.push(Crossing { at: self.root(from, to)?, into_solid: to.value < 0.0 });

@@ -164,6 +164,17 @@ fn an_under_resolved_flow_stays_bounded_and_says_so() {
     }
 }
 
+#[test]
+fn a_trough_that_only_peeps_over_a_coarse_cells_side_is_found() {
+    let script = "body(\"b\", #{ shape: flower(0.4188, 0.0952, 4), at: [-0.1696, 0.1623], motion: [translate(-0.0636, -0.39), spin(0.034)] });
+        monitor(\"area\", |flow| flow.integral(|p| 1));
+        report(|run| #{ least: run.series(\"area\").min(), most: run.series(\"area\").max() });";
+    let run = Bench::new(&square(6, 0.05, "end: 0.04, step: 0.002"), script).run(&["grid.cells=(6,7)"]);
+    for name in ["least", "most"] {
+        assert_near(run.get(name), 4.0 - std::f64::consts::PI * (0.4188 * 0.4188 + 0.5 * 0.0952 * 0.0952), 1e-6);
+    }
+}
+
 proptest::proptest! {
     #![proptest_config(proptest::prelude::ProptestConfig { cases: 40, rng_seed: proptest::test_runner::RngSeed::Fixed(7), failure_persistence: None, max_shrink_iters: 0, ..Default::default() })]
 
