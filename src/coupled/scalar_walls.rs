@@ -4,7 +4,8 @@
 //! wall holds M c, which it carries and stretches: M (∂c/∂t + r·∇c + c div_Γ r − D_Γ Δ_Γ c) = −D ∂c/∂n.
 //!
 //! Where fluid enters and no value is given, diffusion alone would hold the condition on the flux g, too weakly to be stable.
-//! So what enters has the value a short way τ inside, which adds ∮ |r·n| τ (∂c/∂n − g/D) v.
+//! So what enters has the value a short way τ inside, which adds ∮ |r·n| τ (∂c/∂n − g/D) v. That leaves a wiggle along
+//! the wall neutral, and any error could make it grow; ∮ |r·n| τ² ∂c/∂s ∂v/∂s damps it, where diffusion does not.
 
 use super::scalar_element::{AMOUNT, Element, LOSS, OUTLETS, RHS, ScalarStage};
 use crate::error::Result;
@@ -169,6 +170,13 @@ impl Element {
                     let share =
                         weight * (1.0 + if data.diffusivity > 0.0 { upwinding / data.diffusivity } else { 0.0 });
                     self.add_flux(&basis, share * data.given, jet(-share * data.slope, weight * upwinding, normal));
+                    if inflow > 0.0 {
+                        let damping = weight * upwinding.powi(3) / (inflow * (upwinding + data.diffusivity));
+                        self.add_product(
+                            (&basis, jet(0.0, damping, left(normal))),
+                            (&basis, jet(0.0, 1.0, left(normal))),
+                        );
+                    }
                 }
                 Some(Exchange::Value(_)) => {
                     let (on_wall, pull) = (space.basis(piece, point.on_wall().0), weight * (data.penalty + inflow));
