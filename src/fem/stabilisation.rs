@@ -21,8 +21,11 @@ const INVISCID: [f64; 2] = [200.0, 1000.0];
 const PRESSURE_GHOST: f64 = 0.003;
 /// The wall penalty on U, for the whole mismatch and for its normal part besides.
 const WALL: [f64; 2] = [1.0, 3.0];
-/// Grad-div on U h, less this many times ν.
-const GRAD_DIV: [f64; 2] = [0.3, 4.0];
+/// Grad-div on U h.
+const GRAD_DIV: f64 = 0.3;
+/// It is less by this many times ν, at degree 2 and above. Without it more cells share their factors, but over the grids on
+/// which it fades out an order of convergence is lost, and a higher degree is chosen for its order.
+const GRAD_DIV_RELIEF: [f64; 2] = [4.0, 0.25];
 /// The cell Péclet numbers between which convection takes the form that conserves energy.
 const SKEW: [f64; 2] = [100.0, 200.0];
 /// Inertia takes over a weight only where this share of α h exceeds the rest of it.
@@ -87,13 +90,7 @@ fn growth(degree: usize) -> f64 {
 
 /// The factor on a ghost penalty at this degree, against one at degree 2.
 pub fn ghost_scale(degree: usize) -> f64 {
-    growth(2) / growth(degree) * conditioning(degree)
-}
-
-/// Above degree 4, the weights that accuracy asks for would leave the smallest cuts too ill-conditioned to factorise without
-/// pivoting.
-fn conditioning(degree: usize) -> f64 {
-    4.0_f64.powi(degree.saturating_sub(4) as i32)
+    growth(2) / growth(degree)
 }
 
 /// The least weight of the velocity's ghost penalty on ν/h².
@@ -128,7 +125,7 @@ impl Scales {
 
     pub fn pressure_ghost(&self) -> f64 {
         let impedance = (4.0 * (self.viscosity / self.h + self.speed)).max(INERTIAL_SHARE * self.alpha * self.h);
-        -PRESSURE_GHOST * growth(1) / growth(self.degree - 1) * conditioning(self.degree) / (self.h * impedance)
+        -PRESSURE_GHOST * growth(1) / growth(self.degree - 1) / (self.h * impedance)
     }
 
     /// Pressure over velocity, on the scale of a cell.
@@ -147,7 +144,8 @@ impl Scales {
 
     /// The weight of (div u, div v). Where viscosity does as much it is zero, so that like cells have like matrices.
     pub fn grad_div(&self) -> f64 {
-        let weight = GRAD_DIV[0] * self.speed * self.h * 2.0 / self.degree as f64 - GRAD_DIV[1] * self.viscosity;
+        let weight = GRAD_DIV * self.speed * self.h * 2.0 / self.degree as f64
+            - GRAD_DIV_RELIEF[usize::from(self.degree > 2)] * self.viscosity;
         if self.viscosity > 0.0 { weight.max(0.0) } else { 0.0 }
     }
 

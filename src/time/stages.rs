@@ -166,13 +166,8 @@ impl Stages {
         if purpose == Purpose::Prediction {
             values.extend(&implicit.known[values.len()..]);
         } else if implicit.placement.slots.fields > 0 {
-            self.solve_fields(
-                implicit,
-                &values[implicit.placement.slots.velocity()].to_vec(),
-                true,
-                balanced,
-                &mut values,
-            )?;
+            let velocity = values[implicit.placement.slots.velocity()].to_vec();
+            self.solve_fields(implicit, &velocity, true, balanced, &mut values)?;
         }
         Ok(Some((values, stresses)))
     }

@@ -88,8 +88,8 @@ impl<const N: usize, const Q: usize> Bulk<'_, N, Q> {
         let is_plain = !grid.axisymmetric && grid_velocity == Default::default();
         for (lane, &cell) in cells.iter().enumerate().take(S::F64_LANES) {
             let [size, per_size] = sizes[grid.cells[cell as usize].level as usize];
-            for axis in 0..2 {
-                lanes::<S>(&mut metric.per_size[axis])[lane] = per_size[axis];
+            for (all, own) in metric.per_size.iter_mut().zip(per_size) {
+                lanes::<S>(all)[lane] = own;
             }
             lanes::<S>(&mut metric.skew)[lane] =
                 self.stage.coefficients.of_size(cell as usize, size[0].max(size[1]), N - 1).skew();

@@ -25,7 +25,7 @@ pub fn add_coupling(stage: &Stage, piece: usize, quadrature: &Quadrature, matrix
     let (grid, c, [u, v, p, end]) = (&*stage.model.grid, stage.scales(piece), stage.space().offsets());
     let hoop = |k: usize| grid.hoop(quadrature.points[k].at);
     let one = |_: usize| 1.0;
-    let divergence: [((usize, Part), &dyn Fn(usize) -> f64); 3] =
+    let divergence: [(_, &dyn Fn(usize) -> f64); 3] =
         [((u, Part::X), &one), ((v, Part::Y), &one), ((u, Part::Value), &hoop)];
     let divergence = &divergence[..2 + usize::from(grid.axisymmetric)];
     let grad_div = c.grad_div();
