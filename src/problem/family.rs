@@ -2,8 +2,12 @@
 
 use super::{Model, Problem, Site};
 use crate::error::Result;
-use crate::geometry::{Owner, Pose};
-use crate::plane::dot;
+use crate::geometry::{Owner, Pose, WallPoint};
+use crate::grid::Side;
+use crate::plane::*;
+
+/// The end of a wall that is this many cells from a side is on it.
+const ON_SIDE: f64 = 1e-6;
 
 /// Walls whose normals are more nearly opposite than this where they meet only touch.
 const TOUCHING: f64 = -0.95;
@@ -54,7 +58,25 @@ impl Model {
     /// The pairs of walls that cross at t = 0, of which the first moves.
     pub(super) fn find_roots(&self, poses: Vec<Pose>) -> Result<Vec<[Site; 2]>> {
         let (domain, mut roots) = (self.domain(0.0, self.kinematics(0.0, poses).on_grid)?, Vec::new());
-        for [a, b] in domain.cuts.iter().flat_map(|cut| cut.junctions(self.grid.h(cut.cell))) {
+        let mut meetings: Vec<[WallPoint; 2]> =
+            domain.cuts.iter().flat_map(|cut| cut.junctions(self.grid.h(cut.cell))).collect();
+        // A wall that reaches a side on a grid line shares no piece with it.
+        for (cut, segment) in (0..self.problem.bodies.len()).flat_map(|body| domain.segments_of(body)) {
+            for ((at, tangent), side) in
+                [0.0, 1.0].into_iter().flat_map(|s| Side::ALL.map(|side| (segment.at(s), side)))
+            {
+                let end =
+                    WallPoint { at, weight: 0.0, normal: unit(left(tangent)), owner: segment.owner, shifted: None };
+                if dot(sub(side.ends(&self.grid.bounds)[0], at), side.normal()) < ON_SIDE * self.grid.h(cut.cell)
+                    && !self.grid.periodic[side.axis()]
+                    && !self.grid.is_axis(side)
+                {
+                    meetings
+                        .push([end, WallPoint { normal: scale(-1.0, side.normal()), owner: Owner::Side(side), ..end }]);
+                }
+            }
+        }
+        for [a, b] in meetings {
             let pair = [a.owner.into(), b.owner.into()];
             let moves = a.owner.body().is_some_and(|body| self.problem.bodies[body].moves());
             if moves && dot(a.normal, b.normal) > TOUCHING && !roots.contains(&pair) {
