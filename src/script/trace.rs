@@ -95,8 +95,14 @@ impl Closure {
             .ok_or_else(|| {
                 let wanted = ["a number or `[a, b]`", "a number", "two numbers, `[a, b]`", "a map of numbers"]
                     [width.unwrap_or(0)];
+                let hint = match self.arguments {
+                    Arguments::Named(_) => {
+                        "; one argument is a point `p`, with `p.x` and `p.y`; write `|x, y|` for two numbers"
+                    }
+                    Arguments::Each(_) => "",
+                };
                 EvalAltResult::ErrorRuntime(
-                    format!("{what} must give {wanted}, not {}", describe(&result)).into(),
+                    format!("{what} must give {wanted}, not {}{hint}", describe(&result)).into(),
                     self.position,
                 )
                 .into()

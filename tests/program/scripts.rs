@@ -76,7 +76,7 @@ fn expressions() -> impl Strategy<Value = (String, f64)> {
         });
     powers.prop_recursive(2, 6, 2, |inner| {
         (inner.clone(), inner, any::<bool>()).prop_map(|((a, x), (b, y), nested)| {
-            if nested { (format!("-({a})**2 + {b}"), y - x * x) } else { (format!("{a} - {b}"), x - y) }
+            if nested { (format!("-({a})**2 + {b}"), y - x * x) } else { (format!("{a} - ({b})"), x - y) }
         })
     })
 }
