@@ -145,6 +145,6 @@ fn a_thin_layer_and_an_overshoot_are_announced() {
 #[test]
 fn the_traps_capture_converges() {
     let captured = |cells| builtin("oscillating-trap", &[cells, "time.end=0.5"]).get("captured");
-    let [coarse, fine] = ["grid.cells=(16,32)", "grid.cells=(28,56)"].map(captured);
-    assert_near(coarse / fine, 1.0, 0.005);
+    let [coarse, fine] = ["grid.cells=(24,48)", "grid.cells=(36,72)"].map(captured);
+    assert_near(coarse / fine, 1.0, 0.002);
 }
