@@ -1,9 +1,10 @@
 //! One dense front: the elimination of its pivots.
 //!
-//! The factorisation is L D U in tiles of eight, with each diagonal tile of D stored as its inverse. A symmetric front
-//! stores only L. How the work is shared among threads never changes the order of a sum.
+//! The factorisation is L D U in tiles of eight. A symmetric front stores only L. How the work is shared among threads
+//! never changes the order of a sum.
 
-use super::pack::{GROUP, Pack, Strips, Tile, WIDTH, ZERO, negated_inverse, subtract_products, transposed};
+use super::pack::{GROUP, Pack, Strips, WIDTH, ZERO, subtract_products};
+use super::pivots::Pivots;
 use super::schur::{Contribution, Schur};
 use std::ops::Range;
 use std::sync::{Arc, Mutex, OnceLock};
@@ -25,8 +26,7 @@ pub struct Factor {
     pub pivots: usize,
     pub passed: usize,
     pub lower: Strips,
-    /// Minus the inverse of each tile of D.
-    pub inverses: Vec<Tile>,
+    pub diagonal: Vec<Pivots>,
     /// The transpose of D U, unless U is the transpose of L.
     pub upper: Option<Strips>,
 }
@@ -50,14 +50,14 @@ impl Front {
             [(); 2].map(|()| Strips::zeros(tiles + passed.div_ceil(WIDTH), |strip| pivots.min(strip * WIDTH)));
         let mut rows: Vec<Rows> =
             lower.iter_mut().zip(upper.iter_mut()).map(|(lower, upper)| Rows { lower, upper }).collect();
-        let inverses = sum.eliminate(&mut rows);
+        let diagonal = sum.eliminate(&mut rows);
         let mut schur = Schur::zeros(passed, symmetric);
         let mut strips: Vec<&mut [Pack]> = schur.strips.iter_mut().collect();
         in_groups(&mut strips, 0, WIDTH * passed * (pivots + 16) / 2, &|first, group| {
             sum.pass_on(&rows[tiles..], first, group);
         });
         self.set_schur(Some(Arc::new(schur)));
-        self.factor.get_or_init(|| Factor { pivots, passed, lower, inverses, upper: (!symmetric).then_some(upper) });
+        self.factor.get_or_init(|| Factor { pivots, passed, lower, diagonal, upper: (!symmetric).then_some(upper) });
         let (p, b) = (pivots as f64, passed as f64);
         (p * p * p / 3.0 + p * p * b + p * b * b) * if symmetric { 1.0 } else { 2.0 }
     }
@@ -92,38 +92,36 @@ impl Sum<'_> {
     }
 
     /// Left-looking, a panel at a time.
-    fn eliminate(&self, rows: &mut [Rows]) -> Vec<Tile> {
+    fn eliminate(&self, rows: &mut [Rows]) -> Vec<Pivots> {
         let tiles = self.pivots.div_ceil(WIDTH);
-        let (mut inverses, mut by_rows) = (Vec::with_capacity(tiles), Vec::with_capacity(PANEL));
+        let mut all = Vec::with_capacity(tiles);
         for first in (0..tiles).step_by(PANEL) {
             let end = tiles.min(first + PANEL);
             let (panel, below) = rows.split_at_mut(end);
             if first == 0 {
                 self.load(0, panel);
             }
-            by_rows.clear();
+
             for tile in first..end {
                 let (done, rest) = panel.split_at_mut(tile + 1);
                 let (own, mut diagonal) = (&done[tile], [ZERO; WIDTH]);
                 self.gather(tile, tile..tile + 1, false, &mut diagonal);
                 subtract_products([(&mut diagonal[..], &own.lower[..])].into_iter(), own.upper);
-                let inverse = negated_inverse(&diagonal, self.pivots - tile * WIDTH);
-                by_rows.push(transposed(&inverse));
-                inverses.push(inverse);
-                rest.chunks_mut(GROUP).for_each(|group| self.advance(group, own, &by_rows[tile - first]));
+                all.push(Pivots::new(diagonal, self.pivots - tile * WIDTH, self.symmetric));
+                rest.chunks_mut(GROUP).for_each(|group| self.advance(group, own, &all[tile]));
             }
             in_groups(below, end, WIDTH.pow(3) * (end - first) * (first + end + 2) / 2, &|strip, group| {
                 if first == 0 {
                     self.load(strip, group);
                 }
-                panel[first..].iter().zip(&by_rows).for_each(|(own, inverse)| self.advance(group, own, inverse));
+                panel[first..].iter().zip(&all[first..]).for_each(|(own, pivots)| self.advance(group, own, pivots));
             });
         }
-        inverses
+        all
     }
 
     /// Finishes one more tile of some strips: that under the pivots whose strips are `own`.
-    fn advance(&self, group: &mut [Rows], own: &Rows, inverse: &Tile) {
+    fn advance(&self, group: &mut [Rows], own: &Rows, pivots: &Pivots) {
         let done = own.lower.len();
         let width = WIDTH.min(self.pivots - done);
         fn next(strip: &mut [Pack], done: usize, width: usize) -> (&mut [Pack], &[Pack]) {
@@ -131,19 +129,11 @@ impl Sum<'_> {
             (&mut after[..width], before)
         }
         subtract_products(group.iter_mut().map(|rows| next(rows.lower, done, width)), own.upper);
-        if self.symmetric {
-            for Rows { lower, upper } in group.iter_mut() {
-                upper[done..done + width].swap_with_slice(&mut lower[done..done + width]);
-            }
-            let scalings = group.iter_mut().map(|rows| (&mut rows.lower[done..done + width], &rows.upper[done..]));
-            subtract_products(scalings, &inverse[..width]);
-        } else {
+        if !self.symmetric {
             subtract_products(group.iter_mut().map(|rows| next(rows.upper, done, width)), own.lower);
-            for rows in group {
-                let (target, mut unscaled) = (&mut rows.lower[done..done + width], [ZERO; WIDTH]);
-                target.swap_with_slice(&mut unscaled[..width]);
-                subtract_products([(target, &unscaled[..])].into_iter(), &inverse[..width]);
-            }
+        }
+        for Rows { lower, upper } in group {
+            pivots.eliminate(&mut lower[done..done + width], &mut upper[done..done + width], self.symmetric);
         }
     }
 

@@ -9,6 +9,7 @@ mod dissection;
 mod factorise;
 mod front;
 mod pack;
+mod pivots;
 mod schur;
 mod shuffle;
 mod sparse_lu;

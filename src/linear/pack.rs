@@ -44,6 +44,11 @@ impl Pack {
     }
 
     #[inline(always)]
+    pub fn scaled(self, factor: f64) -> Self {
+        Self(self.0.map(|value| factor * value))
+    }
+
+    #[inline(always)]
     pub fn add<S: Simd>(&mut self, simd: S, other: &Self) {
         for (own, other) in S::as_mut_simd_f64s(&mut self.0).0.iter_mut().zip(S::as_simd_f64s(&other.0).0) {
             *own = simd.add_f64s(*own, *other);
@@ -161,40 +166,4 @@ fn in_registers<S: Simd, const R: usize, const FIRST: usize, const COUNT: usize>
             }
         }
     }
-}
-
-/// Minus the inverse of a tile's first `size` rows and columns, by Gauss–Jordan elimination. It does not pivot, so units
-/// do not matter.
-pub fn negated_inverse(tile: &Tile, size: usize) -> Tile {
-    struct Invert(Tile, usize);
-    impl WithSimd for Invert {
-        type Output = Tile;
-
-        #[inline(always)]
-        fn with_simd<S: Simd>(self, simd: S) -> Tile {
-            let Self(mut columns, size) = self;
-            for k in 0..size.min(WIDTH) {
-                let (pivot, mut multipliers, mut unit) = (columns[k].0[k].recip(), ZERO, ZERO);
-                (columns[k].0[k], unit.0[k]) = (-1.0, 1.0);
-                multipliers.subtract(simd, -pivot, &columns[k]);
-                for column in &mut columns {
-                    let entry = column.0[k];
-                    column.subtract(simd, entry, &unit);
-                    column.subtract(simd, entry, &multipliers);
-                }
-                columns[k] = ZERO;
-                columns[k].subtract(simd, 1.0, &multipliers);
-            }
-            let mut negated = [ZERO; WIDTH];
-            for (negated, column) in negated.iter_mut().zip(&columns) {
-                negated.subtract(simd, 1.0, column);
-            }
-            negated
-        }
-    }
-    Arch::new().dispatch(Invert(*tile, size))
-}
-
-pub fn transposed(tile: &Tile) -> Tile {
-    std::array::from_fn(|j| Pack(std::array::from_fn(|i| tile[i].0[j])))
 }

@@ -60,7 +60,7 @@ impl WithSimd for Sweep<'_> {
         while member < count {
             let lanes = if member < bundled(count) { WIDTH } else { 1 };
             let own = first_pivot + member * pivots..first_pivot + (member + lanes) * pivots;
-            let (others, head) = (&others[member * passed..][..lanes * passed], lanes * WIDTH * factor.inverses.len());
+            let (others, head) = (&others[member * passed..][..lanes * passed], lanes * WIDTH * factor.diagonal.len());
             let (z, spare) = scratch.split_at_mut(lanes * factor.lower.count());
             let (top, bottom) = bytemuck::cast_slice_mut::<Pack, f64>(z).split_at_mut(head);
             top[..own.len()].copy_from_slice(&work[own.clone()]);
@@ -109,26 +109,30 @@ fn less_product<S: Simd>(simd: S, sum: Pack, strip: &[Pack], x: &[f64]) -> Pack 
 #[inline(always)]
 fn forward_single<S: Simd>(simd: S, factor: &Factor, z: &mut [Pack]) {
     for (i, strip) in factor.lower.iter() {
-        let start = if i < factor.inverses.len() { z[i] } else { ZERO };
+        let start = if i < factor.diagonal.len() { z[i] } else { ZERO };
         z[i] = less_product(simd, start, strip, bytemuck::cast_slice(z));
+        if let Some(pivots) = factor.diagonal.get(i) {
+            pivots.solve_lower(simd, &mut z[i].0);
+        }
     }
-    for (z, inverse) in z.iter_mut().zip(&factor.inverses).filter(|_| factor.upper.is_none()) {
-        *z = less_product(simd, ZERO, inverse, &z.0);
+    for (z, pivots) in z.iter_mut().zip(&factor.diagonal).filter(|_| factor.upper.is_none()) {
+        pivots.divide(&mut z.0);
     }
 }
 
 #[inline(always)]
 fn backward_single<S: Simd>(simd: S, factor: &Factor, z: &mut [Pack], sums: &mut [Pack]) {
-    let (strips, tiles) = (factor.upper.as_ref().unwrap_or(&factor.lower), factor.inverses.len());
+    let (strips, tiles) = (factor.upper.as_ref().unwrap_or(&factor.lower), factor.diagonal.len());
     sums[..WIDTH * tiles].fill(ZERO);
     for (i, strip) in strips.iter().rev() {
-        if let Some(inverse) = factor.inverses.get(i) {
+        if let Some(pivots) = factor.diagonal.get(i) {
             for (value, sum) in z[i].0.iter_mut().zip(&sums[WIDTH * i..]) {
                 *value += sum.sum();
             }
             if factor.upper.is_some() {
-                z[i] = less_product(simd, ZERO, inverse, &z[i].0);
+                pivots.divide(&mut z[i].0);
             }
+            pivots.solve_upper(simd, &mut z[i].0);
         }
         let x = z[i];
         for (sum, column) in sums.iter_mut().zip(strip).rev() {
@@ -158,19 +162,25 @@ fn less_products<S: Simd>(simd: S, mut sums: Tile, strip: &[Pack], x: &[Pack]) -
 #[inline(always)]
 fn forward_bundle<S: Simd>(simd: S, factor: &Factor, z: &mut [Tile]) {
     for (i, strip) in factor.lower.iter() {
-        let start = if i < factor.inverses.len() { z[i] } else { [ZERO; WIDTH] };
+        let start = if i < factor.diagonal.len() { z[i] } else { [ZERO; WIDTH] };
         z[i] = less_products(simd, start, strip, z.as_flattened());
+        if let Some(pivots) = factor.diagonal.get(i) {
+            pivots.solve_lower(simd, &mut z[i]);
+        }
     }
-    for (z, inverse) in z.iter_mut().zip(&factor.inverses).filter(|_| factor.upper.is_none()) {
-        *z = less_products(simd, [ZERO; WIDTH], inverse, z);
+    for (z, pivots) in z.iter_mut().zip(&factor.diagonal).filter(|_| factor.upper.is_none()) {
+        pivots.divide(z);
     }
 }
 
 #[inline(always)]
 fn backward_bundle<S: Simd>(simd: S, factor: &Factor, z: &mut [Tile]) {
     for (i, strip) in factor.upper.as_ref().unwrap_or(&factor.lower).iter().rev() {
-        if let Some(inverse) = factor.inverses.get(i).filter(|_| factor.upper.is_some()) {
-            z[i] = less_products(simd, [ZERO; WIDTH], inverse, &z[i]);
+        if let Some(pivots) = factor.diagonal.get(i) {
+            if factor.upper.is_some() {
+                pivots.divide(&mut z[i]);
+            }
+            pivots.solve_upper(simd, &mut z[i]);
         }
         let x = z[i];
         for (target, column) in z.as_flattened_mut().iter_mut().zip(strip) {
