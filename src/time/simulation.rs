@@ -68,7 +68,28 @@ impl Simulation {
         }
         let adaptive = model.problem.scheme != Scheme::Steady && matches!(model.problem.step, Step::Adaptive(_));
         this.foresight = adaptive.then(|| Foresight::new(model, flow.domain(), control::resolution(&model.problem)));
+        if model.problem.adapt.is_some() && model.problem.scheme != Scheme::Steady && origin.is_none() {
+            return this.on_grid_for_first_step();
+        }
         Ok(this)
+    }
+
+    /// The initial flow does not show the layers and the impulse that the first step brings, and what a coarse grid gets
+    /// wrong then stays in the wake. So that step is tried, and the run started again, until the grid suits it.
+    fn on_grid_for_first_step(mut self) -> Result<Self> {
+        let checked = self.state.diagnosis.clone();
+        for _ in 0..MOST_LEVELS {
+            // A step that fails will do so again when it is taken in earnest.
+            let next = self.step_and_diagnose().and_then(|()| self.next_model()).ok().flatten();
+            let finer = next.filter(|next| next.grid.cells.len() > self.stages.model.grid.cells.len());
+            let (model, foresight) = (finer.as_ref().unwrap_or(&self.stages.model), self.foresight);
+            self = Self { foresight, ..Self::at_rest(Stages::new(model)?, None)? };
+            self.state.diagnosis = checked.clone();
+            if finer.is_none() {
+                break;
+            }
+        }
+        Ok(self)
     }
 
     /// At t = 0 on the stages' grid, with nothing checked.

@@ -116,11 +116,11 @@ impl Stages {
     ) -> Result<Vec<f64>> {
         // An impulse has no scale of time or speed of its own; these set its mass against its penalties.
         let (model, h) = (&*self.model, self.model.problem.h());
-        let speed = rate * h + model.problem.viscosity / h;
+        let rate = rate + model.problem.viscosity / (h * h);
         let coefficients = &Coefficients {
-            alpha: 10.0 * speed / h,
+            alpha: 10.0 * rate,
             viscosity: 0.0,
-            speeds: Arc::new(vec![speed; model.grid.cells.len()]),
+            speeds: Arc::new((0..model.grid.cells.len()).map(|cell| rate * model.grid.h(cell)).collect()),
             wall_speeds: Vec::new(),
         };
         let modes = &if freely { self.free.impulse(kinematics, coefficients.alpha) } else { Modes::default() };
