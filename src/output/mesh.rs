@@ -1,16 +1,15 @@
 //! The fluid and the walls as VTK cells with values at their points, where they are in the laboratory.
 
+use super::tessellation::{Resolution, tessellate};
 use crate::error::Result;
 use crate::formula::Expr;
-use crate::geometry::{Owner, Trapezoid};
+use crate::geometry::Owner;
 use crate::measure::{Flow, PointFormula, Quantity};
-use crate::plane::{Vec2, distance, dot, lerp};
+use crate::plane::Vec2;
 use crate::problem::Site;
 use rustc_hash::FxHashMap;
 use vtkio::model::CellType;
 
-/// Points this many cells apart are one.
-const COINCIDENT: f64 = 1e-7;
 /// The arrays that only the walls have.
 const WALL_ARRAYS: [&str; 2] = ["traction", "body"];
 
@@ -25,30 +24,26 @@ pub struct Mesh {
     pub arrays: Vec<(String, usize, Vec<f64>)>,
 }
 
-/// On a wall of no thickness, whether a point is on its left. The two sides have points of their own.
-type Facing = Option<bool>;
+/// What the points that are to be joined have in common.
+type Key = ([i64; 2], bool);
 
 /// Joins cells at their common points, where a value is the mean of what each cell has.
 struct Builder<'a> {
     flow: &'a Flow,
     mesh: Mesh,
-    index: FxHashMap<([i64; 2], Facing), u64>,
+    index: FxHashMap<Key, u64>,
     /// The piece and the place on the grid of each entry of `connectivity`.
     samples: Vec<(usize, Vec2)>,
-    resolution: f64,
 }
 
 impl<'a> Builder<'a> {
     fn new(flow: &'a Flow) -> Self {
-        let grid = &flow.model.grid;
-        let resolution = COINCIDENT * grid.size(grid.finest_level()).into_iter().fold(f64::INFINITY, f64::min);
-        Self { flow, mesh: Mesh::default(), index: FxHashMap::default(), samples: Vec::new(), resolution }
+        Self { flow, mesh: Mesh::default(), index: FxHashMap::default(), samples: Vec::new() }
     }
 
-    fn add(&mut self, piece: usize, kind: CellType, points: impl IntoIterator<Item = (Vec2, Facing)>) {
-        for (at, facing) in points {
-            let key = [0, 1].map(|k| ((at[k] - self.flow.model.grid.bounds.low[k]) / self.resolution + 0.3719) as i64);
-            self.mesh.connectivity.push(*self.index.entry((key, facing)).or_insert_with(|| {
+    fn add(&mut self, piece: usize, kind: CellType, points: impl IntoIterator<Item = (Vec2, Key)>) {
+        for (at, key) in points {
+            self.mesh.connectivity.push(*self.index.entry(key).or_insert_with(|| {
                 self.mesh.points.push(self.flow.kinematics.frame.map.at(at));
                 self.mesh.points.len() as u64 - 1
             }));
@@ -56,41 +51,6 @@ impl<'a> Builder<'a> {
         }
         self.mesh.kinds.push(kind);
         self.mesh.offsets.push(self.mesh.connectivity.len() as u64);
-    }
-
-    /// `order` is that of `quadrilateral`.
-    fn add_tile(&mut self, piece: usize, tile: &Trapezoid, order: &[[usize; 2]]) {
-        let (degree, tiny, scene) = (self.flow.model.grid.degree, 10.0 * self.resolution, &self.flow.domain().scene);
-        let columns: Vec<[Vec2; 2]> = (0..=degree).map(|i| tile.column(i as f64 / degree as f64)).collect();
-        let is_flat = |[below, above]: [Vec2; 2]| distance(below, above) < tiny;
-        if tile.span[1] - tile.span[0] < tiny || is_flat(tile.column(0.5)) {
-            return;
-        }
-        let facings = [0, 1].map(|which| {
-            let edge = &tile.edges[which];
-            (edge.side.is_none()
-                && scene.primitives[edge.arc.primitive].is_thin()
-                && !scene.primitives[edge.arc.primitive].is_seam)
-                .then(|| (dot(edge.arc.chord(), tile.base) > 0.0) == (which == 0))
-        });
-        let point = |&[i, j]: &[usize; 2]| {
-            let facing = match j {
-                _ if is_flat(columns[i]) => facings[0].or(facings[1]),
-                0 => facings[0],
-                _ => facings[1].filter(|_| j == degree),
-            };
-            (lerp(columns[i][0], columns[i][1], j as f64 / degree as f64), facing)
-        };
-        let (kind, order): (_, &[[usize; 2]]) = match [0, degree].map(|i| is_flat(columns[i])) {
-            [true, false] if degree == 2 => {
-                (CellType::QuadraticTriangle, &[[0, 0], [2, 0], [2, 2], [1, 0], [2, 1], [1, 2]])
-            }
-            [false, true] if degree == 2 => {
-                (CellType::QuadraticTriangle, &[[0, 0], [2, 0], [0, 2], [1, 0], [1, 2], [0, 1]])
-            }
-            _ => (quadrilateral_kind(degree), order),
-        };
-        self.add(piece, kind, order.iter().map(point));
     }
 
     /// `values` has `width` numbers for each sample.
@@ -126,36 +86,15 @@ impl<'a> Builder<'a> {
     }
 }
 
-/// More readers know the biquadratic cell than Lagrange's, and it has the same points.
-fn quadrilateral_kind(degree: usize) -> CellType {
-    if degree == 2 { CellType::BiquadraticQuad } else { CellType::LagrangeQuadrilateral }
-}
-
-/// The column and row of each of its evenly spaced points, in VTK's order: corners, sides, inside.
-fn quadrilateral(degree: usize) -> Vec<[usize; 2]> {
-    let (n, mut order) = (degree, vec![[0, 0], [degree, 0], [degree, degree], [0, degree]]);
-    for side in [|k, _| [k, 0], |k, n| [n, k], |k, n| [k, n], |k, _| [0, k]] as [fn(usize, usize) -> [usize; 2]; 4] {
-        order.extend((1..n).map(|k| side(k, n)));
-    }
-    order.extend((1..n).flat_map(|j| (1..n).map(move |i| [i, j])));
-    order
-}
-
 /// `fields` has each extra array's name, place in the script and formula.
 pub fn fluid(flow: &Flow, fields: &[(String, String, PointFormula)]) -> Result<Mesh> {
-    let (mut builder, domain, degree) = (Builder::new(flow), flow.domain(), flow.model.grid.degree);
-    let order = quadrilateral(degree);
-    for piece in domain.pieces() {
-        if let Some(cut) = domain.cut(piece) {
-            cut.tiles.iter().for_each(|tile| builder.add_tile(piece, tile, &order));
-        } else {
-            let rect = domain.grid.rect(piece);
-            builder.add(
-                piece,
-                quadrilateral_kind(degree),
-                order.iter().map(|index| (rect.at(index.map(|k| k as f64 / degree as f64)), None)),
-            );
-        }
+    let (mut builder, tessellation) = (Builder::new(flow), tessellate(flow.domain()));
+    for (piece, kind, points) in tessellation.cells {
+        builder.add(
+            piece,
+            kind,
+            tessellation.points[points].iter().map(|&(at, number)| (at, ([number as i64, 0], false))),
+        );
     }
     builder.add_state(false)?;
     for (name, place, formula) in fields {
@@ -198,16 +137,21 @@ pub fn tracers(flow: &Flow) -> Mesh {
 /// As short straight lines, since VTK integrates over no curved edge.
 pub fn walls(flow: &Flow) -> Result<Mesh> {
     let (mut builder, mut tractions, mut bodies) = (Builder::new(flow), Vec::new(), Vec::new());
-    let (lines, shortest) = (2 * flow.model.grid.degree, 100.0 * builder.resolution);
+    let resolution = Resolution::new(flow.domain());
+    let (lines, shortest) = (2 * flow.model.grid.degree, 100.0 * resolution.length);
     for body in 0..flow.model.problem.bodies.len() {
         builder.index.clear();
         for sample in flow.wall(body).into_iter().filter(|sample| sample.length > shortest) {
             let segment = &sample.segment;
             let is_thin = matches!(segment.owner, Owner::Body { primitive, .. } if flow.domain().scene.primitives[primitive].is_thin());
             for k in (0..lines).rev() {
-                let ends = [k + 1, k]
-                    .map(|end| (segment.at(end as f64 / lines as f64).0, is_thin.then(|| segment.runs_forward())));
-                builder.add(sample.piece, CellType::Line, ends);
+                // The two sides of a wall of no thickness have points of their own.
+                let ends = [k + 1, k].map(|end| segment.at(end as f64 / lines as f64).0);
+                builder.add(
+                    sample.piece,
+                    CellType::Line,
+                    ends.map(|at| (at, (resolution.key(at), is_thin && segment.runs_forward()))),
+                );
                 tractions.extend([flow.kinematics.frame.vector_to_lab(sample.traction); 2]);
                 bodies.extend([body as f64; 2]);
             }
@@ -215,7 +159,7 @@ pub fn walls(flow: &Flow) -> Result<Mesh> {
     }
     // Not every reader takes a mesh with no cells, so with no walls it has one point of the fluid, as body −1.
     if let Some(piece) = flow.domain().pieces().next().filter(|_| bodies.is_empty()) {
-        builder.add(piece, CellType::Vertex, [(flow.domain().inner_point(piece), None)]);
+        builder.add(piece, CellType::Vertex, [(flow.domain().inner_point(piece), Key::default())]);
         tractions.push([0.0; 2]);
         bodies.push(-1.0);
     }

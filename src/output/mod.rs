@@ -12,6 +12,7 @@ mod report;
 pub mod store;
 pub mod summary;
 pub mod tables;
+mod tessellation;
 mod viewer;
 mod vtk;
 
