@@ -90,7 +90,7 @@ fn each_scheme_has_its_order_in_time() {
 #[test]
 fn the_four_stage_scheme_is_third_order_in_time_with_steady_boundary_data() {
     let script = "boundary(\"all\", periodic()); initial(|x, y| [1 + sin(PI * y), cos(PI * x)]);
-        monitor(\"v\", |flow| flow.velocity(0.4, 0.2)[0]);";
+        monitor(\"v\", |flow| flow.velocity(0.4, 0.2)[1]);";
     // Viscous enough to need no grad-div, whose weight is updated after numbers of steps rather than at times.
     let bench = Bench::new(&square(8, 0.06, "end: 0.8"), script);
     let [a, b, c] = ["time.step=0.02", "time.step=0.01", "time.step=0.005"]
