@@ -23,9 +23,10 @@ const PRESSURE_GHOST: f64 = 0.003;
 const WALL: [f64; 2] = [1.0, 3.0];
 /// Grad-div on U h.
 const GRAD_DIV: f64 = 0.3;
-/// It is less by this many times ν, at degree 2 and above. Without it more cells share their factors, but over the grids on
-/// which it fades out an order of convergence is lost, and a higher degree is chosen for its order.
-const GRAD_DIV_RELIEF: [f64; 2] = [4.0, 0.25];
+/// At degree 2 it comes in between these cell Péclet numbers. Below them it would only stiffen a wake that is resolved.
+const GRAD_DIV_ONSET: [f64; 2] = [45.0, 100.0];
+/// Above degree 2 it is only less by this many times ν, as an order of convergence is lost over the grids on which it fades out.
+const GRAD_DIV_RELIEF: f64 = 0.25;
 /// The cell Péclet numbers between which convection takes the form that conserves energy.
 const SKEW: [f64; 2] = [100.0, 200.0];
 /// Inertia takes over a weight only where this share of α h exceeds the rest of it.
@@ -144,9 +145,12 @@ impl Scales {
 
     /// The weight of (div u, div v). Where viscosity does as much it is zero, so that like cells have like matrices.
     pub fn grad_div(&self) -> f64 {
-        let weight = GRAD_DIV * self.speed * self.h * 2.0 / self.degree as f64
-            - GRAD_DIV_RELIEF[usize::from(self.degree > 2)] * self.viscosity;
-        if self.viscosity > 0.0 { weight.max(0.0) } else { 0.0 }
+        let full = GRAD_DIV * self.speed * self.h * 2.0 / self.degree as f64;
+        match self.degree {
+            _ if self.viscosity == 0.0 => 0.0,
+            2 => full * ramp(self.speed * self.h / self.viscosity, GRAD_DIV_ONSET),
+            _ => (full - GRAD_DIV_RELIEF * self.viscosity).max(0.0),
+        }
     }
 
     /// The weight of (div u) u in the convection term; at ½ that term conserves energy.

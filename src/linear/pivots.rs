@@ -45,8 +45,8 @@ impl Entry for Pack {
 fn forward<S: Simd, E: Entry>(simd: S, x: &mut [E; WIDTH], entry: impl Fn(usize, usize) -> f64) {
     for i in 1..WIDTH {
         let mut value = x[i];
-        for k in 0..i {
-            value = value.less(simd, entry(i, k), x[k]);
+        for (k, &known) in x[..i].iter().enumerate() {
+            value = value.less(simd, entry(i, k), known);
         }
         x[i] = value;
     }
@@ -60,8 +60,8 @@ impl Pivots {
             let column = tile[k].0;
             for j in k + 1..WIDTH {
                 let upper = inverse * if symmetric { column[j] } else { tile[j].0[k] };
-                for i in k + 1..WIDTH {
-                    tile[j].0[i] -= column[i] * upper;
+                for (entry, own) in tile[j].0.iter_mut().zip(column).skip(k + 1) {
+                    *entry -= own * upper;
                 }
                 (tile[j].0[k], tile[k].0[j]) = (upper, inverse * column[j]);
             }
@@ -79,8 +79,8 @@ impl Pivots {
     /// x ← D⁻¹ x.
     #[inline(always)]
     pub fn divide<E: Entry>(&self, x: &mut [E; WIDTH]) {
-        for k in 0..WIDTH {
-            x[k] = x[k].times(self.0[k].0[k]);
+        for (k, value) in x.iter_mut().enumerate() {
+            *value = value.times(self.0[k].0[k]);
         }
     }
 
