@@ -122,7 +122,12 @@ fn the_copy_of_a_case_repeats_it_and_output_settings_change_no_result() {
 
 /// `tests/frozen/format-1` is an output folder that every later release must open.
 #[test]
-fn the_frozen_run_resumes_and_is_postprocessed() {
+fn the_frozen_runs_resume_and_are_postprocessed() {
+    resume_and_postprocess("tests/frozen/format-1");
+    resume_and_postprocess("tests/frozen/format-2");
+}
+
+fn resume_and_postprocess(folder: &str) {
     let files = [
         "checkpoint.bin",
         "summary.json",
@@ -132,7 +137,7 @@ fn the_frozen_run_resumes_and_is_postprocessed() {
         "frames/state_00001.bin",
     ];
     let copy = |bench: Bench, file: &&str| {
-        bench.with(&format!("old/{file}"), std::fs::read(repository("tests/frozen/format-1").join(file)).unwrap())
+        bench.with(&format!("old/{file}"), std::fs::read(repository(folder).join(file)).unwrap())
     };
     let bench = files
         .iter()

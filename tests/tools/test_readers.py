@@ -125,7 +125,7 @@ def test_paraview_reads_filters_and_renders(vortex):
 
 def test_paraview_renders_a_steady_flow_with_no_body(tmp_path):
     subprocess.run(["ghostfem", "run", "cavity", f"--out={tmp_path}"], check=True)
-    assert read(frames(tmp_path, "bodies")[0][1]).GetNumberOfPoints() == 0
+    assert read(frames(tmp_path, "bodies")[0][1]).GetNumberOfPoints() == 1
     pvbatch(HERE.parent.parent / "scripts" / "paraview_render.py", tmp_path, "--array=stream_function")
     assert (tmp_path / "pictures" / "frame_00000.png").stat().st_size > 10_000
 
@@ -145,3 +145,33 @@ def test_the_report_works_in_chromium(vortex, tmp_path):
     assert '<span id="time">t = 0.25</span>' in dom
     assert '<span class="x" style="left: 50%">0</span>' in dom
     assert len(re.findall(r'<g data-time="[^"]*" style="display: none;">', dom)) == 4
+
+
+def free_edges(path):
+    """The length of the chords of the edges that belong to one cell only."""
+    grid, chords = read(path), {}
+    points = vtk_to_numpy(grid.GetPoints().GetData())
+    for k in range(grid.GetNumberOfCells()):
+        cell = grid.GetCell(k)
+        corners = [cell.GetPointId(i) for i in range(cell.GetNumberOfEdges())]
+        for pair in zip(corners, corners[1:] + corners[:1], strict=True):
+            chords.setdefault(frozenset(pair), []).append(np.linalg.norm(points[pair[0]] - points[pair[1]]))
+    return sum(lengths[0] for lengths in chords.values() if len(lengths) == 1)
+
+
+@pytest.mark.parametrize("degree", [2, 3, 5])
+@pytest.mark.parametrize(
+    ("shape", "wall"),
+    [("disk(0.41)", 0.82 * math.pi), ("plate(0.9)", 1.8), ("rectangle(0.8, 0.5)", 2.6), ("rectangle(0.9, 0.01)", 1.82)],
+)
+def test_only_walls_and_sides_are_free_edges(tmp_path, degree, shape, wall):
+    refine = "[(x: (0, 0.5), y: (0, 0.5), levels: 2)]"
+    grid = f"grid: (x: (-1, 1), y: (-1, 1), cells: (12, 12), refine: {refine})"
+    settings = f"({grid}, fluid: (viscosity: 1), time: (scheme: Steady), method: (degree: {degree}))"
+    (tmp_path / "case.ron").write_text(settings)
+    body = f'body("b", #{{ shape: {shape}.rotated(0.6), at: [0.03, 0.01] }});'
+    (tmp_path / "case.rhai").write_text(body + 'boundary("all", velocity([1, 0]));')
+    subprocess.run(["ghostfem", "run", tmp_path, "--out", tmp_path / "out"], check=True)
+    last = frames(tmp_path / "out", "flow")[-1][1]
+    assert free_edges(last) - 8 == pytest.approx(wall, rel=5e-3)
+    assert len(meshio.read(last).points) == read(last).GetNumberOfPoints()
