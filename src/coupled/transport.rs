@@ -79,6 +79,7 @@ impl Transport {
         for face in &space.faces {
             let cell = space.domain.cell_of(face.piece);
             let weight = stage.discretisation.ghost_share(face) * scales(cell).scalar_ghost();
+            system.ties.push([cell, space.domain.cell_of(face.other)]);
             system.add(cell, &jump_block(space, face, space.nodes.element, weight), face.unknowns(&space.nodes));
         }
         // Where fluid comes and goes, the time scheme's error in what it carries is no smaller than the difference.

@@ -4,7 +4,11 @@ use crate::grid::Grid;
 use crate::linear::{Layout, Site};
 
 pub fn layout(grid: &Grid, changing: impl Fn(usize) -> bool, isolate_changing: bool) -> Layout {
-    Layout { sites: (0..grid.cells.len()).map(|cell| site(grid, cell, changing(cell))).collect(), isolate_changing }
+    Layout {
+        sites: (0..grid.cells.len()).map(|cell| site(grid, cell, changing(cell))).collect(),
+        degree: grid.degree,
+        isolate_changing,
+    }
 }
 
 pub fn site(grid: &Grid, cell: usize, changing: bool) -> Site {

@@ -121,6 +121,7 @@ fn add_ghost_penalty(stage: &Stage, system: &mut System) {
             let segments = cuts.flat_map(|cut| cut.wall.segments.iter().chain(&cut.seam.segments));
             let wall_speeds = segments.filter_map(|segment| stage.coefficients.wall_speeds.get(segment.owner.body()?));
             let weight = share * c.velocity_ghost(wall_speeds.fold(0.0, |most, speed| speed.max(most)));
+            system.ties.push([site, space.domain.cell_of(face.other)]);
             let velocity = jump_block(space, face, space.nodes.element, weight);
             for axis in 0..2 {
                 system.add(site, &velocity, face.unknowns(&space.nodes).map(|node| 2 * node + axis));

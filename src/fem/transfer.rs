@@ -244,6 +244,7 @@ impl Patch {
         }
         let mut solver = Solver::new(&Layout {
             sites: cells.iter().map(|&cell| site(grid, cell, true)).collect(),
+            degree: grid.degree,
             isolate_changing: false,
         });
         solver.factorise(system);

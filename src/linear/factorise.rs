@@ -36,8 +36,7 @@ struct Plan<'a> {
 
 impl Cache {
     /// Returns the floating-point operations spent.
-    pub fn factorise(&mut self, root: &mut Node, elements: &Elements) -> f64 {
-        self.assign(root);
+    pub fn factorise(&mut self, root: &Node, elements: &Elements) -> f64 {
         self.0.retain(|_, front| front.strong_count() > 0);
         let (mut plan, mut levels) = (Plan { demands: FxHashMap::default(), elements }, Vec::new());
         plan.require(root, None);
@@ -51,7 +50,7 @@ impl Cache {
     }
 
     /// Gives every node that lacks one the front with its signature, computed or not.
-    fn assign(&mut self, node: &mut Node) {
+    pub fn assign(&mut self, node: &mut Node) {
         if node.front.is_some() || node.signature == 0 {
             return;
         }
@@ -90,6 +89,10 @@ impl<'a> Plan<'a> {
             Branch::Leaf(leaf) => {
                 let blocks: Vec<_> = self.elements.of_leaf(*leaf).map(|(block, _)| (block, next(block.size))).collect();
                 let sum = Schur::of_blocks(size, &blocks);
+                if pivots == 0 {
+                    front.pass_on_whole(sum);
+                    return 0.0;
+                }
                 let whole = Contribution::new(0..size as u32, &sum, size, pivots);
                 return front.compute(size, pivots, sum.symmetric, &[whole]);
             }

@@ -42,6 +42,13 @@ impl Front {
         }
     }
 
+    /// For a front with no pivots.
+    pub fn pass_on_whole(&self, sum: Schur) {
+        let (passed, lower) = (sum.size, Strips::zeros(0, |_| 0));
+        self.factor.get_or_init(|| Factor { pivots: 0, passed, lower, diagonal: Vec::new(), upper: None });
+        self.set_schur(Some(Arc::new(sum)));
+    }
+
     /// Computes the front that is the sum of `parts`, and returns the floating-point operations spent.
     pub fn compute(&self, size: usize, pivots: usize, symmetric: bool, parts: &[Contribution]) -> f64 {
         let (passed, tiles) = (size - pivots, pivots.div_ceil(WIDTH));

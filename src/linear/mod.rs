@@ -24,7 +24,7 @@ pub use pack::vectorized;
 pub use system::{Block, System};
 
 use crate::error::Result;
-use dissection::Node;
+use dissection::{Dissection, Node};
 use sparse_lu::SparseLu;
 
 /// A solution is refined until its residual is this small against the right-hand side.
@@ -54,8 +54,7 @@ enum Trust {
 
 pub struct Solver {
     root: Node,
-    leaf_of_site: Vec<u32>,
-    leaves: usize,
+    dissection: Dissection,
     fronts: factorise::Cache,
     schedule: Option<substitution::Part>,
     system: System,
@@ -67,11 +66,9 @@ pub struct Solver {
 
 impl Solver {
     pub fn new(layout: &Layout) -> Self {
-        let (root, leaf_of_site, leaves) = dissection::dissect(layout);
         Self {
-            root,
-            leaf_of_site,
-            leaves,
+            root: Node::default(),
+            dissection: Dissection::new(layout),
             fronts: factorise::Cache::default(),
             schedule: None,
             system: System::new(0),
@@ -89,11 +86,14 @@ impl Solver {
     pub fn factorise(&mut self, system: System) {
         self.system = system;
         self.trust = Trust::Doubtful;
-        let elements = symbolic::Elements::new(&self.system, &self.leaf_of_site, self.leaves);
+        let retired = self.dissection.fit(&mut self.root, &self.system);
+        let elements = symbolic::Elements::new(&self.system, &self.dissection.leaf_of_site);
         symbolic::analyse(&mut self.root, &elements);
+        self.fronts.assign(&mut self.root);
         // Let go of the outdated factors before making new ones.
+        drop(retired);
         self.schedule = self.schedule.take().and_then(|part| part.keep_current(&self.root));
-        self.work.factor_flops += self.fronts.factorise(&mut self.root, &elements);
+        self.work.factor_flops += self.fronts.factorise(&self.root, &elements);
         self.schedule = Some(substitution::Part::plan(&self.root, self.schedule.take()));
     }
 

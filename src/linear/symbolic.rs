@@ -20,9 +20,9 @@ pub struct Elements<'a> {
 }
 
 impl<'a> Elements<'a> {
-    pub fn new(system: &'a System, leaf_of_site: &[u32], leaves: usize) -> Self {
+    pub fn new(system: &'a System, leaf_of_site: &[u32]) -> Self {
         let sort = || {
-            let mut starts = vec![0; leaves + 2];
+            let mut starts = vec![0; leaf_of_site.len() + 2];
             system.elements.iter().for_each(|e| starts[leaf_of_site[e.site as usize] as usize + 2] += 1);
             (2..starts.len()).for_each(|k| starts[k] += starts[k - 1]);
             let mut sorted = system.elements.clone();

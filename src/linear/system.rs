@@ -42,6 +42,8 @@ pub struct System {
     pub fixed: Vec<bool>,
     /// Rows in this range are multiplied by this factor to make them comparable with the rest.
     pub row_scale: (std::ops::Range<usize>, f64),
+    /// Neighbouring sites that an element couples in all their unknowns. Only speed depends on them.
+    pub ties: Vec<[usize; 2]>,
     pub(super) elements: Vec<Element>,
     pub(super) unknowns: Vec<u32>,
     blocks: Vec<Arc<Block>>,
@@ -55,8 +57,8 @@ impl System {
     }
 
     pub fn with_fixed(fixed: Vec<bool>) -> Self {
-        let (elements, unknowns, blocks, constrained) = Default::default();
-        Self { fixed, row_scale: (0..0, 1.0), elements, unknowns, blocks, constrained }
+        let (ties, elements, unknowns, blocks, constrained) = Default::default();
+        Self { fixed, row_scale: (0..0, 1.0), ties, elements, unknowns, blocks, constrained }
     }
 
     /// Adds `block` at these rows and columns, which may repeat. `site` is the cell with which it is eliminated.
@@ -78,6 +80,7 @@ impl System {
     /// Adds another system, whose unknowns start at `first`. Any that are beyond this one's are taken over.
     pub fn append(&mut self, other: &Self, first: usize) {
         self.fixed.extend(&other.fixed[self.fixed.len() - first..]);
+        self.ties.extend(&other.ties);
         for element in &other.elements {
             let unknowns = other.parts(element).1.iter().map(|unknown| unknown + first as u32);
             self.add(element.site as usize, &other.blocks[element.block as usize], unknowns);

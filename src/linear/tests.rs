@@ -3,7 +3,7 @@ use super::*;
 fn chain(blocks: &[[f64; 4]]) -> Solver {
     let sites = (0..blocks.len() as u32).map(|i| Site { corner: [i, 0], side: 1, changing: false }).collect();
     let (mut solver, mut system) =
-        (Solver::new(&Layout { sites, isolate_changing: false }), System::new(blocks.len() + 1));
+        (Solver::new(&Layout { sites, degree: 2, isolate_changing: false }), System::new(blocks.len() + 1));
     blocks
         .iter()
         .zip(0..)
