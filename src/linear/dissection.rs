@@ -109,20 +109,30 @@ impl Dissection {
 
     /// Fits the tree to a system, whatever it was fitted to before. Returns the nodes that it no longer has.
     pub fn fit(&mut self, root: &mut Node, system: &System) -> Vec<Node> {
-        let sites = &self.layout.sites;
-        let mut weights = vec![Weight::default(); sites.len()];
-        system.elements.iter().for_each(|element| weights[element.site as usize].is_used = true);
-        for [low, high] in system.ties.iter().flat_map(|&[a, b]| [[a, b], [b, a]]) {
-            for axis in 0..2 {
-                weights[high].is_tied[axis] |= sites[low].corner[axis] + sites[low].side == sites[high].corner[axis];
-            }
-        }
+        let weights = self.weigh(system);
         let is_new: Vec<bool> = weights.iter().enumerate().map(|(k, own)| self.weights.get(k) != Some(own)).collect();
         self.weights = weights;
         let (mut order, mut retired) = (std::mem::take(&mut self.order), Vec::new());
         self.fit_node(root, &mut order, self.layout.isolate_changing, &is_new, &mut retired);
         self.order = order;
         retired
+    }
+
+    /// Where ties are few, a tree that stays as it is saves more than one that avoids them.
+    fn weigh(&self, system: &System) -> Vec<Weight> {
+        let sites = &self.layout.sites;
+        let is_plain = system.ties.len() * self.layout.degree.pow(2) < sites.len();
+        let mut weights = vec![Weight { is_used: is_plain, ..Weight::default() }; sites.len()];
+        if is_plain {
+            return weights;
+        }
+        system.elements.iter().for_each(|element| weights[element.site as usize].is_used = true);
+        for [low, high] in system.ties.iter().flat_map(|&[a, b]| [[a, b], [b, a]]) {
+            for axis in 0..2 {
+                weights[high].is_tied[axis] |= sites[low].corner[axis] + sites[low].side == sites[high].corner[axis];
+            }
+        }
+        weights
     }
 
     fn fit_node(

@@ -73,7 +73,7 @@ impl Strips {
     pub fn zeros(count: usize, columns: impl Fn(usize) -> usize) -> Self {
         let mut bounds = vec![0; count + 1];
         (0..count).for_each(|strip| bounds[strip + 1] = bounds[strip] + columns(strip));
-        Self { packs: vec![ZERO; bounds[count]], bounds }
+        Self { packs: bytemuck::zeroed_vec(bounds[count]), bounds }
     }
 
     pub fn count(&self) -> usize {
