@@ -11,10 +11,10 @@ PAPER_METHOD = "method=(wall: Shifted, small_cuts: Snap, penalty: Global, extens
 Summary = dict[str, Any]
 
 
-def build() -> Path:
+def build(folder: Path = ROOT, *options: str) -> Path:
     """Build the program and return its path."""
-    command = ["cargo", "build", "--release", "--locked", "--message-format=json-render-diagnostics"]
-    output = subprocess.run(command, cwd=ROOT, check=True, stdout=subprocess.PIPE, text=True).stdout
+    command = ["cargo", "build", "--release", "--locked", "--message-format=json-render-diagnostics", *options]
+    output = subprocess.run(command, cwd=folder, check=True, stdout=subprocess.PIPE, text=True).stdout
     return Path(next(path for line in output.splitlines() if (path := json.loads(line).get("executable"))))
 
 

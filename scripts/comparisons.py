@@ -1,0 +1,140 @@
+"""The benchmark's rows. Each runs both sides once, checks both, and returns the other side's time and then ours."""
+
+import math
+from bisect import bisect_left
+from collections.abc import Callable
+from functools import cache
+
+from contest import CASES, Contest, require
+from runs import Summary
+
+Times = tuple[float, float]
+CYLINDER = CASES / "oscillating-cylinder"
+FOLLOWED = CASES / "oscillating-cylinder-followed"
+
+
+def accurate(summary: Summary) -> Summary:
+    require(all(verdict["met"] for verdict in summary["expect"].values()), f"not accurate: {summary['expect']}")
+    return summary
+
+
+def vortex_against(contest: Contest, *options: str) -> Times:
+    peer = contest.peer("moving_vortex.py", *options)
+    require(peer["velocity_error"] <= 4e-5 and peer["pressure_error"] <= 3e-3, f"the peer is not accurate: {peer}")
+    return peer["wall_seconds"], accurate(contest.ours(CASES / "moving-vortex"))["wall"]
+
+
+def vortex(contest: Contest) -> Times:
+    """Moving vortex to 4e-5 and 3e-3, against ngsxfem at the best degree and scheme that we found: 3, and BDF2"""
+    return vortex_against(contest, "--order=3", "--n=34", "--dt=0.025")
+
+
+def vortex_pinned(contest: Contest) -> Times:
+    """The same, against ngsxfem at degree 2 on 64²"""
+    return vortex_against(contest, "--n=64")
+
+
+def dfg3(contest: Contest) -> Times:
+    """DFG 2D-3 to 0.1 %, 1 % and 1 %, against the body-fitted NGSolve"""
+    peer = contest.peer("channel_fitted.py")
+    limits = {"drag_max": 0.001, "lift_max": 0.01, "pressure_drop": 0.01}
+    require(all(abs(peer["relative_errors"][name]) <= limit for name, limit in limits.items()), f"the peer: {peer}")
+    return peer["wall_seconds"], accurate(contest.ours(CASES / "cylinder-2d3"))["wall"]
+
+
+def foil(contest: Contest) -> Times:
+    """The thrusting foil to 1 %, against the body-fitted NGSolve"""
+    peer = contest.peer("foil_fitted.py", "--order=3", "--size=0.06", "--step=0.0125")
+    require(abs(peer["thrust"] / 0.746 - 1) <= 0.01 and abs(peer["lift_rms"] / 3.835 - 1) <= 0.01, f"the peer: {peer}")
+    return peer["wall_seconds"], accurate(contest.ours(CASES / "thrusting-foil"))["wall"]
+
+
+@cache
+def converged_cylinder(contest: Contest) -> Summary:
+    return contest.ours(FOLLOWED, "method.degree=4")
+
+
+def cylinder_error(contest: Contest, run: Summary) -> float:
+    """The root mean square of the force's error over the second period, relative to the force's."""
+    times, forces = (converged_cylinder(contest)["series"][name] for name in ("t", "force"))
+    own, error, size = run["series"], 0.0, 0.0
+    for before, t, force in zip(own["t"], own["t"][1:], own["force"][1:], strict=False):
+        if t > 5:
+            k = min(bisect_left(times, t), len(times) - 1)
+            exact = forces[k] + (forces[k - 1] - forces[k]) * (times[k] - t) / (times[k] - times[k - 1])
+            error, size = error + (t - before) * (force - exact) ** 2, size + (t - before) * exact**2
+    return math.sqrt(error / size)
+
+
+def cylinder_against(contest: Contest, ours: Summary) -> Times:
+    release = contest.ours(CASES / "oscillating-cylinder-release", released=True)
+    errors = [cylinder_error(contest, run) for run in (release, ours)]
+    # The release's settings are pinned, and leave it a little over 1 % from this converged run.
+    require(errors[0] <= 0.015 and errors[1] <= 0.01, f"the errors of the release and of this build are {errors}")
+    return release["wall"], ours["wall"]
+
+
+def cylinder(contest: Contest) -> Times:
+    """The oscillating cylinder to 1 % on a grid that stands, against the release"""
+    return cylinder_against(contest, contest.ours(CYLINDER))
+
+
+def cylinder_followed(contest: Contest) -> Times:
+    """The same on a grid that follows"""
+    return cylinder_against(contest, contest.ours(FOLLOWED))
+
+
+def agree(runs: list[Summary], monitor: str, within: float) -> Times:
+    first, second = (run["monitors"][monitor] for run in runs)
+    require(abs(first / second - 1) <= within, f"the two runs give {first} and {second} for `{monitor}`")
+    return runs[0]["wall"] / runs[0]["substeps"], runs[1]["wall"] / runs[1]["substeps"]
+
+
+def disks(contest: Contest) -> Times:
+    """A step with 100 free disks, against the release"""
+    runs = [contest.ours(CASES / "many-disks", "time.end=0.04", released=choice) for choice in (True, False)]
+    return agree(runs, "fall", 0.01)
+
+
+def disks_to_one(contest: Contest) -> Times:
+    """The same, against our own step with one disk"""
+    one, all_of_them = (contest.ours(CASES / "many-disks", "time.end=0.04", f"params.n={n}") for n in (1, 100))
+    return one["wall"] / one["substeps"], all_of_them["wall"] / all_of_them["substeps"]
+
+
+def semi_implicit(contest: Contest) -> Times:
+    """A `SemiImplicit` step of the moving vortex on 48², against our own `Explicit` one"""
+    changes = ("grid.cells=(48,48)", "time.end=0.25")
+    kinds = ("Explicit", "SemiImplicit")
+    return agree([contest.ours("moving-vortex", *changes, f"method.convection={k}") for k in kinds], "torque", 0.01)
+
+
+def threads(contest: Contest) -> Times:
+    """A step with 100,000 unknowns on two threads, against one"""
+    changes = ("grid.cells=(108,108)", "time.end=0.2")
+    return agree([contest.ours("moving-vortex", *changes, threads=count) for count in (1, 2)], "torque", 1e-6)
+
+
+COMPARISONS: dict[str, Callable[[Contest], Times]] = {
+    work.__name__: work
+    for work in (
+        *(vortex, vortex_pinned, dfg3, foil),
+        *(cylinder, cylinder_followed, disks, disks_to_one, semi_implicit, threads),
+    )
+}
+
+
+def check_margins(contest: Contest) -> None:
+    """Our settings must not owe their accuracy to errors that cancel. So each is tried with one cell more each way, and
+    with its grid shifted by a third of a cell, unless the box's sides are walls of the problem."""
+    for case, change in [
+        ("moving-vortex", ["grid.cells=(15,15)"]),
+        ("moving-vortex", ["grid.x=(-0.952,1.048)", "grid.y=(-0.952,1.048)"]),
+        ("cylinder-2d3", ["grid.cells=(56,11)"]),
+        ("thrusting-foil", ["grid.cells=(10,10)"]),
+        ("thrusting-foil", ["grid.x=(-22.22,25.78)", "grid.y=(-22.22,25.78)"]),
+    ]:
+        accurate(contest.ours(CASES / case, *change))
+    for folder, cells in [(CYLINDER, "(15,15)"), (FOLLOWED, "(6,5)")]:
+        error = cylinder_error(contest, contest.ours(folder, f"grid.cells={cells}"))
+        require(error <= 0.01, f"{folder.name} on {cells} has an error of {error}")
