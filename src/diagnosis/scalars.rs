@@ -58,14 +58,8 @@ pub fn initial_bounds(flow: &Flow) -> Result<Vec<Vec2>> {
     };
     // A state that is taken from another run has values of its own.
     let with_found = |(scalar, values): (_, &Vec<f64>)| {
-        let whole = flow
-            .domain()
-            .pieces()
-            .filter(|&piece| flow.domain().cut(piece).is_none() && problem.scheme != Scheme::Steady);
-        Ok(whole
-            .flat_map(|piece| flow.space.nodes.of(piece))
-            .map(|&node| values[node as usize])
-            .fold(of_scalar(scalar)?, widened))
+        let nodes = flow.space.nodes_in_fluid().filter(|_| problem.scheme != Scheme::Steady);
+        Ok(nodes.map(|node| values[node]).fold(of_scalar(scalar)?, widened))
     };
     problem.scalars.iter().zip(&flow.snapshot.scalars).map(with_found).collect()
 }
@@ -103,12 +97,7 @@ pub fn overshoots(flow: &Flow, bounds: &mut Vec<Vec2>) -> Result<Vec<Finding>> {
                 .fold(*range, opened);
         }
         let values = &flow.snapshot.scalars[index];
-        let in_whole_cells = space
-            .domain
-            .pieces()
-            .filter(|&piece| space.domain.cut(piece).is_none())
-            .flat_map(|piece| space.nodes.of(piece));
-        let samples = || in_whole_cells.clone().map(|&node| (values[node as usize], node as usize));
+        let samples = || space.nodes_in_fluid().map(|node| (values[node], node));
         let found = samples().fold([f64::INFINITY, f64::NEG_INFINITY], |range, (value, _)| widened(range, value));
         let [low, high] = [0, 1].map(|end| if range[end].is_finite() { range[end] } else { found[end] });
         let width = (high - low).max(LEAST_RANGE * high.abs().max(low.abs()));
@@ -141,11 +130,8 @@ pub fn overshoots(flow: &Flow, bounds: &mut Vec<Vec2>) -> Result<Vec<Finding>> {
 pub fn missed_value(flow: &Flow, index: usize) -> Result<Option<(Vec2, f64, f64)>> {
     let (scalar, values) = (&flow.model.problem.scalars[index], &flow.snapshot.scalars[index]);
     let mut samples: Vec<(Owner, f64, (Vec2, f64, f64))> = Vec::new();
-    let whole = flow.domain().pieces().filter(|&piece| flow.domain().cut(piece).is_none());
-    let mut range = whole
-        .flat_map(|piece| flow.space.nodes.of(piece))
-        .map(|&node| values[node as usize])
-        .fold([f64::INFINITY, f64::NEG_INFINITY], widened);
+    let mut range =
+        flow.space.nodes_in_fluid().map(|node| values[node]).fold([f64::INFINITY, f64::NEG_INFINITY], widened);
     for (piece, point) in wall_points(flow) {
         if let Some(Exchange::Value(f)) = scalar.exchange(point.owner) {
             let (at, owner) =

@@ -130,6 +130,13 @@ impl Space {
         pieces.iter().flat_map(of_piece).collect()
     }
 
+    /// Nodes that are sure to be in the fluid, some more than once. A cut piece's may be in a solid, where its polynomials can
+    /// be anything; and a hanging side has the nodes of the coarser cell, which may be cut.
+    pub fn nodes_in_fluid(&self) -> impl Iterator<Item = usize> + Clone {
+        let is_plain = |&piece: &usize| self.domain.cut(piece).is_none() && self.hanging(piece) == Hanging::NONE;
+        self.domain.pieces().filter(is_plain).flat_map(|piece| self.nodes.of(piece)).map(|&node| node as usize)
+    }
+
     pub fn first_pressure(&self) -> usize {
         2 * self.nodes.count
     }

@@ -39,11 +39,8 @@ impl Accuracy {
 impl Flow {
     /// By how much the velocity and each scalar vary.
     pub(crate) fn variations(&self) -> Vec<f64> {
-        // A cut piece's nodes may be in a solid, where its polynomials can be anything.
         let (snapshot, mut active) = (&*self.snapshot, vec![false; self.space.nodes.count]);
-        for piece in self.domain().pieces().filter(|&piece| self.domain().cut(piece).is_none()) {
-            self.space.nodes.of(piece).iter().for_each(|&node| active[node as usize] = true);
-        }
+        self.space.nodes_in_fluid().for_each(|node| active[node] = true);
         let of_field = |values: &[f64], width: usize| {
             let (mut low, mut high) = ([f64::INFINITY; 2], [f64::NEG_INFINITY; 2]);
             for (node, _) in values.chunks_exact(width).zip(&active).filter(|(_, active)| **active) {

@@ -15,7 +15,7 @@ fn the_moving_vortex_converges_at_more_than_the_degree() {
     }
     let sixth =
         builtin("moving-vortex", &["method.degree=6", "grid.cells=(13,13)", "time.step_per_h=0.04", "time.end=0.012"]);
-    assert!(sixth.get("velocity_l2") < 1e-6, "{}", sixth.0);
+    assert!(sixth.get("velocity_l2") < 1e-6 && !sixth.warns("sparse LU"), "{}", sixth.0);
 }
 
 #[test]

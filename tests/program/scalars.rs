@@ -148,3 +148,9 @@ fn the_traps_capture_converges() {
     let [coarse, fine] = ["grid.cells=(24,48)", "grid.cells=(36,72)"].map(captured);
     assert_near(coarse / fine, 1.0, 0.002);
 }
+
+#[test]
+fn a_node_in_the_solid_beside_finer_cells_is_no_overshoot() {
+    let run = builtin("heated-cylinder", &[]);
+    assert!(!run.warns("overshoots"), "{}", run.0);
+}
