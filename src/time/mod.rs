@@ -6,6 +6,7 @@ mod foresight;
 mod iteration;
 mod limits;
 mod mixing;
+mod opening;
 mod outlook;
 mod recovery;
 mod regridding;
