@@ -128,8 +128,8 @@ def check_margins(contest: Contest) -> None:
     """Our settings must not owe their accuracy to errors that cancel. So each is tried with one cell more each way, and
     with its grid shifted by a third of a cell, unless the box's sides are walls of the problem."""
     for case, change in [
-        ("moving-vortex", ["grid.cells=(15,15)"]),
-        ("moving-vortex", ["grid.x=(-0.952,1.048)", "grid.y=(-0.952,1.048)"]),
+        ("moving-vortex", ["grid.cells=(14,14)"]),
+        ("moving-vortex", ["grid.x=(-0.949,1.051)", "grid.y=(-0.949,1.051)"]),
         ("cylinder-2d3", ["grid.cells=(56,11)"]),
         ("thrusting-foil", ["grid.cells=(10,10)"]),
         ("thrusting-foil", ["grid.x=(-22.22,25.78)", "grid.y=(-22.22,25.78)"]),
