@@ -18,16 +18,25 @@ const SPACING: usize = 9;
 #[derive(Clone, Copy)]
 pub struct Canvas {
     bounds: Rect,
+    /// From the grid to the `bounds`.
+    turn: Affine,
     pub size: Vec2,
+}
+
+/// Turns a grid about the body that it follows, to the laboratory's axes.
+pub fn upright(flow: &Flow) -> Affine {
+    let pivot = flow.model.followed.map_or([0.0; 2], |own| flow.domain().scene.poses[own.body].pivot());
+    let linear = flow.kinematics.frame.map.linear;
+    Affine { linear, offset: sub(pivot, apply(linear, pivot)) }
 }
 
 impl Canvas {
     pub fn new(bounds: Rect) -> Self {
-        Self { bounds, size: scale(SIDE / bounds.longer_side(), bounds.size()) }
+        Self { bounds, turn: Affine::IDENTITY, size: scale(SIDE / bounds.longer_side(), bounds.size()) }
     }
 
     pub fn place(&self, x: Vec2) -> String {
-        let [across, up] = self.bounds.local(x);
+        let [across, up] = self.bounds.local(self.turn.at(x));
         format!("{:.2} {:.2}", across * self.size[0], (1.0 - up) * self.size[1])
     }
 
@@ -79,20 +88,22 @@ pub struct Picture {
 }
 
 impl Picture {
-    /// Of the part of the grid in `view`.
+    /// Of the part of the `upright` grid in `view`.
     pub fn new(flow: &Flow, view: Rect) -> Self {
         let (grid, domain, snapshot) = (&*flow.model.grid, flow.domain(), &*flow.snapshot);
         let (aspect, width) = (view.size()[0] / view.size()[1], 4 + flow.model.problem.scalars.len());
         let size = [aspect, aspect.recip()].map(|ratio| (PIXELS * ratio).sqrt().clamp(8.0, 1500.0) as usize);
+        let (turn, back) = (upright(flow), upright(flow).inverse());
+        // A pixel on the line between two tiles may be outside both by round-off.
+        let slack = 1e-9 * view.longer_side();
         let mut values = vec![f32::NAN; size[0] * size[1] * width];
         values.par_chunks_mut(size[0] * width).enumerate().for_each(|(j, row)| {
             let (mut last, mut fields) = (None, Vec::new());
             for (i, pixel) in row.chunks_mut(width).enumerate() {
-                let at = view.at([(i as f64 + 0.5) / size[0] as f64, (j as f64 + 0.5) / size[1] as f64]);
-                let Some(piece) = domain
-                    .pieces_in(grid.locate(at))
-                    .find(|&piece| domain.cut(piece).is_none_or(|cut| cut.gap_to(at) <= 0.0))
-                else {
+                let at = back.at(view.at([(i as f64 + 0.5) / size[0] as f64, (j as f64 + 0.5) / size[1] as f64]));
+                let Some(piece) = domain.pieces_in(grid.locate(at)).find(|&piece| {
+                    grid.bounds.contains(at) && domain.cut(piece).is_none_or(|cut| cut.gap_to(at) <= slack)
+                }) else {
                     continue;
                 };
                 if last.replace(piece) != Some(piece) {
@@ -104,13 +115,14 @@ impl Picture {
                 let basis = flow.space.basis(piece, at);
                 let ([u, _, uy], [v, vx, _]) = (basis.jet(&fields[0]), basis.jet(&fields[1]));
                 let pressure = flow.model.problem.density * flow.space.pressure_basis(piece, at).value(&fields[2]);
+                let [u, v] = apply(turn.linear, [u, v]);
                 let all =
                     [u, v, vx - uy, pressure].into_iter().chain(fields[3..].iter().map(|nodal| basis.value(nodal)));
                 pixel.iter_mut().zip(all).for_each(|(entry, value)| *entry = value as f32);
             }
         });
         let (canvas, mut picture) =
-            (Canvas::new(view), Self { t: flow.time(), size, values, width, paths: Vec::new() });
+            (Canvas { turn, ..Canvas::new(view) }, Self { t: flow.time(), size, values, width, paths: Vec::new() });
         let tracers = snapshot
             .tracers
             .iter()

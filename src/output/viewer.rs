@@ -1,7 +1,7 @@
 //! The report's pictures of the flow, with their controls. The page's script pans, zooms and plays them.
 
 use super::escape;
-use super::picture::{Canvas, Layer, Picture};
+use super::picture::{Canvas, Layer, Picture, upright};
 use crate::error::{Result, rounded};
 use crate::measure::Flow;
 use crate::plane::*;
@@ -17,21 +17,37 @@ const WAKE: f64 = 4.0;
 /// The part of the grid to show: the bodies at the start and the end with their wake, unless that is most of the box.
 fn view(first: &Flow, last: &Flow) -> Rect {
     let bounds = last.model.grid.bounds;
-    let boxes: Vec<Rect> = [first, last].iter().flat_map(|flow| flow.domain().body_boxes()).flatten().collect();
+    let boxes_of = |flow: &Flow| {
+        let turn = upright(flow);
+        flow.domain()
+            .body_boxes()
+            .into_iter()
+            .flatten()
+            .map(move |own| Rect::around(own.corners().map(|at| turn.at(at))))
+    };
+    let (boxes, turn): (Vec<Rect>, _) = (boxes_of(first).chain(boxes_of(last)).collect(), upright(last));
     let Some(bodies) = boxes.iter().copied().reduce(|all, next| all.joined(&next)) else { return bounds };
     let size = boxes.iter().map(Rect::longer_side).fold(0.0, f64::max);
     let near = bodies.grown(MARGIN * size);
+    // The grid's mean velocity, in which a body's flapping does not count.
+    let centre = |flow: &Flow| flow.kinematics.frame.map.at(upright(flow).inverse().at(bodies.centre()));
+    let travel = if last.time() > 0.0 {
+        scale(last.time().recip(), sub(centre(last), centre(first)))
+    } else {
+        last.kinematics.frame.velocity.at(bodies.centre())
+    };
     let passing = |at: Vec2| {
+        let at = turn.inverse().at(at);
         let piece = last.domain().piece_near(at).filter(|_| bounds.contains(at))?;
         let velocity = last.space.basis(piece, at).vector(&last.space.velocities(piece, &last.snapshot.velocity));
-        Some(sub(velocity, last.kinematics.frame.velocity.at(bodies.centre())))
+        Some(sub(apply(turn.linear, velocity), travel))
     };
     let passing: Vec<Vec2> = near.corners().into_iter().filter_map(passing).collect();
     let fastest = passing.iter().map(|velocity| norm(*velocity)).fold(f64::MIN_POSITIVE, f64::max);
     let stream =
         passing.iter().fold([0.0; 2], |sum, velocity| along(sum, (fastest * passing.len() as f64).recip(), *velocity));
-    let shown =
-        near.joined(&Rect { low: along(near.low, WAKE * size, stream), high: along(near.high, WAKE * size, stream) });
+    let wake = (WAKE * size).min(if last.time() > 0.0 { fastest * last.time() } else { f64::INFINITY });
+    let shown = near.joined(&Rect { low: along(near.low, wake, stream), high: along(near.high, wake, stream) });
     let shown = Rect {
         low: [0, 1].map(|k| shown.low[k].max(bounds.low[k])),
         high: [0, 1].map(|k| shown.high[k].min(bounds.high[k])),
@@ -45,6 +61,15 @@ fn range(pictures: &[Picture], layer: Layer) -> [f32; 2] {
     let later = &pictures[usize::from(pictures.len() > 1 && layer.is_signed())..];
     let mut values: Vec<f32> =
         later.iter().flat_map(|picture| picture.layer(layer).step_by(7)).filter(|value| value.is_finite()).collect();
+    // Half of the whole is in values above this, however much still fluid is in view.
+    let mut sizes: Vec<f32> =
+        values.iter().filter(|_| matches!(layer, Layer::Vorticity)).map(|value| value.abs()).collect();
+    sizes.sort_unstable_by(f32::total_cmp);
+    let mut left = 0.5 * sizes.iter().map(|&size| f64::from(size)).sum::<f64>();
+    let typical = sizes.into_iter().rfind(|&size| {
+        left -= f64::from(size);
+        left <= 0.0
+    });
     let mut quantile = |share: f64| {
         let index = (share * values.len().saturating_sub(1) as f64) as usize;
         if values.is_empty() { 0.0 } else { *values.select_nth_unstable_by(index, f32::total_cmp).1 }
@@ -53,7 +78,9 @@ fn range(pictures: &[Picture], layer: Layer) -> [f32; 2] {
         Layer::Speed => [0.0, quantile(1.0)],
         Layer::Scalar(_) => [quantile(0.0), quantile(1.0)],
         Layer::Pressure => [quantile(0.005), quantile(0.995)],
-        Layer::Vorticity => [-1.0, 1.0].map(|sign| sign * quantile(0.99).max(-quantile(0.01))),
+        Layer::Vorticity => {
+            [-1.0, 1.0].map(|sign| sign * quantile(0.99).max(-quantile(0.01)).max(typical.unwrap_or(0.0)))
+        }
     };
     [low, if high > low { high } else { low + 1.0 }]
 }
