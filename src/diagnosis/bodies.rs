@@ -12,6 +12,13 @@ const SPAN: [f64; 2] = [0.5, 1.5];
 /// A wall moves evenly if its speed along the normal varies by less than this share.
 const EVEN: f64 = 0.01;
 
+const ABSENT: &str = "has no wall in the fluid, so it does nothing: it is outside the box, inside another body, or too small \
+                      for the grid to find. A drawing keeps its own coordinates; place it with `.moved` and `.scaled`";
+
+pub fn absent(flow: &Flow, body: usize) -> Finding {
+    (format!("thin {body}"), flow.model.problem.bodies[body].fault(ABSENT).to_string())
+}
+
 /// The depth of the solid behind each stretch of a body's wall, in cells. It is followed up to `most`, and infinite beyond.
 pub fn thicknesses(domain: &Domain, body: usize, most: f64) -> Vec<f64> {
     let (grid, scene) = (&domain.grid, &domain.scene);
@@ -38,16 +45,17 @@ pub fn at_start(flow: &Flow) -> Result<Vec<Finding>> {
         let outline = Rect::around(domain.segments_of(index).flat_map(|(_, segment)| segment.points));
         let mut own = domain.segments_of(index).map(|(piece, _)| piece.cell);
         match own.next() {
-            None if !body.moves() => note(
-                "thin",
-                "has no wall in the fluid, so it does nothing: it is outside the box, inside another body, or too small for the grid to find".into(),
-            ),
+            None if !flow.model.crosses_grid(index) => note("thin", ABSENT.into()),
             // A body that only reaches into the box is as large as it is.
-            Some(cell) if domain.grid.bounds.grown(-1e-6 * domain.grid.h(cell)).contains(outline.low) && domain.grid.bounds.grown(-1e-6 * domain.grid.h(cell)).contains(outline.high) => {
+            Some(cell)
+                if domain.grid.bounds.grown(-1e-6 * domain.grid.h(cell)).contains(outline.low)
+                    && domain.grid.bounds.grown(-1e-6 * domain.grid.h(cell)).contains(outline.high) =>
+            {
                 let cells = outline.longer_side() / domain.grid.h(cell);
                 let levels = f64::from(domain.grid.cells[cell].level) + (4.0 / cells).log2().ceil();
                 let region = outline.grown(domain.grid.h(cell));
-                let [x0, y0, x1, y1] = [region.low[0], region.low[1], region.high[0], region.high[1]].map(|x| rounded(x, 4));
+                let [x0, y0, x1, y1] =
+                    [region.low[0], region.low[1], region.high[0], region.high[1]].map(|x| rounded(x, 4));
                 let message = format!(
                     "is smaller than the grid resolves: it spans {} cells; use more cells, or add \
                      `refine: [(x: ({x0}, {x1}), y: ({y0}, {y1}), levels: {levels})]` to `grid`, widened to wherever it moves",

@@ -60,6 +60,33 @@ impl Diagnosis {
         &self.peaks
     }
 
+    /// For each scalar, the least and the greatest value that its data have allowed so far.
+    pub fn bounds(&self) -> &[[f64; 2]] {
+        &self.bounds
+    }
+
+    /// Counts one more sighting, and gives their number.
+    fn sight(&mut self, key: &str) -> u32 {
+        let index = self.sightings.iter().position(|(known, _)| known == key).unwrap_or(self.sightings.len());
+        if index == self.sightings.len() {
+            self.sightings.push((key.to_owned(), 0));
+        }
+        self.sightings[index].1 += 1;
+        self.sightings[index].1
+    }
+
+    /// Notes the bodies that have a wall, and `at_end` warns of those that never had.
+    fn look_for_bodies(&mut self, flow: &Flow, at_end: bool) {
+        for (index, outline) in flow.domain().body_boxes().into_iter().enumerate() {
+            let key = format!("wall {index}");
+            if outline.is_some() {
+                self.sight(&key);
+            } else if at_end && self.sightings.iter().all(|(known, _)| *known != key) {
+                self.report([bodies::absent(flow, index)]);
+            }
+        }
+    }
+
     pub fn warn(&mut self, key: &str, message: impl FnOnce() -> String) {
         if !self.warnings.iter().any(|(known, _)| known == key) {
             self.warnings.push((key.to_owned(), message()));
@@ -84,6 +111,7 @@ impl Diagnosis {
             }
         }
         self.report(bodies::at_start(flow)?);
+        self.look_for_bodies(flow, false);
         collisions(&flow.model, flow.domain(), &flow.kinematics)?;
         self.report(bodies::at_any_time(flow));
         self.report(gaps::too_narrow(flow));
@@ -106,6 +134,7 @@ impl Diagnosis {
         let earlier = self.peaks.iter().chain(std::iter::repeat(&0.0));
         self.peaks = flow.variations().into_iter().zip(earlier).map(|(now, peak)| now.max(*peak)).collect();
         if flow.model.walls_move() {
+            self.look_for_bodies(flow, is_last);
             self.report(bodies::at_any_time(flow));
             self.report(gaps::too_narrow(flow));
         }
@@ -113,12 +142,7 @@ impl Diagnosis {
             self.report(ripple::findings(flow, &self.ripples));
         }
         for (key, message) in resolution::findings(flow, &self.peaks)?.into_iter().chain(overshoots) {
-            let index = self.sightings.iter().position(|(known, _)| *known == key).unwrap_or(self.sightings.len());
-            if index == self.sightings.len() {
-                self.sightings.push((key.clone(), 0));
-            }
-            self.sightings[index].1 += 1;
-            if is_last || self.sightings[index].1 >= LASTING {
+            if self.sight(&key) >= LASTING || is_last {
                 self.warn(&key, || message);
             }
         }

@@ -23,6 +23,17 @@ impl Simulation {
         }
         let (model, discretisation, flow) = (&*this.stages.model, &this.placement.discretisation, &this.flow);
         this.state.diagnosis.at_start(flow)?;
+        if let Some(theirs) = origin.map(|flow| &flow.model.problem) {
+            for scalar in model.problem.scalars.iter().filter(|own| theirs.scalar_index(&own.name).is_err()) {
+                let message = || {
+                    format!(
+                        "the run that this one starts from has no scalar `{}`, so that starts from its `initial`",
+                        scalar.name
+                    )
+                };
+                this.state.diagnosis.warn(&format!("start {}", scalar.name), message);
+            }
+        }
         crate::fem::check_data(model, discretisation, &flow.kinematics)?;
         crate::coupled::check_scalars(model, discretisation, &flow.kinematics)?;
         if model.problem.scheme != Scheme::Steady {

@@ -121,3 +121,13 @@ fn a_run_starts_from_another_on_any_grid_and_its_copy_repeats_it() {
     std::fs::remove_dir_all(bench.path("out")).unwrap();
     assert_eq!(bench.run_case("next/case", &[]).get("u"), next.get("u"));
 }
+
+#[test]
+fn a_body_that_is_never_in_the_box_is_warned_of() {
+    let script = "body(\"b\", #{ shape: disk(0.3).moved(params.a, 0), motion: translate(-2, 0) });
+        boundary(\"all\", far_field([0, 0]));";
+    let bench = Bench::new(&square(8, 0.1, "end: 0.5, step: 0.05"), script);
+    assert!(bench.run(&["params.a=50"]).warns("has no wall"));
+    assert!(bench.run(&["params.a=50", "grid.follow.body=b"]).warns("has no wall"));
+    assert!(!bench.run(&["params.a=1.5"]).warns("has no wall"));
+}
