@@ -16,6 +16,8 @@ const WORTHWHILE: f64 = 1.3;
 pub const TYPICAL_SHARE: f64 = 0.85;
 /// A field's level counts for this share in its size, which keeps round-off in a uniform one from counting as change.
 const ROUND_OFF: f64 = 1e-6;
+/// A scalar's size is at least this share of the range of its data, which it may take a while to feel from a wall.
+const OF_DATA: f64 = 0.1;
 /// The fewest steps of an adaptive run.
 const FEWEST_STEPS: f64 = 20.0;
 
@@ -116,6 +118,9 @@ pub fn judge(state: &mut State, placement: &Placement, frame: &GridFrame, values
         for (k, &level) in control.levels.iter().enumerate() {
             add(1 + k, slots.field(k).start + node, level);
         }
+    }
+    for (field, &[low, high]) in all[1..].iter_mut().zip(state.diagnosis.bounds()) {
+        field[1] = field[1].max(if (high - low).is_finite() { (OF_DATA * (high - low)).powi(2) } else { 0.0 });
     }
     let of_state = |k: usize| [error.get(k).map_or(0.0, |error| error * error), values[k] * values[k]];
     all.extend(slots.states().map(of_state));

@@ -154,3 +154,14 @@ fn a_node_in_the_solid_beside_finer_cells_is_no_overshoot() {
     let run = builtin("heated-cylinder", &[]);
     assert!(!run.warns("overshoots"), "{}", run.0);
 }
+
+#[test]
+fn a_hot_wall_in_cold_fluid_does_not_stall_the_adaptive_step() {
+    let script =
+        "body(\"pipe\", #{ shape: disk(0.3) }); scalar(\"T\", #{ diffusivity: 0.07, on: #{ pipe: value(1) } });
+        monitor(\"heat\", |flow| flow.amount(\"T\"));";
+    let bench = Bench::new(&square(12, 0.05, "end: 0.02"), script);
+    let (adaptive, fixed) = (bench.run(&[]), bench.run(&["time.step=2e-4"]));
+    assert!(adaptive.0["substeps"].as_u64() < Some(100), "{}", adaptive.0);
+    assert_near(adaptive.get("heat") / fixed.get("heat"), 1.0, 0.01);
+}
