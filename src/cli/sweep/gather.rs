@@ -56,7 +56,8 @@ pub fn gather(folder: &OutputFolder, plan: &Plan, queued: &[usize]) -> Result<()
             .iter()
             .flat_map(Summary::values)
         {
-            values.entry(name).or_insert(value);
+            let column = if values.contains_key(&name) { format!("{name} (post)") } else { name };
+            values.insert(column, value);
         }
         results.push(values);
     }
