@@ -94,6 +94,10 @@ impl Override {
                 *(if self.path == "title" { &mut settings.title } else { &mut settings.script }) = self.as_text();
                 Ok(())
             }
+            (name, None) if matches!(&settings.params, Param::Named(all) if all.contains_key(name)) => {
+                set_field(settings, self)
+                    .map_err(|_| Error::input(format!("`{name}` is a parameter; write `params.{name}`")))
+            }
             (_, Some(("params", path))) => self.set_param(&mut settings.params, path),
             (path, _) if path.starts_with("grid.refine.") => self.set_refinement(&mut settings.grid.refine),
             ("grid.follow.body", _) => {

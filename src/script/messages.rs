@@ -77,6 +77,9 @@ impl Runtime {
         };
         match error {
             E::ErrorRuntime(message, _) | E::ErrorTerminated(message, _) => message.to_string(),
+            E::ErrorIndexingType(what, _) if what.starts_with("f64") || what.starts_with("i64") => {
+                "a single number stands where a list is read; a vector is written `[x, y]`".into()
+            }
             E::ErrorFunctionNotFound(signature, _) => {
                 let signature = unsuffixed(signature)
                     .replace("f64", "number")

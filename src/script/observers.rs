@@ -45,6 +45,8 @@ pub struct Notes {
 pub struct Noted {
     /// Why a value was missing, if one was.
     missing: Option<String>,
+    /// That and any further reason.
+    reasons: indexmap::IndexSet<String>,
     /// What makes a report's values doubtful.
     pub doubts: Vec<String>,
     pub measuring: f64,
@@ -56,10 +58,11 @@ impl Notes {
         self.noted.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    /// The value that stands for a missing one in a script.
+    /// The value that stands for a missing one in a script: a NaN whose spare bits, which arithmetic keeps, number its reason.
     pub fn missing(&self, why: String) -> f64 {
-        self.lock().missing.get_or_insert(why);
-        f64::NAN
+        let mut noted = self.lock();
+        noted.missing.get_or_insert_with(|| why.clone());
+        f64::from_bits(f64::NAN.to_bits() | noted.reasons.insert_full(why).0 as u64)
     }
 }
 
@@ -271,7 +274,10 @@ impl Observers {
                         return fault("is given twice; rename one");
                     }
                     _ if value.is_finite() => {}
-                    Some(why) => self.warn(format!("report `{name}` has no value: {why}")),
+                    Some(first) => {
+                        let why = noted.reasons.get_index(value.to_bits() as u32 as usize).unwrap_or(first);
+                        self.warn(format!("report `{name}` has no value: {why}"));
+                    }
                     None => return fault("is not finite; look for a division by zero"),
                 }
                 reported.values.push((name, Some(value).filter(|value| value.is_finite())));
