@@ -118,10 +118,12 @@ impl Scales {
         ghost_scale(self.degree) * (viscous * self.viscosity / self.h + (convective + inviscid) * self.speed) / self.h
     }
 
-    /// For a scalar, whose diffusivity is given as the viscosity. It may have none, and stand in still fluid.
+    /// For a scalar, whose diffusivity is given as the viscosity. It may have none, and stand in still fluid. Nothing
+    /// else then damps what is extrapolated beyond a moving wall, so the weight on the speed shrinks only with √g(k).
     pub fn scalar_ghost(&self) -> f64 {
         let speed = self.speed.max(INERTIAL_SHARE * INERTIAL_SHARE * self.alpha * self.h);
-        INVISCID_GHOST * ghost_scale(self.degree) * (self.viscosity / self.h + speed) / self.h
+        let scale = ghost_scale(self.degree);
+        INVISCID_GHOST * (scale * self.viscosity / self.h + scale.sqrt() * speed) / self.h
     }
 
     pub fn pressure_ghost(&self) -> f64 {

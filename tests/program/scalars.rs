@@ -165,3 +165,14 @@ fn a_hot_wall_in_cold_fluid_does_not_stall_the_adaptive_step() {
     assert!(adaptive.0["substeps"].as_u64() < Some(100), "{}", adaptive.0);
     assert_near(adaptive.get("heat") / fixed.get("heat"), 1.0, 0.01);
 }
+
+#[test]
+fn a_dye_that_hardly_diffuses_stays_bounded_round_a_moving_wall_at_a_higher_degree() {
+    let script = "body(\"vessel\", #{ shape: disk(0.95).outside() });
+        body(\"rod\", #{ shape: disk(0.15), motion: rigid(|t| [0.5 * cos(t), 0.5 * sin(t)], 0) });
+        scalar(\"c\", #{ diffusivity: 1e-5, initial: |x, y| 0.5 + 0.5 * tanh(y / 0.05) });
+        monitor(\"variance\", |flow| flow.integral(|p| (p.c - 0.5)**2));
+        report(|run| #{ growth: run.series(\"variance\").max() / run.series(\"variance\").values()[0] });";
+    let run = Bench::new(&square(12, 1.0, "end: 4, step: 0.025"), script).run(&["method.degree=3"]);
+    assert!(run.get("growth") < 1.01, "{}", run.0);
+}
