@@ -9,7 +9,7 @@ use super::surface::SurfaceStage;
 use crate::error::{Error, Result};
 use crate::fem::{Discretisation, Scales, Space, jump_block, layout, seam_matrix};
 use crate::geometry::{Kinematics, Owner};
-use crate::linear::{Solver, System};
+use crate::linear::{Solver, System, dot_product};
 use crate::problem::{Exchange, Model, Scalar, Scheme};
 use rayon::prelude::*;
 
@@ -88,11 +88,14 @@ impl Transport {
         let solver = self.solver(stage.sampler.model, stage.index);
         solver.factorise(system);
         let [rhs, amount, loss, outlets @ ..] = vectors;
-        let dot = |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| a * b).sum::<f64>();
         let mut values = vec![0.0; rhs.len()];
         solver.solve(&rhs, &mut values)?;
         let total = |values: &[f64]| {
-            if closed { stage.known_total + (supply - dot(&loss, values)) / alpha } else { dot(&amount, values) }
+            if closed {
+                stage.known_total + (supply - dot_product(&loss, values)) / alpha
+            } else {
+                dot_product(&amount, values)
+            }
         };
         // The flux goes where the scalar is on the moving walls. With none, the difference is round-off and goes anywhere.
         if let Some(outlet) =
@@ -100,8 +103,8 @@ impl Transport {
         {
             let mut response = vec![0.0; rhs.len()];
             solver.solve(outlet, &mut response)?;
-            let flux =
-                (total(&values) - dot(&amount, &values)) / (dot(&amount, &response) + dot(&loss, &response) / alpha);
+            let flux = (total(&values) - dot_product(&amount, &values))
+                / (dot_product(&amount, &response) + dot_product(&loss, &response) / alpha);
             values.iter_mut().zip(response).for_each(|(value, response)| *value += flux * response);
         }
         values.push(total(&values));

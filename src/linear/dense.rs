@@ -20,8 +20,15 @@ pub fn add_scaled<const N: usize>(row: &mut [f64; N], factor: f64, other: &[f64;
     }
 }
 
-fn dot(a: &[f64], b: &[f64]) -> f64 {
-    a.iter().zip(b).map(|(a, b)| a * b).sum()
+/// In eight partial sums, which vector instructions can keep.
+pub fn dot_product(a: &[f64], b: &[f64]) -> f64 {
+    let length = a.len().min(b.len());
+    let ((a, rest_of_a), (b, rest_of_b), mut sums) =
+        (a[..length].as_chunks::<8>(), b[..length].as_chunks::<8>(), [0.0; 8]);
+    for (a, b) in a.iter().zip(b) {
+        sums = std::array::from_fn(|k| sums[k] + a[k] * b[k]);
+    }
+    sums.into_iter().chain(rest_of_a.iter().zip(rest_of_b).map(|(a, b)| a * b)).sum()
 }
 
 /// A close upper bound on the greatest Λ with K v = Λ A v, for K ≥ 0 and A > 0; none if A is singular.
@@ -69,7 +76,7 @@ pub fn greatest_eigenvalue(mut k: Vec<f64>, mut a: Vec<f64>) -> Option<f64> {
         matmul(MatMut::from_column_major_slice_mut(&mut a, n, n), Accum::Replace, power, power, 1.0, Par::Seq);
         std::mem::swap(&mut k, &mut a);
     }
-    Some(trace * dot(&k, &k).powf(1.0 / 16.0))
+    Some(trace * dot_product(&k, &k).powf(1.0 / 16.0))
 }
 
 /// The greatest Λ with K v = Λ A v, by Lanczos's iteration in the inner product of A from the vector A⁻¹ `start`.
@@ -85,13 +92,13 @@ pub fn lanczos(
     let mut estimates = vec![0.0; 3];
     for _ in 0..MOST_STEPS {
         let mut vector = solve_a(&image)?;
-        let length = dot(&vector, &image).sqrt();
+        let length = dot_product(&vector, &image).sqrt();
         if length.is_nan() || length <= 1e-10 * estimates[estimates.len() - 1] {
             break;
         }
         vector.iter_mut().chain(&mut image).for_each(|value| *value /= length);
         let mut next = times_k(&vector);
-        let along = dot(&next, &vector);
+        let along = dot_product(&next, &vector);
         (0..next.len()).for_each(|i| next[i] -= along * image[i] + length * previous_image[i]);
         previous_image = std::mem::replace(&mut image, next);
         diagonal.push(along);

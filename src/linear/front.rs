@@ -5,8 +5,7 @@
 
 use super::pack::{GROUP, Pack, Strips, WIDTH, ZERO, subtract_products};
 use super::pivots::Pivots;
-use super::schur::{Contribution, Schur};
-use std::ops::Range;
+use super::schur::{Contribution, Schur, gather};
 use std::sync::{Arc, Mutex, OnceLock};
 
 /// Tiles that are eliminated from a strip while it is in cache.
@@ -16,7 +15,7 @@ const PARALLEL_WORK: usize = 1 << 19;
 
 #[derive(Default)]
 pub struct Front {
-    pub factor: OnceLock<Factor>,
+    pub factor: OnceLock<Arc<Factor>>,
     pub level: OnceLock<usize>,
     schur: Mutex<Option<Arc<Schur>>>,
 }
@@ -45,7 +44,7 @@ impl Front {
     /// For a front with no pivots.
     pub fn pass_on_whole(&self, sum: Schur) {
         let (passed, lower) = (sum.size, Strips::zeros(0, |_| 0));
-        self.factor.get_or_init(|| Factor { pivots: 0, passed, lower, diagonal: Vec::new(), upper: None });
+        self.factor.get_or_init(|| Arc::new(Factor { pivots: 0, passed, lower, diagonal: Vec::new(), upper: None }));
         self.set_schur(Some(Arc::new(sum)));
     }
 
@@ -53,18 +52,23 @@ impl Front {
     pub fn compute(&self, size: usize, pivots: usize, symmetric: bool, parts: &[Contribution]) -> f64 {
         let (passed, tiles) = (size - pivots, pivots.div_ceil(WIDTH));
         let sum = Sum { parts, pivots, symmetric };
-        let [mut lower, mut upper] =
-            [(); 2].map(|()| Strips::zeros(tiles + passed.div_ceil(WIDTH), |strip| pivots.min(strip * WIDTH)));
+        let (strips, columns) = (tiles + passed.div_ceil(WIDTH), |strip: usize| pivots.min(strip * WIDTH));
+        let mut lower = Strips::zeros(strips, columns);
+        let mut upper = if symmetric { Strips::stale(strips, columns) } else { Strips::zeros(strips, columns) };
         let mut rows: Vec<Rows> =
             lower.iter_mut().zip(upper.iter_mut()).map(|(lower, upper)| Rows { lower, upper }).collect();
         let diagonal = sum.eliminate(&mut rows);
-        let mut schur = Schur::zeros(passed, symmetric);
+        let mut schur = Schur::stale(passed, symmetric);
         let mut strips: Vec<&mut [Pack]> = schur.strips.iter_mut().collect();
         in_groups(&mut strips, 0, WIDTH * passed * (pivots + 16) / 2, &|first, group| {
             sum.pass_on(&rows[tiles..], first, group);
         });
         self.set_schur(Some(Arc::new(schur)));
-        self.factor.get_or_init(|| Factor { pivots, passed, lower, diagonal, upper: (!symmetric).then_some(upper) });
+        if symmetric {
+            upper.recycle();
+        }
+        self.factor
+            .get_or_init(|| Arc::new(Factor { pivots, passed, lower, diagonal, upper: (!symmetric).then_some(upper) }));
         let (p, b) = (pivots as f64, passed as f64);
         (p * p * p / 3.0 + p * p * b + p * b * b) * if symmetric { 1.0 } else { 2.0 }
     }
@@ -84,16 +88,12 @@ struct Sum<'a> {
 }
 
 impl Sum<'_> {
-    fn gather(&self, strip: usize, tiles: Range<usize>, transposed: bool, target: &mut [Pack]) {
-        self.parts.iter().for_each(|part| part.add(strip, tiles.clone(), transposed, target));
-    }
-
     fn load(&self, first: usize, group: &mut [Rows]) {
         for (strip, rows) in (first..).zip(group) {
             let tiles = 0..rows.lower.len().div_ceil(WIDTH);
-            self.gather(strip, tiles.clone(), false, rows.lower);
+            gather(self.parts, strip, tiles.clone(), false, rows.lower);
             if !self.symmetric {
-                self.gather(strip, tiles, true, rows.upper);
+                gather(self.parts, strip, tiles, true, rows.upper);
             }
         }
     }
@@ -112,7 +112,7 @@ impl Sum<'_> {
             for tile in first..end {
                 let (done, rest) = panel.split_at_mut(tile + 1);
                 let (own, mut diagonal) = (&done[tile], [ZERO; WIDTH]);
-                self.gather(tile, tile..tile + 1, false, &mut diagonal);
+                gather(self.parts, tile, tile..tile + 1, false, &mut diagonal);
                 subtract_products([(&mut diagonal[..], &own.lower[..])].into_iter(), own.upper);
                 all.push(Pivots::new(diagonal, self.pivots - tile * WIDTH, self.symmetric));
                 rest.chunks_mut(GROUP).for_each(|group| self.advance(group, own, &all[tile]));
@@ -149,7 +149,8 @@ impl Sum<'_> {
         let (tiles, mut columns) = (self.pivots.div_ceil(WIDTH), 0);
         for (k, strip) in (first..).zip(group.iter_mut()) {
             columns = strip.len();
-            self.gather(tiles + k, tiles..tiles + columns.div_ceil(WIDTH), false, strip);
+            strip.fill(ZERO);
+            gather(self.parts, tiles + k, tiles..tiles + columns.div_ceil(WIDTH), false, strip);
         }
         for (start, right) in (0..columns).step_by(WIDTH).zip(rows) {
             let reaching = group.iter_mut().zip(&rows[first..]).filter(|(strip, _)| strip.len() > start);

@@ -12,13 +12,14 @@ mod pack;
 mod pivots;
 mod schur;
 mod shuffle;
+mod spares;
 mod sparse_lu;
 mod substitution;
 mod sweep;
 mod symbolic;
 mod system;
 
-pub use dense::{add_scaled, greatest_eigenvalue, lanczos, solve_dense};
+pub use dense::{add_scaled, dot_product, greatest_eigenvalue, lanczos, solve_dense};
 pub use dissection::{Layout, Site};
 pub use pack::vectorized;
 pub use system::{Block, System};

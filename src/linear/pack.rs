@@ -70,10 +70,24 @@ pub struct Strips {
 }
 
 impl Strips {
-    pub fn zeros(count: usize, columns: impl Fn(usize) -> usize) -> Self {
+    fn with(count: usize, columns: impl Fn(usize) -> usize, packs: fn(usize) -> Vec<Pack>) -> Self {
         let mut bounds = vec![0; count + 1];
         (0..count).for_each(|strip| bounds[strip + 1] = bounds[strip] + columns(strip));
-        Self { packs: bytemuck::zeroed_vec(bounds[count]), bounds }
+        Self { packs: packs(bounds[count]), bounds }
+    }
+
+    pub fn zeros(count: usize, columns: impl Fn(usize) -> usize) -> Self {
+        Self::with(count, columns, bytemuck::zeroed_vec)
+    }
+
+    /// With any contents, for short use.
+    pub fn stale(count: usize, columns: impl Fn(usize) -> usize) -> Self {
+        Self::with(count, columns, super::spares::take)
+    }
+
+    /// Leaves its memory to the next `stale` one.
+    pub fn recycle(&mut self) {
+        super::spares::give_back(std::mem::take(&mut self.packs));
     }
 
     pub fn count(&self) -> usize {

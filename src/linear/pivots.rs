@@ -3,7 +3,7 @@
 //! They are eliminated one by one. The tile's inverse would be simpler to apply, but its round-off grows with the tile's
 //! condition number, which is vast in a small cut piece of high degree.
 
-use super::pack::{Pack, Tile, WIDTH, ZERO};
+use super::pack::{Pack, Tile, WIDTH, ZERO, vectorized};
 use pulp::{Arch, Simd, WithSimd};
 
 /// The tile as L D U, column by column: L below the diagonal, D⁻¹ on it, and U above it.
@@ -55,18 +55,47 @@ fn forward<S: Simd, E: Entry>(simd: S, x: &mut [E; WIDTH], entry: impl Fn(usize,
 impl Pivots {
     /// Of a tile's first `size` rows and columns. No rows are exchanged, so units do not matter.
     pub fn new(mut tile: Tile, size: usize, symmetric: bool) -> Self {
-        for k in 0..WIDTH {
-            let inverse = if k < size { tile[k].0[k].recip() } else { 0.0 };
-            let column = tile[k].0;
-            for j in k + 1..WIDTH {
-                let upper = inverse * if symmetric { column[j] } else { tile[j].0[k] };
-                for (entry, own) in tile[j].0.iter_mut().zip(column).skip(k + 1) {
-                    *entry -= own * upper;
-                }
-                (tile[j].0[k], tile[k].0[j]) = (upper, inverse * column[j]);
+        #[inline(always)]
+        fn eliminate<const K: usize>(tile: &mut Tile, size: usize, symmetric: bool) {
+            let column = tile[K].0;
+            let inverse = if K < size { column[K].recip() } else { 0.0 };
+            for j in K + 1..WIDTH {
+                let upper = inverse * if symmetric { column[j] } else { tile[j].0[K] };
+                let own = tile[j].0;
+                let updated: [f64; WIDTH] = std::array::from_fn(|i| own[i] - column[i] * upper);
+                tile[j].0 = std::array::from_fn(|i| {
+                    if i > K {
+                        updated[i]
+                    } else if i == K {
+                        upper
+                    } else {
+                        own[i]
+                    }
+                });
             }
-            tile[k].0[k] = inverse;
+            tile[K].0 = std::array::from_fn(|i| {
+                if i > K {
+                    inverse * column[i]
+                } else if i == K {
+                    inverse
+                } else {
+                    column[i]
+                }
+            });
         }
+        vectorized(
+            #[inline(always)]
+            || {
+                eliminate::<0>(&mut tile, size, symmetric);
+                eliminate::<1>(&mut tile, size, symmetric);
+                eliminate::<2>(&mut tile, size, symmetric);
+                eliminate::<3>(&mut tile, size, symmetric);
+                eliminate::<4>(&mut tile, size, symmetric);
+                eliminate::<5>(&mut tile, size, symmetric);
+                eliminate::<6>(&mut tile, size, symmetric);
+                eliminate::<7>(&mut tile, size, symmetric);
+            },
+        );
         Self(tile)
     }
 

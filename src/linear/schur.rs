@@ -1,7 +1,7 @@
 //! Schur complements, and their addition into a parent's front.
 
-use super::pack::{Pack, Strips, WIDTH};
-use super::shuffle::add_rows;
+use super::pack::{Pack, Strips, WIDTH, ZERO, vectorized};
+use super::shuffle::{self, Links, Shuffle, WithShuffle};
 use super::system::Block;
 use std::ops::Range;
 
@@ -12,29 +12,57 @@ pub struct Schur {
     pub strips: Strips,
 }
 
+impl Drop for Schur {
+    fn drop(&mut self) {
+        self.strips.recycle();
+    }
+}
+
 impl Schur {
-    pub fn zeros(size: usize, symmetric: bool) -> Self {
+    /// With any contents.
+    pub fn stale(size: usize, symmetric: bool) -> Self {
         let columns = |strip: usize| if symmetric { size.min((strip + 1) * WIDTH) } else { size };
-        Self { size, symmetric, strips: Strips::zeros(size.div_ceil(WIDTH), columns) }
+        Self { size, symmetric, strips: Strips::stale(size.div_ceil(WIDTH), columns) }
     }
 
     /// The sum of elements, each at its places; one beyond `size` is left out.
     pub fn of_blocks(size: usize, blocks: &[(&Block, &[u32])]) -> Self {
-        let mut sum = Self::zeros(size, blocks.iter().all(|(block, _)| block.symmetric));
+        let mut sum = Self::stale(size, blocks.iter().all(|(block, _)| block.symmetric));
         let mut strips: Vec<&mut [Pack]> = sum.strips.iter_mut().collect();
-        let mut order = Vec::new();
-        for (block, places) in blocks {
-            order.clear();
-            order.extend(places.iter().map(|&place| place as usize).zip(0..).filter(|&(place, _)| place < size));
-            order.sort_unstable();
-            for &(row, i) in &order {
-                let (strip, values) = (&mut strips[row / WIDTH][..], &block.values[i..]);
-                for &(column, j) in &order {
-                    let Some(pack) = strip.get_mut(column) else { break };
-                    pack.0[row % WIDTH] += values[j * block.size];
+        strips.iter_mut().for_each(|strip| strip.fill(ZERO));
+        // For each strip, the block's row that each of its own takes.
+        const NONE: usize = usize::MAX;
+        let (mut rows, mut repeated) = (vec![[NONE; WIDTH]; strips.len()], Vec::new());
+        vectorized(
+            #[inline(always)]
+            || {
+                for (block, places) in blocks {
+                    repeated.clear();
+                    repeated
+                        .extend(places.iter().map(|&place| place as usize).zip(0..).filter(|&(place, _)| place < size));
+                    while !repeated.is_empty() {
+                        repeated.retain(|&(place, i)| {
+                            let row = &mut rows[place / WIDTH][place % WIDTH];
+                            let is_taken = *row != NONE;
+                            *row = if is_taken { *row } else { i };
+                            is_taken
+                        });
+                        for (strip, rows) in
+                            strips.iter_mut().zip(&mut rows).filter(|(_, rows)| **rows != [NONE; WIDTH])
+                        {
+                            let (present, from) =
+                                (rows.map(|i| f64::from(i != NONE)), rows.map(|i| i.min(block.size - 1)));
+                            for (column, &place) in block.values.chunks_exact(block.size).zip(*places) {
+                                if let Some(pack) = strip.get_mut(place as usize) {
+                                    *pack = Pack(std::array::from_fn(|r| pack.0[r] + present[r] * column[from[r]]));
+                                }
+                            }
+                            *rows = [NONE; WIDTH];
+                        }
+                    }
                 }
-            }
-        }
+            },
+        );
         sum
     }
 }
@@ -47,38 +75,102 @@ pub struct Contribution<'a> {
     /// the pivots, and again among the rest.
     links: Vec<[u32; 2]>,
     /// Where the links of each of the parent's strips start.
-    starts: Vec<usize>,
+    starts: Vec<u32>,
     pivot_strips: usize,
 }
 
 impl<'a> Contribution<'a> {
     pub fn new(places: impl Iterator<Item = u32> + Clone, schur: &'a Schur, size: usize, pivots: usize) -> Self {
         let pivot_strips = pivots.div_ceil(WIDTH);
-        let (mut links, padding) = (Vec::with_capacity(schur.size), (pivot_strips * WIDTH - pivots) as u32);
-        let all = places.zip(0..);
-        links.extend(all.clone().filter(|&(place, _)| place < pivots as u32).map(|(place, k)| [place, k]));
-        links.extend(all.filter(|&(place, _)| place >= pivots as u32).map(|(place, k)| [place + padding, k]));
+        let (mut links, padding) = (vec![[0; 2]; schur.size], (pivot_strips * WIDTH - pivots) as u32);
+        let (mut next_pivot, mut next_other) = (0, places.clone().filter(|&place| place < pivots as u32).count());
+        for (place, k) in places.zip(0..) {
+            if place < pivots as u32 {
+                (links[next_pivot], next_pivot) = ([place, k], next_pivot + 1);
+            } else {
+                (links[next_other], next_other) = ([place + padding, k], next_other + 1);
+            }
+        }
         let mut starts = vec![0; pivot_strips + (size - pivots).div_ceil(WIDTH) + 1];
-        links.iter().for_each(|link| starts[link[0] as usize / WIDTH + 1] += 1);
-        (1..starts.len()).for_each(|k| starts[k] += starts[k - 1]);
+        links.iter().zip(1..).for_each(|(link, end)| starts[link[0] as usize / WIDTH + 1] = end);
+        (1..starts.len()).for_each(|k| starts[k] = starts[k].max(starts[k - 1]));
         Self { schur, links, starts, pivot_strips }
     }
 
-    /// Adds the child's part of a strip of the front, or of its transpose, over some `tiles`: pivots or others, not both.
-    pub fn add(&self, strip: usize, tiles: Range<usize>, transposed: bool, target: &mut [Pack]) {
-        debug_assert!(tiles.end <= self.pivot_strips || tiles.start >= self.pivot_strips);
-        let (columns, first) = (&self.links[self.starts[tiles.start]..self.starts[tiles.end]], tiles.start * WIDTH);
-        let rows = &self.links[self.starts[strip]..self.starts[strip + 1]];
-        for rows in rows.chunk_by(|a, b| a[1] as usize / WIDTH == b[1] as usize / WIDTH) {
-            let source = self.schur.strips.strip(rows[0][1] as usize / WIDTH);
-            let stored = if transposed && !self.schur.symmetric { 0 } else { source.len() };
-            let (direct, mirrored) = columns.split_at(columns.partition_point(|link| (link[1] as usize) < stored));
-            add_rows(rows, direct, first, source, target);
-            for &[place, k] in mirrored {
-                let (sum, source) = (&mut target[place as usize - first], self.schur.strips.strip(k as usize / WIDTH));
-                for &[row, i] in rows {
-                    sum.0[row as usize % WIDTH] += source[i as usize].0[k as usize % WIDTH];
-                }
+    #[inline(always)]
+    fn links_of(&self, strips: Range<usize>) -> Links<'_> {
+        &self.links[self.starts[strips.start] as usize..self.starts[strips.end] as usize]
+    }
+
+    /// Entries that the child stores in the strips of the target's rows.
+    #[inline(always)]
+    fn add_stored(&self, shuffle: impl Shuffle, mut rows: Links, columns: Links, first: usize, target: &mut [Pack]) {
+        let strip_of = |link: &[u32; 2]| link[1] as usize / WIDTH;
+        while let Some(low) = rows.first().map(strip_of) {
+            let (pair, rest) = rows.split_at(rows.iter().take_while(|row| strip_of(row) <= low + 1).count());
+            let [lower, upper] = [low, strip_of(&pair[pair.len() - 1])].map(|strip| self.schur.strips.strip(strip));
+            let (in_both, beyond) = columns.split_at(columns.partition_point(|link| (link[1] as usize) < lower.len()));
+            shuffle.add_rows(pair, in_both, first, if low % 2 == 0 { [lower, upper] } else { [upper, lower] }, target);
+            let in_upper = &beyond[..beyond.iter().take_while(|link| (link[1] as usize) < upper.len()).count()];
+            if !in_upper.is_empty() {
+                let later = &pair[pair.iter().take_while(|row| strip_of(row) == low).count()..];
+                shuffle.add_rows(later, in_upper, first, [upper; 2], target);
+            }
+            rows = rest;
+        }
+    }
+
+    /// Entries that it stores in the strips of the target's columns: all, or of a symmetric child those that `add_stored` lacks.
+    #[inline(always)]
+    fn add_mirrored(&self, rows: Links, columns: Links, first: usize, target: &mut [Pack]) {
+        let strip_of = |link: &[u32; 2]| link[1] as usize / WIDTH;
+        let is_stored = |row: &[u32; 2], strip: usize| self.schur.symmetric && strip_of(row) >= strip;
+        let mirrored = &columns[columns.partition_point(|column| is_stored(&rows[0], strip_of(column)))..];
+        for columns in mirrored.chunk_by(|a, b| strip_of(a) == strip_of(b)) {
+            let (strip, mut from) = (strip_of(&columns[0]), [&ZERO; WIDTH]);
+            let source = self.schur.strips.strip(strip);
+            for row in rows.iter().take_while(|row| !is_stored(row, strip)) {
+                from[row[0] as usize % WIDTH] = &source[row[1] as usize];
+            }
+            for &[place, k] in columns {
+                let sum = &mut target[place as usize - first];
+                *sum = Pack(std::array::from_fn(|r| sum.0[r] + from[r].0[k as usize % WIDTH]));
+            }
+        }
+    }
+}
+
+/// Adds to `target` the children's parts of a strip of the front, or of its transpose, over some `tiles`: pivots
+/// or others, not both.
+pub fn gather(parts: &[Contribution], strip: usize, tiles: Range<usize>, transposed: bool, target: &mut [Pack]) {
+    shuffle::dispatch(Gather { parts, strip, tiles, transposed, target });
+}
+
+struct Gather<'a> {
+    parts: &'a [Contribution<'a>],
+    strip: usize,
+    tiles: Range<usize>,
+    transposed: bool,
+    target: &'a mut [Pack],
+}
+
+impl WithShuffle for Gather<'_> {
+    #[inline(always)]
+    fn run(self, shuffle: impl Shuffle) {
+        let Self { parts, strip, tiles, transposed, target } = self;
+
+        for part in parts {
+            debug_assert!(tiles.end <= part.pivot_strips || tiles.start >= part.pivot_strips);
+            let (rows, columns, first) =
+                (part.links_of(strip..strip + 1), part.links_of(tiles.clone()), tiles.start * WIDTH);
+            if rows.is_empty() {
+                continue;
+            }
+            if part.schur.symmetric || !transposed {
+                part.add_stored(shuffle, rows, columns, first, target);
+            }
+            if part.schur.symmetric || transposed {
+                part.add_mirrored(rows, columns, first, target);
             }
         }
     }

@@ -5,7 +5,7 @@
 
 use super::Work;
 use super::dissection::Node;
-use super::front::Front;
+use super::front::Factor;
 use super::sweep::{Batch, bundled, slots, sweep};
 use super::symbolic::ABSENT;
 use rustc_hash::FxHashMap;
@@ -15,7 +15,7 @@ use std::sync::Arc;
 const LEAST_SITES: usize = 300;
 
 struct Group {
-    front: Arc<Front>,
+    factor: Arc<Factor>,
     count: usize,
     /// The members that have been given their places so far.
     placed: usize,
@@ -82,8 +82,7 @@ impl Part {
             let (places_a, places_b) = node.pattern.places.split_at(a.pattern.passed_up().len());
             part.children = vec![(first, places_a.to_vec()), (second, places_b.to_vec())];
         }
-        for group in &part.groups {
-            let Some(factor) = group.front.factor.get() else { continue };
+        for group @ Group { factor, .. } in &part.groups {
             let entries = (factor.pivots * (factor.pivots + 2 * factor.passed)) as f64;
             part.cost.solve_flops += 2.0 * entries * group.count as f64;
             part.cost.solve_bytes += 8.0 * entries;
@@ -100,14 +99,14 @@ impl Part {
         group_of: &mut FxHashMap<u128, usize>,
         sizes: &mut Vec<[usize; 2]>,
     ) {
-        let Some(front) = &node.front else { return };
+        let Some(factor) = node.front.as_ref().and_then(|front| front.factor.get()) else { return };
         if descend {
             node.children().iter().for_each(|child| self.count(child, true, group_of, sizes));
         }
         if node.pattern.pivots > 0 {
             let group = *group_of.entry(node.signature).or_insert_with(|| {
                 self.groups.push(Group {
-                    front: front.clone(),
+                    factor: factor.clone(),
                     count: 0,
                     placed: 0,
                     first_pivot: 0,
@@ -181,11 +180,11 @@ impl Part {
             let passed = &child.work[child.eliminated.len()..];
             places.iter().zip(passed).for_each(|(&place, value)| self.work[place as usize] += value);
         }
-        sweep(self.groups.iter().filter_map(Group::batch), &mut self.work, true);
+        sweep(self.groups.iter().map(Group::batch), &mut self.work, true);
     }
 
     fn backward(&mut self) {
-        sweep(self.groups.iter().rev().filter_map(Group::batch), &mut self.work, false);
+        sweep(self.groups.iter().rev().map(Group::batch), &mut self.work, false);
         for (child, places) in &mut self.children {
             let passed = &mut child.work[child.eliminated.len()..];
             places.iter().zip(passed).for_each(|(&place, value)| *value = self.work[place as usize]);
@@ -206,8 +205,8 @@ impl Part {
 }
 
 impl Group {
-    fn batch(&self) -> Option<Batch<'_>> {
-        let factor = self.front.factor.get()?;
-        Some(Batch { factor, count: self.count, first_pivot: self.first_pivot, others: &self.others })
+    #[inline(always)]
+    fn batch(&self) -> Batch<'_> {
+        Batch { factor: &self.factor, count: self.count, first_pivot: self.first_pivot, others: &self.others }
     }
 }

@@ -33,29 +33,36 @@ pub fn slots(count: usize, member: usize, length: usize) -> (usize, usize) {
 
 /// Solves with L, or backward with U, for each front of each batch in turn. D goes with L if the front is symmetric.
 pub fn sweep<'a>(batches: impl Iterator<Item = Batch<'a>>, work: &mut [f64], forward: bool) {
-    let mut scratch = Vec::new();
-    for batch in batches {
-        let room = WIDTH * (batch.factor.lower.count() + 1) + batch.factor.lower.count();
-        if scratch.len() < room {
-            scratch.resize(room, ZERO);
-        }
-        Arch::new().dispatch(Sweep { batch, work, scratch: &mut scratch, forward });
-    }
+    Arch::new().dispatch(Sweep { batches, work, forward });
 }
 
-struct Sweep<'a> {
-    batch: Batch<'a>,
+struct Sweep<'a, B> {
+    batches: B,
     work: &'a mut [f64],
-    scratch: &'a mut [Pack],
     forward: bool,
 }
 
-impl WithSimd for Sweep<'_> {
+impl<'a, B: Iterator<Item = Batch<'a>>> WithSimd for Sweep<'_, B> {
     type Output = ();
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
-        let Self { batch: Batch { factor, count, first_pivot, others }, work, scratch, forward } = self;
+        let mut scratch = Vec::new();
+        for batch in self.batches {
+            let room = WIDTH * (batch.factor.lower.count() + 1) + batch.factor.lower.count();
+            if scratch.len() < room {
+                super::spares::give_back(std::mem::replace(&mut scratch, super::spares::take(2 * room)));
+            }
+            batch.sweep(simd, self.work, &mut scratch, self.forward);
+        }
+        super::spares::give_back(scratch);
+    }
+}
+
+impl Batch<'_> {
+    #[inline(always)]
+    fn sweep<S: Simd>(self, simd: S, work: &mut [f64], scratch: &mut [Pack], forward: bool) {
+        let Self { factor, count, first_pivot, others } = self;
         let (pivots, passed, mut member) = (factor.pivots, factor.passed, 0);
         while member < count {
             let lanes = if member < bundled(count) { WIDTH } else { 1 };

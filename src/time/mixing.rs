@@ -1,5 +1,7 @@
 //! Anderson's acceleration of an iteration y ← G(y). For a linear G it is GMRES.
 
+use crate::linear::dot_product;
+
 /// It starts afresh after this many iterates.
 const DEPTH: usize = 16;
 /// A difference that is this small after its known parts are taken out holds only round-off.
@@ -11,10 +13,6 @@ pub struct Mixing {
     last: Option<[Vec<f64>; 2]>,
     /// Orthonormal differences of residuals, each with the difference of G that goes with it.
     basis: Vec<[Vec<f64>; 2]>,
-}
-
-fn dot(a: &[f64], b: &[f64]) -> f64 {
-    a.iter().zip(b).map(|(a, b)| a * b).sum()
 }
 
 fn subtract(from: &mut [f64], factor: f64, other: &[f64]) {
@@ -30,19 +28,19 @@ impl Mixing {
         if let Some(mut pair) = self.last.replace([residual.clone(), mapped.clone()]) {
             subtract(&mut pair[0], 1.0, &residual);
             subtract(&mut pair[1], 1.0, &mapped);
-            let before = dot(&pair[0], &pair[0]).sqrt();
+            let before = dot_product(&pair[0], &pair[0]).sqrt();
             for known in &self.basis {
-                let part = dot(&known[0], &pair[0]);
+                let part = dot_product(&known[0], &pair[0]);
                 pair.iter_mut().zip(known).for_each(|(own, known)| subtract(own, part, known));
             }
-            let length = dot(&pair[0], &pair[0]).sqrt();
+            let length = dot_product(&pair[0], &pair[0]).sqrt();
             if length > DEPENDENT * before {
                 pair.iter_mut().flatten().for_each(|entry| *entry /= length);
                 self.basis.push(pair);
             }
         }
         for [direction, change] in &self.basis {
-            subtract(&mut mapped, dot(direction, &residual), change);
+            subtract(&mut mapped, dot_product(direction, &residual), change);
         }
         mapped
     }
