@@ -104,6 +104,16 @@ impl Basis {
         (0..self.width).flat_map(move |j| (0..self.width).map(move |i| [x[i] * y[j], dx[i] * y[j], x[i] * dy[j]]))
     }
 
+    /// As `add_to`, on sums that are padded for vector instructions.
+    #[inline(always)]
+    pub fn add_to_nodal(&self, sums: &mut Nodal, [value, along_x, along_y]: Jet) {
+        let ([x, dx], [y, dy]) = (&self.lines[0], &self.lines[1]);
+        let plain: Line = std::array::from_fn(|i| value * x[i] + along_x * dx[i]);
+        for (j, row) in sums.iter_mut().enumerate().take(self.width) {
+            *row = std::array::from_fn(|i| row[i] + y[j] * plain[i] + along_y * dy[j] * x[i]);
+        }
+    }
+
     /// Adds to each function's row its value and derivatives, times these weights.
     #[inline(always)]
     pub fn add_to(&self, rows: &mut [f64], [value, along_x, along_y]: Jet) {
@@ -114,6 +124,14 @@ impl Basis {
                 *entry += y[j] * plain[i] + along_y * dy[j] * x[i];
             }
         }
+    }
+}
+
+/// Adds padded sums to the rows of an element with this many nodes along a side.
+#[inline(always)]
+pub(super) fn add_nodal(rows: &mut [f64], width: usize, sums: &Nodal) {
+    for (row, sums) in rows.chunks_exact_mut(width).zip(sums).take(width) {
+        row.iter_mut().zip(sums).for_each(|(entry, sum)| *entry += sum);
     }
 }
 

@@ -4,10 +4,12 @@
 //!
 //! which is about the squared error of the gradient in that piece.
 
+use super::basis::inner;
 use super::space::Space;
 use crate::gauss::gauss;
-use crate::grid::Nodal;
-use crate::plane::{Vec2, add};
+use crate::grid::{Line, Nodal, Side};
+use crate::linear::add_scaled;
+use crate::plane::Vec2;
 use rayon::prelude::*;
 
 #[derive(Clone, Copy, Default)]
@@ -20,30 +22,52 @@ pub struct Estimate {
 
 /// For each piece's number. `values` gives the components of the field on a piece.
 pub fn estimates<const N: usize>(space: &Space, values: impl Fn(usize) -> [Nodal; N] + Sync) -> Vec<Estimate> {
-    let (domain, grid) = (&space.domain, space.grid());
-    let of_piece = |piece: usize| {
-        let mut estimate = Estimate::default();
+    let (domain, grid, element) = (&space.domain, space.grid(), space.nodes.element);
+    let at_ends = [0.0, 1.0].map(|s| element.at(s)[1]);
+    // ∫ |∇u|², and at the nodes of each side the derivatives across it.
+    let within = |piece: usize| {
+        let (mut gradient, mut slopes) = (0.0, [[Line::default(); N]; 4]);
+        if !domain.is_active(piece) {
+            return (gradient, slopes);
+        }
+        let (size, quadrature) = (space.rect(piece).size(), space.polynomial_quadrature(piece));
+        for (part, own) in values(piece).iter().enumerate() {
+            quadrature.each_jet(
+                own,
+                #[inline(always)]
+                |k, [_, dx, dy]| gradient += quadrature.points[k].weight * (dx * dx + dy * dy),
+            );
+            for side in Side::ALL {
+                let (weights, slopes) = (&at_ends[usize::from(side.is_high())], &mut slopes[side as usize][part]);
+                for (j, row) in own.iter().enumerate().take(element.width()) {
+                    if side.axis() == 0 {
+                        slopes[j] = inner(row, weights) / size[0];
+                    } else {
+                        add_scaled(slopes, weights[j] / size[1], row);
+                    }
+                }
+            }
+        }
+        (gradient, slopes)
+    };
+    let all: Vec<_> = (0..domain.kinds.len()).into_par_iter().with_min_len(64).map(within).collect();
+    let of_piece = |(piece, (gradient, slopes)): (usize, &(f64, [[Line; N]; 4]))| {
+        let mut estimate = Estimate { error: 0.0, gradient: *gradient };
         if !domain.is_active(piece) {
             return estimate;
         }
-        let (own, rect, quadrature) = (values(piece), space.rect(piece), space.polynomial_quadrature(piece));
-        for component in &own {
-            let squares = quadrature.sample(component).into_iter().map(|[_, dx, dy]| dx * dx + dy * dy);
-            estimate.gradient +=
-                squares.zip(quadrature.points.iter()).map(|(square, point)| square * point.weight).sum::<f64>();
-        }
+        let rect = space.rect(piece);
         for link in domain.links(piece) {
-            let (theirs, axis, centre) = (values(link.other), link.side.axis(), space.rect(link.other).centre());
-            let length = link.range[1] - link.range[0];
+            let (own, theirs) = (&slopes[link.side as usize], &all[link.other].1[link.side.opposite() as usize]);
+            let (axis, length, beyond) = (link.side.axis(), link.range[1] - link.range[0], space.rect(link.other));
             for &(s, weight) in gauss(grid.degree + 1) {
                 let mut at: Vec2 = link.side.ends(&rect)[0];
                 at[1 - axis] = link.range[0] + s * length;
-                let (here, there) =
-                    (space.basis(piece, at), space.basis(link.other, add(centre, grid.separation(centre, at))));
+                let [here, there] = [&rect, &beyond].map(|rect| element.at(rect.local(at)[1 - axis])[0]);
                 let jump: f64 = own
                     .iter()
-                    .zip(&theirs)
-                    .map(|(own, theirs)| (here.jet(own)[1 + axis] - there.jet(theirs)[1 + axis]).powi(2))
+                    .zip(theirs)
+                    .map(|(own, theirs)| (inner(own, &here) - inner(theirs, &there)).powi(2))
                     .sum();
                 estimate.error +=
                     rect.size()[axis] / (4 * grid.degree) as f64 * weight * length * grid.measure(at) * jump;
@@ -51,5 +75,5 @@ pub fn estimates<const N: usize>(space: &Space, values: impl Fn(usize) -> [Nodal
         }
         estimate
     };
-    (0..domain.kinds.len()).into_par_iter().with_min_len(64).map(of_piece).collect()
+    all.par_iter().enumerate().with_min_len(64).map(of_piece).collect()
 }

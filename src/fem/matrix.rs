@@ -6,12 +6,16 @@ use super::stage::Stage;
 use super::terms::ghost::jump_block;
 use super::terms::nitsche::Nitsche;
 use super::terms::{applied, convection, open, seam, stokes};
+use crate::grid::Hanging;
 use crate::linear::{Block, System};
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 use std::sync::Arc;
 
-pub fn assemble(stage: &Stage) -> System {
+/// The matrices of the last assembly's whole cells, by all that they depend on.
+pub type WholeCells = FxHashMap<(u8, u32, Hanging, [u64; 3]), Arc<Block>>;
+
+pub fn assemble(stage: &Stage, known: &mut WholeCells) -> System {
     let (space, grid) = (stage.space(), &*stage.model.grid);
     let mut fixed = vec![false; space.first_mode() + stage.modes.modes.len()];
     stage.discretisation.sides.mark(stage.model, &mut fixed);
@@ -23,7 +27,7 @@ pub fn assemble(stage: &Stage) -> System {
     let cut_blocks =
         || (0..space.domain.cuts.len()).into_par_iter().map(|index| cut_block(stage, index)).collect::<Vec<_>>();
     let uncut = || {
-        add_whole_cells(stage, &mut system);
+        add_whole_cells(stage, known, &mut system);
         add_ghost_penalty(stage, &mut system);
         applied::add_side_friction(stage, &mut system);
         for own in &space.seams {
@@ -81,7 +85,7 @@ fn cut_block<'a>(stage: &'a Stage, index: usize) -> (Arc<Block>, Nitsche<'a>) {
     (condensed(stage, piece, matrix, wall.is_symmetric()), wall)
 }
 
-fn add_whole_cells(stage: &Stage, system: &mut System) {
+fn add_whole_cells(stage: &Stage, known: &mut WholeCells, system: &mut System) {
     let (space, grid, whole) = (stage.space(), &*stage.model.grid, &stage.discretisation.whole);
     let block = |cell: usize, rect| {
         condensed(stage, cell, volume_terms(stage, cell, &Quadrature::whole(grid, rect), space.offsets()[3]), true)
@@ -94,16 +98,14 @@ fn add_whole_cells(stage: &Stage, system: &mut System) {
         return;
     }
     // Like cells take the matrix of one at the bottom of the box, so that theirs agree to the last bit.
-    let mut shared = FxHashMap::default();
+    let mut earlier = std::mem::take(known);
     for index in whole.iter().map(|&cell| cell as usize) {
         let cell = &grid.cells[index];
         let column = if grid.axisymmetric { cell.index[0] } else { 0 };
-        let key = (cell.level, column, cell.hanging, stage.scales(index).grad_div().to_bits());
-        system.add(
-            index,
-            shared.entry(key).or_insert_with(|| block(index, grid.rect_of(cell.level, [column, 0]))),
-            space.unknowns(index),
-        );
+        let c = stage.scales(index);
+        let key = (cell.level, column, cell.hanging, [c.alpha, c.viscosity, c.grad_div()].map(f64::to_bits));
+        let new = || earlier.remove(&key).unwrap_or_else(|| block(index, grid.rect_of(cell.level, [column, 0])));
+        system.add(index, known.entry(key).or_insert_with(new), space.unknowns(index));
     }
 }
 

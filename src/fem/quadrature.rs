@@ -4,7 +4,7 @@
 //! on the box round them: W(i, j) = Σ w Lᵢ(x) Lⱼ(y), with L the Lagrange polynomials of that rule. The two agree on every
 //! polynomial of degree 3k in x and in y. A coefficient that is no polynomial is carried over with the weights.
 
-use super::basis::{Basis, Jet, Part, inner};
+use super::basis::{Basis, Jet, Part, add_nodal, inner};
 use super::local::LocalMatrix;
 use crate::gauss::gauss;
 use crate::geometry::{Point, cell_rule};
@@ -16,14 +16,15 @@ use std::sync::{LazyLock, OnceLock};
 
 /// The points along one axis of a fitted rule at the highest degree, padded as a `Line` is.
 const LONGEST: usize = 20;
-type Row = [f64; LONGEST];
+/// The points that are worked on together, one in each entry of a `Line`.
+const LANES: usize = 8;
 
 /// See `Quadrature::add_operator`.
 pub type Operator = [[f64; 5]; 3];
 
 /// The shape functions along one axis, at each point: the velocity's, their two derivatives with respect to the
 /// cell's own coordinate, and the pressure's.
-struct Table(Vec<[Line; 4]>);
+struct Table(Vec<[Line; 4]>, OnceLock<Vec<[Nodal; 2]>>);
 
 impl Table {
     fn new(degree: usize, coordinates: impl Iterator<Item = f64>) -> Self {
@@ -32,7 +33,17 @@ impl Table {
             let [value, slope] = element.at(s);
             [value, slope, element.curvatures(s), pressure.at(s)[0]]
         };
-        Self(coordinates.map(lines).collect())
+        Self(coordinates.map(lines).collect(), OnceLock::new())
+    }
+
+    /// The velocity's functions and their first derivatives, with a point in each lane.
+    #[inline(always)]
+    fn by_lanes(&self) -> &[[Nodal; 2]] {
+        let of_points = |points: &[[Line; 4]]| {
+            let entry = |order: usize, node: usize, lane: usize| points.get(lane).map_or(0.0, |own| own[order][node]);
+            [0, 1].map(|order| std::array::from_fn(|node| std::array::from_fn(|lane| entry(order, node, lane))))
+        };
+        self.1.get_or_init(|| self.0.chunks(LANES).map(of_points).collect())
     }
 }
 
@@ -44,45 +55,68 @@ pub struct TensorRule {
     points: Vec<Point>,
 }
 
-/// The Lagrange polynomials on the `count` Gauss points of [0, 1].
-#[inline(always)]
-fn lagrange(count: usize, s: f64) -> Row {
-    static SCALES: LazyLock<Vec<Row>> = LazyLock::new(|| {
-        let scale =
-            |count: usize, k: usize| if k < count { products(count, gauss(count)[k].0)[k].recip() } else { 0.0 };
-        (0..LONGEST).map(|count| std::array::from_fn(|k| scale(count, k))).collect()
-    });
-    /// For each point, the product of the distances from `s` to all the others.
-    #[inline(always)]
-    fn products(count: usize, s: f64) -> Row {
-        let (nodes, mut values, mut before, mut after) = (gauss(count), [1.0; LONGEST], 1.0, 1.0);
-        for k in 0..count {
-            values[k] *= before;
-            values[count - 1 - k] *= after;
-            before *= s - nodes[k].0;
-            after *= s - nodes[count - 1 - k].0;
-        }
-        values
-    }
-    let (values, scales) = (products(count, s), &SCALES[count]);
-    std::array::from_fn(|k| values[k] * scales[k])
+/// The Lagrange polynomials on the Gauss points of a box's sides, at some scattered points.
+struct Lagrange {
+    count: usize,
+    /// For each axis and polynomial, its values at all the points in turn.
+    values: [Vec<Line>; 2],
 }
 
-/// W(i, j), along i first, from each scattered point's weight and Lagrange polynomials.
-#[inline(always)]
-fn carried_over(count: usize, lagrange: &[[Row; 2]], weight: impl Fn(usize) -> f64) -> Vec<f64> {
-    let mut weights = Vec::with_capacity(count * count);
-    let scaled: Vec<f64> = (0..lagrange.len()).map(weight).collect();
-    for j in 0..count {
-        for first in (0..count).step_by(4) {
-            let mut sums = [0.0; 4];
-            for ([across, up], weight) in lagrange.iter().zip(&scaled) {
-                add_scaled(&mut sums, weight * up[j], &across.as_chunks::<4>().0[first / 4]);
+impl Lagrange {
+    #[inline(always)]
+    fn new(count: usize, bounds: &Rect, points: &[Point]) -> Self {
+        static SCALES: LazyLock<Vec<Vec<f64>>> = LazyLock::new(|| {
+            let scale = |nodes: &[(f64, f64)], own: f64| {
+                nodes.iter().filter(|node| node.0 != own).map(|node| own - node.0).product::<f64>().recip()
+            };
+            (0..LONGEST).map(gauss).map(|nodes| nodes.iter().map(|node| scale(nodes, node.0)).collect()).collect()
+        });
+        let (nodes, groups) = (gauss(count), points.len().div_ceil(LANES));
+        let mut values = [(); 2].map(|()| vec![Line::default(); count * groups]);
+        for (axis, values) in values.iter_mut().enumerate() {
+            for (group, points) in points.chunks(LANES).enumerate() {
+                let at: Line = std::array::from_fn(|lane| points[lane.min(points.len() - 1)].at[axis]);
+                let s = at.map(|x| (x - bounds.low[axis]) / bounds.size()[axis]);
+                // The products of the distances to the nodes before each, and to those after it.
+                let (mut before, mut after) = ([1.0; LANES], [1.0; LANES]);
+                for (k, (node, scale)) in nodes.iter().zip(&SCALES[count]).enumerate() {
+                    values[k * groups + group] = before.map(|product| scale * product);
+                    before = times(&before, &s.map(|s| s - node.0));
+                }
+                for (k, node) in nodes.iter().enumerate().rev() {
+                    values[k * groups + group] = times(&values[k * groups + group], &after);
+                    after = times(&after, &s.map(|s| s - node.0));
+                }
             }
-            weights.extend(sums.iter().take(count - first));
         }
+        Self { count, values }
     }
-    weights
+
+    /// W(i, j), along i first, from each point's weight.
+    #[inline(always)]
+    fn carry_over(&self, mut scattered: Vec<f64>) -> Vec<f64> {
+        let groups = scattered.len().div_ceil(LANES);
+        scattered.resize(groups * LANES, 0.0);
+        let (mut weights, mut scaled) = (vec![0.0; self.count * self.count], vec![Line::default(); groups]);
+        for (row, up) in weights.chunks_exact_mut(self.count).zip(self.values[1].chunks(groups.max(1))) {
+            for ((scaled, own), up) in scaled.iter_mut().zip(scattered.as_chunks().0).zip(up) {
+                *scaled = times(own, up);
+            }
+            for (weight, across) in row.iter_mut().zip(self.values[0].chunks_exact(groups)) {
+                let mut sums = Line::default();
+                for (scaled, across) in scaled.iter().zip(across) {
+                    add_scaled(&mut sums, 1.0, &times(scaled, across));
+                }
+                *weight = inner(&sums, &[1.0; LANES]);
+            }
+        }
+        weights
+    }
+}
+
+#[inline(always)]
+fn times(a: &Line, b: &Line) -> Line {
+    std::array::from_fn(|k| a[k] * b[k])
 }
 
 impl TensorRule {
@@ -95,21 +129,17 @@ impl TensorRule {
             Self { bounds, tables: [0, 1].map(|axis| Table::new(grid.degree, coordinates(axis))), points: Vec::new() };
         let weights = vectorized(
             #[inline(always)]
-            || carried_over(count, &rule.lagrange_at(scattered), |k| scattered[k].weight),
+            || {
+                Lagrange::new(count, &bounds, scattered)
+                    .carry_over(scattered.iter().map(|point| point.weight).collect())
+            },
         );
-        let places = gauss(count).iter().flat_map(|&(y, _)| gauss(count).iter().map(move |&(x, _)| bounds.at([x, y])));
-        rule.points = places.zip(weights).map(|(at, weight)| Point { at, weight }).collect();
-        rule
-    }
-
-    #[inline(always)]
-    fn lagrange_at(&self, points: &[Point]) -> Vec<[Row; 2]> {
-        let (count, mut all) = (self.tables[0].0.len(), Vec::with_capacity(points.len()));
-        for point in points {
-            let [x, y] = self.bounds.local(point.at);
-            all.push([lagrange(count, x), lagrange(count, y)]);
+        rule.points.reserve_exact(weights.len());
+        for (weights, &(y, _)) in weights.chunks_exact(count).zip(gauss(count)) {
+            let point = |(&weight, &(x, _)): (&f64, &(f64, f64))| Point { at: bounds.at([x, y]), weight };
+            rule.points.extend(weights.iter().zip(gauss(count)).map(point));
         }
-        all
+        rule
     }
 }
 
@@ -117,7 +147,7 @@ impl TensorRule {
 struct Scattered<'a> {
     rule: &'a TensorRule,
     bases: OnceLock<Vec<Basis>>,
-    lagrange: OnceLock<Vec<[Row; 2]>>,
+    lagrange: OnceLock<Lagrange>,
 }
 
 pub struct Quadrature<'a> {
@@ -179,45 +209,80 @@ impl<'a> Quadrature<'a> {
     /// The weights of the tensor rule, with a density at this rule's points in them.
     #[inline(always)]
     fn tensor_weights(&self, density: &(impl Fn(usize) -> f64 + ?Sized)) -> Vec<f64> {
-        let weight = |k: usize| self.points[k].weight * density(k);
+        let mut weights = vec![0.0; self.points.len()];
+        for (k, (weight, point)) in weights.iter_mut().zip(self.points.iter()).enumerate() {
+            *weight = point.weight * density(k);
+        }
         match &self.scattered {
-            Some(Scattered { rule, lagrange, .. }) => {
-                carried_over(self.tables[0].0.len(), lagrange.get_or_init(|| rule.lagrange_at(&self.points)), weight)
-            }
-            None => (0..self.points.len()).map(weight).collect(),
+            Some(Scattered { rule, lagrange, .. }) => lagrange
+                .get_or_init(|| Lagrange::new(self.tables[0].0.len(), &rule.bounds, &self.points))
+                .carry_over(weights),
+            None => weights,
         }
     }
 
     /// A field of the velocity's degree at each point.
     pub fn sample(&self, values: &Nodal) -> Vec<Jet> {
-        let mut jets = Vec::with_capacity(self.points.len());
-        vectorized(
+        let mut jets = vec![Jet::default(); self.points.len()];
+        self.each_jet(
+            values,
             #[inline(always)]
-            || {
-                if let Some(bases) = self.bases() {
-                    for basis in bases {
-                        jets.push(basis.jet(values));
-                    }
-                    return;
-                }
-                let [per_width, per_height] = self.cell.size().map(f64::recip);
-                for [y, dy, ..] in &self.tables[1].0 {
-                    let (mut row, mut slope) = (Line::default(), Line::default());
-                    for (j, values) in values.iter().enumerate().take(self.element.width()) {
-                        add_scaled(&mut row, y[j], values);
-                        add_scaled(&mut slope, dy[j] * per_height, values);
-                    }
-                    for [x, dx, ..] in &self.tables[0].0 {
-                        jets.push([inner(&row, x), inner(&row, dx) * per_width, inner(&slope, x)]);
-                    }
-                }
-            },
+            |k, jet| jets[k] = jet,
         );
         jets
     }
 
     pub fn sample_velocity(&self, values: &[Nodal; 2]) -> Vec<super::Velocity> {
-        self.sample(&values[0]).into_iter().zip(self.sample(&values[1])).map(|(u, v)| [u, v].into()).collect()
+        let mut samples = vec![super::Velocity::default(); self.points.len()];
+        for (axis, values) in values.iter().enumerate() {
+            self.each_jet(
+                values,
+                #[inline(always)]
+                |k, [value, dx, dy]| (samples[k].value[axis], samples[k].jacobian[axis]) = (value, [dx, dy]),
+            );
+        }
+        samples
+    }
+
+    /// Hands `take` the index of each point, and a field's jet there.
+    #[inline(always)]
+    pub fn each_jet(&self, values: &Nodal, mut take: impl FnMut(usize, Jet)) {
+        vectorized(
+            #[inline(always)]
+            || {
+                if let Some(bases) = self.bases() {
+                    for (k, basis) in bases.iter().enumerate() {
+                        take(k, basis.jet(values));
+                    }
+                    return;
+                }
+                let ([per_width, per_height], width) = (self.cell.size().map(f64::recip), self.element.width());
+                let count = self.tables[0].0.len();
+                for (first, [x, dx]) in (0..).step_by(LANES).zip(self.tables[0].by_lanes()) {
+                    // Along x first: each row of nodes, and its slope, at these columns of points.
+                    let mut rows = [[Line::default(); 2]; MOST_DEGREE + 1];
+                    for (row, values) in rows.iter_mut().zip(values).take(width) {
+                        let [mut value, mut slope] = [Line::default(); 2];
+                        for (i, (x, dx)) in x.iter().zip(dx).enumerate().take(width) {
+                            add_scaled(&mut value, values[i], x);
+                            add_scaled(&mut slope, values[i], dx);
+                        }
+                        *row = [value, slope.map(|slope| slope * per_width)];
+                    }
+                    for (start, [y, dy, ..]) in (first..).step_by(count).zip(&self.tables[1].0) {
+                        let [mut value, mut along_x, mut along_y] = [Line::default(); 3];
+                        for (j, [row, slope]) in rows.iter().enumerate().take(width) {
+                            add_scaled(&mut value, y[j], row);
+                            add_scaled(&mut along_x, y[j], slope);
+                            add_scaled(&mut along_y, dy[j], row);
+                        }
+                        for lane in 0..LANES.min(count - first) {
+                            take(start + lane, [value[lane], along_x[lane], along_y[lane] * per_height]);
+                        }
+                    }
+                }
+            },
+        );
     }
 
     /// Adds ∫ density · (a part of each test function) to `rows`. `density` is given the index of a point.
@@ -236,9 +301,7 @@ impl<'a> Quadrature<'a> {
                         add_scaled(sum, factor * y, &line);
                     }
                 }
-                for (row, sums) in rows.chunks_exact_mut(width).zip(&sums).take(width) {
-                    row.iter_mut().zip(sums).for_each(|(entry, sum)| *entry += sum);
-                }
+                add_nodal(rows, width, &sums);
             },
         );
     }
@@ -281,18 +344,18 @@ impl<'a> Quadrature<'a> {
         );
     }
 
-    /// For `WIDTH` nodes along a side, with the test functions along x in `LANES` lanes.
+    /// For `WIDTH` nodes along a side, with the test functions along x in `PADDED` lanes.
     #[inline(always)]
-    fn contract<const WIDTH: usize, const LANES: usize>(&self, matrix: &mut LocalMatrix, weights: &[Operator]) {
+    fn contract<const WIDTH: usize, const PADDED: usize>(&self, matrix: &mut LocalMatrix, weights: &[Operator]) {
         let [across, up] = self.tables.map(|table| &table.0[..]);
         // By the trial function's column and row, and the test function's row.
-        let mut sums = [[[[0.0; LANES]; WIDTH]; WIDTH]; WIDTH];
+        let mut sums = [[[[0.0; PADDED]; WIDTH]; WIDTH]; WIDTH];
         for (weights, y) in weights.chunks_exact(across.len()).zip(up) {
             for (column, sums) in sums.iter_mut().enumerate() {
                 // Along x first. By the order of the trial and of the test function's derivative along y.
-                let mut lines = [[[0.0; LANES]; 2]; 3];
+                let mut lines = [[[0.0; PADDED]; 2]; 3];
                 for (weights, x) in weights.iter().zip(across) {
-                    let [value, slope]: [[f64; LANES]; 2] =
+                    let [value, slope]: [[f64; PADDED]; 2] =
                         [0, 1].map(|order| std::array::from_fn(|lane| x[order][lane]));
                     let trial = [x[0][column], x[1][column], x[2][column]];
                     let of_test = |w: &[f64; 5]| {
@@ -306,7 +369,7 @@ impl<'a> Quadrature<'a> {
                     }
                 }
                 for (row, sums) in sums.iter_mut().enumerate() {
-                    let mut of_trial = [[0.0; LANES]; 2];
+                    let mut of_trial = [[0.0; PADDED]; 2];
                     for (order, lines) in lines.iter().enumerate() {
                         add_scaled(&mut of_trial[0], y[order][row], &lines[0]);
                         add_scaled(&mut of_trial[1], y[order][row], &lines[1]);

@@ -51,6 +51,7 @@ pub struct FlowSolver {
     pub linear: Solver,
     /// None unless another stage may have the same matrix.
     factorised: Option<Factorised>,
+    whole_cells: matrix::WholeCells,
     /// With shifted walls, the response to an even source in the closed regions.
     source_response: Option<Vec<f64>>,
     pub held_back_backflow: bool,
@@ -58,13 +59,20 @@ pub struct FlowSolver {
 
 impl FlowSolver {
     pub fn new(layout: &Layout) -> Self {
-        Self { linear: Solver::new(layout), factorised: None, source_response: None, held_back_backflow: false }
+        Self {
+            linear: Solver::new(layout),
+            factorised: None,
+            whole_cells: matrix::WholeCells::default(),
+            source_response: None,
+            held_back_backflow: false,
+        }
     }
 
     /// Changes the elimination tree, and lets go of all factors.
     pub fn rearrange(&mut self, layout: &Layout) {
         let old = std::mem::replace(&mut self.linear, Solver::new(layout));
         (self.linear.work, self.linear.fell_back, self.factorised) = (old.work, old.fell_back, None);
+        self.whole_cells.clear();
     }
 
     /// The velocities, pressures and mode rates; zero where they are not active.
@@ -92,7 +100,7 @@ impl FlowSolver {
             return;
         }
         let started = clock.start();
-        let system = matrix::assemble(stage);
+        let system = matrix::assemble(stage, &mut self.whole_cells);
         let started = clock.stop(Phase::Assembly, started);
         self.linear.factorise(system);
         self.factorised = reusable.then(|| Factorised {

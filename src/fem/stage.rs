@@ -13,8 +13,11 @@ use std::sync::Arc;
 #[derive(Clone, Copy)]
 pub enum Convecting<'a> {
     Not,
-    /// All of it at ũ, on the right-hand side.
-    Explicit(&'a [f64]),
+    /// On the right-hand side: a known velocity `carried` by ũ, which may be ũ itself.
+    Explicit {
+        carrier: &'a [f64],
+        carried: &'a [f64],
+    },
     /// u carried by ũ.
     Oseen(&'a [f64]),
     /// This fraction of it, linearised about ũ.
@@ -31,11 +34,11 @@ impl<'a> Convecting<'a> {
         }
     }
 
-    /// ũ, and the factor on the term at ũ in the right-hand side.
-    pub(super) fn in_rhs(self) -> Option<(&'a [f64], f64)> {
+    /// ũ and what it carries, and the factor on that term in the right-hand side.
+    pub(super) fn in_rhs(self) -> Option<([&'a [f64]; 2], f64)> {
         match self {
-            Self::Explicit(predicted) => Some((predicted, -1.0)),
-            Self::Newton(predicted, strength) => Some((predicted, strength)),
+            Self::Explicit { carrier, carried } => Some(([carrier, carried], -1.0)),
+            Self::Newton(predicted, strength) => Some(([predicted; 2], strength)),
             _ => None,
         }
     }
@@ -124,7 +127,7 @@ impl<'a> Stage<'a> {
 
     /// The grid's velocity as the right-hand side has it. The terms in that are linear, so Newton's has none.
     pub(super) fn grid_velocity_in_rhs(&self) -> Affine {
-        if matches!(self.convecting, Convecting::Explicit(_)) {
+        if matches!(self.convecting, Convecting::Explicit { .. }) {
             self.kinematics.frame.velocity
         } else {
             Affine::default()

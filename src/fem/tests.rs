@@ -53,7 +53,7 @@ proptest! {
             space.domain.pieces().flat_map(|piece| space.unknowns(piece)).for_each(|k| rhs[k as usize] = noise[k as usize]);
             let [reused, anew] = [&mut solver, &mut fresh].map(|solver| {
                 let mut x = vec![0.0; rhs.len()];
-                solver.factorise(matrix::assemble(&stage));
+                solver.factorise(matrix::assemble(&stage, &mut Default::default()));
                 solver.solve(&rhs, &mut x).unwrap();
                 x
             });
@@ -72,7 +72,7 @@ proptest! {
         problem = Problem { axisymmetric, ..problem }.refine([0.5, 0.9], [patch.region.low[1], patch.region.high[1]], patch.levels);
         let model = Model::new(problem).unwrap();
         let (grid, discretisation, field) = (&*model.grid, &discretisation(&model, 0.0), rough(2 * model.grid.nodes.len() + 1));
-        let (kinematics, coefficients, convecting) = (&model.kinematics(0.0, Vec::new()), &coefficients(&model), Convecting::Explicit(&field));
+        let (kinematics, coefficients, convecting) = (&model.kinematics(0.0, Vec::new()), &coefficients(&model), Convecting::Explicit { carrier: &field, carried: &field });
         let stage = Stage { model: &model, discretisation, kinematics, coefficients, known: &field[1..], convecting, forced: true, modes: &Modes::default(), laws: &Laws::default() };
         let forces: Vec<_> = (0..grid.cells.len()).flat_map(|cell| cell_rule(grid, grid.rect(cell))).map(|point| point.at).collect();
         let size = grid.nodes.element.size();

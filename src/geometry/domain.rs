@@ -156,6 +156,12 @@ impl Domain {
         let (cell, mut links) = (self.cell_of(piece), Vec::with_capacity(4));
         for side in Side::ALL {
             for next in self.grid.neighbours(cell, side) {
+                if self.kinds[piece] == Kind::Fluid && self.kinds[next] == Kind::Fluid {
+                    let finer = if self.grid.cells[next].level > self.grid.cells[cell].level { next } else { cell };
+                    let Rect { low, high } = self.grid.rect(finer);
+                    links.push(Link { side, other: next, range: [low, high].map(|end| end[1 - side.axis()]) });
+                    continue;
+                }
                 let h = self.grid.h(cell).min(self.grid.h(next));
                 for other in self.pieces_in(next) {
                     let facing =

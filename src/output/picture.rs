@@ -93,7 +93,8 @@ impl Picture {
         let (grid, domain, snapshot) = (&*flow.model.grid, flow.domain(), &*flow.snapshot);
         let (aspect, width) = (view.size()[0] / view.size()[1], 4 + flow.model.problem.scalars.len());
         let size = [aspect, aspect.recip()].map(|ratio| (PIXELS * ratio).sqrt().clamp(8.0, 1500.0) as usize);
-        let (turn, back) = (upright(flow), upright(flow).inverse());
+        let turn = upright(flow);
+        let back = turn.inverse();
         // A pixel on the line between two tiles may be outside both by round-off.
         let slack = 1e-9 * view.longer_side();
         let mut values = vec![f32::NAN; size[0] * size[1] * width];

@@ -7,6 +7,7 @@ mod iteration;
 mod limits;
 mod mixing;
 mod opening;
+mod oseen;
 mod outlook;
 mod recovery;
 mod regridding;

@@ -103,7 +103,7 @@ impl Simulation {
         self.stages.flow.rearrange(&zone::solver_layout(&state.zone, &model.grid));
         (self.state, self.placement, self.flow) = (state, placement, flow);
         self.stages.wall_speeds.clone_from(&self.state.speeds.walls);
-        self.stages.is_stiff = self.state.is_stiff;
+        (self.stages.is_stiff, self.stages.crossing_time) = (self.state.is_stiff, self.state.limits.fluid);
         if self.state.speeds.fits(&self.stages.blocks) {
             self.stages.speeds = Arc::new(self.state.speeds.of_cells(&self.stages.blocks));
             Ok(())

@@ -299,6 +299,7 @@ impl Simulation {
             stages.speeds = Arc::new(state.speeds.of_cells(&stages.blocks));
         }
         stages.wall_speeds.clone_from(&state.speeds.walls);
+        stages.crossing_time = state.limits.fluid;
         if stages.model.walls_move() && zone::update(&mut state.zone, &stages.model, &space.domain) {
             stages.flow.rearrange(&zone::solver_layout(&state.zone, &stages.model.grid));
         }

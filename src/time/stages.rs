@@ -80,6 +80,8 @@ pub struct Stages {
     /// `Coefficients::speeds`.
     pub speeds: Arc<Vec<f64>>,
     pub wall_speeds: Vec<f64>,
+    /// `Limits::fluid`.
+    pub crossing_time: f64,
     /// Asked between the solves of a steady flow whether to give up.
     pub is_interrupted: fn() -> bool,
     /// As in `State`.
@@ -100,6 +102,7 @@ impl Stages {
             blocks: Blocks::new(&model.grid),
             speeds: Arc::new(vec![0.0; model.grid.cells.len()]),
             wall_speeds: Vec::new(),
+            crossing_time: 0.0,
             is_interrupted: || false,
             is_stiff: false,
             failure: None,
@@ -203,10 +206,7 @@ impl Stages {
         )?;
         let kinematics = &whole.with_rates_of(self.poses(t, &placement.coordinates, &[])?);
         self.clock.stop(Phase::Bodies, started);
-        let convecting = match model.problem.method.convection {
-            Convection::Explicit => Convecting::Explicit(predicted),
-            Convection::SemiImplicit => Convecting::Oseen(predicted),
-        };
+        let convecting = Convecting::Explicit { carrier: predicted, carried: predicted };
         let stage = Stage {
             model,
             discretisation: &placement.discretisation,
@@ -218,7 +218,10 @@ impl Stages {
             modes,
             laws,
         };
-        let mut values = self.flow.solve(&stage, &mut self.clock)?;
+        let mut values = match model.problem.method.convection {
+            Convection::Explicit => self.flow.solve(&stage, &mut self.clock)?,
+            Convection::SemiImplicit => self.solve_oseen(&stage, predicted, iterate)?,
+        };
         let loads = if with_loads { self.loads(&stage, &values)? } else { Vec::new() };
         let rates = values.split_off(space.first_mode());
         let stresses = Stresses { pressure: values.split_off(space.first_pressure()), loads };

@@ -137,7 +137,9 @@ impl<const N: usize, const Q: usize> WithSimd for Bulk<'_, N, Q> {
             grid_velocity: [[zero; Q]; 2],
         };
         let [mut known, mut predicted] = [[[[zero; N]; N]; 2]; 2];
-        let [mut density, mut forces, mut u, mut dx, mut dy] = [[[[zero; Q]; Q]; 2]; 5];
+        let [mut density, mut forces] = [[[[zero; Q]; Q]; 2]; 2];
+        // Of what is carried and of its carrier: the values, and the derivatives along x and y.
+        let mut jets = [[[[[zero; Q]; Q]; 2]; 3]; 2];
         for (group, (cells, rows)) in
             self.cells.chunks(S::F64_LANES).zip(rows.chunks_mut(N * N * S::F64_LANES)).enumerate()
         {
@@ -162,32 +164,39 @@ impl<const N: usize, const Q: usize> WithSimd for Bulk<'_, N, Q> {
                     }
                 }
             }
-            if let Some((field, factor)) = self.stage.convecting.in_rhs() {
-                self.gather::<S>(cells, field, &mut predicted);
-                for (axis, nodal) in predicted.iter().enumerate() {
-                    let across = contract(simd, &values, nodal);
-                    u[axis] = contract(simd, &values, &across);
-                    dy[axis] = contract(simd, &slopes, &across);
-                    dx[axis] = contract(simd, &values, &contract(simd, &slopes, nodal));
+            if let Some(([carrier, carried], factor)) = self.stage.convecting.in_rhs() {
+                let last = usize::from(!std::ptr::eq(carrier, carried));
+                for ([u, dx, dy], field) in jets[..=last].iter_mut().zip([carried, carrier]) {
+                    self.gather::<S>(cells, field, &mut predicted);
+                    for (axis, nodal) in predicted.iter().enumerate() {
+                        let across = contract(simd, &values, nodal);
+                        u[axis] = contract(simd, &values, &across);
+                        dy[axis] = contract(simd, &slopes, &across);
+                        dx[axis] = contract(simd, &values, &contract(simd, &slopes, nodal));
+                    }
                 }
+                let ([u, dx, dy], [carrier, carrier_dx, carrier_dy]) = (&jets[0], &jets[last]);
                 let ([per_width, per_height], turning) =
                     (metric.per_size, [simd.splat_f64s(-spin), simd.splat_f64s(spin)]);
                 for j in 0..Q {
                     for i in 0..Q {
-                        let relative = [
-                            simd.sub_f64s(u[0][j][i], metric.grid_velocity[0][j]),
-                            simd.sub_f64s(u[1][j][i], metric.grid_velocity[1][i]),
+                        let drift = [metric.grid_velocity[0][j], metric.grid_velocity[1][i]];
+                        let crossing = [
+                            simd.mul_f64s(simd.sub_f64s(carrier[0][j][i], drift[0]), per_width),
+                            simd.mul_f64s(simd.sub_f64s(carrier[1][j][i], drift[1]), per_height),
                         ];
-                        let crossing = [simd.mul_f64s(relative[0], per_width), simd.mul_f64s(relative[1], per_height)];
-                        let planar =
-                            simd.mul_add_e_f64s(dx[0][j][i], per_width, simd.mul_f64s(dy[1][j][i], per_height));
+                        let planar = simd.mul_add_e_f64s(
+                            carrier_dx[0][j][i],
+                            per_width,
+                            simd.mul_f64s(carrier_dy[1][j][i], per_height),
+                        );
                         let spread =
-                            simd.mul_f64s(metric.skew, simd.mul_add_e_f64s(metric.hoop[i], u[0][j][i], planar));
+                            simd.mul_f64s(metric.skew, simd.mul_add_e_f64s(metric.hoop[i], carrier[0][j][i], planar));
                         for axis in 0..2 {
                             let mut term = simd.mul_f64s(turning[axis], u[1 - axis][j][i]);
                             term = simd.mul_add_e_f64s(crossing[0], dx[axis][j][i], term);
                             term = simd.mul_add_e_f64s(crossing[1], dy[axis][j][i], term);
-                            term = simd.mul_add_e_f64s(spread, relative[axis], term);
+                            term = simd.mul_add_e_f64s(spread, simd.sub_f64s(u[axis][j][i], drift[axis]), term);
                             density[axis][j][i] =
                                 simd.mul_add_e_f64s(simd.splat_f64s(factor), term, density[axis][j][i]);
                         }

@@ -50,18 +50,20 @@ pub fn add_coupling(stage: &Stage, piece: usize, quadrature: &Quadrature, matrix
     }
 }
 
-/// Adds the term at the predicted velocity to the force at each point.
+/// Adds what is known of the term to the force at each point.
 pub fn add_force(stage: &Stage, piece: usize, quadrature: &Quadrature, forces: &mut [Vec2]) {
-    let Some((predicted, factor)) = stage.convecting.in_rhs() else { return };
+    let Some(([carrier, carried], factor)) = stage.convecting.in_rhs() else { return };
     let (grid_velocity, skew) = (stage.grid_velocity_in_rhs(), stage.scales(piece).skew());
-    let samples = quadrature.sample_velocity(&stage.space().velocities(piece, predicted));
-    for ((force, sample), point) in forces.iter_mut().zip(samples).zip(quadrature.points.iter()) {
-        let relative = sub(sample.value, grid_velocity.at(point.at));
-        let carried = along(
-            apply(sample.jacobian, relative),
-            skew * divergence(sample, stage.model.grid.hoop(point.at)),
-            relative,
-        );
-        *force = along(*force, factor, add(carried, apply(grid_velocity.linear, sample.value)));
+    let sample = |field| quadrature.sample_velocity(&stage.space().velocities(piece, field));
+    let (samples, others) = (sample(carried), (!std::ptr::eq(carrier, carried)).then(|| sample(carrier)));
+    let pairs = others.as_ref().unwrap_or(&samples).iter().zip(&samples);
+    for ((force, (&carrier, carried)), point) in forces.iter_mut().zip(pairs).zip(quadrature.points.iter()) {
+        let drift = grid_velocity.at(point.at);
+        let mut term =
+            add(apply(carried.jacobian, sub(carrier.value, drift)), apply(grid_velocity.linear, carried.value));
+        if skew > 0.0 {
+            term = along(term, skew * divergence(carrier, stage.model.grid.hoop(point.at)), sub(carried.value, drift));
+        }
+        *force = along(*force, factor, term);
     }
 }

@@ -8,10 +8,11 @@
 //! projection on the normal; there the shear stress of the symmetric tensor in the first term is replaced by that which
 //! the wall bears. With a viscosity law the flux is that of the symmetric stress.
 
-use crate::fem::basis::{Jet, Velocity, surface_divergence};
+use crate::fem::basis::{Jet, Velocity, add_nodal, surface_divergence};
 use crate::fem::local::LocalMatrix;
 use crate::fem::stage::Stage;
 use crate::geometry::{Piece, WallPoint};
+use crate::grid::Nodal;
 use crate::linear::vectorized;
 use crate::plane::*;
 use crate::problem::Rule;
@@ -260,7 +261,25 @@ impl<'a> Nitsche<'a> {
 
     /// Adds the terms of the known wall velocities `given`.
     pub fn add_rhs(&self, given: &[Vec2], rows: &mut [f64]) {
-        let (space, piece, offsets) = (self.stage.space(), self.cut.id, self.stage.space().offsets());
+        if given.iter().all(|&velocity| velocity == [0.0; 2]) {
+            return;
+        }
+        let (space, mut sums) = (self.stage.space(), [Nodal::default(); 3]);
+        let [u, v, p, end] = space.offsets();
+        vectorized(
+            #[inline(always)]
+            || self.sum_data(given, &mut sums, &mut rows[end..]),
+        );
+        let elements = [space.nodes.element, space.nodes.element, space.pressures.element];
+        for ((first, element), sums) in [u, v, p].into_iter().zip(elements).zip(&sums) {
+            add_nodal(&mut rows[first..], element.width(), sums);
+        }
+    }
+
+    /// Into the `sums` of u, v and p, and the rows of the modes.
+    #[inline(always)]
+    fn sum_data(&self, given: &[Vec2], sums: &mut [Nodal; 3], of_modes: &mut [f64]) {
+        let (space, piece) = (self.stage.space(), self.cut.id);
         for (index, contact) in self.contacts().filter(|(index, _)| given[*index] != [0.0; 2]) {
             let point = contact.point;
             let data = scale(point.weight, contact.project(given[index]));
@@ -269,15 +288,18 @@ impl<'a> Nitsche<'a> {
             for axis in 0..2 {
                 let across =
                     along(scale(data[axis], point.normal), f64::from(contact.symmetric) * point.normal[axis], data);
-                let (rows, [along_x, along_y]) = (&mut rows[offsets[axis]..], scale(-contact.viscosity, across));
-                here.add_to(rows, [drag[axis] + if shifted.is_none() { pull[axis] } else { 0.0 }, along_x, along_y]);
-                shifted.iter().for_each(|on_wall| on_wall.add_to(rows, [pull[axis], 0.0, 0.0]));
+                let (sums, [along_x, along_y]) = (&mut sums[axis], scale(-contact.viscosity, across));
+                here.add_to_nodal(
+                    sums,
+                    [drag[axis] + if shifted.is_none() { pull[axis] } else { 0.0 }, along_x, along_y],
+                );
+                shifted.iter().for_each(|on_wall| on_wall.add_to_nodal(sums, [pull[axis], 0.0, 0.0]));
             }
-            space.pressure_basis(piece, point.at).add_to(&mut rows[offsets[2]..], [dot(data, point.normal), 0.0, 0.0]);
+            space.pressure_basis(piece, point.at).add_to_nodal(&mut sums[2], [dot(data, point.normal), 0.0, 0.0]);
             let Some(body) = point.owner.body().filter(|_| !self.modes.is_empty()) else { continue };
             let wall = Velocity { value: given[index], jacobian: self.stage.kinematics.body_velocity(body).linear };
             let stress = if contact.is_rigid { scale(point.weight, contact.transposed(wall)) } else { drag };
-            for (row, trace) in rows[offsets[3]..].iter_mut().zip(self.mode_traces(&contact, true)) {
+            for (row, trace) in of_modes.iter_mut().zip(self.mode_traces(&contact, true)) {
                 *row += dot(trace.mismatch, pull) + dot(trace.value, stress);
             }
         }

@@ -21,7 +21,6 @@ struct Entry<'a> {
     basis: Basis,
     /// With the point's weight in it.
     drag: f64,
-    predicted: Vec2,
     rule: &'a Rule,
 }
 
@@ -49,14 +48,7 @@ fn entries<'a>(stage: &Stage<'a>, piece: usize, predicted: &[f64]) -> Vec<Entry<
         let drag =
             if matches!(rule, Rule::FarField(_)) { -outward } else { stage.scales(piece).backflow_drag(outward) };
         if drag > 0.0 {
-            entries.push(Entry {
-                at: point.at,
-                normal: point.normal,
-                basis,
-                drag: point.weight * drag,
-                predicted,
-                rule,
-            });
+            entries.push(Entry { at: point.at, normal: point.normal, basis, drag: point.weight * drag, rule });
         }
     }
     entries
@@ -76,18 +68,19 @@ pub fn add_matrix(stage: &Stage, piece: usize, matrix: &mut LocalMatrix) {
 pub fn add_rhs(stage: &Stage, piece: usize, rows: &mut [f64]) -> Result<bool> {
     let (predicted, strength) = match stage.convecting {
         Convecting::Not => return Ok(false),
-        Convecting::Explicit(predicted) | Convecting::Oseen(predicted) => (predicted, 1.0),
+        Convecting::Explicit { carrier: predicted, .. } | Convecting::Oseen(predicted) => (predicted, 1.0),
         Convecting::Newton(predicted, strength) => (predicted, strength),
     };
     let (mut held_back, offsets) = (false, stage.space().offsets());
+    let mut known = None;
     for entry in entries(stage, piece, predicted) {
         let mut pull = match entry.rule {
             Rule::FarField(formula) => stage.kinematics.evaluate(formula, &[entry.at])?[0],
             _ => [0.0; 2],
         };
         held_back |= matches!(entry.rule, Rule::Outflow);
-        if matches!(stage.convecting, Convecting::Explicit(_)) {
-            pull = sub(pull, entry.predicted);
+        if let Convecting::Explicit { carried, .. } = stage.convecting {
+            pull = sub(pull, entry.basis.vector(known.get_or_insert_with(|| stage.space().velocities(piece, carried))));
         }
         for axis in entry.axes() {
             entry.basis.add_to(&mut rows[offsets[axis]..], [strength * entry.drag * pull[axis], 0.0, 0.0]);

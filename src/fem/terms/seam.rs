@@ -108,12 +108,12 @@ pub fn matrix(stage: &Stage, seam: &Seam) -> LocalMatrix {
 
 /// Adds explicit convection to the whole right-hand side.
 pub fn add_rhs(stage: &Stage, seam: &Seam, rhs: &mut [f64]) {
-    let (Convecting::Explicit(predicted), space) = (stage.convecting, stage.space()) else { return };
+    let (Convecting::Explicit { carrier, carried }, space) = (stage.convecting, stage.space()) else { return };
     for point in &seam.points {
         let [first, second] =
-            seam.pieces.map(|piece| space.basis(piece, point.at).vector(&space.velocities(piece, predicted)));
+            seam.pieces.map(|piece| space.basis(piece, point.at).vector(&space.velocities(piece, carried)));
         let force =
-            scale(point.weight * crossing(space, seam, &stage.kinematics.frame, predicted, point), sub(first, second));
+            scale(point.weight * crossing(space, seam, &stage.kinematics.frame, carrier, point), sub(first, second));
         for (node, mean) in seam.unknowns(&space.nodes).zip(values(space, seam, space.nodes.element, point, [0.5; 2])) {
             rhs[2 * node as usize] += mean * force[0];
             rhs[2 * node as usize + 1] += mean * force[1];

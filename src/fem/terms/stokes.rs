@@ -63,6 +63,13 @@ pub fn add_forcing(quadrature: &Quadrature, forces: &[Vec2], rows: [&mut [f64]; 
 
 /// α u* at each point.
 pub fn inertia(stage: &Stage, piece: usize, quadrature: &Quadrature) -> Vec<Vec2> {
-    let known = quadrature.sample_velocity(&stage.space().velocities(piece, stage.known));
-    known.iter().map(|known| crate::plane::scale(stage.coefficients.alpha, known.value)).collect()
+    let (alpha, mut forces) = (stage.coefficients.alpha, vec![[0.0; 2]; quadrature.points.len()]);
+    for (axis, known) in stage.space().velocities(piece, stage.known).iter().enumerate() {
+        quadrature.each_jet(
+            known,
+            #[inline(always)]
+            |k, [value, ..]| forces[k][axis] = alpha * value,
+        );
+    }
+    forces
 }
