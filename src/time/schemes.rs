@@ -174,14 +174,17 @@ impl<'a> Attempt<'a> {
             let [known, predicted] =
                 [tableau.implicit[i], tableau.explicit[i]].map(|weights| self.advanced(weights).into_owned());
             let is_last = i + 1 == tableau.times.len() && tableau.weights.is_none();
+            // Old states that were carried across moving walls give a worse pressure than a stage of second order does.
+            let with_loads = is_last && self.with_snapshot && self.slopes.len() > i && self.stages.model.walls_move();
             let purpose = match tableau.only_predicts(i) {
                 true => Purpose::Prediction,
-                false if is_last || tableau.weights.is_some() => Purpose::Result { with_loads: false },
+                false if is_last || tableau.weights.is_some() => Purpose::Result { with_loads },
                 false => Purpose::Slope,
             };
             let start = self.start.as_ref().unwrap_or_else(|| &self.history[0]);
             let implicit = Implicit { iterate: start, ..Implicit::new(&self.placement, t, alpha, &known, &predicted) };
             let Some((values, stresses)) = self.stages.solve(&implicit, purpose)? else { return Ok(None) };
+            let own_stresses = with_loads.then(|| stresses.clone());
             pressures.push(stresses.pressure.into());
             let slope = || combination([(alpha, &values[..]), (-alpha, &known[..])]);
             if is_last {
@@ -193,7 +196,7 @@ impl<'a> Attempt<'a> {
                     .filter(|_| carries_slope && self.allows_recovery(true))
                     .unwrap_or_default()
                     .into_owned();
-                let stresses = self.recover(alpha, &known, &values, &mean_pressure)?;
+                let stresses = own_stresses.map_or_else(|| self.recover(alpha, &known, &values, &mean_pressure), Ok)?;
                 let outcome = self.conclude(alpha, &known, values, stresses, embedded)?;
                 return Ok(Some(Outcome {
                     reached: TimeLevel { mean_pressure, ..outcome.reached },
