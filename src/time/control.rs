@@ -8,7 +8,7 @@ use crate::problem::{Convection, Problem, Scheme, Step};
 
 /// A step may use this share of the frozen-coefficient stability limit.
 const STABILITY_MARGIN: f64 = 0.95;
-/// The cells that a wall may cross in a step at degree 2, and in proportion fewer at a higher one. The error grows quickly beyond this, well before a whole cell.
+/// The cells that a wall may cross in a step at degree 2. Beyond this, what is extrapolated behind it grows from step to step.
 pub const MOST_TRAVEL: f64 = 0.6;
 /// An adaptive step is changed, at the price of new factors, only to gain this much.
 const WORTHWHILE: f64 = 1.3;
@@ -28,11 +28,10 @@ pub fn safe_step(problem: &Problem, limits: &Limits) -> (f64, &'static str) {
     } else {
         f64::INFINITY
     };
+    // A polynomial may be taken about as far beyond its cell as its first two nodes are apart, which goes with 1/k².
+    let travel = MOST_TRAVEL.min((problem.scheme.span() as f64).recip()) * (2.0 / problem.degree as f64).powi(2);
     let all = [
-        (
-            limits.wall * (MOST_TRAVEL * 2.0 / problem.degree as f64).min((problem.scheme.span() as f64).recip()),
-            "a wall would cross too much of a cell",
-        ),
+        (limits.wall * travel, "a wall would cross too much of a cell"),
         (stable, "explicit convection would be unstable"),
         (limits.contact, "a free body is near another wall"),
     ];
@@ -87,49 +86,5 @@ pub fn adaptive_step(problem: &Problem, state: &State, foresight: Option<&Foresi
         (0.9 * limit).min(2.0 * control.step)
     } else {
         control.step
-    }
-}
-
-/// Weighs the `error` of a step that reached `values` against the greatest size so far of each field, and keeps the worst.
-pub fn judge(state: &mut State, placement: &Placement, frame: &GridFrame, values: &[f64], error: &[f64]) {
-    let (space, slots, control) = (placement.space(), placement.slots, &mut state.control);
-    // A node in the middle of each whole cell is sample enough.
-    let middle = space.nodes.element.width() / 2 * (space.nodes.element.width() + 1);
-    let samples: Vec<usize> =
-        placement.discretisation.whole.iter().map(|&cell| space.nodes.of(cell as usize)[middle] as usize).collect();
-    let count = samples.len().max(1) as f64;
-    if control.levels.is_empty() {
-        control.levels = (0..slots.scalars)
-            .map(|k| samples.iter().map(|node| values[slots.field(k).start + node]).sum::<f64>() / count)
-            .collect();
-    }
-    // The mean squares of each field's error and of its size.
-    let mut all = vec![[0.0; 2]; 1 + slots.scalars];
-    let mut add = |field: usize, k: usize, level: f64| {
-        all[field][0] += error.get(k).map_or(0.0, |error| error * error) / count;
-        all[field][1] += ((values[k] - level).powi(2) + (ROUND_OFF * level).powi(2)) / count;
-    };
-    // The velocity is taken as an observer who travels with the grid sees it, so that a steady drift changes nothing.
-    let travel = frame.velocity.at(space.grid().bounds.centre());
-    for &node in &samples {
-        for (axis, level) in travel.into_iter().enumerate() {
-            add(0, 2 * node + axis, if frame.spin() == 0.0 { level } else { 0.0 });
-        }
-        for (k, &level) in control.levels.iter().enumerate() {
-            add(1 + k, slots.field(k).start + node, level);
-        }
-    }
-    for (field, &[low, high]) in all[1..].iter_mut().zip(state.diagnosis.bounds()) {
-        field[1] = field[1].max(if (high - low).is_finite() { (OF_DATA * (high - low)).powi(2) } else { 0.0 });
-    }
-    let of_state = |k: usize| [error.get(k).map_or(0.0, |error| error * error), values[k] * values[k]];
-    all.extend(slots.states().map(of_state));
-    // Fluid that pressure holds at rest moves by round-off, which must not count as change.
-    all[0][1] += 1e-14 * state.snapshot.pressure.iter().map(|p| p.abs()).sum::<f64>() / count;
-    control.sizes.resize(all.len(), 0.0);
-    control.error_estimate = 0.0;
-    for ([error, size], greatest) in all.into_iter().zip(&mut control.sizes) {
-        *greatest = greatest.max(size);
-        control.error_estimate = control.error_estimate.max((error / *greatest).sqrt());
     }
 }
