@@ -179,8 +179,9 @@ impl Space {
         self.grid().cells[self.domain.cell_of(piece)].hanging
     }
 
+    /// The values at the nodes of a piece's cell, from that of each unknown.
     #[inline(always)]
-    fn gather(&self, numbering: &Numbering, piece: usize, value: impl Fn(usize) -> f64) -> Nodal {
+    pub fn gather(&self, numbering: &Numbering, piece: usize, value: impl Fn(usize) -> f64) -> Nodal {
         let mut values = Nodal::default();
         for (row, unknowns) in values.iter_mut().zip(numbering.of(piece).chunks_exact(numbering.element.width())) {
             for (entry, &unknown) in row.iter_mut().zip(unknowns) {

@@ -76,6 +76,11 @@ impl Element {
         [value, slope]
     }
 
+    /// Their coefficients of the highest power of 2s − 1.
+    pub fn leading_coefficients(&self) -> &[f64] {
+        &self.coefficients[0][..self.width()]
+    }
+
     /// Their second derivatives.
     pub fn curvatures(&self, s: f64) -> Line {
         let mut sum = Line::default();

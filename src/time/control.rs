@@ -1,9 +1,7 @@
 //! The choice of step.
 
 use super::foresight::Foresight;
-use super::stages::Placement;
 use super::state::{Limits, State};
-use crate::geometry::GridFrame;
 use crate::problem::{Convection, Problem, Scheme, Step};
 
 /// A step may use this share of the frozen-coefficient stability limit.
@@ -12,12 +10,10 @@ const STABILITY_MARGIN: f64 = 0.95;
 pub const MOST_TRAVEL: f64 = 0.6;
 /// An adaptive step is changed, at the price of new factors, only to gain this much.
 const WORTHWHILE: f64 = 1.3;
+/// A scheme that needs no past may lengthen its step this much at once.
+const FASTEST_GROWTH: f64 = 4.0;
 /// So an adaptive step is on average about this share of what is allowed.
 pub const TYPICAL_SHARE: f64 = 0.85;
-/// A field's level counts for this share in its size, which keeps round-off in a uniform one from counting as change.
-const ROUND_OFF: f64 = 1e-6;
-/// A scalar's size is at least this share of the range of its data, which it may take a while to feel from a wall.
-const OF_DATA: f64 = 0.1;
 /// The fewest steps of an adaptive run.
 const FEWEST_STEPS: f64 = 20.0;
 
@@ -82,6 +78,8 @@ pub fn adaptive_step(problem: &Problem, state: &State, foresight: Option<&Foresi
     let settled = state.history.iter().take(2).all(|past| past.step == control.step);
     if control.step > limit {
         0.9 * limit
+    } else if problem.scheme.span() == 1 && 0.9 * limit > 2.0 * control.step {
+        (0.9 * limit).min(FASTEST_GROWTH * control.step)
     } else if settled && limit > WORTHWHILE * control.step {
         (0.9 * limit).min(2.0 * control.step)
     } else {

@@ -19,6 +19,7 @@ mod start;
 mod state;
 mod steady;
 mod steady_laws;
+mod step_error;
 mod tableau;
 mod zone;
 
