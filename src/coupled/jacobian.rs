@@ -103,7 +103,7 @@ impl Couplings<'_> {
             }
             let carrying = |k: usize| sub(scale(strength, velocities[k].value), frame.velocity.at(places[k]));
             let upwind: Vec<Vec2> = (0..places.len())
-                .map(|k| upwinding(space, piece, carrying(k), scalar.diffusivity, self.alpha))
+                .map(|k| upwinding(sampler, piece, carrying(k), scalar.diffusivity, self.alpha))
                 .collect();
             let mut add_residual = |columns: Unknown, density: &dyn Fn(usize) -> f64| {
                 self.add(piece, Unknown::Field(field), columns, |matrix, trial| {

@@ -176,3 +176,21 @@ fn a_dye_that_hardly_diffuses_stays_bounded_round_a_moving_wall_at_a_higher_degr
     let run = Bench::new(&square(12, 1.0, "end: 4, step: 0.025"), script).run(&["method.degree=3"]);
     assert!(run.get("growth") < 1.01, "{}", run.0);
 }
+
+#[test]
+fn a_dye_ahead_of_a_piston_is_as_accurate_at_any_short_step() {
+    // The cut pieces are all alike, and pass slowly through every thickness.
+    let script = "let dye = |x, t| sin(8 * (x - t));
+        body(\"piston\", #{ shape: level_set(|x, y| x), at: [-0.7, 0], motion: rigid(|t| [t, 0], 0) });
+        boundary(\"all\", velocity([1, 0])); boundary(\"right\", outflow()); initial([1, 0]);
+        scalar(\"c\", #{ diffusivity: 1e-9, initial: |x, y| dye.call(x, 0) });
+        monitor(\"error\", |flow| sqrt(flow.integral(|p| (p.c - dye.call(p.x, flow.t))**2)));
+        report(|run| #{ worst: run.series(\"error\").max() });";
+    let bench = Bench::new(&square(10, 1.0, "end: 0.4"), script);
+    for (degree, most) in [("method.degree=2", 0.025), ("method.degree=3", 0.004)] {
+        for step in ["time.step=0.001", "time.step=0.004", "time.step=0.008"] {
+            let worst = bench.run(&[degree, step, "grid.y=(0,0.4)", "grid.cells=(10,2)"]).get("worst");
+            assert!(worst < most, "{degree}, {step}: {worst}");
+        }
+    }
+}
