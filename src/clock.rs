@@ -18,9 +18,11 @@ pub enum Phase {
     Scripts,
     Output,
     Report,
+    /// What a step does besides: sums of states, and the choice of the next step.
+    TimeScheme,
 }
 
-const NAMES: [&str; 14] = [
+const NAMES: [&str; 15] = [
     "set_up",
     "geometry",
     "assembly",
@@ -35,21 +37,30 @@ const NAMES: [&str; 14] = [
     "scripts",
     "output",
     "report",
+    "time_scheme",
 ];
 
 #[derive(Clone, Default)]
 pub struct Clock([f64; NAMES.len()]);
 
+/// A moment, with the time that had been charged by then.
+#[derive(Clone, Copy)]
+pub struct Mark {
+    pub at: Instant,
+    charged: f64,
+}
+
 impl Clock {
-    pub fn start(&self) -> Instant {
-        Instant::now()
+    pub fn start(&self) -> Mark {
+        Mark { at: Instant::now(), charged: self.0.iter().sum() }
     }
 
-    /// Charges the time since `started` to a phase, and returns the start of the next.
-    pub fn stop(&mut self, phase: Phase, started: Instant) -> Instant {
-        let now = Instant::now();
-        self.charge(phase, (now - started).as_secs_f64());
-        now
+    /// Charges a phase with the time since `started` that no other has had, and returns the start of the next.
+    pub fn stop(&mut self, phase: Phase, started: Mark) -> Mark {
+        let now = self.start();
+        let passed = (now.at - started.at).as_secs_f64();
+        self.charge(phase, (passed - (now.charged - started.charged)).max(0.0));
+        Mark { charged: self.0.iter().sum(), ..now }
     }
 
     pub fn charge(&mut self, phase: Phase, seconds: f64) {

@@ -4,7 +4,7 @@ use super::progress::Progress;
 use super::start_from::{self, Origin};
 use super::{aligned, arguments, note, resume, say, shown, signals};
 use crate::case::Case;
-use crate::clock::Phase;
+use crate::clock::{Clock, Phase};
 use crate::error::{Error, ErrorKind, Result, rounded, unknown};
 use crate::measure::Errors;
 use crate::output::store::CHECKPOINTS;
@@ -114,7 +114,7 @@ pub fn prepare(case: &Case) -> Result<(Loaded, Simulation, Option<Origin>)> {
 
 /// The outer error is one found before solving. Otherwise there is a summary, with what stopped the run if anything did.
 pub fn run(case: &Case, out: &Path, start: Start) -> Result<(Summary, Result<()>)> {
-    let started = Instant::now();
+    let started = Clock::default().start();
     let (loaded, mut simulation, origin) = prepare(case)?;
     signals::stop_requested();
     simulation.interrupt_with(signals::stop_requested);
@@ -147,7 +147,7 @@ pub fn run(case: &Case, out: &Path, start: Start) -> Result<(Summary, Result<()>
     summary.warnings = simulation.warnings().into_iter().map(str::to_owned).collect();
     (summary.time, summary.steps, summary.substeps, summary.unknowns) =
         (flow.time(), simulation.state().steps, simulation.state().parts_taken, simulation.unknowns());
-    let (shown, writing) = (summary.warnings.len(), Instant::now());
+    let (shown, writing) = (summary.warnings.len(), simulation.clock().start());
     outcome = outcome.map_err(|error| loaded.observers.with_cause(error));
     recorder.summarise(&mut summary);
     set_status(&mut summary, case, &mut outcome);
@@ -155,6 +155,8 @@ pub fn run(case: &Case, out: &Path, start: Start) -> Result<(Summary, Result<()>
     set_status(&mut summary, case, &mut outcome);
     summary.warnings[shown..].iter().for_each(|warning| note(&format!("warning: {warning}")));
     simulation.clock().stop(Phase::Report, writing);
+    // What is left went on checkpoints and the terminal.
+    let finished = simulation.clock().stop(Phase::Output, started);
     let work = simulation.work();
     let amounts = [
         ("factorisation_flops", work.factor_flops),
@@ -163,7 +165,7 @@ pub fn run(case: &Case, out: &Path, start: Start) -> Result<(Summary, Result<()>
     ];
     summary.solver_work = amounts.into_iter().map(|(name, amount)| (name.to_owned(), amount.round())).collect();
     summary.seconds_by_phase = simulation.clock().seconds().map(|(name, seconds)| (name.to_owned(), seconds)).collect();
-    summary.seconds = started.elapsed().as_secs_f64();
+    summary.seconds = (finished.at - started.at).as_secs_f64();
     outcome = outcome.and(folder.write(summary::FILE, summary.to_json().as_bytes())).and(folder.forget_absent());
     set_status(&mut summary, case, &mut outcome);
     Ok((summary, outcome))
@@ -219,10 +221,9 @@ fn solve(
     let (output, steady) = (&case.settings.output, loaded.problem.scheme == Scheme::Steady);
     let mut progress = Progress::new(simulation.flow().time(), if steady { 0.0 } else { loaded.problem.end });
     let save = |simulation: &mut Simulation, recorder: &mut Recorder| {
-        let started = Instant::now();
         recorder.flush()?;
         resume::save(folder, &case.standalone_settings(), &loaded.files, simulation.state(), &recorder.record)?;
-        Ok(simulation.clock().stop(Phase::Output, started))
+        Ok(Instant::now())
     };
     if !steady && recorder.record.frames.is_empty() {
         recorder.add_frame(&simulation.flow().clone(), simulation.clock())?;

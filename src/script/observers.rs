@@ -163,9 +163,8 @@ impl Observers {
         let started = clock.start();
         let result = self.runtime.call(&watcher.function, vec![argument]);
         let measuring = notes.lock().measuring;
-        clock.stop(Phase::Scripts, started);
-        clock.charge(Phase::Scripts, -measuring);
         clock.charge(Phase::Measurement, measuring);
+        clock.stop(Phase::Scripts, started);
         result
     }
 

@@ -75,7 +75,9 @@ impl Simulation {
         } else if self.is_finished() {
             return Ok(());
         }
+        let started = self.stages.clock.start();
         let result = self.step_and_diagnose();
+        self.stages.clock.stop(Phase::TimeScheme, started);
         self.broken = result.is_err();
         result.map_err(|error| if error.kind() == ErrorKind::Input { error.with_kind(ErrorKind::Run) } else { error })
     }
