@@ -54,6 +54,18 @@ fn every_combination_of_methods_is_accurate() {
 }
 
 #[test]
+fn semi_implicit_convection_carries_a_wave_at_short_and_long_steps() {
+    // The fluid crosses from half a cell to six in a step: the stages are iterated at first, and then solved directly.
+    let script = "let wave = |x, y, t| { let s = PI * (x - 8 * t) / 8; let a = 0.1 * exp(-0.01 * (PI / 8)**2 * t); [8, a * sin(s)] };
+        boundary(\"all\", velocity(wave)); initial(wave); exact(#{ velocity: wave });";
+    let bench = Bench::new(&square(16, 0.01, "end: 2"), script);
+    for step in ["time.step=0.008", "time.step=0.025", "time.step=0.1"] {
+        let run = bench.run(&[step, "method.convection=SemiImplicit"]);
+        assert!(run.get("velocity_l2") < 1e-4 && !run.warns("unstable"), "{step}: {}", run.0);
+    }
+}
+
+#[test]
 fn the_papers_method_has_the_papers_orders() {
     for (case, l2) in [("kim-moin-disk-imex2", 1.9), ("kim-moin-flower", 2.8), ("kim-moin-rotating-ellipse", 2.8)] {
         let [coarse, fine] =

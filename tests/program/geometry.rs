@@ -154,6 +154,15 @@ fn a_step_that_is_too_long_is_split() {
 }
 
 #[test]
+fn the_longest_step_that_a_wall_allows_is_stable_at_a_high_degree() {
+    for (degree, cells) in [(4, 13), (5, 10), (6, 9)] {
+        let (degree, cells) = (format!("method.degree={degree}"), format!("grid.cells=({cells},{cells})"));
+        let run = builtin("moving-vortex", &[&degree, &cells, "time.step=0.1"]);
+        assert!(run.warns("a wall would cross") && run.get("velocity_l2") < 3e-4, "{}", run.0);
+    }
+}
+
+#[test]
 fn an_under_resolved_flow_stays_bounded_and_says_so() {
     let script = "body(\"b\", #{ shape: disk(0.3), at: [-0.2, 0.05], motion: oscillate([0, params.a], 0.5) });
         boundary(\"all\", slip()); boundary(\"left\", velocity([1, 0])); boundary(\"right\", outflow());

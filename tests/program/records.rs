@@ -47,3 +47,12 @@ fn a_study_ends_with_an_estimate_that_holds_the_true_value() {
     let row: Vec<f64> = table.lines().nth(1).unwrap().split(',').filter_map(|cell| cell.parse().ok()).collect();
     assert!((row[0] - 2.244_82).abs() < row[1] + 1e-5 && row[1] < 0.01, "{table}");
 }
+
+#[test]
+fn the_phases_of_a_run_add_up_to_the_whole() {
+    for (case, end) in [("drafting-disks", "time.end=0.01"), ("mixing", "time.end=0.05")] {
+        let run = builtin(case, &[end]).0;
+        let phases = run["seconds_by_phase"].as_object().unwrap().values().map(|seconds| seconds.as_f64().unwrap());
+        assert_near(phases.sum::<f64>() / run["seconds"].as_f64().unwrap(), 1.0, 1e-6);
+    }
+}
