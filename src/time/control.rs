@@ -17,6 +17,12 @@ pub const TYPICAL_SHARE: f64 = 0.85;
 /// The fewest steps of an adaptive run.
 const FEWEST_STEPS: f64 = 20.0;
 
+/// The cells that a wall may cross in a step. A polynomial may be taken about as far beyond its cell as its first two nodes
+/// are apart, which goes with 1/k².
+pub fn wall_travel(problem: &Problem) -> f64 {
+    MOST_TRAVEL.min((problem.scheme.span() as f64).recip()) * (2.0 / problem.degree as f64).powi(2)
+}
+
 /// The longest step that is safe, and what sets it.
 pub fn safe_step(problem: &Problem, limits: &Limits) -> (f64, &'static str) {
     let stable = if problem.method.convection == Convection::Explicit {
@@ -24,10 +30,8 @@ pub fn safe_step(problem: &Problem, limits: &Limits) -> (f64, &'static str) {
     } else {
         f64::INFINITY
     };
-    // A polynomial may be taken about as far beyond its cell as its first two nodes are apart, which goes with 1/k².
-    let travel = MOST_TRAVEL.min((problem.scheme.span() as f64).recip()) * (2.0 / problem.degree as f64).powi(2);
     let all = [
-        (limits.wall * travel, "a wall would cross too much of a cell"),
+        (limits.wall * wall_travel(problem), "a wall would cross too much of a cell"),
         (stable, "explicit convection would be unstable"),
         (limits.contact, "a free body is near another wall"),
     ];

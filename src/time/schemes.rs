@@ -1,5 +1,6 @@
 //! One step of each scheme, every stage on the geometry of its own time.
 
+use super::control::wall_travel;
 use super::recovery::pressure_at_end;
 use super::stages::{Implicit, Placement, Purpose, Stages, Stresses};
 use super::state::{State, TimeLevel, combination};
@@ -174,8 +175,8 @@ impl<'a> Attempt<'a> {
             let [known, predicted] =
                 [tableau.implicit[i], tableau.explicit[i]].map(|weights| self.advanced(weights).into_owned());
             let is_last = i + 1 == tableau.times.len() && tableau.weights.is_none();
-            // Old states that were carried across moving walls give a worse pressure than a stage of second order does.
-            let with_loads = is_last && self.with_snapshot && self.slopes.len() > i && self.stages.model.walls_move();
+            let trust = if self.slopes.len() > i { self.trust_in_past() } else { 1.0 };
+            let with_loads = is_last && self.with_snapshot && trust == 0.0;
             let purpose = match tableau.only_predicts(i) {
                 true => Purpose::Prediction,
                 false if is_last || tableau.weights.is_some() => Purpose::Result { with_loads },
@@ -196,7 +197,8 @@ impl<'a> Attempt<'a> {
                     .filter(|_| carries_slope && self.allows_recovery(true))
                     .unwrap_or_default()
                     .into_owned();
-                let stresses = own_stresses.map_or_else(|| self.recover(alpha, &known, &values, &mean_pressure), Ok)?;
+                let stresses =
+                    own_stresses.map_or_else(|| self.recover(alpha, &known, &values, &mean_pressure, trust), Ok)?;
                 let outcome = self.conclude(alpha, &known, values, stresses, embedded)?;
                 return Ok(Some(Outcome {
                     reached: TimeLevel { mean_pressure, ..outcome.reached },
@@ -240,13 +242,28 @@ impl<'a> Attempt<'a> {
         let Some((values, _)) = self.stages.solve(&implicit, Purpose::Result { with_loads: false })? else {
             return Ok(None);
         };
-        let stresses = self.recover(alpha, &known, &values, &[])?;
+        let stresses = self.recover(alpha, &known, &values, &[], 1.0)?;
         Ok(Some(Outcome { start: Some(next), ..self.conclude(alpha, &known, values, stresses, None)? }))
     }
 
+    /// How far a backward difference of the last three states is better than the rate of a stage of second order: not at all
+    /// if the walls have left the oldest beyond the reach of its extension, and wholly within half of that.
+    fn trust_in_past(&self) -> f64 {
+        let reach = self.state.limits.wall * wall_travel(&self.stages.model.problem);
+        (2.0 * (1.0 - 3.0 * self.step / reach)).clamp(0.0, 1.0)
+    }
+
     /// A stage's pressure is of lower order than the step. Unless the steps' mean pressures give a better one, this solves
-    /// the last stage again with the backward difference of the step values as its rate of change, and keeps only the stresses.
-    fn recover(&mut self, alpha: f64, known: &[f64], values: &[f64], mean_pressure: &[f64]) -> Result<Stresses> {
+    /// the last stage again with the backward difference of the step values for the share `trust` of its rate of change, and
+    /// keeps only the stresses.
+    fn recover(
+        &mut self,
+        alpha: f64,
+        known: &[f64],
+        values: &[f64],
+        mean_pressure: &[f64],
+        trust: f64,
+    ) -> Result<Stresses> {
         let last = Implicit::new(&self.placement, self.t, alpha, known, values);
         if !self.with_snapshot {
             return Ok(Stresses::default());
@@ -256,8 +273,8 @@ impl<'a> Attempt<'a> {
             return Ok(self.stages.solve_flow(&last, true)?.1);
         }
         let (lead, weights) = backward_difference(&self.state.ages(self.step, self.history.len()));
-        let past = weights.iter().zip(&self.history).map(|(weight, past)| (weight * lead / alpha, &past[..]));
-        let known = &combination(past.chain([(1.0 - lead / alpha, values)]));
+        let past = weights.iter().zip(&self.history).map(|(weight, past)| (trust * weight * lead / alpha, &past[..]));
+        let known = &combination(past.chain([(trust * (1.0 - lead / alpha), values), (1.0 - trust, known)]));
         Ok(self.stages.solve_flow(&Implicit { known, ..last }, true)?.1)
     }
 
