@@ -77,7 +77,7 @@ pub fn adaptive_step(problem: &Problem, state: &State, foresight: Option<&Foresi
         return (0.5 * limit).min(1e-3 * problem.end);
     }
     // A slow flow can still change quickly.
-    let accurate = control.step * (resolution(problem) / control.error_estimate.cbrt()).max(0.5);
+    let accurate = control.step * (resolution(problem).powi(3) / control.error_estimate).cbrt().max(0.5);
     let limit = limit.min(accurate.max((0.1 * limit).min(1e-4 * problem.end)));
     let settled = state.history.iter().take(2).all(|past| past.step == control.step);
     if control.step > limit {

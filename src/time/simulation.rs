@@ -272,7 +272,7 @@ impl Simulation {
         let state = &mut self.state;
         state.tracers.advance(placement.space(), &kinematics, &reached.values);
         if let Step::Adaptive(_) = model.problem.step {
-            super::step_error::judge(&model.problem, state, &placement, &kinematics.frame, &reached.values, &error);
+            super::step_error::judge(&model, state, &placement, &kinematics.frame, &reached.values, &error);
         }
         for (level, values) in state.history.iter_mut().zip(history.unwrap_or_default()) {
             level.values = values;

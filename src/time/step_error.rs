@@ -1,14 +1,14 @@
 //! How the error of an adaptive step is weighed.
 //!
-//! Each field's is held to a share of that field's size. Where a layer or a front is hardly resolved, and passes through the
-//! cells, it may also be a share of the error in space there: shorter steps would make that no more accurate.
+//! Each field's is held to a share of that field's size. Where a scalar's front or a wall's layer is hardly resolved, and passes
+//! through the cells, it may also be a share of the error in space there: shorter steps would make that no more accurate.
 
 use super::control::resolution;
 use super::stages::Placement;
 use super::state::State;
 use crate::geometry::GridFrame;
 use crate::grid::{Hanging, Side};
-use crate::problem::{Problem, Scheme};
+use crate::problem::{Model, Scheme};
 
 /// A field's level counts for this share in its size, which keeps round-off in a uniform one from counting as change.
 const ROUND_OFF: f64 = 1e-6;
@@ -16,6 +16,9 @@ const ROUND_OFF: f64 = 1e-6;
 const OF_DATA: f64 = 0.1;
 /// The share of the error in space that a wave may lose to the time scheme in a radian.
 const OF_SPACE: f64 = 0.25;
+
+/// An error that would halve the step is heeded at once.
+const SEVERE: f64 = 8.0;
 
 /// What a wave loses in a radian, over (ω Δt)³.
 fn error_constant(scheme: Scheme) -> f64 {
@@ -62,14 +65,14 @@ fn errors_in_space(placement: &Placement, value: impl Fn(usize) -> f64 + Copy) -
 
 /// Weighs the `error` of a step that reached `values` against the greatest size so far of each field, and keeps the worst.
 pub fn judge(
-    problem: &Problem,
+    model: &Model,
     state: &mut State,
     placement: &Placement,
     frame: &GridFrame,
     values: &[f64],
     error: &[f64],
 ) {
-    let (space, slots, control) = (placement.space(), placement.slots, &mut state.control);
+    let (problem, space, slots, control) = (&model.problem, placement.space(), placement.slots, &mut state.control);
     // A node in the middle of each whole cell is sample enough.
     let middle = space.nodes.element.width() / 2 * (space.nodes.element.width() + 1);
     let samples: Vec<usize> =
@@ -84,7 +87,8 @@ pub fn judge(
     let (of_fields, of_states) = control.sizes.split_at_mut(1 + slots.scalars);
     // The velocity is taken as an observer who travels with the grid sees it, so that a steady drift changes nothing.
     let travel = if frame.spin() == 0.0 { frame.velocity.at(space.grid().bounds.centre()) } else { [0.0; 2] };
-    let allowance = OF_SPACE / (error_constant(problem.scheme) * resolution(problem).powi(3));
+    let bound = resolution(problem).powi(3);
+    let allowance = OF_SPACE / (error_constant(problem.scheme) * bound);
     let mut worst = 0.0_f64;
     for (field, greatest) in of_fields.iter_mut().enumerate() {
         // Where it starts, the level of each of its components, and the least that its squared size may be.
@@ -106,7 +110,11 @@ pub fn judge(
         *greatest = greatest.max(size).max(least);
         let mut squares = 0.0;
         for part in (0..levels.len()).filter(|_| !error.is_empty()) {
-            let in_space = errors_in_space(placement, |node| values[slot(node, part)]);
+            let in_space = if field > 0 || model.walls_move() {
+                errors_in_space(placement, |node| values[slot(node, part)])
+            } else {
+                vec![0.0; samples.len()]
+            };
             let weighed =
                 |(&node, own): (&usize, f64)| error[slot(node, part)].powi(2) / (*greatest + (allowance * own).powi(2));
             squares += samples.iter().zip(in_space).map(weighed).sum::<f64>() / count;
@@ -117,5 +125,8 @@ pub fn judge(
         *greatest = greatest.max(values[k] * values[k]);
         worst = worst.max(error.get(k).map_or(0.0, |error| error.abs()) / greatest.sqrt());
     }
-    control.error_estimate = worst;
+    // A wall that uncovers a cell jolts the estimate for one step. Shortening the next would mend nothing, and steps that
+    // keep time with the cells bias the mean loads.
+    let may_be_jolt = model.walls_move() && control.error_estimate < bound && worst < SEVERE * bound;
+    control.error_estimate = if may_be_jolt { worst.min(bound) } else { worst };
 }
