@@ -34,6 +34,13 @@ def vortex_pinned(contest: Contest) -> Times:
     return vortex_against(contest, "--n=64")
 
 
+def vortex_fine(contest: Contest) -> Times:
+    """The same to 1e-6 in velocity, against ngsxfem's most accurate run: degree 4 and BDF3, to 2.9e-6"""
+    peer = contest.peer("moving_vortex.py", "--order=4", "--n=48", "--bdf=3", "--dt=0.01")
+    require(peer["velocity_error"] <= 3e-6, f"the peer is not accurate: {peer}")
+    return peer["wall_seconds"], accurate(contest.ours(CASES / "moving-vortex-fine"))["wall"]
+
+
 def dfg3(contest: Contest) -> Times:
     """DFG 2D-3 to 0.1 %, 1 % and 1 %, against the body-fitted NGSolve"""
     peer = contest.peer("channel_fitted.py")
@@ -51,7 +58,7 @@ def foil(contest: Contest) -> Times:
 
 @cache
 def converged_cylinder(contest: Contest) -> Summary:
-    return contest.ours(FOLLOWED, "method.degree=4")
+    return contest.ours(CASES / "oscillating-cylinder-converged")
 
 
 def cylinder_error(contest: Contest, run: Summary) -> float:
@@ -82,6 +89,21 @@ def cylinder(contest: Contest) -> Times:
 def cylinder_followed(contest: Contest) -> Times:
     """The same on a grid that follows"""
     return cylinder_against(contest, contest.ours(FOLLOWED))
+
+
+def adaptive_cylinder(contest: Contest) -> Times:
+    """The adaptive step on that standing grid, against our best fixed step and scheme that reach 1 %"""
+    runs = [contest.ours(CYLINDER, "time=(end: 10, step: 0.0625)"), contest.ours(CYLINDER)]
+    errors = [cylinder_error(contest, run) for run in runs]
+    require(max(errors) <= 0.01, f"the errors of the fixed and the adaptive step are {errors}")
+    return runs[0]["wall"], runs[1]["wall"]
+
+
+def adaptive_dye(contest: Contest) -> Times:
+    """The adaptive step on a stirred front of dye, against the longest fixed one that its rod allows"""
+    runs = [contest.ours(CASES / "stirred-dye", *step) for step in (["time.step=0.05"], [])]
+    agree(runs, "variance", 0.001)
+    return runs[0]["wall"], runs[1]["wall"]
 
 
 def agree(runs: list[Summary], monitor: str, within: float) -> Times:
@@ -118,8 +140,9 @@ def threads(contest: Contest) -> Times:
 COMPARISONS: dict[str, Callable[[Contest], Times]] = {
     work.__name__: work
     for work in (
-        *(vortex, vortex_pinned, dfg3, foil),
-        *(cylinder, cylinder_followed, disks, disks_to_one, semi_implicit, threads),
+        *(vortex, vortex_pinned, vortex_fine, dfg3, foil),
+        *(cylinder, cylinder_followed, adaptive_cylinder, adaptive_dye),
+        *(disks, disks_to_one, semi_implicit, threads),
     )
 }
 
@@ -130,11 +153,17 @@ def check_margins(contest: Contest) -> None:
     for case, change in [
         ("moving-vortex", ["grid.cells=(14,14)"]),
         ("moving-vortex", ["grid.x=(-0.949,1.051)", "grid.y=(-0.949,1.051)"]),
-        ("cylinder-2d3", ["grid.cells=(56,11)"]),
+        ("moving-vortex-fine", ["grid.cells=(18,18)"]),
+        ("moving-vortex-fine", ["grid.x=(-0.961,1.039)", "grid.y=(-0.961,1.039)"]),
+        ("cylinder-2d3", ["grid.cells=(45,11)"]),
         ("thrusting-foil", ["grid.cells=(10,10)"]),
         ("thrusting-foil", ["grid.x=(-22.22,25.78)", "grid.y=(-22.22,25.78)"]),
     ]:
         accurate(contest.ours(CASES / case, *change))
-    for folder, cells in [(CYLINDER, "(15,15)"), (FOLLOWED, "(6,5)")]:
-        error = cylinder_error(contest, contest.ours(folder, f"grid.cells={cells}"))
-        require(error <= 0.01, f"{folder.name} on {cells} has an error of {error}")
+    for folder, change in [
+        (CYLINDER, ["grid.cells=(8,8)"]),
+        (FOLLOWED, ["grid.cells=(8,8)"]),
+        (FOLLOWED, ["grid.x=(-4.415,3.585)"]),
+    ]:
+        error = cylinder_error(contest, contest.ours(folder, *change))
+        require(error <= 0.01, f"{folder.name} with {change} has an error of {error}")
