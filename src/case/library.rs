@@ -1,7 +1,7 @@
 //! The cases and plugins that are built into the program.
 
 use include_dir::{Dir, include_dir};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 static CASES: Dir = include_dir!("$CARGO_MANIFEST_DIR/cases");
 static PLUGINS: Dir = include_dir!("$CARGO_MANIFEST_DIR/plugins");
@@ -27,6 +27,12 @@ fn each_case_has_one_subject() {
     listed.sort_unstable();
     all.sort_unstable();
     assert_eq!(listed, all);
+}
+
+/// Where the settings are that a case was released with, if it has gone to a higher degree since. The paper's choices need
+/// them, and so do runs that began with them.
+pub(super) fn at_degree_two(name: &str) -> Option<PathBuf> {
+    Some(Path::new("degree-2").join(format!("{name}.ron"))).filter(|path| CASES.contains(path))
 }
 
 pub(super) fn case_file(path: &Path) -> Option<&'static str> {

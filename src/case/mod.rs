@@ -71,9 +71,33 @@ impl Case {
     }
 
     pub fn builtin(name: &str, overrides: &[Override]) -> Result<Self> {
-        let path = Path::new(name).join("case.ron");
-        let text = library::case_file(&path).unwrap_or_default().to_owned();
+        let of_method = || overrides.iter().filter(|change| change.path.split('.').next() == Some("method"));
+        let says = |word: &str| of_method().any(|change| change.path.contains(word) || change.value.contains(word));
+        let is_the_papers = ["Shifted", "Snap", "Global", "Aslam"].into_iter().any(says) && !says("degree");
+        let path = library::at_degree_two(name).filter(|_| is_the_papers);
+        Self::builtin_from(name, &path.unwrap_or_else(|| Path::new(name).join("case.ron")), overrides)
+    }
+
+    fn builtin_from(name: &str, path: &Path, overrides: &[Override]) -> Result<Self> {
+        let text = library::case_file(path).unwrap_or_default().to_owned();
         Self::parse(name.to_owned(), Folder::Builtin(name.into()), text, path.display().to_string(), overrides)
+    }
+
+    /// Whether this is a built-in case with its settings for degree 2, in place of its usual ones.
+    pub fn is_at_degree_two(&self) -> bool {
+        matches!(self.folder, Folder::Builtin(_))
+            && library::at_degree_two(&self.name).is_some_and(|path| path == Path::new(&self.shown))
+    }
+
+    /// The case to go on with a run that had the `stored` settings: a built-in one may have gone to a higher degree since.
+    pub fn as_begun(self, stored: &str) -> Result<Self> {
+        let is_at_two = |settings: &Settings| settings.method.degree.is_none();
+        let has_risen =
+            Settings::parse(stored, "").is_ok_and(|stored| is_at_two(&stored)) && !is_at_two(&self.settings);
+        match library::at_degree_two(&self.name).filter(|_| has_risen && matches!(self.folder, Folder::Builtin(_))) {
+            Some(path) => Self::builtin_from(&self.name, &path, &self.overrides),
+            None => Ok(self),
+        }
     }
 
     fn parse(name: String, folder: Folder, text: String, shown: String, overrides: &[Override]) -> Result<Self> {

@@ -32,9 +32,15 @@ pub fn command(options: &arguments::Run) -> Result<()> {
     let mut case = options.target.open(&[])?;
     let out = options.target.out(&case, "");
     let stored = std::fs::read_to_string(out.join("case").join("case.ron")).ok().filter(|_| options.resume);
-    if let Some(change) = stored.as_ref().and_then(|stored| case.earlier_default(stored)) {
-        note("this run began with the scheme Imex3, and goes on with it");
-        case = options.target.open(&[change])?;
+    if let Some(stored) = &stored {
+        if let Some(change) = case.earlier_default(stored) {
+            note("this run began with the scheme Imex3, and goes on with it");
+            case = options.target.open(&[change])?;
+        }
+        case = case.as_begun(stored)?;
+    }
+    if case.is_at_degree_two() {
+        note(&format!("`{}` runs at degree 2, on the grid that it has for that", case.name));
     }
     let stored = stored.and_then(|stored| crate::case::Settings::parse(&stored, "").ok()?.start_from);
     let kept = stored.map(|_| out.join("case").join(start_from::FOLDER));

@@ -172,3 +172,16 @@ fn one_refined_box_can_be_changed() {
     assert_eq!(unknowns(&[refine, "grid.refine.0.levels=2"]), unknowns(&["grid.cells=(16,16)"]));
     bench.expect(2, &["run", "case", "--set", refine, "--set", "grid.refine.1.levels=2"]);
 }
+
+#[test]
+fn a_built_in_case_that_has_gone_to_a_higher_degree_still_takes_the_papers_choices_and_its_old_runs() {
+    let bench = Bench::empty();
+    let shifted = bench.run_case("starter", &["method.wall=Shifted", "time.end=0.02"]);
+    assert!(shifted.0["status"] == "finished" && !bench.text("out/starter/case/case.ron").contains("degree"));
+    let released = std::fs::read_to_string(repository("cases/degree-2/starter.ron")).unwrap();
+    let bench =
+        bench.with("old/case.ron", released).with("old/case.rhai", include_str!("../../cases/starter/case.rhai"));
+    bench.expect(0, &["run", "old", "--out", "begun", "--set", "time.end=0.02", "--set", "time.scheme=Imex3"]);
+    bench.expect(0, &["run", "starter", "--out", "begun", "--set", "time.end=0.04", "--resume"]);
+    assert!(bench.text("begun/monitors.csv").lines().last().unwrap().starts_with("0.04,"));
+}

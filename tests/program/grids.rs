@@ -53,7 +53,7 @@ fn a_followed_foil_has_the_fixed_ones_loads_and_a_far_body_changes_nothing() {
 fn the_error_in_the_loads_follows_the_tolerance() {
     let error = |tolerance: f64| {
         let adapt = format!("grid.adapt=(levels: 7, tolerance: {tolerance:e})");
-        let run = builtin("cylinder-2d1", &["grid.refine=[]", "grid.cells=(22,4)", &adapt]);
+        let run = builtin("cylinder-2d1", &["grid.refine=[]", "grid.cells=(22,4)", "method.degree=2", &adapt]);
         (run.get("drag") - 5.579_535_2).hypot(run.get("lift") - 0.010_618_9) / 5.579_535_2
     };
     let errors = [1e-2, 1e-3, 1e-4].map(|tolerance| (error(tolerance), tolerance));
@@ -61,8 +61,10 @@ fn the_error_in_the_loads_follows_the_tolerance() {
         errors.iter().all(|(error, tolerance)| *error < 3.0 * tolerance) && errors[2].0 < 0.3 * errors[1].0,
         "{errors:?}"
     );
-    let short =
-        builtin("cylinder-2d1", &["grid.refine=[]", "grid.cells=(22,4)", "grid.adapt=(levels: 2, tolerance: 1e-4)"]);
+    let short = builtin(
+        "cylinder-2d1",
+        &["grid.refine=[]", "grid.cells=(22,4)", "method.degree=2", "grid.adapt=(levels: 2, tolerance: 1e-4)"],
+    );
     assert!(short.warns("stops short of its tolerance at 2 levels"), "{}", short.0);
 }
 
