@@ -181,7 +181,7 @@ impl Dissection {
         }
     }
 
-    /// The grid line with the fewest unknowns on it for each cell of the smaller part.
+    /// The grid line with the fewest unknowns on it for each pair of cells that it parts: the ratio cut.
     fn best_line(&self, members: &[u32]) -> Split {
         let all = || members.iter().map(|&m| (&self.layout.sites[m as usize], self.weights[m as usize]));
         let (is_empty, side) = (all().all(|(_, weight)| !weight.is_used), self.layout.sites[members[0] as usize].side);
@@ -193,24 +193,24 @@ impl Dissection {
             let (low, last, high) = all().fold((u32::MAX, 0, 0), |(low, last, high), (site, _)| {
                 (low.min(site.corner[axis]), last.max(site.corner[axis]), high.max(site.corner[axis] + site.side))
             });
-            let shift = ((high - low) / if uniform { 2 } else { 16 }).max(1).ilog2();
+            let shift = ((high - low) / if uniform { 2 } else { 32 }).max(1).ilog2();
             let first = low >> shift;
             // For each candidate line: the sites that start from it to the next, and those on or across it.
             let mut counts = vec![[0usize; 2]; ((high >> shift) - first + 1) as usize];
             for (site, weight) in all() {
                 let (start, own) = (site.corner[axis], load(weight));
                 counts[((start >> shift) - first) as usize][0] += own;
-                // A tie puts a whole cell's unknowns on the line, besides those of its side.
-                let on_side = own + self.layout.degree * usize::from(weight.is_tied[axis]);
+                // A tie puts the unknowns of both its cells on the line, besides those of their side.
+                let on_side = own + 2 * self.layout.degree * usize::from(weight.is_tied[axis]);
                 for line in start.div_ceil(1 << shift)..(start + site.side).div_ceil(1 << shift) {
                     counts[(line - first) as usize][1] += if line << shift == start { on_side } else { 2 * own };
                 }
             }
             let mut before = 0;
             for (line, [starting, along]) in (first..).zip(counts) {
-                let smaller = before.min(total - before);
-                let cost = (along as f64 + 0.5) / smaller as f64;
-                if smaller > 0 && cost < best.0 {
+                let pairs = before * (total - before);
+                let cost = (along as f64 + 0.5) / pairs as f64;
+                if pairs > 0 && cost < best.0 {
                     best = (cost, Split::At(axis, line << shift));
                 }
                 before += starting;

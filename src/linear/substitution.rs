@@ -12,7 +12,7 @@ use rustc_hash::FxHashMap;
 use std::sync::Arc;
 
 /// A subtree with fewer sites is never divided among threads.
-const LEAST_SITES: usize = 300;
+const LEAST_SITES: usize = 100;
 
 struct Group {
     factor: Arc<Factor>,
