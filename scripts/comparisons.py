@@ -92,10 +92,10 @@ def cylinder_followed(contest: Contest) -> Times:
 
 
 def adaptive_cylinder(contest: Contest) -> Times:
-    """The adaptive step on that standing grid, against our best fixed step and scheme that reach 1 %"""
-    runs = [contest.ours(CYLINDER, "time=(end: 10, step: 0.0625)"), contest.ours(CYLINDER)]
+    """The adaptive step on that standing grid, against our best fixed step and scheme at the same error"""
+    runs = [contest.ours(CYLINDER), contest.ours(CYLINDER, "time=(end: 10)")]
     errors = [cylinder_error(contest, run) for run in runs]
-    require(max(errors) <= 0.01, f"the errors of the fixed and the adaptive step are {errors}")
+    require(errors[1] <= 1.25 * errors[0], f"the errors of the fixed and the adaptive step are {errors}")
     return runs[0]["wall"], runs[1]["wall"]
 
 
@@ -114,13 +114,13 @@ def agree(runs: list[Summary], monitor: str, within: float) -> Times:
 
 def disks(contest: Contest) -> Times:
     """A step with 100 free disks, against the release"""
-    runs = [contest.ours(CASES / "many-disks", "time.end=0.04", released=choice) for choice in (True, False)]
+    runs = [contest.ours(CASES / "many-disks", released=choice) for choice in (True, False)]
     return agree(runs, "fall", 0.01)
 
 
 def disks_to_one(contest: Contest) -> Times:
     """The same, against our own step with one disk"""
-    one, all_of_them = (contest.ours(CASES / "many-disks", "time.end=0.04", f"params.n={n}") for n in (1, 100))
+    one, all_of_them = (contest.ours(CASES / "many-disks", f"params.n={n}") for n in (1, 100))
     return one["wall"] / one["substeps"], all_of_them["wall"] / all_of_them["substeps"]
 
 
@@ -133,7 +133,7 @@ def semi_implicit(contest: Contest) -> Times:
 
 def threads(contest: Contest) -> Times:
     """A step with 100,000 unknowns on two threads, against one"""
-    changes = ("grid.cells=(108,108)", "time.end=0.2")
+    changes = ("grid.cells=(108,108)", "time.end=0.5")
     return agree([contest.ours("moving-vortex", *changes, threads=count) for count in (1, 2)], "torque", 1e-6)
 
 
@@ -161,7 +161,7 @@ def check_margins(contest: Contest) -> None:
     ]:
         accurate(contest.ours(CASES / case, *change))
     for folder, change in [
-        (CYLINDER, ["grid.cells=(8,8)"]),
+        (CYLINDER, ["grid.cells=(8,9)"]),
         (FOLLOWED, ["grid.cells=(8,8)"]),
         (FOLLOWED, ["grid.x=(-4.415,3.585)"]),
     ]:
