@@ -162,8 +162,8 @@ def check_margins(contest: Contest) -> None:
         accurate(contest.ours(CASES / case, *change))
     for folder, change in [
         (CYLINDER, ["grid.cells=(8,9)"]),
-        (FOLLOWED, ["grid.cells=(8,8)"]),
-        (FOLLOWED, ["grid.x=(-4.415,3.585)"]),
+        (FOLLOWED, ["grid.cells=(7,8)"]),
+        (FOLLOWED, ["grid.x=(-4.352,3.648)"]),
     ]:
         error = cylinder_error(contest, contest.ours(folder, *change))
         require(error <= 0.01, f"{folder.name} with {change} has an error of {error}")
