@@ -28,6 +28,7 @@ mod solve;
 mod space;
 mod stabilisation;
 mod stage;
+mod tensor_rule;
 mod terms;
 mod transfer;
 mod volume_balance;

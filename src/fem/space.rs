@@ -2,7 +2,8 @@
 
 use super::basis::Basis;
 use super::numbering::Numbering;
-use super::quadrature::{Quadrature, TensorRule};
+use super::quadrature::Quadrature;
+use super::tensor_rule::TensorRule;
 use crate::geometry::{Domain, Link, WallPoint};
 use crate::grid::{Grid, Hanging, Nodal, Side};
 use crate::plane::{Rect, Vec2};
