@@ -90,7 +90,7 @@ impl Case {
     }
 
     /// The case to go on with a run that had the `stored` settings: a built-in one may have gone to a higher degree since.
-    pub fn as_begun(self, stored: &str) -> Result<Self> {
+    pub fn fitted_to_run(self, stored: &str) -> Result<Self> {
         let is_at_two = |settings: &Settings| settings.method.degree.is_none();
         let has_risen =
             Settings::parse(stored, "").is_ok_and(|stored| is_at_two(&stored)) && !is_at_two(&self.settings);

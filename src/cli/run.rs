@@ -37,7 +37,7 @@ pub fn command(options: &arguments::Run) -> Result<()> {
             note("this run began with the scheme Imex3, and goes on with it");
             case = options.target.open(&[change])?;
         }
-        case = case.as_begun(stored)?;
+        case = case.fitted_to_run(stored)?;
     }
     if case.is_at_degree_two() {
         note(&format!("`{}` runs at degree 2, on the grid that it has for that", case.name));
