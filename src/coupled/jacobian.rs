@@ -102,9 +102,8 @@ impl Couplings<'_> {
                 }
             }
             let carrying = |k: usize| sub(scale(strength, velocities[k].value), frame.velocity.at(places[k]));
-            let upwind: Vec<Vec2> = (0..places.len())
-                .map(|k| upwinding(sampler, piece, carrying(k), scalar.diffusivity, self.alpha))
-                .collect();
+            let upwind_at = upwinding(sampler, piece, self.alpha);
+            let upwind: Vec<Vec2> = (0..places.len()).map(|k| upwind_at(carrying(k), scalar.diffusivity)).collect();
             let mut add_residual = |columns: Unknown, density: &dyn Fn(usize) -> f64| {
                 self.add(piece, Unknown::Field(field), columns, |matrix, trial| {
                     for (i, test) in Part::JET.into_iter().enumerate() {

@@ -75,21 +75,24 @@ impl ScalarStage<'_> {
     }
 }
 
-/// The relative velocity r, times the time to cross half the space between two nodes or to diffuse across about as much.
+/// For a point of the piece, from its relative velocity r and its diffusivity: r times the time to cross half the space between
+/// two nodes or to diffuse across about as much.
 ///
 /// With this time τ, the terms in α and r add (1 + ατ)/2 ∮ c² r·n to the energy. That is negative ahead of a wall which
 /// crosses the grid, and no condition makes up for it. The matrix of a thin piece could be singular there, unless ατ ≤ 1.
 #[inline]
-pub(super) fn upwinding(sampler: &Sampler, piece: usize, r: Vec2, diffusivity: f64, alpha: f64) -> Vec2 {
+pub(super) fn upwinding(sampler: &Sampler, piece: usize, alpha: f64) -> impl Fn(Vec2, f64) -> Vec2 {
     let space = sampler.space;
     let least = if sampler.model.walls_move() && space.domain.cut(piece).is_some() { alpha } else { 0.1 * alpha };
     let (size, degree) =
         (space.grid().size(space.grid().cells[space.domain.cell_of(piece)].level), space.grid().degree as f64);
-    let rates = [
-        2.0 * degree * norm([r[0] / size[0], r[1] / size[1]]),
-        3.0 * degree.powi(4) * diffusivity / size[0].min(size[1]).powi(2),
-    ];
-    scale(norm(rates).max(least).max(f64::MIN_POSITIVE).recip(), r)
+    move |r, diffusivity| {
+        let rates = [
+            2.0 * degree * norm([r[0] / size[0], r[1] / size[1]]),
+            3.0 * degree.powi(4) * diffusivity / size[0].min(size[1]).powi(2),
+        ];
+        scale(norm(rates).max(least).max(f64::MIN_POSITIVE).recip(), r)
+    }
 }
 
 impl Element {
@@ -143,11 +146,8 @@ impl Element {
             .collect();
         let spreading: Vec<f64> =
             velocities.iter().zip(points.iter()).map(|(u, p)| divergence(*u, grid.hoop(p.at))).collect();
-        let upwind: Vec<Vec2> = relative
-            .iter()
-            .zip(&diffusivities)
-            .map(|(r, own)| upwinding(stage.sampler, piece, *r, *own, alpha))
-            .collect();
+        let upwind_at = upwinding(stage.sampler, piece, alpha);
+        let upwind: Vec<Vec2> = relative.iter().zip(&diffusivities).map(|(r, own)| upwind_at(*r, *own)).collect();
         let known = quadrature.sample(&space.values(piece, stage.known));
         let densities = |k: usize| {
             let (r, diffusivity, reaction) = (relative[k], diffusivities[k], alpha - sources[k][1]);
