@@ -7,7 +7,7 @@ use super::control::resolution;
 use super::stages::Placement;
 use super::state::State;
 use crate::geometry::GridFrame;
-use crate::grid::{Hanging, Side};
+use crate::grid::Side;
 use crate::problem::{Model, Scheme};
 
 /// A field's level counts for this share in its size, which keeps round-off in a uniform one from counting as change.
@@ -37,17 +37,11 @@ fn errors_in_space(placement: &Placement, value: impl Fn(usize) -> f64 + Copy) -
     let (grid, element) = (space.grid(), space.nodes.element);
     let (width, mut highest) = (element.width(), vec![None; grid.cells.len()]);
     for cell in whole.iter().map(|&cell| cell as usize) {
-        let along_middle = |at: &dyn Fn(usize, usize) -> f64| {
-            let terms = element.leading_coefficients().iter().enumerate();
-            terms.fold([0.0; 2], |[x, y], (k, weight)| [x + weight * at(width / 2, k), y + weight * at(k, width / 2)])
-        };
-        highest[cell] = Some(if space.hanging(cell) == Hanging::NONE {
-            let nodes = space.nodes.of(cell);
-            along_middle(&|row, column| value(nodes[row * width + column] as usize))
-        } else {
-            let nodal = space.gather(&space.nodes, cell, value);
-            along_middle(&|row, column| nodal[row][column])
-        });
+        let (nodal, middle) = (space.gather(&space.nodes, cell, value), width / 2);
+        let terms = element.leading_coefficients().iter().enumerate();
+        highest[cell] = Some(
+            terms.fold([0.0; 2], |[x, y], (k, weight)| [x + weight * nodal[middle][k], y + weight * nodal[k][middle]]),
+        );
     }
     let scale = 0.5_f64.powi(width as i32) / width as f64;
     let of_cell = |cell: usize| {
@@ -110,7 +104,7 @@ pub fn judge(
         *greatest = greatest.max(size).max(least);
         let mut squares = 0.0;
         for part in (0..levels.len()).filter(|_| !error.is_empty()) {
-            let in_space = if field > 0 || model.walls_move() {
+            let in_space = if allowance > 0.0 && (field > 0 || model.walls_move()) {
                 errors_in_space(placement, |node| values[slot(node, part)])
             } else {
                 vec![0.0; samples.len()]
