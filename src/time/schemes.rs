@@ -175,7 +175,8 @@ impl<'a> Attempt<'a> {
             let [known, predicted] =
                 [tableau.implicit[i], tableau.explicit[i]].map(|weights| self.advanced(weights).into_owned());
             let is_last = i + 1 == tableau.times.len() && tableau.weights.is_none();
-            let trust = if self.slopes.len() > i { self.trust_in_past() } else { 1.0 };
+            let carries_slope = self.slopes.len() > i;
+            let trust = if carries_slope { self.trust_in_past() } else { 1.0 };
             let with_loads = is_last && self.with_snapshot && trust == 0.0;
             let purpose = match tableau.only_predicts(i) {
                 true => Purpose::Prediction,
@@ -189,7 +190,6 @@ impl<'a> Attempt<'a> {
             pressures.push(stresses.pressure.into());
             let slope = || combination([(alpha, &values[..]), (-alpha, &known[..])]);
             if is_last {
-                let carries_slope = self.slopes.len() > i;
                 let slope = if carries_slope { slope() } else { Vec::new() };
                 let mean_pressure = self.mean_pressure(tableau, &pressures, carries_slope);
                 let stage_pressure = pressures
