@@ -31,39 +31,44 @@ impl Schur {
         let mut strips: Vec<&mut [Pack]> = sum.strips.iter_mut().collect();
         strips.iter_mut().for_each(|strip| strip.fill(ZERO));
         // For each strip, the block's row that each of its own takes.
-        const NONE: usize = usize::MAX;
-        let (mut rows, mut repeated) = (vec![[NONE; WIDTH]; strips.len()], Vec::new());
+        let (mut rows, mut waiting) = (vec![[NO_ROW; WIDTH]; strips.len()], Vec::new());
         vectorized(
             #[inline(always)]
             || {
                 for (block, places) in blocks {
-                    repeated.clear();
-                    repeated
+                    waiting
                         .extend(places.iter().map(|&place| place as usize).zip(0..).filter(|&(place, _)| place < size));
-                    while !repeated.is_empty() {
-                        repeated.retain(|&(place, i)| {
+                    // Rows that share a place take it in turn.
+                    while !waiting.is_empty() {
+                        waiting.retain(|&(place, i)| {
                             let row = &mut rows[place / WIDTH][place % WIDTH];
-                            let is_taken = *row != NONE;
+                            let is_taken = *row != NO_ROW;
                             *row = if is_taken { *row } else { i };
                             is_taken
                         });
                         for (strip, rows) in
-                            strips.iter_mut().zip(&mut rows).filter(|(_, rows)| **rows != [NONE; WIDTH])
+                            strips.iter_mut().zip(&mut rows).filter(|(_, rows)| **rows != [NO_ROW; WIDTH])
                         {
-                            let (present, from) =
-                                (rows.map(|i| f64::from(i != NONE)), rows.map(|i| i.min(block.size - 1)));
-                            for (column, &place) in block.values.chunks_exact(block.size).zip(*places) {
-                                if let Some(pack) = strip.get_mut(place as usize) {
-                                    *pack = Pack(std::array::from_fn(|r| pack.0[r] + present[r] * column[from[r]]));
-                                }
-                            }
-                            *rows = [NONE; WIDTH];
+                            add_block_rows(strip, block, places, std::mem::replace(rows, [NO_ROW; WIDTH]));
                         }
                     }
                 }
             },
         );
         sum
+    }
+}
+
+const NO_ROW: usize = usize::MAX;
+
+/// Adds these `rows` of a block to the rows of a strip, with the block's columns at their `places`.
+#[inline(always)]
+fn add_block_rows(strip: &mut [Pack], block: &Block, places: &[u32], rows: [usize; WIDTH]) {
+    let (present, from) = (rows.map(|i| f64::from(i != NO_ROW)), rows.map(|i| i.min(block.size - 1)));
+    for (column, &place) in block.values.chunks_exact(block.size).zip(places) {
+        if let Some(pack) = strip.get_mut(place as usize) {
+            *pack = Pack(std::array::from_fn(|r| pack.0[r] + present[r] * column[from[r]]));
+        }
     }
 }
 
