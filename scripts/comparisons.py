@@ -100,7 +100,7 @@ def adaptive_cylinder(contest: Contest) -> Times:
 
 
 def adaptive_dye(contest: Contest) -> Times:
-    """The adaptive step on a stirred front of dye, against the longest fixed one that its rod allows"""
+    """The adaptive step on a stirred front of dye, against a fixed one with the same variance to 0.1 %"""
     runs = [contest.ours(CASES / "stirred-dye", *step) for step in (["time.step=0.05"], [])]
     agree(runs, "variance", 0.001)
     return runs[0]["wall"], runs[1]["wall"]
