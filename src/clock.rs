@@ -52,7 +52,10 @@ pub struct Mark {
 
 impl Clock {
     pub fn start(&self) -> Mark {
-        Mark { at: Instant::now(), charged: self.0.iter().sum() }
+        Mark {
+            at: Instant::now(),
+            charged: self.0.iter().sum(),
+        }
     }
 
     /// Charges a phase with the time since `started` that no other has had, and returns the start of the next.
@@ -60,7 +63,10 @@ impl Clock {
         let now = self.start();
         let passed = (now.at - started.at).as_secs_f64();
         self.charge(phase, (passed - (now.charged - started.charged)).max(0.0));
-        Mark { charged: self.0.iter().sum(), ..now }
+        Mark {
+            charged: self.0.iter().sum(),
+            ..now
+        }
     }
 
     pub fn charge(&mut self, phase: Phase, seconds: f64) {

@@ -26,15 +26,24 @@ pub type Result<T> = std::result::Result<T, Error>;
 
 impl Error {
     pub(crate) fn input(message: impl Into<String>) -> Self {
-        Self { kind: ErrorKind::Input, message: message.into() }
+        Self {
+            kind: ErrorKind::Input,
+            message: message.into(),
+        }
     }
 
     pub(crate) fn run(message: impl Into<String>) -> Self {
-        Self { kind: ErrorKind::Run, message: message.into() }
+        Self {
+            kind: ErrorKind::Run,
+            message: message.into(),
+        }
     }
 
     pub(crate) fn interrupted(message: impl Into<String>) -> Self {
-        Self { kind: ErrorKind::Interrupted, message: message.into() }
+        Self {
+            kind: ErrorKind::Interrupted,
+            message: message.into(),
+        }
     }
 
     /// Puts a place, such as `case.rhai:3`, before the message.
@@ -69,15 +78,21 @@ pub(crate) fn nearest<S: AsRef<str>>(word: &str, known: &[S]) -> Option<String> 
     let word = word.to_lowercase();
     let closeness = |other: &S| {
         let other = other.as_ref().to_lowercase();
-        strsim::normalized_damerau_levenshtein(&word, &other).max(strsim::jaro_winkler(&word, &other) - 0.3)
+        strsim::normalized_damerau_levenshtein(&word, &other)
+            .max(strsim::jaro_winkler(&word, &other) - 0.3)
     };
-    let best = known.iter().max_by(|a, b| closeness(a).total_cmp(&closeness(b)))?;
+    let best = known
+        .iter()
+        .max_by(|a, b| closeness(a).total_cmp(&closeness(b)))?;
     (closeness(best) >= 0.5).then(|| best.as_ref().to_owned())
 }
 
 /// The message for a name that is not among the `known` ones of its sort.
 pub(crate) fn unknown<S: AsRef<str>>(sort: &str, word: &str, known: &[S]) -> String {
-    let names: Vec<String> = known.iter().map(|name| format!("`{}`", name.as_ref())).collect();
+    let names: Vec<String> = known
+        .iter()
+        .map(|name| format!("`{}`", name.as_ref()))
+        .collect();
     match nearest(word, known) {
         Some(best) => format!("unknown {sort} `{word}`; did you mean `{best}`?"),
         None if names.is_empty() => format!("unknown {sort} `{word}`; none is declared"),
@@ -88,7 +103,11 @@ pub(crate) fn unknown<S: AsRef<str>>(sort: &str, word: &str, known: &[S]) -> Str
 /// A number to a few significant digits, for people to read.
 pub(crate) fn rounded(value: f64, digits: usize) -> String {
     let short: f64 = format!("{value:.*e}", digits - 1).parse().unwrap_or(value);
-    if short == 0.0 || (1e-3..1e6).contains(&short.abs()) { format!("{}", short + 0.0) } else { format!("{short:e}") }
+    if short == 0.0 || (1e-3..1e6).contains(&short.abs()) {
+        format!("{}", short + 0.0)
+    } else {
+        format!("{short:e}")
+    }
 }
 
 /// A position, for messages.

@@ -16,8 +16,11 @@ fn legendre(n: usize, z: f64) -> (f64, f64) {
 
 /// The (point, weight) pairs of the `n`-point Gauss–Legendre rule.
 pub fn gauss(n: usize) -> &'static [(f64, f64)] {
-    static RULES: LazyLock<Vec<Vec<(f64, f64)>>> =
-        LazyLock::new(|| (0..=MOST_POINTS).map(|n| (0..n).map(|k| gauss_point(n, k)).collect()).collect());
+    static RULES: LazyLock<Vec<Vec<(f64, f64)>>> = LazyLock::new(|| {
+        (0..=MOST_POINTS)
+            .map(|n| (0..n).map(|k| gauss_point(n, k)).collect())
+            .collect()
+    });
     &RULES[n]
 }
 
@@ -44,7 +47,10 @@ pub fn lobatto(degree: usize) -> Vec<(f64, f64)> {
             let (value, slope) = legendre(degree, z);
             z += (1.0 - z * z) * slope / (order * value);
         }
-        (0.5 * (1.0 + z), (order * legendre(degree, z).0.powi(2)).recip())
+        (
+            0.5 * (1.0 + z),
+            (order * legendre(degree, z).0.powi(2)).recip(),
+        )
     };
     (0..=degree).map(point).collect()
 }
@@ -52,7 +58,13 @@ pub fn lobatto(degree: usize) -> Vec<(f64, f64)> {
 #[test]
 fn each_rule_is_exact_up_to_its_degree() {
     let misses = |rule: &[(f64, f64)], power: usize| {
-        (rule.iter().map(|(s, weight)| weight * s.powi(power as i32)).sum::<f64>() * (power + 1) as f64 - 1.0).abs()
+        (rule
+            .iter()
+            .map(|(s, weight)| weight * s.powi(power as i32))
+            .sum::<f64>()
+            * (power + 1) as f64
+            - 1.0)
+            .abs()
     };
     assert!((1..=MOST_POINTS).all(|n| misses(gauss(n), 2 * n - 1) < 1e-13));
     assert!((1..=6).all(|degree| misses(&lobatto(degree), 2 * degree - 1) < 1e-14));

@@ -92,7 +92,10 @@ pub struct Affine {
 }
 
 impl Affine {
-    pub const IDENTITY: Self = Self { linear: [[1.0, 0.0], [0.0, 1.0]], offset: [0.0; 2] };
+    pub const IDENTITY: Self = Self {
+        linear: [[1.0, 0.0], [0.0, 1.0]],
+        offset: [0.0; 2],
+    };
 
     #[inline]
     pub fn at(&self, x: Vec2) -> Vec2 {
@@ -101,13 +104,19 @@ impl Affine {
 
     /// This map applied after `first`.
     pub fn after(&self, first: &Self) -> Self {
-        Self { linear: product(self.linear, first.linear), offset: self.at(first.offset) }
+        Self {
+            linear: product(self.linear, first.linear),
+            offset: self.at(first.offset),
+        }
     }
 
     pub fn inverse(&self) -> Self {
         let [[a, b], [c, d]] = self.linear;
         let linear = [[d, -b], [-c, a]].map(|row| scale(1.0 / (a * d - b * c), row));
-        Self { linear, offset: scale(-1.0, apply(linear, self.offset)) }
+        Self {
+            linear,
+            offset: scale(-1.0, apply(linear, self.offset)),
+        }
     }
 }
 
@@ -120,7 +129,10 @@ pub struct Rect {
 
 impl Rect {
     pub fn around(points: impl IntoIterator<Item = Vec2>) -> Self {
-        let empty = Self { low: [f64::INFINITY; 2], high: [f64::NEG_INFINITY; 2] };
+        let empty = Self {
+            low: [f64::INFINITY; 2],
+            high: [f64::NEG_INFINITY; 2],
+        };
         points.into_iter().fold(empty, |rect, p| Self {
             low: [rect.low[0].min(p[0]), rect.low[1].min(p[1])],
             high: [rect.high[0].max(p[0]), rect.high[1].max(p[1])],
@@ -157,11 +169,19 @@ impl Rect {
 
     /// Anticlockwise from the lower left.
     pub fn corners(&self) -> [Vec2; 4] {
-        [self.low, [self.high[0], self.low[1]], self.high, [self.low[0], self.high[1]]]
+        [
+            self.low,
+            [self.high[0], self.low[1]],
+            self.high,
+            [self.low[0], self.high[1]],
+        ]
     }
 
     pub fn grown(&self, margin: f64) -> Self {
-        Self { low: sub(self.low, [margin; 2]), high: add(self.high, [margin; 2]) }
+        Self {
+            low: sub(self.low, [margin; 2]),
+            high: add(self.high, [margin; 2]),
+        }
     }
 
     /// The least box round both.

@@ -16,17 +16,34 @@ pub fn seeded(cases: u32) -> ProptestConfig {
     }
 }
 
-pub const BOX: Rect = Rect { low: [-1.0; 2], high: [1.0; 2] };
+pub const BOX: Rect = Rect {
+    low: [-1.0; 2],
+    high: [1.0; 2],
+};
 
 /// Grids on `BOX` of any counts in a range, with one refined patch.
 pub fn grids(counts: std::ops::Range<usize>) -> impl Strategy<Value = ([usize; 2], Refinement)> {
     ([counts.clone(), counts], [-1.0..0.6, -1.0..0.6], 0..3_u8).prop_map(|(cells, low, levels)| {
-        (cells, Refinement { region: Rect { low, high: low.map(|x: f64| x + 0.4) }, levels })
+        (
+            cells,
+            Refinement {
+                region: Rect {
+                    low,
+                    high: low.map(|x: f64| x + 0.4),
+                },
+                levels,
+            },
+        )
     })
 }
 
 pub fn grid((cells, refinement): ([usize; 2], Refinement), degree: usize) -> Arc<Grid> {
-    Arc::new(Grid::new(BOX, Quadtree::new(BOX, cells, &[refinement], [false; 2]), degree, false))
+    Arc::new(Grid::new(
+        BOX,
+        Quadtree::new(BOX, cells, &[refinement], [false; 2]),
+        degree,
+        false,
+    ))
 }
 
 /// Numbers between −1 and 1 with no pattern.

@@ -12,8 +12,19 @@ static WATCHING: AtomicUsize = AtomicUsize::new(0);
 /// Has the other threads look for tasks until none has come for a while. Call it between parallel parts; outside a pool
 /// it does nothing.
 pub fn keep_awake() {
-    let Some(caller) = rayon::current_thread_index().filter(|_| rayon::current_num_threads() > 1) else { return };
-    if WATCHING.compare_exchange(0, rayon::current_num_threads() - 1, Ordering::Relaxed, Ordering::Relaxed).is_ok() {
+    let Some(caller) = rayon::current_thread_index().filter(|_| rayon::current_num_threads() > 1)
+    else {
+        return;
+    };
+    if WATCHING
+        .compare_exchange(
+            0,
+            rayon::current_num_threads() - 1,
+            Ordering::Relaxed,
+            Ordering::Relaxed,
+        )
+        .is_ok()
+    {
         rayon::spawn_broadcast(move |context| {
             if context.index() == caller {
                 return;
@@ -32,7 +43,10 @@ pub fn keep_awake() {
 }
 
 /// As `rayon::join`, but a thread that is done first stays awake for a while rather than sleep until the other is.
-pub fn join<A: Send, B: Send>(first: impl FnOnce() -> A + Send, second: impl FnOnce() -> B + Send) -> (A, B) {
+pub fn join<A: Send, B: Send>(
+    first: impl FnOnce() -> A + Send,
+    second: impl FnOnce() -> B + Send,
+) -> (A, B) {
     let done = AtomicBool::new(false);
     let first_then_wait = || {
         let (result, since) = (first(), Instant::now());
@@ -43,5 +57,7 @@ pub fn join<A: Send, B: Send>(first: impl FnOnce() -> A + Send, second: impl FnO
         }
         result
     };
-    rayon::join(first_then_wait, || (second(), done.store(true, Ordering::Relaxed)).0)
+    rayon::join(first_then_wait, || {
+        (second(), done.store(true, Ordering::Relaxed)).0
+    })
 }

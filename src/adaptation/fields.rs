@@ -28,37 +28,71 @@ pub struct Levels<'a> {
 
 impl<'a> Levels<'a> {
     pub fn new(flow: &'a Flow, peaks: &[f64]) -> Self {
-        let mut levels = Self { flow, fields: Vec::new(), boxes: flow.domain().body_boxes() };
+        let mut levels = Self {
+            flow,
+            fields: Vec::new(),
+            boxes: flow.domain().body_boxes(),
+        };
         if let Some(adapt) = flow.model.problem.adapt {
             let (domain, mut all) = (flow.domain(), flow.accuracies(peaks));
             let is_at_wall = |piece: usize| {
-                domain.cut(piece).is_some() || domain.grid.touching(piece).any(|cell| domain.cut(cell).is_some())
+                domain.cut(piece).is_some()
+                    || domain
+                        .grid
+                        .touching(piece)
+                        .any(|cell| domain.cut(cell).is_some())
             };
-            domain.pieces().filter(|&piece| is_at_wall(piece)).for_each(|piece| all[0].errors[piece] *= AT_WALL);
-            let commons: Vec<f64> = all.iter().map(|accuracy| levels.common_error(accuracy, adapt.tolerance)).collect();
+            domain
+                .pieces()
+                .filter(|&piece| is_at_wall(piece))
+                .for_each(|piece| all[0].errors[piece] *= AT_WALL);
+            let commons: Vec<f64> = all
+                .iter()
+                .map(|accuracy| levels.common_error(accuracy, adapt.tolerance))
+                .collect();
             levels.fields = all.into_iter().zip(commons).collect();
         }
         levels
     }
 
     fn level(&self, piece: usize) -> f64 {
-        self.flow.model.grid.cells[self.flow.domain().cell_of(piece)].level.into()
+        self.flow.model.grid.cells[self.flow.domain().cell_of(piece)]
+            .level
+            .into()
     }
 
     fn finest(&self) -> f64 {
-        self.flow.model.problem.adapt.map_or(0.0, |adapt| adapt.levels.into())
+        self.flow
+            .model
+            .problem
+            .adapt
+            .map_or(0.0, |adapt| adapt.levels.into())
     }
 
     /// How often a piece's cell is to be halved, or joined if negative, for errors of at most `common`.
     fn halvings(&self, piece: usize, error: f64, common: f64) -> f64 {
-        let (level, gain) = (self.level(piece), 2.0 * (self.flow.model.grid.degree + 1) as f64);
+        let (level, gain) = (
+            self.level(piece),
+            2.0 * (self.flow.model.grid.degree + 1) as f64,
+        );
         // The cuts of far coarser cells have errors of their own.
-        let least = if self.flow.domain().cut(piece).is_some() { -level.min(1.0) } else { -level };
-        ((error / common).log2() / gain).ceil().min(MOST_HALVINGS).min((self.finest() - level).max(0.0)).max(least)
+        let least = if self.flow.domain().cut(piece).is_some() {
+            -level.min(1.0)
+        } else {
+            -level
+        };
+        ((error / common).log2() / gain)
+            .ceil()
+            .min(MOST_HALVINGS)
+            .min((self.finest() - level).max(0.0))
+            .max(least)
     }
 
     fn common_error(&self, accuracy: &Accuracy, tolerance: f64) -> f64 {
-        let (pieces, gain) = (self.flow.domain().pieces(), -2.0 * self.flow.model.grid.degree as f64);
+        let (pieces, gain) = (
+            self.flow.domain().pieces(),
+            -2.0 * self.flow.model.grid.degree as f64,
+        );
         let after = |common: f64| -> f64 {
             let own = |piece: usize| {
                 let error = accuracy.errors[piece];
@@ -68,37 +102,58 @@ impl<'a> Levels<'a> {
         };
         // Where `levels` leaves more than the tolerance, it is no use to resolve the rest far better.
         let wanted = tolerance.max(2.0 * after(f64::MIN_POSITIVE));
-        crate::roots::bisect([-30.0, 0.0], 10, |power| after(wanted * power.exp2()) <= wanted)[0].exp2() * wanted
+        crate::roots::bisect([-30.0, 0.0], 10, |power| {
+            after(wanted * power.exp2()) <= wanted
+        })[0]
+            .exp2()
+            * wanted
     }
 
     /// What cannot wait.
     pub fn needed(&self, horizon: f64) -> Vec<Refinement> {
-        self.wishes(horizon, false, |piece, error, common| self.halvings(piece, error, LEEWAY * common))
+        self.wishes(horizon, false, |piece, error, common| {
+            self.halvings(piece, error, LEEWAY * common)
+        })
     }
 
     /// What a new grid should have.
     pub fn wanted(&self, horizon: f64) -> Vec<Refinement> {
         self.wishes(horizon, true, |piece, error, common| {
-            self.halvings(piece, error, common).max(self.halvings(piece, error, common / LEEWAY).min(0.0))
+            self.halvings(piece, error, common)
+                .max(self.halvings(piece, error, common / LEEWAY).min(0.0))
         })
     }
 
-    fn wishes(&self, horizon: f64, roomy: bool, halvings: impl Fn(usize, f64, f64) -> f64) -> Vec<Refinement> {
+    fn wishes(
+        &self,
+        horizon: f64,
+        roomy: bool,
+        halvings: impl Fn(usize, f64, f64) -> f64,
+    ) -> Vec<Refinement> {
         let (flow, grid, mut wishes) = (self.flow, &*self.flow.model.grid, Vec::new());
         for (field, (accuracy, common)) in self.fields.iter().enumerate() {
             for piece in flow.domain().pieces() {
-                let levels = (self.level(piece) + halvings(piece, accuracy.errors[piece], *common)) as u8;
+                let levels =
+                    (self.level(piece) + halvings(piece, accuracy.errors[piece], *common)) as u8;
                 if levels == 0 {
                     continue;
                 }
                 let rect = flow.space.rect(piece);
-                let travels =
-                    self.wall_velocity(&rect).into_iter().chain((field > 0).then(|| self.fluid_velocity(piece)));
+                let travels = self
+                    .wall_velocity(&rect)
+                    .into_iter()
+                    .chain((field > 0).then(|| self.fluid_velocity(piece)));
                 let travels: Vec<Vec2> = travels.map(|velocity| scale(horizon, velocity)).collect();
                 // What travels may also turn or spread.
-                let margin =
-                    if roomy && !travels.is_empty() { 0.5 * grid.size(levels)[0].min(rect.size()[0]) } else { 0.0 };
-                wishes.push(Refinement { region: rect, levels });
+                let margin = if roomy && !travels.is_empty() {
+                    0.5 * grid.size(levels)[0].min(rect.size()[0])
+                } else {
+                    0.0
+                };
+                wishes.push(Refinement {
+                    region: rect,
+                    levels,
+                });
                 for travel in travels {
                     swept(rect.grown(margin), travel, levels, &mut wishes);
                 }
@@ -111,15 +166,21 @@ impl<'a> Levels<'a> {
     fn wall_velocity(&self, cell: &Rect) -> Option<Vec2> {
         let (model, kinematics, at) = (&*self.flow.model, &*self.flow.kinematics, cell.centre());
         let is_beside = |&(body, outline): &(usize, &Option<Rect>)| {
-            model.crosses_grid(body) && outline.is_some_and(|outline| outline.gap_to(at) < LAYER * cell.longer_side())
+            model.crosses_grid(body)
+                && outline.is_some_and(|outline| outline.gap_to(at) < LAYER * cell.longer_side())
         };
         let (body, _) = self.boxes.iter().enumerate().find(is_beside)?;
-        Some(sub(kinematics.body_velocity(body).at(at), kinematics.frame.velocity.at(at)))
+        Some(sub(
+            kinematics.body_velocity(body).at(at),
+            kinematics.frame.velocity.at(at),
+        ))
     }
 
     fn fluid_velocity(&self, piece: usize) -> Vec2 {
         let (space, at) = (&*self.flow.space, self.flow.domain().inner_point(piece));
-        let velocity = space.basis(piece, at).vector(&space.velocities(piece, &self.flow.snapshot.velocity));
+        let velocity = space
+            .basis(piece, at)
+            .vector(&space.velocities(piece, &self.flow.snapshot.velocity));
         sub(velocity, self.flow.kinematics.frame.velocity.at(at))
     }
 }

@@ -23,7 +23,11 @@ const WORTHWHILE: f64 = 0.75;
 pub fn next_model(flow: &Flow, peaks: &[f64], horizon: f64) -> Result<Option<Arc<Model>>> {
     let (model, kinematics) = (&*flow.model, &*flow.kinematics);
     let levels = fields::Levels::new(flow, peaks);
-    let needed = [levels.needed(horizon), walls::wishes(model, flow.domain(), kinematics, horizon)?].concat();
+    let needed = [
+        levels.needed(horizon),
+        walls::wishes(model, flow.domain(), kinematics, horizon)?,
+    ]
+    .concat();
     let will_do = model.grid.meets(&needed);
     let mut tree = model.floor();
     tree.refine_all(model.grid.bounds, &levels.wanted(AHEAD * horizon));
@@ -56,10 +60,18 @@ fn check_memory(flow: &Flow, cells: usize) -> Result<()> {
 /// A level for a box, and for all that it passes as it moves by `travel`.
 fn swept(region: Rect, travel: Vec2, levels: u8, wishes: &mut Vec<Refinement>) {
     const MOST_STRIDES: f64 = 64.0;
-    let strides = (norm(travel) / region.longer_side()).ceil().min(MOST_STRIDES);
-    let moved = |share: f64| Rect { low: along(region.low, share, travel), high: along(region.high, share, travel) };
+    let strides = (norm(travel) / region.longer_side())
+        .ceil()
+        .min(MOST_STRIDES);
+    let moved = |share: f64| Rect {
+        low: along(region.low, share, travel),
+        high: along(region.high, share, travel),
+    };
     wishes.push(Refinement { region, levels });
     for k in (0..strides as usize).map(|k| k as f64) {
-        wishes.push(Refinement { region: moved(k / strides).joined(&moved((k + 1.0) / strides)), levels });
+        wishes.push(Refinement {
+            region: moved(k / strides).joined(&moved((k + 1.0) / strides)),
+            levels,
+        });
     }
 }

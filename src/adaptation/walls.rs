@@ -15,7 +15,12 @@ const ACROSS: f64 = 1.5;
 /// And along a body, at least.
 const ALONG: f64 = 4.0;
 
-pub fn wishes(model: &Model, domain: &Domain, kinematics: &Kinematics, horizon: f64) -> Result<Vec<Refinement>> {
+pub fn wishes(
+    model: &Model,
+    domain: &Domain,
+    kinematics: &Kinematics,
+    horizon: f64,
+) -> Result<Vec<Refinement>> {
     let (grid, problem, boxes) = (&*model.grid, &model.problem, domain.body_boxes());
     let (degree, mut wishes) = (grid.degree as f64, Vec::new());
     let mut is_narrow = vec![false; grid.cells.len()];
@@ -25,9 +30,19 @@ pub fn wishes(model: &Model, domain: &Domain, kinematics: &Kinematics, horizon: 
         }
     }
     for cut in &domain.cuts {
-        let (rect, h, level) = (grid.rect(cut.cell), grid.h(cut.cell), grid.cells[cut.cell].level);
-        for run in cut.wall.segments.chunk_by(|a, b| a.owner.body() == b.owner.body()) {
-            let Some(body) = run[0].owner.body() else { continue };
+        let (rect, h, level) = (
+            grid.rect(cut.cell),
+            grid.h(cut.cell),
+            grid.cells[cut.cell].level,
+        );
+        for run in cut
+            .wall
+            .segments
+            .chunk_by(|a, b| a.owner.body() == b.owner.body())
+        {
+            let Some(body) = run[0].owner.body() else {
+                continue;
+            };
             let mut levels = problem.bodies[body].refine;
             if let (Some(adapt), Some(outline)) = (problem.adapt, boxes[body]) {
                 // A corner turns in any cell. It is followed to this size, and beyond that only as the fields wish.
@@ -35,22 +50,42 @@ pub fn wishes(model: &Model, domain: &Domain, kinematics: &Kinematics, horizon: 
                 let is_coarse = is_narrow[cut.cell]
                     || ALONG * h > outline.longer_side() * degree / 2.0
                     || (h > at_corners && (turn(cut, body) > TURN * degree || has_edge(cut)));
-                levels = levels.max(if is_coarse { adapt.levels.min(level + 1) } else { 0 });
+                levels = levels.max(if is_coarse {
+                    adapt.levels.min(level + 1)
+                } else {
+                    0
+                });
             }
             if levels == 0 {
                 continue;
             }
             let size = grid.size(levels.max(level));
-            let margin = if model.crosses_grid(body) { 0.5 * size[0].max(size[1]) } else { 0.0 };
+            let margin = if model.crosses_grid(body) {
+                0.5 * size[0].max(size[1])
+            } else {
+                0.0
+            };
             let wall = Rect::around(run.iter().flat_map(|segment| segment.points));
             let point = cut.wall.points[run[0].rule.start];
-            let velocity =
-                sub(own_velocities(model, domain, kinematics, &[point])?[0], kinematics.frame.velocity.at(point.at));
-            let travel = if model.crosses_grid(body) { scale(horizon, velocity) } else { [0.0; 2] };
+            let velocity = sub(
+                own_velocities(model, domain, kinematics, &[point])?[0],
+                kinematics.frame.velocity.at(point.at),
+            );
+            let travel = if model.crosses_grid(body) {
+                scale(horizon, velocity)
+            } else {
+                [0.0; 2]
+            };
             // Far coarser cells are halved once, and their walls looked at again.
-            let (region, levels) = if levels > level + 1 { (wall, level + 1) } else { (rect.grown(margin), levels) };
+            let (region, levels) = if levels > level + 1 {
+                (wall, level + 1)
+            } else {
+                (rect.grown(margin), levels)
+            };
             swept(
-                region.grown(if levels > level { 0.0 } else { -1e-3 * h }).joined(&Rect::around([rect.centre()])),
+                region
+                    .grown(if levels > level { 0.0 } else { -1e-3 * h })
+                    .joined(&Rect::around([rect.centre()])),
                 travel,
                 levels,
                 &mut wishes,
@@ -62,7 +97,12 @@ pub fn wishes(model: &Model, domain: &Domain, kinematics: &Kinematics, horizon: 
 
 /// About the angle by which a body's wall turns in a piece.
 fn turn(cut: &Piece, body: usize) -> f64 {
-    let normals = cut.wall.points.iter().filter(|point| point.owner.body() == Some(body)).map(|point| point.normal);
+    let normals = cut
+        .wall
+        .points
+        .iter()
+        .filter(|point| point.owner.body() == Some(body))
+        .map(|point| point.normal);
     let spread = Rect::around(normals);
     2.0 * (0.5 * norm(spread.size())).min(1.0).asin()
 }

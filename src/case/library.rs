@@ -16,14 +16,17 @@ pub fn builtin_names() -> Vec<&'static str> {
 
 /// Each built-in case's subject and name, in the order in which to show them.
 pub fn subjects() -> impl Iterator<Item = (&'static str, &'static str)> {
-    let lines =
-        case_file(Path::new("subjects.txt")).unwrap_or_default().lines().filter_map(|line| line.split_once(':'));
+    let lines = case_file(Path::new("subjects.txt"))
+        .unwrap_or_default()
+        .lines()
+        .filter_map(|line| line.split_once(':'));
     lines.flat_map(|(subject, names)| names.split_whitespace().map(move |name| (subject, name)))
 }
 
 #[test]
 fn each_case_has_one_subject() {
-    let (mut listed, mut all): (Vec<_>, _) = (subjects().map(|(_, name)| name).collect(), builtin_names());
+    let (mut listed, mut all): (Vec<_>, _) =
+        (subjects().map(|(_, name)| name).collect(), builtin_names());
     listed.sort_unstable();
     all.sort_unstable();
     assert_eq!(listed, all);
@@ -43,6 +46,12 @@ pub(super) fn case_file(path: &Path) -> Option<&'static str> {
 pub fn builtin_plugins() -> impl Iterator<Item = (String, &'static str)> {
     let files = PLUGINS.dirs().flat_map(Dir::files).chain(PLUGINS.files());
     files.filter_map(|file| {
-        Some((file.path().to_str()?.strip_suffix(".rhai")?.replace('\\', "/"), file.contents_utf8()?))
+        Some((
+            file.path()
+                .to_str()?
+                .strip_suffix(".rhai")?
+                .replace('\\', "/"),
+            file.contents_utf8()?,
+        ))
     })
 }

@@ -36,19 +36,28 @@ pub struct Case {
 impl Case {
     /// `what` is a folder, a .ron file or the name of a built-in case.
     pub fn open(what: &Path, overrides: &[Override]) -> Result<Self> {
-        let file = if what.is_dir() { what.join("case.ron") } else { what.to_owned() };
+        let file = if what.is_dir() {
+            what.join("case.ron")
+        } else {
+            what.to_owned()
+        };
         let names = builtin_names();
         let name = what.to_string_lossy();
         if !file.exists() && names.contains(&&*name) {
             return Self::builtin(&name, overrides);
         } else if !file.is_file() {
             let hint = nearest(&name, &names)
-                .map_or("`ghostfem list` shows the built-in ones".into(), |name| format!("did you mean `{name}`?"));
+                .map_or("`ghostfem list` shows the built-in ones".into(), |name| {
+                    format!("did you mean `{name}`?")
+                });
             return Err(Error::input(format!(
                 "there is no case at `{}`: give a folder with a case.ron, a .ron file or a built-in case; {hint}",
                 file.display()
             )));
-        } else if file.extension().is_some_and(|extension| extension == "rhai") {
+        } else if file
+            .extension()
+            .is_some_and(|extension| extension == "rhai")
+        {
             return Err(Error::input(format!(
                 "`{}` is a script; give the case's folder or its .ron file",
                 file.display()
@@ -66,21 +75,46 @@ impl Case {
         } else {
             file.with_extension("")
         };
-        let name = own.file_name().map_or("case".into(), |name| name.to_string_lossy().into_owned());
-        Self::parse(name, Folder::Disk(folder), sources::read_text(&file)?, file.display().to_string(), overrides)
+        let name = own
+            .file_name()
+            .map_or("case".into(), |name| name.to_string_lossy().into_owned());
+        Self::parse(
+            name,
+            Folder::Disk(folder),
+            sources::read_text(&file)?,
+            file.display().to_string(),
+            overrides,
+        )
     }
 
     pub fn builtin(name: &str, overrides: &[Override]) -> Result<Self> {
-        let of_method = || overrides.iter().filter(|change| change.path.split('.').next() == Some("method"));
-        let says = |word: &str| of_method().any(|change| change.path.contains(word) || change.value.contains(word));
-        let is_the_papers = ["Shifted", "Snap", "Global", "Aslam"].into_iter().any(says) && !says("degree");
+        let of_method = || {
+            overrides
+                .iter()
+                .filter(|change| change.path.split('.').next() == Some("method"))
+        };
+        let says = |word: &str| {
+            of_method().any(|change| change.path.contains(word) || change.value.contains(word))
+        };
+        let is_the_papers =
+            ["Shifted", "Snap", "Global", "Aslam"].into_iter().any(says) && !says("degree");
         let path = library::at_degree_two(name).filter(|_| is_the_papers);
-        Self::builtin_from(name, &path.unwrap_or_else(|| Path::new(name).join("case.ron")), overrides)
+        Self::builtin_from(
+            name,
+            &path.unwrap_or_else(|| Path::new(name).join("case.ron")),
+            overrides,
+        )
     }
 
     fn builtin_from(name: &str, path: &Path, overrides: &[Override]) -> Result<Self> {
         let text = library::case_file(path).unwrap_or_default().to_owned();
-        Self::parse(name.to_owned(), Folder::Builtin(name.into()), text, path.display().to_string(), overrides)
+        Self::parse(
+            name.to_owned(),
+            Folder::Builtin(name.into()),
+            text,
+            path.display().to_string(),
+            overrides,
+        )
     }
 
     /// Whether this is a built-in case with its settings for degree 2, in place of its usual ones.
@@ -92,19 +126,37 @@ impl Case {
     /// The case to go on with a run that had the `stored` settings: a built-in one may have gone to a higher degree since.
     pub fn fitted_to_run(self, stored: &str) -> Result<Self> {
         let is_at_two = |settings: &Settings| settings.method.degree.is_none();
-        let has_risen =
-            Settings::parse(stored, "").is_ok_and(|stored| is_at_two(&stored)) && !is_at_two(&self.settings);
-        match library::at_degree_two(&self.name).filter(|_| has_risen && matches!(self.folder, Folder::Builtin(_))) {
+        let has_risen = Settings::parse(stored, "").is_ok_and(|stored| is_at_two(&stored))
+            && !is_at_two(&self.settings);
+        match library::at_degree_two(&self.name)
+            .filter(|_| has_risen && matches!(self.folder, Folder::Builtin(_)))
+        {
             Some(path) => Self::builtin_from(&self.name, &path, &self.overrides),
             None => Ok(self),
         }
     }
 
-    fn parse(name: String, folder: Folder, text: String, shown: String, overrides: &[Override]) -> Result<Self> {
+    fn parse(
+        name: String,
+        folder: Folder,
+        text: String,
+        shown: String,
+        overrides: &[Override],
+    ) -> Result<Self> {
         let mut settings = Settings::parse(&text, &shown)?;
-        overrides.iter().try_for_each(|change| change.apply(&mut settings))?;
+        overrides
+            .iter()
+            .try_for_each(|change| change.apply(&mut settings))?;
         settings.fill_defaults(&name);
-        let case = Self { name, settings, folder, text, shown, overrides: overrides.to_vec(), origin: None };
+        let case = Self {
+            name,
+            settings,
+            folder,
+            text,
+            shown,
+            overrides: overrides.to_vec(),
+            origin: None,
+        };
         case.problem()?;
         Ok(case)
     }
@@ -113,24 +165,42 @@ impl Case {
     /// the default scheme and this case names none.
     pub fn earlier_default(&self, stored: &str) -> Option<Override> {
         let names_it = text::without_comments(&self.text).contains("Esdirk3")
-            || self.overrides.iter().any(|change| change.value.contains("Esdirk3"));
+            || self
+                .overrides
+                .iter()
+                .any(|change| change.value.contains("Esdirk3"));
         let stored = Settings::parse(stored, "").ok()?;
         (!names_it
             && self.settings.time.scheme == Scheme::Esdirk3
             && stored.time.scheme == Scheme::Imex3
             && stored.format == 1)
-            .then(|| Override { path: "time.scheme".into(), value: "Imex3".into() })
+            .then(|| Override {
+                path: "time.scheme".into(),
+                value: "Imex3".into(),
+            })
     }
 
     /// The settings of a copy that has its script beside it.
     pub fn standalone_settings(&self) -> Settings {
-        let script = self.settings.script.rsplit(['/', '\\']).next().unwrap_or_default().to_owned();
-        Settings { script, ..self.settings.clone() }
+        let script = self
+            .settings
+            .script
+            .rsplit(['/', '\\'])
+            .next()
+            .unwrap_or_default()
+            .to_owned();
+        Settings {
+            script,
+            ..self.settings.clone()
+        }
     }
 
     /// The files of such a copy, case.ron first, given those that the scripts read.
     pub fn standalone_files(&self, read: &BTreeMap<String, String>) -> Vec<(String, String)> {
-        [("case.ron".to_owned(), self.standalone_settings().to_ron())].into_iter().chain(read.clone()).collect()
+        [("case.ron".to_owned(), self.standalone_settings().to_ron())]
+            .into_iter()
+            .chain(read.clone())
+            .collect()
     }
 
     /// Has the case start from the state at `path`, which a copy of the case holds in its folder `copy`.
@@ -166,7 +236,12 @@ impl Case {
 
     /// Where a field such as `grid.cells` was given: the override, or the file and line.
     pub fn place_of(&self, field: &str) -> String {
-        if let Some(change) = self.overrides.iter().rev().find(|change| field.starts_with(&change.path)) {
+        if let Some(change) = self
+            .overrides
+            .iter()
+            .rev()
+            .find(|change| field.starts_with(&change.path))
+        {
             return change.to_string();
         }
         let code = text::without_comments(&self.text);
@@ -174,11 +249,21 @@ impl Case {
         let offset = field.splitn(2, '.').fold(0, |from, key| {
             let is_key = |at: &usize| {
                 !code[..*at].ends_with(is_word)
-                    && code[at + key.len()..].trim_start_matches(['"', ' ']).starts_with(':')
+                    && code[at + key.len()..]
+                        .trim_start_matches(['"', ' '])
+                        .starts_with(':')
             };
-            code[from..].match_indices(key).map(|(at, _)| from + at).find(is_key).unwrap_or(from)
+            code[from..]
+                .match_indices(key)
+                .map(|(at, _)| from + at)
+                .find(is_key)
+                .unwrap_or(from)
         });
-        format!("{}:{}", self.shown, 1 + code[..offset].matches('\n').count())
+        format!(
+            "{}:{}",
+            self.shown,
+            1 + code[..offset].matches('\n').count()
+        )
     }
 }
 

@@ -15,9 +15,13 @@ impl std::str::FromStr for Override {
     type Err = String;
 
     fn from_str(text: &str) -> std::result::Result<Self, String> {
-        let (path, value) =
-            text.split_once('=').ok_or("write a field, `=` and its value, as in fluid.viscosity=0.01")?;
-        Ok(Self { path: path.trim().to_owned(), value: value.trim().to_owned() })
+        let (path, value) = text
+            .split_once('=')
+            .ok_or("write a field, `=` and its value, as in fluid.viscosity=0.01")?;
+        Ok(Self {
+            path: path.trim().to_owned(),
+            value: value.trim().to_owned(),
+        })
     }
 }
 
@@ -91,18 +95,32 @@ impl Override {
     pub(super) fn apply(&self, settings: &mut Settings) -> Result<()> {
         let result = match (self.path.as_str(), self.path.split_once('.')) {
             ("title" | "script", _) => {
-                *(if self.path == "title" { &mut settings.title } else { &mut settings.script }) = self.as_text();
+                *(if self.path == "title" {
+                    &mut settings.title
+                } else {
+                    &mut settings.script
+                }) = self.as_text();
                 Ok(())
             }
             (name, None) if matches!(&settings.params, Param::Named(all) if all.contains_key(name)) => {
-                set_field(settings, self)
-                    .map_err(|_| Error::input(format!("`{name}` is a parameter; write `params.{name}`")))
+                set_field(settings, self).map_err(|_| {
+                    Error::input(format!("`{name}` is a parameter; write `params.{name}`"))
+                })
             }
             (_, Some(("params", path))) => self.set_param(&mut settings.params, path),
-            (path, _) if path.starts_with("grid.refine.") => self.set_refinement(&mut settings.grid.refine),
+            (path, _) if path.starts_with("grid.refine.") => {
+                self.set_refinement(&mut settings.grid.refine)
+            }
             ("grid.follow.body", _) => {
-                let turns = settings.grid.follow.as_ref().is_some_and(|follow| follow.turns);
-                settings.grid.follow = Some(Follow { body: self.as_text(), turns });
+                let turns = settings
+                    .grid
+                    .follow
+                    .as_ref()
+                    .is_some_and(|follow| follow.turns);
+                settings.grid.follow = Some(Follow {
+                    body: self.as_text(),
+                    turns,
+                });
                 Ok(())
             }
             ("grid.follow.turns", _) => match &mut settings.grid.follow {
@@ -112,19 +130,26 @@ impl Override {
                 )),
             },
             ("grid.adapt.levels", _) => self.parsed().map(|levels| {
-                settings.grid.adapt = Some(Adapt { levels, ..settings.grid.adapt.unwrap_or_default() });
+                settings.grid.adapt = Some(Adapt {
+                    levels,
+                    ..settings.grid.adapt.unwrap_or_default()
+                });
             }),
             ("grid.adapt.tolerance", _) => match &mut settings.grid.adapt {
                 Some(adapt) => self.parsed().map(|tolerance| adapt.tolerance = tolerance),
-                None => {
-                    Err(Error::input("the grid does not adapt; write --set 'grid.adapt=(levels: 5, tolerance: 1e-3)'"))
-                }
+                None => Err(Error::input(
+                    "the grid does not adapt; write --set 'grid.adapt=(levels: 5, tolerance: 1e-3)'",
+                )),
             },
-            (_, Some(("expect", name))) => {
-                self.parsed().map(|expectation| drop(settings.expect.insert(name.to_owned(), expectation)))
-            }
+            (_, Some(("expect", name))) => self
+                .parsed()
+                .map(|expectation| drop(settings.expect.insert(name.to_owned(), expectation))),
             (_, Some(("time", "step" | "step_per_h" | "cfl"))) => {
-                (settings.time.step, settings.time.step_per_h, settings.time.cfl) = (None, None, None);
+                (
+                    settings.time.step,
+                    settings.time.step_per_h,
+                    settings.time.cfl,
+                ) = (None, None, None);
                 set_field(settings, self)
             }
             _ => set_field(settings, self),
@@ -134,13 +159,17 @@ impl Override {
 
     fn set_refinement(&self, boxes: &mut [Refine]) -> Result<()> {
         let (count, mut keys) = (boxes.len(), self.path.splitn(4, '.').skip(2));
-        let chosen = keys.next().and_then(|index| boxes.get_mut(index.parse::<usize>().ok()?));
+        let chosen = keys
+            .next()
+            .and_then(|index| boxes.get_mut(index.parse::<usize>().ok()?));
         match (chosen, keys.next()) {
             (Some(chosen), None) => *chosen = self.parsed()?,
             (Some(chosen), Some("x")) => chosen.x = self.parsed()?,
             (Some(chosen), Some("y")) => chosen.y = self.parsed()?,
             (Some(chosen), Some("levels")) => chosen.levels = self.parsed()?,
-            (Some(_), Some(other)) => return Err(Error::input(unknown("field", other, &["x", "y", "levels"]))),
+            (Some(_), Some(other)) => {
+                return Err(Error::input(unknown("field", other, &["x", "y", "levels"])));
+            }
             (None, _) => {
                 return Err(Error::input(format!(
                     "the case has {count} refined boxes, counted from 0, as in `grid.refine.0.levels`"
@@ -151,7 +180,9 @@ impl Override {
     }
 
     fn set_param(&self, within: &mut Param, path: &str) -> Result<()> {
-        let (key, rest) = path.split_once('.').map_or((path, None), |(key, rest)| (key, Some(rest)));
+        let (key, rest) = path
+            .split_once('.')
+            .map_or((path, None), |(key, rest)| (key, Some(rest)));
         let slot = match within {
             Param::Named(all) if rest.is_none() => Some(all.entry(key.to_owned()).or_default()),
             Param::Named(all) => all.get_mut(key),
@@ -167,7 +198,9 @@ impl Override {
             (Some(rest), _) => return self.set_param(slot, rest),
             (None, _) if matches!(slot, Param::Text(_)) => *slot = Param::Text(self.as_text()),
             (None, Ok(value)) if value == Param::default() => {
-                return Err(Error::input("expected a number, a boolean, a list, or a text in double quotes"));
+                return Err(Error::input(
+                    "expected a number, a boolean, a list, or a text in double quotes",
+                ));
             }
             (None, value) => *slot = value?,
         }
@@ -182,8 +215,20 @@ pub fn split_values(list: &str) -> Vec<String> {
     for c in list.chars() {
         quoted ^= c == '"' && !escaped;
         escaped = quoted && c == '\\' && !escaped;
-        depth += if quoted { 0 } else { i64::from("([{".contains(c)) - i64::from(")]}".contains(c)) };
-        if c == ',' && depth == 0 && !quoted { values.push(std::mem::take(&mut current)) } else { current.push(c) }
+        depth += if quoted {
+            0
+        } else {
+            i64::from("([{".contains(c)) - i64::from(")]}".contains(c))
+        };
+        if c == ',' && depth == 0 && !quoted {
+            values.push(std::mem::take(&mut current))
+        } else {
+            current.push(c)
+        }
     }
-    values.into_iter().chain([current]).map(|value| value.trim().to_owned()).collect()
+    values
+        .into_iter()
+        .chain([current])
+        .map(|value| value.trim().to_owned())
+        .collect()
 }

@@ -69,7 +69,9 @@ impl<'de> Visitor<'de> for ParamVisitor {
         if value.is_finite() {
             Ok(Param::Real(value))
         } else {
-            Err(E::custom(format!("a parameter must be finite, not {value}")))
+            Err(E::custom(format!(
+                "a parameter must be finite, not {value}"
+            )))
         }
     }
 
@@ -82,17 +84,23 @@ impl<'de> Visitor<'de> for ParamVisitor {
     }
 
     fn visit_seq<A: SeqAccess<'de>>(self, mut items: A) -> Result<Param, A::Error> {
-        std::iter::from_fn(|| items.next_element().transpose()).collect::<Result<_, _>>().map(Param::List)
+        std::iter::from_fn(|| items.next_element().transpose())
+            .collect::<Result<_, _>>()
+            .map(Param::List)
     }
 
     fn visit_map<A: MapAccess<'de>>(self, mut entries: A) -> Result<Param, A::Error> {
         let mut all = IndexMap::new();
         while let Some(key) = entries.next_key()? {
             let Param::Text(name) = key else {
-                return Err(A::Error::custom("write parameters as `(a: 1, b: 2)` or `{\"a\": 1, \"b\": 2}`"));
+                return Err(A::Error::custom(
+                    "write parameters as `(a: 1, b: 2)` or `{\"a\": 1, \"b\": 2}`",
+                ));
             };
             if all.insert(name.clone(), entries.next_value()?).is_some() {
-                return Err(A::Error::custom(format!("the parameter `{name}` is given twice; keep one")));
+                return Err(A::Error::custom(format!(
+                    "the parameter `{name}` is given twice; keep one"
+                )));
             }
         }
         Ok(Param::Named(all))

@@ -2,7 +2,9 @@
 
 use super::{Param, text};
 use crate::error::{Error, Result, unknown};
-use crate::problem::{Adapt, Convection, Extension, Method, Penalty, Problem, Scheme, SmallCuts, Step, Wall};
+use crate::problem::{
+    Adapt, Convection, Extension, Method, Penalty, Problem, Scheme, SmallCuts, Step, Wall,
+};
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 
@@ -151,7 +153,9 @@ impl Expectation {
     }
 
     pub fn is_met(&self, found: f64) -> bool {
-        self.value.zip(self.within).is_none_or(|(value, within)| (found - value).abs() <= within)
+        self.value
+            .zip(self.within)
+            .is_none_or(|(value, within)| (found - value).abs() <= within)
             && self.min.is_none_or(|min| found >= min)
             && self.max.is_none_or(|max| found <= max)
     }
@@ -160,7 +164,10 @@ impl Expectation {
 impl std::fmt::Display for Expectation {
     fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
         let show = |number: f64| crate::error::rounded(number, 8);
-        let near = self.value.zip(self.within).map(|(value, within)| format!("{} ± {}", show(value), show(within)));
+        let near = self
+            .value
+            .zip(self.within)
+            .map(|(value, within)| format!("{} ± {}", show(value), show(within)));
         let all = [
             near,
             self.min.map(|min| format!("at least {}", show(min))),
@@ -171,11 +178,15 @@ impl std::fmt::Display for Expectation {
 }
 
 fn options() -> ron::Options {
-    ron::Options::default().with_default_extension(ron::extensions::Extensions::IMPLICIT_SOME).with_recursion_limit(64)
+    ron::Options::default()
+        .with_default_extension(ron::extensions::Extensions::IMPLICIT_SOME)
+        .with_recursion_limit(64)
 }
 
 /// On failure, the line and a message that says what to write.
-pub(super) fn from_ron<T: serde::de::DeserializeOwned>(source: &str) -> std::result::Result<T, (usize, String)> {
+pub(super) fn from_ron<T: serde::de::DeserializeOwned>(
+    source: &str,
+) -> std::result::Result<T, (usize, String)> {
     use ron::Error as E;
     options().from_str(&text::without_comments(source)).map_err(|error| {
         let message = match &error.code {
@@ -205,13 +216,22 @@ pub(super) fn from_ron<T: serde::de::DeserializeOwned>(source: &str) -> std::res
 impl Settings {
     pub fn parse(source: &str, shown: &str) -> Result<Self> {
         from_ron(source).map_err(|(line, message)| {
-            let quoted: String = source.lines().nth(line - 1).unwrap_or_default().trim().chars().take(160).collect();
+            let quoted: String = source
+                .lines()
+                .nth(line - 1)
+                .unwrap_or_default()
+                .trim()
+                .chars()
+                .take(160)
+                .collect();
             Error::input(format!("{shown}:{line}: {message}\n    {quoted}"))
         })
     }
 
     pub fn to_ron(&self) -> String {
-        let layout = ron::ser::PrettyConfig::new().depth_limit(2).compact_arrays(true);
+        let layout = ron::ser::PrettyConfig::new()
+            .depth_limit(2)
+            .compact_arrays(true);
         options().to_string_pretty(self, layout).unwrap_or_default() + "\n"
     }
 
@@ -231,29 +251,61 @@ impl Settings {
         }
         // Only the third-order IMEX schemes are stable with explicit convection at the steps that people choose.
         let fixed = self.time.step.or(self.time.step_per_h).is_some();
-        let implicit = fixed && matches!(self.time.scheme, Scheme::Imex2 | Scheme::Bdf2 | Scheme::Bdf3);
-        self.method.convection.get_or_insert(if implicit { Convection::SemiImplicit } else { Convection::Explicit });
+        let implicit = fixed
+            && matches!(
+                self.time.scheme,
+                Scheme::Imex2 | Scheme::Bdf2 | Scheme::Bdf3
+            );
+        self.method.convection.get_or_insert(if implicit {
+            Convection::SemiImplicit
+        } else {
+            Convection::Explicit
+        });
     }
 
     /// The first thing in backticks in an error is the field at fault.
     pub(super) fn problem(&self) -> Result<Problem> {
         self.validate()?;
-        let (grid, time, Choices { degree, wall, small_cuts, penalty, extension, convection }) =
-            (&self.grid, &self.time, self.method.clone());
+        let (
+            grid,
+            time,
+            Choices {
+                degree,
+                wall,
+                small_cuts,
+                penalty,
+                extension,
+                convection,
+            },
+        ) = (&self.grid, &self.time, self.method.clone());
         let mut problem = Problem::new(grid.x, grid.y, grid.cells, self.fluid.viscosity)
             .density(self.fluid.density)
             .scheme(time.scheme)
             .degree(degree.unwrap_or(2));
         problem.adapt = grid.adapt;
-        problem.follow = grid.follow.clone().map(|follow| (follow.body, follow.turns));
-        problem = grid.refine.iter().fold(problem, |problem, refine| problem.refine(refine.x, refine.y, refine.levels));
-        (problem.axisymmetric, problem.gravity, problem.end) =
-            (grid.axisymmetric, self.fluid.gravity, time.end.unwrap_or(0.0));
+        problem.follow = grid
+            .follow
+            .clone()
+            .map(|follow| (follow.body, follow.turns));
+        problem = grid.refine.iter().fold(problem, |problem, refine| {
+            problem.refine(refine.x, refine.y, refine.levels)
+        });
+        (problem.axisymmetric, problem.gravity, problem.end) = (
+            grid.axisymmetric,
+            self.fluid.gravity,
+            time.end.unwrap_or(0.0),
+        );
         problem.step = time
             .step
             .or(time.step_per_h.map(|ratio| ratio * problem.h()))
             .map_or(Step::Adaptive(time.cfl), Step::Fixed);
-        problem.method = Method { wall, small_cuts, penalty, extension, convection: convection.unwrap_or_default() };
+        problem.method = Method {
+            wall,
+            small_cuts,
+            penalty,
+            extension,
+            convection: convection.unwrap_or_default(),
+        };
         problem.validate_numbers()?;
         Ok(problem)
     }
@@ -274,13 +326,23 @@ impl Settings {
             "`params` must be named values, with text in double quotes, as in `(radius: 0.2, shape: \"disk\")`".into()
         } else if time.end.is_none() && time.scheme != Scheme::Steady {
             "`time.end` is missing; add it, or write `scheme: Steady`".into()
-        } else if [time.step, time.step_per_h, time.cfl].iter().flatten().count() > 1 {
+        } else if [time.step, time.step_per_h, time.cfl]
+            .iter()
+            .flatten()
+            .count()
+            > 1
+        {
             "`time` takes only one of `step`, `step_per_h` and `cfl`; keep one".into()
-        } else if let Some((field, Some(value))) =
-            optional.into_iter().find(|(_, value)| value.is_some_and(|v| !(v > 0.0 && v.is_finite())))
+        } else if let Some((field, Some(value))) = optional
+            .into_iter()
+            .find(|(_, value)| value.is_some_and(|v| !(v > 0.0 && v.is_finite())))
         {
             format!("`{field}` must be a positive number, not {value}")
-        } else if let Some((name, _)) = self.expect.iter().find(|(_, expectation)| !expectation.is_sound()) {
+        } else if let Some((name, _)) = self
+            .expect
+            .iter()
+            .find(|(_, expectation)| !expectation.is_sound())
+        {
             format!(
                 "`expect.{name}` must be `(value: …, within: …)` or `(min: …, max: …)`, with finite numbers that some value can meet"
             )

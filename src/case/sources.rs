@@ -48,9 +48,14 @@ pub fn read_text(path: &Path) -> Result<String> {
     let fault = |why: String| Error::input(format!("cannot read {}: {why}", path.display()));
     let metadata = path.metadata().map_err(|error| fault(error.to_string()))?;
     if !metadata.is_file() || metadata.len() > LARGEST_FILE {
-        return Err(fault(format!("it must be an ordinary file of at most {} MB", LARGEST_FILE >> 20)));
+        return Err(fault(format!(
+            "it must be an ordinary file of at most {} MB",
+            LARGEST_FILE >> 20
+        )));
     }
-    Ok(text::decode(&std::fs::read(path).map_err(|error| fault(error.to_string()))?))
+    Ok(text::decode(
+        &std::fs::read(path).map_err(|error| fault(error.to_string()))?,
+    ))
 }
 
 fn real(path: &Path) -> Option<PathBuf> {
@@ -59,7 +64,10 @@ fn real(path: &Path) -> Option<PathBuf> {
 
 /// Whether a file would be in a folder, after following the links on the way to as much of it as exists.
 pub fn is_within(path: &Path, folder: &Path) -> bool {
-    path.ancestors().find_map(real).zip(real(folder)).is_some_and(|(path, folder)| path.starts_with(folder))
+    path.ancestors()
+        .find_map(real)
+        .zip(real(folder))
+        .is_some_and(|(path, folder)| path.starts_with(folder))
 }
 
 /// Resolves `.` and `..` without looking at the disk.
@@ -77,9 +85,17 @@ fn tidy(path: &Path) -> PathBuf {
 /// Where a file that a case names goes in its copy, which it must not leave.
 fn stored_name(name: &str) -> String {
     let part = |part: Component| {
-        if let Component::Normal(name) = part { name.to_string_lossy().into_owned() } else { "_".into() }
+        if let Component::Normal(name) = part {
+            name.to_string_lossy().into_owned()
+        } else {
+            "_".into()
+        }
     };
-    tidy(Path::new(name)).components().map(part).collect::<Vec<_>>().join("/")
+    tidy(Path::new(name))
+        .components()
+        .map(part)
+        .collect::<Vec<_>>()
+        .join("/")
 }
 
 impl Folder {
@@ -99,17 +115,28 @@ impl Folder {
 
     /// Whether `other` is beside this folder, or is another case's that does not hold this one.
     fn is_peer_of(&self, other: &Self) -> bool {
-        let (Self::Disk(own), Self::Disk(theirs)) = (self, other) else { return true };
+        let (Self::Disk(own), Self::Disk(theirs)) = (self, other) else {
+            return true;
+        };
         let is_sibling = real(&own.join("..")) == real(&theirs.join(".."));
         !other.holds(self) && (is_sibling || theirs.join("case.ron").is_file())
     }
 
     /// Reads this path, which is a file's.
     fn read(&self) -> Result<Option<File>> {
-        let file = |path: &Path, text: String| File { shown: tidy(path).display().to_string(), text, built_in: false };
+        let file = |path: &Path, text: String| File {
+            shown: tidy(path).display().to_string(),
+            text,
+            built_in: false,
+        };
         match self {
-            Self::Disk(path) => path.exists().then(|| read_text(path).map(|text| file(path, text))).transpose(),
-            Self::Builtin(path) => Ok(library::case_file(path).map(|text| file(path, text.to_owned()))),
+            Self::Disk(path) => path
+                .exists()
+                .then(|| read_text(path).map(|text| file(path, text)))
+                .transpose(),
+            Self::Builtin(path) => {
+                Ok(library::case_file(path).map(|text| file(path, text.to_owned())))
+            }
         }
     }
 }
@@ -117,16 +144,26 @@ impl Folder {
 impl Sources {
     pub fn new(case: &Case) -> Result<Self> {
         let name = case.settings.script.replace('\\', "/");
-        Self::with_script(&case.folder, Path::new(&name)).map_err(|error| error.at(&case.place_of("script")))
+        Self::with_script(&case.folder, Path::new(&name))
+            .map_err(|error| error.at(&case.place_of("script")))
     }
 
     pub fn with_script(folder: &Folder, script: &Path) -> Result<Self> {
         let place = folder.join(script);
         let (Folder::Disk(path) | Folder::Builtin(path)) = &place;
-        let real =
-            if matches!(place, Folder::Disk(_)) { path.canonicalize().unwrap_or(path.clone()) } else { path.clone() };
-        if real.extension().is_none_or(|extension| !extension.eq_ignore_ascii_case("rhai")) {
-            return Err(Error::input(format!("the script must be a .rhai file, and `{}` is not", script.display())));
+        let real = if matches!(place, Folder::Disk(_)) {
+            path.canonicalize().unwrap_or(path.clone())
+        } else {
+            path.clone()
+        };
+        if real
+            .extension()
+            .is_none_or(|extension| !extension.eq_ignore_ascii_case("rhai"))
+        {
+            return Err(Error::input(format!(
+                "the script must be a .rhai file, and `{}` is not",
+                script.display()
+            )));
         }
         let missing = || {
             Error::input(format!(
@@ -136,10 +173,17 @@ impl Sources {
         };
         let file = place.read()?.ok_or_else(missing)?;
         let read = BTreeMap::from([(
-            script.file_name().unwrap_or_default().to_string_lossy().into_owned(),
+            script
+                .file_name()
+                .unwrap_or_default()
+                .to_string_lossy()
+                .into_owned(),
             file.text.clone(),
         )]);
-        let folders = [folder.clone(), folder.join(script.parent().unwrap_or(Path::new("")))];
+        let folders = [
+            folder.clone(),
+            folder.join(script.parent().unwrap_or(Path::new(""))),
+        ];
         Ok(Self {
             shares_folder: folders[0].is_peer_of(&folders[1]),
             shared_scripts: vec![file.text.clone()],
@@ -152,22 +196,39 @@ impl Sources {
 
     /// Lets imports find the plugins of another case too.
     pub fn also_plugins_of(mut self, case: &Path) -> Self {
-        self.plugin_path.insert(0, Folder::Disk(case.join("plugins")));
+        self.plugin_path
+            .insert(0, Folder::Disk(case.join("plugins")));
         self
     }
 
     fn is_own(&self, place: &Folder) -> bool {
-        [&self.folders[0]].into_iter().chain(&self.plugin_path).any(|folder| folder.holds(place))
+        [&self.folders[0]]
+            .into_iter()
+            .chain(&self.plugin_path)
+            .any(|folder| folder.holds(place))
     }
 
     /// Whether a file in the script's folder may be read. Naming a script there must not open all that is beside it.
     fn is_shared(&self, name: &str) -> bool {
-        let quoted = [format!("\"{name}\""), format!("\"{name}.rhai\""), format!("\"{}\"", name.replace('/', "\\\\"))];
-        self.shares_folder || self.shared_scripts.iter().any(|text| quoted.iter().any(|name| text.contains(name)))
+        let quoted = [
+            format!("\"{name}\""),
+            format!("\"{name}.rhai\""),
+            format!("\"{}\"", name.replace('/', "\\\\")),
+        ];
+        self.shares_folder
+            || self
+                .shared_scripts
+                .iter()
+                .any(|text| quoted.iter().any(|name| text.contains(name)))
     }
 
     /// The same answer whether or not a forbidden file exists.
-    fn first_of(&mut self, places: Vec<Folder>, name: &str, stored: String) -> Result<Option<File>> {
+    fn first_of(
+        &mut self,
+        places: Vec<Folder>,
+        name: &str,
+        stored: String,
+    ) -> Result<Option<File>> {
         let (is_script, mut refusal) = (stored.ends_with(".rhai"), None);
         for place in places {
             let is_own = self.is_own(&place);
@@ -182,7 +243,10 @@ impl Sources {
             } else if let Some(file) = place.read()? {
                 if is_script && !is_own {
                     self.shared_scripts.push(file.text.clone());
-                } else if is_script && !self.folders[1].holds(&place) && self.folders[0].holds(&place) {
+                } else if is_script
+                    && !self.folders[1].holds(&place)
+                    && self.folders[0].holds(&place)
+                {
                     // The case's own code now runs beside the shared script, and could ask for any file.
                     self.shares_folder = false;
                 }
@@ -192,7 +256,9 @@ impl Sources {
         }
         let is_built_in = is_script && library::builtin_plugins().any(|(known, _)| known == name);
         match refusal.filter(|_| !is_built_in) {
-            Some(why) => Err(Error::input(format!("`{name}` {why}; copy it into the case's folder"))),
+            Some(why) => Err(Error::input(format!(
+                "`{name}` {why}; copy it into the case's folder"
+            ))),
             None => Ok(None),
         }
     }
@@ -201,11 +267,18 @@ impl Sources {
     pub fn data(&mut self, name: &str) -> Result<File> {
         let name = &name.replace('\\', "/");
         let [own, scripts] = &self.folders;
-        let places = vec![own.join(stored_name(name)), own.join(name), scripts.join(name)];
+        let places = vec![
+            own.join(stored_name(name)),
+            own.join(name),
+            scripts.join(name),
+        ];
         let missing = || {
-            Error::input(format!("the file `{name}` does not exist; its name is taken relative to the case's folder"))
+            Error::input(format!(
+                "the file `{name}` does not exist; its name is taken relative to the case's folder"
+            ))
         };
-        self.first_of(places, name, stored_name(name))?.ok_or_else(missing)
+        self.first_of(places, name, stored_name(name))?
+            .ok_or_else(missing)
     }
 
     /// The plugin that `import "name"` means.
@@ -213,8 +286,11 @@ impl Sources {
         let name = name.strip_suffix(".rhai").unwrap_or(name);
         let file = format!("{name}.rhai");
         let stored = format!("plugins/{}", stored_name(&file));
-        let mut places: Vec<Folder> =
-            self.folders.iter().flat_map(|folder| [folder.join(&file), folder.join("plugins").join(&file)]).collect();
+        let mut places: Vec<Folder> = self
+            .folders
+            .iter()
+            .flat_map(|folder| [folder.join(&file), folder.join("plugins").join(&file)])
+            .collect();
         places.extend(
             self.plugin_path
                 .iter()

@@ -22,7 +22,14 @@ fn an_outline_reads_the_same_however_it_was_saved() {
     let lednicer = "E 387\n 3. 3.\n\n0 0\n0.5 0.1\n1 0\n\n0 0\n0.5 -0.05\n1 0\n";
     assert_eq!(
         table::outline(lednicer, "f").unwrap(),
-        [[1.0, 0.0], [0.5, 0.1], [0.0, 0.0], [0.0, 0.0], [0.5, -0.05], [1.0, 0.0]]
+        [
+            [1.0, 0.0],
+            [0.5, 0.1],
+            [0.0, 0.0],
+            [0.0, 0.0],
+            [0.5, -0.05],
+            [1.0, 0.0]
+        ]
     );
 }
 
@@ -37,21 +44,45 @@ fn a_faulty_table_is_refused_at_its_line() {
         ("x,y\n1,2\n#DIV/0!,3\n", "f:3"),
         ("", "f:1"),
     ] {
-        assert!(table::outline(text, "f").unwrap_err().to_string().starts_with(place), "{text}");
+        assert!(
+            table::outline(text, "f")
+                .unwrap_err()
+                .to_string()
+                .starts_with(place),
+            "{text}"
+        );
     }
     assert!(
-        table::motion("t,x,angel\n0,0,0\n1,1,1\n", "f").err().unwrap().to_string().contains("did you mean `angle`")
+        table::motion("t,x,angel\n0,0,0\n1,1,1\n", "f")
+            .err()
+            .unwrap()
+            .to_string()
+            .contains("did you mean `angle`")
     );
-    assert!(table::motion("t,x\n0,0\n1,1\n1,2\n", "f").err().unwrap().to_string().starts_with("f:4"));
+    assert!(
+        table::motion("t,x\n0,0\n1,1\n1,2\n", "f")
+            .err()
+            .unwrap()
+            .to_string()
+            .starts_with("f:4")
+    );
 }
 
 /// The two sides of a foil, each from the nose.
 fn sides() -> [Vec<[f64; 2]>; 2] {
-    [0.25, -0.125].map(|height| (0..=8).map(|k| f64::from(k) / 8.0).map(|x| [x, height * x * (1.0 - x)]).collect())
+    [0.25, -0.125].map(|height| {
+        (0..=8)
+            .map(|k| f64::from(k) / 8.0)
+            .map(|x| [x, height * x * (1.0 - x)])
+            .collect()
+    })
 }
 
 fn listed(points: &[[f64; 2]]) -> String {
-    points.iter().map(|[x, y]| format!("{x:.4}  {y:.9}\n")).collect()
+    points
+        .iter()
+        .map(|[x, y]| format!("{x:.4}  {y:.9}\n"))
+        .collect()
 }
 
 #[test]
@@ -79,10 +110,18 @@ fn an_airfoil_reads_the_same_in_every_form_that_collections_have() {
         }
         assert_eq!(points, round, "{form}");
     }
-    let flap = listed(&round.iter().map(|[x, y]| [1.1 + 0.25 * x, *y]).collect::<Vec<_>>());
+    let flap = listed(
+        &round
+            .iter()
+            .map(|[x, y]| [1.1 + 0.25 * x, *y])
+            .collect::<Vec<_>>(),
+    );
     for between in ["999.0 999.0\n", "\n", "Flap\n", ""] {
         let error = table::outline(&format!("Wing\n{selig}{between}{flap}"), "f").unwrap_err();
-        assert!(error.to_string().contains("several elements"), "{between}: {error}");
+        assert!(
+            error.to_string().contains("several elements"),
+            "{between}: {error}"
+        );
     }
     for damage in ["0.5000  abc", "0.5 0.06 0.1", "O.5 0.06", "NaN NaN"] {
         let error = table::outline(&selig.replace("0.5000  0.062500000", damage), "f").unwrap_err();
@@ -95,30 +134,60 @@ fn a_motions_units_belong_to_their_own_columns() {
     let exact = |t: f64| 2.9 + t;
     let wrapped = |t: f64| (exact(t).to_degrees() + 180.0) % 360.0 - 180.0;
     let forms: [(&str, &dyn Fn(f64) -> String); 7] = [
-        ("t,angle (rad),heading (deg)", &|t| format!("{t},{},7", exact(t))),
-        ("t (ms),angle (rev)", &|t| format!("{},{}", 1e3 * t, exact(t) / std::f64::consts::TAU)),
+        ("t,angle (rad),heading (deg)", &|t| {
+            format!("{t},{},7", exact(t))
+        }),
+        ("t (ms),angle (rev)", &|t| {
+            format!("{},{}", 1e3 * t, exact(t) / std::f64::consts::TAU)
+        }),
         ("t,angle°", &|t| format!("{t},{}", wrapped(t))),
         ("# t [s] angle [deg]", &|t| format!("{t} {}", wrapped(t))),
-        ("time_ms;angle_deg", &|t| format!("{};{}", 1e3 * t, exact(t).to_degrees())),
-        ("mass A\nt_{1},angle_{1},frame", &|t| format!("{t},{},3", exact(t))),
+        ("time_ms;angle_deg", &|t| {
+            format!("{};{}", 1e3 * t, exact(t).to_degrees())
+        }),
+        ("mass A\nt_{1},angle_{1},frame", &|t| {
+            format!("{t},{},3", exact(t))
+        }),
         ("t,angle\ns,deg", &|t| format!("{t},{}", wrapped(t))),
     ];
     for (header, row) in forms {
         let rows: String = (0..6).map(|k| row(0.1 * f64::from(k)) + "\n").collect();
         let found = table::motion(&format!("{header}\n{rows}"), "f").unwrap();
-        assert!((found.times[5] - 0.5).abs() < 1e-12 && (found.columns[2][5] - 3.4).abs() < 1e-12, "{header}");
+        assert!(
+            (found.times[5] - 0.5).abs() < 1e-12 && (found.columns[2][5] - 3.4).abs() < 1e-12,
+            "{header}"
+        );
     }
-    for (header, unit) in [("t,x (mm)", "`mm`"), ("t/min,x", "`min`"), ("t,angle [gon]", "`gon`"), ("t,y_px", "`px`")] {
-        assert!(table::motion(&format!("{header}\n0,0\n1,1\n"), "f").err().unwrap().to_string().contains(unit));
+    for (header, unit) in [
+        ("t,x (mm)", "`mm`"),
+        ("t/min,x", "`min`"),
+        ("t,angle [gon]", "`gon`"),
+        ("t,y_px", "`px`"),
+    ] {
+        assert!(
+            table::motion(&format!("{header}\n0,0\n1,1\n"), "f")
+                .err()
+                .unwrap()
+                .to_string()
+                .contains(unit)
+        );
     }
-    assert_eq!(table::motion("t,angle (rev)\n0,0\n1,1\n", "f").unwrap().columns[2][1], std::f64::consts::TAU);
+    assert_eq!(
+        table::motion("t,angle (rev)\n0,0\n1,1\n", "f")
+            .unwrap()
+            .columns[2][1],
+        std::f64::consts::TAU
+    );
 }
 
 #[test]
 fn every_encoding_gives_the_same_text() {
     let text = "é – x\ny\n";
     let utf16 = |order: fn(u16) -> [u8; 2], mark: &str| {
-        format!("{mark}{text}").encode_utf16().flat_map(order).collect::<Vec<u8>>()
+        format!("{mark}{text}")
+            .encode_utf16()
+            .flat_map(order)
+            .collect::<Vec<u8>>()
     };
     let forms = [
         format!("\u{feff}{text}").into_bytes(),
@@ -127,7 +196,9 @@ fn every_encoding_gives_the_same_text() {
         utf16(u16::to_be_bytes, "\u{feff}"),
         utf16(u16::to_le_bytes, ""),
     ];
-    forms.iter().for_each(|bytes| assert_eq!(text::decode(bytes), text));
+    forms
+        .iter()
+        .for_each(|bytes| assert_eq!(text::decode(bytes), text));
 }
 
 #[test]
@@ -139,7 +210,9 @@ fn settings_survive_being_written_out() {
         "time.cfl=0.5",
     ];
     for name in builtin_names() {
-        let settings = Case::builtin(name, &changes.map(|change| change.parse().unwrap())).unwrap().settings;
+        let settings = Case::builtin(name, &changes.map(|change| change.parse().unwrap()))
+            .unwrap()
+            .settings;
         assert_eq!(Settings::parse(&settings.to_ron(), name).unwrap(), settings);
         assert!(settings.to_ron().contains("0.3333333333333333") && settings.time.step.is_none());
     }

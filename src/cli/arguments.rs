@@ -42,7 +42,9 @@ pub enum Command {
     /// List the built-in cases
     List,
     /// Write a case to edit
-    #[command(after_help = "Examples:\n  ghostfem new my-case\n  ghostfem new my-foil --from flapping-foil")]
+    #[command(
+        after_help = "Examples:\n  ghostfem new my-case\n  ghostfem new my-foil --from flapping-foil"
+    )]
     New(New),
     /// Run a case ever more finely, and give each number's order, best estimate and uncertainty
     #[command(after_help = "Examples:
@@ -51,7 +53,9 @@ pub enum Command {
   ghostfem converge heated-cylinder --tolerances 1e-2,1e-3,1e-4")]
     Converge(Converge),
     /// Run cases and check their `expect`
-    #[command(after_help = "Examples:\n  ghostfem verify --quick\n  ghostfem verify cylinder-steady my-cases/")]
+    #[command(
+        after_help = "Examples:\n  ghostfem verify --quick\n  ghostfem verify cylinder-steady my-cases/"
+    )]
     Verify(Verify),
     /// Run a case once for each combination of values, here or on Slurm
     #[command(after_help = "Examples:
@@ -100,7 +104,9 @@ impl Target {
     }
 
     pub fn out(&self, case: &Case, suffix: &str) -> PathBuf {
-        self.out.clone().unwrap_or_else(|| Path::new("out").join(format!("{}{suffix}", case.name)))
+        self.out
+            .clone()
+            .unwrap_or_else(|| Path::new("out").join(format!("{}{suffix}", case.name)))
     }
 }
 
@@ -137,13 +143,31 @@ pub struct Converge {
     #[arg(long, group = "varied", value_delimiter = ',', value_name = "N,N,…")]
     pub cells: Vec<u32>,
     /// The values of `method.degree`
-    #[arg(long, alias = "degree", group = "varied", value_delimiter = ',', value_name = "K,K,…")]
+    #[arg(
+        long,
+        alias = "degree",
+        group = "varied",
+        value_delimiter = ',',
+        value_name = "K,K,…"
+    )]
     pub degrees: Vec<u32>,
     /// The tolerances of `grid.adapt`
-    #[arg(long, alias = "tolerance", group = "varied", value_delimiter = ',', value_name = "E,E,…")]
+    #[arg(
+        long,
+        alias = "tolerance",
+        group = "varied",
+        value_delimiter = ',',
+        value_name = "E,E,…"
+    )]
     pub tolerances: Vec<f64>,
     /// The fixed time steps
-    #[arg(long, alias = "step", group = "varied", value_delimiter = ',', value_name = "DT,DT,…")]
+    #[arg(
+        long,
+        alias = "step",
+        group = "varied",
+        value_delimiter = ',',
+        value_name = "DT,DT,…"
+    )]
     pub steps: Vec<f64>,
 }
 

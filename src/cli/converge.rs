@@ -31,36 +31,64 @@ struct Member {
 /// The name of what is varied and of its size, and the runs from coarse to fine.
 fn members(options: &Converge, base: &Case) -> Result<([&'static str; 2], Vec<Member>)> {
     let member = |path: &str, label: String, size: f64| Member {
-        change: Override { path: path.into(), value: label.clone() },
+        change: Override {
+            path: path.into(),
+            value: label.clone(),
+        },
         label,
         size,
     };
     let (names, mut members): (_, Vec<Member>) = if !options.degrees.is_empty() {
         (
             ["degree", "exp_minus_degree"],
-            options.degrees.iter().map(|&k| member("method.degree", k.to_string(), (-f64::from(k)).exp())).collect(),
+            options
+                .degrees
+                .iter()
+                .map(|&k| member("method.degree", k.to_string(), (-f64::from(k)).exp()))
+                .collect(),
         )
     } else if !options.tolerances.is_empty() {
         (
             ["tolerance", "size"],
-            options.tolerances.iter().map(|&own| member("grid.adapt.tolerance", format!("{own:e}"), own)).collect(),
+            options
+                .tolerances
+                .iter()
+                .map(|&own| member("grid.adapt.tolerance", format!("{own:e}"), own))
+                .collect(),
         )
     } else if !options.steps.is_empty() {
-        (["step", "size"], options.steps.iter().map(|&step| member("time.step", format!("{step:?}"), step)).collect())
+        (
+            ["step", "size"],
+            options
+                .steps
+                .iter()
+                .map(|&step| member("time.step", format!("{step:?}"), step))
+                .collect(),
+        )
     } else {
         let [nx, ny] = base.settings.grid.cells;
         let on_grid = |&count: &u32| {
             let change = Override {
                 path: "grid.cells".into(),
-                value: format!("({count}, {})", (f64::from(count) * ny as f64 / nx as f64).round()),
+                value: format!(
+                    "({count}, {})",
+                    (f64::from(count) * ny as f64 / nx as f64).round()
+                ),
             };
             Ok(Member {
                 label: count.to_string(),
-                size: options.target.open(std::slice::from_ref(&change))?.problem()?.h(),
+                size: options
+                    .target
+                    .open(std::slice::from_ref(&change))?
+                    .problem()?
+                    .h(),
                 change,
             })
         };
-        (["cells", "h"], options.cells.iter().map(on_grid).collect::<Result<_>>()?)
+        (
+            ["cells", "h"],
+            options.cells.iter().map(on_grid).collect::<Result<_>>()?,
+        )
     };
     members.sort_by(|a, b| b.size.total_cmp(&a.size));
     members.dedup_by(|a, b| a.label == b.label);
@@ -84,14 +112,35 @@ fn estimates(
     write: impl Fn(f64, usize) -> String,
 ) -> Vec<Vec<String>> {
     let row = |column: &Column| {
-        let own = estimate(sizes, &column.values.iter().copied().collect::<Option<Vec<f64>>>()?);
-        let remark = own.doubt.map_or(String::new(), |doubt| format!("not yet in the asymptotic range: {doubt}"));
-        Some(vec![column.name.clone(), write(own.value, 7), write(own.uncertainty, 2), remark])
+        let own = estimate(
+            sizes,
+            &column
+                .values
+                .iter()
+                .copied()
+                .collect::<Option<Vec<f64>>>()?,
+        );
+        let remark = own.doubt.map_or(String::new(), |doubt| {
+            format!("not yet in the asymptotic range: {doubt}")
+        });
+        Some(vec![
+            column.name.clone(),
+            write(own.value, 7),
+            write(own.uncertainty, 2),
+            remark,
+        ])
     };
-    let header = ["name", "estimate", "uncertainty", "remark"].map(str::to_owned).to_vec();
+    let header = ["name", "estimate", "uncertainty", "remark"]
+        .map(str::to_owned)
+        .to_vec();
     [header]
         .into_iter()
-        .chain(columns.iter().filter(|column| !first.errors.contains_key(&column.name)).filter_map(row))
+        .chain(
+            columns
+                .iter()
+                .filter(|column| !first.errors.contains_key(&column.name))
+                .filter_map(row),
+        )
         .collect()
 }
 
@@ -102,70 +151,172 @@ pub fn command(options: &Converge) -> Result<()> {
         .iter()
         .map(|member| options.target.open(std::slice::from_ref(&member.change)))
         .collect::<Result<Vec<_>>>()?;
-    let (counts, sizes): (Vec<String>, Vec<f64>) =
-        members.into_iter().map(|member| (member.label, member.size)).unzip();
-    let (folder, mut summaries) = (OutputFolder::open(&options.target.out(&base, "-converge"))?, Vec::new());
+    let (counts, sizes): (Vec<String>, Vec<f64>) = members
+        .into_iter()
+        .map(|member| (member.label, member.size))
+        .unzip();
+    let (folder, mut summaries) = (
+        OutputFolder::open(&options.target.out(&base, "-converge"))?,
+        Vec::new(),
+    );
     for (case, count) in cases.iter().zip(&counts) {
-        let (summary, outcome) = run(case, &folder.path.join(format!("{varied}-{count}")), Start::Afresh)?;
+        let (summary, outcome) = run(
+            case,
+            &folder.path.join(format!("{varied}-{count}")),
+            Start::Afresh,
+        )?;
         outcome?;
         summaries.push(summary);
     }
-    let columns: Vec<Column> = summaries[0].values().keys().map(|name| Column::new(name, &sizes, &summaries)).collect();
+    let columns: Vec<Column> = summaries[0]
+        .values()
+        .keys()
+        .map(|name| Column::new(name, &sizes, &summaries))
+        .collect();
     let header = [varied, x_label, "unknowns"]
         .map(str::to_owned)
         .into_iter()
-        .chain(columns.iter().flat_map(|c| [c.name.clone(), format!("{}_order", c.name)]));
+        .chain(
+            columns
+                .iter()
+                .flat_map(|c| [c.name.clone(), format!("{}_order", c.name)]),
+        );
     let row = |k: usize| {
-        let lead = [counts[k].to_string(), cell(Some(sizes[k])), summaries[k].unknowns.to_string()];
-        csv_line(lead.into_iter().chain(columns.iter().flat_map(|c| [cell(c.values[k]), cell(c.orders[k])])))
+        let lead = [
+            counts[k].to_string(),
+            cell(Some(sizes[k])),
+            summaries[k].unknowns.to_string(),
+        ];
+        csv_line(
+            lead.into_iter().chain(
+                columns
+                    .iter()
+                    .flat_map(|c| [cell(c.values[k]), cell(c.orders[k])]),
+            ),
+        )
     };
     folder.write(
         "converge.csv",
-        &csv_line(header).into_iter().chain((0..counts.len()).flat_map(row)).collect::<Vec<u8>>(),
+        &csv_line(header)
+            .into_iter()
+            .chain((0..counts.len()).flat_map(row))
+            .collect::<Vec<u8>>(),
     )?;
-    let plotted = |column: &&Column| summaries[0].errors.is_empty() || summaries[0].errors.contains_key(&column.name);
-    let curves = columns.iter().filter(plotted).map(|column| (column.name.clone(), column.curve.clone())).collect();
-    let y_label =
-        if summaries[0].errors.is_empty() { "distance from the finest grid's value" } else { "relative error" };
-    folder.write("converge.svg", Plot { x_label, y_label, logarithmic: [true; 2], curves }.svg()?.as_bytes())?;
+    let plotted = |column: &&Column| {
+        summaries[0].errors.is_empty() || summaries[0].errors.contains_key(&column.name)
+    };
+    let curves = columns
+        .iter()
+        .filter(plotted)
+        .map(|column| (column.name.clone(), column.curve.clone()))
+        .collect();
+    let y_label = if summaries[0].errors.is_empty() {
+        "distance from the finest grid's value"
+    } else {
+        "relative error"
+    };
+    folder.write(
+        "converge.svg",
+        Plot {
+            x_label,
+            y_label,
+            logarithmic: [true; 2],
+            curves,
+        }
+        .svg()?
+        .as_bytes(),
+    )?;
 
-    let entries = |k: usize| [counts[k].to_string(), if k > 0 { "order" } else { "" }.to_owned()];
-    let mut table =
-        vec![[varied.to_owned()].into_iter().chain((0..counts.len()).flat_map(entries)).collect::<Vec<_>>()];
-    for Column { name, values, orders, .. } in &columns {
-        let digits = if summaries[0].errors.contains_key(name) { 3 } else { 7 };
+    let entries = |k: usize| {
+        [
+            counts[k].to_string(),
+            if k > 0 { "order" } else { "" }.to_owned(),
+        ]
+    };
+    let mut table = vec![
+        [varied.to_owned()]
+            .into_iter()
+            .chain((0..counts.len()).flat_map(entries))
+            .collect::<Vec<_>>(),
+    ];
+    for Column {
+        name,
+        values,
+        orders,
+        ..
+    } in &columns
+    {
+        let digits = if summaries[0].errors.contains_key(name) {
+            3
+        } else {
+            7
+        };
         let entries = values.iter().zip(orders).flat_map(|(value, order)| {
-            [shown(*value, digits), order.map_or(String::new(), |order| format!("{order:.2}"))]
+            [
+                shown(*value, digits),
+                order.map_or(String::new(), |order| format!("{order:.2}")),
+            ]
         });
         table.push([name.clone()].into_iter().chain(entries).collect());
     }
     say(&aligned(&table));
-    let exact = estimates(&columns, &sizes, &summaries[0], |value, _| cell(Some(value)));
-    folder.write("estimates.csv", &exact.iter().flat_map(csv_line).collect::<Vec<u8>>())?;
+    let exact = estimates(&columns, &sizes, &summaries[0], |value, _| {
+        cell(Some(value))
+    });
+    folder.write(
+        "estimates.csv",
+        &exact.iter().flat_map(csv_line).collect::<Vec<u8>>(),
+    )?;
     if exact.len() > 1 {
-        say(&format!("\n{}", aligned(&estimates(&columns, &sizes, &summaries[0], crate::error::rounded))));
+        say(&format!(
+            "\n{}",
+            aligned(&estimates(
+                &columns,
+                &sizes,
+                &summaries[0],
+                crate::error::rounded
+            ))
+        ));
     }
-    note(&format!("wrote converge.csv, estimates.csv and converge.svg in {}", folder.path.display()));
+    note(&format!(
+        "wrote converge.csv, estimates.csv and converge.svg in {}",
+        folder.path.display()
+    ));
     Ok(())
 }
 
 impl Column {
     fn new(name: &str, sizes: &[f64], summaries: &[Summary]) -> Self {
-        let values: Vec<Option<f64>> =
-            summaries.iter().map(|summary| summary.values().get(name).copied().flatten()).collect();
+        let values: Vec<Option<f64>> = summaries
+            .iter()
+            .map(|summary| summary.values().get(name).copied().flatten())
+            .collect();
         let is_error = summaries[0].errors.contains_key(name);
         let order = |k: usize| match k {
-            1.. if is_error => Some((values[k - 1]? / values[k]?).ln() / (sizes[k - 1] / sizes[k]).ln()),
-            2.. => {
-                richardson_order([sizes[k - 2], sizes[k - 1], sizes[k]], [values[k - 2]?, values[k - 1]?, values[k]?])
+            1.. if is_error => {
+                Some((values[k - 1]? / values[k]?).ln() / (sizes[k - 1] / sizes[k]).ln())
             }
+            2.. => richardson_order(
+                [sizes[k - 2], sizes[k - 1], sizes[k]],
+                [values[k - 2]?, values[k - 1]?, values[k]?],
+            ),
             _ => None,
         };
-        let limit = if is_error { Some(0.0) } else { values[values.len() - 1] };
-        let curve = sizes.iter().zip(&values).filter_map(|(&h, &value)| Some([h, (value? - limit?).abs()])).collect();
+        let limit = if is_error {
+            Some(0.0)
+        } else {
+            values[values.len() - 1]
+        };
+        let curve = sizes
+            .iter()
+            .zip(&values)
+            .filter_map(|(&h, &value)| Some([h, (value? - limit?).abs()]))
+            .collect();
         Self {
             name: name.to_owned(),
-            orders: (0..sizes.len()).map(|k| order(k).filter(|order| order.is_finite())).collect(),
+            orders: (0..sizes.len())
+                .map(|k| order(k).filter(|order| order.is_finite()))
+                .collect(),
             values,
             curve,
         }

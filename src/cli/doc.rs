@@ -10,17 +10,26 @@ use std::path::{Path, PathBuf};
 
 /// The plugins that a case in this folder could import.
 fn users_entries(case: &Path) -> Vec<Entry> {
-    let folders = [case.to_owned(), case.join("plugins")].into_iter().chain(plugin_path());
+    let folders = [case.to_owned(), case.join("plugins")]
+        .into_iter()
+        .chain(plugin_path());
     let mut files: Vec<PathBuf> = folders
         .flat_map(|folder| folder.read_dir().into_iter().flatten().flatten())
         .map(|entry| entry.path())
         .collect();
     files.retain(|file| {
-        file.is_file() && file.extension().is_some_and(|extension| extension == "rhai") && !file.ends_with("case.rhai")
+        file.is_file()
+            && file
+                .extension()
+                .is_some_and(|extension| extension == "rhai")
+            && !file.ends_with("case.rhai")
     });
     files.sort();
     let entries = |file: &PathBuf| {
-        Some(docs::parse(&text::decode(&std::fs::read(file).ok()?), Some(file.file_stem()?.to_str()?)))
+        Some(docs::parse(
+            &text::decode(&std::fs::read(file).ok()?),
+            Some(file.file_stem()?.to_str()?),
+        ))
     };
     files.iter().filter_map(entries).flatten().collect()
 }
@@ -35,9 +44,16 @@ pub fn command(options: &Doc) -> Result<()> {
         return Ok(());
     }
     let own = users_entries(&options.case);
-    entries.retain(|entry| own.iter().all(|replacement| replacement.plugin != entry.plugin));
+    entries.retain(|entry| {
+        own.iter()
+            .all(|replacement| replacement.plugin != entry.plugin)
+    });
     entries.extend(own);
-    let Some(name) = options.name.as_deref().map(|name| name.trim_end_matches("()")) else {
+    let Some(name) = options
+        .name
+        .as_deref()
+        .map(|name| name.trim_end_matches("()"))
+    else {
         for section in entries.chunk_by(|a, b| a.section == b.section) {
             let gist = |entry: &Entry| {
                 entry
@@ -56,22 +72,37 @@ pub fn command(options: &Doc) -> Result<()> {
                     .iter()
                     .enumerate()
                     .map(|(k, signature)| {
-                        vec![String::new(), signature.clone(), if k == 0 { gist(entry) } else { String::new() }]
+                        vec![
+                            String::new(),
+                            signature.clone(),
+                            if k == 0 { gist(entry) } else { String::new() },
+                        ]
                     })
                     .collect::<Vec<_>>()
             };
-            say(&format!("{}\n{}", section[0].section, aligned(&section.iter().flat_map(row).collect::<Vec<_>>())));
+            say(&format!(
+                "{}\n{}",
+                section[0].section,
+                aligned(&section.iter().flat_map(row).collect::<Vec<_>>())
+            ));
         }
         return Ok(());
     };
-    let is_called = |signature: &String| bare_name(signature) == name || signature.split('(').next() == Some(name);
+    let is_called = |signature: &String| {
+        bare_name(signature) == name || signature.split('(').next() == Some(name)
+    };
     let matches: Vec<&Entry> = entries
         .iter()
-        .filter(|entry| entry.plugin.as_deref() == Some(name) || entry.signatures.iter().any(is_called))
+        .filter(|entry| {
+            entry.plugin.as_deref() == Some(name) || entry.signatures.iter().any(is_called)
+        })
         .collect();
     if matches.is_empty() {
-        let known: Vec<&str> =
-            entries.iter().flat_map(|entry| &entry.signatures).map(|signature| bare_name(signature)).collect();
+        let known: Vec<&str> = entries
+            .iter()
+            .flat_map(|entry| &entry.signatures)
+            .map(|signature| bare_name(signature))
+            .collect();
         let hint = advice(name)
             .or_else(|| nearest(name, &known).map(|best| format!("; did you mean `{best}`?")))
             .unwrap_or_default();
@@ -89,7 +120,11 @@ pub fn command(options: &Doc) -> Result<()> {
                 format!("{}{line}\n", if in_example { "        " } else { "    " })
             }
         };
-        format!("{}\n\n{}", entry.signatures.join("\n"), entry.text.lines().map(line).collect::<String>())
+        format!(
+            "{}\n\n{}",
+            entry.signatures.join("\n"),
+            entry.text.lines().map(line).collect::<String>()
+        )
     };
     say(&matches.iter().map(page).collect::<Vec<_>>().join("\n"));
     Ok(())

@@ -36,11 +36,19 @@ pub fn main() -> ExitCode {
         .build();
     // Each task has its own thread, and the solver's small dense products must not start more.
     faer::set_global_parallelism(faer::Par::Seq);
-    let pool = pool.map_err(|error| Error::run(format!("cannot start the threads: {error}; try --threads 1")));
+    let pool = pool.map_err(|error| {
+        Error::run(format!(
+            "cannot start the threads: {error}; try --threads 1"
+        ))
+    });
     match pool.and_then(|pool| pool.install(|| execute(arguments))) {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {
-            note(&if error.kind() == ErrorKind::Interrupted { error.to_string() } else { format!("error: {error}") });
+            note(&if error.kind() == ErrorKind::Interrupted {
+                error.to_string()
+            } else {
+                format!("error: {error}")
+            });
             ExitCode::from(match error.kind() {
                 ErrorKind::Run => 1,
                 ErrorKind::Input => 2,
@@ -75,7 +83,11 @@ fn execute(Arguments { command, threads }: Arguments) -> Result<()> {
 fn list() -> Result<()> {
     let row = |(subject, name): (&str, &str)| {
         let Case { name, settings, .. } = Case::builtin(name, &[])?;
-        Ok(vec![name, subject.to_owned(), settings.title + if settings.slow { " (slow)" } else { "" }])
+        Ok(vec![
+            name,
+            subject.to_owned(),
+            settings.title + if settings.slow { " (slow)" } else { "" },
+        ])
     };
     say(&aligned(&subjects().map(row).collect::<Result<Vec<_>>>()?));
     Ok(())
@@ -94,7 +106,12 @@ fn note(text: &str) {
 /// Rows of cells as columns of text.
 fn aligned(rows: &[Vec<String>]) -> String {
     let width = |k: usize| {
-        rows.iter().filter_map(|row| row.get(k)).map(|cell| cell.chars().count()).max().unwrap_or(0).min(200)
+        rows.iter()
+            .filter_map(|row| row.get(k))
+            .map(|cell| cell.chars().count())
+            .max()
+            .unwrap_or(0)
+            .min(200)
     };
     let line = |row: &Vec<String>| {
         row.iter()
@@ -109,5 +126,7 @@ fn aligned(rows: &[Vec<String>]) -> String {
 }
 
 fn shown(value: Option<f64>, digits: usize) -> String {
-    value.map_or("missing".into(), |value| crate::error::rounded(value, digits))
+    value.map_or("missing".into(), |value| {
+        crate::error::rounded(value, digits)
+    })
 }

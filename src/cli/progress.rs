@@ -25,24 +25,38 @@ impl Progress {
         } else {
             "{spinner} finding the steady flow, {elapsed}"
         });
-        let bar = ProgressBar::new(TICKS as u64).with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()));
+        let bar = ProgressBar::new(TICKS as u64)
+            .with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()));
         if end == 0.0 && !bar.is_hidden() {
             bar.enable_steady_tick(Duration::from_millis(200));
         }
-        Self { bar, span: [from, end], started: Instant::now(), last_line: (Instant::now(), 0), warnings_shown: 0 }
+        Self {
+            bar,
+            span: [from, end],
+            started: Instant::now(),
+            last_line: (Instant::now(), 0),
+            warnings_shown: 0,
+        }
     }
 
     pub fn update(&mut self, t: f64, steps: u64) {
         let [from, end] = self.span;
         let (tenths, waited) = ((10.0 * t / end) as u64, self.last_line.0.elapsed());
-        let line_due =
-            waited > LINE_EVERY || (tenths > self.last_line.1 && (waited.as_secs() >= 1 || self.last_line.1 == 0));
+        let line_due = waited > LINE_EVERY
+            || (tenths > self.last_line.1 && (waited.as_secs() >= 1 || self.last_line.1 == 0));
         if t <= from || t >= end || (self.bar.is_hidden() && !line_due) {
             return;
         }
-        let left = Duration::try_from_secs_f64(self.started.elapsed().as_secs_f64() * (end - t) / (t - from))
-            .unwrap_or_default();
-        let text = format!("t = {} of {}, step {steps}, {} left", rounded(t, 4), rounded(end, 6), HumanDuration(left));
+        let left = Duration::try_from_secs_f64(
+            self.started.elapsed().as_secs_f64() * (end - t) / (t - from),
+        )
+        .unwrap_or_default();
+        let text = format!(
+            "t = {} of {}, step {steps}, {} left",
+            rounded(t, 4),
+            rounded(end, 6),
+            HumanDuration(left)
+        );
         if self.bar.is_hidden() {
             note(&format!("{:3.0}%  {text}", 100.0 * t / end));
             self.last_line = (Instant::now(), tenths);

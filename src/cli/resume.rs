@@ -10,7 +10,10 @@ use std::collections::BTreeMap;
 use std::path::Path;
 
 fn checksums(files: &BTreeMap<String, String>) -> Vec<(String, u32)> {
-    files.iter().map(|(name, text)| (name.clone(), crc32fast::hash(text.as_bytes()))).collect()
+    files
+        .iter()
+        .map(|(name, text)| (name.clone(), crc32fast::hash(text.as_bytes())))
+        .collect()
 }
 
 pub fn save(
@@ -27,7 +30,10 @@ pub fn save(
         record: record.clone(),
     };
     // Written before either old one is touched, so that a full disk costs neither.
-    folder.write_durably("checkpoint.new", &store::encode(store::CHECKPOINT, &checkpoint))?;
+    folder.write_durably(
+        "checkpoint.new",
+        &store::encode(store::CHECKPOINT, &checkpoint),
+    )?;
     if folder.path.join(CHECKPOINTS[0]).is_file() {
         folder.rename(CHECKPOINTS[0], CHECKPOINTS[1])?;
     }
@@ -36,10 +42,19 @@ pub fn save(
 
 /// The newest checkpoint that is whole.
 pub fn newest(folder: &Path) -> Result<Option<Checkpoint>> {
-    for path in CHECKPOINTS.map(|name| folder.join(name)).iter().filter(|path| path.exists()) {
-        match std::fs::read(path).map_or(Err(Unreadable::Damaged), |bytes| store::decode_checkpoint(&bytes)) {
+    for path in CHECKPOINTS
+        .map(|name| folder.join(name))
+        .iter()
+        .filter(|path| path.exists())
+    {
+        match std::fs::read(path).map_or(Err(Unreadable::Damaged), |bytes| {
+            store::decode_checkpoint(&bytes)
+        }) {
             Ok(checkpoint) => return Ok(Some(checkpoint)),
-            Err(Unreadable::Damaged) => note(&format!("warning: {} is damaged, and is passed over", path.display())),
+            Err(Unreadable::Damaged) => note(&format!(
+                "warning: {} is damaged, and is passed over",
+                path.display()
+            )),
             Err(newer) => return Err(Error::input(format!("{} {newer}", path.display()))),
         }
     }
@@ -47,9 +62,14 @@ pub fn newest(folder: &Path) -> Result<Option<Checkpoint>> {
 }
 
 /// Only the end time may differ, and what has no bearing on the results.
-pub fn check_same(checkpoint: &Checkpoint, settings: &Settings, files: &BTreeMap<String, String>) -> Result<()> {
+pub fn check_same(
+    checkpoint: &Checkpoint,
+    settings: &Settings,
+    files: &BTreeMap<String, String>,
+) -> Result<()> {
     let mut stored = Settings::parse(&checkpoint.settings, "the checkpoint")?;
-    (stored.time.end, stored.output.checkpoint_every) = (settings.time.end, settings.output.checkpoint_every);
+    (stored.time.end, stored.output.checkpoint_every) =
+        (settings.time.end, settings.output.checkpoint_every);
     stored.start_from.clone_from(&settings.start_from);
     (stored.expect, stored.slow) = (settings.expect.clone(), settings.slow);
     let (before, now, sums) = (stored.to_ron(), settings.to_ron(), checksums(files));
@@ -57,12 +77,27 @@ pub fn check_same(checkpoint: &Checkpoint, settings: &Settings, files: &BTreeMap
         .iter()
         .find(|file| !checkpoint.files.contains(file))
         .or(checkpoint.files.iter().find(|file| !sums.contains(file)));
-    let change = if let Some((old, new)) = before.lines().zip(now.lines()).find(|(old, new)| old != new) {
-        format!("`{}` has changed to `{}`", old.trim().trim_end_matches(','), new.trim().trim_end_matches(','))
+    let change = if let Some((old, new)) = before
+        .lines()
+        .zip(now.lines())
+        .find(|(old, new)| old != new)
+    {
+        format!(
+            "`{}` has changed to `{}`",
+            old.trim().trim_end_matches(','),
+            new.trim().trim_end_matches(',')
+        )
     } else if let Some((name, _)) = changed_file {
         format!("{name} has changed")
-    } else if settings.time.end.is_some_and(|end| end < checkpoint.state.t) {
-        format!("`time.end` has changed to before t = {}, which the run has reached", rounded(checkpoint.state.t, 6))
+    } else if settings
+        .time
+        .end
+        .is_some_and(|end| end < checkpoint.state.t)
+    {
+        format!(
+            "`time.end` has changed to before t = {}, which the run has reached",
+            rounded(checkpoint.state.t, 6)
+        )
     } else {
         return Ok(());
     };

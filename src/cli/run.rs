@@ -31,7 +31,9 @@ pub enum Start {
 pub fn command(options: &arguments::Run) -> Result<()> {
     let mut case = options.target.open(&[])?;
     let out = options.target.out(&case, "");
-    let stored = std::fs::read_to_string(out.join("case").join("case.ron")).ok().filter(|_| options.resume);
+    let stored = std::fs::read_to_string(out.join("case").join("case.ron"))
+        .ok()
+        .filter(|_| options.resume);
     if let Some(stored) = &stored {
         if let Some(change) = case.earlier_default(stored) {
             note("this run began with the scheme Imex3, and goes on with it");
@@ -40,14 +42,26 @@ pub fn command(options: &arguments::Run) -> Result<()> {
         case = case.fitted_to_run(stored)?;
     }
     if case.is_at_degree_two() {
-        note(&format!("`{}` runs at degree 2, on the grid that it has for that", case.name));
+        note(&format!(
+            "`{}` runs at degree 2, on the grid that it has for that",
+            case.name
+        ));
     }
-    let stored = stored.and_then(|stored| crate::case::Settings::parse(&stored, "").ok()?.start_from);
+    let stored =
+        stored.and_then(|stored| crate::case::Settings::parse(&stored, "").ok()?.start_from);
     let kept = stored.map(|_| out.join("case").join(start_from::FOLDER));
     if let Some(path) = kept.or(options.start_from.clone()).or(case.origin()?) {
         case.start_from(path, start_from::FOLDER);
     }
-    let (summary, outcome) = run(&case, &out, if options.resume { Start::Resume } else { Start::Afresh })?;
+    let (summary, outcome) = run(
+        &case,
+        &out,
+        if options.resume {
+            Start::Resume
+        } else {
+            Start::Afresh
+        },
+    )?;
     present(&summary, &out, options.json);
     outcome
 }
@@ -58,7 +72,11 @@ pub fn present(summary: &Summary, out: &Path, json: bool) {
     } else if summary.status == Status::Finished && !summary.values().is_empty() {
         let verdict = |name: &String| {
             summary.expect.get(name).map_or(String::new(), |verdict| {
-                format!("{}: {}", if verdict.met { "met" } else { "MISSED" }, verdict.expected)
+                format!(
+                    "{}: {}",
+                    if verdict.met { "met" } else { "MISSED" },
+                    verdict.expected
+                )
             })
         };
         say(&aligned(
@@ -69,52 +87,86 @@ pub fn present(summary: &Summary, out: &Path, json: bool) {
                     vec![
                         name.clone(),
                         shown(*value, 8),
-                        [summary.qualifier(name), verdict(name)].join("  ").trim().to_owned(),
+                        [summary.qualifier(name), verdict(name)]
+                            .join("  ")
+                            .trim()
+                            .to_owned(),
                     ]
                 })
                 .collect::<Vec<_>>(),
         ));
     }
     if summary.status == Status::Finished {
-        let [page, frames] = ["report.html", "flow.pvd"].map(|file| out.join(file).display().to_string());
-        note(&format!("finished in {} s; open {page}, or {frames} in ParaView", rounded(summary.seconds, 3)));
+        let [page, frames] =
+            ["report.html", "flow.pvd"].map(|file| out.join(file).display().to_string());
+        note(&format!(
+            "finished in {} s; open {page}, or {frames} in ParaView",
+            rounded(summary.seconds, 3)
+        ));
     }
 }
 
 /// Everything that can be checked without solving or writing.
 pub fn prepare(case: &Case) -> Result<(Loaded, Simulation, Option<Origin>)> {
-    case.problem()?.check_memory().map_err(|error| case.placed(error))?;
+    case.problem()?
+        .check_memory()
+        .map_err(|error| case.placed(error))?;
     let loaded = script::load(case)?;
-    let origin = case.origin()?.map(|path| start_from::read(&path)).transpose()?;
+    let origin = case
+        .origin()?
+        .map(|path| start_from::read(&path))
+        .transpose()?;
     let checked = || {
-        let simulation =
-            Simulation::start(&Model::new(loaded.problem.clone())?, origin.as_ref().map(|origin| &origin.flow))?;
-        if let Some(mut names) =
-            Recorder::rehearse(&loaded.observers, simulation.flow(), &[], loaded.problem.scheme != Scheme::Steady)?
-        {
+        let simulation = Simulation::start(
+            &Model::new(loaded.problem.clone())?,
+            origin.as_ref().map(|origin| &origin.flow),
+        )?;
+        if let Some(mut names) = Recorder::rehearse(
+            &loaded.observers,
+            simulation.flow(),
+            &[],
+            loaded.problem.scheme != Scheme::Steady,
+        )? {
             let exact = loaded.problem.exact.as_ref();
             names.extend(loaded.observers.monitor_names());
             names.extend(
                 Errors::NAMES
                     .into_iter()
-                    .filter(|&name| exact.is_some_and(|exact| name != "pressure_l2" || exact.pressure.is_some()))
+                    .filter(|&name| {
+                        exact.is_some_and(|exact| name != "pressure_l2" || exact.pressure.is_some())
+                    })
                     .map(str::to_owned),
             );
             // A report may name its values after what it finds, so with one a strange name is only a miss at the end.
             let may_appear = |name: &String| {
                 loaded.observers.has_reports()
                     && (crate::error::nearest(name, &names).is_none()
-                        || loaded.files.values().any(|text| text.contains(name.as_str()))
+                        || loaded
+                            .files
+                            .values()
+                            .any(|text| text.contains(name.as_str()))
                         || name.contains(char::is_numeric))
             };
-            if let Some(name) = case.settings.expect.keys().find(|name| !names.contains(name) && !may_appear(name)) {
-                return Err(Error::input(unknown("report, monitor or error", name, &names))
-                    .at(&case.place_of(&format!("expect.{name}"))));
+            if let Some(name) = case
+                .settings
+                .expect
+                .keys()
+                .find(|name| !names.contains(name) && !may_appear(name))
+            {
+                return Err(
+                    Error::input(unknown("report, monitor or error", name, &names))
+                        .at(&case.place_of(&format!("expect.{name}"))),
+                );
             }
         }
         Ok(simulation)
     };
-    let simulation = checked().map_err(|error| loaded.observers.with_cause(error).with_kind(ErrorKind::Input))?;
+    let simulation = checked().map_err(|error| {
+        loaded
+            .observers
+            .with_cause(error)
+            .with_kind(ErrorKind::Input)
+    })?;
     Ok((loaded, simulation, origin))
 }
 
@@ -126,19 +178,29 @@ pub fn run(case: &Case, out: &Path, start: Start) -> Result<(Summary, Result<()>
     simulation.interrupt_with(signals::stop_requested);
     let folder = Arc::new(OutputFolder::open(out)?);
     let sources = case.standalone_files(&loaded.files);
-    let texts = sources.iter().map(|(name, text)| (name.clone(), text.clone().into_bytes()));
+    let texts = sources
+        .iter()
+        .map(|(name, text)| (name.clone(), text.clone().into_bytes()));
     let copies = texts.chain(origin.into_iter().flat_map(|origin| origin.files));
-    let copies: Vec<(String, Vec<u8>)> = copies.map(|(name, bytes)| (format!("case/{name}"), bytes)).collect();
+    let copies: Vec<(String, Vec<u8>)> = copies
+        .map(|(name, bytes)| (format!("case/{name}"), bytes))
+        .collect();
     Recorder::FILES
         .into_iter()
         .chain(CHECKPOINTS)
         .chain(copies.iter().map(|(name, _)| name.as_str()))
         .try_for_each(|name| folder.check_free(name))?;
     let record = begin(case, &loaded, &folder, start, &mut simulation)?;
-    copies.into_iter().try_for_each(|(name, bytes)| folder.write(&name, &bytes))?;
+    copies
+        .into_iter()
+        .try_for_each(|(name, bytes)| folder.write(&name, &bytes))?;
     let mut recorder = Recorder::new(&folder, &loaded.observers, simulation.flow(), record)?;
     simulation.clock().stop(Phase::SetUp, started);
-    note(&format!("{}: {} unknowns", case.settings.title, simulation.unknowns()));
+    note(&format!(
+        "{}: {} unknowns",
+        case.settings.title,
+        simulation.unknowns()
+    ));
 
     let mut summary = Summary::new(&case.settings.title);
     let mut outcome = solve(case, &loaded, &folder, &mut simulation, &mut recorder);
@@ -148,18 +210,34 @@ pub fn run(case: &Case, out: &Path, start: Start) -> Result<(Summary, Result<()>
     } else {
         Ok(())
     };
-    outcome =
-        outcome.and(last_frame).and_then(|()| recorder.conclude(&flow, Vec::new(), &mut summary, simulation.clock()));
-    summary.warnings = simulation.warnings().into_iter().map(str::to_owned).collect();
-    (summary.time, summary.steps, summary.substeps, summary.unknowns) =
-        (flow.time(), simulation.state().steps, simulation.state().parts_taken, simulation.unknowns());
+    outcome = outcome
+        .and(last_frame)
+        .and_then(|()| recorder.conclude(&flow, Vec::new(), &mut summary, simulation.clock()));
+    summary.warnings = simulation
+        .warnings()
+        .into_iter()
+        .map(str::to_owned)
+        .collect();
+    (
+        summary.time,
+        summary.steps,
+        summary.substeps,
+        summary.unknowns,
+    ) = (
+        flow.time(),
+        simulation.state().steps,
+        simulation.state().parts_taken,
+        simulation.unknowns(),
+    );
     let (shown, writing) = (summary.warnings.len(), simulation.clock().start());
     outcome = outcome.map_err(|error| loaded.observers.with_cause(error));
     recorder.summarise(&mut summary);
     set_status(&mut summary, case, &mut outcome);
     outcome = outcome.and(recorder.write_report(&flow, &summary, &sources));
     set_status(&mut summary, case, &mut outcome);
-    summary.warnings[shown..].iter().for_each(|warning| note(&format!("warning: {warning}")));
+    summary.warnings[shown..]
+        .iter()
+        .for_each(|warning| note(&format!("warning: {warning}")));
     simulation.clock().stop(Phase::Report, writing);
     // What is left went on checkpoints and the terminal.
     let finished = simulation.clock().stop(Phase::Output, started);
@@ -169,10 +247,19 @@ pub fn run(case: &Case, out: &Path, start: Start) -> Result<(Summary, Result<()>
         ("substitution_flops", work.solve_flops),
         ("substitution_bytes", work.solve_bytes),
     ];
-    summary.solver_work = amounts.into_iter().map(|(name, amount)| (name.to_owned(), amount.round())).collect();
-    summary.seconds_by_phase = simulation.clock().seconds().map(|(name, seconds)| (name.to_owned(), seconds)).collect();
+    summary.solver_work = amounts
+        .into_iter()
+        .map(|(name, amount)| (name.to_owned(), amount.round()))
+        .collect();
+    summary.seconds_by_phase = simulation
+        .clock()
+        .seconds()
+        .map(|(name, seconds)| (name.to_owned(), seconds))
+        .collect();
     summary.seconds = (finished.at - started.at).as_secs_f64();
-    outcome = outcome.and(folder.write(summary::FILE, summary.to_json().as_bytes())).and(folder.forget_absent());
+    outcome = outcome
+        .and(folder.write(summary::FILE, summary.to_json().as_bytes()))
+        .and(folder.forget_absent());
     set_status(&mut summary, case, &mut outcome);
     Ok((summary, outcome))
 }
@@ -181,9 +268,19 @@ pub fn run(case: &Case, out: &Path, start: Start) -> Result<(Summary, Result<()>
 fn set_status(summary: &mut Summary, case: &Case, outcome: &mut Result<()>) {
     if let Err(error) = outcome {
         let interrupted = error.kind() == ErrorKind::Interrupted;
-        *error = error.clone().with_kind(if interrupted { ErrorKind::Interrupted } else { ErrorKind::Run });
-        (summary.status, summary.error) =
-            (if interrupted { Status::Interrupted } else { Status::Failed }, Some(error.to_string()));
+        *error = error.clone().with_kind(if interrupted {
+            ErrorKind::Interrupted
+        } else {
+            ErrorKind::Run
+        });
+        (summary.status, summary.error) = (
+            if interrupted {
+                Status::Interrupted
+            } else {
+                Status::Failed
+            },
+            Some(error.to_string()),
+        );
     }
     summary.judge(&case.settings);
 }
@@ -196,11 +293,20 @@ fn begin(
     start: Start,
     simulation: &mut Simulation,
 ) -> Result<Record> {
-    if let Some(checkpoint) = if start == Start::Afresh { None } else { resume::newest(&folder.path)? } {
+    if let Some(checkpoint) = if start == Start::Afresh {
+        None
+    } else {
+        resume::newest(&folder.path)?
+    } {
         match resume::check_same(&checkpoint, &case.standalone_settings(), &loaded.files) {
             Ok(()) => {
-                note(&format!("resuming from t = {}", rounded(checkpoint.state.t, 6)));
-                return simulation.restore(checkpoint.state).map(|()| checkpoint.record);
+                note(&format!(
+                    "resuming from t = {}",
+                    rounded(checkpoint.state.t, 6)
+                ));
+                return simulation
+                    .restore(checkpoint.state)
+                    .map(|()| checkpoint.record);
             }
             Err(error) if start == Start::Resume => return Err(error),
             Err(_) => {}
@@ -212,7 +318,10 @@ fn begin(
         ));
     }
     if folder.set_aside()? {
-        note(&format!("the earlier results are now in {}", folder.path.join("previous").display()));
+        note(&format!(
+            "the earlier results are now in {}",
+            folder.path.join("previous").display()
+        ));
     }
     Ok(Record::default())
 }
@@ -224,11 +333,23 @@ fn solve(
     simulation: &mut Simulation,
     recorder: &mut Recorder,
 ) -> Result<()> {
-    let (output, steady) = (&case.settings.output, loaded.problem.scheme == Scheme::Steady);
-    let mut progress = Progress::new(simulation.flow().time(), if steady { 0.0 } else { loaded.problem.end });
+    let (output, steady) = (
+        &case.settings.output,
+        loaded.problem.scheme == Scheme::Steady,
+    );
+    let mut progress = Progress::new(
+        simulation.flow().time(),
+        if steady { 0.0 } else { loaded.problem.end },
+    );
     let save = |simulation: &mut Simulation, recorder: &mut Recorder| {
         recorder.flush()?;
-        resume::save(folder, &case.standalone_settings(), &loaded.files, simulation.state(), &recorder.record)?;
+        resume::save(
+            folder,
+            &case.standalone_settings(),
+            &loaded.files,
+            simulation.state(),
+            &recorder.record,
+        )?;
         Ok(Instant::now())
     };
     if !steady && recorder.record.frames.is_empty() {
@@ -242,7 +363,10 @@ fn solve(
             return save(simulation, recorder).map(drop);
         } else if signals::stop_requested() {
             save(simulation, recorder)?;
-            return Err(Error::interrupted(format!("interrupted at t = {}; go on with --resume", rounded(before, 6))));
+            return Err(Error::interrupted(format!(
+                "interrupted at t = {}; go on with --resume",
+                rounded(before, 6)
+            )));
         }
         if let Err(error) = simulation.step() {
             progress.warn(&simulation.warnings());
@@ -254,13 +378,16 @@ fn solve(
         let flow = simulation.flow().clone();
         recorder.add_step(&flow, simulation.clock())?;
         // Round-off must not put a step that ends on a multiple just short of it.
-        let reaches_multiple =
-            |every: f64| (flow.time() / every * (1.0 + 1e-10)).floor() > (before / every * (1.0 + 1e-10)).floor();
+        let reaches_multiple = |every: f64| {
+            (flow.time() / every * (1.0 + 1e-10)).floor() > (before / every * (1.0 + 1e-10)).floor()
+        };
         if output.every.is_some_and(reaches_multiple) {
             recorder.add_frame(&flow, simulation.clock())?;
         }
         if !simulation.is_finished()
-            && output.checkpoint_every.map_or(saved.elapsed() > CHECKPOINT_EVERY, reaches_multiple)
+            && output
+                .checkpoint_every
+                .map_or(saved.elapsed() > CHECKPOINT_EVERY, reaches_multiple)
         {
             saved = save(simulation, recorder)?;
         }

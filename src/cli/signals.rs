@@ -8,8 +8,8 @@ use std::sync::{Arc, LazyLock};
 static ASKED: LazyLock<Arc<AtomicBool>> = LazyLock::new(|| {
     let (asked, pressed) = (Arc::default(), Arc::<AtomicBool>::default());
     // A second Ctrl-C stops at once. Where a handler cannot be set, the signal just ends the process, which is safe too.
-    let _ =
-        flag::register_conditional_shutdown(SIGINT, 130, pressed.clone()).and_then(|_| flag::register(SIGINT, pressed));
+    let _ = flag::register_conditional_shutdown(SIGINT, 130, pressed.clone())
+        .and_then(|_| flag::register(SIGINT, pressed));
     for signal in [SIGINT, SIGTERM] {
         let _ = flag::register(signal, Arc::clone(&asked));
     }
@@ -27,7 +27,10 @@ pub fn stop_requested() -> bool {
 /// Asks a child to write its checkpoint and stop.
 pub fn terminate(child: &mut std::process::Child) {
     #[cfg(unix)]
-    let _ = rustix::process::kill_process(rustix::process::Pid::from_child(child), rustix::process::Signal::TERM);
+    let _ = rustix::process::kill_process(
+        rustix::process::Pid::from_child(child),
+        rustix::process::Signal::TERM,
+    );
     #[cfg(not(unix))]
     let _ = child.kill();
 }

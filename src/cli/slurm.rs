@@ -41,29 +41,48 @@ impl Failure {
 
     /// Whether fewer jobs might be taken. Slurm says so only in words.
     fn is_queue_limit(&self) -> bool {
-        self.mentions(&["MaxSubmit", "SubmitJobs", "job submit limit", "temporarily un"])
+        self.mentions(&[
+            "MaxSubmit",
+            "SubmitJobs",
+            "job submit limit",
+            "temporarily un",
+        ])
     }
 }
 
 /// Its standard output.
 fn ask(command: &mut Command) -> std::result::Result<String, Failure> {
     let output = command.output().map_err(Failure::NotStarted)?;
-    let [out, error] = [output.stdout, output.stderr].map(|bytes| String::from_utf8_lossy(&bytes).trim().to_owned());
-    if output.status.success() { Ok(out) } else { Err(Failure::Refused(error)) }
+    let [out, error] = [output.stdout, output.stderr]
+        .map(|bytes| String::from_utf8_lossy(&bytes).trim().to_owned());
+    if output.status.success() {
+        Ok(out)
+    } else {
+        Err(Failure::Refused(error))
+    }
 }
 
 /// The number and the cluster in what `sbatch --parsable` printed: `number` or `number;cluster`.
 fn number_and_cluster(job: &str) -> (&str, Option<&str>) {
-    job.split_once(';').map_or((job, None), |(number, cluster)| (number, Some(cluster)))
+    job.split_once(';')
+        .map_or((job, None), |(number, cluster)| (number, Some(cluster)))
 }
 
 fn array_size() -> usize {
     let config = ask(Command::new("scontrol").args(["show", "config"])).unwrap_or_default();
     let setting = |name: &str| {
         let value = config.split(name).nth(1)?.trim_start_matches([' ', '=']);
-        value.split([',', '\n']).next()?.trim().parse::<usize>().ok()
+        value
+            .split([',', '\n'])
+            .next()?
+            .trim()
+            .parse::<usize>()
+            .ok()
     };
-    setting("MaxArraySize").unwrap_or(ARRAY_SIZE).min(setting("max_array_tasks").unwrap_or(usize::MAX)).max(1)
+    setting("MaxArraySize")
+        .unwrap_or(ARRAY_SIZE)
+        .min(setting("max_array_tasks").unwrap_or(usize::MAX))
+        .max(1)
 }
 
 /// Submits a sweep's members, and waits for them.
@@ -78,15 +97,27 @@ pub struct Submitter<'a> {
 
 impl<'a> Submitter<'a> {
     pub fn new(folder: &'a OutputFolder, options: &'a Sweep, threads: Option<u16>) -> Result<Self> {
-        let is_ours = |option: &&String| ["--array", "-a", "--wrap"].iter().any(|ours| option.starts_with(ours));
+        let is_ours = |option: &&String| {
+            ["--array", "-a", "--wrap"]
+                .iter()
+                .any(|ours| option.starts_with(ours))
+        };
         if let Some(option) = options.sbatch.iter().find(is_ours) {
             return Err(Error::input(format!(
                 "`{option}` is set by the sweep itself; limit the runs that go at once with --jobs"
             )));
         }
-        let absolute = |path: &Path| std::path::absolute(path).map_err(|error| io_error("find", path, &error));
+        let absolute =
+            |path: &Path| std::path::absolute(path).map_err(|error| io_error("find", path, &error));
         let program = absolute(&std::env::current_exe().unwrap_or("ghostfem".into()))?;
-        Ok(Self { folder, options, threads, out: absolute(&folder.path)?, program, array_size: array_size() })
+        Ok(Self {
+            folder,
+            options,
+            threads,
+            out: absolute(&folder.path)?,
+            program,
+            array_size: array_size(),
+        })
     }
 
     /// Takes members off the front of `waiting` for as long as Slurm accepts them.
@@ -98,19 +129,33 @@ impl<'a> Submitter<'a> {
         while !waiting.is_empty() {
             let members = &waiting[..size.min(waiting.len())];
             let list = format!("slurm/array-{}.txt", plan.jobs.len());
-            let folders: String = members.iter().map(|&member| format!("{}\n", plan.members[member].folder)).collect();
+            let folders: String = members
+                .iter()
+                .map(|&member| format!("{}\n", plan.members[member].folder))
+                .collect();
             self.folder.write("slurm/task.sh", script.as_bytes())?;
             self.folder.write(&list, folders.as_bytes())?;
             match ask(&mut self.sbatch(plan, &list, members.len())) {
                 Ok(answer) => {
                     let job = answer.lines().last().unwrap_or_default().to_owned();
-                    note(&format!("submitted {} runs as job array {}", members.len(), number_and_cluster(&job).0));
-                    plan.jobs.push((job, waiting.drain(..members.len()).collect()));
+                    note(&format!(
+                        "submitted {} runs as job array {}",
+                        members.len(),
+                        number_and_cluster(&job).0
+                    ));
+                    plan.jobs
+                        .push((job, waiting.drain(..members.len()).collect()));
                     plan.write(self.folder)?;
                 }
-                Err(failure) if failure.is_queue_limit() && members.len() > 1 => size = members.len() / 2,
+                Err(failure) if failure.is_queue_limit() && members.len() > 1 => {
+                    size = members.len() / 2
+                }
                 Err(failure) if failure.is_queue_limit() && !plan.jobs.is_empty() => break,
-                Err(failure) => return Err(Error::input(format!("sbatch did not take the sweep: {failure}"))),
+                Err(failure) => {
+                    return Err(Error::input(format!(
+                        "sbatch did not take the sweep: {failure}"
+                    )));
+                }
             }
         }
         Ok(())
@@ -118,19 +163,41 @@ impl<'a> Submitter<'a> {
 
     fn sbatch(&self, plan: &Plan, list: &str, tasks: usize) -> Command {
         let mut sbatch = Command::new("sbatch");
-        sbatch.current_dir(&self.out).args(["--parsable", "--job-name=ghostfem", "--requeue", "--open-mode=append"]);
+        sbatch.current_dir(&self.out).args([
+            "--parsable",
+            "--job-name=ghostfem",
+            "--requeue",
+            "--open-mode=append",
+        ]);
         // Slurm reads a % anywhere in the path as a pattern.
-        sbatch.arg(format!("--output={}/slurm/%A_%a.log", self.out.to_string_lossy().replace('%', "%%")));
-        let limit = self.options.jobs.map_or(String::new(), |jobs| format!("%{jobs}"));
+        sbatch.arg(format!(
+            "--output={}/slurm/%A_%a.log",
+            self.out.to_string_lossy().replace('%', "%%")
+        ));
+        let limit = self
+            .options
+            .jobs
+            .map_or(String::new(), |jobs| format!("%{jobs}"));
         sbatch.arg(format!("--array=0-{}{limit}", tasks - 1));
-        sbatch.args(self.threads.map(|threads| format!("--cpus-per-task={threads}"))).args(&self.options.sbatch);
+        sbatch
+            .args(
+                self.threads
+                    .map(|threads| format!("--cpus-per-task={threads}")),
+            )
+            .args(&self.options.sbatch);
         // Each array has its own limit, so they must go one after another for it to be the sweep's.
         if let Some((job, members)) = plan.jobs.last().filter(|_| self.options.jobs.is_some())
             && queued_tasks(job, members).map_or(true, |tasks| !tasks.is_empty())
         {
-            sbatch.arg(format!("--dependency=afterany:{}", number_and_cluster(job).0));
+            sbatch.arg(format!(
+                "--dependency=afterany:{}",
+                number_and_cluster(job).0
+            ));
         }
-        sbatch.arg("slurm/task.sh").arg(&self.program).arg(self.out.join(list));
+        sbatch
+            .arg("slurm/task.sh")
+            .arg(&self.program)
+            .arg(self.out.join(list));
         sbatch
     }
 
@@ -147,7 +214,8 @@ impl<'a> Submitter<'a> {
                 self.submit(plan, waiting)?;
             }
             // Ever less often, to spare the controller.
-            let next = Instant::now() + (started.elapsed() / 10).clamp(Duration::from_secs(1), Duration::from_secs(60));
+            let next = Instant::now()
+                + (started.elapsed() / 10).clamp(Duration::from_secs(1), Duration::from_secs(60));
             while Instant::now() < next {
                 if signals::stop_requested() {
                     return Ok(false);
@@ -163,7 +231,11 @@ pub fn task_folder(list: &Path, index: usize) -> Result<PathBuf> {
     let folders = std::fs::read_to_string(list).map_err(|error| io_error("read", list, &error))?;
     let missing = || Error::input(format!("{} has no line {}", list.display(), index + 1));
     let folder = folders.lines().nth(index).ok_or_else(missing)?;
-    Ok(list.ancestors().nth(2).map_or(PathBuf::new(), Path::to_owned).join(folder))
+    Ok(list
+        .ancestors()
+        .nth(2)
+        .map_or(PathBuf::new(), Path::to_owned)
+        .join(folder))
 }
 
 /// The file that holds what a member printed.
@@ -176,23 +248,45 @@ pub fn log_of(plan: &Plan, member: usize) -> Option<String> {
 
 /// The command that ends a sweep's jobs.
 pub fn cancel_command(plan: &Plan) -> String {
-    let cluster = plan.jobs.iter().find_map(|(job, _)| number_and_cluster(job).1);
-    let numbers: Vec<&str> = plan.jobs.iter().map(|(job, _)| number_and_cluster(job).0).collect();
-    format!("scancel {}{}", cluster.map_or(String::new(), |name| format!("--clusters={name} ")), numbers.join(" "))
+    let cluster = plan
+        .jobs
+        .iter()
+        .find_map(|(job, _)| number_and_cluster(job).1);
+    let numbers: Vec<&str> = plan
+        .jobs
+        .iter()
+        .map(|(job, _)| number_and_cluster(job).0)
+        .collect();
+    format!(
+        "scancel {}{}",
+        cluster.map_or(String::new(), |name| format!("--clusters={name} ")),
+        numbers.join(" ")
+    )
 }
 
 fn queued_tasks(job: &str, members: &[usize]) -> std::result::Result<Vec<usize>, Failure> {
     let (number, cluster) = number_and_cluster(job);
     let mut squeue = Command::new("squeue");
     // The user's own filters would hide jobs.
-    for (name, _) in std::env::vars_os().filter(|(name, _)| name.to_string_lossy().starts_with("SQUEUE_")) {
+    for (name, _) in
+        std::env::vars_os().filter(|(name, _)| name.to_string_lossy().starts_with("SQUEUE_"))
+    {
         squeue.env_remove(name);
     }
-    squeue.args(["--noheader", "--all", "--array", "--format=%K", "--jobs", number]);
+    squeue.args([
+        "--noheader",
+        "--all",
+        "--array",
+        "--format=%K",
+        "--jobs",
+        number,
+    ]);
     match ask(squeue.args(cluster.map(|name| format!("--clusters={name}")))) {
-        Ok(tasks) => {
-            Ok(tasks.lines().filter_map(|task| members.get(task.trim().parse::<usize>().ok()?)).copied().collect())
-        }
+        Ok(tasks) => Ok(tasks
+            .lines()
+            .filter_map(|task| members.get(task.trim().parse::<usize>().ok()?))
+            .copied()
+            .collect()),
         // Slurm forgets a job some minutes after its end.
         Err(failure) if failure.mentions(&["Invalid job id"]) => Ok(Vec::new()),
         Err(failure) => Err(failure),
@@ -203,7 +297,12 @@ fn queued_tasks(job: &str, members: &[usize]) -> std::result::Result<Vec<usize>,
 pub fn unfinished(plan: &Plan, out: &Path) -> Result<Vec<usize>> {
     let mut all = Vec::new();
     for (job, members) in &plan.jobs {
-        let not_done = || members.iter().copied().filter(|&member| plan.members[member].is_waiting(out));
+        let not_done = || {
+            members
+                .iter()
+                .copied()
+                .filter(|&member| plan.members[member].is_waiting(out))
+        };
         match queued_tasks(job, members) {
             Ok(tasks) => all.extend(tasks),
             Err(_) if not_done().next().is_none() => {}

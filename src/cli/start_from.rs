@@ -22,21 +22,44 @@ pub struct Origin {
 
 /// `path` is a run's output folder, or such a copy.
 pub fn read(path: &Path) -> Result<Origin> {
-    let unreadable = |why: String| Error::input(format!("cannot start from {}: {why}", path.display()));
+    let unreadable =
+        |why: String| Error::input(format!("cannot start from {}: {why}", path.display()));
     let (folder, snapshot) = if path.join(STATE).is_file() && !path.join(STATE).is_symlink() {
-        let bytes = std::fs::read(path.join(STATE)).map_err(|error| unreadable(error.to_string()))?;
-        (path.to_owned(), store::decode_frame(&bytes).map_err(|why| unreadable(format!("{STATE} {why}")))?.into())
+        let bytes =
+            std::fs::read(path.join(STATE)).map_err(|error| unreadable(error.to_string()))?;
+        (
+            path.to_owned(),
+            store::decode_frame(&bytes)
+                .map_err(|why| unreadable(format!("{STATE} {why}")))?
+                .into(),
+        )
     } else {
-        let none =
-            || unreadable("it has no checkpoint; give the output folder of a run that has ended or was stopped".into());
-        (path.join("case"), resume::newest(path)?.ok_or_else(none)?.state.snapshot)
+        let none = || {
+            unreadable("it has no checkpoint; give the output folder of a run that has ended or was stopped".into())
+        };
+        (
+            path.join("case"),
+            resume::newest(path)?.ok_or_else(none)?.state.snapshot,
+        )
     };
     let mut case = Case::open(&folder, &[])?;
     case.settings.start_from = None;
     let loaded = script::load(&case)?;
-    let flow =
-        Flow::restore(&Model::new(loaded.problem.clone())?, snapshot).map_err(|error| unreadable(error.to_string()))?;
-    let texts = case.standalone_files(&loaded.files).into_iter().map(|(name, text)| (name, text.into_bytes()));
-    let state = (STATE.to_owned(), store::encode(store::FRAME, &*flow.snapshot));
-    Ok(Origin { files: texts.chain([state]).map(|(name, bytes)| (format!("{FOLDER}/{name}"), bytes)).collect(), flow })
+    let flow = Flow::restore(&Model::new(loaded.problem.clone())?, snapshot)
+        .map_err(|error| unreadable(error.to_string()))?;
+    let texts = case
+        .standalone_files(&loaded.files)
+        .into_iter()
+        .map(|(name, text)| (name, text.into_bytes()));
+    let state = (
+        STATE.to_owned(),
+        store::encode(store::FRAME, &*flow.snapshot),
+    );
+    Ok(Origin {
+        files: texts
+            .chain([state])
+            .map(|(name, bytes)| (format!("{FOLDER}/{name}"), bytes))
+            .collect(),
+        flow,
+    })
 }

@@ -13,10 +13,17 @@ fn find_cases(path: &Path, found: &mut Vec<PathBuf>) {
     if path.join("case.ron").is_file() {
         found.push(path.to_owned());
     }
-    let mut entries: Vec<PathBuf> = path.read_dir().into_iter().flatten().flatten().map(|entry| entry.path()).collect();
+    let mut entries: Vec<PathBuf> = path
+        .read_dir()
+        .into_iter()
+        .flatten()
+        .flatten()
+        .map(|entry| entry.path())
+        .collect();
     entries.sort();
-    for inner in
-        entries.iter().filter(|inner| inner.is_dir() && !inner.is_symlink() && !inner.join(".ghostfem").exists())
+    for inner in entries
+        .iter()
+        .filter(|inner| inner.is_dir() && !inner.is_symlink() && !inner.join(".ghostfem").exists())
     {
         find_cases(inner, found);
     }
@@ -38,10 +45,16 @@ fn open_all(options: &Verify) -> Result<Vec<(String, Result<Case>)>> {
             paths.push(path.clone())
         }
         if paths.len() == before {
-            return Err(Error::input(format!("there is no case.ron in or under {}", path.display())));
+            return Err(Error::input(format!(
+                "there is no case.ron in or under {}",
+                path.display()
+            )));
         }
     }
-    Ok(paths.iter().map(|path| (path.display().to_string(), Case::open(path, &options.set))).collect())
+    Ok(paths
+        .iter()
+        .map(|path| (path.display().to_string(), Case::open(path, &options.set)))
+        .collect())
 }
 
 pub fn command(options: &Verify) -> Result<()> {
@@ -53,8 +66,17 @@ pub fn command(options: &Verify) -> Result<()> {
             continue;
         }
         let finished = case.and_then(|case| {
-            let names = (1..).map(|k| if k == 1 { case.name.clone() } else { format!("{}-{k}", case.name) });
-            let folder = names.into_iter().find(|name| folders.insert(name.clone())).unwrap_or_default();
+            let names = (1..).map(|k| {
+                if k == 1 {
+                    case.name.clone()
+                } else {
+                    format!("{}-{k}", case.name)
+                }
+            });
+            let folder = names
+                .into_iter()
+                .find(|name| folders.insert(name.clone()))
+                .unwrap_or_default();
             run(&case, &options.out.join(folder), Start::Afresh)
                 .and_then(|(summary, outcome)| outcome.map(|()| summary))
         });
@@ -70,25 +92,42 @@ pub fn command(options: &Verify) -> Result<()> {
                         verdict.expected.to_string(),
                     ]
                 };
-                let remark = if summary.expect.is_empty() { ", expects nothing" } else { "" };
+                let remark = if summary.expect.is_empty() {
+                    ", expects nothing"
+                } else {
+                    ""
+                };
                 let rows = aligned(&summary.expect.iter().map(row).collect::<Vec<_>>());
                 say(&format!(
                     "{} {name} ({} s{remark})\n{rows}",
                     if all_met { "ok" } else { "FAILED" },
                     rounded(summary.seconds, 2)
                 ));
-                if all_met { passed += 1 } else { failed.push(name) }
+                if all_met {
+                    passed += 1
+                } else {
+                    failed.push(name)
+                }
             }
-            Err(error) if error.kind() == ErrorKind::Interrupted => return Err(Error::interrupted("interrupted")),
+            Err(error) if error.kind() == ErrorKind::Interrupted => {
+                return Err(Error::interrupted("interrupted"));
+            }
             Err(error) => {
                 note(&format!("error: {error}"));
                 say(&format!("FAILED {name}"));
-                worst = if error.kind() == ErrorKind::Input { ErrorKind::Input } else { worst };
+                worst = if error.kind() == ErrorKind::Input {
+                    ErrorKind::Input
+                } else {
+                    worst
+                };
                 failed.push(name);
             }
         }
     }
-    say(&format!("{passed} passed, {} failed, {skipped} skipped", failed.len()));
+    say(&format!(
+        "{passed} passed, {} failed, {skipped} skipped",
+        failed.len()
+    ));
     if failed.is_empty() {
         Ok(())
     } else {

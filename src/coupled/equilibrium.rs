@@ -10,15 +10,20 @@ impl FreeBodies {
     /// The greatest normal and the greatest whole speed that a unit rate of coordinate k gives its wall, in cells.
     fn wall_speeds(&self, domain: &Domain, kinematics: &Kinematics, k: usize) -> Vec2 {
         let mode = self.modes(kinematics)[k];
-        domain.body_points().filter(|(body, ..)| self.all[k].moved.contains(body)).fold(
-            [0.0; 2],
-            |[normal, whole]: Vec2, (_, piece, point)| {
+        domain
+            .body_points()
+            .filter(|(body, ..)| self.all[k].moved.contains(body))
+            .fold([0.0; 2], |[normal, whole]: Vec2, (_, piece, point)| {
                 let (at, direction) = point.on_wall();
-                let velocity =
-                    scale(domain.grid.h(piece.cell).recip(), mode.field.at(domain.unwrapped(point.owner, at)));
-                [normal.max(dot(velocity, direction).abs()), whole.max(norm(velocity))]
-            },
-        )
+                let velocity = scale(
+                    domain.grid.h(piece.cell).recip(),
+                    mode.field.at(domain.unwrapped(point.owner, at)),
+                );
+                [
+                    normal.max(dot(velocity, direction).abs()),
+                    whole.max(norm(velocity)),
+                ]
+            })
     }
 
     /// The change of coordinate k that moves its wall by a cell.
@@ -28,9 +33,13 @@ impl FreeBodies {
 
     /// The coordinates that are at rest in a steady flow. The others, such as a disk's angle, have a steady rate.
     pub fn displacing(&self, domain: &Domain, kinematics: &Kinematics) -> Vec<usize> {
-        let moves_wall =
-            |k: usize| self.wall_speeds(domain, kinematics, k)[0] > 1e-3 * self.wall_speeds(domain, kinematics, k)[1];
-        (0..self.all.len()).filter(|&k| self.all[k].coordinate.stiffness > 0.0 || moves_wall(k)).collect()
+        let moves_wall = |k: usize| {
+            self.wall_speeds(domain, kinematics, k)[0]
+                > 1e-3 * self.wall_speeds(domain, kinematics, k)[1]
+        };
+        (0..self.all.len())
+            .filter(|&k| self.all[k].coordinate.stiffness > 0.0 || moves_wall(k))
+            .collect()
     }
 
     /// The equations of the coordinates that have a steady rate, and which those are.
@@ -40,11 +49,28 @@ impl FreeBodies {
         kinematics: &Kinematics,
         coordinates: &[f64],
     ) -> Result<(Modes, Vec<usize>)> {
-        let (n, modes, resting) = (self.all.len(), self.modes(kinematics), self.displacing(domain, kinematics));
-        let forces = self.forces(domain, kinematics, coordinates, [coordinates, &vec![0.0; n]], &[])?;
+        let (n, modes, resting) = (
+            self.all.len(),
+            self.modes(kinematics),
+            self.displacing(domain, kinematics),
+        );
+        let forces = self.forces(
+            domain,
+            kinematics,
+            coordinates,
+            [coordinates, &vec![0.0; n]],
+            &[],
+        )?;
         // The fluid cannot turn a slip wall within itself.
-        let grips = |k: usize| self.model.problem.bodies[self.all[k].body].rule().slip_length() != Some(f64::INFINITY);
-        let spinning: Vec<usize> = (0..n).filter(|k| !resting.contains(k) && grips(*k)).collect();
+        let grips = |k: usize| {
+            self.model.problem.bodies[self.all[k].body]
+                .rule()
+                .slip_length()
+                != Some(f64::INFINITY)
+        };
+        let spinning: Vec<usize> = (0..n)
+            .filter(|k| !resting.contains(k) && grips(*k))
+            .collect();
         let matrix = spinning
             .iter()
             .flat_map(|k| spinning.iter().map(move |l| k * n + l))
@@ -70,12 +96,35 @@ impl FreeBodies {
     ) -> Result<Vec<f64>> {
         let fluid = |(mode, freed): (&Mode, &Freed)| {
             let work = |load: &WallLoad| {
-                load.area * dot(load.traction, mode.field.at(add(domain.scene.poses[load.body].pivot(), load.arm)))
+                load.area
+                    * dot(
+                        load.traction,
+                        mode.field
+                            .at(add(domain.scene.poses[load.body].pivot(), load.arm)),
+                    )
             };
-            loads.iter().filter(|load| freed.moved.contains(&load.body)).map(work).sum::<f64>()
+            loads
+                .iter()
+                .filter(|load| freed.moved.contains(&load.body))
+                .map(work)
+                .sum::<f64>()
         };
-        let own =
-            self.forces(domain, kinematics, coordinates, [coordinates, &vec![0.0; coordinates.len()]], &[])?.force;
-        Ok(self.modes(kinematics).iter().zip(&self.all).map(fluid).zip(own).map(|(fluid, own)| fluid + own).collect())
+        let own = self
+            .forces(
+                domain,
+                kinematics,
+                coordinates,
+                [coordinates, &vec![0.0; coordinates.len()]],
+                &[],
+            )?
+            .force;
+        Ok(self
+            .modes(kinematics)
+            .iter()
+            .zip(&self.all)
+            .map(fluid)
+            .zip(own)
+            .map(|(fluid, own)| fluid + own)
+            .collect())
     }
 }

@@ -37,7 +37,9 @@ impl Momentum {
     /// ∫ ρ (L a)·b(ξ).
     pub fn inner(&self, l: Mat2, b: &Affine) -> f64 {
         let turned = product(l, self.moment);
-        dot(apply(l, self.sum), b.offset) + dot(turned[0], b.linear[0]) + dot(turned[1], b.linear[1])
+        dot(apply(l, self.sum), b.offset)
+            + dot(turned[0], b.linear[0])
+            + dot(turned[1], b.linear[1])
     }
 }
 
@@ -77,15 +79,21 @@ impl Moments {
         let of_centroid = [0, 1].map(|i| scale(self.first[i] / self.total, self.first));
         let central = [0, 1].map(|i| sub(self.second[i], of_centroid[i]));
         let factor = inertia / (central[0][0] + central[1][1]);
-        Self { second: [0, 1].map(|i| along(of_centroid[i], factor, central[i])), ..*self }
+        Self {
+            second: [0, 1].map(|i| along(of_centroid[i], factor, central[i])),
+            ..*self
+        }
     }
 
     /// ∫ a(ξ)·b(ξ).
     pub fn inner(&self, a: &Affine, b: &Affine) -> f64 {
-        let mixed = dot(a.offset, apply(b.linear, self.first)) + dot(b.offset, apply(a.linear, self.first));
+        let mixed =
+            dot(a.offset, apply(b.linear, self.first)) + dot(b.offset, apply(a.linear, self.first));
         self.total * dot(a.offset, b.offset)
             + mixed
-            + (0..2).map(|i| dot(a.linear[i], apply(self.second, b.linear[i]))).sum::<f64>()
+            + (0..2)
+                .map(|i| dot(a.linear[i], apply(self.second, b.linear[i])))
+                .sum::<f64>()
     }
 }
 
@@ -94,17 +102,31 @@ impl Masses {
     /// no mass if that has none.
     pub fn of(model: &Model, index: usize) -> Result<Option<Self>> {
         let (bodies, body) = (&model.problem.bodies, &model.problem.bodies[index]);
-        let Some(freedom) = model.lineage(index).find_map(|own| bodies[own].freedom.as_ref()) else { return Ok(None) };
-        if body.freedom.is_none() && !(matches!(freedom.mass, Mass::Density(_)) && body.shape.has_solid_part()) {
+        let Some(freedom) = model
+            .lineage(index)
+            .find_map(|own| bodies[own].freedom.as_ref())
+        else {
+            return Ok(None);
+        };
+        if body.freedom.is_none()
+            && !(matches!(freedom.mass, Mass::Density(_)) && body.shape.has_solid_part())
+        {
             return Ok(None);
         }
-        let rigid = Inertia::of(model, index, freedom.mass, body.freedom.as_ref().and_then(|own| own.inertia))?;
+        let rigid = Inertia::of(
+            model,
+            index,
+            freedom.mass,
+            body.freedom.as_ref().and_then(|own| own.inertia),
+        )?;
         let (radius, mut deforming) = (model.grid.axisymmetric.then_some(body.at[0]), None);
         if let Some((map, shape)) = &body.deformation {
             let mut window = model.window(index);
             window.low[0] = radius.map_or(window.low[0], |radius| -radius);
             let points = shape.material_points(window)?;
-            let weight = |point: &Point| point.weight * radius.map_or(1.0, |radius| (radius + point.at[0]).max(0.0));
+            let weight = |point: &Point| {
+                point.weight * radius.map_or(1.0, |radius| (radius + point.at[0]).max(0.0))
+            };
             let total: f64 = points.iter().map(weight).sum();
             deforming = Some((
                 map.clone(),
@@ -112,23 +134,44 @@ impl Masses {
                 points.iter().map(|point| weight(point) / total).collect(),
             ));
         }
-        Ok(Some(Self { rigid, deforming, radius }))
+        Ok(Some(Self {
+            rigid,
+            deforming,
+            radius,
+        }))
     }
 
     pub fn at(&self, t: f64) -> Inertia {
-        let Some((map, places, shares)) = &self.deforming else { return self.rigid };
-        let mut inertia = Inertia { mass: Moments::default(), volume: Moments::default(), ..self.rigid };
+        let Some((map, places, shares)) = &self.deforming else {
+            return self.rigid;
+        };
+        let mut inertia = Inertia {
+            mass: Moments::default(),
+            volume: Moments::default(),
+            ..self.rigid
+        };
         for ((point, share), place) in map.at_all(places, t).zip(shares).zip(places) {
-            let (mass, widening) =
-                (share * self.rigid.mass.total, self.radius.map_or(1.0, |r| (r + point.at[0]) / (r + place[0])));
+            let (mass, widening) = (
+                share * self.rigid.mass.total,
+                self.radius
+                    .map_or(1.0, |r| (r + point.at[0]) / (r + place[0])),
+            );
             inertia.mass.add(point.at, [mass; 3]);
             inertia.volume.add(
                 point.at,
-                [share * self.rigid.volume.total * widening * cross(point.jacobian[0], point.jacobian[1]); 3],
+                [share
+                    * self.rigid.volume.total
+                    * widening
+                    * cross(point.jacobian[0], point.jacobian[1]); 3],
             );
-            for (momentum, field) in inertia.of_deformation.iter_mut().zip([point.velocity, point.acceleration]) {
+            for (momentum, field) in inertia
+                .of_deformation
+                .iter_mut()
+                .zip([point.velocity, point.acceleration])
+            {
                 momentum.sum = along(momentum.sum, mass, field);
-                momentum.moment = [0, 1].map(|i| along(momentum.moment[i], mass * field[i], point.at));
+                momentum.moment =
+                    [0, 1].map(|i| along(momentum.moment[i], mass * field[i], point.at));
             }
         }
         inertia
@@ -141,33 +184,59 @@ fn wider(grid: &Grid) -> Arc<Grid> {
     if grid.axisymmetric {
         bounds.low[0] = 0.0;
     }
-    Arc::new(Grid::new(bounds, Quadtree::new(bounds, [97; 2], &[], [false; 2]), 2, grid.axisymmetric))
+    Arc::new(Grid::new(
+        bounds,
+        Quadtree::new(bounds, [97; 2], &[], [false; 2]),
+        2,
+        grid.axisymmetric,
+    ))
 }
 
 impl Inertia {
     fn of(model: &Model, index: usize, mass: Mass, inertia: Option<f64>) -> Result<Self> {
-        let (grid, body, pose) = (&model.grid, &model.problem.bodies[index], model.prescribed_poses(0.0)?[index]);
-        let shape = body.deformation.as_ref().map_or(&body.shape, |(_, undeformed)| undeformed);
+        let (grid, body, pose) = (
+            &model.grid,
+            &model.problem.bodies[index],
+            model.prescribed_poses(0.0)?[index],
+        );
+        let shape = body
+            .deformation
+            .as_ref()
+            .map_or(&body.shape, |(_, undeformed)| undeformed);
         let on = |grid: &Arc<Grid>| {
-            Domain::new(grid, Scene::new(grid, 0.0, [shape].into_iter(), vec![pose]), Cutting::default())
+            Domain::new(
+                grid,
+                Scene::new(grid, 0.0, [shape].into_iter(), vec![pose]),
+                Cutting::default(),
+            )
         };
         let mut alone = on(grid)?;
         // Nothing would keep a body that may go anywhere from sinking through a side that it starts in.
-        let roams = body
-            .freedom
-            .as_ref()
-            .is_some_and(|own| own.all_by_default || own.coordinates.iter().filter(|c| c.kind < 2).count() == 2);
+        let roams = body.freedom.as_ref().is_some_and(|own| {
+            own.all_by_default || own.coordinates.iter().filter(|c| c.kind < 2).count() == 2
+        });
         if meets_side(&alone) && !roams {
             alone = on(&wider(grid))?;
         }
-        let (to_own, dimension) = (pose.map().inverse(), if grid.axisymmetric { 3.0 } else { 2.0 });
-        let centre = if grid.axisymmetric { [0.0, pose.pivot()[1]] } else { pose.pivot() };
+        let (to_own, dimension) = (
+            pose.map().inverse(),
+            if grid.axisymmetric { 3.0 } else { 2.0 },
+        );
+        let centre = if grid.axisymmetric {
+            [0.0, pose.pivot()[1]]
+        } else {
+            pose.pivot()
+        };
         let (mut volume, mut wall, mut opening) = (Moments::default(), Moments::default(), 0.0);
         for (_, _, point) in alone.body_points() {
             let x = alone.unwrapped(point.owner, point.at);
             // For f homogeneous of degree k, ∫ f = ∮ f (x·n)/(dimension + k).
-            let cone = -point.weight * dot(sub(x, centre), point.normal) / dilation(&pose, grid.axisymmetric);
-            volume.add(to_own.at(x), [0.0, 1.0, 2.0].map(|k| cone / (dimension + k)));
+            let cone = -point.weight * dot(sub(x, centre), point.normal)
+                / dilation(&pose, grid.axisymmetric);
+            volume.add(
+                to_own.at(x),
+                [0.0, 1.0, 2.0].map(|k| cone / (dimension + k)),
+            );
             wall.add(to_own.at(x), [point.weight; 3]);
             opening += point.weight * point.normal[1];
         }
@@ -179,7 +248,11 @@ impl Inertia {
         {
             return Err(body.fault("is free, so it must be bounded and start wholly inside the box, unless `moves` holds it to a hinge or a line"));
         }
-        let (volume, spread) = if is_solid { (volume, volume) } else { (Moments::default(), wall) };
+        let (volume, spread) = if is_solid {
+            (volume, volume)
+        } else {
+            (Moments::default(), wall)
+        };
         let mut mass = spread.scaled(match mass {
             Mass::Density(density) => density,
             Mass::Total(mass) => mass / spread.total,
@@ -192,15 +265,23 @@ impl Inertia {
         } else {
             (0.5 * wall.total).powf((dimension - 1.0).recip())
         };
-        Ok(Self { mass: mass.scaled(model.problem.density.recip()), volume, size, of_deformation: Default::default() })
+        Ok(Self {
+            mass: mass.scaled(model.problem.density.recip()),
+            volume,
+            size,
+            of_deformation: Default::default(),
+        })
     }
 }
 
 fn meets_side(alone: &Domain) -> bool {
     alone.cuts.iter().any(|cut| {
         let ends = |on_side: bool| {
-            let segments =
-                cut.wall.segments.iter().filter(move |segment| matches!(segment.owner, Owner::Side(_)) == on_side);
+            let segments = cut
+                .wall
+                .segments
+                .iter()
+                .filter(move |segment| matches!(segment.owner, Owner::Side(_)) == on_side);
             segments.flat_map(|segment| [segment.points[0], segment.points[2]])
         };
         ends(true).any(|a| ends(false).any(|b| distance(a, b) < 1e-6 * alone.grid.h(cut.cell)))

@@ -36,14 +36,18 @@ impl Transport {
     fn solver(&mut self, model: &Model, field: usize) -> &mut Solver {
         let index = if model.has_laws { field } else { 0 };
         if index == self.solvers.len() {
-            self.solvers.push(Solver::new(&layout(&model.grid, |_| false, false)));
+            self.solvers
+                .push(Solver::new(&layout(&model.grid, |_| false, false)));
         }
         &mut self.solvers[index]
     }
 
     pub fn solve_surface(&mut self, stage: &SurfaceStage, balanced: bool) -> Result<Vec<f64>> {
         self.needs_balancing = true;
-        stage.solve(self.solver(stage.sampler.model, stage.scalars.len() + stage.index), balanced)
+        stage.solve(
+            self.solver(stage.sampler.model, stage.scalars.len() + stage.index),
+            balanced,
+        )
     }
 
     /// The nodal values, followed by the total amount. With `balanced` the values hold exactly that amount.
@@ -51,28 +55,52 @@ impl Transport {
         let (space, alpha) = (&*stage.discretisation.space, stage.coefficients.alpha);
         let (grid, pieces) = (space.grid(), space.domain.pieces().collect::<Vec<usize>>());
         let of_piece = |&piece: &usize| {
-            Element::new(stage, piece).map(|Element { matrix, rows, supply, crossing, diffusivity }| {
-                (matrix.into_block(false), rows, supply, crossing, diffusivity)
-            })
+            Element::new(stage, piece).map(
+                |Element {
+                     matrix,
+                     rows,
+                     supply,
+                     crossing,
+                     diffusivity,
+                 }| {
+                    (
+                        matrix.into_block(false),
+                        rows,
+                        supply,
+                        crossing,
+                        diffusivity,
+                    )
+                },
+            )
         };
         let elements: Vec<Result<_>> = pieces.par_iter().map(of_piece).collect();
-        let (mut system, mut supply, mut crossing) = (System::new(space.nodes.count), 0.0, [0.0; 2]);
+        let (mut system, mut supply, mut crossing) =
+            (System::new(space.nodes.count), 0.0, [0.0; 2]);
         let mut vectors: [Vec<f64>; 6] = std::array::from_fn(|_| vec![0.0; space.nodes.count]);
         let mut diffusivities = vec![0.0_f64; grid.cells.len()];
         for (&piece, element) in pieces.iter().zip(elements) {
-            let ((block, rows, own_supply, own_crossing, diffusivity), nodes) = (element?, space.nodes.of(piece));
+            let ((block, rows, own_supply, own_crossing, diffusivity), nodes) =
+                (element?, space.nodes.of(piece));
             diffusivities[space.domain.cell_of(piece)] = diffusivity;
             system.add(space.domain.cell_of(piece), &block, nodes.iter().copied());
             supply += own_supply;
             crossing = crate::plane::add(crossing, own_crossing);
             for (vector, row) in vectors.iter_mut().zip(rows) {
-                nodes.iter().zip(row).for_each(|(&node, value)| vector[node as usize] += value);
+                nodes
+                    .iter()
+                    .zip(row)
+                    .for_each(|(&node, value)| vector[node as usize] += value);
             }
         }
-        let scales = |cell: usize| Scales { viscosity: diffusivities[cell], ..stage.coefficients.at(grid, cell) };
+        let scales = |cell: usize| Scales {
+            viscosity: diffusivities[cell],
+            ..stage.coefficients.at(grid, cell)
+        };
         for seam in &space.seams {
-            let (cell, carrier) =
-                (space.domain.cell_of(seam.pieces[0]), (&stage.sampler.kinematics.frame, stage.velocity, 1.0));
+            let (cell, carrier) = (
+                space.domain.cell_of(seam.pieces[0]),
+                (&stage.sampler.kinematics.frame, stage.velocity, 1.0),
+            );
             let matrix = seam_matrix(stage.discretisation, seam, scales(cell), Some(carrier));
             system.add(cell, &matrix.into_block(false), seam.unknowns(&space.nodes));
         }
@@ -80,7 +108,11 @@ impl Transport {
             let cell = space.domain.cell_of(face.piece);
             let weight = stage.discretisation.ghost_share(face) * scales(cell).scalar_ghost();
             system.ties.push([cell, space.domain.cell_of(face.other)]);
-            system.add(cell, &jump_block(space, face, space.nodes.element, weight), face.unknowns(&space.nodes));
+            system.add(
+                cell,
+                &jump_block(space, face, space.nodes.element, weight),
+                face.unknowns(&space.nodes),
+            );
         }
         // Where fluid comes and goes, the time scheme's error in what it carries is no smaller than the difference.
         let closed = alpha > 0.0 && crossing[0] <= TIGHT * crossing[1];
@@ -98,14 +130,19 @@ impl Transport {
             }
         };
         // The flux goes where the scalar is on the moving walls. With none, the difference is round-off and goes anywhere.
-        if let Some(outlet) =
-            outlets.iter().find(|outlet| outlet.iter().sum::<f64>() > 1e-100).filter(|_| balanced && closed)
+        if let Some(outlet) = outlets
+            .iter()
+            .find(|outlet| outlet.iter().sum::<f64>() > 1e-100)
+            .filter(|_| balanced && closed)
         {
             let mut response = vec![0.0; rhs.len()];
             solver.solve(outlet, &mut response)?;
             let flux = (total(&values) - dot_product(&amount, &values))
                 / (dot_product(&amount, &response) + dot_product(&loss, &response) / alpha);
-            values.iter_mut().zip(response).for_each(|(value, response)| *value += flux * response);
+            values
+                .iter_mut()
+                .zip(response)
+                .for_each(|(value, response)| *value += flux * response);
         }
         values.push(total(&values));
         Ok(values)
@@ -116,18 +153,37 @@ pub fn dissolved_amount(space: &Space, values: &[f64]) -> f64 {
     let of_piece = |piece: usize| {
         let quadrature = space.quadrature(piece);
         let samples = quadrature.sample(&space.values(piece, values));
-        samples.iter().zip(quadrature.points.iter()).map(|(sample, point)| point.weight * sample[0]).sum::<f64>()
+        samples
+            .iter()
+            .zip(quadrature.points.iter())
+            .map(|(sample, point)| point.weight * sample[0])
+            .sum::<f64>()
     };
     space.domain.pieces().map(of_piece).sum()
 }
 
 /// What is held on the walls whose owner is `wanted`.
-pub fn adsorbed_amount(space: &Space, scalar: &Scalar, values: &[f64], wanted: impl Fn(Owner) -> bool) -> f64 {
+pub fn adsorbed_amount(
+    space: &Space,
+    scalar: &Scalar,
+    values: &[f64],
+    wanted: impl Fn(Owner) -> bool,
+) -> f64 {
     let mut amount = 0.0;
     for piece in space.domain.boundary_pieces() {
-        for point in space.domain.boundary(piece).points.iter().filter(|point| wanted(point.owner)) {
+        for point in space
+            .domain
+            .boundary(piece)
+            .points
+            .iter()
+            .filter(|point| wanted(point.owner))
+        {
             if let Some(Exchange::Adsorb { length, .. }) = scalar.exchange(point.owner) {
-                amount += point.weight * length * space.basis(piece, point.at).value(&space.values(piece, values));
+                amount += point.weight
+                    * length
+                    * space
+                        .basis(piece, point.at)
+                        .value(&space.values(piece, values));
             }
         }
     }
@@ -149,10 +205,19 @@ pub fn check_scalars(
         // For each pocket of fluid, a piece of it and whether anything sets its level.
         let mut pockets = std::collections::BTreeMap::new();
         for piece in domain.pieces() {
-            let (_, has_level) = pockets.entry(regions.of_piece(space, piece)).or_insert((piece, false));
+            let (_, has_level) = pockets
+                .entry(regions.of_piece(space, piece))
+                .or_insert((piece, false));
             *has_level |= scalar.source.as_ref().is_some_and(|source| source.is_law());
             if let Some(source) = scalar.source.as_ref().filter(|source| !source.is_law()) {
-                kinematics.evaluate(source, &domain.points(piece).iter().map(|point| point.at).collect::<Vec<_>>())?;
+                kinematics.evaluate(
+                    source,
+                    &domain
+                        .points(piece)
+                        .iter()
+                        .map(|point| point.at)
+                        .collect::<Vec<_>>(),
+                )?;
             }
             for point in &domain.boundary(piece).points {
                 match scalar.exchange(point.owner) {
@@ -165,8 +230,14 @@ pub fn check_scalars(
                 }
             }
         }
-        if let Some((piece, _)) = pockets.values().find(|pocket| model.problem.scheme == Scheme::Steady && !pocket.1) {
-            let (name, place) = (&scalar.name, crate::error::point(domain.inner_point(*piece)));
+        if let Some((piece, _)) = pockets
+            .values()
+            .find(|pocket| model.problem.scheme == Scheme::Steady && !pocket.1)
+        {
+            let (name, place) = (
+                &scalar.name,
+                crate::error::point(domain.inner_point(*piece)),
+            );
             return Err(Error::input(format!(
                 "scalar `{name}` has no steady level in the fluid round {place}; give it a `value(...)` on some side or body there, or run the case in time"
             )));

@@ -57,14 +57,20 @@ fn gaps_from<'a>(
     let is_closed = |side: &crate::Side| {
         !grid.periodic[side.axis()] && !grid.is_axis(*side) && dot(side.normal(), own.normal) > 0.5
     };
-    let to_sides = crate::Side::ALL
-        .into_iter()
-        .filter(is_closed)
-        .map(|side| (Owner::Side(side), dot(sub(side.ends(&grid.bounds)[0], own.at), side.normal())));
+    let to_sides = crate::Side::ALL.into_iter().filter(is_closed).map(|side| {
+        (
+            Owner::Side(side),
+            dot(sub(side.ends(&grid.bounds)[0], own.at), side.normal()),
+        )
+    });
     let to_bodies = others.filter_map(|other| {
         let step = sub(other.at, own.at);
-        let is_opposite =
-            dot(other.normal, own.normal) < if other.owner.body() == own.owner.body() { -0.9 } else { -0.5 };
+        let is_opposite = dot(other.normal, own.normal)
+            < if other.owner.body() == own.owner.body() {
+                -0.9
+            } else {
+                -0.5
+            };
         // Stretches lie up to a cell apart along their walls, so the gap is measured along the normals.
         let (ahead, back) = (dot(step, own.normal), -dot(step, other.normal));
         let is_across = cross(own.normal, step).abs() < (0.5 * ahead).max(0.5 * grid.h(own.cell));
@@ -86,18 +92,32 @@ fn narrowest(gaps: impl Iterator<Item = Gap>) -> Option<Gap> {
 /// From any body's wall to another body, or to a side of the box, that it faces.
 pub fn narrowest_gap(model: &Model, domain: &Domain) -> Option<Gap> {
     let overlaps = |piece: &Piece| {
-        let is_of_two_bodies =
-            |[a, b]: &[WallPoint; 2]| a.owner.body().zip(b.owner.body()).is_some_and(|(a, b)| a != b);
-        junctions(domain, piece).into_iter().find(is_of_two_bodies).map(|[a, b]| Gap {
-            cells: 0.0,
-            at: a.at,
-            cell: piece.cell,
-            between: [a.owner, b.owner],
-        })
+        let is_of_two_bodies = |[a, b]: &[WallPoint; 2]| {
+            a.owner
+                .body()
+                .zip(b.owner.body())
+                .is_some_and(|(a, b)| a != b)
+        };
+        junctions(domain, piece)
+            .into_iter()
+            .find(is_of_two_bodies)
+            .map(|[a, b]| Gap {
+                cells: 0.0,
+                at: a.at,
+                cell: piece.cell,
+                between: [a.owner, b.owner],
+            })
     };
-    let mut all: Vec<Stretch> =
-        domain.cuts.iter().flat_map(stretches).filter(|stretch| stretch.owner.body().is_some()).collect();
-    all = all.drain(..).step_by(domain.cuts.len().div_ceil(1500).max(1)).collect();
+    let mut all: Vec<Stretch> = domain
+        .cuts
+        .iter()
+        .flat_map(stretches)
+        .filter(|stretch| stretch.owner.body().is_some())
+        .collect();
+    all = all
+        .drain(..)
+        .step_by(domain.cuts.len().div_ceil(1500).max(1))
+        .collect();
     domain
         .cuts
         .iter()
@@ -120,15 +140,30 @@ pub fn passages(model: &Model, domain: &Domain, most: f64) -> Vec<Gap> {
         .collect();
     let is_passage = |gap: &Gap| {
         gap.cells < most
-            && gap.between.iter().all(|owner| !model.rule(*owner, gap.cell).is_open())
+            && gap
+                .between
+                .iter()
+                .all(|owner| !model.rule(*owner, gap.cell).is_open())
             && !meeting.contains(&gap.between.map(key))
     };
     let of_piece = |piece: &Piece| {
-        let linked = domain.links(piece.id).into_iter().filter_map(|link| domain.cut(link.other));
-        let others: Vec<Stretch> =
-            linked.chain([piece]).flat_map(stretches).filter(|other| other.owner.body().is_some()).collect();
-        let own: Vec<Stretch> = stretches(piece).filter(|own| own.owner.body().is_some()).collect();
-        narrowest(own.iter().flat_map(|own| gaps_from(model, own, others.iter())).filter(is_passage))
+        let linked = domain
+            .links(piece.id)
+            .into_iter()
+            .filter_map(|link| domain.cut(link.other));
+        let others: Vec<Stretch> = linked
+            .chain([piece])
+            .flat_map(stretches)
+            .filter(|other| other.owner.body().is_some())
+            .collect();
+        let own: Vec<Stretch> = stretches(piece)
+            .filter(|own| own.owner.body().is_some())
+            .collect();
+        narrowest(
+            own.iter()
+                .flat_map(|own| gaps_from(model, own, others.iter()))
+                .filter(is_passage),
+        )
     };
     domain.cuts.iter().filter_map(of_piece).collect()
 }
@@ -136,9 +171,20 @@ pub fn passages(model: &Model, domain: &Domain, most: f64) -> Vec<Gap> {
 /// A passage that the grid does not resolve. Free bodies have a warning of their own.
 pub fn too_narrow(flow: &Flow) -> Option<Finding> {
     let model = &*flow.model;
-    let is_held = |owner: &Owner| owner.body().is_none_or(|body| model.problem.bodies[body].freedom.is_none());
-    let all = passages(model, flow.domain(), NARROW * 2.0 / model.grid.degree as f64);
-    let gap = narrowest(all.into_iter().filter(|gap| gap.between.iter().all(is_held)))?;
+    let is_held = |owner: &Owner| {
+        owner
+            .body()
+            .is_none_or(|body| model.problem.bodies[body].freedom.is_none())
+    };
+    let all = passages(
+        model,
+        flow.domain(),
+        NARROW * 2.0 / model.grid.degree as f64,
+    );
+    let gap = narrowest(
+        all.into_iter()
+            .filter(|gap| gap.between.iter().all(is_held)),
+    )?;
     let levels = f64::from(model.grid.cells[gap.cell].level) + gap.cells.recip().log2().ceil();
     let message = format!(
         "the gap at {} is {} cells wide at t = {}, so the flow through it is not resolved; refine the grid there to {levels} levels, or give `grid.adapt` as many",
@@ -152,23 +198,31 @@ pub fn too_narrow(flow: &Flow) -> Option<Finding> {
 /// Walls that meet may slide along one or the other. If each moves across the other, they collide.
 pub fn collisions(model: &Model, domain: &Domain, kinematics: &Kinematics) -> Result<()> {
     for piece in &domain.cuts {
-        for [a, b] in junctions(domain, piece).into_iter().filter(|[a, b]| !model.may_overlap(a.owner, b.owner)) {
+        for [a, b] in junctions(domain, piece)
+            .into_iter()
+            .filter(|[a, b]| !model.may_overlap(a.owner, b.owner))
+        {
             let is_solid = b.owner.body().is_some()
-                || matches!(model.rule(b.owner, piece.cell), Rule::NoSlip | Rule::Slip { .. } | Rule::Tension(_));
-            let Some(body) = a
-                .owner
-                .body()
-                .filter(|&body| is_solid && model.problem.bodies[body].moves() && b.owner.body() != Some(body))
-            else {
+                || matches!(
+                    model.rule(b.owner, piece.cell),
+                    Rule::NoSlip | Rule::Slip { .. } | Rule::Tension(_)
+                );
+            let Some(body) = a.owner.body().filter(|&body| {
+                is_solid && model.problem.bodies[body].moves() && b.owner.body() != Some(body)
+            }) else {
                 continue;
             };
             let velocities = own_velocities(model, domain, kinematics, &[a, b])?;
             let relative = sub(velocities[0], velocities[1]);
-            if dot(relative, a.normal).abs().min(dot(relative, b.normal).abs())
+            if dot(relative, a.normal)
+                .abs()
+                .min(dot(relative, b.normal).abs())
                 > SLIDING * (norm(velocities[0]) + norm(velocities[1]))
             {
                 let other = match b.owner {
-                    Owner::Body { body, .. } => format!("body `{}`", model.problem.bodies[body].name),
+                    Owner::Body { body, .. } => {
+                        format!("body `{}`", model.problem.bodies[body].name)
+                    }
                     Owner::Side(side) => format!("the {} side", side.name()),
                 };
                 return Err(model.problem.bodies[body].fault(format!(

@@ -49,7 +49,10 @@ type Finding = (String, String);
 impl Diagnosis {
     /// One that has given these warnings, each with its key.
     pub fn with_warnings(warnings: Vec<(String, String)>) -> Self {
-        Self { warnings, ..Self::default() }
+        Self {
+            warnings,
+            ..Self::default()
+        }
     }
 
     pub fn warnings(&self) -> impl Iterator<Item = &str> {
@@ -67,7 +70,11 @@ impl Diagnosis {
 
     /// Counts one more sighting, and gives their number.
     fn sight(&mut self, key: &str) -> u32 {
-        let index = self.sightings.iter().position(|(known, _)| known == key).unwrap_or(self.sightings.len());
+        let index = self
+            .sightings
+            .iter()
+            .position(|(known, _)| known == key)
+            .unwrap_or(self.sightings.len());
         if index == self.sightings.len() {
             self.sightings.push((key.to_owned(), 0));
         }
@@ -124,15 +131,23 @@ impl Diagnosis {
         let (problem, t) = (&flow.model.problem, flow.time());
         self.report_remedies(flow, remedies);
         let overshoots = scalars::overshoots(flow, &mut self.bounds)?;
-        self.ripples.resize(problem.bodies.len(), ripple::Ripple::default());
+        self.ripples
+            .resize(problem.bodies.len(), ripple::Ripple::default());
         ripple::record(flow, &mut self.ripples);
         let is_last = problem.scheme == Scheme::Steady || t >= problem.end;
-        if !is_last && (t / problem.end * LOOKS).floor() == (self.last_look / problem.end * LOOKS).floor() {
+        if !is_last
+            && (t / problem.end * LOOKS).floor() == (self.last_look / problem.end * LOOKS).floor()
+        {
             return Ok(());
         }
         self.last_look = t;
         let earlier = self.peaks.iter().chain(std::iter::repeat(&0.0));
-        self.peaks = flow.variations().into_iter().zip(earlier).map(|(now, peak)| now.max(*peak)).collect();
+        self.peaks = flow
+            .variations()
+            .into_iter()
+            .zip(earlier)
+            .map(|(now, peak)| now.max(*peak))
+            .collect();
         if flow.model.walls_move() {
             self.look_for_bodies(flow, is_last);
             self.report(bodies::at_any_time(flow));
@@ -141,7 +156,10 @@ impl Diagnosis {
         if is_last {
             self.report(ripple::findings(flow, &self.ripples));
         }
-        for (key, message) in resolution::findings(flow, &self.peaks)?.into_iter().chain(overshoots) {
+        for (key, message) in resolution::findings(flow, &self.peaks)?
+            .into_iter()
+            .chain(overshoots)
+        {
             if self.sight(&key) >= LASTING || is_last {
                 self.warn(&key, || message);
             }
@@ -177,7 +195,11 @@ impl Diagnosis {
 
 /// The error of a run that no step can take beyond t. `flow` is the last whole step's.
 pub fn diverged(flow: &Flow, t: f64, reason: &str) -> Error {
-    let speeds = flow.snapshot.velocity.chunks(2).map(|pair| pair[0].hypot(pair[1]));
+    let speeds = flow
+        .snapshot
+        .velocity
+        .chunks(2)
+        .map(|pair| pair[0].hypot(pair[1]));
     let (unknown, speed) = speeds
         .enumerate()
         .filter(|(k, _)| flow.space.nodes.active[*k])

@@ -18,23 +18,35 @@ pub fn findings(flow: &Flow, peaks: &[f64]) -> Result<Vec<Finding>> {
     };
     for (field, mut accuracy) in flow.accuracies(peaks).into_iter().enumerate() {
         let subject = match field.checked_sub(1) {
-            Some(index) => format!("scalar `{}` has a layer thinner than the cells", problem.scalars[index].name),
+            Some(index) => format!(
+                "scalar `{}` has a layer thinner than the cells",
+                problem.scalars[index].name
+            ),
             None => "the flow is under-resolved".to_owned(),
         };
         let facts = |accuracy: &Accuracy| {
-            let (share, when) = (rounded(100.0 * accuracy.total().min(1.0), 2), rounded(flow.time(), 4));
+            let (share, when) = (
+                rounded(100.0 * accuracy.total().min(1.0), 2),
+                rounded(flow.time(), 4),
+            );
             let at = place(flow, flow.domain().inner_point(accuracy.worst()));
             format!("its error is estimated at {share} % at t = {when}, most of all near {at}")
         };
-        let missed = field.checked_sub(1).map(|index| scalars::missed_value(flow, index)).transpose()?.flatten();
+        let missed = field
+            .checked_sub(1)
+            .map(|index| scalars::missed_value(flow, index))
+            .transpose()?
+            .flatten();
         let message = if let Some((at, found, given)) = missed {
             let (at, found, given) = (place(flow, at), rounded(found, 3), rounded(given, 3));
             format!(
                 "{subject}: at {at} it is {found} where its wall gives {given}, so what passes through that wall is wrong"
             )
         } else if let Some(adapt) = problem.adapt {
-            for piece in
-                flow.domain().pieces().filter(|&piece| grid.cells[flow.domain().cell_of(piece)].level < adapt.levels)
+            for piece in flow
+                .domain()
+                .pieces()
+                .filter(|&piece| grid.cells[flow.domain().cell_of(piece)].level < adapt.levels)
             {
                 accuracy.errors[piece] = 0.0;
             }
@@ -51,7 +63,10 @@ pub fn findings(flow: &Flow, peaks: &[f64]) -> Result<Vec<Finding>> {
         } else {
             continue;
         };
-        findings.push((format!("resolution {field}"), format!("{message}. {remedy}")));
+        findings.push((
+            format!("resolution {field}"),
+            format!("{message}. {remedy}"),
+        ));
     }
     Ok(findings)
 }

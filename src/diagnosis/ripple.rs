@@ -42,10 +42,17 @@ pub fn record(flow: &Flow, ripples: &mut [Ripple]) {
         if ripple.recent.len() > ORDER {
             let (times, forces): (Vec<f64>, Vec<Vec2>) = ripple.recent.iter().copied().unzip();
             for axis in usize::from(flow.model.grid.axisymmetric)..2 {
-                let (sum, gain) = difference(&times, &forces.iter().map(|force| force[axis]).collect::<Vec<_>>());
+                let (sum, gain) = difference(
+                    &times,
+                    &forces.iter().map(|force| force[axis]).collect::<Vec<_>>(),
+                );
                 ripple.squares[0] += (sum / gain).powi(2);
             }
-            let along_axis = if flow.model.grid.axisymmetric { [0.0, force[1]] } else { force };
+            let along_axis = if flow.model.grid.axisymmetric {
+                [0.0, force[1]]
+            } else {
+                force
+            };
             ripple.squares[1] += dot(along_axis, along_axis);
             // A uniform pressure is no load.
             ripple.squares[2] += area * square - pressing * pressing;
@@ -66,7 +73,12 @@ pub fn findings(flow: &Flow, ripples: &[Ripple]) -> Vec<Finding> {
         (share > NOTICEABLE
             && ripple.squares[1] > CANCELLING * CANCELLING * ripple.squares[2]
             && flow.model.crosses_grid(index))
-        .then(|| (format!("edge {index}"), flow.model.problem.bodies[index].fault(message).to_string()))
+        .then(|| {
+            (
+                format!("edge {index}"),
+                flow.model.problem.bodies[index].fault(message).to_string(),
+            )
+        })
     };
     ripples.iter().enumerate().filter_map(of_body).collect()
 }

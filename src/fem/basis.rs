@@ -34,7 +34,10 @@ pub struct Velocity {
 impl From<[Jet; 2]> for Velocity {
     #[inline(always)]
     fn from([[u, ux, uy], [v, vx, vy]]: [Jet; 2]) -> Self {
-        Self { value: [u, v], jacobian: [[ux, uy], [vx, vy]] }
+        Self {
+            value: [u, v],
+            jacobian: [[ux, uy], [vx, vy]],
+        }
     }
 }
 
@@ -62,7 +65,10 @@ impl Basis {
                 *slope *= inverse;
             }
         }
-        Self { width: element.width(), lines }
+        Self {
+            width: element.width(),
+            lines,
+        }
     }
 
     /// The rows of `values`, combined with these weights.
@@ -84,7 +90,11 @@ impl Basis {
     pub fn jet(&self, values: &Nodal) -> Jet {
         let ([x, dx], [y, dy]) = (&self.lines[0], &self.lines[1]);
         let row = self.across(values, y);
-        [inner(&row, x), inner(&row, dx), inner(&self.across(values, dy), x)]
+        [
+            inner(&row, x),
+            inner(&row, dx),
+            inner(&self.across(values, dy), x),
+        ]
     }
 
     #[inline(always)]
@@ -101,7 +111,9 @@ impl Basis {
     #[inline(always)]
     pub fn functions(&self) -> impl Iterator<Item = Jet> {
         let ([x, dx], [y, dy]) = (&self.lines[0], &self.lines[1]);
-        (0..self.width).flat_map(move |j| (0..self.width).map(move |i| [x[i] * y[j], dx[i] * y[j], x[i] * dy[j]]))
+        (0..self.width).flat_map(move |j| {
+            (0..self.width).map(move |i| [x[i] * y[j], dx[i] * y[j], x[i] * dy[j]])
+        })
     }
 
     /// As `add_to`, on sums that are padded for vector instructions.
@@ -119,7 +131,11 @@ impl Basis {
     pub fn add_to(&self, rows: &mut [f64], [value, along_x, along_y]: Jet) {
         let ([x, dx], [y, dy]) = (&self.lines[0], &self.lines[1]);
         let plain: Line = std::array::from_fn(|i| value * x[i] + along_x * dx[i]);
-        for (j, row) in rows.chunks_exact_mut(self.width).take(self.width).enumerate() {
+        for (j, row) in rows
+            .chunks_exact_mut(self.width)
+            .take(self.width)
+            .enumerate()
+        {
             for (i, entry) in row.iter_mut().enumerate() {
                 *entry += y[j] * plain[i] + along_y * dy[j] * x[i];
             }
@@ -131,7 +147,9 @@ impl Basis {
 #[inline(always)]
 pub(super) fn add_nodal(rows: &mut [f64], width: usize, sums: &Nodal) {
     for (row, sums) in rows.chunks_exact_mut(width).zip(sums).take(width) {
-        row.iter_mut().zip(sums).for_each(|(entry, sum)| *entry += sum);
+        row.iter_mut()
+            .zip(sums)
+            .for_each(|(entry, sum)| *entry += sum);
     }
 }
 

@@ -28,7 +28,11 @@ pub struct Flux {
 impl Flux {
     /// What must be added to a rule's result, unless that is as good.
     pub fn missing_from(self, found: f64) -> f64 {
-        if (self.value - found).abs() > self.error { self.value - found } else { 0.0 }
+        if (self.value - found).abs() > self.error {
+            self.value - found
+        } else {
+            0.0
+        }
     }
 }
 
@@ -45,8 +49,12 @@ pub fn fluxes<const N: usize>(
     let longest = grid.bounds.longer_side() / PANELS[usize::from(formula.branches_in_space())];
     let mut panels: Vec<(usize, Vec2)> = Vec::new();
     for (index, segment) in segments.iter().enumerate() {
-        let count = (distance(segment.points[0], segment.points[2]) / longest).ceil().max(1.0);
-        panels.extend((0..count as usize).map(|k| (index, [k as f64 / count, (k + 1) as f64 / count])));
+        let count = (distance(segment.points[0], segment.points[2]) / longest)
+            .ceil()
+            .max(1.0);
+        panels.extend(
+            (0..count as usize).map(|k| (index, [k as f64 / count, (k + 1) as f64 / count])),
+        );
     }
     let (mut fluxes, mut gross) = (vec![Flux::default(); segments.len()], 0.0_f64);
     for halvings in 0..=MOST_HALVINGS {
@@ -54,10 +62,15 @@ pub fn fluxes<const N: usize>(
             (0..9).map(move |k| segments[index].at(from + (to - from) * f64::from(k) / 8.0))
         };
         let samples: Vec<(Vec2, Vec2)> = panels.iter().flat_map(samples).collect();
-        let places: Vec<Vec2> = samples.iter().map(|(at, _)| kinematics.frame.map.at(*at)).collect();
+        let places: Vec<Vec2> = samples
+            .iter()
+            .map(|(at, _)| kinematics.frame.map.at(*at))
+            .collect();
         let (mut densities, mut greatest) = (Vec::with_capacity(samples.len()), 0.0_f64);
-        for (value, &(at, tangent)) in
-            formula.raw_with(&places, kinematics.t, &kinematics.inputs).into_iter().zip(&samples)
+        for (value, &(at, tangent)) in formula
+            .raw_with(&places, kinematics.t, &kinematics.inputs)
+            .into_iter()
+            .zip(&samples)
         {
             let density = match value[..] {
                 [x, y] => cross(kinematics.frame.vector_to_grid([x, y]), tangent),
@@ -70,18 +83,34 @@ pub fn fluxes<const N: usize>(
             greatest = greatest.max(if size.is_finite() { size } else { 0.0 });
         }
         let integrals = |(&(_, [from, to]), densities): (&(usize, Vec2), &[f64])| {
-            [HALVES, WHOLE]
-                .map(|rule| (to - from) / 180.0 * rule.iter().zip(densities).map(|(w, f)| w * f).sum::<f64>())
+            [HALVES, WHOLE].map(|rule| {
+                (to - from) / 180.0 * rule.iter().zip(densities).map(|(w, f)| w * f).sum::<f64>()
+            })
         };
-        let integrals: Vec<Vec2> = panels.iter().zip(densities.chunks_exact(9)).map(integrals).collect();
+        let integrals: Vec<Vec2> = panels
+            .iter()
+            .zip(densities.chunks_exact(9))
+            .map(integrals)
+            .collect();
         // Data that is all tangential has a flux of round-off, which no halving resolves.
         gross = gross
-            .max(integrals.iter().map(|[fine, _]| fine.abs()).filter(|size| size.is_finite()).sum())
+            .max(
+                integrals
+                    .iter()
+                    .map(|[fine, _]| fine.abs())
+                    .filter(|size| size.is_finite())
+                    .sum(),
+            )
             .max(TOLERANCE * greatest);
         let may_halve = halvings < MOST_HALVINGS && panels.len() < MOST_PANELS;
-        for ((index, [from, to]), [fine, coarse]) in std::mem::take(&mut panels).into_iter().zip(integrals) {
+        for ((index, [from, to]), [fine, coarse]) in
+            std::mem::take(&mut panels).into_iter().zip(integrals)
+        {
             if may_halve && (fine - coarse).abs() > TOLERANCE * gross {
-                panels.extend([(index, [from, 0.5 * (from + to)]), (index, [0.5 * (from + to), to])]);
+                panels.extend([
+                    (index, [from, 0.5 * (from + to)]),
+                    (index, [0.5 * (from + to), to]),
+                ]);
             } else {
                 fluxes[index].value += fine;
                 fluxes[index].error += (fine - coarse).abs();
@@ -103,13 +132,23 @@ fn conservatively<const N: usize>(
     segments: &[Segment],
 ) -> Result<Vec<[f64; N]>> {
     let (first, points) = (segments[0].rule.start, boundary.points_of(segments));
-    let mut values = kinematics.evaluate(formula, &points.iter().map(|point| point.on_wall().0).collect::<Vec<_>>())?;
+    let mut values = kinematics.evaluate(
+        formula,
+        &points
+            .iter()
+            .map(|point| point.on_wall().0)
+            .collect::<Vec<_>>(),
+    )?;
     if !formula.depends_on_place() || points.iter().any(|point| point.shifted.is_some()) {
         return Ok(values);
     }
-    let direction =
-        |point: &WallPoint| -> [f64; N] { std::array::from_fn(|k| if N == 2 { point.normal[k] } else { 1.0 }) };
-    for (segment, flux) in segments.iter().zip(fluxes(grid, kinematics, formula, segments)) {
+    let direction = |point: &WallPoint| -> [f64; N] {
+        std::array::from_fn(|k| if N == 2 { point.normal[k] } else { 1.0 })
+    };
+    for (segment, flux) in segments
+        .iter()
+        .zip(fluxes(grid, kinematics, formula, segments))
+    {
         let points = &boundary.points[segment.rule.clone()];
         let values = &mut values[segment.rule.start - first..][..points.len()];
         let through = |(point, value): (&WallPoint, &[f64; N])| {
@@ -117,7 +156,11 @@ fn conservatively<const N: usize>(
         };
         let missing = flux.missing_from(points.iter().zip(values.iter()).map(through).sum());
         let area: f64 = points.iter().map(|point| point.weight).sum();
-        for (point, value) in points.iter().zip(values).filter(|_| missing != 0.0 && area > 0.0) {
+        for (point, value) in points
+            .iter()
+            .zip(values)
+            .filter(|_| missing != 0.0 && area > 0.0)
+        {
             crate::linear::add_scaled(value, missing / area, &direction(point));
         }
     }
@@ -151,12 +194,15 @@ pub fn own_velocities(
         };
         let field = kinematics.body_velocity(body);
         for at in places {
-            let velocity =
-                add(field.at(domain.unwrapped(owner, at)), domain.scene.primitives[primitive].deformation(at));
+            let velocity = add(
+                field.at(domain.unwrapped(owner, at)),
+                domain.scene.primitives[primitive].deformation(at),
+            );
             if !velocity.iter().all(|v| v.is_finite()) {
                 let at = crate::error::point(kinematics.frame.map.at(at));
                 let why = "a level set that depends on t needs a finite gradient that is not zero on its wall";
-                return Err(model.problem.bodies[body].fault(format!("has no finite wall velocity at {at}: {why}")));
+                return Err(model.problem.bodies[body]
+                    .fault(format!("has no finite wall velocity at {at}: {why}")));
             }
             velocities.push(velocity);
         }
@@ -176,16 +222,29 @@ pub fn given_velocities(
     for run in boundary.segments.chunk_by(|a, b| a.owner == b.owner) {
         let points = boundary.points_of(run);
         match (model.rule(run[0].owner, cell), run[0].owner) {
-            (Rule::Velocity(formula), _) => {
-                velocities.extend(conservatively(&model.grid, kinematics, formula, boundary, run)?)
-            }
+            (Rule::Velocity(formula), _) => velocities.extend(conservatively(
+                &model.grid,
+                kinematics,
+                formula,
+                boundary,
+                run,
+            )?),
             (Rule::Sliding(formula), owner @ Owner::Body { body, .. }) => {
-                let (pose, own) = (&kinematics.on_grid[body], own_velocities(model, domain, kinematics, points)?);
+                let (pose, own) = (
+                    &kinematics.on_grid[body],
+                    own_velocities(model, domain, kinematics, points)?,
+                );
                 let (to_own, turn) = (pose.map().inverse(), rotation(pose.value[2]));
-                let places: Vec<Vec2> =
-                    points.iter().map(|point| to_own.at(domain.unwrapped(owner, point.on_wall().0))).collect();
+                let places: Vec<Vec2> = points
+                    .iter()
+                    .map(|point| to_own.at(domain.unwrapped(owner, point.on_wall().0)))
+                    .collect();
                 let sliding = formula.at_all(&places, kinematics.t)?;
-                velocities.extend(own.into_iter().zip(sliding).map(|(own, sliding)| add(own, apply(turn, sliding))));
+                velocities.extend(
+                    own.into_iter()
+                        .zip(sliding)
+                        .map(|(own, sliding)| add(own, apply(turn, sliding))),
+                );
             }
             (_, Owner::Body { body, .. }) if model.problem.bodies[body].moves() => {
                 velocities.extend(own_velocities(model, domain, kinematics, points)?);

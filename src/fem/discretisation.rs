@@ -32,7 +32,12 @@ pub struct Discretisation {
 
 impl Discretisation {
     /// The `poses` are on the grid. `eigen_solver` is scratch for the global penalty.
-    pub fn new(model: &Model, t: f64, poses: Vec<Pose>, eigen_solver: &mut Option<Solver>) -> Result<Self> {
+    pub fn new(
+        model: &Model,
+        t: f64,
+        poses: Vec<Pose>,
+        eigen_solver: &mut Option<Solver>,
+    ) -> Result<Self> {
         let space = Arc::new(Space::new(model.domain(t, poses)?, model.walls_move()));
         let (domain, method) = (&space.domain, model.problem.method);
         if domain.pieces().next().is_none() {
@@ -43,23 +48,47 @@ impl Discretisation {
             )));
         }
         let fullest_near = fullest_near(&space);
-        let is_supported = |fraction: f64| method.small_cuts == SmallCuts::GhostPenalty || fraction < UNSNAPPED;
-        let supported: Vec<bool> = domain.cuts.iter().map(|cut| is_supported(cut.fraction)).collect();
-        let shares: Vec<f64> =
-            domain.cuts.iter().map(|cut| stabilisation::ghost_share(cut.fraction, breadth(domain, cut))).collect();
+        let is_supported =
+            |fraction: f64| method.small_cuts == SmallCuts::GhostPenalty || fraction < UNSNAPPED;
+        let supported: Vec<bool> = domain
+            .cuts
+            .iter()
+            .map(|cut| is_supported(cut.fraction))
+            .collect();
+        let shares: Vec<f64> = domain
+            .cuts
+            .iter()
+            .map(|cut| stabilisation::ghost_share(cut.fraction, breadth(domain, cut)))
+            .collect();
         let lent = |index: usize| {
-            f64::from(supported[index]) * shares[index] * stabilisation::viscous_ghost(model.grid.degree)
+            f64::from(supported[index])
+                * shares[index]
+                * stabilisation::viscous_ghost(model.grid.degree)
         };
         let lent: Vec<f64> = (0..domain.cuts.len()).map(lent).collect();
         let penalties = || match method.penalty {
-            Penalty::Global if !domain.cuts.is_empty() => penalty::global(&space, &lent, eigen_solver),
+            Penalty::Global if !domain.cuts.is_empty() => {
+                penalty::global(&space, &lent, eigen_solver)
+            }
             _ => Ok(penalty::local(&space, &lent)),
         };
-        let ((regions, sides), penalties) =
-            crate::threads::join(|| (Regions::new(model, &space), Sides::new(model, &space)), penalties);
-        let whole =
-            (0..model.grid.cells.len() as u32).filter(|&cell| domain.kinds[cell as usize] == Kind::Fluid).collect();
-        Ok(Self { space, whole, fullest_near, shares, supported, penalties: penalties?, sides, regions })
+        let ((regions, sides), penalties) = crate::threads::join(
+            || (Regions::new(model, &space), Sides::new(model, &space)),
+            penalties,
+        );
+        let whole = (0..model.grid.cells.len() as u32)
+            .filter(|&cell| domain.kinds[cell as usize] == Kind::Fluid)
+            .collect();
+        Ok(Self {
+            space,
+            whole,
+            fullest_near,
+            shares,
+            supported,
+            penalties: penalties?,
+            sides,
+            regions,
+        })
     }
 
     /// Whether a piece's ghost values are held by the ghost penalty.
@@ -88,12 +117,22 @@ fn breadth(domain: &Domain, cut: &Piece) -> f64 {
     const FARTHEST: f64 = 0.5;
     let (grid, h) = (&domain.grid, domain.grid.h(cut.cell));
     let normal = |piece: &Piece, segment: &Segment| piece.wall.points[segment.rule.start].normal;
-    let linked: Vec<usize> = domain.links(cut.id).iter().map(|link| link.other).chain([cut.id]).collect();
+    let linked: Vec<usize> = domain
+        .links(cut.id)
+        .iter()
+        .map(|link| link.other)
+        .chain([cut.id])
+        .collect();
     let (mut sum, mut length) = (0.0, 0.0);
     for segment in &cut.wall.segments {
         let (at, outward) = (segment.points[1], normal(cut, segment));
-        let is_faced =
-            |other: &Piece| other.wall.segments.iter().any(|theirs| dot(normal(other, theirs), outward) < -0.9);
+        let is_faced = |other: &Piece| {
+            other
+                .wall
+                .segments
+                .iter()
+                .any(|theirs| dot(normal(other, theirs), outward) < -0.9)
+        };
         let is_fluid = |cells: f64| {
             let at = along(at, -cells * h, outward);
             let cell = grid.locate(at);
@@ -103,9 +142,18 @@ fn breadth(domain: &Domain, cut: &Piece) -> f64 {
                     || linked.iter().any(|&piece| domain.gap_to(piece, at) <= 0.0))
                 && domain.is_active(cell)
         };
-        let is_narrow = linked.iter().filter_map(|&piece| domain.cut(piece)).any(is_faced) && !is_fluid(FARTHEST);
+        let is_narrow = linked
+            .iter()
+            .filter_map(|&piece| domain.cut(piece))
+            .any(is_faced)
+            && !is_fluid(FARTHEST);
         let weight = distance(segment.points[0], segment.points[2]);
-        sum += weight * if is_narrow { crate::roots::bisect([0.0, FARTHEST], 12, is_fluid)[1] } else { FARTHEST };
+        sum += weight
+            * if is_narrow {
+                crate::roots::bisect([0.0, FARTHEST], 12, is_fluid)[1]
+            } else {
+                FARTHEST
+            };
         length += weight;
     }
     if length > 0.0 { sum / length } else { FARTHEST }
@@ -116,9 +164,17 @@ fn fullest_near(space: &Space) -> Vec<f64> {
     let mut fullest: Vec<f64> = domain.cuts.iter().map(|cut| cut.fraction).collect();
     for _ in 0..2 {
         let before = fullest.clone();
-        for (piece, other) in space.faces.iter().flat_map(|face| [(face.piece, face.other), (face.other, face.piece)]) {
+        for (piece, other) in space
+            .faces
+            .iter()
+            .flat_map(|face| [(face.piece, face.other), (face.other, face.piece)])
+        {
             if let Kind::Cut(index) = domain.kinds[piece] {
-                let theirs = if let Kind::Cut(other) = domain.kinds[other] { before[other as usize] } else { 1.0 };
+                let theirs = if let Kind::Cut(other) = domain.kinds[other] {
+                    before[other as usize]
+                } else {
+                    1.0
+                };
                 fullest[index as usize] = fullest[index as usize].max(theirs);
             }
         }

@@ -21,7 +21,10 @@ pub struct Estimate {
 }
 
 /// For each piece's number. `values` gives the components of the field on a piece.
-pub fn estimates<const N: usize>(space: &Space, values: impl Fn(usize) -> [Nodal; N] + Sync) -> Vec<Estimate> {
+pub fn estimates<const N: usize>(
+    space: &Space,
+    values: impl Fn(usize) -> [Nodal; N] + Sync,
+) -> Vec<Estimate> {
     let (domain, grid, element) = (&space.domain, space.grid(), space.nodes.element);
     let at_ends = [0.0, 1.0].map(|s| element.at(s)[1]);
     // ∫ |∇u|², and at the nodes of each side the derivatives across it.
@@ -38,7 +41,10 @@ pub fn estimates<const N: usize>(space: &Space, values: impl Fn(usize) -> [Nodal
                 |k, [_, dx, dy]| gradient += quadrature.points[k].weight * (dx * dx + dy * dy),
             );
             for side in Side::ALL {
-                let (weights, slopes) = (&at_ends[usize::from(side.is_high())], &mut slopes[side as usize][part]);
+                let (weights, slopes) = (
+                    &at_ends[usize::from(side.is_high())],
+                    &mut slopes[side as usize][part],
+                );
                 for (j, row) in own.iter().enumerate().take(element.width()) {
                     if side.axis() == 0 {
                         slopes[j] = inner(row, weights) / size[0];
@@ -50,30 +56,52 @@ pub fn estimates<const N: usize>(space: &Space, values: impl Fn(usize) -> [Nodal
         }
         (gradient, slopes)
     };
-    let all: Vec<_> = (0..domain.kinds.len()).into_par_iter().with_min_len(64).map(within).collect();
+    let all: Vec<_> = (0..domain.kinds.len())
+        .into_par_iter()
+        .with_min_len(64)
+        .map(within)
+        .collect();
     let of_piece = |(piece, (gradient, slopes)): (usize, &(f64, [[Line; N]; 4]))| {
-        let mut estimate = Estimate { error: 0.0, gradient: *gradient };
+        let mut estimate = Estimate {
+            error: 0.0,
+            gradient: *gradient,
+        };
         if !domain.is_active(piece) {
             return estimate;
         }
         let rect = space.rect(piece);
         for link in domain.links(piece) {
-            let (own, theirs) = (&slopes[link.side as usize], &all[link.other].1[link.side.opposite() as usize]);
-            let (axis, length, beyond) = (link.side.axis(), link.range[1] - link.range[0], space.rect(link.other));
+            let (own, theirs) = (
+                &slopes[link.side as usize],
+                &all[link.other].1[link.side.opposite() as usize],
+            );
+            let (axis, length, beyond) = (
+                link.side.axis(),
+                link.range[1] - link.range[0],
+                space.rect(link.other),
+            );
             for &(s, weight) in gauss(grid.degree + 1) {
                 let mut at: Vec2 = link.side.ends(&rect)[0];
                 at[1 - axis] = link.range[0] + s * length;
-                let [here, there] = [&rect, &beyond].map(|rect| element.at(rect.local(at)[1 - axis])[0]);
+                let [here, there] =
+                    [&rect, &beyond].map(|rect| element.at(rect.local(at)[1 - axis])[0]);
                 let jump: f64 = own
                     .iter()
                     .zip(theirs)
                     .map(|(own, theirs)| (inner(own, &here) - inner(theirs, &there)).powi(2))
                     .sum();
-                estimate.error +=
-                    rect.size()[axis] / (4 * grid.degree) as f64 * weight * length * grid.measure(at) * jump;
+                estimate.error += rect.size()[axis] / (4 * grid.degree) as f64
+                    * weight
+                    * length
+                    * grid.measure(at)
+                    * jump;
             }
         }
         estimate
     };
-    all.par_iter().enumerate().with_min_len(64).map(of_piece).collect()
+    all.par_iter()
+        .enumerate()
+        .with_min_len(64)
+        .map(of_piece)
+        .collect()
 }

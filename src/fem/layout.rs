@@ -5,7 +5,9 @@ use crate::linear::{Layout, Site};
 
 pub fn layout(grid: &Grid, changing: impl Fn(usize) -> bool, isolate_changing: bool) -> Layout {
     Layout {
-        sites: (0..grid.cells.len()).map(|cell| site(grid, cell, changing(cell))).collect(),
+        sites: (0..grid.cells.len())
+            .map(|cell| site(grid, cell, changing(cell)))
+            .collect(),
         degree: grid.degree,
         isolate_changing,
     }
@@ -13,5 +15,9 @@ pub fn layout(grid: &Grid, changing: impl Fn(usize) -> bool, isolate_changing: b
 
 pub fn site(grid: &Grid, cell: usize, changing: bool) -> Site {
     let (corner, side) = grid.lattice(cell);
-    Site { corner, side, changing }
+    Site {
+        corner,
+        side,
+        changing,
+    }
 }

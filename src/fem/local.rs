@@ -15,7 +15,10 @@ pub struct LocalMatrix {
 
 impl LocalMatrix {
     pub fn new(size: usize) -> Self {
-        Self { size, values: vec![0.0; size * size] }
+        Self {
+            size,
+            values: vec![0.0; size * size],
+        }
     }
 
     #[inline(always)]
@@ -31,7 +34,10 @@ impl LocalMatrix {
     /// Adds a multiple of the product of some test and some trial functions, each with the first of its rows or columns.
     pub fn add_product(&mut self, factor: f64, test: (usize, &[f64]), trial: (usize, &[f64])) {
         for (column, own) in trial.1.iter().enumerate() {
-            for (entry, other) in self.column(trial.0 + column)[test.0..].iter_mut().zip(test.1) {
+            for (entry, other) in self.column(trial.0 + column)[test.0..]
+                .iter_mut()
+                .zip(test.1)
+            {
                 *entry += factor * own * other;
             }
         }
@@ -47,7 +53,11 @@ impl LocalMatrix {
             hanging.condense(element, &mut self.column(k)[first..], 1);
         }
         for k in 0..self.size {
-            hanging.condense(element, &mut self.values[first * self.size + k..], self.size);
+            hanging.condense(
+                element,
+                &mut self.values[first * self.size + k..],
+                self.size,
+            );
         }
     }
 
@@ -56,8 +66,9 @@ impl LocalMatrix {
     pub fn regularise(&mut self, field: std::ops::Range<usize>, stiffness: f64) {
         for column in field.clone() {
             for row in field.clone() {
-                self.column(column)[row] +=
-                    LEAST_SHARE * stiffness * (f64::from(row == column) - (field.len() as f64).recip());
+                self.column(column)[row] += LEAST_SHARE
+                    * stiffness
+                    * (f64::from(row == column) - (field.len() as f64).recip());
             }
         }
     }

@@ -23,7 +23,12 @@ pub struct Numbering {
 
 impl Numbering {
     /// `near` has each piece that may share a node with a cut one, in order, with its links.
-    pub(super) fn new(domain: &Domain, nodes: &Nodes, near: &[(usize, Vec<Link>)], walls_move: bool) -> Self {
+    pub(super) fn new(
+        domain: &Domain,
+        nodes: &Nodes,
+        near: &[(usize, Vec<Link>)],
+        walls_move: bool,
+    ) -> Self {
         const UNCUT: u32 = u32::MAX;
         const UNCLAIMED: u32 = u32::MAX - 1;
         let size = nodes.element.size();
@@ -39,7 +44,10 @@ impl Numbering {
         let (mut origins, mut copy_of_set) = (Vec::new(), rustc_hash::FxHashMap::default());
         for (index, &(piece, _)) in near.iter().enumerate() {
             for (slot, unknown) in of_pieces[piece * size..][..size].iter_mut().enumerate() {
-                let (first, set) = (&mut first_set[*unknown as usize], sets.root(index * size + slot) as u32);
+                let (first, set) = (
+                    &mut first_set[*unknown as usize],
+                    sets.root(index * size + slot) as u32,
+                );
                 if *first == UNCLAIMED {
                     *first = set;
                 } else if *first != UNCUT && *first != set {
@@ -50,14 +58,25 @@ impl Numbering {
                 }
             }
         }
-        let count = nodes.len() + if walls_move { origins.len().next_power_of_two().max(SPARE) } else { origins.len() };
+        let count = nodes.len()
+            + if walls_move {
+                origins.len().next_power_of_two().max(SPARE)
+            } else {
+                origins.len()
+            };
         let mut active = vec![false; count];
         for piece in domain.pieces() {
             for &unknown in &of_pieces[piece * size..][..size] {
                 active[unknown as usize] = true;
             }
         }
-        Self { element: nodes.element, count, origins, active, of_pieces }
+        Self {
+            element: nodes.element,
+            count,
+            origins,
+            active,
+            of_pieces,
+        }
     }
 
     #[inline(always)]
@@ -67,12 +86,17 @@ impl Numbering {
 
     /// The node of the grid that an unknown is at.
     pub fn node(&self, nodes: &Nodes, unknown: usize) -> usize {
-        unknown.checked_sub(nodes.len()).map_or(unknown, |copy| self.origins[copy] as usize)
+        unknown
+            .checked_sub(nodes.len())
+            .map_or(unknown, |copy| self.origins[copy] as usize)
     }
 
     /// A field with `width` values at each node of the grid, as one with those values at every copy too.
     pub fn spread(&self, field: &[f64], width: usize) -> Vec<f64> {
-        let copies = self.origins.iter().flat_map(|&node| &field[width * node as usize..][..width]);
+        let copies = self
+            .origins
+            .iter()
+            .flat_map(|&node| &field[width * node as usize..][..width]);
         let mut all: Vec<f64> = field.iter().chain(copies).copied().collect();
         all.resize(width * self.count, 0.0);
         all
@@ -86,12 +110,20 @@ fn joined_slots(domain: &Domain, nodes: &Nodes, near: &[(usize, Vec<Link>)]) -> 
     for (index, (piece, links)) in near.iter().enumerate() {
         let cell = domain.cell_of(*piece);
         for link in links.iter().filter(|link| link.side.is_high()) {
-            let Ok(other) = near.binary_search_by_key(&link.other, |entry| entry.0) else { continue };
+            let Ok(other) = near.binary_search_by_key(&link.other, |entry| entry.0) else {
+                continue;
+            };
             let (own_nodes, their_nodes) = (nodes.of(cell), nodes.of(domain.cell_of(link.other)));
             // Two halves of a coarser cell's side both name all its nodes.
-            let hanging = domain.grid.cells[cell].hanging.sides().map(|(side, _)| (side, side));
+            let hanging = domain.grid.cells[cell]
+                .hanging
+                .sides()
+                .map(|(side, _)| (side, side));
             for (own_side, their_side) in hanging.chain([(link.side, link.side.opposite())]) {
-                for (own, theirs) in element.side_slots(own_side).zip(element.side_slots(their_side)) {
+                for (own, theirs) in element
+                    .side_slots(own_side)
+                    .zip(element.side_slots(their_side))
+                {
                     if own_nodes[own] == their_nodes[theirs] {
                         sets.join(index * size + own, other * size + theirs);
                     }

@@ -33,15 +33,24 @@ fn matrices(space: &Space, cut: &Piece, lent: f64) -> [LocalMatrix; 2] {
             let mut slopes = vec![0.0; size];
             for point in cut.wall.points.iter().chain(&cut.seam.points) {
                 slopes.fill(0.0);
-                space.basis(cut.id, point.at).add_to(&mut slopes, [0.0, point.normal[0], point.normal[1]]);
+                space
+                    .basis(cut.id, point.at)
+                    .add_to(&mut slopes, [0.0, point.normal[0], point.normal[1]]);
                 for (column, own) in flux.values.chunks_exact_mut(size).zip(&slopes) {
-                    column.iter_mut().zip(&slopes).for_each(|(entry, slope)| *entry += point.weight * own * slope);
+                    column
+                        .iter_mut()
+                        .zip(&slopes)
+                        .for_each(|(entry, slope)| *entry += point.weight * own * slope);
                 }
             }
         },
     );
     add_stiffness(&mut stiffness, &space.polynomial_quadrature(cut.id), 1.0);
-    add_stiffness(&mut stiffness, &Quadrature::whole(space.grid(), space.rect(cut.id)), lent.max(LEAST_SHARE));
+    add_stiffness(
+        &mut stiffness,
+        &Quadrature::whole(space.grid(), space.rect(cut.id)),
+        lent.max(LEAST_SHARE),
+    );
     [flux, stiffness]
 }
 
@@ -50,12 +59,27 @@ pub fn local(space: &Space, lent: &[f64]) -> Vec<f64> {
     let of_piece = |(cut, &lent): (&Piece, &f64)| {
         // Both vanish on constants, so one node can be left out.
         let [flux, stiffness] = matrices(space, cut, lent).map(|matrix| {
-            matrix.values.chunks_exact(matrix.size).skip(1).map(|column| &column[1..]).collect::<Vec<_>>().concat()
+            matrix
+                .values
+                .chunks_exact(matrix.size)
+                .skip(1)
+                .map(|column| &column[1..])
+                .collect::<Vec<_>>()
+                .concat()
         });
         let least = space.grid().degree.pow(2) as f64 / space.grid().h(cut.cell);
-        LOCAL_MARGIN * greatest_eigenvalue(flux, stiffness).unwrap_or(100.0 * least).max(least)
+        LOCAL_MARGIN
+            * greatest_eigenvalue(flux, stiffness)
+                .unwrap_or(100.0 * least)
+                .max(least)
     };
-    space.domain.cuts.par_iter().zip(lent).map(of_piece).collect()
+    space
+        .domain
+        .cuts
+        .par_iter()
+        .zip(lent)
+        .map(of_piece)
+        .collect()
 }
 
 /// The same penalty for all cut pieces. `solver` keeps the factors of the stiffness matrix from call to call.
@@ -70,21 +94,40 @@ pub fn global(space: &Space, lent: &[f64], solver: &mut Option<Solver>) -> Resul
         stiffness.into_block(true)
     };
     let (mut fluxes, mut stiffness) = (Vec::new(), System::new(space.nodes.count));
-    let cut_matrices: Vec<_> =
-        domain.cuts.par_iter().zip(lent).map(|(cut, &lent)| matrices(space, cut, lent)).collect();
+    let cut_matrices: Vec<_> = domain
+        .cuts
+        .par_iter()
+        .zip(lent)
+        .map(|(cut, &lent)| matrices(space, cut, lent))
+        .collect();
     for (cut, [mut flux, own]) in domain.cuts.iter().zip(cut_matrices) {
         flux.condense(space.hanging(cut.id), element, 0);
         fluxes.push((space.nodes.of(cut.id), flux));
-        stiffness.add(cut.cell, &block(cut.id, own), space.nodes.of(cut.id).iter().copied());
+        stiffness.add(
+            cut.cell,
+            &block(cut.id, own),
+            space.nodes.of(cut.id).iter().copied(),
+        );
     }
     let mut whole = FxHashMap::default();
-    for (index, cell) in grid.cells.iter().enumerate().filter(|&(index, _)| domain.kinds[index] == Kind::Fluid) {
+    for (index, cell) in grid
+        .cells
+        .iter()
+        .enumerate()
+        .filter(|&(index, _)| domain.kinds[index] == Kind::Fluid)
+    {
         let column = if grid.axisymmetric { cell.index[0] } else { 0 };
-        let shared = whole.entry((cell.level, column, cell.hanging)).or_insert_with(|| {
-            let mut matrix = LocalMatrix::new(element.size());
-            add_stiffness(&mut matrix, &Quadrature::whole(grid, grid.rect_of(cell.level, [column, 0])), 1.0);
-            block(index, matrix)
-        });
+        let shared = whole
+            .entry((cell.level, column, cell.hanging))
+            .or_insert_with(|| {
+                let mut matrix = LocalMatrix::new(element.size());
+                add_stiffness(
+                    &mut matrix,
+                    &Quadrature::whole(grid, grid.rect_of(cell.level, [column, 0])),
+                    1.0,
+                );
+                block(index, matrix)
+            });
         stiffness.add(index, shared, space.nodes.of(index).iter().copied());
     }
     let solver = solver.get_or_insert_with(|| Solver::new(&layout(grid, |_| true, false)));
@@ -93,17 +136,29 @@ pub fn global(space: &Space, lent: &[f64], solver: &mut Option<Solver>) -> Resul
         let mut product = vec![0.0; v.len()];
         for (nodes, flux) in &fluxes {
             for (&node, column) in nodes.iter().zip(flux.values.chunks_exact(flux.size)) {
-                product[node as usize] +=
-                    column.iter().zip(*nodes).map(|(entry, &other)| entry * v[other as usize]).sum::<f64>();
+                product[node as usize] += column
+                    .iter()
+                    .zip(*nodes)
+                    .map(|(entry, &other)| entry * v[other as usize])
+                    .sum::<f64>();
             }
         }
         product
     };
-    let irregular: Vec<f64> =
-        (0..space.nodes.count).map(|k| (k as f64 * k as f64 * 0.618_033_988_75).fract()).collect();
+    let irregular: Vec<f64> = (0..space.nodes.count)
+        .map(|k| (k as f64 * k as f64 * 0.618_033_988_75).fract())
+        .collect();
     let solve = |rhs: &[f64]| {
         let mut x = vec![0.0; rhs.len()];
         solver.solve(rhs, &mut x).map(|()| x)
     };
-    Ok(vec![GLOBAL_MARGIN * lanczos(times_flux(&irregular), times_flux, solve)?; domain.cuts.len()])
+    Ok(vec![
+        GLOBAL_MARGIN
+            * lanczos(
+                times_flux(&irregular),
+                times_flux,
+                solve
+            )?;
+        domain.cuts.len()
+    ])
 }

@@ -15,17 +15,29 @@ use crate::plane::Vec2;
 const GHOST_SHARE: f64 = 1e-3;
 
 /// The mass matrix of some pieces, with a trace of ghost penalty.
-pub(super) fn mass_system(space: &Space, pieces: impl Iterator<Item = usize>, fixed: Vec<bool>) -> Solver {
-    let (grid, element, mut system) = (space.grid(), space.nodes.element, System::with_fixed(fixed));
+pub(super) fn mass_system(
+    space: &Space,
+    pieces: impl Iterator<Item = usize>,
+    fixed: Vec<bool>,
+) -> Solver {
+    let (grid, element, mut system) =
+        (space.grid(), space.nodes.element, System::with_fixed(fixed));
     let mut shared = rustc_hash::FxHashMap::default();
     for piece in pieces {
         let block = || {
             let mut matrix = LocalMatrix::new(element.size());
-            space.quadrature(piece).add_matrix(&mut matrix, (0, Part::Value), (0, Part::Value), &|_| 1.0);
+            space.quadrature(piece).add_matrix(
+                &mut matrix,
+                (0, Part::Value),
+                (0, Part::Value),
+                &|_| 1.0,
+            );
             if space.domain.cut(piece).is_some() {
                 matrix.regularise(
                     0..element.size(),
-                    GHOST_SHARE * space.rect(piece).area() * grid.measure(space.rect(piece).centre()),
+                    GHOST_SHARE
+                        * space.rect(piece).area()
+                        * grid.measure(space.rect(piece).centre()),
                 );
             }
             matrix.condense(space.hanging(piece), element, 0);
@@ -33,15 +45,27 @@ pub(super) fn mass_system(space: &Space, pieces: impl Iterator<Item = usize>, fi
         };
         let cell = space.domain.cell_of(piece);
         let block = if space.domain.kinds[piece] == Kind::Fluid && !grid.axisymmetric {
-            shared.entry((grid.cells[cell].level, space.hanging(piece))).or_insert_with(block).clone()
+            shared
+                .entry((grid.cells[cell].level, space.hanging(piece)))
+                .or_insert_with(block)
+                .clone()
         } else {
             block()
         };
         system.add(cell, &block, space.nodes.of(piece).iter().copied());
     }
     for face in &space.faces {
-        let block = jump_block(space, face, element, GHOST_SHARE * viscous_ghost(grid.degree));
-        system.add(space.domain.cell_of(face.piece), &block, face.unknowns(&space.nodes));
+        let block = jump_block(
+            space,
+            face,
+            element,
+            GHOST_SHARE * viscous_ghost(grid.degree),
+        );
+        system.add(
+            space.domain.cell_of(face.piece),
+            &block,
+            face.unknowns(&space.nodes),
+        );
     }
     let mut solver = Solver::new(&layout(grid, |_| false, false));
     solver.factorise(system);
@@ -52,10 +76,18 @@ pub(super) fn mass_system(space: &Space, pieces: impl Iterator<Item = usize>, fi
 type Field<'a, const N: usize> = &'a dyn Fn(&[Vec2]) -> Result<Vec<[f64; N]>>;
 
 /// Replaces the values that no whole cell has by those that fit a field best within the cut pieces.
-pub fn fit_cut_pieces<const N: usize>(space: &Space, field: Field<N>, values: &mut [[f64; N]]) -> Result<()> {
+pub fn fit_cut_pieces<const N: usize>(
+    space: &Space,
+    field: Field<N>,
+    values: &mut [[f64; N]],
+) -> Result<()> {
     let (domain, mut fixed) = (&space.domain, vec![false; values.len()]);
     for piece in domain.pieces().filter(|&piece| domain.cut(piece).is_none()) {
-        space.nodes.of(piece).iter().for_each(|&unknown| fixed[unknown as usize] = true);
+        space
+            .nodes
+            .of(piece)
+            .iter()
+            .for_each(|&unknown| fixed[unknown as usize] = true);
     }
     let mut solver = mass_system(space, domain.cuts.iter().map(|cut| cut.id), fixed);
     let mut moments = vec![vec![0.0; values.len()]; N];
@@ -65,15 +97,25 @@ pub fn fit_cut_pieces<const N: usize>(space: &Space, field: Field<N>, values: &m
         for (part, moments) in moments.iter_mut().enumerate() {
             let mut rows = vec![0.0; space.nodes.element.size()];
             quadrature.add_vector(&mut rows, Part::Value, &|k| wanted[k][part]);
-            space.hanging(cut.id).condense(space.nodes.element, &mut rows, 1);
-            space.nodes.of(cut.id).iter().zip(rows).for_each(|(&unknown, row)| moments[unknown as usize] += row);
+            space
+                .hanging(cut.id)
+                .condense(space.nodes.element, &mut rows, 1);
+            space
+                .nodes
+                .of(cut.id)
+                .iter()
+                .zip(rows)
+                .for_each(|(&unknown, row)| moments[unknown as usize] += row);
         }
     }
     for (part, mut moments) in moments.into_iter().enumerate() {
         let mut fitted: Vec<f64> = values.iter().map(|value| value[part]).collect();
         solver.system().lift(&fitted, &mut moments);
         solver.solve(&moments, &mut fitted)?;
-        values.iter_mut().zip(fitted).for_each(|(value, fitted)| value[part] = fitted);
+        values
+            .iter_mut()
+            .zip(fitted)
+            .for_each(|(value, fitted)| value[part] = fitted);
     }
     Ok(())
 }

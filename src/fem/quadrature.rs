@@ -34,12 +34,20 @@ pub struct Quadrature<'a> {
 
 impl<'a> Quadrature<'a> {
     pub fn whole(grid: &Grid, cell: Rect) -> Self {
-        static TABLES: [OnceLock<Table>; MOST_DEGREE + 1] = [const { OnceLock::new() }; MOST_DEGREE + 1];
-        let table =
-            TABLES[grid.degree].get_or_init(|| Table::new(grid.degree, gauss(grid.gauss_points()).iter().map(|p| p.0)));
+        static TABLES: [OnceLock<Table>; MOST_DEGREE + 1] =
+            [const { OnceLock::new() }; MOST_DEGREE + 1];
+        let table = TABLES[grid.degree].get_or_init(|| {
+            Table::new(grid.degree, gauss(grid.gauss_points()).iter().map(|p| p.0))
+        });
         let mut points = Vec::with_capacity(table.0.len().pow(2));
         cell_rule(grid, cell).for_each(|point| points.push(point));
-        Self { points: points.into(), element: grid.nodes.element, cell, tables: [table; 2], scattered: None }
+        Self {
+            points: points.into(),
+            element: grid.nodes.element,
+            cell,
+            tables: [table; 2],
+            scattered: None,
+        }
     }
 
     pub(super) fn tensor(grid: &Grid, cell: Rect, rule: &'a TensorRule) -> Self {
@@ -52,9 +60,22 @@ impl<'a> Quadrature<'a> {
         }
     }
 
-    pub(super) fn scattered(grid: &Grid, cell: Rect, rule: &'a TensorRule, points: &'a [Point]) -> Self {
-        let scattered = Some(Scattered { rule, bases: OnceLock::new(), lagrange: OnceLock::new() });
-        Self { points: points.into(), scattered, ..Self::tensor(grid, cell, rule) }
+    pub(super) fn scattered(
+        grid: &Grid,
+        cell: Rect,
+        rule: &'a TensorRule,
+        points: &'a [Point],
+    ) -> Self {
+        let scattered = Some(Scattered {
+            rule,
+            bases: OnceLock::new(),
+            lagrange: OnceLock::new(),
+        });
+        Self {
+            points: points.into(),
+            scattered,
+            ..Self::tensor(grid, cell, rule)
+        }
     }
 
     pub fn places(&self) -> Vec<Vec2> {
@@ -76,7 +97,12 @@ impl<'a> Quadrature<'a> {
     #[inline(always)]
     fn bases(&self) -> Option<&[Basis]> {
         let basis = |point: &Point| Basis::new(self.element, &self.cell, point.at);
-        Some(self.scattered.as_ref()?.bases.get_or_init(|| self.points.iter().map(basis).collect()))
+        Some(
+            self.scattered
+                .as_ref()?
+                .bases
+                .get_or_init(|| self.points.iter().map(basis).collect()),
+        )
     }
 
     /// The weights of the tensor rule, with a density at this rule's points in them.
@@ -111,7 +137,9 @@ impl<'a> Quadrature<'a> {
             self.each_jet(
                 values,
                 #[inline(always)]
-                |k, [value, dx, dy]| (samples[k].value[axis], samples[k].jacobian[axis]) = (value, [dx, dy]),
+                |k, [value, dx, dy]| {
+                    (samples[k].value[axis], samples[k].jacobian[axis]) = (value, [dx, dy])
+                },
             );
         }
         samples
@@ -129,7 +157,8 @@ impl<'a> Quadrature<'a> {
                     }
                     return;
                 }
-                let ([per_width, per_height], width) = (self.cell.size().map(f64::recip), self.element.width());
+                let ([per_width, per_height], width) =
+                    (self.cell.size().map(f64::recip), self.element.width());
                 let count = self.tables[0].0.len();
                 for (first, [x, dx]) in (0..).step_by(LANES).zip(self.tables[0].by_lanes()) {
                     // Along x first: each row of nodes, and its slope, at these columns of points.
@@ -150,7 +179,10 @@ impl<'a> Quadrature<'a> {
                             add_scaled(&mut along_y, dy[j], row);
                         }
                         for lane in 0..LANES.min(count - first) {
-                            take(start + lane, [value[lane], along_x[lane], along_y[lane] * per_height]);
+                            take(
+                                start + lane,
+                                [value[lane], along_x[lane], along_y[lane] * per_height],
+                            );
                         }
                     }
                 }
@@ -165,7 +197,10 @@ impl<'a> Quadrature<'a> {
             #[inline(always)]
             || {
                 let (weights, mut sums) = (self.tensor_weights(density), Nodal::default());
-                for (weights, y) in weights.chunks_exact(self.tables[0].0.len()).zip(&self.tables[1].0) {
+                for (weights, y) in weights
+                    .chunks_exact(self.tables[0].0.len())
+                    .zip(&self.tables[1].0)
+                {
                     let mut line = Line::default();
                     for (weight, x) in weights.iter().zip(&self.tables[0].0) {
                         add_scaled(&mut line, *weight, &x[across]);
@@ -187,15 +222,26 @@ impl<'a> Quadrature<'a> {
         let (tests, trials) = ([1.0, x, y], [1.0, x, y, x * x, y * y]);
         let mut weights: Vec<Operator> = Vec::with_capacity(self.points.len());
         for (k, point) in self.points.iter().enumerate() {
-            let (own, weight) = (densities(k), if self.scattered.is_some() { 1.0 } else { point.weight });
-            weights.push(std::array::from_fn(|i| std::array::from_fn(|j| weight * tests[i] * trials[j] * own[i][j])));
+            let (own, weight) = (
+                densities(k),
+                if self.scattered.is_some() {
+                    1.0
+                } else {
+                    point.weight
+                },
+            );
+            weights.push(std::array::from_fn(|i| {
+                std::array::from_fn(|j| weight * tests[i] * trials[j] * own[i][j])
+            }));
         }
         vectorized(
             #[inline(always)]
             || {
                 if self.scattered.is_some() {
-                    let scattered =
-                        std::mem::replace(&mut weights, vec![Operator::default(); self.tables[0].0.len().pow(2)]);
+                    let scattered = std::mem::replace(
+                        &mut weights,
+                        vec![Operator::default(); self.tables[0].0.len().pow(2)],
+                    );
                     for (i, j) in (0..15)
                         .map(|entry| (entry / 5, entry % 5))
                         .filter(|&(i, j)| scattered.iter().any(|own| own[i][j] != 0.0))
@@ -219,7 +265,11 @@ impl<'a> Quadrature<'a> {
 
     /// For `WIDTH` nodes along a side, with the test functions along x in `PADDED` lanes.
     #[inline(always)]
-    fn contract<const WIDTH: usize, const PADDED: usize>(&self, matrix: &mut LocalMatrix, weights: &[Operator]) {
+    fn contract<const WIDTH: usize, const PADDED: usize>(
+        &self,
+        matrix: &mut LocalMatrix,
+        weights: &[Operator],
+    ) {
         let [across, up] = self.tables.map(|table| &table.0[..]);
         // By the trial function's column and row, and the test function's row.
         let mut sums = [[[[0.0; PADDED]; WIDTH]; WIDTH]; WIDTH];
@@ -232,9 +282,17 @@ impl<'a> Quadrature<'a> {
                         [0, 1].map(|order| std::array::from_fn(|lane| x[order][lane]));
                     let trial = [x[0][column], x[1][column], x[2][column]];
                     let of_test = |w: &[f64; 5]| {
-                        [w[0] * trial[0] + w[1] * trial[1] + w[3] * trial[2], w[2] * trial[0], w[4] * trial[0]]
+                        [
+                            w[0] * trial[0] + w[1] * trial[1] + w[3] * trial[2],
+                            w[2] * trial[0],
+                            w[4] * trial[0],
+                        ]
                     };
-                    let factors = [of_test(&weights[0]), of_test(&weights[1]), of_test(&weights[2])];
+                    let factors = [
+                        of_test(&weights[0]),
+                        of_test(&weights[1]),
+                        of_test(&weights[2]),
+                    ];
                     for (order, lines) in lines.iter_mut().enumerate() {
                         add_scaled(&mut lines[0], factors[0][order], &value);
                         add_scaled(&mut lines[0], factors[1][order], &slope);
@@ -256,10 +314,17 @@ impl<'a> Quadrature<'a> {
         }
         for (column, sums) in sums.iter().enumerate() {
             for (row, sums) in sums.iter().enumerate() {
-                for (entries, sum) in
-                    matrix.column(row * WIDTH + column).as_chunks_mut::<WIDTH>().0.iter_mut().zip(sums)
+                for (entries, sum) in matrix
+                    .column(row * WIDTH + column)
+                    .as_chunks_mut::<WIDTH>()
+                    .0
+                    .iter_mut()
+                    .zip(sums)
                 {
-                    entries.iter_mut().zip(sum).for_each(|(entry, sum)| *entry += sum);
+                    entries
+                        .iter_mut()
+                        .zip(sum)
+                        .for_each(|(entry, sum)| *entry += sum);
                 }
             }
         }
@@ -280,10 +345,12 @@ impl<'a> Quadrature<'a> {
         vectorized(
             #[inline(always)]
             || {
-                let (weights, mut lines) = (self.tensor_weights(density), [Line::default(); LONGEST]);
+                let (weights, mut lines) =
+                    (self.tensor_weights(density), [Line::default(); LONGEST]);
                 for column in 0..trial_width {
                     // Along x first: for each row of points, the integral against each test polynomial.
-                    for (line, weights) in lines.iter_mut().zip(weights.chunks_exact(across.len())) {
+                    for (line, weights) in lines.iter_mut().zip(weights.chunks_exact(across.len()))
+                    {
                         let mut sum = Line::default();
                         for (weight, x) in weights.iter().zip(across) {
                             add_scaled(&mut sum, weight * x[trial_x][column], &x[test_x]);
@@ -291,8 +358,13 @@ impl<'a> Quadrature<'a> {
                         *line = sum;
                     }
                     for row in 0..trial_width {
-                        let entries = &mut matrix.column(trial.0 + row * trial_width + column)[test.0..];
-                        for (test_row, entries) in entries.chunks_exact_mut(test_width).take(test_width).enumerate() {
+                        let entries =
+                            &mut matrix.column(trial.0 + row * trial_width + column)[test.0..];
+                        for (test_row, entries) in entries
+                            .chunks_exact_mut(test_width)
+                            .take(test_width)
+                            .enumerate()
+                        {
                             let mut sum = Line::default();
                             for (line, y) in lines.iter().zip(up) {
                                 add_scaled(&mut sum, y[trial_y][row] * y[test_y][test_row], line);

@@ -31,23 +31,34 @@ impl Regions {
             }
         }
         for seam in &space.seams {
-            sets.join(pressures.of(seam.pieces[0])[0] as usize, pressures.of(seam.pieces[1])[0] as usize);
+            sets.join(
+                pressures.of(seam.pieces[0])[0] as usize,
+                pressures.of(seam.pieces[1])[0] as usize,
+            );
         }
         let mut open = vec![false; pressures.count];
         for side in Side::ALL {
-            for piece in
-                domain.pieces_on(side).filter(|&piece| model.rule(Owner::Side(side), domain.cell_of(piece)).is_open())
-            {
+            for piece in domain.pieces_on(side).filter(|&piece| {
+                model
+                    .rule(Owner::Side(side), domain.cell_of(piece))
+                    .is_open()
+            }) {
                 open[sets.root(pressures.of(piece)[0] as usize)] = true;
             }
         }
-        let mut regions = Self { closed: Vec::new(), of_unknown: vec![None; pressures.count] };
+        let mut regions = Self {
+            closed: Vec::new(),
+            of_unknown: vec![None; pressures.count],
+        };
         for unknown in (0..pressures.count).filter(|&unknown| pressures.active[unknown]) {
             // A root is the least unknown of its region, so it comes first.
             let root = sets.root(unknown);
             if root == unknown && !open[root] {
                 regions.of_unknown[root] = Some(regions.closed.len() as u32);
-                regions.closed.push(Closed { shares: Vec::new(), anchor: usize::MAX });
+                regions.closed.push(Closed {
+                    shares: Vec::new(),
+                    anchor: usize::MAX,
+                });
             }
             regions.of_unknown[unknown] = regions.of_unknown[root];
         }
@@ -59,10 +70,14 @@ impl Regions {
 
     fn weigh(&mut self, space: &Space) {
         let domain = &space.domain;
-        let (mut weights, mut integrals) =
-            (vec![0.0; space.pressures.count], vec![0.0; space.pressures.element.size()]);
+        let (mut weights, mut integrals) = (
+            vec![0.0; space.pressures.count],
+            vec![0.0; space.pressures.element.size()],
+        );
         for piece in domain.pieces() {
-            let Some(region) = self.of_piece(space, piece) else { continue };
+            let Some(region) = self.of_piece(space, piece) else {
+                continue;
+            };
             let anchor = &mut self.closed[region].anchor;
             if *anchor == usize::MAX || domain.fraction(piece) > domain.fraction(*anchor) {
                 *anchor = piece;
@@ -89,8 +104,15 @@ impl Regions {
 
     pub fn remove_means(&self, pressure: &mut [f64]) {
         for region in &self.closed {
-            let mean: f64 = region.shares.iter().map(|&(unknown, share)| share * pressure[unknown as usize]).sum();
-            region.shares.iter().for_each(|&(unknown, _)| pressure[unknown as usize] -= mean);
+            let mean: f64 = region
+                .shares
+                .iter()
+                .map(|&(unknown, share)| share * pressure[unknown as usize])
+                .sum();
+            region
+                .shares
+                .iter()
+                .for_each(|&(unknown, _)| pressure[unknown as usize] -= mean);
         }
     }
 }
@@ -99,7 +121,9 @@ impl Closed {
     /// The anchor's pressure unknown that is nearest its fluid, counted among the flow's.
     pub(super) fn anchored(&self, space: &Space) -> usize {
         let (element, nodes) = (space.pressures.element, space.pressures.of(self.anchor));
-        let inner = space.rect(self.anchor).local(space.domain.inner_point(self.anchor));
+        let inner = space
+            .rect(self.anchor)
+            .local(space.domain.inner_point(self.anchor));
         let [column, row] = inner.map(|s| (s * element.degree as f64).round() as usize);
         space.first_pressure() + nodes[row * element.width() + column] as usize
     }
@@ -107,16 +131,24 @@ impl Closed {
 
 fn pressure_integrals(space: &Space, piece: usize, integrals: &mut [f64]) {
     let (grid, element) = (space.grid(), space.pressures.element);
-    if space.domain.kinds[piece] == Kind::Fluid && !grid.axisymmetric && space.hanging(piece) == Hanging::NONE {
+    if space.domain.kinds[piece] == Kind::Fluid
+        && !grid.axisymmetric
+        && space.hanging(piece) == Hanging::NONE
+    {
         let [width, height] = grid.size(grid.cells[piece].level);
-        for (row, (_, up)) in integrals.chunks_exact_mut(element.width()).zip(&element.nodes) {
+        for (row, (_, up)) in integrals
+            .chunks_exact_mut(element.width())
+            .zip(&element.nodes)
+        {
             for (integral, (_, across)) in row.iter_mut().zip(&element.nodes) {
                 *integral = width * height * across * up;
             }
         }
     } else {
         integrals.fill(0.0);
-        space.polynomial_quadrature(piece).add_vector(integrals, Part::Pressure, &|_| 1.0);
+        space
+            .polynomial_quadrature(piece)
+            .add_vector(integrals, Part::Pressure, &|_| 1.0);
         space.hanging(piece).condense(element, integrals, 1);
     }
 }

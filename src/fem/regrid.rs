@@ -25,8 +25,13 @@ pub struct Regrid {
 fn old_functions(from: &Space, at: Vec2, looked_up_at: Vec2) -> Option<(usize, Vec<f64>)> {
     let piece = from.domain.piece_near(looked_up_at)?;
     let (rect, mut functions) = (from.rect(piece), vec![0.0; from.nodes.element.size()]);
-    from.basis(piece, [0, 1].map(|k| at[k].clamp(rect.low[k], rect.high[k]))).add_to(&mut functions, [1.0, 0.0, 0.0]);
-    from.hanging(piece).condense(from.nodes.element, &mut functions, 1);
+    from.basis(
+        piece,
+        [0, 1].map(|k| at[k].clamp(rect.low[k], rect.high[k])),
+    )
+    .add_to(&mut functions, [1.0, 0.0, 0.0]);
+    from.hanging(piece)
+        .condense(from.nodes.element, &mut functions, 1);
     Some((piece, functions))
 }
 
@@ -38,7 +43,10 @@ impl Regrid {
         for piece in domain.pieces().filter(|&piece| domain.cut(piece).is_none()) {
             let rect = to.rect(piece);
             for unknown in to.nodes.of(piece).iter().map(|&unknown| unknown as usize) {
-                let at = add(rect.centre(), to.grid().separation(rect.centre(), to.position(unknown)));
+                let at = add(
+                    rect.centre(),
+                    to.grid().separation(rect.centre(), to.position(unknown)),
+                );
                 // A hanging side also names nodes beyond the cell.
                 if is_set[unknown] || rect.gap_to(at) > INSIDE * rect.longer_side() {
                     continue;
@@ -57,7 +65,12 @@ impl Regrid {
         let mut moments = TriMat::new(shape);
         for cut in &domain.cuts {
             for (source, block) in Self::moments_in(from, to, cut.id, map) {
-                for (&new, row) in to.nodes.of(cut.id).iter().zip(block.chunks_exact(from.nodes.element.size())) {
+                for (&new, row) in to
+                    .nodes
+                    .of(cut.id)
+                    .iter()
+                    .zip(block.chunks_exact(from.nodes.element.size()))
+                {
                     for (&old, &moment) in from.nodes.of(source).iter().zip(row) {
                         moments.add_triplet(new as usize, old as usize, moment);
                     }
@@ -65,23 +78,36 @@ impl Regrid {
             }
         }
         let fit = mass_system(to, domain.cuts.iter().map(|cut| cut.id), is_set);
-        Self { interpolation: interpolation.to_csr(), moments: moments.to_csr(), fit }
+        Self {
+            interpolation: interpolation.to_csr(),
+            moments: moments.to_csr(),
+            fit,
+        }
     }
 
     /// For each old piece that a new one overlaps, their block of `moments`, row by row.
     fn moments_in(from: &Space, to: &Space, piece: usize, map: &Affine) -> Vec<(usize, Vec<f64>)> {
         let (element, mut blocks) = (to.nodes.element, Vec::<(usize, Vec<f64>)>::new());
         for point in to.domain.points(piece).iter() {
-            let Some((source, old)) = old_functions(from, map.at(point.at), map.at(point.at)) else { continue };
-            let index = blocks.iter().position(|block| block.0 == source).unwrap_or_else(|| {
-                blocks.push((source, vec![0.0; element.size() * old.len()]));
-                blocks.len() - 1
-            });
+            let Some((source, old)) = old_functions(from, map.at(point.at), map.at(point.at))
+            else {
+                continue;
+            };
+            let index = blocks
+                .iter()
+                .position(|block| block.0 == source)
+                .unwrap_or_else(|| {
+                    blocks.push((source, vec![0.0; element.size() * old.len()]));
+                    blocks.len() - 1
+                });
             let mut new = vec![0.0; element.size()];
-            to.basis(piece, point.at).add_to(&mut new, [point.weight, 0.0, 0.0]);
+            to.basis(piece, point.at)
+                .add_to(&mut new, [point.weight, 0.0, 0.0]);
             to.hanging(piece).condense(element, &mut new, 1);
             for (row, new) in blocks[index].1.chunks_exact_mut(old.len()).zip(new) {
-                row.iter_mut().zip(&old).for_each(|(moment, old)| *moment += new * old);
+                row.iter_mut()
+                    .zip(&old)
+                    .for_each(|(moment, old)| *moment += new * old);
             }
         }
         blocks
@@ -93,7 +119,11 @@ impl Regrid {
         result.resize(first + width * self.interpolation.rows(), 0.0);
         for part in 0..width {
             let times = |matrix: &CsMat<f64>| -> Vec<f64> {
-                let row = |row: sprs::CsVecView<f64>| row.iter().map(|(old, w)| w * field[width * old + part]).sum();
+                let row = |row: sprs::CsVecView<f64>| {
+                    row.iter()
+                        .map(|(old, w)| w * field[width * old + part])
+                        .sum()
+                };
                 matrix.outer_iterator().map(row).collect()
             };
             let (mut values, mut moments) = (times(&self.interpolation), times(&self.moments));

@@ -25,19 +25,31 @@ struct Band<'a> {
 /// Cells and nodes both run from the bottom up, so most of a band's nodes are in its own stretch.
 fn bands<'a>(space: &Space, cells: &'a [u32], mut sums: &'a mut [Vec2]) -> Vec<Band<'a>> {
     let band = |cells: &'a [u32]| {
-        let first_node = sums.len().min(space.grid().nodes.of(cells[0] as usize)[0] as usize);
-        Band { cells, first_node, sums: sums.split_off_mut(first_node..).unwrap_or_default() }
+        let first_node = sums
+            .len()
+            .min(space.grid().nodes.of(cells[0] as usize)[0] as usize);
+        Band {
+            cells,
+            first_node,
+            sums: sums.split_off_mut(first_node..).unwrap_or_default(),
+        }
     };
-    cells.chunks(cells.len().div_ceil(BANDS).max(CELLS_AT_ONCE)).rev().map(band).collect()
+    cells
+        .chunks(cells.len().div_ceil(BANDS).max(CELLS_AT_ONCE))
+        .rev()
+        .map(band)
+        .collect()
 }
 
 /// The forcing and the mean pressure gradient at the `places` of some pieces' quadratures; empty if there is neither.
 fn forces(stage: &Stage, pieces: &[u32], places: impl Fn() -> Vec<Vec2>) -> Result<Vec<Vec2>> {
     let problem = &stage.model.problem;
     let mut forces = match problem.forcing.as_ref().filter(|_| stage.forced) {
-        Some(law) if law.is_law() => {
-            pieces.iter().flat_map(|&piece| &stage.laws.of(piece as usize).forces).copied().collect()
-        }
+        Some(law) if law.is_law() => pieces
+            .iter()
+            .flat_map(|&piece| &stage.laws.of(piece as usize).forces)
+            .copied()
+            .collect(),
         Some(formula) => stage.kinematics.evaluate(formula, &places())?,
         None => Vec::new(),
     };
@@ -46,13 +58,22 @@ fn forces(stage: &Stage, pieces: &[u32], places: impl Fn() -> Vec<Vec2>) -> Resu
         if forces.is_empty() {
             forces = vec![[0.0; 2]; places().len()];
         }
-        forces.iter_mut().for_each(|force| *force = along(*force, -problem.density.recip(), gradient));
+        forces
+            .iter_mut()
+            .for_each(|force| *force = along(*force, -problem.density.recip(), gradient));
     }
     Ok(forces)
 }
 
 /// Returns what belongs to other bands.
-fn add_band(stage: &Stage, Band { cells, first_node, sums }: Band) -> Result<Vec<(usize, Vec2)>> {
+fn add_band(
+    stage: &Stage,
+    Band {
+        cells,
+        first_node,
+        sums,
+    }: Band,
+) -> Result<Vec<(usize, Vec2)>> {
     let (space, grid, mut beyond) = (stage.space(), &*stage.model.grid, Vec::new());
     for cells in cells.chunks(CELLS_AT_ONCE) {
         let places = || {
@@ -64,7 +85,10 @@ fn add_band(stage: &Stage, Band { cells, first_node, sums }: Band) -> Result<Vec
             places
         };
         let rows = bulk::rhs(stage, cells, &forces(stage, cells, places)?);
-        for (&cell, rows) in cells.iter().zip(rows.chunks_exact(space.nodes.element.size())) {
+        for (&cell, rows) in cells
+            .iter()
+            .zip(rows.chunks_exact(space.nodes.element.size()))
+        {
             for (&node, &row) in space.nodes.of(cell as usize).iter().zip(rows) {
                 match sums.get_mut((node as usize).wrapping_sub(first_node)) {
                     Some(sum) => *sum = add(*sum, row),
@@ -84,7 +108,14 @@ pub fn add_volume_terms(stage: &Stage, piece: usize, rows: &mut [f64]) -> Result
     let mut density = stokes::inertia(stage, piece, &quadrature);
     convection::add_force(stage, piece, &quadrature, &mut density);
     stokes::add_forcing(&quadrature, &density, [of_u, of_v]);
-    let forces = forces(stage, &[piece as u32], || space.domain.points(piece).iter().map(|point| point.at).collect())?;
+    let forces = forces(stage, &[piece as u32], || {
+        space
+            .domain
+            .points(piece)
+            .iter()
+            .map(|point| point.at)
+            .collect()
+    })?;
     if !forces.is_empty() {
         stokes::add_forcing(&space.quadrature(piece), &forces, [of_u, of_v]);
     }
@@ -93,8 +124,14 @@ pub fn add_volume_terms(stage: &Stage, piece: usize, rows: &mut [f64]) -> Result
 
 pub fn condense(space: &Space, piece: usize, rows: &mut [f64]) {
     let [u, v, p, _] = space.offsets();
-    for (element, first) in [(space.nodes.element, u), (space.nodes.element, v), (space.pressures.element, p)] {
-        space.hanging(piece).condense(element, &mut rows[first..], 1);
+    for (element, first) in [
+        (space.nodes.element, u),
+        (space.nodes.element, v),
+        (space.pressures.element, p),
+    ] {
+        space
+            .hanging(piece)
+            .condense(element, &mut rows[first..], 1);
     }
 }
 
@@ -113,8 +150,20 @@ pub fn assemble(stage: &Stage, given: &[Vec<Vec2>]) -> Result<(Vec<f64>, bool)> 
     rhs[space.first_mode()..].copy_from_slice(&stage.modes.load);
     let pairs = rhs[..space.first_pressure()].as_chunks_mut::<2>().0;
     let (whole, cut): (Vec<Result<_>>, Vec<Result<_>>) = crate::threads::join(
-        || bands(space, &stage.discretisation.whole, pairs).into_par_iter().map(|band| add_band(stage, band)).collect(),
-        || given.par_iter().enumerate().with_min_len(8).map(of_cut).collect(),
+        || {
+            bands(space, &stage.discretisation.whole, pairs)
+                .into_par_iter()
+                .map(|band| add_band(stage, band))
+                .collect()
+        },
+        || {
+            given
+                .par_iter()
+                .enumerate()
+                .with_min_len(8)
+                .map(of_cut)
+                .collect()
+        },
     );
     for beyond in whole {
         for (node, value) in beyond? {
@@ -123,9 +172,14 @@ pub fn assemble(stage: &Stage, given: &[Vec<Vec2>]) -> Result<(Vec<f64>, bool)> 
     }
     for result in cut {
         let (rows, wall) = result?;
-        wall.unknowns().zip(rows).for_each(|(unknown, value)| rhs[unknown as usize] += value);
+        wall.unknowns()
+            .zip(rows)
+            .for_each(|(unknown, value)| rhs[unknown as usize] += value);
     }
-    space.seams.iter().for_each(|own| seam::add_rhs(stage, own, &mut rhs));
+    space
+        .seams
+        .iter()
+        .for_each(|own| seam::add_rhs(stage, own, &mut rhs));
     applied::add_rhs(stage, &mut rhs);
     let held_back = add_open_sides(stage, &mut rhs)?;
     Ok((rhs, held_back))
@@ -133,8 +187,12 @@ pub fn assemble(stage: &Stage, given: &[Vec<Vec2>]) -> Result<(Vec<f64>, bool)> 
 
 fn add_open_sides(stage: &Stage, rhs: &mut [f64]) -> Result<bool> {
     let space = stage.space();
-    let open_sides = Side::ALL.into_iter().filter(|&side| stage.model.problem.side_rule(side).is_open());
-    let mut pieces: Vec<usize> = open_sides.flat_map(|side| space.domain.pieces_on(side)).collect();
+    let open_sides = Side::ALL
+        .into_iter()
+        .filter(|&side| stage.model.problem.side_rule(side).is_open());
+    let mut pieces: Vec<usize> = open_sides
+        .flat_map(|side| space.domain.pieces_on(side))
+        .collect();
     pieces.sort_unstable();
     pieces.dedup();
     let mut held_back = false;
@@ -142,7 +200,10 @@ fn add_open_sides(stage: &Stage, rhs: &mut [f64]) -> Result<bool> {
         let mut rows = vec![0.0; space.offsets()[3]];
         held_back |= open::add_rhs(stage, piece, &mut rows)?;
         condense(space, piece, &mut rows);
-        space.unknowns(piece).zip(rows).for_each(|(unknown, value)| rhs[unknown as usize] += value);
+        space
+            .unknowns(piece)
+            .zip(rows)
+            .for_each(|(unknown, value)| rhs[unknown as usize] += value);
     }
     Ok(held_back)
 }

@@ -31,16 +31,36 @@ impl Sides {
         for side in Side::ALL {
             let is_direct = |&piece: &usize| {
                 (domain.kinds[piece] == Kind::Fluid || grid.is_axis(side))
-                    && !model.rule(Owner::Side(side), domain.cell_of(piece)).is_open()
+                    && !model
+                        .rule(Owner::Side(side), domain.cell_of(piece))
+                        .is_open()
             };
-            let mut stretches =
-                Stretches { side, cell: 0, nodes: Vec::new(), positions: Vec::new(), boundary: Boundary::default() };
+            let mut stretches = Stretches {
+                side,
+                cell: 0,
+                nodes: Vec::new(),
+                positions: Vec::new(),
+                boundary: Boundary::default(),
+            };
             for piece in domain.pieces_on(side).filter(is_direct) {
                 stretches.cell = domain.cell_of(piece);
-                stretches.nodes.extend(element.side_slots(side).map(|slot| space.nodes.of(piece)[slot]));
-                stretches.boundary.add_side(grid, stretches.cell, side, side.ends(&space.rect(piece)));
+                stretches.nodes.extend(
+                    element
+                        .side_slots(side)
+                        .map(|slot| space.nodes.of(piece)[slot]),
+                );
+                stretches.boundary.add_side(
+                    grid,
+                    stretches.cell,
+                    side,
+                    side.ends(&space.rect(piece)),
+                );
             }
-            stretches.positions = stretches.nodes.iter().map(|&node| space.position(node as usize)).collect();
+            stretches.positions = stretches
+                .nodes
+                .iter()
+                .map(|&node| space.position(node as usize))
+                .collect();
             all.extend(Some(stretches).filter(|stretches| !stretches.nodes.is_empty()));
         }
         all.sort_by_key(|stretches| match stretches.rule(model) {
@@ -76,7 +96,11 @@ impl Sides {
                 }
             }
         }
-        for stretches in self.0.iter().filter(|stretches| !matches!(stretches.rule(model), Rule::NoSlip)) {
+        for stretches in self
+            .0
+            .iter()
+            .filter(|stretches| !matches!(stretches.rule(model), Rule::NoSlip))
+        {
             stretches.restore_fluxes(model, kinematics, x);
         }
         Ok(())
@@ -89,7 +113,11 @@ impl Stretches {
     }
 
     fn axes(&self, model: &Model) -> std::ops::Range<usize> {
-        if self.rule(model).slips() { self.side.axis()..self.side.axis() + 1 } else { 0..2 }
+        if self.rule(model).slips() {
+            self.side.axis()..self.side.axis() + 1
+        } else {
+            0..2
+        }
     }
 
     /// Values at the nodes miss the flux of data that jumps, and of any data at a corner that another side has won. Each
@@ -101,14 +129,20 @@ impl Stretches {
             _ => vec![Flux::default(); segments.len()],
         };
         let rule = &grid.nodes.element.nodes;
-        let stretches = self.nodes.chunks_exact(rule.len()).zip(self.positions.chunks_exact(rule.len()));
+        let stretches = self
+            .nodes
+            .chunks_exact(rule.len())
+            .zip(self.positions.chunks_exact(rule.len()));
         for ((nodes, positions), (segment, flux)) in stretches.zip(segments.iter().zip(wanted)) {
             let length = distance(segment.points[0], segment.points[2]) * self.side.normal()[axis];
             let parabola = |k: usize| rule[k].0 * (1.0 - rule[k].0);
             let through = |value: &dyn Fn(usize) -> f64| -> f64 {
-                (0..rule.len()).map(|k| length * rule[k].1 * grid.measure(positions[k]) * value(k)).sum()
+                (0..rule.len())
+                    .map(|k| length * rule[k].1 * grid.measure(positions[k]) * value(k))
+                    .sum()
             };
-            let height = flux.missing_from(through(&|k| x[2 * nodes[k] as usize + axis])) / through(&parabola);
+            let height = flux.missing_from(through(&|k| x[2 * nodes[k] as usize + axis]))
+                / through(&parabola);
             for (k, &node) in nodes.iter().enumerate() {
                 x[2 * node as usize + axis] += height * parabola(k);
             }

@@ -16,13 +16,24 @@ use std::sync::Arc;
 /// The known part of the wall velocity at the points of each cut piece.
 fn given(stage: &Stage) -> Result<Vec<Vec<Vec2>>> {
     let domain = &stage.space().domain;
-    domain.cuts.iter().map(|cut| given_velocities(stage.model, domain, stage.kinematics, cut.cell, &cut.wall)).collect()
+    domain
+        .cuts
+        .iter()
+        .map(|cut| given_velocities(stage.model, domain, stage.kinematics, cut.cell, &cut.wall))
+        .collect()
 }
 
 /// The traction of a stage's `solution` at every wall point of the bodies.
 pub fn loads(stage: &Stage, solution: &[f64]) -> Result<Vec<WallLoad>> {
-    let of_piece = |(index, given): (usize, &Vec<Vec2>)| Nitsche::new(stage, index).loads(given, solution);
-    Ok(given(stage)?.par_iter().enumerate().with_min_len(8).map(of_piece).collect::<Vec<_>>().concat())
+    let of_piece =
+        |(index, given): (usize, &Vec<Vec2>)| Nitsche::new(stage, index).loads(given, solution);
+    Ok(given(stage)?
+        .par_iter()
+        .enumerate()
+        .with_min_len(8)
+        .map(of_piece)
+        .collect::<Vec<_>>()
+        .concat())
 }
 
 /// What a matrix was made from.
@@ -71,7 +82,8 @@ impl FlowSolver {
     /// Changes the elimination tree, and lets go of all factors.
     pub fn rearrange(&mut self, layout: &Layout) {
         let old = std::mem::replace(&mut self.linear, Solver::new(layout));
-        (self.linear.work, self.linear.fell_back, self.factorised) = (old.work, old.fell_back, None);
+        (self.linear.work, self.linear.fell_back, self.factorised) =
+            (old.work, old.fell_back, None);
         self.whole_cells.clear();
     }
 
@@ -83,20 +95,31 @@ impl FlowSolver {
         let (mut rhs, held_back) = rhs::assemble(stage, &given(stage)?)?;
         self.held_back_backflow |= held_back;
         let mut x = vec![0.0; rhs.len()];
-        stage.discretisation.sides.set(stage.model, stage.kinematics, &mut x)?;
+        stage
+            .discretisation
+            .sides
+            .set(stage.model, stage.kinematics, &mut x)?;
         self.linear.system().lift(&x, &mut rhs);
         volume_balance::enforce(stage, &mut rhs)?;
         let started = clock.stop(Phase::RightHandSide, started);
         self.linear.solve(&rhs, &mut x)?;
         self.release_anchors(stage.discretisation, &mut x)?;
-        stage.discretisation.regions.remove_means(&mut x[stage.space().first_pressure()..]);
+        stage
+            .discretisation
+            .regions
+            .remove_means(&mut x[stage.space().first_pressure()..]);
         clock.stop(Phase::Substitution, started);
         Ok(x)
     }
 
     fn prepare(&mut self, stage: &Stage, clock: &mut Clock) {
         let reusable = stage.convecting.in_matrix().is_none();
-        if reusable && self.factorised.as_ref().is_some_and(|factorised| factorised.serves(stage)) {
+        if reusable
+            && self
+                .factorised
+                .as_ref()
+                .is_some_and(|factorised| factorised.serves(stage))
+        {
             return;
         }
         let started = clock.start();
@@ -116,8 +139,17 @@ impl FlowSolver {
 
     /// The shifted condition lets a little volume through the chords, which the anchored pressure would take up at one
     /// point. This spreads it over the region instead, by adding the even source that leaves the anchor unloaded.
-    fn release_anchors(&mut self, Discretisation { space, regions, .. }: &Discretisation, x: &mut [f64]) -> Result<()> {
-        if regions.closed.is_empty() || !space.domain.body_points().any(|(_, _, point)| point.shifted.is_some()) {
+    fn release_anchors(
+        &mut self,
+        Discretisation { space, regions, .. }: &Discretisation,
+        x: &mut [f64],
+    ) -> Result<()> {
+        if regions.closed.is_empty()
+            || !space
+                .domain
+                .body_points()
+                .any(|(_, _, point)| point.shifted.is_some())
+        {
             return Ok(());
         }
         let response = match &mut self.source_response {
@@ -131,12 +163,18 @@ impl FlowSolver {
                 empty.insert(response)
             }
         };
-        let amounts: Vec<f64> =
-            regions.closed.iter().map(|region| region.anchored(space)).map(|k| x[k] / response[k]).collect();
+        let amounts: Vec<f64> = regions
+            .closed
+            .iter()
+            .map(|region| region.anchored(space))
+            .map(|k| x[k] / response[k])
+            .collect();
         let mut amount_at = vec![0.0; x.len()];
         for piece in space.domain.pieces() {
             if let Some(region) = regions.of_piece(space, piece) {
-                space.unknowns(piece).for_each(|k| amount_at[k as usize] = amounts[region]);
+                space
+                    .unknowns(piece)
+                    .for_each(|k| amount_at[k as usize] = amounts[region]);
             }
         }
         for ((value, amount), response) in x.iter_mut().zip(amount_at).zip(response) {

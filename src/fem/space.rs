@@ -48,13 +48,26 @@ impl Seam {
         const ACROSS: f64 = 1e-10;
         let mut seams: Vec<Self> = Vec::new();
         for cut in &domain.cuts {
-            let one_side = cut.seam.segments.iter().filter(|segment| segment.runs_forward());
+            let one_side = cut
+                .seam
+                .segments
+                .iter()
+                .filter(|segment| segment.runs_forward());
             for point in one_side.flat_map(|segment| &cut.seam.points[segment.rule.clone()]) {
-                let beyond = crate::plane::along(point.at, ACROSS * domain.grid.h(cut.cell), point.normal);
-                let Some(other) = domain.piece_near(beyond).filter(|&other| other != cut.id) else { continue };
-                match seams.last_mut().filter(|last| last.pieces == [cut.id, other]) {
+                let beyond =
+                    crate::plane::along(point.at, ACROSS * domain.grid.h(cut.cell), point.normal);
+                let Some(other) = domain.piece_near(beyond).filter(|&other| other != cut.id) else {
+                    continue;
+                };
+                match seams
+                    .last_mut()
+                    .filter(|last| last.pieces == [cut.id, other])
+                {
                     Some(last) => last.points.push(*point),
-                    None => seams.push(Self { pieces: [cut.id, other], points: vec![*point] }),
+                    None => seams.push(Self {
+                        pieces: [cut.id, other],
+                        points: vec![*point],
+                    }),
                 }
             }
         }
@@ -62,23 +75,45 @@ impl Seam {
     }
 
     pub fn unknowns<'a>(&self, numbering: &'a Numbering) -> impl Iterator<Item = u32> + use<'a> {
-        numbering.of(self.pieces[0]).iter().chain(numbering.of(self.pieces[1])).copied()
+        numbering
+            .of(self.pieces[0])
+            .iter()
+            .chain(numbering.of(self.pieces[1]))
+            .copied()
     }
 }
 
 impl Face {
     /// The face of a link, unless it is left to the other piece, which is among the `members` too.
-    pub(super) fn once(domain: &Domain, piece: usize, link: &Link, is_member: impl Fn(usize) -> bool) -> Option<Self> {
-        let [own, theirs] = [piece, link.other].map(|piece| domain.grid.cells[domain.cell_of(piece)].level);
+    pub(super) fn once(
+        domain: &Domain,
+        piece: usize,
+        link: &Link,
+        is_member: impl Fn(usize) -> bool,
+    ) -> Option<Self> {
+        let [own, theirs] =
+            [piece, link.other].map(|piece| domain.grid.cells[domain.cell_of(piece)].level);
         if own > theirs || (own == theirs && link.side.is_high()) {
-            Some(Self { piece, side: link.side, other: link.other })
+            Some(Self {
+                piece,
+                side: link.side,
+                other: link.other,
+            })
         } else {
-            (!is_member(link.other)).then_some(Self { piece: link.other, side: link.side.opposite(), other: piece })
+            (!is_member(link.other)).then_some(Self {
+                piece: link.other,
+                side: link.side.opposite(),
+                other: piece,
+            })
         }
     }
 
     pub fn unknowns<'a>(&self, numbering: &'a Numbering) -> impl Iterator<Item = u32> + use<'a> {
-        numbering.of(self.piece).iter().chain(numbering.of(self.other)).copied()
+        numbering
+            .of(self.piece)
+            .iter()
+            .chain(numbering.of(self.other))
+            .copied()
     }
 }
 
@@ -87,7 +122,11 @@ impl Space {
         let grid = &*domain.grid;
         let mut is_near = vec![false; domain.kinds.len()];
         let mut mark_round = |cell: usize| {
-            for piece in grid.touching(cell).chain([cell]).flat_map(|other| domain.pieces_in(other)) {
+            for piece in grid
+                .touching(cell)
+                .chain([cell])
+                .flat_map(|other| domain.pieces_in(other))
+            {
                 is_near[piece] = true;
             }
         };
@@ -104,16 +143,32 @@ impl Space {
             }
         }
         let near_walls: Vec<usize> = (0..is_near.len()).filter(|&piece| is_near[piece]).collect();
-        let near: Vec<(usize, Vec<Link>)> = near_walls.iter().map(|&piece| (piece, domain.links(piece))).collect();
+        let near: Vec<(usize, Vec<Link>)> = near_walls
+            .iter()
+            .map(|&piece| (piece, domain.links(piece)))
+            .collect();
         let is_cut = |piece: usize| domain.cut(piece).is_some();
         let mut faces = Vec::new();
         for (piece, links) in near.iter().filter(|(piece, _)| is_cut(*piece)) {
-            faces.extend(links.iter().filter_map(|link| Face::once(&domain, *piece, link, is_cut)));
+            faces.extend(
+                links
+                    .iter()
+                    .filter_map(|link| Face::once(&domain, *piece, link, is_cut)),
+            );
         }
         let number = |nodes| Numbering::new(&domain, nodes, &near, walls_move);
-        let (nodes, pressures) = crate::threads::join(|| number(&grid.nodes), || number(&grid.pressure_nodes));
+        let (nodes, pressures) =
+            crate::threads::join(|| number(&grid.nodes), || number(&grid.pressure_nodes));
         let rules = domain.cuts.iter().map(|_| OnceLock::new()).collect();
-        Self { seams: Seam::all(&domain), domain, nodes, pressures, faces, near_walls, rules }
+        Self {
+            seams: Seam::all(&domain),
+            domain,
+            nodes,
+            pressures,
+            faces,
+            near_walls,
+            rules,
+        }
     }
 
     #[inline(always)]
@@ -125,7 +180,11 @@ impl Space {
     pub fn faces_among(&self, pieces: &[usize]) -> Vec<Face> {
         let is_member = |piece: usize| pieces.binary_search(&piece).is_ok();
         let of_piece = |&piece: &usize| {
-            let links = self.domain.links(piece).into_iter().filter(move |link| is_member(link.other));
+            let links = self
+                .domain
+                .links(piece)
+                .into_iter()
+                .filter(move |link| is_member(link.other));
             links.filter_map(move |link| Face::once(&self.domain, piece, &link, is_member))
         };
         pieces.iter().flat_map(of_piece).collect()
@@ -134,8 +193,14 @@ impl Space {
     /// Nodes that are sure to be in the fluid, some more than once. A cut piece's may be in a solid, where its polynomials can
     /// be anything; and a hanging side has the nodes of the coarser cell, which may be cut.
     pub fn nodes_in_fluid(&self) -> impl Iterator<Item = usize> + Clone {
-        let is_plain = |&piece: &usize| self.domain.cut(piece).is_none() && self.hanging(piece) == Hanging::NONE;
-        self.domain.pieces().filter(is_plain).flat_map(|piece| self.nodes.of(piece)).map(|&node| node as usize)
+        let is_plain = |&piece: &usize| {
+            self.domain.cut(piece).is_none() && self.hanging(piece) == Hanging::NONE
+        };
+        self.domain
+            .pieces()
+            .filter(is_plain)
+            .flat_map(|piece| self.nodes.of(piece))
+            .map(|&node| node as usize)
     }
 
     pub fn first_pressure(&self) -> usize {
@@ -150,8 +215,16 @@ impl Space {
     #[inline(always)]
     pub(super) fn unknowns(&self, piece: usize) -> impl Iterator<Item = u32> {
         let (nodes, first) = (self.nodes.of(piece), self.first_pressure() as u32);
-        let velocities = nodes.iter().map(|node| 2 * node).chain(nodes.iter().map(|node| 2 * node + 1));
-        velocities.chain(self.pressures.of(piece).iter().map(move |node| first + node))
+        let velocities = nodes
+            .iter()
+            .map(|node| 2 * node)
+            .chain(nodes.iter().map(|node| 2 * node + 1));
+        velocities.chain(
+            self.pressures
+                .of(piece)
+                .iter()
+                .map(move |node| first + node),
+        )
     }
 
     /// Where u, v and p start among those, and where they end.
@@ -162,7 +235,8 @@ impl Space {
 
     /// The number of active velocity and pressure values.
     pub fn unknown_count(&self) -> usize {
-        let count = |numbering: &Numbering| numbering.active.iter().filter(|&&active| active).count();
+        let count =
+            |numbering: &Numbering| numbering.active.iter().filter(|&&active| active).count();
         2 * count(&self.nodes) + count(&self.pressures)
     }
 
@@ -182,9 +256,17 @@ impl Space {
 
     /// The values at the nodes of a piece's cell, from that of each unknown.
     #[inline(always)]
-    pub fn gather(&self, numbering: &Numbering, piece: usize, value: impl Fn(usize) -> f64) -> Nodal {
+    pub fn gather(
+        &self,
+        numbering: &Numbering,
+        piece: usize,
+        value: impl Fn(usize) -> f64,
+    ) -> Nodal {
         let mut values = Nodal::default();
-        for (row, unknowns) in values.iter_mut().zip(numbering.of(piece).chunks_exact(numbering.element.width())) {
+        for (row, unknowns) in values
+            .iter_mut()
+            .zip(numbering.of(piece).chunks_exact(numbering.element.width()))
+        {
             for (entry, &unknown) in row.iter_mut().zip(unknowns) {
                 *entry = value(unknown as usize);
             }
@@ -225,7 +307,9 @@ impl Space {
     /// For any integrand over a piece: its points are all in the fluid, with positive weights.
     pub fn quadrature(&self, piece: usize) -> Quadrature<'_> {
         match self.cut_rule(piece) {
-            Some((rule, points)) => Quadrature::scattered(self.grid(), self.rect(piece), rule, points),
+            Some((rule, points)) => {
+                Quadrature::scattered(self.grid(), self.rect(piece), rule, points)
+            }
             None => Quadrature::whole(self.grid(), self.rect(piece)),
         }
     }
@@ -234,16 +318,21 @@ impl Space {
     pub fn polynomial_quadrature(&self, piece: usize) -> Quadrature<'_> {
         match self.cut_rule(piece) {
             // On a solid of revolution the terms are not polynomials.
-            Some((rule, _)) if !self.grid().axisymmetric => Quadrature::tensor(self.grid(), self.rect(piece), rule),
+            Some((rule, _)) if !self.grid().axisymmetric => {
+                Quadrature::tensor(self.grid(), self.rect(piece), rule)
+            }
             _ => self.quadrature(piece),
         }
     }
 
     fn cut_rule(&self, piece: usize) -> Option<(&TensorRule, &[crate::geometry::Point])> {
-        let crate::geometry::Kind::Cut(index) = self.domain.kinds[piece] else { return None };
+        let crate::geometry::Kind::Cut(index) = self.domain.kinds[piece] else {
+            return None;
+        };
         let points = &self.domain.cuts[index as usize].points;
         Some((
-            self.rules[index as usize].get_or_init(|| TensorRule::fitted(self.grid(), &self.rect(piece), points)),
+            self.rules[index as usize]
+                .get_or_init(|| TensorRule::fitted(self.grid(), &self.rect(piece), points)),
             points,
         ))
     }

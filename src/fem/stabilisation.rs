@@ -63,7 +63,13 @@ impl Coefficients {
 
     #[inline]
     pub(super) fn of_size(&self, cell: usize, h: f64, degree: usize) -> Scales {
-        Scales { alpha: self.alpha, viscosity: self.viscosity, speed: self.speeds[cell], h, degree }
+        Scales {
+            alpha: self.alpha,
+            viscosity: self.viscosity,
+            speed: self.speeds[cell],
+            h,
+            degree,
+        }
     }
 }
 
@@ -112,22 +118,36 @@ fn ramp(value: f64, [from, to]: [f64; 2]) -> f64 {
 impl Scales {
     /// Beside a wall that crosses the grid at this speed.
     pub fn velocity_ghost(&self, wall_speed: f64) -> f64 {
-        let crossing = if wall_speed > 0.0 { (wall_speed / (CROSSING * self.speed)).min(1.0) } else { 0.0 };
-        let [viscous, convective] = [VISCOUS_GHOST, CONVECTIVE_GHOST].map(|[low, high]| low + crossing * (high - low));
-        let inviscid = INVISCID_GHOST * ramp(self.speed * self.h / self.viscosity * 2.0 / self.degree as f64, INVISCID);
-        ghost_scale(self.degree) * (viscous * self.viscosity / self.h + (convective + inviscid) * self.speed) / self.h
+        let crossing = if wall_speed > 0.0 {
+            (wall_speed / (CROSSING * self.speed)).min(1.0)
+        } else {
+            0.0
+        };
+        let [viscous, convective] =
+            [VISCOUS_GHOST, CONVECTIVE_GHOST].map(|[low, high]| low + crossing * (high - low));
+        let inviscid = INVISCID_GHOST
+            * ramp(
+                self.speed * self.h / self.viscosity * 2.0 / self.degree as f64,
+                INVISCID,
+            );
+        ghost_scale(self.degree)
+            * (viscous * self.viscosity / self.h + (convective + inviscid) * self.speed)
+            / self.h
     }
 
     /// For a scalar, whose diffusivity is given as the viscosity. It may have none, and stand in still fluid. Nothing
     /// else then damps what is extrapolated beyond a moving wall, so the weight on the speed shrinks only with √g(k).
     pub fn scalar_ghost(&self) -> f64 {
-        let speed = self.speed.max(INERTIAL_SHARE * INERTIAL_SHARE * self.alpha * self.h);
+        let speed = self
+            .speed
+            .max(INERTIAL_SHARE * INERTIAL_SHARE * self.alpha * self.h);
         let scale = ghost_scale(self.degree);
         INVISCID_GHOST * (scale * self.viscosity / self.h + scale.sqrt() * speed) / self.h
     }
 
     pub fn pressure_ghost(&self) -> f64 {
-        let impedance = (4.0 * (self.viscosity / self.h + self.speed)).max(INERTIAL_SHARE * self.alpha * self.h);
+        let impedance = (4.0 * (self.viscosity / self.h + self.speed))
+            .max(INERTIAL_SHARE * self.alpha * self.h);
         -PRESSURE_GHOST * growth(1) / growth(self.degree - 1) / (self.h * impedance)
     }
 
@@ -141,7 +161,8 @@ impl Scales {
     /// along a wall is so beyond its edge too, which would lengthen a foil.
     pub fn wall_penalties(&self, inverse_length: f64, walled: f64) -> [f64; 2] {
         let speed = self.speed * walled.powi(4 * self.degree as i32);
-        let whole = (self.viscosity * inverse_length + WALL[0] * speed).max(INERTIAL_SHARE * self.alpha * self.h);
+        let whole = (self.viscosity * inverse_length + WALL[0] * speed)
+            .max(INERTIAL_SHARE * self.alpha * self.h);
         [whole, WALL[1] * speed]
     }
 
@@ -163,6 +184,10 @@ impl Scales {
 
     /// The drag that takes out the energy which fluid brings in through an outlet, at this outward speed.
     pub fn backflow_drag(&self, outward: f64) -> f64 {
-        -0.5 * outward * ramp(-outward * self.h / self.viscosity, [BACKFLOW_PECLET, 2.0 * BACKFLOW_PECLET])
+        -0.5 * outward
+            * ramp(
+                -outward * self.h / self.viscosity,
+                [BACKFLOW_PECLET, 2.0 * BACKFLOW_PECLET],
+            )
     }
 }

@@ -53,7 +53,9 @@ pub struct Mode {
 
 impl Mode {
     pub(super) fn moves(&self, model: &Model, owner: Owner) -> bool {
-        owner.body().is_some_and(|body| model.lineage(body).any(|own| own == self.body))
+        owner
+            .body()
+            .is_some_and(|body| model.lineage(body).any(|own| own == self.body))
     }
 }
 
@@ -71,7 +73,8 @@ impl Modes {
     /// Those that move a wall in this piece.
     pub(super) fn in_piece(&self, model: &Model, cut: &Piece) -> Vec<usize> {
         let of_body = |body: usize| {
-            self.modes.partition_point(|mode| mode.body < body)..self.modes.partition_point(|mode| mode.body <= body)
+            self.modes.partition_point(|mode| mode.body < body)
+                ..self.modes.partition_point(|mode| mode.body <= body)
         };
         let mut found: Vec<usize> = cut
             .wall
@@ -111,14 +114,28 @@ impl<'a> Stage<'a> {
 
     #[inline]
     pub fn scales(&self, piece: usize) -> Scales {
-        let scales = self.coefficients.at(&self.model.grid, self.space().domain.cell_of(piece));
+        let scales = self
+            .coefficients
+            .at(&self.model.grid, self.space().domain.cell_of(piece));
         let greatest = self.laws.of(piece).greatest_viscosity;
-        if greatest > 0.0 { Scales { viscosity: greatest, ..scales } } else { scales }
+        if greatest > 0.0 {
+            Scales {
+                viscosity: greatest,
+                ..scales
+            }
+        } else {
+            scales
+        }
     }
 
     /// At a point of `Domain::boundary`.
     pub(super) fn wall_viscosity(&self, piece: usize, point: usize) -> f64 {
-        self.laws.of(piece).wall_viscosities.get(point).copied().unwrap_or(self.coefficients.viscosity)
+        self.laws
+            .of(piece)
+            .wall_viscosities
+            .get(point)
+            .copied()
+            .unwrap_or(self.coefficients.viscosity)
     }
 
     pub(super) fn is_symmetric(&self) -> bool {

@@ -34,10 +34,15 @@ impl Table {
     #[inline(always)]
     pub fn by_lanes(&self) -> &[[Nodal; 2]] {
         let of_points = |points: &[[Line; 4]]| {
-            let entry = |order: usize, node: usize, lane: usize| points.get(lane).map_or(0.0, |own| own[order][node]);
-            [0, 1].map(|order| std::array::from_fn(|node| std::array::from_fn(|lane| entry(order, node, lane))))
+            let entry = |order: usize, node: usize, lane: usize| {
+                points.get(lane).map_or(0.0, |own| own[order][node])
+            };
+            [0, 1].map(|order| {
+                std::array::from_fn(|node| std::array::from_fn(|lane| entry(order, node, lane)))
+            })
         };
-        self.1.get_or_init(|| self.0.chunks(LANES).map(of_points).collect())
+        self.1
+            .get_or_init(|| self.0.chunks(LANES).map(of_points).collect())
     }
 }
 
@@ -61,15 +66,24 @@ impl Lagrange {
     pub fn new(count: usize, bounds: &Rect, points: &[Point]) -> Self {
         static SCALES: LazyLock<Vec<Vec<f64>>> = LazyLock::new(|| {
             let scale = |nodes: &[(f64, f64)], own: f64| {
-                nodes.iter().filter(|node| node.0 != own).map(|node| own - node.0).product::<f64>().recip()
+                nodes
+                    .iter()
+                    .filter(|node| node.0 != own)
+                    .map(|node| own - node.0)
+                    .product::<f64>()
+                    .recip()
             };
-            (0..LONGEST).map(gauss).map(|nodes| nodes.iter().map(|node| scale(nodes, node.0)).collect()).collect()
+            (0..LONGEST)
+                .map(gauss)
+                .map(|nodes| nodes.iter().map(|node| scale(nodes, node.0)).collect())
+                .collect()
         });
         let (nodes, groups) = (gauss(count), points.len().div_ceil(LANES));
         let mut values = [(); 2].map(|()| vec![Line::default(); count * groups]);
         for (axis, values) in values.iter_mut().enumerate() {
             for (group, points) in points.chunks(LANES).enumerate() {
-                let at: Line = std::array::from_fn(|lane| points[lane.min(points.len() - 1)].at[axis]);
+                let at: Line =
+                    std::array::from_fn(|lane| points[lane.min(points.len() - 1)].at[axis]);
                 let s = at.map(|x| (x - bounds.low[axis]) / bounds.size()[axis]);
                 // The products of the distances to the nodes before each, and to those after it.
                 let (mut before, mut after) = ([1.0; LANES], [1.0; LANES]);
@@ -91,8 +105,14 @@ impl Lagrange {
     pub fn carry_over(&self, mut scattered: Vec<f64>) -> Vec<f64> {
         let groups = scattered.len().div_ceil(LANES);
         scattered.resize(groups * LANES, 0.0);
-        let (mut weights, mut scaled) = (vec![0.0; self.count * self.count], vec![Line::default(); groups]);
-        for (row, up) in weights.chunks_exact_mut(self.count).zip(self.values[1].chunks(groups.max(1))) {
+        let (mut weights, mut scaled) = (
+            vec![0.0; self.count * self.count],
+            vec![Line::default(); groups],
+        );
+        for (row, up) in weights
+            .chunks_exact_mut(self.count)
+            .zip(self.values[1].chunks(groups.max(1)))
+        {
             for ((scaled, own), up) in scaled.iter_mut().zip(scattered.as_chunks().0).zip(up) {
                 *scaled = times(own, up);
             }
@@ -117,10 +137,18 @@ impl TensorRule {
     pub fn fitted(grid: &Grid, cell: &Rect, scattered: &[Point]) -> Self {
         let count = 3 * grid.degree + 1;
         // The margin keeps the box round a sliver from being flat to round-off.
-        let bounds = Rect::around(scattered.iter().map(|point| point.at)).grown(1e-6 * cell.longer_side());
-        let coordinates = |axis: usize| gauss(count).iter().map(move |&(s, _)| cell.local(bounds.at([s, s]))[axis]);
-        let mut rule =
-            Self { bounds, tables: [0, 1].map(|axis| Table::new(grid.degree, coordinates(axis))), points: Vec::new() };
+        let bounds =
+            Rect::around(scattered.iter().map(|point| point.at)).grown(1e-6 * cell.longer_side());
+        let coordinates = |axis: usize| {
+            gauss(count)
+                .iter()
+                .map(move |&(s, _)| cell.local(bounds.at([s, s]))[axis])
+        };
+        let mut rule = Self {
+            bounds,
+            tables: [0, 1].map(|axis| Table::new(grid.degree, coordinates(axis))),
+            points: Vec::new(),
+        };
         let weights = vectorized(
             #[inline(always)]
             || {
@@ -130,8 +158,12 @@ impl TensorRule {
         );
         rule.points.reserve_exact(weights.len());
         for (weights, &(y, _)) in weights.chunks_exact(count).zip(gauss(count)) {
-            let point = |(&weight, &(x, _)): (&f64, &(f64, f64))| Point { at: bounds.at([x, y]), weight };
-            rule.points.extend(weights.iter().zip(gauss(count)).map(point));
+            let point = |(&weight, &(x, _)): (&f64, &(f64, f64))| Point {
+                at: bounds.at([x, y]),
+                weight,
+            };
+            rule.points
+                .extend(weights.iter().zip(gauss(count)).map(point));
         }
         rule
     }

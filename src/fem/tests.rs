@@ -9,7 +9,9 @@ use std::sync::Arc;
 
 fn flower() -> Shape {
     Shape::level_set(
-        (Expr::x().pow(2.0) + Expr::y().pow(2.0)).sqrt() - 0.5 - (Expr::y().atan2(Expr::x()) * 5.0).sin() * 0.15,
+        (Expr::x().pow(2.0) + Expr::y().pow(2.0)).sqrt()
+            - 0.5
+            - (Expr::y().atan2(Expr::x()) * 5.0).sin() * 0.15,
     )
 }
 
@@ -100,19 +102,43 @@ proptest! {
 
 /// The root mean square error of a smooth field at the nodes that a body uncovers as it moves by most of a cell.
 fn extension_error(shape: &Shape, cells: usize, method: Extension) -> f64 {
-    let motion = Motion::rigid([Expr::t() * (1.2 / cells as f64), Expr::t() * (0.5 / cells as f64)], 0.0.into());
+    let motion = Motion::rigid(
+        [
+            Expr::t() * (1.2 / cells as f64),
+            Expr::t() * (0.5 / cells as f64),
+        ],
+        0.0.into(),
+    );
     let body = Body::new("b", shape.clone()).motion(motion);
-    let model = Model::new(Problem::new([-1.0, 1.0], [-1.0, 1.0], [cells; 2], 1.0).until(1.0).body(body)).unwrap();
+    let model = Model::new(
+        Problem::new([-1.0, 1.0], [-1.0, 1.0], [cells; 2], 1.0)
+            .until(1.0)
+            .body(body),
+    )
+    .unwrap();
     let [old, new] = [0.0, 1.0].map(|t| discretisation(&model, t));
     let exact = |space: &Space, unknown: usize| {
         let [x, y] = space.position(unknown);
         (2.0 * x + 0.3).sin() * (3.0 * y).cos()
     };
-    let known = |unknown: usize| if old.space.nodes.active[unknown] { exact(&old.space, unknown) } else { 0.0 };
-    let (field, mut carried): (Vec<f64>, _) = ((0..old.space.nodes.count).map(known).collect(), Vec::new());
-    Transfer::new(&old, &new.space, method).unwrap().append(&field, 1, &mut carried).unwrap();
-    let uncovered = (0..model.grid.nodes.len()).filter(|&k| new.space.nodes.active[k] && !old.space.nodes.active[k]);
-    let misses: Vec<f64> = uncovered.map(|k| carried[k] - exact(&new.space, k)).collect();
+    let known = |unknown: usize| {
+        if old.space.nodes.active[unknown] {
+            exact(&old.space, unknown)
+        } else {
+            0.0
+        }
+    };
+    let (field, mut carried): (Vec<f64>, _) =
+        ((0..old.space.nodes.count).map(known).collect(), Vec::new());
+    Transfer::new(&old, &new.space, method)
+        .unwrap()
+        .append(&field, 1, &mut carried)
+        .unwrap();
+    let uncovered = (0..model.grid.nodes.len())
+        .filter(|&k| new.space.nodes.active[k] && !old.space.nodes.active[k]);
+    let misses: Vec<f64> = uncovered
+        .map(|k| carried[k] - exact(&new.space, k))
+        .collect();
     (misses.iter().map(|miss| miss * miss).sum::<f64>() / misses.len() as f64).sqrt()
 }
 
@@ -121,7 +147,10 @@ fn extensions_are_third_order() {
     for shape in [Shape::disk(0.4), ellipse(0.3, 0.7).rotated(0.5), flower()] {
         for method in [Extension::Aslam, Extension::Patch] {
             let [coarse, fine] = [200, 400].map(|cells| extension_error(&shape, cells, method));
-            assert!((coarse / fine).log2() > 2.7, "{method:?}: {coarse} then {fine}");
+            assert!(
+                (coarse / fine).log2() > 2.7,
+                "{method:?}: {coarse} then {fine}"
+            );
         }
     }
 }

@@ -19,13 +19,21 @@ const WALL_ACCURACY: f64 = 1e-4;
 pub fn enforce(stage: &Stage, rhs: &mut [f64]) -> Result<()> {
     let rows = &mut rhs[stage.space().first_pressure()..];
     for (index, region) in stage.discretisation.regions.closed.iter().enumerate() {
-        let sources = region.shares.iter().map(|&(vertex, _)| rows[vertex as usize]);
-        let (net, gross) = sources.fold((0.0, 0.0), |(net, gross), source: f64| (net + source, gross + source.abs()));
+        let sources = region
+            .shares
+            .iter()
+            .map(|&(vertex, _)| rows[vertex as usize]);
+        let (net, gross) = sources.fold((0.0, 0.0), |(net, gross), source: f64| {
+            (net + source, gross + source.abs())
+        });
         if net.abs() > NEGLIGIBLE * gross {
             check_region(stage.model, stage.discretisation, stage.kinematics, index)?;
         }
         check_modes(stage, index)?;
-        region.shares.iter().for_each(|&(vertex, share)| rows[vertex as usize] -= net * share);
+        region
+            .shares
+            .iter()
+            .for_each(|&(vertex, share)| rows[vertex as usize] -= net * share);
     }
     Ok(())
 }
@@ -41,22 +49,45 @@ impl Flux {
     fn add(&mut self, points: &[WallPoint], velocities: &[Vec2], accuracy: f64) {
         for (point, &velocity) in points.iter().zip(velocities) {
             self.net += point.weight * dot(velocity, point.normal);
-            self.error +=
-                point.weight * norm(velocity) * if point.shifted.is_some() { CHORD_ACCURACY } else { accuracy };
+            self.error += point.weight
+                * norm(velocity)
+                * if point.shifted.is_some() {
+                    CHORD_ACCURACY
+                } else {
+                    accuracy
+                };
         }
     }
 }
 
 /// Checks the data of t = 0 without solving: that it is finite, and keeps the volumes.
-pub fn check_data(model: &Model, discretisation: &Discretisation, kinematics: &Kinematics) -> Result<()> {
+pub fn check_data(
+    model: &Model,
+    discretisation: &Discretisation,
+    kinematics: &Kinematics,
+) -> Result<()> {
     let (space, domain) = (&discretisation.space, &discretisation.space.domain);
-    discretisation.sides.set(model, kinematics, &mut vec![0.0; space.first_pressure()])?;
+    discretisation
+        .sides
+        .set(model, kinematics, &mut vec![0.0; space.first_pressure()])?;
     for cut in &domain.cuts {
         given_velocities(model, domain, kinematics, cut.cell, &cut.wall)?;
     }
-    if let Some(forcing) = model.problem.forcing.as_ref().filter(|forcing| !forcing.is_law()) {
+    if let Some(forcing) = model
+        .problem
+        .forcing
+        .as_ref()
+        .filter(|forcing| !forcing.is_law())
+    {
         for piece in domain.pieces() {
-            kinematics.evaluate(forcing, &domain.points(piece).iter().map(|point| point.at).collect::<Vec<_>>())?;
+            kinematics.evaluate(
+                forcing,
+                &domain
+                    .points(piece)
+                    .iter()
+                    .map(|point| point.at)
+                    .collect::<Vec<_>>(),
+            )?;
         }
     }
     (0..discretisation.regions.closed.len())
@@ -70,19 +101,36 @@ fn check_region(
     region: usize,
 ) -> Result<()> {
     let (domain, bodies, t) = (&space.domain, &model.problem.bodies, kinematics.t);
-    let (mut through_bodies, mut through_sides) = (vec![Flux::default(); bodies.len()], Flux::default());
-    for piece in domain.boundary_pieces().into_iter().filter(|&piece| regions.of_piece(space, piece) == Some(region)) {
+    let (mut through_bodies, mut through_sides) =
+        (vec![Flux::default(); bodies.len()], Flux::default());
+    for piece in domain
+        .boundary_pieces()
+        .into_iter()
+        .filter(|&piece| regions.of_piece(space, piece) == Some(region))
+    {
         let (boundary, cell) = (domain.boundary(piece), domain.cell_of(piece));
         let velocities = given_velocities(model, domain, kinematics, cell, &boundary)?;
         for segment in &boundary.segments {
-            let is_given = matches!(model.rule(segment.owner, cell), Rule::Velocity(_) | Rule::Sliding(_));
+            let is_given = matches!(
+                model.rule(segment.owner, cell),
+                Rule::Velocity(_) | Rule::Sliding(_)
+            );
             let (flux, accuracy) = match segment.owner {
-                Owner::Body { body, .. } => {
-                    (&mut through_bodies[body], if is_given { DATA_ACCURACY } else { WALL_ACCURACY })
-                }
+                Owner::Body { body, .. } => (
+                    &mut through_bodies[body],
+                    if is_given {
+                        DATA_ACCURACY
+                    } else {
+                        WALL_ACCURACY
+                    },
+                ),
                 Owner::Side(_) => (&mut through_sides, WALL_ACCURACY),
             };
-            flux.add(&boundary.points[segment.rule.clone()], &velocities[segment.rule.clone()], accuracy);
+            flux.add(
+                &boundary.points[segment.rule.clone()],
+                &velocities[segment.rule.clone()],
+                accuracy,
+            );
         }
     }
     let all = || through_bodies.iter().chain([&through_sides]);
@@ -90,15 +138,24 @@ fn check_region(
     if net.abs() <= all().map(|flux| flux.error).sum() {
         return Ok(());
     }
-    let place = point(kinematics.frame.map.at(domain.inner_point(regions.closed[region].anchor)));
+    let place = point(
+        kinematics
+            .frame
+            .map
+            .at(domain.inner_point(regions.closed[region].anchor)),
+    );
     let amount = format!(
         "a net {} of {} at t = {}",
         if net > 0.0 { "outflow" } else { "inflow" },
         rounded(net.abs(), 3),
         rounded(t, 6)
     );
-    let culprit =
-        (0..bodies.len()).max_by(|&a, &b| through_bodies[a].net.abs().total_cmp(&through_bodies[b].net.abs()));
+    let culprit = (0..bodies.len()).max_by(|&a, &b| {
+        through_bodies[a]
+            .net
+            .abs()
+            .total_cmp(&through_bodies[b].net.abs())
+    });
     Err(match culprit.filter(|&body| through_bodies[body].net.abs() > through_sides.net.abs()) {
         Some(body) => bodies[body].fault(format!(
             "changes the volume of the closed region of fluid round {place}, with {amount}, but the fluid is \
@@ -115,13 +172,24 @@ fn check_region(
 fn check_modes(stage: &Stage, region: usize) -> Result<()> {
     let (space, domain) = (stage.space(), &stage.space().domain);
     let mut fluxes = vec![Flux::default(); stage.modes.modes.len()];
-    for cut in domain.cuts.iter().filter(|cut| stage.discretisation.regions.of_piece(space, cut.id) == Some(region)) {
+    for cut in domain
+        .cuts
+        .iter()
+        .filter(|cut| stage.discretisation.regions.of_piece(space, cut.id) == Some(region))
+    {
         for k in stage.modes.in_piece(stage.model, cut) {
             let mode = &stage.modes.modes[k];
-            for point in cut.wall.points.iter().filter(|point| mode.moves(stage.model, point.owner)) {
+            for point in cut
+                .wall
+                .points
+                .iter()
+                .filter(|point| mode.moves(stage.model, point.owner))
+            {
                 fluxes[k].add(
                     &[*point],
-                    &[mode.field.at(domain.unwrapped(point.owner, point.on_wall().0))],
+                    &[mode
+                        .field
+                        .at(domain.unwrapped(point.owner, point.on_wall().0))],
                     DATA_ACCURACY,
                 );
             }

@@ -13,7 +13,11 @@ impl Expr {
 
 /// `outer · inner`, where a zero `inner` gives zero even if `outer` is not finite.
 fn chain(outer: impl FnOnce() -> Expr, inner: Expr) -> Expr {
-    if inner.constant() == Some(0.0) { inner } else { outer() * inner }
+    if inner.constant() == Some(0.0) {
+        inner
+    } else {
+        outer() * inner
+    }
 }
 
 fn differentiate(f: &Expr, variable: usize, done: &mut FxHashMap<*const Node, Expr>) -> Expr {
@@ -31,9 +35,17 @@ fn differentiate(f: &Expr, variable: usize, done: &mut FxHashMap<*const Node, Ex
         Op::Unary(op, a) => chain(|| slope(*op, a, f), d(a)),
         Op::Binary(op, a, b) => of_binary(*op, [a, b], [d(a), d(b)], f),
         Op::Select([condition, yes, no]) => condition.select(d(yes), d(no)),
-        Op::Call(function, arguments) => arguments.iter().enumerate().fold(0.0.into(), |sum: Expr, (k, argument)| {
-            sum + chain(|| Expr::call(function.clone().derivative(k), arguments.clone()), d(argument))
-        }),
+        Op::Call(function, arguments) => {
+            arguments
+                .iter()
+                .enumerate()
+                .fold(0.0.into(), |sum: Expr, (k, argument)| {
+                    sum + chain(
+                        || Expr::call(function.clone().derivative(k), arguments.clone()),
+                        d(argument),
+                    )
+                })
+        }
     };
     done.insert(Arc::as_ptr(&f.0), result.clone());
     result

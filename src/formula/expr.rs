@@ -109,7 +109,11 @@ impl Expr {
         let operands = op.operands();
         let depth = operands.iter().map(|a| a.0.depth + 1).max().unwrap_or(0);
         let variables = operands.iter().fold(own, |all, a| all | a.0.variables);
-        Self(Arc::new(Node { op, depth, variables }))
+        Self(Arc::new(Node {
+            op,
+            depth,
+            variables,
+        }))
     }
 
     pub(crate) fn variable(index: usize) -> Self {
@@ -130,17 +134,23 @@ impl Expr {
     }
 
     pub(crate) fn unary(&self, op: Unary) -> Self {
-        self.constant().map_or_else(|| Self::new(Op::Unary(op, self.clone())), |a| op.apply(a).into())
+        self.constant().map_or_else(
+            || Self::new(Op::Unary(op, self.clone())),
+            |a| op.apply(a).into(),
+        )
     }
 
     pub(crate) fn binary(&self, op: Binary, other: &Self) -> Self {
         match (op, self.constant(), other.constant()) {
             (_, Some(a), Some(b)) => op.apply(a, b).into(),
             (Binary::Add, Some(0.0), _) | (Binary::Mul, Some(1.0), _) => other.clone(),
-            (Binary::Add | Binary::Sub, _, Some(0.0)) | (Binary::Mul | Binary::Div, _, Some(1.0)) => self.clone(),
+            (Binary::Add | Binary::Sub, _, Some(0.0))
+            | (Binary::Mul | Binary::Div, _, Some(1.0)) => self.clone(),
             (Binary::Mul, ..) if Arc::ptr_eq(&self.0, &other.0) => self.unary(Unary::Square),
             (Binary::Pow, _, Some(0.5)) => self.sqrt(),
-            (Binary::Pow, _, Some(n)) if n.fract() == 0.0 && n.abs() <= 64.0 => self.whole_power(n as i32),
+            (Binary::Pow, _, Some(n)) if n.fract() == 0.0 && n.abs() <= 64.0 => {
+                self.whole_power(n as i32)
+            }
             _ => Self::new(Op::Binary(op, self.clone(), other.clone())),
         }
     }
@@ -155,7 +165,11 @@ impl Expr {
     }
 
     pub(crate) fn constant(&self) -> Option<f64> {
-        if let Op::Constant(value) = self.0.op { Some(value) } else { None }
+        if let Op::Constant(value) = self.0.op {
+            Some(value)
+        } else {
+            None
+        }
     }
 
     pub(crate) fn uses(&self, variable: usize) -> bool {

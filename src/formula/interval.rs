@@ -14,7 +14,9 @@ fn hull<const N: usize>(values: [f64; N]) -> Vec2 {
     if values.iter().any(|v| v.is_nan()) {
         return ANY;
     }
-    values.iter().fold([ANY[1], ANY[0]], |[low, high], &v| [low.min(v), high.max(v)])
+    values.iter().fold([ANY[1], ANY[0]], |[low, high], &v| {
+        [low.min(v), high.max(v)]
+    })
 }
 
 fn holds_zero([low, high]: Vec2) -> bool {
@@ -24,7 +26,10 @@ fn holds_zero([low, high]: Vec2) -> bool {
 fn cosine([low, high]: Vec2) -> Vec2 {
     let reaches = |phase: f64| ((low - phase) / TAU).ceil() <= (high - phase) / TAU;
     let ends = hull([low.cos(), high.cos()]);
-    [if reaches(PI) { -1.0 } else { ends[0] }, if reaches(0.0) { 1.0 } else { ends[1] }]
+    [
+        if reaches(PI) { -1.0 } else { ends[0] },
+        if reaches(0.0) { 1.0 } else { ends[1] },
+    ]
 }
 
 fn unary(op: Unary, a: Vec2) -> Vec2 {
@@ -67,7 +72,10 @@ impl Tape {
                 Instruction::Select([condition, yes, no]) => match slots[condition] {
                     [0.0, 0.0] => slots[no],
                     [1.0, 1.0] => slots[yes],
-                    _ => [slots[yes][0].min(slots[no][0]), slots[yes][1].max(slots[no][1])],
+                    _ => [
+                        slots[yes][0].min(slots[no][0]),
+                        slots[yes][1].max(slots[no][1]),
+                    ],
                 },
                 Instruction::Call(..) => ANY,
             });

@@ -37,8 +37,16 @@ pub(crate) struct Formula<const N: usize> {
 impl<const N: usize> Formula<N> {
     pub fn new(parts: [Expr; N], origin: impl Into<String>) -> Self {
         let variables = parts.iter().fold(0, |all, part| all | part.0.variables);
-        let slopes = (variables.leading_zeros()..u64::BITS).map(|_| OnceLock::new()).collect();
-        Self { tape: Tape::new(&parts), parts, origin: origin.into(), variables, slopes }
+        let slopes = (variables.leading_zeros()..u64::BITS)
+            .map(|_| OnceLock::new())
+            .collect();
+        Self {
+            tape: Tape::new(&parts),
+            parts,
+            origin: origin.into(),
+            variables,
+            slopes,
+        }
     }
 
     pub fn is_law(&self) -> bool {
@@ -47,8 +55,12 @@ impl<const N: usize> Formula<N> {
 
     /// With respect to one of the variables that it has.
     pub fn slope(&self, variable: usize) -> &Self {
-        self.slopes[variable]
-            .get_or_init(|| Self::new(self.parts.each_ref().map(|part| part.derivative(variable)), &self.origin))
+        self.slopes[variable].get_or_init(|| {
+            Self::new(
+                self.parts.each_ref().map(|part| part.derivative(variable)),
+                &self.origin,
+            )
+        })
     }
 
     /// The values at `count` points, finite or not. `input(variable, point)` gives the variables, and t is the same at all.
@@ -78,7 +90,10 @@ impl<const N: usize> Formula<N> {
         self.with_inputs(points.len(), |variable, i| match variable {
             X | Y => points[i][variable],
             T => t,
-            _ => symbols.get(variable - FIRST_SYMBOL).copied().unwrap_or(f64::NAN),
+            _ => symbols
+                .get(variable - FIRST_SYMBOL)
+                .copied()
+                .unwrap_or(f64::NAN),
         })
     }
 
@@ -89,7 +104,10 @@ impl<const N: usize> Formula<N> {
 
     pub fn finite_with(&self, points: &[Vec2], t: f64, symbols: &[f64]) -> Result<Vec<[f64; N]>> {
         let values = self.raw_with(points, t, symbols);
-        match values.iter().position(|value| !value.iter().all(|v| v.is_finite())) {
+        match values
+            .iter()
+            .position(|value| !value.iter().all(|v| v.is_finite()))
+        {
             None => Ok(values),
             Some(i) => Err(self.not_finite(points[i], t)),
         }

@@ -12,9 +12,18 @@ pub struct Piecewise {
 impl Piecewise {
     /// The value and the derivative.
     pub fn with_slope(&self, t: f64) -> [f64; 2] {
-        let i = self.knots.partition_point(|&knot| knot <= t).clamp(1, self.cubics.len()) - 1;
+        let i = self
+            .knots
+            .partition_point(|&knot| knot <= t)
+            .clamp(1, self.cubics.len())
+            - 1;
         let s = t - self.knots[i];
-        self.cubics[i].iter().rev().fold([0.0; 2], |[value, slope], c| [value * s + c, slope * s + value])
+        self.cubics[i]
+            .iter()
+            .rev()
+            .fold([0.0; 2], |[value, slope], c| {
+                [value * s + c, slope * s + value]
+            })
     }
 }
 
@@ -24,8 +33,15 @@ impl Opaque for Piecewise {
     }
 
     fn derivative(self: Arc<Self>, _: usize) -> Arc<dyn Opaque> {
-        let cubics = self.cubics.iter().map(|c| [c[1], 2.0 * c[2], 3.0 * c[3], 0.0]).collect();
-        Arc::new(Self { knots: self.knots.clone(), cubics })
+        let cubics = self
+            .cubics
+            .iter()
+            .map(|c| [c[1], 2.0 * c[2], 3.0 * c[3], 0.0])
+            .collect();
+        Arc::new(Self {
+            knots: self.knots.clone(),
+            cubics,
+        })
     }
 }
 
@@ -36,13 +52,25 @@ pub fn spline(times: &[f64], values: &[f64]) -> Expr {
 /// The not-a-knot spline, which reproduces cubics. There are at least two `times`, and they increase.
 pub fn spline_through(times: &[f64], values: &[f64]) -> Piecewise {
     let h: Vec<f64> = times.windows(2).map(|t| t[1] - t[0]).collect();
-    let slopes: Vec<f64> = values.windows(2).zip(&h).map(|(v, h)| (v[1] - v[0]) / h).collect();
+    let slopes: Vec<f64> = values
+        .windows(2)
+        .zip(&h)
+        .map(|(v, h)| (v[1] - v[0]) / h)
+        .collect();
     let m = second_derivatives(&h, &slopes);
     let cubic = |i: usize| {
-        [values[i], slopes[i] - h[i] * (2.0 * m[i] + m[i + 1]) / 6.0, m[i] / 2.0, (m[i + 1] - m[i]) / (6.0 * h[i])]
+        [
+            values[i],
+            slopes[i] - h[i] * (2.0 * m[i] + m[i + 1]) / 6.0,
+            m[i] / 2.0,
+            (m[i + 1] - m[i]) / (6.0 * h[i]),
+        ]
     };
     let cubics = (0..h.len()).map(cubic).collect();
-    Piecewise { knots: times.to_vec(), cubics }
+    Piecewise {
+        knots: times.to_vec(),
+        cubics,
+    }
 }
 
 fn second_derivatives(h: &[f64], slopes: &[f64]) -> Vec<f64> {
@@ -53,7 +81,14 @@ fn second_derivatives(h: &[f64], slopes: &[f64]) -> Vec<f64> {
         _ => {}
     }
     // One tridiagonal row [below, diagonal, above, right-hand side] for each inner knot, the end values eliminated.
-    let row = |i: usize| [h[i - 1], 2.0 * (h[i - 1] + h[i]), h[i], 6.0 * (slopes[i] - slopes[i - 1])];
+    let row = |i: usize| {
+        [
+            h[i - 1],
+            2.0 * (h[i - 1] + h[i]),
+            h[i],
+            6.0 * (slopes[i] - slopes[i - 1]),
+        ]
+    };
     let mut rows: Vec<[f64; 4]> = (1..n).map(row).collect();
     let (first, last) = (h[0] / h[1], h[n - 1] / h[n - 2]);
     rows[0][1] += h[0] * (1.0 + first);

@@ -48,14 +48,20 @@ impl Recorder {
             Op::Select(all) => Instruction::Select(all.each_ref().map(|a| self.record(a))),
             Op::Call(function, all) => {
                 self.tape.functions.push(function.clone());
-                Instruction::Call(self.tape.functions.len() - 1, all.iter().map(|a| self.record(a)).collect())
+                Instruction::Call(
+                    self.tape.functions.len() - 1,
+                    all.iter().map(|a| self.record(a)).collect(),
+                )
             }
         };
-        let slot = *self.by_instruction.entry(instruction.clone()).or_insert_with(|| {
-            self.tape.code.push(instruction);
-            self.tape.variables.push(expr.0.variables);
-            self.tape.code.len() - 1
-        });
+        let slot = *self
+            .by_instruction
+            .entry(instruction.clone())
+            .or_insert_with(|| {
+                self.tape.code.push(instruction);
+                self.tape.variables.push(expr.0.variables);
+                self.tape.code.len() - 1
+            });
         self.by_node.insert(Arc::as_ptr(&expr.0), slot);
         slot
     }
@@ -65,16 +71,20 @@ impl Tape {
     pub fn new(outputs: &[Expr]) -> Self {
         let mut recorder = Recorder::default();
         let outputs = outputs.iter().map(|expr| recorder.record(expr)).collect();
-        Self { outputs, ..recorder.tape }
+        Self {
+            outputs,
+            ..recorder.tape
+        }
     }
 
     /// Whether a step that need not be smooth depends on any of the variables in a mask.
     pub fn branches_on(&self, mask: u64) -> bool {
         let branches = |instruction: &Instruction| match instruction {
             Instruction::Unary(op, _) => matches!(op, Unary::Abs | Unary::Sign | Unary::Floor),
-            Instruction::Binary(op, ..) => {
-                !matches!(op, Binary::Add | Binary::Sub | Binary::Mul | Binary::Div | Binary::Pow | Binary::Atan2)
-            }
+            Instruction::Binary(op, ..) => !matches!(
+                op,
+                Binary::Add | Binary::Sub | Binary::Mul | Binary::Div | Binary::Pow | Binary::Atan2
+            ),
             other => matches!(other, Instruction::Call(..)),
         };
         self.code
@@ -84,14 +94,23 @@ impl Tape {
     }
 
     #[inline(always)]
-    fn execute(&self, instruction: &Instruction, input: impl Fn(usize) -> f64, slot: impl Fn(usize) -> f64) -> f64 {
+    fn execute(
+        &self,
+        instruction: &Instruction,
+        input: impl Fn(usize) -> f64,
+        slot: impl Fn(usize) -> f64,
+    ) -> f64 {
         match instruction {
             Instruction::Constant(bits) => f64::from_bits(*bits),
             Instruction::Variable(k) => input(*k),
             Instruction::Unary(op, a) => op.apply(slot(*a)),
             Instruction::Binary(op, a, b) => op.apply(slot(*a), slot(*b)),
-            Instruction::Select([condition, yes, no]) => slot(if slot(*condition) != 0.0 { *yes } else { *no }),
-            Instruction::Call(k, all) => self.functions[*k].value(&all.iter().map(|&a| slot(a)).collect::<Vec<_>>()),
+            Instruction::Select([condition, yes, no]) => {
+                slot(if slot(*condition) != 0.0 { *yes } else { *no })
+            }
+            Instruction::Call(k, all) => {
+                self.functions[*k].value(&all.iter().map(|&a| slot(a)).collect::<Vec<_>>())
+            }
         }
     }
 
@@ -122,20 +141,39 @@ impl Tape {
             for (i, instruction) in self.code.iter().enumerate() {
                 let (earlier, rest) = slots.split_at_mut(i);
                 let result = &mut rest[0][..count];
-                let one = |lane: usize| self.execute(instruction, |k| input(k, first + lane), |a| earlier[a][lane]);
-                let mut pairwise = |a: usize, b: usize, op: Binary| each_pair(result, &earlier[a], &earlier[b], op);
+                let one = |lane: usize| {
+                    self.execute(
+                        instruction,
+                        |k| input(k, first + lane),
+                        |a| earlier[a][lane],
+                    )
+                };
+                let mut pairwise = |a: usize, b: usize, op: Binary| {
+                    each_pair(result, &earlier[a], &earlier[b], op)
+                };
                 match *instruction {
                     _ if self.variables[i] & !uniform == 0 && batch > 0 => {}
                     _ if self.variables[i] & !uniform == 0 => result.fill(one(0)),
                     Instruction::Unary(Unary::Square, a) => pairwise(a, a, Binary::Mul),
                     Instruction::Binary(op, a, b) => pairwise(a, b, op),
-                    Instruction::Unary(Unary::Neg, a) => result.iter_mut().zip(earlier[a]).for_each(|(r, a)| *r = -a),
-                    Instruction::Variable(k) => result.iter_mut().zip(first..).for_each(|(r, i)| *r = input(k, i)),
-                    _ => result.iter_mut().enumerate().for_each(|(lane, r)| *r = one(lane)),
+                    Instruction::Unary(Unary::Neg, a) => {
+                        result.iter_mut().zip(earlier[a]).for_each(|(r, a)| *r = -a)
+                    }
+                    Instruction::Variable(k) => result
+                        .iter_mut()
+                        .zip(first..)
+                        .for_each(|(r, i)| *r = input(k, i)),
+                    _ => result
+                        .iter_mut()
+                        .enumerate()
+                        .for_each(|(lane, r)| *r = one(lane)),
                 }
             }
             for (k, &slot) in self.outputs.iter().enumerate() {
-                outputs.chunks_exact_mut(width).zip(&slots[slot]).for_each(|(point, &value)| point[k] = value);
+                outputs
+                    .chunks_exact_mut(width)
+                    .zip(&slots[slot])
+                    .for_each(|(point, &value)| point[k] = value);
             }
         }
     }

@@ -10,7 +10,10 @@ fn expressions() -> impl Strategy<Value = Vec<(u8, u8, u8)>> {
 fn build(recipe: &[(u8, u8, u8)]) -> Expr {
     let mut all = vec![Expr::x(), Expr::y(), Expr::t(), 0.7.into()];
     for &(op, a, b) in recipe {
-        let (a, b) = (&all[all.len() - 1 - usize::from(a) % 3], &all[usize::from(b) % all.len()]);
+        let (a, b) = (
+            &all[all.len() - 1 - usize::from(a) % 3],
+            &all[usize::from(b) % all.len()],
+        );
         all.push(match op {
             0 => a + b,
             1 => a - b,
@@ -50,10 +53,13 @@ proptest! {
 
 #[test]
 fn a_spline_reproduces_a_cubic_and_its_rate() {
-    let (times, cubic) = ([0.0, 0.1, 0.45, 0.5, 0.8, 1.3], |t: f64| 1.0 - 2.0 * t + 3.0 * t.powi(3));
+    let (times, cubic) = ([0.0, 0.1, 0.45, 0.5, 0.8, 1.3], |t: f64| {
+        1.0 - 2.0 * t + 3.0 * t.powi(3)
+    });
     for count in 4..=6 {
         let curve = spline(&times[..count], &times.map(cubic)[..count]);
-        let [value, rate] = Formula::new([curve.clone(), curve.derivative(T)], "").raw([0.0; 2], 0.3);
+        let [value, rate] =
+            Formula::new([curve.clone(), curve.derivative(T)], "").raw([0.0; 2], 0.3);
         assert!((value - cubic(0.3)).abs() < 1e-13 && (rate + 2.0 - 0.81).abs() < 1e-12);
     }
 }

@@ -3,7 +3,13 @@
 use crate::plane::*;
 
 /// The values of z = 2s − 1 at which an arc is made to meet the wall: the inner Chebyshev–Lobatto points.
-pub const FIT_POINTS: [f64; 5] = [0.0, -0.5, 0.5, -0.866_025_403_784_438_6, 0.866_025_403_784_438_6];
+pub const FIT_POINTS: [f64; 5] = [
+    0.0,
+    -0.5,
+    0.5,
+    -0.866_025_403_784_438_6,
+    0.866_025_403_784_438_6,
+];
 
 /// The greatest slope of an arc against its chord.
 const STEEPEST: f64 = 0.45;
@@ -19,7 +25,11 @@ pub struct Arc {
 
 impl Arc {
     pub fn straight(ends: [Vec2; 2], primitive: usize) -> Self {
-        Self { ends, bulge: [0.0; 5], primitive }
+        Self {
+            ends,
+            bulge: [0.0; 5],
+            primitive,
+        }
     }
 
     /// Through the wall at `FIT_POINTS`, where it lies these fractions of the chord's length to the left.
@@ -33,7 +43,11 @@ impl Arc {
         if offsets.iter().all(|offset| offset.abs() < 1e-13) {
             Self::straight(ends, primitive)
         } else {
-            Self { ends, bulge, primitive }
+            Self {
+                ends,
+                bulge,
+                primitive,
+            }
         }
     }
 
@@ -43,7 +57,9 @@ impl Arc {
 
     pub fn is_gentle(&self) -> bool {
         let chord = self.chord();
-        [0.0, 0.25, 0.75, 1.0].iter().all(|&s| cross(chord, self.at(s).1).abs() < STEEPEST * dot(chord, chord))
+        [0.0, 0.25, 0.75, 1.0]
+            .iter()
+            .all(|&s| cross(chord, self.at(s).1).abs() < STEEPEST * dot(chord, chord))
     }
 
     pub fn chord(&self) -> Vec2 {
@@ -59,9 +75,19 @@ impl Arc {
     #[inline]
     pub fn at(&self, s: f64) -> (Vec2, Vec2) {
         let (z, chord) = (2.0 * s - 1.0, self.chord());
-        let (q, slope) = self.bulge.iter().rev().fold((0.0, 0.0), |(q, slope), c| (q * z + c, slope * z + q));
-        let (offset, rate) = ((1.0 - z * z) * q, 2.0 * ((1.0 - z * z) * slope - 2.0 * z * q));
-        (along(along(self.ends[0], s, chord), offset, left(chord)), along(chord, rate, left(chord)))
+        let (q, slope) = self
+            .bulge
+            .iter()
+            .rev()
+            .fold((0.0, 0.0), |(q, slope), c| (q * z + c, slope * z + q));
+        let (offset, rate) = (
+            (1.0 - z * z) * q,
+            2.0 * ((1.0 - z * z) * slope - 2.0 * z * q),
+        );
+        (
+            along(along(self.ends[0], s, chord), offset, left(chord)),
+            along(chord, rate, left(chord)),
+        )
     }
 
     /// The same at the point whose component along `base` is `abscissa`. The arc must advance steadily along `base`.
@@ -72,7 +98,8 @@ impl Arc {
 
     #[inline]
     pub fn parameter_above(&self, base: Vec2, abscissa: f64) -> f64 {
-        let mut s = ((abscissa - dot(self.ends[0], base)) / dot(self.chord(), base)).clamp(0.0, 1.0);
+        let mut s =
+            ((abscissa - dot(self.ends[0], base)) / dot(self.chord(), base)).clamp(0.0, 1.0);
         if !self.is_straight() {
             for _ in 0..12 {
                 let (point, tangent) = self.at(s);

@@ -50,7 +50,10 @@ impl Contour<'_> {
         if let Some([a, b, c, d]) = self.lowered {
             let ([x, y], size, twist) = (self.cell.local(at), self.cell.size(), a - b - c + d);
             sample.value -= a + (b - a) * x + (c - a) * y + twist * x * y;
-            sample.gradient = sub(sample.gradient, [(b - a + twist * y) / size[0], (c - a + twist * x) / size[1]]);
+            sample.gradient = sub(
+                sample.gradient,
+                [(b - a + twist * y) / size[0], (c - a + twist * x) / size[1]],
+            );
         }
         sample
     }
@@ -62,7 +65,13 @@ impl Contour<'_> {
     pub fn trace(&self, rect: &Rect, arcs: &mut Vec<Arc>) -> Result<()> {
         let h = self.cell.longer_side();
         if let Some(path) = self.primitive.path() {
-            path.trace(rect, self.index, self.tolerance * h * h, self.primitive.is_solid_within(), arcs);
+            path.trace(
+                rect,
+                self.index,
+                self.tolerance * h * h,
+                self.primitive.is_solid_within(),
+                arcs,
+            );
             return Ok(());
         }
         let mut boxes = std::collections::VecDeque::from([*rect]);
@@ -91,7 +100,11 @@ impl Contour<'_> {
                 self.join(&rect, &crossings, last_chance, arcs)
             };
             if !settled {
-                boxes.extend(rect.split_at(rect.at([MIDDLE; 2])).into_iter().filter(|part| !self.is_clear(part)));
+                boxes.extend(
+                    rect.split_at(rect.at([MIDDLE; 2]))
+                        .into_iter()
+                        .filter(|part| !self.is_clear(part)),
+                );
             }
         }
         Ok(())
@@ -100,14 +113,23 @@ impl Contour<'_> {
     /// Whether the level set may have an extremum of the other sign inside a box whose sides it does not cross.
     fn may_hide_island(&self, rect: &Rect, ring: &[Sample; 8]) -> bool {
         let centre = self.sample(rect.at([MIDDLE; 2]));
-        let turns = |k: usize| ring.iter().any(|s| s.gradient[k] < 0.0) && ring.iter().any(|s| s.gradient[k] > 0.0);
+        let turns = |k: usize| {
+            ring.iter().any(|s| s.gradient[k] < 0.0) && ring.iter().any(|s| s.gradient[k] > 0.0)
+        };
         let near = |s: &Sample| s.value.abs() < 2.0 * rect.longer_side() * norm(s.gradient);
         let coarse = rect.longer_side() > 0.1 * self.cell.longer_side();
-        (centre.value < 0.0) != (ring[0].value < 0.0) || (turns(0) && turns(1) && (coarse || ring.iter().any(near)))
+        (centre.value < 0.0) != (ring[0].value < 0.0)
+            || (turns(0) && turns(1) && (coarse || ring.iter().any(near)))
     }
 
     /// Appends the crossings between two samples: one, or two round an extremum of the other sign.
-    fn cross(&self, a: Sample, b: Sample, halvings: usize, crossings: &mut Vec<Crossing>) -> Result<()> {
+    fn cross(
+        &self,
+        a: Sample,
+        b: Sample,
+        halvings: usize,
+        crossings: &mut Vec<Crossing>,
+    ) -> Result<()> {
         if halvings > 0 && may_wave(a, b) && !self.is_clear(&Rect::around([a.at, b.at])) {
             let middle = self.sample(lerp(a.at, b.at, MIDDLE));
             self.cross(a, middle, halvings - 1, crossings)?;
@@ -115,7 +137,10 @@ impl Contour<'_> {
         }
         let solid = a.value < 0.0;
         let mut add = |from: Sample, to: Sample| {
-            crossings.push(Crossing { at: self.root(from, to)?, into_solid: to.value < 0.0 });
+            crossings.push(Crossing {
+                at: self.root(from, to)?,
+                into_solid: to.value < 0.0,
+            });
             Ok(())
         };
         if solid != (b.value < 0.0) {
@@ -137,7 +162,11 @@ impl Contour<'_> {
             if solid != (middle.value < 0.0) {
                 return add(before, middle).and_then(|()| add(middle, after));
             }
-            *(if slope(&middle) < 0.0 { &mut before } else { &mut after }) = middle;
+            *(if slope(&middle) < 0.0 {
+                &mut before
+            } else {
+                &mut after
+            }) = middle;
         }
         Ok(())
     }
@@ -151,21 +180,40 @@ impl Contour<'_> {
             let best = if a.value.abs() < b.value.abs() { a } else { b };
             let step = -best.value / dot(best.gradient, direction);
             let newton = along(best.at, step, direction);
-            let inside = dot(sub(newton, a.at), direction) >= 0.0 && dot(sub(b.at, newton), direction) >= 0.0;
+            let inside = dot(sub(newton, a.at), direction) >= 0.0
+                && dot(sub(b.at, newton), direction) >= 0.0;
             if best.value == 0.0 {
                 return Ok(best.at);
-            } else if inside && step != 0.0 && (step.abs() <= resolution || step.abs() < 1e-4 * last_step.min(1e-5 * h))
+            } else if inside
+                && step != 0.0
+                && (step.abs() <= resolution || step.abs() < 1e-4 * last_step.min(1e-5 * h))
             {
                 return Ok(newton);
             } else if distance(a.at, b.at) <= resolution {
                 break;
             }
             let trusted = inside && step != 0.0 && step.abs() < 0.5 * last_step;
-            last_step = if trusted { step.abs() } else { distance(a.at, b.at) };
-            let next = self.sample(if trusted { newton } else { lerp(a.at, b.at, 0.5) });
-            *(if (next.value < 0.0) == (a.value < 0.0) { &mut a } else { &mut b }) = next;
+            last_step = if trusted {
+                step.abs()
+            } else {
+                distance(a.at, b.at)
+            };
+            let next = self.sample(if trusted {
+                newton
+            } else {
+                lerp(a.at, b.at, 0.5)
+            });
+            *(if (next.value < 0.0) == (a.value < 0.0) {
+                &mut a
+            } else {
+                &mut b
+            }) = next;
         }
-        let (best, other) = if a.value.abs() < b.value.abs() { (a, b) } else { (b, a) };
+        let (best, other) = if a.value.abs() < b.value.abs() {
+            (a, b)
+        } else {
+            (b, a)
+        };
         if other.value.is_infinite() && best.value.abs() > 1e-3 * first_size {
             let (what, at) = (self.primitive.origin(), point(other.at));
             return Err(Error::input(format!(
@@ -176,10 +224,18 @@ impl Contour<'_> {
     }
 
     /// Joins each entry into the solid to the next exit, or failing that each to the one before.
-    fn join(&self, rect: &Rect, crossings: &[Crossing], last_chance: bool, arcs: &mut Vec<Arc>) -> bool {
+    fn join(
+        &self,
+        rect: &Rect,
+        crossings: &[Crossing],
+        last_chance: bool,
+        arcs: &mut Vec<Arc>,
+    ) -> bool {
         let n = crossings.len();
         let pairs = |step: usize| {
-            (0..n).filter(|&k| crossings[k].into_solid).map(move |k| [k, (k + step) % n].map(|i| crossings[i].at))
+            (0..n)
+                .filter(|&k| crossings[k].into_solid)
+                .map(move |k| [k, (k + step) % n].map(|i| crossings[i].at))
         };
         let start = arcs.len();
         for step in [1, n - 1].into_iter().take(n / 2) {
@@ -204,7 +260,9 @@ impl Contour<'_> {
         for (k, z) in FIT_POINTS.into_iter().enumerate() {
             let foot = along(ends[0], 0.5 * (1.0 + z), chord);
             offsets[k] = self.offset(foot, left(chord), offsets[0] * (1.0 - z * z))?;
-            rect.grown(1e-9 * h).contains(along(foot, offsets[k], left(chord))).then_some(())?;
+            rect.grown(1e-9 * h)
+                .contains(along(foot, offsets[k], left(chord)))
+                .then_some(())?;
         }
         let arc = Arc::through(ends, offsets, self.index);
         (arc.is_gentle() && arc.error() * dot(chord, chord) < self.tolerance * h * h).then_some(arc)
@@ -225,8 +283,10 @@ impl Contour<'_> {
                 return Some(offset);
             }
         }
-        let [solid, fluid] = [-FARTHEST, FARTHEST].map(|side| self.sample(along(foot, side, normal)));
-        let root = (solid.value < 0.0 && fluid.value >= 0.0).then(|| self.root(solid, fluid).ok())??;
+        let [solid, fluid] =
+            [-FARTHEST, FARTHEST].map(|side| self.sample(along(foot, side, normal)));
+        let root =
+            (solid.value < 0.0 && fluid.value >= 0.0).then(|| self.root(solid, fluid).ok())??;
         Some(dot(sub(root, foot), normal) / dot(normal, normal))
     }
 }

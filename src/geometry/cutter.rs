@@ -46,8 +46,17 @@ pub(super) fn nudge(grid: &Grid) -> Vec2 {
 /// A cell with its sides nudged: those on the box's sides inward, the others all one way.
 fn nudged(grid: &Grid, cell: usize) -> Rect {
     let (rect, nudge) = (grid.rect(cell), nudge(grid));
-    let inward = [Side::Right, Side::Top].map(|side| if grid.is_on_side(cell, side) { -1.0 } else { 1.0 });
-    Rect { low: add(rect.low, nudge), high: [0, 1].map(|k| rect.high[k] + inward[k] * nudge[k]) }
+    let inward = [Side::Right, Side::Top].map(|side| {
+        if grid.is_on_side(cell, side) {
+            -1.0
+        } else {
+            1.0
+        }
+    });
+    Rect {
+        low: add(rect.low, nudge),
+        high: [0, 1].map(|k| rect.high[k] + inward[k] * nudge[k]),
+    }
 }
 
 /// The range that two openings on one line have in common, unless it is only a crack. `h` is the size of the cell.
@@ -58,20 +67,57 @@ pub(super) fn passage(a: Vec2, b: Vec2, h: f64) -> Option<Vec2> {
 }
 
 /// The pieces of fluid in a cell, in which only the primitives of `tree` can have a wall.
-pub(super) fn cut(grid: &Grid, scene: &Scene, cutting: Cutting, cell: usize, tree: &Tree<usize>) -> Result<Vec<Piece>> {
+pub(super) fn cut(
+    grid: &Grid,
+    scene: &Scene,
+    cutting: Cutting,
+    cell: usize,
+    tree: &Tree<usize>,
+) -> Result<Vec<Piece>> {
     let bounds = nudged(grid, cell);
     let tolerance = ARC_TOLERANCE[0] * ARC_TOLERANCE[1].powi(grid.degree as i32 - 2);
     let contour = |&index: &usize| {
-        let lowered = cutting.snap.then(|| snapping(grid, scene, cell, index)).flatten();
-        Contour { primitive: &scene.primitives[index], index, cell: grid.rect(cell), lowered, tolerance }
+        let lowered = cutting
+            .snap
+            .then(|| snapping(grid, scene, cell, index))
+            .flatten();
+        Contour {
+            primitive: &scene.primitives[index],
+            index,
+            cell: grid.rect(cell),
+            lowered,
+            tolerance,
+        }
     };
     let contours = tree.leaves().into_iter().map(contour).collect();
-    let mut cutter = Cutter { grid, scene, cutting, cell, bounds, contours, tiles: Vec::new(), lenses: 0.0 };
+    let mut cutter = Cutter {
+        grid,
+        scene,
+        cutting,
+        cell,
+        bounds,
+        contours,
+        tiles: Vec::new(),
+        lenses: 0.0,
+    };
     cutter.cut_box(&bounds, tree, 0)?;
     let pieces = cutter.pieces();
-    let least = pieces.iter().map(|piece| piece.fraction).reduce(f64::min).unwrap_or(0.0);
+    let least = pieces
+        .iter()
+        .map(|piece| piece.fraction)
+        .reduce(f64::min)
+        .unwrap_or(0.0);
     if cutter.lenses > GREATEST_LENS * least * bounds.area() {
-        return cut(grid, scene, Cutting { chords: false, ..cutting }, cell, tree);
+        return cut(
+            grid,
+            scene,
+            Cutting {
+                chords: false,
+                ..cutting
+            },
+            cell,
+            tree,
+        );
     }
     Ok(pieces)
 }
@@ -81,22 +127,39 @@ fn snapping(grid: &Grid, scene: &Scene, cell: usize, primitive: usize) -> Option
     // Snapping is for degree 2, whose pressure nodes are the vertices.
     let (primitive, vertices) = (&scene.primitives[primitive], &grid.pressure_nodes);
     let (centre, mut lowered) = (grid.rect(cell).centre(), crate::grid::Nodal::default());
-    for (slot, &vertex) in vertices.of(cell).iter().enumerate().filter(|_| primitive.is_level_set()) {
-        let at = add(centre, grid.separation(centre, vertices.positions[vertex as usize]));
+    for (slot, &vertex) in vertices
+        .of(cell)
+        .iter()
+        .enumerate()
+        .filter(|_| primitive.is_level_set())
+    {
+        let at = add(
+            centre,
+            grid.separation(centre, vertices.positions[vertex as usize]),
+        );
         let sample = primitive.sample(at);
         let slope = norm(sample.gradient);
         let is_near = |h: f64| (0.0..SNAP_DISTANCE * h * slope).contains(&sample.value);
         let finest_there = || {
-            let round = Rect::around([at])
-                .grown(0.25 * grid.size(grid.finest_level())[0].min(grid.size(grid.finest_level())[1]));
-            let sizes = round.corners().map(|corner| grid.size(grid.cells[grid.locate(corner)].level));
-            sizes.as_flattened().iter().copied().fold(f64::INFINITY, f64::min)
+            let round = Rect::around([at]).grown(
+                0.25 * grid.size(grid.finest_level())[0].min(grid.size(grid.finest_level())[1]),
+            );
+            let sizes = round
+                .corners()
+                .map(|corner| grid.size(grid.cells[grid.locate(corner)].level));
+            sizes
+                .as_flattened()
+                .iter()
+                .copied()
+                .fold(f64::INFINITY, f64::min)
         };
         if is_near(2.0 * grid.h(cell)) && is_near(finest_there()) {
             lowered[slot / 2][slot % 2] = sample.value + 4.0 * norm(nudge(grid)) * slope;
         }
     }
-    grid.cells[cell].hanging.expand(vertices.element, &mut lowered);
+    grid.cells[cell]
+        .hanging
+        .expand(vertices.element, &mut lowered);
     Some([lowered[0][0], lowered[0][1], lowered[1][0], lowered[1][1]])
         .filter(|all| *all != [0.0; 4] && all.iter().all(|value| value.is_finite()))
 }
@@ -127,12 +190,20 @@ struct Door {
 
 impl<'a> Cutter<'a> {
     fn contour(&self, primitive: usize) -> &Contour<'a> {
-        &self.contours[self.contours.iter().position(|contour| contour.index == primitive).unwrap_or(0)]
+        &self.contours[self
+            .contours
+            .iter()
+            .position(|contour| contour.index == primitive)
+            .unwrap_or(0)]
     }
 
     fn is_solid(&self, primitive: usize, x: Vec2) -> bool {
         let contour = self.contour(primitive);
-        if contour.lowered.is_some() { contour.sample(x).value < 0.0 } else { contour.primitive.is_solid(x) }
+        if contour.lowered.is_some() {
+            contour.sample(x).value < 0.0
+        } else {
+            contour.primitive.is_solid(x)
+        }
     }
 
     fn cut_box(&mut self, rect: &Rect, tree: &Tree<usize>, depth: usize) -> Result<()> {
@@ -142,7 +213,14 @@ impl<'a> Cutter<'a> {
         }
         arcs.retain(|arc| norm(arc.chord()) > NEGLIGIBLE * rect.longer_side());
         if arcs.is_empty() {
-            if tree.level(&|&k| if self.is_solid(k, rect.at([MIDDLE; 2])) { -1.0 } else { 1.0 }) > 0.0 {
+            if tree.level(&|&k| {
+                if self.is_solid(k, rect.at([MIDDLE; 2])) {
+                    -1.0
+                } else {
+                    1.0
+                }
+            }) > 0.0
+            {
                 self.tiles.push(Trapezoid::filling(rect));
             }
             return Ok(());
@@ -150,7 +228,11 @@ impl<'a> Cutter<'a> {
         let (base, margin) = base_direction(&arcs);
         if margin < 1.0 && depth < DEEPEST {
             for part in rect.split_at(rect.at([MIDDLE; 2])) {
-                match if self.cutting.snap { Cover::Mixed(tree.clone()) } else { self.scene.cover(tree, &part) } {
+                match if self.cutting.snap {
+                    Cover::Mixed(tree.clone())
+                } else {
+                    self.scene.cover(tree, &part)
+                } {
                     Cover::Mixed(tree) => self.cut_box(&part, &tree, depth + 1)?,
                     Cover::Fluid => self.tiles.push(Trapezoid::filling(&part)),
                     Cover::Solid => {}
@@ -158,14 +240,21 @@ impl<'a> Cutter<'a> {
             }
             return Ok(());
         }
-        for arc in
-            arcs.iter_mut().filter(|arc| self.cutting.chords && self.scene.primitives[arc.primitive].is_level_set())
-        {
+        for arc in arcs.iter_mut().filter(|arc| {
+            self.cutting.chords && self.scene.primitives[arc.primitive].is_level_set()
+        }) {
             self.lenses += cross(arc.chord(), sub(arc.at(0.5).0, arc.ends[0])).abs() * 2.0 / 3.0;
             *arc = Arc::straight(arc.ends, arc.primitive);
         }
         let is_thin = |primitive: usize| self.scene.primitives[primitive].is_thin();
-        let tiles = trapezoids(rect, &arcs, base, tree, |primitive, x| self.is_solid(primitive, x), is_thin);
+        let tiles = trapezoids(
+            rect,
+            &arcs,
+            base,
+            tree,
+            |primitive, x| self.is_solid(primitive, x),
+            is_thin,
+        );
         self.tiles.extend(tiles);
         Ok(())
     }
@@ -173,13 +262,20 @@ impl<'a> Cutter<'a> {
     fn doors(&self) -> Vec<Door> {
         let mut doors = Vec::with_capacity(4 * self.tiles.len());
         for (tile, trapezoid) in self.tiles.iter().enumerate() {
-            let [[a, b], [c, d]] =
-                trapezoid.edges.map(|edge| trapezoid.span.map(|x| edge.arc.above(trapezoid.base, x).0));
+            let [[a, b], [c, d]] = trapezoid
+                .edges
+                .map(|edge| trapezoid.span.map(|x| edge.arc.above(trapezoid.base, x).0));
             let mut add = |normal: Vec2, ends: [Vec2; 2], ahead: bool| {
                 let [from, to] = ends.map(|end| cross(normal, end));
                 if (to - from).abs() > NEGLIGIBLE * self.bounds.longer_side() {
                     let range = [from.min(to), from.max(to)];
-                    doors.push(Door { tile, normal, position: dot(normal, ends[0]), range, ahead });
+                    doors.push(Door {
+                        tile,
+                        normal,
+                        position: dot(normal, ends[0]),
+                        range,
+                        ahead,
+                    });
                 }
             };
             add(trapezoid.base, [a, c], true);
@@ -196,10 +292,14 @@ impl<'a> Cutter<'a> {
 
     fn pieces(&self) -> Vec<Piece> {
         let (doors, h) = (self.doors(), self.bounds.longer_side());
-        let same_line = NEGLIGIBLE * h + 16.0 * f64::EPSILON * norm(self.bounds.high).max(norm(self.bounds.low));
+        let same_line = NEGLIGIBLE * h
+            + 16.0 * f64::EPSILON * norm(self.bounds.high).max(norm(self.bounds.low));
         let mut sets = UnionFind::new(self.tiles.len());
         for (k, door) in doors.iter().enumerate() {
-            for other in doors[k + 1..].iter().take_while(|other| other.position - door.position < same_line) {
+            for other in doors[k + 1..]
+                .iter()
+                .take_while(|other| other.position - door.position < same_line)
+            {
                 if other.normal == door.normal
                     && other.ahead != door.ahead
                     && passage(door.range, other.range, h).is_some()
@@ -212,7 +312,10 @@ impl<'a> Cutter<'a> {
         for (k, tile) in self.tiles.iter().enumerate() {
             if sets.root(k) == k {
                 piece_of[k] = pieces.len();
-                pieces.push(Piece { cell: self.cell, ..Piece::default() });
+                pieces.push(Piece {
+                    cell: self.cell,
+                    ..Piece::default()
+                });
             }
             piece_of[k] = piece_of[sets.root(k)];
             self.add_quadrature(&mut pieces[piece_of[k]], tile);
@@ -225,15 +328,23 @@ impl<'a> Cutter<'a> {
                     && (door.position - line).abs() < same_line
             };
             if let Some(side) = Side::ALL.into_iter().find(is_on) {
-                let mut ends = door.range.map(|s| along(scale(door.position, door.normal), s, left(door.normal)));
+                let mut ends = door
+                    .range
+                    .map(|s| along(scale(door.position, door.normal), s, left(door.normal)));
                 ends.rotate_left(side.axis());
                 let piece = &mut pieces[piece_of[door.tile]];
-                piece.openings.push((side, ends.map(|end| end[1 - side.axis()])));
+                piece
+                    .openings
+                    .push((side, ends.map(|end| end[1 - side.axis()])));
                 piece.wall.add_side(self.grid, self.cell, side, ends);
             }
         }
         for piece in &mut pieces {
-            piece.openings.sort_by(|a, b| (a.0 as u8).cmp(&(b.0 as u8)).then(a.1[0].total_cmp(&b.1[0])));
+            piece.openings.sort_by(|a, b| {
+                (a.0 as u8)
+                    .cmp(&(b.0 as u8))
+                    .then(a.1[0].total_cmp(&b.1[0]))
+            });
             piece.openings.dedup_by(|(side, next), (own, range)| {
                 let goes_on = side == own && next[0] < range[1] + same_line;
                 range[1] = if goes_on { next[1] } else { range[1] };
@@ -246,29 +357,52 @@ impl<'a> Cutter<'a> {
     /// The rules are exact for the mass matrix where the edges are straight.
     fn add_quadrature(&self, piece: &mut Piece, tile: &Trapezoid) {
         let (&Trapezoid { base, span, edges }, degree) = (tile, self.grid.degree);
-        let (width, h, on_axis) = (span[1] - span[0], self.bounds.longer_side(), base[0] * base[1] == 0.0);
-        let across = gauss(match edges.map(|edge| (edge.side.is_some(), edge.arc.is_straight())) {
-            _ if width < NARROW * h => degree,
-            [(true, _), (true, _)] if on_axis => self.grid.gauss_points(),
-            [(_, true), (_, true)] => 2 * degree + 1,
-            _ => 2 * degree + 2,
+        let (width, h, on_axis) = (
+            span[1] - span[0],
+            self.bounds.longer_side(),
+            base[0] * base[1] == 0.0,
+        );
+        let across = gauss(
+            match edges.map(|edge| (edge.side.is_some(), edge.arc.is_straight())) {
+                _ if width < NARROW * h => degree,
+                [(true, _), (true, _)] if on_axis => self.grid.gauss_points(),
+                [(_, true), (_, true)] => 2 * degree + 1,
+                _ => 2 * degree + 2,
+            },
+        );
+        let up = gauss(if on_axis {
+            self.grid.gauss_points()
+        } else {
+            2 * degree + 1
         });
-        let up = gauss(if on_axis { self.grid.gauss_points() } else { 2 * degree + 1 });
-        let columns: Vec<_> =
-            across.iter().map(|(s, _)| edges.map(|edge| edge.arc.above(base, span[0] + s * width))).collect();
+        let columns: Vec<_> = across
+            .iter()
+            .map(|(s, _)| edges.map(|edge| edge.arc.above(base, span[0] + s * width)))
+            .collect();
         piece.points.reserve(across.len() * up.len());
         for (&(_, outer), [(below, _), (above, _)]) in across.iter().zip(&columns) {
             let area = outer * width * cross(base, sub(*above, *below)).max(0.0);
             piece.fraction += area / self.bounds.area();
             for &(r, inner) in up {
                 let at = lerp(*below, *above, r);
-                piece.points.push(Point { at, weight: area * inner * self.grid.measure(at) });
+                piece.points.push(Point {
+                    at,
+                    weight: area * inner * self.grid.measure(at),
+                });
             }
         }
-        for (which, edge) in edges.iter().enumerate().filter(|(_, edge)| edge.side.is_none()) {
+        for (which, edge) in edges
+            .iter()
+            .enumerate()
+            .filter(|(_, edge)| edge.side.is_none())
+        {
             let contour = self.contour(edge.arc.primitive);
-            let owner = Owner::Body { body: contour.primitive.body, primitive: edge.arc.primitive };
-            let off_wall = contour.primitive.is_level_set() && (self.cutting.chords || contour.lowered.is_some());
+            let owner = Owner::Body {
+                body: contour.primitive.body,
+                primitive: edge.arc.primitive,
+            };
+            let off_wall = contour.primitive.is_level_set()
+                && (self.cutting.chords || contour.lowered.is_some());
             // The fluid is above the lower edge, and so on its left along the base direction.
             let sense = if which == 0 { 1.0 } else { -1.0 };
             let point = |(&(_, outer), ends): (&(f64, f64), &[(Vec2, Vec2); 2])| {
@@ -279,12 +413,24 @@ impl<'a> Cutter<'a> {
                     weight: outer * width * norm(tangent) / advance.abs() * self.grid.measure(at),
                     normal: scale(-sense * advance.signum(), left(unit(tangent))),
                     owner,
-                    shifted: off_wall.then(|| contour.primitive.closest_point(at, h)).flatten(),
+                    shifted: off_wall
+                        .then(|| contour.primitive.closest_point(at, h))
+                        .flatten(),
                 }
             };
-            let parameters = [span[which], span[1 - which]].map(|x| edge.arc.parameter_above(base, x));
-            let boundary = if contour.primitive.is_seam { &mut piece.seam } else { &mut piece.wall };
-            boundary.add(owner, edge.arc, parameters, across.iter().zip(&columns).map(point));
+            let parameters =
+                [span[which], span[1 - which]].map(|x| edge.arc.parameter_above(base, x));
+            let boundary = if contour.primitive.is_seam {
+                &mut piece.seam
+            } else {
+                &mut piece.wall
+            };
+            boundary.add(
+                owner,
+                edge.arc,
+                parameters,
+                across.iter().zip(&columns).map(point),
+            );
         }
         piece.tiles.push(*tile);
     }

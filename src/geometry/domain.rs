@@ -46,10 +46,20 @@ pub struct Domain {
 impl Domain {
     pub fn new(grid: &Arc<Grid>, scene: Scene, cutting: Cutting) -> Result<Self> {
         let (solid, crossed) = classify(grid, &scene, cutting);
-        let cut = |(cell, tree): &(usize, _)| Ok((*cell, cutter::cut(grid, &scene, cutting, *cell, tree)?));
+        let cut = |(cell, tree): &(usize, _)| {
+            Ok((*cell, cutter::cut(grid, &scene, cutting, *cell, tree)?))
+        };
         let cuts: Vec<Result<_>> = crossed.par_iter().map(cut).collect();
-        let kinds = solid.into_iter().map(|solid| if solid { Kind::Solid } else { Kind::Fluid }).collect();
-        let mut domain = Self { grid: grid.clone(), scene, kinds, cuts: Vec::new() };
+        let kinds = solid
+            .into_iter()
+            .map(|solid| if solid { Kind::Solid } else { Kind::Fluid })
+            .collect();
+        let mut domain = Self {
+            grid: grid.clone(),
+            scene,
+            kinds,
+            cuts: Vec::new(),
+        };
         domain.clean_up(cuts.into_iter().collect::<Result<_>>()?);
         Ok(domain)
     }
@@ -60,24 +70,39 @@ impl Domain {
         for (cell, pieces) in cut_cells {
             self.kinds[cell] = Kind::Solid;
             for piece in pieces {
-                let is_isolated = piece.openings.iter().all(|&(side, _)| self.grid.is_on_side(cell, side));
+                let is_isolated = piece
+                    .openings
+                    .iter()
+                    .all(|&(side, _)| self.grid.is_on_side(cell, side));
                 if piece.fraction < SLIVER {
                     slivers.push(piece);
                 } else if piece.fraction > 0.5 && !piece.is_bounded() {
                     self.kinds[cell] = Kind::Fluid;
                     break;
-                } else if piece.fraction >= DROPLET || !is_isolated || !piece.seam.points.is_empty() {
+                } else if piece.fraction >= DROPLET || !is_isolated || !piece.seam.points.is_empty()
+                {
                     self.add(piece);
                 }
             }
         }
         for sliver in slivers {
             for (boundary, is_seam) in [(&sliver.wall, false), (&sliver.seam, true)] {
-                for segment in boundary.segments.iter().filter(|segment| segment.owner.body().is_some()) {
-                    if let Some(heir) =
-                        self.heir(sliver.cell, segment.points[1], boundary.points[segment.rule.start].normal)
-                    {
-                        if is_seam { &mut heir.seam } else { &mut heir.wall }.adopt(boundary, segment);
+                for segment in boundary
+                    .segments
+                    .iter()
+                    .filter(|segment| segment.owner.body().is_some())
+                {
+                    if let Some(heir) = self.heir(
+                        sliver.cell,
+                        segment.points[1],
+                        boundary.points[segment.rule.start].normal,
+                    ) {
+                        if is_seam {
+                            &mut heir.seam
+                        } else {
+                            &mut heir.wall
+                        }
+                        .adopt(boundary, segment);
                     }
                 }
             }
@@ -86,7 +111,11 @@ impl Domain {
 
     fn add(&mut self, mut piece: Piece) {
         let kind = Kind::Cut(self.cuts.len() as u32);
-        piece.id = if matches!(self.kinds[piece.cell], Kind::Cut(_)) { self.kinds.len() } else { piece.cell };
+        piece.id = if matches!(self.kinds[piece.cell], Kind::Cut(_)) {
+            self.kinds.len()
+        } else {
+            piece.cell
+        };
         if piece.id == piece.cell {
             self.kinds[piece.id] = kind
         } else {
@@ -97,14 +126,21 @@ impl Domain {
 
     /// The piece that takes over a stretch of a sliver's wall: the one that the wall faces.
     fn heir(&mut self, cell: usize, at: Vec2, normal: Vec2) -> Option<&mut Piece> {
-        let side = Side::ALL.into_iter().min_by(|a, b| dot(a.normal(), normal).total_cmp(&dot(b.normal(), normal)))?;
+        let side = Side::ALL
+            .into_iter()
+            .min_by(|a, b| dot(a.normal(), normal).total_cmp(&dot(b.normal(), normal)))?;
         let offset = |cell: usize| norm(self.grid.separation(at, self.grid.rect(cell).centre()));
-        let cell = self.grid.neighbours(cell, side).min_by(|&a, &b| offset(a).total_cmp(&offset(b)))?;
+        let cell = self
+            .grid
+            .neighbours(cell, side)
+            .min_by(|&a, &b| offset(a).total_cmp(&offset(b)))?;
         if self.kinds[cell] == Kind::Fluid {
             self.add(Piece::whole(&self.grid, cell));
         }
         let just_inside = along(at, -DROPLET * self.grid.h(cell), normal);
-        let Kind::Cut(index) = self.kinds[self.nearest_in(cell, just_inside)?] else { return None };
+        let Kind::Cut(index) = self.kinds[self.nearest_in(cell, just_inside)?] else {
+            return None;
+        };
         Some(&mut self.cuts[index as usize])
     }
 
@@ -120,30 +156,55 @@ impl Domain {
 
     #[inline]
     pub fn pieces_in(&self, cell: usize) -> impl Iterator<Item = usize> {
-        let later = if let Kind::Cut(index) = self.kinds[cell] { &self.cuts[index as usize + 1..] } else { &[] };
-        let further = later.iter().take_while(move |piece| piece.cell == cell).map(|piece| piece.id);
-        self.is_active(cell).then_some(cell).into_iter().chain(further)
+        let later = if let Kind::Cut(index) = self.kinds[cell] {
+            &self.cuts[index as usize + 1..]
+        } else {
+            &[]
+        };
+        let further = later
+            .iter()
+            .take_while(move |piece| piece.cell == cell)
+            .map(|piece| piece.id);
+        self.is_active(cell)
+            .then_some(cell)
+            .into_iter()
+            .chain(further)
     }
 
     #[inline]
     pub fn cut(&self, piece: usize) -> Option<&Piece> {
-        if let Kind::Cut(index) = self.kinds[piece] { Some(&self.cuts[index as usize]) } else { None }
+        if let Kind::Cut(index) = self.kinds[piece] {
+            Some(&self.cuts[index as usize])
+        } else {
+            None
+        }
     }
 
     #[inline]
     pub fn cell_of(&self, piece: usize) -> usize {
-        if piece < self.grid.cells.len() { piece } else { self.cut(piece).map_or(0, |cut| cut.cell) }
+        if piece < self.grid.cells.len() {
+            piece
+        } else {
+            self.cut(piece).map_or(0, |cut| cut.cell)
+        }
     }
 
     pub fn fraction(&self, piece: usize) -> f64 {
-        self.cut(piece).map_or(f64::from(self.is_active(piece)), |cut| cut.fraction)
+        self.cut(piece)
+            .map_or(f64::from(self.is_active(piece)), |cut| cut.fraction)
     }
 
     /// The ranges along a side of its cell in which a piece reaches that side.
     pub fn openings(&self, piece: usize, side: Side) -> impl Iterator<Item = Vec2> {
-        let of_cut = self.cut(piece).into_iter().flat_map(|cut| &cut.openings).filter(move |(own, _)| *own == side);
-        let whole = (self.kinds[piece] == Kind::Fluid)
-            .then(|| side.ends(&self.grid.rect(piece)).map(|end| end[1 - side.axis()]));
+        let of_cut = self
+            .cut(piece)
+            .into_iter()
+            .flat_map(|cut| &cut.openings)
+            .filter(move |(own, _)| *own == side);
+        let whole = (self.kinds[piece] == Kind::Fluid).then(|| {
+            side.ends(&self.grid.rect(piece))
+                .map(|end| end[1 - side.axis()])
+        });
         of_cut.map(|(_, range)| *range).chain(whole)
     }
 
@@ -157,15 +218,25 @@ impl Domain {
         for side in Side::ALL {
             for next in self.grid.neighbours(cell, side) {
                 if self.kinds[piece] == Kind::Fluid && self.kinds[next] == Kind::Fluid {
-                    let finer = if self.grid.cells[next].level > self.grid.cells[cell].level { next } else { cell };
+                    let finer = if self.grid.cells[next].level > self.grid.cells[cell].level {
+                        next
+                    } else {
+                        cell
+                    };
                     let Rect { low, high } = self.grid.rect(finer);
-                    links.push(Link { side, other: next, range: [low, high].map(|end| end[1 - side.axis()]) });
+                    links.push(Link {
+                        side,
+                        other: next,
+                        range: [low, high].map(|end| end[1 - side.axis()]),
+                    });
                     continue;
                 }
                 let h = self.grid.h(cell).min(self.grid.h(next));
                 for other in self.pieces_in(next) {
-                    let facing =
-                        |own| self.openings(other, side.opposite()).filter_map(move |theirs| passage(own, theirs, h));
+                    let facing = |own| {
+                        self.openings(other, side.opposite())
+                            .filter_map(move |theirs| passage(own, theirs, h))
+                    };
                     let widest = self
                         .openings(piece, side)
                         .flat_map(facing)
@@ -179,18 +250,24 @@ impl Domain {
 
     /// The quadrature over a piece.
     pub fn points(&self, piece: usize) -> Cow<'_, [Point]> {
-        self.cut(piece)
-            .map_or_else(|| cell_rule(&self.grid, self.grid.rect(piece)).collect(), |cut| (&cut.points[..]).into())
+        self.cut(piece).map_or_else(
+            || cell_rule(&self.grid, self.grid.rect(piece)).collect(),
+            |cut| (&cut.points[..]).into(),
+        )
     }
 
     pub fn boundary(&self, piece: usize) -> Cow<'_, Boundary> {
-        self.cut(piece)
-            .map_or_else(|| Cow::Owned(Boundary::of_whole_cell(&self.grid, piece)), |cut| Cow::Borrowed(&cut.wall))
+        self.cut(piece).map_or_else(
+            || Cow::Owned(Boundary::of_whole_cell(&self.grid, piece)),
+            |cut| Cow::Borrowed(&cut.wall),
+        )
     }
 
     /// The pieces that reach a side of the box.
     pub fn pieces_on(&self, side: Side) -> impl Iterator<Item = usize> {
-        let pieces = self.grid.side_cells[side as usize].iter().flat_map(|&cell| self.pieces_in(cell as usize));
+        let pieces = self.grid.side_cells[side as usize]
+            .iter()
+            .flat_map(|&cell| self.pieces_in(cell as usize));
         pieces.filter(move |&piece| self.is_wet(piece, side))
     }
 
@@ -205,15 +282,23 @@ impl Domain {
 
     /// Every quadrature point on a body, with the body and the piece.
     pub fn body_points(&self) -> impl Iterator<Item = (usize, &Piece, &WallPoint)> {
-        self.cuts
-            .iter()
-            .flat_map(|cut| cut.wall.points.iter().filter_map(move |point| Some((point.owner.body()?, cut, point))))
+        self.cuts.iter().flat_map(|cut| {
+            cut.wall
+                .points
+                .iter()
+                .filter_map(move |point| Some((point.owner.body()?, cut, point)))
+        })
     }
 
     /// The stretches of a body's wall that have some length, each with its piece.
     pub fn segments_of(&self, body: usize) -> impl Iterator<Item = (&Piece, &Segment)> {
-        let all = self.cuts.iter().flat_map(|cut| cut.wall.segments.iter().map(move |segment| (cut, segment)));
-        all.filter(move |(_, segment)| segment.owner.body() == Some(body) && segment.points[0] != segment.points[2])
+        let all = self
+            .cuts
+            .iter()
+            .flat_map(|cut| cut.wall.segments.iter().map(move |segment| (cut, segment)));
+        all.filter(move |(_, segment)| {
+            segment.owner.body() == Some(body) && segment.points[0] != segment.points[2]
+        })
     }
 
     /// For each body that has a wall, the box round that. It may reach beyond a periodic side.
@@ -230,12 +315,17 @@ impl Domain {
 
     /// Where a point of a wall is on the body itself, rather than on its image across a periodic side.
     pub fn unwrapped(&self, owner: Owner, at: Vec2) -> Vec2 {
-        if let Owner::Body { primitive, .. } = owner { sub(at, self.scene.primitives[primitive].shift) } else { at }
+        if let Owner::Body { primitive, .. } = owner {
+            sub(at, self.scene.primitives[primitive].shift)
+        } else {
+            at
+        }
     }
 
     /// About how far a point is outside a piece; not positive inside.
     pub fn gap_to(&self, piece: usize, x: Vec2) -> f64 {
-        self.cut(piece).map_or_else(|| self.grid.rect(piece).gap_to(x), |cut| cut.gap_to(x))
+        self.cut(piece)
+            .map_or_else(|| self.grid.rect(piece).gap_to(x), |cut| cut.gap_to(x))
     }
 
     fn nearest_of(&self, pieces: impl Iterator<Item = usize>, x: Vec2) -> Option<usize> {
@@ -250,13 +340,26 @@ impl Domain {
     /// The piece that holds a point, or else the nearest one in its cell or, if that has none, in those round it.
     pub fn piece_near(&self, x: Vec2) -> Option<usize> {
         let cell = self.grid.locate(x);
-        self.nearest_in(cell, x)
-            .or_else(|| self.nearest_of(self.grid.touching(cell).flat_map(|other| self.pieces_in(other)), x))
+        self.nearest_in(cell, x).or_else(|| {
+            self.nearest_of(
+                self.grid
+                    .touching(cell)
+                    .flat_map(|other| self.pieces_in(other)),
+                x,
+            )
+        })
     }
 
     /// A point well inside a piece.
     pub fn inner_point(&self, piece: usize) -> Vec2 {
-        let heaviest = self.cut(piece).and_then(|cut| cut.points.iter().max_by(|a, b| a.weight.total_cmp(&b.weight)));
-        heaviest.map_or_else(|| self.grid.rect(self.cell_of(piece)).centre(), |point| point.at)
+        let heaviest = self.cut(piece).and_then(|cut| {
+            cut.points
+                .iter()
+                .max_by(|a, b| a.weight.total_cmp(&b.weight))
+        });
+        heaviest.map_or_else(
+            || self.grid.rect(self.cell_of(piece)).centre(),
+            |point| point.at,
+        )
     }
 }

@@ -20,18 +20,29 @@ type Tile = [i64; 2];
 /// The shifts that take a `placed` shape to its images.
 pub fn shifts(grid: &Grid, placed: &Tree<Primitive>, pivot: Vec2) -> Vec<Vec2> {
     let period = grid.bounds.size();
-    let home: Tile =
-        [0, 1].map(|k| ((pivot[k] - grid.bounds.centre()[k]) / period[k]).round().clamp(-1e15, 1e15) as i64);
+    let home: Tile = [0, 1].map(|k| {
+        ((pivot[k] - grid.bounds.centre()[k]) / period[k])
+            .round()
+            .clamp(-1e15, 1e15) as i64
+    });
     let runs_past = |axis: usize, sense: f64| {
         let solid_at = |k: usize| {
             let mut local = [((k % 64) as f64 + 0.5) / 64.0; 2];
             local[axis] = home[axis] as f64 + 0.5 + sense * (1.6 + 0.2 * (k / 64) as f64);
-            placed.level(&|primitive| if primitive.is_solid(grid.bounds.at(local)) { -1.0 } else { 1.0 }) < 0.0
+            placed.level(&|primitive| {
+                if primitive.is_solid(grid.bounds.at(local)) {
+                    -1.0
+                } else {
+                    1.0
+                }
+            }) < 0.0
         };
         (0..3 * 64).any(solid_at)
     };
-    let repeats = [0, 1].map(|axis| grid.periodic[axis] && !(runs_past(axis, -1.0) && runs_past(axis, 1.0)));
-    let [low, high] = [-REACH, REACH].map(|reach| [0, 1].map(|k| if repeats[k] { home[k] + reach } else { 0 }));
+    let repeats =
+        [0, 1].map(|axis| grid.periodic[axis] && !(runs_past(axis, -1.0) && runs_past(axis, 1.0)));
+    let [low, high] =
+        [-REACH, REACH].map(|reach| [0, 1].map(|k| if repeats[k] { home[k] + reach } else { 0 }));
     let mut tiles = Vec::new();
     search(grid, placed, low, high, &mut tiles);
     if tiles.len() > MOST_TILES {
@@ -42,18 +53,30 @@ pub fn shifts(grid: &Grid, placed: &Tree<Primitive>, pivot: Vec2) -> Vec<Vec2> {
                 [0].into()
             }
         });
-        tiles = up.iter().flat_map(|&j| across.iter().map(move |&i| [i, j])).collect();
+        tiles = up
+            .iter()
+            .flat_map(|&j| across.iter().map(move |&i| [i, j]))
+            .collect();
     } else if tiles.is_empty() {
         tiles.push([0, 0]);
     }
-    tiles.into_iter().map(|tile| [0, 1].map(|k| -tile[k] as f64 * period[k])).collect()
+    tiles
+        .into_iter()
+        .map(|tile| [0, 1].map(|k| -tile[k] as f64 * period[k]))
+        .collect()
 }
 
 /// Appends the tiles from `low` to `high` in which the shape may have solid.
 fn search(grid: &Grid, placed: &Tree<Primitive>, low: Tile, high: Tile, tiles: &mut Vec<Tile>) {
     let corners = [low, high.map(|k| k + 1)].map(|tile| grid.bounds.at(tile.map(|k| k as f64)));
     let rect = Rect::around(corners).grown(MARGIN * norm(grid.size(0)));
-    let is_clear = |primitive: &Primitive| if primitive.fills(&rect) == Some(false) { 1.0 } else { -1.0 };
+    let is_clear = |primitive: &Primitive| {
+        if primitive.fills(&rect) == Some(false) {
+            1.0
+        } else {
+            -1.0
+        }
+    };
     if tiles.len() > MOST_TILES || placed.level(&is_clear) > 0.0 {
         return;
     } else if low == high {

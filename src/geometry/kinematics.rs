@@ -40,17 +40,37 @@ pub struct Kinematics {
 }
 
 impl GridFrame {
-    pub const AT_REST: Self =
-        Self { map: Affine::IDENTITY, angle: 0.0, velocity: Affine { linear: [[0.0; 2]; 2], offset: [0.0; 2] } };
+    pub const AT_REST: Self = Self {
+        map: Affine::IDENTITY,
+        angle: 0.0,
+        velocity: Affine {
+            linear: [[0.0; 2]; 2],
+            offset: [0.0; 2],
+        },
+    };
 
     fn following(Followed { turns, start, .. }: Followed, pose: &Pose) -> Self {
-        let (angle, spin) = if turns { (pose.value[2] - start[2], pose.rate[2]) } else { (0.0, 0.0) };
-        let (linear, turning, pivot) = (rotation(angle), [[0.0, -spin], [spin, 0.0]], [start[0], start[1]]);
+        let (angle, spin) = if turns {
+            (pose.value[2] - start[2], pose.rate[2])
+        } else {
+            (0.0, 0.0)
+        };
+        let (linear, turning, pivot) = (
+            rotation(angle),
+            [[0.0, -spin], [spin, 0.0]],
+            [start[0], start[1]],
+        );
         let travel = apply(transpose(linear), [pose.rate[0], pose.rate[1]]);
         Self {
-            map: Affine { linear, offset: sub(pose.pivot(), apply(linear, pivot)) },
+            map: Affine {
+                linear,
+                offset: sub(pose.pivot(), apply(linear, pivot)),
+            },
             angle,
-            velocity: Affine { linear: turning, offset: sub(travel, apply(turning, pivot)) },
+            velocity: Affine {
+                linear: turning,
+                offset: sub(travel, apply(turning, pivot)),
+            },
         }
     }
 
@@ -85,27 +105,42 @@ impl GridFrame {
 
     fn view(&self, pose: &Pose) -> Pose {
         let ([x, y], [.., angle, sx, sy]) = (self.point_to_grid(pose.pivot()), pose.value);
-        let [rate, acceleration] = [pose.rate, pose.acceleration].map(|rates| self.rates_to_grid(rates));
-        Pose { value: [x, y, angle - self.angle, sx, sy], rate, acceleration }
+        let [rate, acceleration] =
+            [pose.rate, pose.acceleration].map(|rates| self.rates_to_grid(rates));
+        Pose {
+            value: [x, y, angle - self.angle, sx, sy],
+            rate,
+            acceleration,
+        }
     }
 }
 
 impl Kinematics {
     pub fn new(t: f64, poses: Vec<Pose>, followed: Option<Followed>) -> Self {
-        let frame =
-            followed.map_or(GridFrame::AT_REST, |followed| GridFrame::following(followed, &poses[followed.body]));
+        let frame = followed.map_or(GridFrame::AT_REST, |followed| {
+            GridFrame::following(followed, &poses[followed.body])
+        });
         let mut on_grid: Vec<Pose> = poses.iter().map(|pose| frame.view(pose)).collect();
         // To the last bit, so that its cuts stay the same.
         if let Some(Followed { body, turns, start }) = followed {
             let kept = if turns { 3 } else { 2 };
             on_grid[body].value[..kept].copy_from_slice(&start[..kept]);
         }
-        Self { t, poses, frame, on_grid, inputs: Vec::new() }
+        Self {
+            t,
+            poses,
+            frame,
+            on_grid,
+            inputs: Vec::new(),
+        }
     }
 
     /// The same places and the same grid, with the bodies' rates taken from `poses`.
     pub fn with_rates_of(&self, poses: Vec<Pose>) -> Self {
-        let viewed = |(pose, here): (&Pose, &Pose)| Pose { value: here.value, ..self.frame.view(pose) };
+        let viewed = |(pose, here): (&Pose, &Pose)| Pose {
+            value: here.value,
+            ..self.frame.view(pose)
+        };
         Self {
             on_grid: poses.iter().zip(&self.on_grid).map(viewed).collect(),
             poses,
@@ -121,12 +156,19 @@ impl Kinematics {
 
     /// A formula at points of the grid, where it must be finite. If it has two parts it is a vector, and is turned into
     /// the grid's axes.
-    pub fn evaluate<const N: usize>(&self, formula: &Formula<N>, points: &[Vec2]) -> Result<Vec<[f64; N]>> {
+    pub fn evaluate<const N: usize>(
+        &self,
+        formula: &Formula<N>,
+        points: &[Vec2],
+    ) -> Result<Vec<[f64; N]>> {
         if self.frame.map == Affine::IDENTITY {
             return formula.finite_with(points, self.t, &self.inputs);
         }
         let mut values = formula.finite_with(
-            &points.iter().map(|&at| self.frame.map.at(at)).collect::<Vec<_>>(),
+            &points
+                .iter()
+                .map(|&at| self.frame.map.at(at))
+                .collect::<Vec<_>>(),
             self.t,
             &self.inputs,
         )?;

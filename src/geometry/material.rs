@@ -42,14 +42,24 @@ pub struct Material {
 impl Deformation {
     pub fn new([x, y]: [Expr; 2], origin: &str) -> Self {
         let rates = [x.derivative(T), y.derivative(T)];
-        let [xx, xy, yx, yy] = [x.derivative(X), x.derivative(Y), y.derivative(X), y.derivative(Y)];
+        let [xx, xy, yx, yy] = [
+            x.derivative(X),
+            x.derivative(Y),
+            y.derivative(X),
+            y.derivative(Y),
+        ];
         let [ax, ay] = rates.each_ref().map(|rate| rate.derivative(T));
         let [u, v] = rates;
         Self(Formula::new([x, y, xx, xy, yx, yy, u, v, ax, ay], origin))
     }
 
     fn unpack([x, y, xx, xy, yx, yy, u, v, ax, ay]: [f64; 10]) -> Mapped {
-        Mapped { at: [x, y], jacobian: [[xx, xy], [yx, yy]], velocity: [u, v], acceleration: [ax, ay] }
+        Mapped {
+            at: [x, y],
+            jacobian: [[xx, xy], [yx, yy]],
+            velocity: [u, v],
+            acceleration: [ax, ay],
+        }
     }
 
     pub fn at_all(&self, places: &[Vec2], t: f64) -> impl Iterator<Item = Mapped> + use<> {
@@ -70,16 +80,33 @@ impl Material {
         };
         let mut spans = Vec::with_capacity(self.spans.len());
         for (own, pair) in self.spans.iter().zip(mapped.chunks_exact(2)) {
-            if !pair.iter().flat_map(|end| end.at.iter().chain(&end.velocity)).all(|value| value.is_finite()) {
+            if !pair
+                .iter()
+                .flat_map(|end| end.at.iter().chain(&end.velocity))
+                .all(|value| value.is_finite())
+            {
                 return Err(self.map.0.not_finite(own.ends[0], t));
             }
-            let mut span = Span { ends: [pair[0].at, pair[1].at], ..*own };
-            if span.ends[0] == span.ends[1] || (self.is_solid && cross(pair[0].jacobian[0], pair[0].jacobian[1]) < 0.0)
+            let mut span = Span {
+                ends: [pair[0].at, pair[1].at],
+                ..*own
+            };
+            if span.ends[0] == span.ends[1]
+                || (self.is_solid && cross(pair[0].jacobian[0], pair[0].jacobian[1]) < 0.0)
             {
                 return Err(folds(own.ends[0]));
             }
-            let slopes = [0, 1].map(|end| slope(span.chord(), apply(pair[end].jacobian, own.tangent(end as f64))));
-            span.slopes = if slopes.iter().all(|slope| slope.abs() < STEEPEST) { slopes } else { [0.0; 2] };
+            let slopes = [0, 1].map(|end| {
+                slope(
+                    span.chord(),
+                    apply(pair[end].jacobian, own.tangent(end as f64)),
+                )
+            });
+            span.slopes = if slopes.iter().all(|slope| slope.abs() < STEEPEST) {
+                slopes
+            } else {
+                [0.0; 2]
+            };
             spans.push(span);
         }
         let mut path = Path::new(spans);
@@ -97,14 +124,23 @@ impl Material {
 
     /// That of the material at a point of the deformed `path`.
     pub(super) fn velocity(&self, path: &Path, at: Vec2, t: f64) -> Vec2 {
-        let (u, mapped) = (path.nearest(at), |own: Vec2| Deformation::unpack(self.map.0.raw(own, t)));
-        let (first, k) = (mapped(self.place(u)), (u as usize).min(self.spans.len() - 1));
+        let (u, mapped) = (path.nearest(at), |own: Vec2| {
+            Deformation::unpack(self.map.0.raw(own, t))
+        });
+        let (first, k) = (
+            mapped(self.place(u)),
+            (u as usize).min(self.spans.len() - 1),
+        );
         // A span that is stretched unevenly moves its material along its own parameter.
         let tangent = self.spans[k].tangent(u - k as f64);
         let stretched = apply(first.jacobian, tangent);
         let slip = dot(sub(at, first.at), stretched) / dot(stretched, stretched);
         let better = mapped(along(self.place(u), slip, tangent)).velocity;
-        if better.iter().all(|part| part.is_finite()) { better } else { first.velocity }
+        if better.iter().all(|part| part.is_finite()) {
+            better
+        } else {
+            first.velocity
+        }
     }
 
     pub(super) fn changes(&self) -> bool {
@@ -114,8 +150,18 @@ impl Material {
 
 /// A grid over the `window` whose fluid is the inside of a shape.
 fn inside(shape: &Shape, window: Rect, cells: usize, degree: usize) -> Result<Domain> {
-    let grid = Arc::new(Grid::new(window, Quadtree::new(window, [cells; 2], &[], [false; 2]), degree, false));
-    let scene = Scene::new(&grid, 0.0, [&shape.outside()].into_iter(), vec![Motion::none().pose([0.0; 2], 0.0)?]);
+    let grid = Arc::new(Grid::new(
+        window,
+        Quadtree::new(window, [cells; 2], &[], [false; 2]),
+        degree,
+        false,
+    ));
+    let scene = Scene::new(
+        &grid,
+        0.0,
+        [&shape.outside()].into_iter(),
+        vec![Motion::none().pose([0.0; 2], 0.0)?],
+    );
     Domain::new(&grid, scene, Cutting::default())
 }
 
@@ -132,18 +178,30 @@ fn fitted(shape: &Shape, window: Rect) -> Result<Rect> {
         return Err(Error::input("deforms, but has no wall near the box"));
     }
     // The uneven margins keep a symmetric shape's corners off the grid lines.
-    let [low, high] =
-        [(found.low, -0.07), (found.high, 0.11)].map(|(corner, share)| along(corner, share, found.size()));
-    Ok(Rect { low: [0, 1].map(|k| low[k].max(window.low[k])), high: [0, 1].map(|k| high[k].min(window.high[k])) })
+    let [low, high] = [(found.low, -0.07), (found.high, 0.11)]
+        .map(|(corner, share)| along(corner, share, found.size()));
+    Ok(Rect {
+        low: [0, 1].map(|k| low[k].max(window.low[k])),
+        high: [0, 1].map(|k| high[k].min(window.high[k])),
+    })
 }
 
 /// The loops round the inside of a level set, which the window closes if it is endless.
 fn contour(part: &Part, window: Rect) -> Result<Vec<Span>> {
-    let shape = Shape(Tree::Leaf(Part { sign: 1.0, ..part.clone() }));
+    let shape = Shape(Tree::Leaf(Part {
+        sign: 1.0,
+        ..part.clone()
+    }));
     let window = fitted(&shape, window)?;
-    let (domain, tiny) = (inside(&shape, window, CELLS[1], MOST_DEGREE)?, 1e-7 * window.longer_side());
-    let mut left: Vec<_> =
-        domain.boundary_pieces().into_iter().flat_map(|piece| domain.boundary(piece).into_owned().segments).collect();
+    let (domain, tiny) = (
+        inside(&shape, window, CELLS[1], MOST_DEGREE)?,
+        1e-7 * window.longer_side(),
+    );
+    let mut left: Vec<_> = domain
+        .boundary_pieces()
+        .into_iter()
+        .flat_map(|piece| domain.boundary(piece).into_owned().segments)
+        .collect();
     left.retain(|segment| distance(segment.points[0], segment.points[2]) > tiny);
     let mut spans: Vec<Span> = Vec::new();
     while let Some(mut segment) = left.pop() {
@@ -157,23 +215,36 @@ fn contour(part: &Part, window: Rect) -> Result<Vec<Span>> {
             spans.extend(own);
             let gap = |k: &usize| distance(left[*k].points[0], segment.points[2]);
             let next = (0..left.len()).min_by(|a, b| gap(a).total_cmp(&gap(b)));
-            let Some(next) = next.filter(|next| gap(next) < distance(start, segment.points[2])) else { break };
+            let Some(next) = next.filter(|next| gap(next) < distance(start, segment.points[2]))
+            else {
+                break;
+            };
             segment = left.swap_remove(next);
         }
-        spans.last_mut().into_iter().for_each(|last| last.ends[1] = start);
+        spans
+            .last_mut()
+            .into_iter()
+            .for_each(|last| last.ends[1] = start);
     }
     Ok(spans)
 }
 
 /// A span, placed by a map that keeps angles, in parts of at most this length.
 fn divided(span: &Span, map: &Affine, longest: f64) -> impl Iterator<Item = Span> {
-    let span = Span { ends: span.ends.map(|end| map.at(end)), ..*span };
+    let span = Span {
+        ends: span.ends.map(|end| map.at(end)),
+        ..*span
+    };
     let count = (norm(span.chord()) / longest).ceil().max(1.0);
     (0..count as usize).map(move |k| {
         let shares = [k, k + 1].map(|k| k as f64 / count);
-        let mut part = Span::straight(shares.map(|s| if s == 1.0 { span.ends[1] } else { span.at(s) }));
+        let mut part =
+            Span::straight(shares.map(|s| if s == 1.0 { span.ends[1] } else { span.at(s) }));
         part.slopes = shares.map(|s| slope(part.chord(), span.tangent(s)));
-        Span { smooth: k > 0 || span.smooth, ..part }
+        Span {
+            smooth: k > 0 || span.smooth,
+            ..part
+        }
     })
 }
 
@@ -187,12 +258,28 @@ impl Shape {
                 Outline::LevelSet(_) => (contour(part, window)?, Affine::IDENTITY),
             };
             let size = Rect::around(
-                spans.iter().map(|span| placing.at(span.ends[0])).chain([placing.at(spans[spans.len() - 1].ends[1])]),
+                spans
+                    .iter()
+                    .map(|span| placing.at(span.ends[0]))
+                    .chain([placing.at(spans[spans.len() - 1].ends[1])]),
             );
-            let longest = (size.longer_side().min(scale) / SPANS).max(size.longer_side() / SPANS.powf(1.5));
-            let spans = spans.iter().flat_map(|span| divided(span, &placing, longest)).collect();
-            let path = Arc::new(Material { map: map.clone(), spans, is_solid: part.sign != 0.0 }).path_at(0.0)?;
-            Ok(Part { outline: Arc::new(Outline::Path(path)), map: Affine::IDENTITY, sign: part.sign })
+            let longest =
+                (size.longer_side().min(scale) / SPANS).max(size.longer_side() / SPANS.powf(1.5));
+            let spans = spans
+                .iter()
+                .flat_map(|span| divided(span, &placing, longest))
+                .collect();
+            let path = Arc::new(Material {
+                map: map.clone(),
+                spans,
+                is_solid: part.sign != 0.0,
+            })
+            .path_at(0.0)?;
+            Ok(Part {
+                outline: Arc::new(Outline::Path(path)),
+                map: Affine::IDENTITY,
+                sign: part.sign,
+            })
         };
         self.try_map(of_part)
     }
@@ -200,9 +287,13 @@ impl Shape {
     /// With each deforming outline as it is at time t.
     pub(crate) fn at_time(&self, t: f64) -> Result<Self> {
         self.try_map(|part| match &*part.outline {
-            Outline::Path(Path { material: Some(material), .. }) if material.changes() => {
-                Ok(Part { outline: Arc::new(Outline::Path(material.path_at(t)?)), ..part.clone() })
-            }
+            Outline::Path(Path {
+                material: Some(material),
+                ..
+            }) if material.changes() => Ok(Part {
+                outline: Arc::new(Outline::Path(material.path_at(t)?)),
+                ..part.clone()
+            }),
             _ => Ok(part.clone()),
         })
     }
@@ -210,7 +301,9 @@ impl Shape {
     fn try_map(&self, change: impl Fn(&Part) -> Result<Part>) -> Result<Self> {
         let mut failure = None;
         let tree = self.0.map(false, &mut |part| {
-            change(part).map_err(|error| failure = Some(error)).unwrap_or_else(|()| part.clone())
+            change(part)
+                .map_err(|error| failure = Some(error))
+                .unwrap_or_else(|()| part.clone())
         });
         failure.map_or(Ok(Self(tree)), Err)
     }
@@ -220,21 +313,43 @@ impl Shape {
         if !self.has_solid_part() {
             let mut points = Vec::new();
             for part in self.0.leaves() {
-                let Outline::Path(path) = &*part.outline else { continue };
-                let length: f64 = path.spans.iter().map(|span| norm(apply(part.map.linear, span.chord()))).sum();
-                for span in path.spans.iter().flat_map(|span| divided(span, &part.map, length / SPANS)) {
+                let Outline::Path(path) = &*part.outline else {
+                    continue;
+                };
+                let length: f64 = path
+                    .spans
+                    .iter()
+                    .map(|span| norm(apply(part.map.linear, span.chord())))
+                    .sum();
+                for span in path
+                    .spans
+                    .iter()
+                    .flat_map(|span| divided(span, &part.map, length / SPANS))
+                {
                     let rule = crate::gauss::gauss(2).iter();
-                    points.extend(
-                        rule.map(|&(s, weight)| Point { at: span.at(s), weight: weight * norm(span.tangent(s)) }),
-                    );
+                    points.extend(rule.map(|&(s, weight)| Point {
+                        at: span.at(s),
+                        weight: weight * norm(span.tangent(s)),
+                    }));
                 }
             }
             return Ok(points);
         }
-        let members = if let Tree::Union(all) = &self.0 { all.clone() } else { vec![self.0.clone()] };
-        let solid =
-            Self(Tree::Union(members.into_iter().filter(|member| Self(member.clone()).has_solid_part()).collect()));
+        let members = if let Tree::Union(all) = &self.0 {
+            all.clone()
+        } else {
+            vec![self.0.clone()]
+        };
+        let solid = Self(Tree::Union(
+            members
+                .into_iter()
+                .filter(|member| Self(member.clone()).has_solid_part())
+                .collect(),
+        ));
         let domain = inside(&solid, fitted(&solid, window)?, CELLS[2], 2)?;
-        Ok(domain.pieces().flat_map(|piece| domain.points(piece).into_owned()).collect())
+        Ok(domain
+            .pieces()
+            .flat_map(|piece| domain.points(piece).into_owned())
+            .collect())
     }
 }

@@ -33,9 +33,14 @@ impl Motion {
     pub(crate) fn and(&self, other: &Self) -> Result<Self> {
         let (a, b) = (&self.0.parts, &other.0.parts);
         if a[..5].iter().any(|part| part.depth() > 3000) {
-            return Err(Error::input("too many motions are combined; add them up in one `rigid` instead"));
+            return Err(Error::input(
+                "too many motions are combined; add them up in one `rigid` instead",
+            ));
         }
-        Ok(Self::new(std::array::from_fn(|k| if k < 3 { &a[k] + &b[k] } else { &a[k] * &b[k] }), &other.0.origin))
+        Ok(Self::new(
+            std::array::from_fn(|k| if k < 3 { &a[k] + &b[k] } else { &a[k] * &b[k] }),
+            &other.0.origin,
+        ))
     }
 
     pub(crate) fn moves(&self) -> bool {
@@ -49,8 +54,15 @@ impl Motion {
 
     pub(crate) fn pose(&self, start: Vec2, t: f64) -> Result<Pose> {
         let all = self.0.raw([0.0; 2], t);
-        let [mut value, rate, acceleration] = [0, 5, 10].map(|first| std::array::from_fn(|k| all[first + k]));
-        let fault = |what: &str| Err(Error::input(format!("{} {what} at t = {}", self.0.origin, rounded(t, 6))));
+        let [mut value, rate, acceleration] =
+            [0, 5, 10].map(|first| std::array::from_fn(|k| all[first + k]));
+        let fault = |what: &str| {
+            Err(Error::input(format!(
+                "{} {what} at t = {}",
+                self.0.origin,
+                rounded(t, 6)
+            )))
+        };
         if !all[..10].iter().all(|v| v.is_finite()) {
             return fault("or its velocity is not finite");
         } else if value[3] <= 0.0 || value[4] <= 0.0 {
@@ -58,7 +70,11 @@ impl Motion {
         }
         value[0] += start[0];
         value[1] += start[1];
-        Ok(Pose { value, rate, acceleration })
+        Ok(Pose {
+            value,
+            rate,
+            acceleration,
+        })
     }
 }
 
@@ -78,22 +94,33 @@ impl Pose {
     /// That of a body which has the pose `child` in this one's frame. This one does not stretch.
     pub fn carrying(&self, child: &Self) -> Self {
         let (turn, mut pose) = (rotation(self.value[2]), *child);
-        let [arm, sliding, own] =
-            [child.value, child.rate, child.acceleration].map(|parts| apply(turn, [parts[0], parts[1]]));
+        let [arm, sliding, own] = [child.value, child.rate, child.acceleration]
+            .map(|parts| apply(turn, [parts[0], parts[1]]));
         let (spin, gain) = (self.rate[2], self.acceleration[2]);
-        let inertial = along(along(scale(gain, left(arm)), -spin * spin, arm), 2.0 * spin, left(sliding));
+        let inertial = along(
+            along(scale(gain, left(arm)), -spin * spin, arm),
+            2.0 * spin,
+            left(sliding),
+        );
         let relative = [arm, along(sliding, spin, left(arm)), add(own, inertial)];
         let all = [&mut pose.value, &mut pose.rate, &mut pose.acceleration];
-        for ((parts, carried), [x, y]) in all.into_iter().zip([self.value, self.rate, self.acceleration]).zip(relative)
+        for ((parts, carried), [x, y]) in all
+            .into_iter()
+            .zip([self.value, self.rate, self.acceleration])
+            .zip(relative)
         {
-            [parts[0], parts[1], parts[2]] = [carried[0] + x, carried[1] + y, carried[2] + parts[2]];
+            [parts[0], parts[1], parts[2]] =
+                [carried[0] + x, carried[1] + y, carried[2] + parts[2]];
         }
         pose
     }
 
     /// ξ ↦ offset + R · matrix · ξ.
     fn turned(&self, offset: &[f64; 5], matrix: Mat2) -> Affine {
-        Affine { linear: product(rotation(self.value[2]), matrix), offset: [offset[0], offset[1]] }
+        Affine {
+            linear: product(rotation(self.value[2]), matrix),
+            offset: [offset[0], offset[1]],
+        }
     }
 
     /// From the body's frame to the box's.
@@ -114,7 +141,8 @@ impl Pose {
 
     /// The acceleration of the body's point ξ.
     pub fn material_acceleration(&self) -> Affine {
-        let ([.., sx, sy], [.., spin, dsx, dsy], [.., dspin, ddsx, ddsy]) = (self.value, self.rate, self.acceleration);
+        let ([.., sx, sy], [.., spin, dsx, dsy], [.., dspin, ddsx, ddsy]) =
+            (self.value, self.rate, self.acceleration);
         let matrix = [
             [ddsx - spin * spin * sx, -dspin * sy - 2.0 * spin * dsy],
             [dspin * sx + 2.0 * spin * dsx, ddsy - spin * spin * sy],

@@ -35,7 +35,11 @@ fn envelope(rect: &Rect) -> AABB<Vec2> {
 
 impl Span {
     pub fn straight(ends: [Vec2; 2]) -> Self {
-        Self { ends, slopes: [0.0; 2], smooth: false }
+        Self {
+            ends,
+            slopes: [0.0; 2],
+            smooth: false,
+        }
     }
 
     pub fn chord(&self) -> Vec2 {
@@ -48,35 +52,62 @@ impl Span {
     }
 
     pub fn at(&self, s: f64) -> Vec2 {
-        along(lerp(self.ends[0], self.ends[1], s), self.offset(s), left(self.chord()))
+        along(
+            lerp(self.ends[0], self.ends[1], s),
+            self.offset(s),
+            left(self.chord()),
+        )
     }
 
     /// The derivative of `at`.
     pub fn tangent(&self, s: f64) -> Vec2 {
-        let slope = self.slopes[0] * (1.0 - s) * (1.0 - 3.0 * s) - self.slopes[1] * s * (2.0 - 3.0 * s);
+        let slope =
+            self.slopes[0] * (1.0 - s) * (1.0 - 3.0 * s) - self.slopes[1] * s * (2.0 - 3.0 * s);
         along(self.chord(), slope, left(self.chord()))
     }
 
     /// A point's place along the chord and to the left of it, in chords.
     pub fn coordinates(&self, x: Vec2) -> Vec2 {
         let (chord, step) = (self.chord(), sub(x, self.ends[0]));
-        scale(dot(chord, chord).recip(), [dot(chord, step), cross(chord, step)])
+        scale(
+            dot(chord, chord).recip(),
+            [dot(chord, step), cross(chord, step)],
+        )
     }
 
     fn cubic(&self) -> Cubic {
-        let [first, last] = self.slopes.map(|slope| along(self.chord(), slope, left(self.chord())));
-        [self.ends[0], along(self.ends[0], 1.0 / 3.0, first), along(self.ends[1], -1.0 / 3.0, last), self.ends[1]]
+        let [first, last] = self
+            .slopes
+            .map(|slope| along(self.chord(), slope, left(self.chord())));
+        [
+            self.ends[0],
+            along(self.ends[0], 1.0 / 3.0, first),
+            along(self.ends[1], -1.0 / 3.0, last),
+            self.ends[1],
+        ]
     }
 }
 
 impl Path {
     pub fn new(spans: Vec<Span>) -> Self {
-        let chord = |(k, span): (usize, &Span)| GeomWithData::new(Line::new(span.ends[0], span.ends[1]), k);
-        let bounds = |(k, span): (usize, &Span)| GeomWithData::new(envelope(&Rect::around(span.cubic())).into(), k);
+        let chord =
+            |(k, span): (usize, &Span)| GeomWithData::new(Line::new(span.ends[0], span.ends[1]), k);
+        let bounds = |(k, span): (usize, &Span)| {
+            GeomWithData::new(envelope(&Rect::around(span.cubic())).into(), k)
+        };
         let chords = RTree::bulk_load(spans.iter().enumerate().map(chord).collect());
         let boxes = RTree::bulk_load(spans.iter().enumerate().map(bounds).collect());
-        let edges = spans.chunk_by(|a, b| a.ends[1] == b.ends[0]).flat_map(edges).collect();
-        Self { edges, material: None, spans, chords, boxes }
+        let edges = spans
+            .chunk_by(|a, b| a.ends[1] == b.ends[0])
+            .flat_map(edges)
+            .collect();
+        Self {
+            edges,
+            material: None,
+            spans,
+            chords,
+            boxes,
+        }
     }
 
     /// The point at a parameter, which grows by one along each span.
@@ -87,19 +118,30 @@ impl Path {
 
     /// The spans that may reach into a box.
     fn near(&self, rect: &Rect) -> impl Iterator<Item = usize> + use<'_> {
-        self.boxes.locate_in_envelope_intersecting(&envelope(rect)).map(|entry| entry.data)
+        self.boxes
+            .locate_in_envelope_intersecting(&envelope(rect))
+            .map(|entry| entry.data)
     }
 
     /// The parameter of the nearest point, or very nearly.
     pub fn nearest(&self, x: Vec2) -> f64 {
-        let k = self.chords.nearest_neighbor(&x).map_or(0, |entry| entry.data);
+        let k = self
+            .chords
+            .nearest_neighbor(&x)
+            .map_or(0, |entry| entry.data);
         k as f64 + self.spans[k].coordinates(x)[0].clamp(0.0, 1.0)
     }
 
     /// Whether a closed path goes round a point: by the chords that a ray crosses, and the lenses between them and the spans.
     pub fn surrounds(&self, x: Vec2) -> bool {
         let mut inside = false;
-        for span in self.near(&Rect { low: x, high: [f64::MAX, x[1]] }).map(|k| &self.spans[k]) {
+        for span in self
+            .near(&Rect {
+                low: x,
+                high: [f64::MAX, x[1]],
+            })
+            .map(|k| &self.spans[k])
+        {
             let ([a, b], [s, offset]) = (span.ends, span.coordinates(x));
             inside ^= (a[1] > x[1]) != (b[1] > x[1]) && (offset > 0.0) == (b[1] > a[1]);
             inside ^= (0.0..1.0).contains(&s) && (offset > 0.0) != (offset > span.offset(s));
@@ -139,14 +181,16 @@ impl Placed<'_> {
     fn candidates(&self, rect: &Rect) -> impl Iterator<Item = usize> + use<'_> {
         let local = Rect::around(rect.corners().map(|corner| self.to_local.at(corner)));
         // The round-off of mapping there and back.
-        self.path.near(
-            &local.grown(64.0 * f64::EPSILON * (norm(local.low) + norm(self.to_local.offset) + local.longer_side())),
-        )
+        self.path.near(&local.grown(
+            64.0 * f64::EPSILON
+                * (norm(local.low) + norm(self.to_local.offset) + local.longer_side()),
+        ))
     }
 
     /// Whether it may pass through a box.
     pub fn may_cross(&self, rect: &Rect) -> bool {
-        self.candidates(rect).any(|k| !self.clip(k, rect).is_empty())
+        self.candidates(rect)
+            .any(|k| !self.clip(k, rect).is_empty())
     }
 
     /// The ranges of the parameter in which span k is in a box.
@@ -169,17 +213,33 @@ impl Placed<'_> {
             }
         }
         breaks.sort_by(f64::total_cmp);
-        let is_inside =
-            |pair: &&[f64]| pair[0] < pair[1] && rect.contains(self.map.at(span.at(0.5 * (pair[0] + pair[1]))));
-        breaks.windows(2).filter(is_inside).map(|pair| [k as f64 + pair[0], k as f64 + pair[1]]).collect()
+        let is_inside = |pair: &&[f64]| {
+            pair[0] < pair[1] && rect.contains(self.map.at(span.at(0.5 * (pair[0] + pair[1]))))
+        };
+        breaks
+            .windows(2)
+            .filter(is_inside)
+            .map(|pair| [k as f64 + pair[0], k as f64 + pair[1]])
+            .collect()
     }
 
     /// Appends its parts in a box, as arcs that miss it by less than the area `tolerance`. They run backwards if `reversed`.
-    pub fn trace(&self, rect: &Rect, primitive: usize, tolerance: f64, reversed: bool, arcs: &mut Vec<Arc>) {
-        let mut runs: Vec<Vec2> = self.candidates(rect).flat_map(|k| self.clip(k, rect)).collect();
+    pub fn trace(
+        &self,
+        rect: &Rect,
+        primitive: usize,
+        tolerance: f64,
+        reversed: bool,
+        arcs: &mut Vec<Arc>,
+    ) {
+        let mut runs: Vec<Vec2> = self
+            .candidates(rect)
+            .flat_map(|k| self.clip(k, rect))
+            .collect();
         runs.sort_by(|a, b| a[0].total_cmp(&b[0]));
         runs.dedup_by(|next, run| {
-            let goes_on = next[0] == run[1] && (next[0].fract() != 0.0 || self.path.spans[next[0] as usize].smooth);
+            let goes_on = next[0] == run[1]
+                && (next[0].fract() != 0.0 || self.path.spans[next[0] as usize].smooth);
             run[1] = if goes_on { next[1] } else { run[1] };
             goes_on
         });
@@ -195,8 +255,11 @@ impl Placed<'_> {
                 arcs.push(arc);
             } else {
                 let middle = 0.5 * (from + to);
-                let middle =
-                    if within_one_span { middle } else { middle.round().clamp(from.floor() + 1.0, to.ceil() - 1.0) };
+                let middle = if within_one_span {
+                    middle
+                } else {
+                    middle.round().clamp(from.floor() + 1.0, to.ceil() - 1.0)
+                };
                 runs.extend([[from, middle], [middle, to]]);
             }
         }
@@ -230,10 +293,20 @@ fn add_roots([a, b, c, d]: [f64; 4], roots: &mut Vec<f64>) {
     // Its derivative is 3 (p s² + 2 q s + r), which is zero at these two places, if they are numbers.
     let (p, q, r) = (d - 3.0 * c + 3.0 * b - a, a - 2.0 * b + c, b - a);
     let large = -(q + q.signum() * (q * q - p * r).sqrt());
-    let mut ends: Vec<f64> =
-        [large / p, r / large].into_iter().filter(|s| (0.0..1.0).contains(s)).chain([0.0, 1.0]).collect();
+    let mut ends: Vec<f64> = [large / p, r / large]
+        .into_iter()
+        .filter(|s| (0.0..1.0).contains(s))
+        .chain([0.0, 1.0])
+        .collect();
     ends.sort_by(f64::total_cmp);
-    for pair in ends.windows(2).filter(|pair| (value(pair[0]) < 0.0) != (value(pair[1]) < 0.0)) {
-        roots.push(bisect([pair[0], pair[1]], 54, |s| (value(s) < 0.0) == (value(pair[0]) < 0.0))[1]);
+    for pair in ends
+        .windows(2)
+        .filter(|pair| (value(pair[0]) < 0.0) != (value(pair[1]) < 0.0))
+    {
+        roots.push(
+            bisect([pair[0], pair[1]], 54, |s| {
+                (value(s) < 0.0) == (value(pair[0]) < 0.0)
+            })[1],
+        );
     }
 }

@@ -63,7 +63,11 @@ pub struct Piece {
 
 impl Owner {
     pub fn body(self) -> Option<usize> {
-        if let Self::Body { body, .. } = self { Some(body) } else { None }
+        if let Self::Body { body, .. } = self {
+            Some(body)
+        } else {
+            None
+        }
     }
 }
 
@@ -90,11 +94,23 @@ impl Segment {
 
 impl Boundary {
     /// Adds the part of an arc over a `span` of its parameter, with its quadrature.
-    pub(super) fn add(&mut self, owner: Owner, arc: Arc, span: Vec2, points: impl IntoIterator<Item = WallPoint>) {
+    pub(super) fn add(
+        &mut self,
+        owner: Owner,
+        arc: Arc,
+        span: Vec2,
+        points: impl IntoIterator<Item = WallPoint>,
+    ) {
         let first = self.points.len();
         self.points.extend(points);
         let points = [span[0], 0.5 * (span[0] + span[1]), span[1]].map(|s| arc.at(s).0);
-        self.segments.push(Segment { points, owner, rule: first..self.points.len(), arc, span });
+        self.segments.push(Segment {
+            points,
+            owner,
+            rule: first..self.points.len(),
+            arc,
+            span,
+        });
     }
 
     /// The quadrature of some of its segments, which follow one another.
@@ -104,22 +120,45 @@ impl Boundary {
 
     /// Takes over a segment of another.
     pub(super) fn adopt(&mut self, other: &Self, segment: &Segment) {
-        self.add(segment.owner, segment.arc, segment.span, other.points[segment.rule.clone()].iter().copied());
+        self.add(
+            segment.owner,
+            segment.arc,
+            segment.span,
+            other.points[segment.rule.clone()].iter().copied(),
+        );
     }
 
     /// Adds a stretch of a cell's side, if that is on the box's.
     pub fn add_side(&mut self, grid: &Grid, cell: usize, side: Side, ends: [Vec2; 2]) {
         if grid.is_on_side(cell, side) && !grid.is_axis(side) {
             let (owner, normal) = (Owner::Side(side), side.normal());
-            let span = if cross(normal, sub(ends[1], ends[0])) > 0.0 { [0.0, 1.0] } else { [1.0, 0.0] };
-            let point = |Point { at, weight }| WallPoint { at, weight, normal, owner, shifted: None };
-            self.add(owner, Arc::straight(ends, 0), span, line_rule(grid, ends).map(point));
+            let span = if cross(normal, sub(ends[1], ends[0])) > 0.0 {
+                [0.0, 1.0]
+            } else {
+                [1.0, 0.0]
+            };
+            let point = |Point { at, weight }| WallPoint {
+                at,
+                weight,
+                normal,
+                owner,
+                shifted: None,
+            };
+            self.add(
+                owner,
+                Arc::straight(ends, 0),
+                span,
+                line_rule(grid, ends).map(point),
+            );
         }
     }
 
     pub(super) fn of_whole_cell(grid: &Grid, cell: usize) -> Self {
         let mut boundary = Self::default();
-        for side in Side::ALL.into_iter().filter(|&side| grid.is_on_side(cell, side)) {
+        for side in Side::ALL
+            .into_iter()
+            .filter(|&side| grid.is_on_side(cell, side))
+        {
             boundary.add_side(grid, cell, side, side.ends(&grid.rect(cell)));
         }
         boundary
@@ -138,13 +177,20 @@ impl Piece {
             wall: Boundary::of_whole_cell(grid, cell),
             seam: Boundary::default(),
             tiles: vec![Trapezoid::filling(&rect)],
-            openings: Side::ALL.map(|side| (side, side.ends(&rect).map(|end| end[1 - side.axis()]))).into(),
+            openings: Side::ALL
+                .map(|side| (side, side.ends(&rect).map(|end| end[1 - side.axis()])))
+                .into(),
         }
     }
 
     /// Whether anything but the box's sides bounds it within its cell.
     pub fn is_bounded(&self) -> bool {
-        !self.seam.segments.is_empty() || self.wall.segments.iter().any(|segment| segment.owner.body().is_some())
+        !self.seam.segments.is_empty()
+            || self
+                .wall
+                .segments
+                .iter()
+                .any(|segment| segment.owner.body().is_some())
     }
 
     /// The ends of two walls that meet in it, each pair both ways round, with the normals into the fluid. `h` is its cell's size.
@@ -152,7 +198,10 @@ impl Piece {
         /// Ends this many cells apart are one point.
         const MEETING: f64 = 1e-6;
         let segments = &self.wall.segments;
-        if segments.iter().all(|segment| segment.owner == segments[0].owner) {
+        if segments
+            .iter()
+            .all(|segment| segment.owner == segments[0].owner)
+        {
             return Vec::new();
         }
         let ends_of = |segment: &Segment| {
@@ -167,11 +216,16 @@ impl Piece {
         };
         let ends: Vec<WallPoint> = segments.iter().flat_map(ends_of).collect();
         let pairs = ends.iter().flat_map(|a| ends.iter().map(move |b| [*a, *b]));
-        pairs.filter(|[a, b]| a.owner != b.owner && distance(a.at, b.at) < MEETING * h).collect()
+        pairs
+            .filter(|[a, b]| a.owner != b.owner && distance(a.at, b.at) < MEETING * h)
+            .collect()
     }
 
     /// About how far a point is outside it; negative inside.
     pub fn gap_to(&self, x: Vec2) -> f64 {
-        self.tiles.iter().map(|tile| tile.gap_to(x)).fold(f64::INFINITY, f64::min)
+        self.tiles
+            .iter()
+            .map(|tile| tile.gap_to(x))
+            .fold(f64::INFINITY, f64::min)
     }
 }

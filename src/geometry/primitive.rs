@@ -29,17 +29,40 @@ impl Primitive {
     pub(super) fn new(body: usize, part: &Part, placement: &Affine, shift: Vec2, t: f64) -> Self {
         let mut map = placement.after(&part.map);
         map.offset = add(map.offset, shift);
-        Self { body, shift, part: Part { map, ..part.clone() }, to_local: map.inverse(), t, is_seam: false }
+        Self {
+            body,
+            shift,
+            part: Part {
+                map,
+                ..part.clone()
+            },
+            to_local: map.inverse(),
+            t,
+            is_seam: false,
+        }
     }
 
     pub(super) fn seam(body: usize, path: Path) -> Self {
-        let part = Part { outline: Outline::Path(path).into(), map: Affine::IDENTITY, sign: 0.0 };
-        Self { is_seam: true, ..Self::new(body, &part, &Affine::IDENTITY, [0.0; 2], 0.0) }
+        let part = Part {
+            outline: Outline::Path(path).into(),
+            map: Affine::IDENTITY,
+            sign: 0.0,
+        };
+        Self {
+            is_seam: true,
+            ..Self::new(body, &part, &Affine::IDENTITY, [0.0; 2], 0.0)
+        }
     }
 
     pub(super) fn path(&self) -> Option<Placed<'_>> {
-        let Outline::Path(path) = &*self.part.outline else { return None };
-        Some(Placed { path, map: &self.part.map, to_local: &self.to_local })
+        let Outline::Path(path) = &*self.part.outline else {
+            return None;
+        };
+        Some(Placed {
+            path,
+            map: &self.part.map,
+            to_local: &self.to_local,
+        })
     }
 
     pub fn is_level_set(&self) -> bool {
@@ -66,12 +89,25 @@ impl Primitive {
             Outline::LevelSet(f) => {
                 let [value, dx, dy] = f.0.raw(self.local(at), self.t);
                 let gradient = apply(transpose(self.to_local.linear), [sign * dx, sign * dy]);
-                Sample { at, value: sign * if value.is_nan() { f64::NEG_INFINITY } else { value }, gradient }
+                Sample {
+                    at,
+                    value: sign
+                        * if value.is_nan() {
+                            f64::NEG_INFINITY
+                        } else {
+                            value
+                        },
+                    gradient,
+                }
             }
             Outline::Path(path) => {
                 let gap = sub(at, self.part.map.at(path.at(path.nearest(self.local(at)))));
                 let side = if self.is_solid(at) { -1.0 } else { 1.0 };
-                Sample { at, value: side * norm(gap), gradient: scale(side, unit(gap)) }
+                Sample {
+                    at,
+                    value: side * norm(gap),
+                    gradient: scale(side, unit(gap)),
+                }
             }
         }
     }
@@ -79,7 +115,9 @@ impl Primitive {
     pub(super) fn is_solid(&self, x: Vec2) -> bool {
         match &*self.part.outline {
             Outline::LevelSet(_) => self.sample(x).value < 0.0,
-            Outline::Path(path) => !self.is_thin() && path.surrounds(self.local(x)) == self.is_solid_within(),
+            Outline::Path(path) => {
+                !self.is_thin() && path.surrounds(self.local(x)) == self.is_solid_within()
+            }
         }
     }
 
@@ -90,17 +128,27 @@ impl Primitive {
             return (!crossed).then(|| self.is_solid(rect.centre()));
         };
         let local = Rect::around(rect.corners().map(|corner| self.local(corner)));
-        let [low, high] = f.0.bounds([[local.low[0], local.high[0]], [local.low[1], local.high[1]], [self.t; 2]]);
+        let [low, high] = f.0.bounds([
+            [local.low[0], local.high[0]],
+            [local.low[1], local.high[1]],
+            [self.t; 2],
+        ]);
         (low > 0.0 || high < 0.0).then_some((high < 0.0) == (self.part.sign > 0.0))
     }
 
     pub(super) fn origin(&self) -> &str {
-        if let Outline::LevelSet(f) = &*self.part.outline { &f.0.origin } else { "the outline" }
+        if let Outline::LevelSet(f) = &*self.part.outline {
+            &f.0.origin
+        } else {
+            "the outline"
+        }
     }
 
     /// The distance from the wall to first order, negative in the solid.
     pub(super) fn distance(&self, x: Vec2) -> f64 {
-        let Sample { value, gradient, .. } = self.sample(x);
+        let Sample {
+            value, gradient, ..
+        } = self.sample(x);
         let estimate = value / norm(gradient);
         if !estimate.is_nan() {
             estimate
@@ -115,8 +163,14 @@ impl Primitive {
     pub(super) fn closest_point(&self, x: Vec2, reach: f64) -> Option<(Vec2, Vec2)> {
         let mut z = x;
         for _ in 0..100 {
-            let Sample { value, gradient, .. } = self.sample(z);
-            let next = along(x, -(value + dot(gradient, sub(x, z))) / dot(gradient, gradient), gradient);
+            let Sample {
+                value, gradient, ..
+            } = self.sample(z);
+            let next = along(
+                x,
+                -(value + dot(gradient, sub(x, z))) / dot(gradient, gradient),
+                gradient,
+            );
             let step = distance(std::mem::replace(&mut z, next), next);
             if !step.is_finite() || distance(z, x) > reach {
                 return None;
@@ -132,11 +186,13 @@ impl Primitive {
         let tangent = left(normal);
         let turn = match &*self.part.outline {
             Outline::LevelSet(_) => {
-                let inward = |sense: f64| unit(self.sample(along(x, sense * reach, tangent)).gradient);
+                let inward =
+                    |sense: f64| unit(self.sample(along(x, sense * reach, tangent)).gradient);
                 0.5 * dot(sub(inward(-1.0), inward(1.0)), tangent) / reach
             }
             Outline::Path(path) => {
-                let span = &path.spans[(path.nearest(self.local(x)) as usize).min(path.spans.len() - 1)];
+                let span =
+                    &path.spans[(path.nearest(self.local(x)) as usize).min(path.spans.len() - 1)];
                 let [a, middle, b] = [0.0, 0.5, 1.0].map(|s| self.part.map.at(span.at(s)));
                 8.0 * dot(sub(middle, lerp(a, b, 0.5)), normal) / distance(a, b).powi(2)
             }
@@ -148,12 +204,19 @@ impl Primitive {
     pub fn deformation(&self, x: Vec2) -> Vec2 {
         match &*self.part.outline {
             Outline::LevelSet(f) if f.0.depends_on_time() => {
-                let ([rate], Sample { gradient, .. }) = (f.1.raw(self.local(x), self.t), self.sample(x));
+                let ([rate], Sample { gradient, .. }) =
+                    (f.1.raw(self.local(x), self.t), self.sample(x));
                 scale(-self.part.sign * rate / dot(gradient, gradient), gradient)
             }
-            Outline::Path(path @ Path { material: Some(material), .. }) => {
-                apply(self.part.map.linear, material.velocity(path, self.local(x), self.t))
-            }
+            Outline::Path(
+                path @ Path {
+                    material: Some(material),
+                    ..
+                },
+            ) => apply(
+                self.part.map.linear,
+                material.velocity(path, self.local(x), self.t),
+            ),
             _ => [0.0; 2],
         }
     }

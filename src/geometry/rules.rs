@@ -18,7 +18,10 @@ pub fn cell_rule(grid: &Grid, rect: Rect) -> impl Iterator<Item = Point> {
     rule.iter().flat_map(move |&(y, up)| {
         rule.iter().map(move |&(x, across)| {
             let at = rect.at([x, y]);
-            Point { at, weight: across * up * area * grid.measure(at) }
+            Point {
+                at,
+                weight: across * up * area * grid.measure(at),
+            }
         })
     })
 }
@@ -26,6 +29,9 @@ pub fn cell_rule(grid: &Grid, rect: Rect) -> impl Iterator<Item = Point> {
 pub fn line_rule(grid: &Grid, [a, b]: [Vec2; 2]) -> impl Iterator<Item = Point> {
     gauss(grid.gauss_points()).iter().map(move |&(s, weight)| {
         let at = lerp(a, b, s);
-        Point { at, weight: weight * distance(a, b) * grid.measure(at) }
+        Point {
+            at,
+            weight: weight * distance(a, b) * grid.measure(at),
+        }
     })
 }

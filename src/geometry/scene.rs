@@ -24,8 +24,18 @@ pub(super) enum Cover {
 }
 
 impl Scene {
-    pub fn new<'a>(grid: &Grid, t: f64, shapes: impl Iterator<Item = &'a Shape>, poses: Vec<Pose>) -> Self {
-        let mut scene = Self { t, poses, primitives: Vec::new(), bodies: Vec::new() };
+    pub fn new<'a>(
+        grid: &Grid,
+        t: f64,
+        shapes: impl Iterator<Item = &'a Shape>,
+        poses: Vec<Pose>,
+    ) -> Self {
+        let mut scene = Self {
+            t,
+            poses,
+            primitives: Vec::new(),
+            bodies: Vec::new(),
+        };
         for (body, shape) in shapes.enumerate() {
             let placement = scene.poses[body].map();
             let periodic = grid.periodic != [false; 2];
@@ -35,23 +45,37 @@ impl Scene {
             };
             let mut images = Vec::new();
             for member in members {
-                let placed = || member.map(false, &mut |part| Primitive::new(body, part, &placement, [0.0; 2], t));
-                for shift in if periodic { images::shifts(grid, &placed(), placement.offset) } else { vec![[0.0; 2]] } {
+                let placed = || {
+                    member.map(false, &mut |part| {
+                        Primitive::new(body, part, &placement, [0.0; 2], t)
+                    })
+                };
+                for shift in if periodic {
+                    images::shifts(grid, &placed(), placement.offset)
+                } else {
+                    vec![[0.0; 2]]
+                } {
                     images.push(member.map(false, &mut |part| {
-                        scene.primitives.push(Primitive::new(body, part, &placement, shift, t));
+                        scene
+                            .primitives
+                            .push(Primitive::new(body, part, &placement, shift, t));
                         scene.primitives.len() - 1
                     }));
                 }
             }
             scene.bodies.push(Tree::Union(images));
         }
-        scene.primitives.extend(super::seams::seams(grid, &scene.primitives));
+        scene
+            .primitives
+            .extend(super::seams::seams(grid, &scene.primitives));
         scene
     }
 
     /// All that cuts the grid.
     pub(super) fn everything(&self) -> Tree<usize> {
-        let seams = (0..self.primitives.len()).filter(|&k| self.primitives[k].is_seam).map(Tree::Leaf);
+        let seams = (0..self.primitives.len())
+            .filter(|&k| self.primitives[k].is_seam)
+            .map(Tree::Leaf);
         Tree::Union(self.bodies.iter().cloned().chain(seams).collect())
     }
 
@@ -62,18 +86,30 @@ impl Scene {
 
     /// Roughly the distance to the nearest wall; negative in a solid.
     pub fn distance(&self, x: Vec2) -> f64 {
-        (0..self.bodies.len()).map(|body| self.distance_to(body, x)).fold(f64::INFINITY, f64::min)
+        (0..self.bodies.len())
+            .map(|body| self.distance_to(body, x))
+            .fold(f64::INFINITY, f64::min)
     }
 
     pub fn is_inside(&self, body: usize, x: Vec2) -> bool {
-        self.bodies[body].level(&|&k| if self.primitives[k].is_solid(x) { -1.0 } else { 1.0 }) < 0.0
+        self.bodies[body].level(&|&k| {
+            if self.primitives[k].is_solid(x) {
+                -1.0
+            } else {
+                1.0
+            }
+        }) < 0.0
     }
 
     /// Drops from `tree` the primitives that cannot matter in `rect`.
     pub(super) fn cover(&self, tree: &Tree<usize>, rect: &Rect) -> Cover {
         let whole = |solid: bool| if solid { Cover::Solid } else { Cover::Fluid };
         let (all, union) = match tree {
-            Tree::Leaf(k) => return self.primitives[*k].fills(rect).map_or(Cover::Mixed(Tree::Leaf(*k)), whole),
+            Tree::Leaf(k) => {
+                return self.primitives[*k]
+                    .fills(rect)
+                    .map_or(Cover::Mixed(Tree::Leaf(*k)), whole);
+            }
             Tree::Union(all) => (all, true),
             Tree::Intersection(all) => (all, false),
         };
@@ -88,7 +124,11 @@ impl Scene {
         match mixed.len() {
             0 => whole(!union),
             1 => Cover::Mixed(mixed.swap_remove(0)),
-            _ => Cover::Mixed(if union { Tree::Union(mixed) } else { Tree::Intersection(mixed) }),
+            _ => Cover::Mixed(if union {
+                Tree::Union(mixed)
+            } else {
+                Tree::Intersection(mixed)
+            }),
         }
     }
 }

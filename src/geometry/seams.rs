@@ -33,7 +33,10 @@ pub fn edges(spans: &[Span]) -> Vec<Edge> {
     let tangent = |span: &Span, end: usize| unit(span.tangent(end as f64));
     let (count, mut edges) = (spans.len(), Vec::new());
     let is_closed = spans[0].ends[0] == spans[count - 1].ends[1];
-    for (span, end) in [(&spans[0], 0), (&spans[count - 1], 1)].into_iter().filter(|_| !is_closed) {
+    for (span, end) in [(&spans[0], 0), (&spans[count - 1], 1)]
+        .into_iter()
+        .filter(|_| !is_closed)
+    {
         edges.push(Edge {
             at: span.ends[end],
             direction: scale(2.0 * end as f64 - 1.0, tangent(span, end)),
@@ -42,16 +45,26 @@ pub fn edges(spans: &[Span]) -> Vec<Edge> {
         });
     }
     let turn_after = |k: usize| {
-        let (before, after) = (tangent(&spans[k % count], 1), tangent(&spans[(k + 1) % count], 0));
+        let (before, after) = (
+            tangent(&spans[k % count], 1),
+            tangent(&spans[(k + 1) % count], 0),
+        );
         cross(before, after).atan2(dot(before, after))
     };
     for k in 0..count {
         for skipped in (0..2).filter(|skipped| is_closed || k + 1 + skipped < count) {
-            let turns = [turn_after(k), if skipped == 1 { turn_after(k + 1) } else { 0.0 }];
-            if (turns[0] + turns[1]).abs() > SHARP && (skipped == 0 || turns.iter().all(|turn| turn.abs() <= SHARP)) {
+            let turns = [
+                turn_after(k),
+                if skipped == 1 { turn_after(k + 1) } else { 0.0 },
+            ];
+            if (turns[0] + turns[1]).abs() > SHARP
+                && (skipped == 0 || turns.iter().all(|turn| turn.abs() <= SHARP))
+            {
                 let (before, after) = (&spans[k], &spans[(k + 1 + skipped) % count]);
-                let (direction, ends) =
-                    (unit(sub(tangent(before, 1), tangent(after, 0))), [before.ends[1], after.ends[0]]);
+                let (direction, ends) = (
+                    unit(sub(tangent(before, 1), tangent(after, 0))),
+                    [before.ends[1], after.ends[0]],
+                );
                 edges.push(Edge {
                     at: lerp(ends[0], ends[1], 0.5),
                     direction,
@@ -68,14 +81,30 @@ pub fn edges(spans: &[Span]) -> Vec<Edge> {
 pub(super) fn seams(grid: &Grid, primitives: &[Primitive]) -> Vec<Primitive> {
     let mut seams = Vec::new();
     for (index, primitive) in primitives.iter().enumerate() {
-        let Some(placed) = primitive.path() else { continue };
+        let Some(placed) = primitive.path() else {
+            continue;
+        };
         // A solid's edge points into the fluid.
-        for edge in placed.path.edges.iter().filter(|edge| edge.turn * primitive.part.sign >= 0.0) {
-            let (at, direction) = (placed.map.at(edge.at), unit(apply(placed.map.linear, edge.direction)));
+        for edge in placed
+            .path
+            .edges
+            .iter()
+            .filter(|edge| edge.turn * primitive.part.sign >= 0.0)
+        {
+            let (at, direction) = (
+                placed.map.at(edge.at),
+                unit(apply(placed.map.linear, edge.direction)),
+            );
             let h = grid.h(grid.locate(at));
-            let is_thin = edge.width * norm(apply(placed.map.linear, left(edge.direction))) < BLUNT * h;
-            let is_joined = |(other, wall): (usize, &Primitive)| other != index && wall.distance(at).abs() < JOINED * h;
-            if is_thin && grid.bounds.grown(LENGTH * h).contains(at) && !primitives.iter().enumerate().any(is_joined) {
+            let is_thin =
+                edge.width * norm(apply(placed.map.linear, left(edge.direction))) < BLUNT * h;
+            let is_joined = |(other, wall): (usize, &Primitive)| {
+                other != index && wall.distance(at).abs() < JOINED * h
+            };
+            if is_thin
+                && grid.bounds.grown(LENGTH * h).contains(at)
+                && !primitives.iter().enumerate().any(is_joined)
+            {
                 let path = Path::new(vec![Span::straight([at, along(at, LENGTH * h, direction)])]);
                 seams.push(Primitive::seam(primitive.body, path));
             }

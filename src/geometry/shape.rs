@@ -54,7 +54,11 @@ impl<L> Tree<L> {
             Self::Leaf(leaf) => Tree::Leaf(change(leaf)),
             Self::Union(all) | Self::Intersection(all) => {
                 let all = all.iter().map(|tree| tree.map(dual, change)).collect();
-                if matches!(self, Self::Union(_)) != dual { Tree::Union(all) } else { Tree::Intersection(all) }
+                if matches!(self, Self::Union(_)) != dual {
+                    Tree::Union(all)
+                } else {
+                    Tree::Intersection(all)
+                }
             }
         }
     }
@@ -62,7 +66,9 @@ impl<L> Tree<L> {
     pub fn leaves(&self) -> Vec<&L> {
         match self {
             Self::Leaf(leaf) => vec![leaf],
-            Self::Union(all) | Self::Intersection(all) => all.iter().flat_map(Self::leaves).collect(),
+            Self::Union(all) | Self::Intersection(all) => {
+                all.iter().flat_map(Self::leaves).collect()
+            }
         }
     }
 
@@ -70,8 +76,14 @@ impl<L> Tree<L> {
     pub fn level(&self, of: &impl Fn(&L) -> f64) -> f64 {
         match self {
             Self::Leaf(leaf) => of(leaf),
-            Self::Union(all) => all.iter().map(|tree| tree.level(of)).fold(f64::INFINITY, f64::min),
-            Self::Intersection(all) => all.iter().map(|tree| tree.level(of)).fold(f64::NEG_INFINITY, f64::max),
+            Self::Union(all) => all
+                .iter()
+                .map(|tree| tree.level(of))
+                .fold(f64::INFINITY, f64::min),
+            Self::Intersection(all) => all
+                .iter()
+                .map(|tree| tree.level(of))
+                .fold(f64::NEG_INFINITY, f64::max),
         }
     }
 }
@@ -106,7 +118,13 @@ impl Shape {
     /// # Errors
     /// If it has no length or crosses itself.
     pub fn polyline(points: &[[f64; 2]]) -> Result<Self> {
-        Self::drawn(points, Drawing { smooth: false, thin: true })
+        Self::drawn(
+            points,
+            Drawing {
+                smooth: false,
+                thin: true,
+            },
+        )
     }
 
     pub(crate) fn drawn(points: &[Vec2], Drawing { smooth, thin }: Drawing) -> Result<Self> {
@@ -116,28 +134,44 @@ impl Shape {
         let size = Rect::around(points.iter().copied()).longer_side();
         let mut points = points.to_vec();
         points.dedup_by(|a, b| distance(*a, *b) <= SAME_POINT * size);
-        let comes_round = points.len() > 2 && distance(points[0], points[points.len() - 1]) <= SAME_POINT * size;
+        let comes_round =
+            points.len() > 2 && distance(points[0], points[points.len() - 1]) <= SAME_POINT * size;
         if comes_round {
             points.pop();
         }
         if points.len() < if thin { 2 } else { 3 } {
-            return Err(if thin { Error::input("a wall needs at least two points that differ") } else { no_area() });
+            return Err(if thin {
+                Error::input("a wall needs at least two points that differ")
+            } else {
+                no_area()
+            });
         } else if !thin {
             // One direction and one starting corner, so that the order in a file cannot change a result's last digits.
             if twice_the_area(points.iter().copied()) < 0.0 {
                 points.reverse();
             }
-            let first = (0..points.len()).min_by(|&i, &j| points[i].partial_cmp(&points[j]).unwrap_or(i.cmp(&j)));
+            let first = (0..points.len())
+                .min_by(|&i, &j| points[i].partial_cmp(&points[j]).unwrap_or(i.cmp(&j)));
             points.rotate_left(first.unwrap_or(0));
         }
         let closed = comes_round || !thin;
         points.extend(closed.then_some(points[0]));
-        Self::of_spans(if smooth { tracing::smooth(&points, closed)? } else { tracing::straight(&points) }, thin)
+        Self::of_spans(
+            if smooth {
+                tracing::smooth(&points, closed)?
+            } else {
+                tracing::straight(&points)
+            },
+            thin,
+        )
     }
 
     /// A wall of no thickness along (x, y), which are functions of the time variable, from 0 to 1.
     pub(crate) fn curve([x, y]: &[Expr; 2]) -> Result<Self> {
-        let formula = Formula::new([x.clone(), y.clone(), x.derivative(T), y.derivative(T)], "the curve");
+        let formula = Formula::new(
+            [x.clone(), y.clone(), x.derivative(T), y.derivative(T)],
+            "the curve",
+        );
         let curve = |s: f64| {
             let [x, y, dx, dy] = formula.raw([0.0; 2], s);
             [[x, y], [dx, dy]]
@@ -148,7 +182,8 @@ impl Shape {
 
     pub(super) fn of_spans(mut spans: Vec<Span>, thin: bool) -> Result<Self> {
         let size = Rect::around(spans.iter().flat_map(|span| span.ends)).longer_side();
-        let (Some(start), Some(last)) = (spans.first().map(|span| span.ends[0]), spans.last_mut()) else {
+        let (Some(start), Some(last)) = (spans.first().map(|span| span.ends[0]), spans.last_mut())
+        else {
             return Err(Error::input("the wall has no length"));
         };
         let closed = !thin || distance(start, last.ends[1]) <= SAME_POINT * size;
@@ -160,7 +195,10 @@ impl Shape {
             return Err(Error::input(format!(
                 "the outline crosses itself near {at}; list its points in order round the shape"
             )));
-        } else if !thin && twice_the_area(path.spans.iter().map(|span| span.ends[0])) <= SAME_POINT * size * size {
+        } else if !thin
+            && twice_the_area(path.spans.iter().map(|span| span.ends[0]))
+                <= SAME_POINT * size * size
+        {
             return Err(no_area());
         }
         Ok(Self(Tree::Leaf(Part {
@@ -171,35 +209,60 @@ impl Shape {
     }
 
     fn of(outline: Outline) -> Self {
-        Self(Tree::Leaf(Part { outline: Arc::new(outline), map: Affine::IDENTITY, sign: 1.0 }))
+        Self(Tree::Leaf(Part {
+            outline: Arc::new(outline),
+            map: Affine::IDENTITY,
+            sign: 1.0,
+        }))
     }
 
     fn mapped(&self, map: Affine) -> Self {
-        Self(self.0.map(false, &mut |part| Part { map: map.after(&part.map), ..part.clone() }))
+        Self(self.0.map(false, &mut |part| Part {
+            map: map.after(&part.map),
+            ..part.clone()
+        }))
     }
 
     /// The same shape shifted.
     pub fn moved(&self, dx: f64, dy: f64) -> Self {
-        self.mapped(Affine { offset: [dx, dy], ..Affine::IDENTITY })
+        self.mapped(Affine {
+            offset: [dx, dy],
+            ..Affine::IDENTITY
+        })
     }
 
     /// The same shape turned anticlockwise about the origin.
     pub fn rotated(&self, angle: f64) -> Self {
-        self.mapped(Affine { linear: rotation(angle), offset: [0.0; 2] })
+        self.mapped(Affine {
+            linear: rotation(angle),
+            offset: [0.0; 2],
+        })
     }
 
     pub(crate) fn scaled(&self, factor: f64) -> Self {
-        self.mapped(Affine { linear: diagonal([factor; 2]), offset: [0.0; 2] })
+        self.mapped(Affine {
+            linear: diagonal([factor; 2]),
+            offset: [0.0; 2],
+        })
     }
 
     /// Everything but this shape: a container.
     pub fn outside(&self) -> Self {
-        Self(self.0.map(true, &mut |part| Part { sign: -part.sign, ..part.clone() }))
+        Self(self.0.map(true, &mut |part| Part {
+            sign: -part.sign,
+            ..part.clone()
+        }))
     }
 
     /// What is in either shape.
     pub fn union(&self, other: &Self) -> Self {
-        let members = |shape: &Self| if let Tree::Union(all) = &shape.0 { all.clone() } else { vec![shape.0.clone()] };
+        let members = |shape: &Self| {
+            if let Tree::Union(all) = &shape.0 {
+                all.clone()
+            } else {
+                vec![shape.0.clone()]
+            }
+        };
         Self(Tree::Union([members(self), members(other)].concat()))
     }
 
@@ -223,14 +286,23 @@ impl Shape {
 
     /// Whether a wall of no thickness is in an intersection, as it is after `outside` of a union.
     pub(crate) fn intersects_thin_part(&self) -> bool {
-        let members = if let Tree::Union(all) = &self.0 { &all[..] } else { std::slice::from_ref(&self.0) };
-        members.iter().any(|tree| !matches!(tree, Tree::Leaf(_)) && Self(tree.clone()).has_thin_part())
+        let members = if let Tree::Union(all) = &self.0 {
+            &all[..]
+        } else {
+            std::slice::from_ref(&self.0)
+        };
+        members
+            .iter()
+            .any(|tree| !matches!(tree, Tree::Leaf(_)) && Self(tree.clone()).has_thin_part())
     }
 
     pub(crate) fn deforms(&self) -> bool {
         self.0.leaves().iter().any(|part| match &*part.outline {
             Outline::LevelSet(f) => f.0.depends_on_time(),
-            Outline::Path(path) => path.material.as_ref().is_some_and(|material| material.changes()),
+            Outline::Path(path) => path
+                .material
+                .as_ref()
+                .is_some_and(|material| material.changes()),
         })
     }
 }
@@ -244,5 +316,8 @@ fn no_area() -> Error {
 /// Positive if the corners go anticlockwise.
 fn twice_the_area(corners: impl Iterator<Item = Vec2>) -> f64 {
     let corners: Vec<Vec2> = corners.collect();
-    corners.windows(2).map(|pair| cross(sub(pair[0], corners[0]), sub(pair[1], corners[0]))).sum()
+    corners
+        .windows(2)
+        .map(|pair| cross(sub(pair[0], corners[0]), sub(pair[1], corners[0])))
+        .sum()
 }

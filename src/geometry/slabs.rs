@@ -30,27 +30,43 @@ pub struct Trapezoid {
 
 impl Edge {
     fn of_box(rect: &Rect, side: Side) -> Self {
-        Self { arc: Arc::straight(side.ends(rect), 0), side: Some(side) }
+        Self {
+            arc: Arc::straight(side.ends(rect), 0),
+            side: Some(side),
+        }
     }
 }
 
 impl Trapezoid {
     pub fn filling(rect: &Rect) -> Self {
         let edges = [Side::Bottom, Side::Top].map(|side| Edge::of_box(rect, side));
-        Self { base: [1.0, 0.0], span: [rect.low[0], rect.high[0]], edges }
+        Self {
+            base: [1.0, 0.0],
+            span: [rect.low[0], rect.high[0]],
+            edges,
+        }
     }
 
     /// The points of its lower and upper edge, a share `s` of the way along.
     pub fn column(&self, s: f64) -> [Vec2; 2] {
-        self.edges.map(|edge| edge.arc.above(self.base, self.span[0] * (1.0 - s) + self.span[1] * s).0)
+        self.edges.map(|edge| {
+            edge.arc
+                .above(self.base, self.span[0] * (1.0 - s) + self.span[1] * s)
+                .0
+        })
     }
 
     /// About how far a point is outside it; negative inside.
     pub fn gap_to(&self, x: Vec2) -> f64 {
         let abscissa = dot(x, self.base);
         let nearest = abscissa.clamp(self.span[0], self.span[1]);
-        let [below, above] = self.edges.map(|edge| cross(self.base, sub(x, edge.arc.above(self.base, nearest).0)));
-        (self.span[0] - abscissa).max(abscissa - self.span[1]).max(-below).max(above)
+        let [below, above] = self
+            .edges
+            .map(|edge| cross(self.base, sub(x, edge.arc.above(self.base, nearest).0)));
+        (self.span[0] - abscissa)
+            .max(abscissa - self.span[1])
+            .max(-below)
+            .max(above)
     }
 }
 
@@ -61,7 +77,11 @@ pub fn base_direction(arcs: &[Arc]) -> (Vec2, f64) {
         let of_arc = |arc: &Arc| {
             let sense = dot(arc.chord(), base).signum();
             let cosine = |s: f64| sense * dot(unit(arc.at(s).1), base);
-            if arc.is_straight() { cosine(0.0) / 0.02 } else { cosine(0.0).min(cosine(0.5)).min(cosine(1.0)) / 0.55 }
+            if arc.is_straight() {
+                cosine(0.0) / 0.02
+            } else {
+                cosine(0.0).min(cosine(0.5)).min(cosine(1.0)) / 0.55
+            }
         };
         (base, arcs.iter().map(of_arc).fold(f64::INFINITY, f64::min))
     };
@@ -70,8 +90,12 @@ pub fn base_direction(arcs: &[Arc]) -> (Vec2, f64) {
     if along_axis.1 >= 1.0 {
         return along_axis;
     }
-    let turned =
-        (1..24).filter(|&k| k != 12).map(|k| apply(rotation(f64::from(k) * std::f64::consts::PI / 24.0), [1.0, 0.0]));
+    let turned = (1..24).filter(|&k| k != 12).map(|k| {
+        apply(
+            rotation(f64::from(k) * std::f64::consts::PI / 24.0),
+            [1.0, 0.0],
+        )
+    });
     turned.map(margin).fold(along_axis, better)
 }
 
@@ -84,25 +108,42 @@ pub fn trapezoids(
     is_solid: impl Fn(usize, Vec2) -> bool,
     is_thin: impl Fn(usize) -> bool,
 ) -> Vec<Trapezoid> {
-    let (up, tiny) = (left(base), NEGLIGIBLE * rect.longer_side() + 8.0 * f64::EPSILON * norm(rect.high));
+    let (up, tiny) = (
+        left(base),
+        NEGLIGIBLE * rect.longer_side() + 8.0 * f64::EPSILON * norm(rect.high),
+    );
     let sides = Side::ALL.map(|side| Edge::of_box(rect, side));
     let mut primitives: Vec<usize> = tree.leaves().into_iter().copied().collect();
     primitives.sort_unstable();
     let slot = |primitive: usize| primitives.partition_point(|&other| other < primitive);
     let mut found = Vec::new();
-    for span in breakpoints(rect, arcs, base, tiny).windows(2).map(|pair| [pair[0], pair[1]]) {
+    for span in breakpoints(rect, arcs, base, tiny)
+        .windows(2)
+        .map(|pair| [pair[0], pair[1]])
+    {
         let middle = 0.5 * (span[0] + span[1]);
         let spans = |arc: &Arc| arc.extent(base)[0] < middle && middle <= arc.extent(base)[1];
         let facing = |sense: f64| {
-            sides.iter().find(|edge| spans(&edge.arc) && edge.side.is_some_and(|s| sense * dot(s.normal(), up) > 0.0))
+            sides.iter().find(|edge| {
+                spans(&edge.arc) && edge.side.is_some_and(|s| sense * dot(s.normal(), up) > 0.0)
+            })
         };
-        let (Some(&floor), Some(&ceiling)) = (facing(-1.0), facing(1.0)) else { continue };
-        let mut walls: Vec<(f64, &Arc)> =
-            arcs.iter().filter(|arc| spans(arc)).map(|arc| (dot(arc.above(base, middle).0, up), arc)).collect();
+        let (Some(&floor), Some(&ceiling)) = (facing(-1.0), facing(1.0)) else {
+            continue;
+        };
+        let mut walls: Vec<(f64, &Arc)> = arcs
+            .iter()
+            .filter(|arc| spans(arc))
+            .map(|arc| (dot(arc.above(base, middle).0, up), arc))
+            .collect();
         walls.sort_by(|a, b| a.0.total_cmp(&b.0));
         // An arc that runs along the base direction has the solid below it.
         let solid_below = |arc: &Arc| dot(arc.chord(), base) > 0.0;
-        let centre = lerp(floor.arc.above(base, middle).0, ceiling.arc.above(base, middle).0, 0.5);
+        let centre = lerp(
+            floor.arc.above(base, middle).0,
+            ceiling.arc.above(base, middle).0,
+            0.5,
+        );
         let at_floor = |&k: &usize| {
             walls
                 .iter()
@@ -110,38 +151,72 @@ pub fn trapezoids(
                 .map_or_else(|| is_solid(k, centre), |wall| solid_below(wall.1))
         };
         let mut solid: Vec<bool> = primitives.iter().map(at_floor).collect();
-        let is_fluid = |solid: &[bool]| tree.level(&|&k| if solid[slot(k)] { -1.0 } else { 1.0 }) > 0.0;
+        let is_fluid =
+            |solid: &[bool]| tree.level(&|&k| if solid[slot(k)] { -1.0 } else { 1.0 }) > 0.0;
         let mut open = is_fluid(&solid).then_some(floor);
         for together in walls.chunk_by(|a, b| b.0 - a.0 < tiny) {
             // Of walls and seams that coincide the wall counts, which has the lesser number.
-            let sheet = together.iter().filter(|wall| is_thin(wall.1.primitive)).min_by_key(|wall| wall.1.primitive);
+            let sheet = together
+                .iter()
+                .filter(|wall| is_thin(wall.1.primitive))
+                .min_by_key(|wall| wall.1.primitive);
             for (_, arc) in together.iter().filter(|wall| !is_thin(wall.1.primitive)) {
                 let state = &mut solid[slot(arc.primitive)];
                 // Two coincident walls of one primitive cancel, in whichever order they were sorted.
-                let twice = together.iter().filter(|wall| wall.1.primitive == arc.primitive).count() > 1;
+                let twice = together
+                    .iter()
+                    .filter(|wall| wall.1.primitive == arc.primitive)
+                    .count()
+                    > 1;
                 *state = if twice { !*state } else { !solid_below(arc) };
             }
             let fluid = is_fluid(&solid);
             if fluid != open.is_some() || (fluid && sheet.is_some()) {
-                let of_solid = together.iter().find(|wall| solid_below(wall.1) == fluid && !is_thin(wall.1.primitive));
-                let arc = *if fluid == open.is_some() { sheet } else { of_solid }.unwrap_or(&together[0]).1;
+                let of_solid = together
+                    .iter()
+                    .find(|wall| solid_below(wall.1) == fluid && !is_thin(wall.1.primitive));
+                let arc = *if fluid == open.is_some() {
+                    sheet
+                } else {
+                    of_solid
+                }
+                .unwrap_or(&together[0])
+                .1;
                 let edge = Edge { arc, side: None };
-                found.extend(open.map(|below| Trapezoid { base, span, edges: [below, edge] }));
+                found.extend(open.map(|below| Trapezoid {
+                    base,
+                    span,
+                    edges: [below, edge],
+                }));
                 open = fluid.then_some(edge);
             }
         }
-        found.extend(open.map(|below| Trapezoid { base, span, edges: [below, ceiling] }));
+        found.extend(open.map(|below| Trapezoid {
+            base,
+            span,
+            edges: [below, ceiling],
+        }));
     }
     found
 }
 
 fn breakpoints(rect: &Rect, arcs: &[Arc], base: Vec2, tiny: f64) -> Vec<f64> {
-    let mut inner: Vec<f64> = rect.corners().iter().map(|&corner| dot(corner, base)).collect();
-    let (first, last) =
-        inner.iter().fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), &x| (low.min(x), high.max(x)));
+    let mut inner: Vec<f64> = rect
+        .corners()
+        .iter()
+        .map(|&corner| dot(corner, base))
+        .collect();
+    let (first, last) = inner
+        .iter()
+        .fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), &x| {
+            (low.min(x), high.max(x))
+        });
     for (k, arc) in arcs.iter().enumerate() {
         inner.extend(arc.extent(base));
-        for other in arcs[..k].iter().filter(|other| other.primitive != arc.primitive) {
+        for other in arcs[..k]
+            .iter()
+            .filter(|other| other.primitive != arc.primitive)
+        {
             crossings(arc, other, base, tiny, &mut inner);
         }
     }
@@ -153,18 +228,27 @@ fn breakpoints(rect: &Rect, arcs: &[Arc], base: Vec2, tiny: f64) -> Vec<f64> {
 
 /// Appends the abscissas at which two arcs change places.
 fn crossings(a: &Arc, b: &Arc, base: Vec2, tiny: f64, found: &mut Vec<f64>) {
-    let (low, high) = (a.extent(base)[0].max(b.extent(base)[0]), a.extent(base)[1].min(b.extent(base)[1]));
+    let (low, high) = (
+        a.extent(base)[0].max(b.extent(base)[0]),
+        a.extent(base)[1].min(b.extent(base)[1]),
+    );
     if high - low < tiny {
         return;
     }
     let gap = |x: f64| cross(base, sub(a.above(base, x).0, b.above(base, x).0));
-    let intervals = if a.is_straight() && b.is_straight() { 1 } else { 16 };
+    let intervals = if a.is_straight() && b.is_straight() {
+        1
+    } else {
+        16
+    };
     let abscissa = |k: i32| low + (high - low) * f64::from(k) / f64::from(intervals);
     for k in 0..intervals {
         let (from, to) = (abscissa(k), abscissa(k + 1));
         let (before, after) = (gap(from), gap(to));
         if (before < 0.0) != (after < 0.0) && (after - before).abs() > tiny {
-            found.push(crate::roots::bisect([from, to], 52, |x| (gap(x) < 0.0) == (before < 0.0))[0]);
+            found.push(
+                crate::roots::bisect([from, to], 52, |x| (gap(x) < 0.0) == (before < 0.0))[0],
+            );
         }
     }
 }

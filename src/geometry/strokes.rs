@@ -16,7 +16,12 @@ pub struct Stroke(Vec<Span>);
 
 impl Stroke {
     pub fn line(ends: [Vec2; 2]) -> Self {
-        Self(Some(Span::straight(ends)).filter(|_| ends[0] != ends[1]).into_iter().collect())
+        Self(
+            Some(Span::straight(ends))
+                .filter(|_| ends[0] != ends[1])
+                .into_iter()
+                .collect(),
+        )
     }
 
     /// Along `at` from 0 to 1. It must go on smoothly a little beyond both.
@@ -28,7 +33,12 @@ impl Stroke {
 
     /// The image of the unit circle's arc from one angle to another.
     pub fn arc(map: Affine, [from, to]: Vec2) -> Result<Self> {
-        Self::curve(|s| map.at([(from + s * (to - from)).cos(), (from + s * (to - from)).sin()]))
+        Self::curve(|s| {
+            map.at([
+                (from + s * (to - from)).cos(),
+                (from + s * (to - from)).sin(),
+            ])
+        })
     }
 
     /// A spline through points.
@@ -49,7 +59,10 @@ impl Stroke {
     }
 
     fn twice_the_area(&self) -> f64 {
-        self.0.iter().map(|span| cross(sub(span.ends[0], self.ends()[0]), span.chord())).sum()
+        self.0
+            .iter()
+            .map(|span| cross(sub(span.ends[0], self.ends()[0]), span.chord()))
+            .sum()
     }
 
     fn into_shape(mut self, thin: bool) -> Result<Shape> {
@@ -57,7 +70,8 @@ impl Stroke {
             self.reverse();
         }
         for k in 0..self.0.len() {
-            self.0[k].smooth = k > 0 && slope(self.0[k - 1].tangent(1.0), self.0[k].tangent(0.0)).abs() < SMOOTH;
+            self.0[k].smooth =
+                k > 0 && slope(self.0[k - 1].tangent(1.0), self.0[k].tangent(0.0)).abs() < SMOOTH;
         }
         Shape::of_spans(self.0, thin)
     }
@@ -70,9 +84,11 @@ fn chains(mut left: Vec<Stroke>, tolerance: f64) -> Vec<Stroke> {
         for _ in 0..2 {
             while distance(chain.ends()[0], chain.ends()[1]) > tolerance {
                 let ends = (0..left.len()).rev().flat_map(|k| [(k, 0), (k, 1)]);
-                let gap = |&(k, end): &(usize, usize)| distance(left[k].ends()[end], chain.ends()[1]);
-                let Some((k, end)) =
-                    ends.min_by(|a, b| gap(a).total_cmp(&gap(b))).filter(|next| gap(next) <= tolerance)
+                let gap =
+                    |&(k, end): &(usize, usize)| distance(left[k].ends()[end], chain.ends()[1]);
+                let Some((k, end)) = ends
+                    .min_by(|a, b| gap(a).total_cmp(&gap(b)))
+                    .filter(|next| gap(next) <= tolerance)
                 else {
                     break;
                 };
@@ -81,12 +97,20 @@ fn chains(mut left: Vec<Stroke>, tolerance: f64) -> Vec<Stroke> {
                     next.reverse();
                 }
                 next.0[0].ends[0] = chain.ends()[1];
-                chain.0.extend(next.0.into_iter().filter(|span| span.ends[0] != span.ends[1]));
+                chain.0.extend(
+                    next.0
+                        .into_iter()
+                        .filter(|span| span.ends[0] != span.ends[1]),
+                );
             }
             chain.reverse();
         }
         let [start, end] = chain.ends();
-        if let Some(last) = chain.0.last_mut().filter(|_| distance(start, end) <= tolerance) {
+        if let Some(last) = chain
+            .0
+            .last_mut()
+            .filter(|_| distance(start, end) <= tolerance)
+        {
             last.ends[1] = start;
         }
         chains.push(chain);
@@ -98,13 +122,30 @@ impl Shape {
     /// The solid within the strokes' loops, where a loop within another is a hole in it; or with `thin`, walls along them.
     pub(crate) fn of_strokes(mut strokes: Vec<Stroke>, thin: bool) -> Result<Self> {
         strokes.retain(|stroke| !stroke.0.is_empty());
-        let points = |stroke: &Stroke| stroke.0.iter().flat_map(|span| span.ends).collect::<Vec<_>>();
+        let points = |stroke: &Stroke| {
+            stroke
+                .0
+                .iter()
+                .flat_map(|span| span.ends)
+                .collect::<Vec<_>>()
+        };
         let tolerance = JOINED * Rect::around(strokes.iter().flat_map(points)).longer_side();
         strokes.retain(|stroke| Rect::around(points(stroke)).longer_side() > tolerance);
         let chains = chains(strokes, tolerance);
-        let loose: Vec<Vec2> = chains.iter().map(Stroke::ends).filter(|[start, end]| start != end).flatten().collect();
-        let pairs = loose.iter().enumerate().flat_map(|(k, a)| loose[..k].iter().map(move |b| (*a, *b)));
-        if let Some((a, b)) = pairs.min_by(|a, b| distance(a.0, a.1).total_cmp(&distance(b.0, b.1))).filter(|_| !thin) {
+        let loose: Vec<Vec2> = chains
+            .iter()
+            .map(Stroke::ends)
+            .filter(|[start, end]| start != end)
+            .flatten()
+            .collect();
+        let pairs = loose
+            .iter()
+            .enumerate()
+            .flat_map(|(k, a)| loose[..k].iter().map(move |b| (*a, *b)));
+        if let Some((a, b)) = pairs
+            .min_by(|a, b| distance(a.0, a.1).total_cmp(&distance(b.0, b.1)))
+            .filter(|_| !thin)
+        {
             return Err(Error::input(format!(
                 "the outline has a gap of {} between {} and {}; close it, choose a `layer` or an `id`, or write `open: true` for a wall of no thickness",
                 rounded(distance(a, b), 3),
@@ -113,19 +154,30 @@ impl Shape {
             )));
         }
         let corners: Vec<Vec<Vec2>> = chains.iter().map(points).collect();
-        let loops: Vec<Self> = chains.into_iter().map(|chain| chain.into_shape(thin)).collect::<Result<_>>()?;
+        let loops: Vec<Self> = chains
+            .into_iter()
+            .map(|chain| chain.into_shape(thin))
+            .collect::<Result<_>>()?;
         let holds = |outer: usize, inner: usize| {
-            let surrounds =
-                |at: &Vec2| matches!(&*loops[outer].0.leaves()[0].outline, Outline::Path(path) if path.surrounds(*at));
+            let surrounds = |at: &Vec2| matches!(&*loops[outer].0.leaves()[0].outline, Outline::Path(path) if path.surrounds(*at));
             !thin && outer != inner && corners[inner].iter().all(surrounds)
         };
         let all = || 0..loops.len();
-        let depths: Vec<usize> = all().map(|inner| all().filter(|&outer| holds(outer, inner)).count()).collect();
+        let depths: Vec<usize> = all()
+            .map(|inner| all().filter(|&outer| holds(outer, inner)).count())
+            .collect();
         let with_holes = |outer: usize| {
-            let holes = all().filter(|&inner| depths[inner] == depths[outer] + 1 && holds(outer, inner));
-            holes.fold(loops[outer].clone(), |solid, hole| solid.intersection(&loops[hole].outside()))
+            let holes =
+                all().filter(|&inner| depths[inner] == depths[outer] + 1 && holds(outer, inner));
+            holes.fold(loops[outer].clone(), |solid, hole| {
+                solid.intersection(&loops[hole].outside())
+            })
         };
-        let solids = all().filter(|&k| depths[k].is_multiple_of(2)).map(with_holes);
-        solids.reduce(|all, next| all.union(&next)).ok_or_else(|| Error::input("the drawing has no lines or curves"))
+        let solids = all()
+            .filter(|&k| depths[k].is_multiple_of(2))
+            .map(with_holes);
+        solids
+            .reduce(|all, next| all.union(&next))
+            .ok_or_else(|| Error::input("the drawing has no lines or curves"))
     }
 }

@@ -12,18 +12,40 @@ fn grid(recipe: ([usize; 2], crate::grid::Refinement)) -> Arc<Grid> {
 }
 
 fn domain(grid: &Arc<Grid>, shape: &Shape) -> Domain {
-    let scene = Scene::new(grid, 0.0, [shape].into_iter(), vec![Motion::none().pose([0.0; 2], 0.0).unwrap()]);
+    let scene = Scene::new(
+        grid,
+        0.0,
+        [shape].into_iter(),
+        vec![Motion::none().pose([0.0; 2], 0.0).unwrap()],
+    );
     Domain::new(grid, scene, Cutting::default()).unwrap()
 }
 
 /// The solid's area and its wall's length, once the divergence theorem is known to hold in every cut cell.
 fn measure(grid: &Arc<Grid>, shape: &Shape) -> Vec2 {
     let domain = domain(grid, shape);
-    let area: f64 = domain.pieces().map(|cell| domain.points(cell).iter().map(|p| p.weight).sum::<f64>()).sum();
-    let flux = |cell: usize| domain.boundary(cell).points.iter().map(|p| p.weight * dot(p.at, p.normal)).sum::<f64>();
+    let area: f64 = domain
+        .pieces()
+        .map(|cell| domain.points(cell).iter().map(|p| p.weight).sum::<f64>())
+        .sum();
+    let flux = |cell: usize| {
+        domain
+            .boundary(cell)
+            .points
+            .iter()
+            .map(|p| p.weight * dot(p.at, p.normal))
+            .sum::<f64>()
+    };
     let outward: f64 = domain.pieces().map(flux).sum();
-    assert!((outward - 2.0 * area).abs() < 1e-5, "the wall has a gap: {outward} against {}", 2.0 * area);
-    [4.0 - area, domain.body_points().map(|(_, _, point)| point.weight).sum()]
+    assert!(
+        (outward - 2.0 * area).abs() < 1e-5,
+        "the wall has a gap: {outward} against {}",
+        2.0 * area
+    );
+    [
+        4.0 - area,
+        domain.body_points().map(|(_, _, point)| point.weight).sum(),
+    ]
 }
 
 fn rectangle([x, y]: Vec2) -> Shape {
@@ -31,7 +53,10 @@ fn rectangle([x, y]: Vec2) -> Shape {
 }
 
 fn assert_near(found: Vec2, exact: Vec2, within: f64) {
-    assert!(distance(found, exact) < within, "{found:?} against {exact:?}");
+    assert!(
+        distance(found, exact) < within,
+        "{found:?} against {exact:?}"
+    );
 }
 
 proptest! {
@@ -74,14 +99,38 @@ proptest! {
 
 #[test]
 fn walls_on_and_beside_grid_lines_are_counted_once() {
-    let grid = grid(([20, 20], crate::grid::Refinement { region: BOX, levels: 0 }));
-    for offset in [0.0, 1e-15, -1e-14, 3e-14, 1e-12, -1e-12, 1e-10, -1e-9, 1e-7, 0.05] {
-        let near = |shape: Shape, exact| assert_near(measure(&grid, &shape.moved(offset, offset)), exact, 1e-7);
+    let grid = grid((
+        [20, 20],
+        crate::grid::Refinement {
+            region: BOX,
+            levels: 0,
+        },
+    ));
+    for offset in [
+        0.0, 1e-15, -1e-14, 3e-14, 1e-12, -1e-12, 1e-10, -1e-9, 1e-7, 0.05,
+    ] {
+        let near = |shape: Shape, exact| {
+            assert_near(measure(&grid, &shape.moved(offset, offset)), exact, 1e-7)
+        };
         near(rectangle([0.3, 0.2]), [0.24, 2.0]);
-        near(rectangle([0.2, 0.2]).moved(0.2, 0.0).union(&rectangle([0.2, 0.2]).moved(-0.2, 0.0)), [0.32, 2.4]);
-        near(rectangle([0.3, 0.2]).intersection(&rectangle([0.1, 0.1]).moved(0.0, 0.1).outside()), [0.2, 2.4]);
-        near(Shape::polygon(&[[0.4, 0.0], [0.0, 0.4], [-0.4, 0.0], [0.0, -0.4]]).unwrap(), [0.32, 1.6 * 2f64.sqrt()]);
+        near(
+            rectangle([0.2, 0.2])
+                .moved(0.2, 0.0)
+                .union(&rectangle([0.2, 0.2]).moved(-0.2, 0.0)),
+            [0.32, 2.4],
+        );
+        near(
+            rectangle([0.3, 0.2]).intersection(&rectangle([0.1, 0.1]).moved(0.0, 0.1).outside()),
+            [0.2, 2.4],
+        );
+        near(
+            Shape::polygon(&[[0.4, 0.0], [0.0, 0.4], [-0.4, 0.0], [0.0, -0.4]]).unwrap(),
+            [0.32, 1.6 * 2f64.sqrt()],
+        );
         near(Shape::disk(0.5), [0.25 * PI, PI]);
-        near(Shape::polyline(&[[-0.3, 0.0], [0.3, 0.0], [0.3, 0.2]]).unwrap(), [0.0, 1.6]);
+        near(
+            Shape::polyline(&[[-0.3, 0.0], [0.3, 0.0], [0.3, 0.2]]).unwrap(),
+            [0.0, 1.6],
+        );
     }
 }

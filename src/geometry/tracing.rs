@@ -18,20 +18,29 @@ const DEEPEST: usize = 24;
 
 /// Of a tangent against a chord.
 pub fn slope(chord: Vec2, tangent: Vec2) -> f64 {
-    if dot(chord, tangent) > 0.0 { cross(chord, tangent) / dot(chord, tangent) } else { f64::INFINITY }
+    if dot(chord, tangent) > 0.0 {
+        cross(chord, tangent) / dot(chord, tangent)
+    } else {
+        f64::INFINITY
+    }
 }
 
 /// The sides of a polygon or polyline. A closed one has its first point at the end too.
 pub fn straight(points: &[Vec2]) -> Vec<Span> {
     if points.len() <= MOST_CORNERS {
-        return points.windows(2).map(|pair| Span::straight([pair[0], pair[1]])).collect();
+        return points
+            .windows(2)
+            .map(|pair| Span::straight([pair[0], pair[1]]))
+            .collect();
     }
     let tolerance = SAMPLE_TOLERANCE * Rect::around(points.iter().copied()).longer_side();
     let (mut spans, mut pending) = (Vec::<Span>::new(), vec![points]);
     while let Some(run) = pending.pop() {
         match fitted(run, tolerance) {
             Ok(mut span) => {
-                let turn = |last: &Span| slope(last.chord(), span.chord()) + span.slopes[0] - last.slopes[1];
+                let turn = |last: &Span| {
+                    slope(last.chord(), span.chord()) + span.slopes[0] - last.slopes[1]
+                };
                 span.smooth = spans.last().is_some_and(|last| turn(last).abs() < STEEPEST);
                 spans.push(span);
             }
@@ -56,28 +65,49 @@ fn fitted(run: &[Vec2], tolerance: f64) -> std::result::Result<Span, usize> {
         rhs = along(rhs, offset, shapes);
     }
     // Between points that are far apart the outline is straight, and no point would show that a curve had left it.
-    let is_dense = places.windows(2).all(|pair| (pair[1][0] - pair[0][0]).abs() < 0.2);
-    if is_dense && places.iter().any(|place| place[1].abs() * length > tolerance) {
-        span.slopes = Affine { linear: normal, offset: [0.0; 2] }.inverse().at(rhs);
+    let is_dense = places
+        .windows(2)
+        .all(|pair| (pair[1][0] - pair[0][0]).abs() < 0.2);
+    if is_dense
+        && places
+            .iter()
+            .any(|place| place[1].abs() * length > tolerance)
+    {
+        span.slopes = Affine {
+            linear: normal,
+            offset: [0.0; 2],
+        }
+        .inverse()
+        .at(rhs);
     }
-    let fits =
-        |&[s, offset]: &Vec2| ((offset - span.offset(s)).abs() + (-s).max(s - 1.0).max(0.0)) * length <= tolerance;
+    let fits = |&[s, offset]: &Vec2| {
+        ((offset - span.offset(s)).abs() + (-s).max(s - 1.0).max(0.0)) * length <= tolerance
+    };
     if places.iter().all(fits) && span.slopes.iter().all(|slope| slope.abs() < STEEPEST) {
         return Ok(span);
     }
-    Err(inner.max_by(|&a, &b| places[a][1].abs().total_cmp(&places[b][1].abs())).unwrap_or(1))
+    Err(inner
+        .max_by(|&a, &b| places[a][1].abs().total_cmp(&places[b][1].abs()))
+        .unwrap_or(1))
 }
 
 /// The curve with this point and tangent at each parameter, between each of the `knots` and the next.
 pub fn curved(curve: impl Fn(f64) -> [Vec2; 2], knots: &[f64]) -> Result<Vec<Span>> {
     let size = Rect::around(knots.iter().map(|&u| curve(u)[0])).longer_side();
-    let mut pending: Vec<(Vec2, usize)> = knots.windows(2).rev().map(|pair| ([pair[0], pair[1]], 0)).collect();
+    let mut pending: Vec<(Vec2, usize)> = knots
+        .windows(2)
+        .rev()
+        .map(|pair| ([pair[0], pair[1]], 0))
+        .collect();
     let (mut spans, mut last_tangent) = (Vec::new(), [0.0; 2]);
     while let Some(([from, to], depth)) = pending.pop() {
         // A tangent is taken just inside, where a formula with a corner at the end is still on this branch.
         let tangents = [1e-9, 1.0 - 1e-9].map(|share| curve(from + share * (to - from))[1]);
         let mut span = Span::straight([curve(from)[0], curve(to)[0]]);
-        if let Some(u) = [from, to].into_iter().find(|&u| !curve(u)[0].iter().all(|c| c.is_finite())) {
+        if let Some(u) = [from, to]
+            .into_iter()
+            .find(|&u| !curve(u)[0].iter().all(|c| c.is_finite()))
+        {
             return Err(Error::input(format!("the curve is not finite at s = {u}")));
         }
         span.slopes = tangents.map(|tangent| slope(span.chord(), tangent));
@@ -88,7 +118,10 @@ pub fn curved(curve: impl Fn(f64) -> [Vec2; 2], knots: &[f64]) -> Result<Vec<Spa
         if span.slopes.iter().all(|slope| slope.abs() < STEEPEST) && fits(0.3) && fits(0.7) {
             span.smooth = slope(last_tangent, tangents[0]).abs() < 1e-6;
             last_tangent = tangents[1];
-        } else if depth < DEEPEST && spans.len() < 100 * MOST_CORNERS && span.ends[0] != span.ends[1] {
+        } else if depth < DEEPEST
+            && spans.len() < 100 * MOST_CORNERS
+            && span.ends[0] != span.ends[1]
+        {
             let middle = 0.5 * (from + to);
             pending.extend([([middle, to], depth + 1), ([from, middle], depth + 1)]);
             continue;
@@ -103,8 +136,9 @@ pub fn curved(curve: impl Fn(f64) -> [Vec2; 2], knots: &[f64]) -> Result<Vec<Spa
 /// Whether the outline turns at a point far more sharply than beside it. `turns` are the angles there and either side.
 fn is_corner(turns: [f64; 3]) -> bool {
     let [before, own, after] = turns.map(|turn| turn.abs().to_degrees());
-    let is_rounded =
-        [turns[0], turns[2]].iter().all(|turn| (15.0..85.0).contains(&(turn * turns[1].signum()).to_degrees()));
+    let is_rounded = [turns[0], turns[2]]
+        .iter()
+        .all(|turn| (15.0..85.0).contains(&(turn * turns[1].signum()).to_degrees()));
     (own > 85.0 && !is_rounded)
         || (own > 60.0 && own > 8.0 * before.min(after))
         || (own > 5.0 && own > 6.0 * before.max(after))
@@ -125,7 +159,9 @@ pub fn smooth(points: &[Vec2], closed: bool) -> Result<Vec<Span>> {
         let [a, b, c] = [k - 1, k, k + 1].map(|k| if closed { point(k) } else { point(k - n) });
         cross(sub(b, a), sub(c, b)).atan2(dot(sub(b, a), sub(c, b)))
     };
-    let mut corners: Vec<usize> = (0..n).filter(|&k| is_corner([n + k - 1, n + k, n + k + 1].map(turn))).collect();
+    let mut corners: Vec<usize> = (0..n)
+        .filter(|&k| is_corner([n + k - 1, n + k, n + k + 1].map(turn)))
+        .collect();
     // With no corner, the spline is fitted round three laps, and the middle one kept.
     let laps = closed && corners.is_empty();
     corners = match corners.first() {
@@ -134,14 +170,21 @@ pub fn smooth(points: &[Vec2], closed: bool) -> Result<Vec<Span>> {
         None => vec![0, 3 * n],
     };
     let mut spans = Vec::new();
-    for run in corners.windows(2).map(|pair| (pair[0]..=pair[1]).map(point).collect::<Vec<Vec2>>()) {
+    for run in corners
+        .windows(2)
+        .map(|pair| (pair[0]..=pair[1]).map(point).collect::<Vec<Vec2>>())
+    {
         let mut knots = vec![0.0];
         for pair in run.windows(2) {
             knots.push(knots[knots.len() - 1] + distance(pair[0], pair[1]));
         }
-        let [x, y] = [0, 1].map(|axis| spline_through(&knots, &run.iter().map(|p| p[axis]).collect::<Vec<_>>()));
+        let [x, y] = [0, 1]
+            .map(|axis| spline_through(&knots, &run.iter().map(|p| p[axis]).collect::<Vec<_>>()));
         let curve = |u: f64| transpose([x.with_slope(u), y.with_slope(u)]);
-        spans.extend(curved(curve, if laps { &knots[n..=2 * n] } else { &knots })?);
+        spans.extend(curved(
+            curve,
+            if laps { &knots[n..=2 * n] } else { &knots },
+        )?);
     }
     Ok(spans)
 }

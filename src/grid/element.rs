@@ -25,7 +25,8 @@ pub struct Element {
 
 impl Element {
     pub fn of(degree: usize) -> &'static Self {
-        static ALL: LazyLock<Vec<Element>> = LazyLock::new(|| (1..=MOST_DEGREE).map(Element::new).collect());
+        static ALL: LazyLock<Vec<Element>> =
+            LazyLock::new(|| (1..=MOST_DEGREE).map(Element::new).collect());
         &ALL[degree - 1]
     }
 
@@ -38,16 +39,27 @@ impl Element {
             for root in roots.iter().filter(|root| *root != node) {
                 product.push(0.0);
                 for k in (0..product.len()).rev() {
-                    product[k] = (product[k] - if k > 0 { root * product[k - 1] } else { 0.0 }) / (node - root);
+                    product[k] = (product[k] - if k > 0 { root * product[k - 1] } else { 0.0 })
+                        / (node - root);
                 }
             }
             for (row, coefficient) in coefficients.iter_mut().zip(product) {
                 row[own] = coefficient;
             }
         }
-        let mut element = Self { degree, nodes, coefficients, halves: Default::default() };
-        element.halves =
-            [0.0, 0.5].map(|start| element.nodes.iter().map(|(s, _)| element.at(start + 0.5 * s)[0]).collect());
+        let mut element = Self {
+            degree,
+            nodes,
+            coefficients,
+            halves: Default::default(),
+        };
+        element.halves = [0.0, 0.5].map(|start| {
+            element
+                .nodes
+                .iter()
+                .map(|(s, _)| element.at(start + 0.5 * s)[0])
+                .collect()
+        });
         element
     }
 
@@ -85,7 +97,11 @@ impl Element {
     pub fn curvatures(&self, s: f64) -> Line {
         let mut sum = Line::default();
         for (row, power) in self.coefficients.iter().zip((2..=self.degree as i32).rev()) {
-            add_scaled(&mut sum, f64::from(4 * power * (power - 1)) * (2.0 * s - 1.0).powi(power - 2), row);
+            add_scaled(
+                &mut sum,
+                f64::from(4 * power * (power - 1)) * (2.0 * s - 1.0).powi(power - 2),
+                row,
+            );
         }
         sum
     }
@@ -94,11 +110,17 @@ impl Element {
     #[inline(always)]
     pub fn on_side(&self, side: Side, k: usize) -> [usize; 2] {
         let across = if side.is_high() { self.degree } else { 0 };
-        if side.axis() == 0 { [across, k] } else { [k, across] }
+        if side.axis() == 0 {
+            [across, k]
+        } else {
+            [k, across]
+        }
     }
 
     /// The places of a side's nodes among a cell's.
     pub fn side_slots(&self, side: Side) -> impl Iterator<Item = usize> {
-        (0..self.width()).map(move |k| self.on_side(side, k)).map(|[column, row]| row * self.width() + column)
+        (0..self.width())
+            .map(move |k| self.on_side(side, k))
+            .map(|[column, row]| row * self.width() + column)
     }
 }

@@ -20,7 +20,10 @@ impl Hanging {
     /// Each hanging side, and whether it is the upper half of the coarse one.
     pub fn sides(self) -> impl Iterator<Item = (Side, bool)> {
         let bit = move |side: Side, shift: u8| self.0 >> (side as u8 + shift) & 1 == 1;
-        Side::ALL.into_iter().filter(move |&side| bit(side, 0)).map(move |side| (side, bit(side, 4)))
+        Side::ALL
+            .into_iter()
+            .filter(move |&side| bit(side, 0))
+            .map(move |side| (side, bit(side, 4)))
     }
 
     /// Applies C.
@@ -37,7 +40,11 @@ impl Hanging {
             }
             for (k, weights) in element.halves[usize::from(upper)].iter().enumerate() {
                 let [column, row] = element.on_side(side, k);
-                values[row][column] = weights.iter().zip(coarse).map(|(weight, value)| weight * value).sum();
+                values[row][column] = weights
+                    .iter()
+                    .zip(coarse)
+                    .map(|(weight, value)| weight * value)
+                    .sum();
             }
         }
     }
@@ -51,7 +58,10 @@ impl Hanging {
         }
         for (side, upper) in self.sides() {
             let mut coarse = Line::default();
-            for (slot, weights) in element.side_slots(side).zip(&element.halves[usize::from(upper)]) {
+            for (slot, weights) in element
+                .side_slots(side)
+                .zip(&element.halves[usize::from(upper)])
+            {
                 add_scaled(&mut coarse, values[slot * stride], weights);
             }
             for (slot, value) in element.side_slots(side).zip(coarse) {

@@ -36,17 +36,25 @@ pub struct Grid {
 impl Grid {
     pub fn new(bounds: Rect, mut tree: Quadtree, degree: usize, axisymmetric: bool) -> Self {
         let mut cells = tree.number_cells();
-        let across: Vec<_> = cells.iter().map(|cell| Side::ALL.map(|side| tree.across(cell, side))).collect();
+        let across: Vec<_> = cells
+            .iter()
+            .map(|cell| Side::ALL.map(|side| tree.across(cell, side)))
+            .collect();
         for c in 0..cells.len() {
             for side in Side::ALL {
                 let other = across[c][side as usize][0];
                 if other != NONE && cells[other as usize].level < cells[c].level {
-                    cells[c].hanging = cells[c].hanging.with(side, cells[c].index[1 - side.axis()] % 2 == 1);
+                    cells[c].hanging = cells[c]
+                        .hanging
+                        .with(side, cells[c].index[1 - side.axis()] % 2 == 1);
                 }
             }
         }
-        let on_side =
-            |side: Side| (0..cells.len() as u32).filter(|&c| across[c as usize][side as usize][0] == NONE).collect();
+        let on_side = |side: Side| {
+            (0..cells.len() as u32)
+                .filter(|&c| across[c as usize][side as usize][0] == NONE)
+                .collect()
+        };
         Self {
             bounds,
             base: tree.base,
@@ -71,8 +79,13 @@ impl Grid {
 
     /// The level and index of each cell that was split into the first of its cells. The other splits follow from these.
     pub fn splits(&self) -> Vec<(u8, [u32; 2])> {
-        let is_first_of_four = |cell: &&Cell| cell.level > 0 && cell.index.iter().all(|i| i % 2 == 0);
-        self.cells.iter().filter(is_first_of_four).map(|cell| (cell.level - 1, cell.index.map(|i| i / 2))).collect()
+        let is_first_of_four =
+            |cell: &&Cell| cell.level > 0 && cell.index.iter().all(|i| i % 2 == 0);
+        self.cells
+            .iter()
+            .filter(is_first_of_four)
+            .map(|cell| (cell.level - 1, cell.index.map(|i| i / 2)))
+            .collect()
     }
 
     /// Gauss points along a side of a whole cell: enough for the convection term, of degree 3k.
@@ -101,8 +114,12 @@ impl Grid {
     #[inline]
     pub fn rect_of(&self, level: u8, index: [u32; 2]) -> Rect {
         let size = self.size(level);
-        let corner = |step: u32| [0, 1].map(|k| self.bounds.low[k] + f64::from(index[k] + step) * size[k]);
-        Rect { low: corner(0), high: corner(1) }
+        let corner =
+            |step: u32| [0, 1].map(|k| self.bounds.low[k] + f64::from(index[k] + step) * size[k]);
+        Rect {
+            low: corner(0),
+            high: corner(1),
+        }
     }
 
     #[inline]
@@ -113,7 +130,11 @@ impl Grid {
     /// What turns an area or length at `x` into a volume or area: 2πr on a solid of revolution, else 1.
     #[inline]
     pub fn measure(&self, x: Vec2) -> f64 {
-        if self.axisymmetric { std::f64::consts::TAU * x[0] } else { 1.0 }
+        if self.axisymmetric {
+            std::f64::consts::TAU * x[0]
+        } else {
+            1.0
+        }
     }
 
     /// 1/r on a solid of revolution, else 0: the factor of the hoop terms.
@@ -130,23 +151,39 @@ impl Grid {
     pub fn separation(&self, from: Vec2, to: Vec2) -> Vec2 {
         [0, 1].map(|k| {
             let (gap, period) = (to[k] - from[k], self.bounds.size()[k]);
-            if self.periodic[k] { gap - period * (gap / period).round() } else { gap }
+            if self.periodic[k] {
+                gap - period * (gap / period).round()
+            } else {
+                gap
+            }
         })
     }
 
     /// The cells across one side of a cell: none at the box's side, two where they are finer.
     #[inline]
     pub fn neighbours(&self, cell: usize, side: Side) -> impl Iterator<Item = usize> + use<> {
-        self.across[cell][side as usize].into_iter().filter(|&c| c != NONE).map(|c| c as usize)
+        self.across[cell][side as usize]
+            .into_iter()
+            .filter(|&c| c != NONE)
+            .map(|c| c as usize)
     }
 
     pub fn all_neighbours(&self, cell: usize) -> impl Iterator<Item = usize> + use<> {
-        self.across[cell].into_iter().flatten().filter(|&c| c != NONE).map(|c| c as usize)
+        self.across[cell]
+            .into_iter()
+            .flatten()
+            .filter(|&c| c != NONE)
+            .map(|c| c as usize)
     }
 
     /// The cells that share a side or a corner with a cell, some more than once.
     pub fn touching(&self, cell: usize) -> impl Iterator<Item = usize> {
-        let corners = self.tree.diagonal(&self.cells[cell]).into_iter().flatten().map(|c| c as usize);
+        let corners = self
+            .tree
+            .diagonal(&self.cells[cell])
+            .into_iter()
+            .flatten()
+            .map(|c| c as usize);
         self.all_neighbours(cell).chain(corners)
     }
 
@@ -157,7 +194,9 @@ impl Grid {
     /// The cell that holds a point; the nearest one for a point outside the box.
     pub fn locate(&self, x: Vec2) -> usize {
         let (local, extent) = (self.bounds.local(x), self.tree.extent());
-        self.tree.leaf([0, 1].map(|k| ((local[k] * extent[k] as f64) as i64).clamp(0, extent[k] - 1))) as usize
+        self.tree
+            .leaf([0, 1].map(|k| ((local[k] * extent[k] as f64) as i64).clamp(0, extent[k] - 1)))
+            as usize
     }
 
     /// The cells into which a base cell is divided.

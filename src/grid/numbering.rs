@@ -26,22 +26,38 @@ impl Nodes {
                 let [i, j] = [0, 1].map(|axis| {
                     let (start, length, node) = place(tree, cell, element, slot, axis);
                     let key = start * degree as i64 + node as i64 * length;
-                    (if tree.periodic[axis] { key % (extent[axis] * degree as i64) } else { key }) as u64
+                    (if tree.periodic[axis] {
+                        key % (extent[axis] * degree as i64)
+                    } else {
+                        key
+                    }) as u64
                 });
                 slots.push((j << 32 | i, slots.len() as u32));
             }
         }
         slots.par_sort_unstable();
-        let mut nodes = Self { element, positions: Vec::new(), of_cells: vec![0; slots.len()] };
+        let mut nodes = Self {
+            element,
+            positions: Vec::new(),
+            of_cells: vec![0; slots.len()],
+        };
         for same in slots.chunk_by(|a, b| a.0 == b.0) {
             for &(_, slot) in same {
                 nodes.of_cells[slot as usize] = nodes.positions.len() as u32;
             }
-            let (cell, slot) = (same[0].1 as usize / element.size(), same[0].1 as usize % element.size());
+            let (cell, slot) = (
+                same[0].1 as usize / element.size(),
+                same[0].1 as usize % element.size(),
+            );
             nodes.positions.push(bounds.at([0, 1].map(|axis| {
                 let (start, length, node) = place(tree, &cells[cell], element, slot, axis);
-                let share = (start as f64 + element.nodes[node].0 * length as f64) / extent[axis] as f64;
-                if tree.periodic[axis] { share.fract() } else { share }
+                let share =
+                    (start as f64 + element.nodes[node].0 * length as f64) / extent[axis] as f64;
+                if tree.periodic[axis] {
+                    share.fract()
+                } else {
+                    share
+                }
             })));
         }
         nodes
@@ -58,12 +74,22 @@ impl Nodes {
 }
 
 /// Along one axis: the start and length of the side that a slot's node belongs to, and which of its nodes that is.
-fn place(tree: &Quadtree, cell: &Cell, element: &Element, slot: usize, axis: usize) -> (i64, i64, usize) {
+fn place(
+    tree: &Quadtree,
+    cell: &Cell,
+    element: &Element,
+    slot: usize,
+    axis: usize,
+) -> (i64, i64, usize) {
     let (corner, length) = tree.span(cell);
     let own = [slot % element.width(), slot / element.width()];
     let mut hanging = cell.hanging.sides().filter(|(side, _)| side.axis() != axis);
     match hanging.find(|(side, _)| element.on_side(*side, own[axis]) == own) {
-        Some((_, upper)) => (corner[axis] - if upper { length } else { 0 }, 2 * length, own[axis]),
+        Some((_, upper)) => (
+            corner[axis] - if upper { length } else { 0 },
+            2 * length,
+            own[axis],
+        ),
         None => (corner[axis], length, own[axis]),
     }
 }

@@ -43,12 +43,21 @@ pub struct Quadtree {
 impl Quadtree {
     pub fn new(bounds: Rect, base: [usize; 2], refine: &[Refinement], periodic: [bool; 2]) -> Self {
         let entries = vec![Entry::Cell(0); base[0] * base[1]];
-        let mut tree = Self { base, periodic, finest: 0, entries, first_cell: Vec::new() };
+        let mut tree = Self {
+            base,
+            periodic,
+            finest: 0,
+            entries,
+            first_cell: Vec::new(),
+        };
         // A user's box ends at a periodic side.
         let clipped = |&Refinement { region, levels }: &Refinement| {
-            let [low, high] =
-                [region.low, region.high].map(|x| [0, 1].map(|k| x[k].clamp(bounds.low[k], bounds.high[k])));
-            Refinement { region: Rect { low, high }, levels }
+            let [low, high] = [region.low, region.high]
+                .map(|x| [0, 1].map(|k| x[k].clamp(bounds.low[k], bounds.high[k])));
+            Refinement {
+                region: Rect { low, high },
+                levels,
+            }
         };
         tree.refine_all(bounds, &refine.iter().map(clipped).collect::<Vec<_>>());
         tree
@@ -57,7 +66,10 @@ impl Quadtree {
     pub fn refine_all(&mut self, bounds: Rect, refine: &[Refinement]) {
         for refinement in refine.iter().filter(|r| r.levels > 0) {
             let level = refinement.levels - 1;
-            let (low, high) = (bounds.local(refinement.region.low), bounds.local(refinement.region.high));
+            let (low, high) = (
+                bounds.local(refinement.region.low),
+                bounds.local(refinement.region.high),
+            );
             // The slack keeps a region that ends on a grid line from taking in the cells beyond it.
             let [columns, rows] = [0, 1].map(|k| {
                 let count = (self.base[k] << level) as f64;
@@ -84,7 +96,12 @@ impl Quadtree {
         self.first_cell.clear();
         for k in 0..self.base[0] * self.base[1] {
             self.first_cell.push(cells.len() as u32);
-            self.collect(k, 0, [(k % self.base[0]) as u32, (k / self.base[0]) as u32], &mut cells);
+            self.collect(
+                k,
+                0,
+                [(k % self.base[0]) as u32, (k / self.base[0]) as u32],
+                &mut cells,
+            );
         }
         self.first_cell.push(cells.len() as u32);
         cells
@@ -92,7 +109,9 @@ impl Quadtree {
 
     /// Splits a cell, after making it and the eight round it exist.
     pub fn split(&mut self, level: u8, index: [i64; 2]) {
-        let Some(index) = self.wrap(level, index) else { return };
+        let Some(index) = self.wrap(level, index) else {
+            return;
+        };
         let (entry, depth) = self.descend(level, index);
         if depth == level && matches!(self.entries[entry], Entry::Split(_)) {
             return;
@@ -111,11 +130,20 @@ impl Quadtree {
     fn collect(&mut self, entry: usize, level: u8, index: [u32; 2], cells: &mut Vec<Cell>) {
         if let Entry::Split(first) = self.entries[entry] {
             for k in 0..4 {
-                self.collect((first + k) as usize, level + 1, [2 * index[0] + k % 2, 2 * index[1] + k / 2], cells);
+                self.collect(
+                    (first + k) as usize,
+                    level + 1,
+                    [2 * index[0] + k % 2, 2 * index[1] + k / 2],
+                    cells,
+                );
             }
         } else {
             self.entries[entry] = Entry::Cell(cells.len() as u32);
-            cells.push(Cell { level, index, hanging: Hanging::NONE });
+            cells.push(Cell {
+                level,
+                index,
+                hanging: Hanging::NONE,
+            });
         }
     }
 
@@ -133,7 +161,9 @@ impl Quadtree {
     fn descend(&self, level: u8, [i, j]: [i64; 2]) -> (usize, u8) {
         let mut entry = (j >> level) as usize * self.base[0] + (i >> level) as usize;
         for depth in 0..level {
-            let Entry::Split(first) = self.entries[entry] else { return (entry, depth) };
+            let Entry::Split(first) = self.entries[entry] else {
+                return (entry, depth);
+            };
             let bit = level - 1 - depth;
             entry = first as usize + ((i >> bit & 1) + 2 * (j >> bit & 1)) as usize;
         }
@@ -146,7 +176,10 @@ impl Quadtree {
 
     /// The cell at a position, or `NONE` outside the box.
     pub fn leaf(&self, position: [i64; 2]) -> u32 {
-        match self.wrap(self.finest, position).map(|inside| self.entries[self.descend(self.finest, inside).0]) {
+        match self
+            .wrap(self.finest, position)
+            .map(|inside| self.entries[self.descend(self.finest, inside).0])
+        {
             Some(Entry::Cell(cell)) => cell,
             _ => NONE,
         }
@@ -168,7 +201,12 @@ impl Quadtree {
 
     pub fn diagonal(&self, cell: &Cell) -> [Option<u32>; 4] {
         let ([i, j], n) = self.span(cell);
-        [[i - 1, j - 1], [i + n, j - 1], [i - 1, j + n], [i + n, j + n]]
-            .map(|p| Some(self.leaf(p)).filter(|&c| c != NONE))
+        [
+            [i - 1, j - 1],
+            [i + n, j - 1],
+            [i - 1, j + n],
+            [i + n, j + n],
+        ]
+        .map(|p| Some(self.leaf(p)).filter(|&c| c != NONE))
     }
 }

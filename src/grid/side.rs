@@ -44,6 +44,12 @@ impl Side {
     /// The ends of this side of a box, in order of increasing coordinate.
     pub(crate) fn ends(self, rect: &Rect) -> [Vec2; 2] {
         let across = f64::from(self.is_high());
-        [0.0, 1.0].map(|along| rect.at(if self.axis() == 0 { [across, along] } else { [along, across] }))
+        [0.0, 1.0].map(|along| {
+            rect.at(if self.axis() == 0 {
+                [across, along]
+            } else {
+                [along, across]
+            })
+        })
     }
 }

@@ -8,7 +8,9 @@ use faer::{Accum, Mat, MatMut, MatRef, Par, Side};
 /// Solves a small system given row by row.
 pub fn solve_dense(rows: &[Vec<f64>], rhs: &[f64]) -> Vec<f64> {
     let n = rhs.len();
-    let solution = Mat::from_fn(n, n, |i, j| rows[i][j]).full_piv_lu().solve(Mat::from_fn(n, 1, |i, _| rhs[i]));
+    let solution = Mat::from_fn(n, n, |i, j| rows[i][j])
+        .full_piv_lu()
+        .solve(Mat::from_fn(n, 1, |i, _| rhs[i]));
     (0..n).map(|i| solution[(i, 0)]).collect()
 }
 
@@ -23,12 +25,17 @@ pub fn add_scaled<const N: usize>(row: &mut [f64; N], factor: f64, other: &[f64;
 /// In eight partial sums, which vector instructions can keep.
 pub fn dot_product(a: &[f64], b: &[f64]) -> f64 {
     let length = a.len().min(b.len());
-    let ((a, rest_of_a), (b, rest_of_b), mut sums) =
-        (a[..length].as_chunks::<8>(), b[..length].as_chunks::<8>(), [0.0; 8]);
+    let ((a, rest_of_a), (b, rest_of_b), mut sums) = (
+        a[..length].as_chunks::<8>(),
+        b[..length].as_chunks::<8>(),
+        [0.0; 8],
+    );
     for (a, b) in a.iter().zip(b) {
         sums = std::array::from_fn(|k| sums[k] + a[k] * b[k]);
     }
-    sums.into_iter().chain(rest_of_a.iter().zip(rest_of_b).map(|(a, b)| a * b)).sum()
+    sums.into_iter()
+        .chain(rest_of_a.iter().zip(rest_of_b).map(|(a, b)| a * b))
+        .sum()
 }
 
 /// A close upper bound on the greatest Λ with K v = Λ A v, for K ≥ 0 and A > 0; none if A is singular.
@@ -46,15 +53,22 @@ pub fn greatest_eigenvalue(mut k: Vec<f64>, mut a: Vec<f64>) -> Option<f64> {
                 let pivot = Some(row[j]).filter(|&d| d > 0.0)?.sqrt();
                 row.iter_mut().for_each(|value| *value /= pivot);
                 for (other, &factor) in below.chunks_exact_mut(n).zip(&row[j + 1..]) {
-                    other.iter_mut().zip(&*row).for_each(|(value, own)| *value -= factor * own);
+                    other
+                        .iter_mut()
+                        .zip(&*row)
+                        .for_each(|(value, own)| *value -= factor * own);
                 }
             }
             for _ in 0..2 {
                 for j in 0..n {
-                    let ((row, below), inverse) = (k[j * n..].split_at_mut(n), a[j * n + j].recip());
+                    let ((row, below), inverse) =
+                        (k[j * n..].split_at_mut(n), a[j * n + j].recip());
                     row.iter_mut().for_each(|value| *value *= inverse);
                     for (other, &factor) in below.chunks_exact_mut(n).zip(&a[j * n + j + 1..]) {
-                        other.iter_mut().zip(&*row).for_each(|(value, own)| *value -= factor * own);
+                        other
+                            .iter_mut()
+                            .zip(&*row)
+                            .for_each(|(value, own)| *value -= factor * own);
                     }
                 }
                 for i in 0..n {
@@ -73,7 +87,14 @@ pub fn greatest_eigenvalue(mut k: Vec<f64>, mut a: Vec<f64>) -> Option<f64> {
     k.iter_mut().for_each(|value| *value /= trace);
     for _ in 0..3 {
         let power = MatRef::from_column_major_slice(&k, n, n);
-        matmul(MatMut::from_column_major_slice_mut(&mut a, n, n), Accum::Replace, power, power, 1.0, Par::Seq);
+        matmul(
+            MatMut::from_column_major_slice_mut(&mut a, n, n),
+            Accum::Replace,
+            power,
+            power,
+            1.0,
+            Par::Seq,
+        );
         std::mem::swap(&mut k, &mut a);
     }
     Some(trace * dot_product(&k, &k).powf(1.0 / 16.0))
@@ -96,16 +117,29 @@ pub fn lanczos(
         if length.is_nan() || length <= 1e-10 * estimates[estimates.len() - 1] {
             break;
         }
-        vector.iter_mut().chain(&mut image).for_each(|value| *value /= length);
+        vector
+            .iter_mut()
+            .chain(&mut image)
+            .for_each(|value| *value /= length);
         let mut next = times_k(&vector);
         let along = dot_product(&next, &vector);
         (0..next.len()).for_each(|i| next[i] -= along * image[i] + length * previous_image[i]);
         previous_image = std::mem::replace(&mut image, next);
         diagonal.push(along);
         beside.push(length);
-        let entry = |i: usize, j: usize| if i == j { diagonal[i] } else { f64::from(i == j + 1) * beside[i] };
-        let values = Mat::from_fn(diagonal.len(), diagonal.len(), entry).self_adjoint_eigenvalues(Side::Lower);
-        let greatest = values.ok().and_then(|values| values.last().copied()).unwrap_or(along);
+        let entry = |i: usize, j: usize| {
+            if i == j {
+                diagonal[i]
+            } else {
+                f64::from(i == j + 1) * beside[i]
+            }
+        };
+        let values = Mat::from_fn(diagonal.len(), diagonal.len(), entry)
+            .self_adjoint_eigenvalues(Side::Lower);
+        let greatest = values
+            .ok()
+            .and_then(|values| values.last().copied())
+            .unwrap_or(along);
         estimates.push(greatest);
         if greatest - estimates[estimates.len() - 4] < 1e-3 * greatest {
             break;

@@ -110,10 +110,20 @@ impl Dissection {
     /// Fits the tree to a system, whatever it was fitted to before. Returns the nodes that it no longer has.
     pub fn fit(&mut self, root: &mut Node, system: &System) -> Vec<Node> {
         let weights = self.weigh(system);
-        let is_new: Vec<bool> = weights.iter().enumerate().map(|(k, own)| self.weights.get(k) != Some(own)).collect();
+        let is_new: Vec<bool> = weights
+            .iter()
+            .enumerate()
+            .map(|(k, own)| self.weights.get(k) != Some(own))
+            .collect();
         self.weights = weights;
         let (mut order, mut retired) = (std::mem::take(&mut self.order), Vec::new());
-        self.fit_node(root, &mut order, self.layout.isolate_changing, &is_new, &mut retired);
+        self.fit_node(
+            root,
+            &mut order,
+            self.layout.isolate_changing,
+            &is_new,
+            &mut retired,
+        );
         self.order = order;
         retired
     }
@@ -122,14 +132,24 @@ impl Dissection {
     fn weigh(&self, system: &System) -> Vec<Weight> {
         let sites = &self.layout.sites;
         let is_plain = system.ties.len() * self.layout.degree.pow(2) < sites.len();
-        let mut weights = vec![Weight { is_used: is_plain, ..Weight::default() }; sites.len()];
+        let mut weights = vec![
+            Weight {
+                is_used: is_plain,
+                ..Weight::default()
+            };
+            sites.len()
+        ];
         if is_plain {
             return weights;
         }
-        system.elements.iter().for_each(|element| weights[element.site as usize].is_used = true);
+        system
+            .elements
+            .iter()
+            .for_each(|element| weights[element.site as usize].is_used = true);
         for [low, high] in system.ties.iter().flat_map(|&[a, b]| [[a, b], [b, a]]) {
             for axis in 0..2 {
-                weights[high].is_tied[axis] |= sites[low].corner[axis] + sites[low].side == sites[high].corner[axis];
+                weights[high].is_tied[axis] |=
+                    sites[low].corner[axis] + sites[low].side == sites[high].corner[axis];
             }
         }
         weights
@@ -147,7 +167,10 @@ impl Dissection {
             return;
         }
         let sites = &self.layout.sites;
-        let changing = members.iter().filter(|&&m| sites[m as usize].changing).count();
+        let changing = members
+            .iter()
+            .filter(|&&m| sites[m as usize].changing)
+            .count();
         let split = if members.len() <= self.layout.leaf_sites() {
             Split::Not
         } else if isolate && (1..members.len()).contains(&changing) {
@@ -164,12 +187,20 @@ impl Dissection {
             members.sort_by_key(|m| !is_first(m));
             let leaf = members.iter().copied().min().unwrap_or(0);
             let branch = if split == Split::Not {
-                members.iter().for_each(|&m| self.leaf_of_site[m as usize] = leaf);
+                members
+                    .iter()
+                    .for_each(|&m| self.leaf_of_site[m as usize] = leaf);
                 Branch::Leaf(leaf as usize)
             } else {
                 Branch::Fork(Box::default())
             };
-            let new = Node { branch, split, sites: members.len(), changing: changing > 0, ..Node::default() };
+            let new = Node {
+                branch,
+                split,
+                sites: members.len(),
+                changing: changing > 0,
+                ..Node::default()
+            };
             retired.extend(Some(std::mem::replace(node, new)).filter(|old| old.sites > 0));
         }
         if let Branch::Fork(children) = &mut node.branch {
@@ -183,15 +214,32 @@ impl Dissection {
 
     /// The grid line with the fewest unknowns on it for each pair of cells that it parts: the ratio cut.
     fn best_line(&self, members: &[u32]) -> Split {
-        let all = || members.iter().map(|&m| (&self.layout.sites[m as usize], self.weights[m as usize]));
-        let (is_empty, side) = (all().all(|(_, weight)| !weight.is_used), self.layout.sites[members[0] as usize].side);
-        let plain = Weight { is_used: !is_empty, is_tied: [false; 2] };
+        let all = || {
+            members
+                .iter()
+                .map(|&m| (&self.layout.sites[m as usize], self.weights[m as usize]))
+        };
+        let (is_empty, side) = (
+            all().all(|(_, weight)| !weight.is_used),
+            self.layout.sites[members[0] as usize].side,
+        );
+        let plain = Weight {
+            is_used: !is_empty,
+            is_tied: [false; 2],
+        };
         let uniform = all().all(|(site, weight)| site.side == side && weight == plain);
         let load = |weight: Weight| usize::from(weight.is_used || is_empty);
-        let (total, mut best) = (all().map(|(_, weight)| load(weight)).sum::<usize>(), (f64::INFINITY, Split::Not));
+        let (total, mut best) = (
+            all().map(|(_, weight)| load(weight)).sum::<usize>(),
+            (f64::INFINITY, Split::Not),
+        );
         for axis in 0..2 {
             let (low, last, high) = all().fold((u32::MAX, 0, 0), |(low, last, high), (site, _)| {
-                (low.min(site.corner[axis]), last.max(site.corner[axis]), high.max(site.corner[axis] + site.side))
+                (
+                    low.min(site.corner[axis]),
+                    last.max(site.corner[axis]),
+                    high.max(site.corner[axis] + site.side),
+                )
             });
             let shift = ((high - low) / if uniform { 2 } else { 32 }).max(1).ilog2();
             let first = low >> shift;
@@ -203,7 +251,11 @@ impl Dissection {
                 // A tie puts the unknowns of both its cells on the line, besides those of their side.
                 let on_side = own + 2 * self.layout.degree * usize::from(weight.is_tied[axis]);
                 for line in start.div_ceil(1 << shift)..(start + site.side).div_ceil(1 << shift) {
-                    counts[(line - first) as usize][1] += if line << shift == start { on_side } else { 2 * own };
+                    counts[(line - first) as usize][1] += if line << shift == start {
+                        on_side
+                    } else {
+                        2 * own
+                    };
                 }
             }
             let mut before = 0;

@@ -44,31 +44,70 @@ impl Front {
     /// For a front with no pivots.
     pub fn pass_on_whole(&self, sum: Schur) {
         let (passed, lower) = (sum.size, Strips::zeros(0, |_| 0));
-        self.factor.get_or_init(|| Arc::new(Factor { pivots: 0, passed, lower, diagonal: Vec::new(), upper: None }));
+        self.factor.get_or_init(|| {
+            Arc::new(Factor {
+                pivots: 0,
+                passed,
+                lower,
+                diagonal: Vec::new(),
+                upper: None,
+            })
+        });
         self.set_schur(Some(Arc::new(sum)));
     }
 
     /// Computes the front that is the sum of `parts`, and returns the floating-point operations spent.
-    pub fn compute(&self, size: usize, pivots: usize, symmetric: bool, parts: &[Contribution]) -> f64 {
+    pub fn compute(
+        &self,
+        size: usize,
+        pivots: usize,
+        symmetric: bool,
+        parts: &[Contribution],
+    ) -> f64 {
         let (passed, tiles) = (size - pivots, pivots.div_ceil(WIDTH));
-        let sum = Sum { parts, pivots, symmetric };
-        let (strips, columns) = (tiles + passed.div_ceil(WIDTH), |strip: usize| pivots.min(strip * WIDTH));
+        let sum = Sum {
+            parts,
+            pivots,
+            symmetric,
+        };
+        let (strips, columns) = (tiles + passed.div_ceil(WIDTH), |strip: usize| {
+            pivots.min(strip * WIDTH)
+        });
         let mut lower = Strips::zeros(strips, columns);
-        let mut upper = if symmetric { Strips::stale(strips, columns) } else { Strips::zeros(strips, columns) };
-        let mut rows: Vec<Rows> =
-            lower.iter_mut().zip(upper.iter_mut()).map(|(lower, upper)| Rows { lower, upper }).collect();
+        let mut upper = if symmetric {
+            Strips::stale(strips, columns)
+        } else {
+            Strips::zeros(strips, columns)
+        };
+        let mut rows: Vec<Rows> = lower
+            .iter_mut()
+            .zip(upper.iter_mut())
+            .map(|(lower, upper)| Rows { lower, upper })
+            .collect();
         let diagonal = sum.eliminate(&mut rows);
         let mut schur = Schur::stale(passed, symmetric);
         let mut strips: Vec<&mut [Pack]> = schur.strips.iter_mut().collect();
-        in_groups(&mut strips, 0, WIDTH * passed * (pivots + 16) / 2, &|first, group| {
-            sum.pass_on(&rows[tiles..], first, group);
-        });
+        in_groups(
+            &mut strips,
+            0,
+            WIDTH * passed * (pivots + 16) / 2,
+            &|first, group| {
+                sum.pass_on(&rows[tiles..], first, group);
+            },
+        );
         self.set_schur(Some(Arc::new(schur)));
         if symmetric {
             upper.recycle();
         }
-        self.factor
-            .get_or_init(|| Arc::new(Factor { pivots, passed, lower, diagonal, upper: (!symmetric).then_some(upper) }));
+        self.factor.get_or_init(|| {
+            Arc::new(Factor {
+                pivots,
+                passed,
+                lower,
+                diagonal,
+                upper: (!symmetric).then_some(upper),
+            })
+        });
         let (p, b) = (pivots as f64, passed as f64);
         (p * p * p / 3.0 + p * p * b + p * b * b) * if symmetric { 1.0 } else { 2.0 }
     }
@@ -114,15 +153,28 @@ impl Sum<'_> {
                 let (own, mut diagonal) = (&done[tile], [ZERO; WIDTH]);
                 gather(self.parts, tile, tile..tile + 1, false, &mut diagonal);
                 subtract_products([(&mut diagonal[..], &own.lower[..])].into_iter(), own.upper);
-                all.push(Pivots::new(diagonal, self.pivots - tile * WIDTH, self.symmetric));
-                rest.chunks_mut(GROUP).for_each(|group| self.advance(group, own, &all[tile]));
+                all.push(Pivots::new(
+                    diagonal,
+                    self.pivots - tile * WIDTH,
+                    self.symmetric,
+                ));
+                rest.chunks_mut(GROUP)
+                    .for_each(|group| self.advance(group, own, &all[tile]));
             }
-            in_groups(below, end, WIDTH.pow(3) * (end - first) * (first + end + 2) / 2, &|strip, group| {
-                if first == 0 {
-                    self.load(strip, group);
-                }
-                panel[first..].iter().zip(&all[first..]).for_each(|(own, pivots)| self.advance(group, own, pivots));
-            });
+            in_groups(
+                below,
+                end,
+                WIDTH.pow(3) * (end - first) * (first + end + 2) / 2,
+                &|strip, group| {
+                    if first == 0 {
+                        self.load(strip, group);
+                    }
+                    panel[first..]
+                        .iter()
+                        .zip(&all[first..])
+                        .for_each(|(own, pivots)| self.advance(group, own, pivots));
+                },
+            );
         }
         all
     }
@@ -135,12 +187,22 @@ impl Sum<'_> {
             let (before, after) = strip.split_at_mut(done);
             (&mut after[..width], before)
         }
-        subtract_products(group.iter_mut().map(|rows| next(rows.lower, done, width)), own.upper);
+        subtract_products(
+            group.iter_mut().map(|rows| next(rows.lower, done, width)),
+            own.upper,
+        );
         if !self.symmetric {
-            subtract_products(group.iter_mut().map(|rows| next(rows.upper, done, width)), own.lower);
+            subtract_products(
+                group.iter_mut().map(|rows| next(rows.upper, done, width)),
+                own.lower,
+            );
         }
         for Rows { lower, upper } in group {
-            pivots.eliminate(&mut lower[done..done + width], &mut upper[done..done + width], self.symmetric);
+            pivots.eliminate(
+                &mut lower[done..done + width],
+                &mut upper[done..done + width],
+                self.symmetric,
+            );
         }
     }
 
@@ -150,23 +212,46 @@ impl Sum<'_> {
         for (k, strip) in (first..).zip(group.iter_mut()) {
             columns = strip.len();
             strip.fill(ZERO);
-            gather(self.parts, tiles + k, tiles..tiles + columns.div_ceil(WIDTH), false, strip);
+            gather(
+                self.parts,
+                tiles + k,
+                tiles..tiles + columns.div_ceil(WIDTH),
+                false,
+                strip,
+            );
         }
         for (start, right) in (0..columns).step_by(WIDTH).zip(rows) {
-            let reaching = group.iter_mut().zip(&rows[first..]).filter(|(strip, _)| strip.len() > start);
+            let reaching = group
+                .iter_mut()
+                .zip(&rows[first..])
+                .filter(|(strip, _)| strip.len() > start);
             let end = columns.min(start + WIDTH);
-            subtract_products(reaching.map(|(strip, left)| (&mut strip[start..end], &left.lower[..])), right.upper);
+            subtract_products(
+                reaching.map(|(strip, left)| (&mut strip[start..end], &left.lower[..])),
+                right.upper,
+            );
         }
     }
 }
 
 /// Calls `task` on each group of strips with the number of its first. `work` is that of one strip.
-fn in_groups<T: Send>(strips: &mut [T], first: usize, work: usize, task: &(impl Fn(usize, &mut [T]) + Sync)) {
+fn in_groups<T: Send>(
+    strips: &mut [T],
+    first: usize,
+    work: usize,
+    task: &(impl Fn(usize, &mut [T]) + Sync),
+) {
     if strips.len() > GROUP && work * strips.len() > PARALLEL_WORK {
         let middle = (strips.len() / 2).next_multiple_of(GROUP);
         let (top, bottom) = strips.split_at_mut(middle);
-        crate::threads::join(|| in_groups(bottom, first + middle, work, task), || in_groups(top, first, work, task));
+        crate::threads::join(
+            || in_groups(bottom, first + middle, work, task),
+            || in_groups(top, first, work, task),
+        );
     } else {
-        (first..).step_by(GROUP).zip(strips.chunks_mut(GROUP)).for_each(|(first, group)| task(first, group));
+        (first..)
+            .step_by(GROUP)
+            .zip(strips.chunks_mut(GROUP))
+            .for_each(|(first, group)| task(first, group));
     }
 }

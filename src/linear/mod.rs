@@ -93,7 +93,10 @@ impl Solver {
         self.fronts.assign(&mut self.root);
         // Let go of the outdated factors before making new ones.
         drop(retired);
-        self.schedule = self.schedule.take().and_then(|part| part.keep_current(&self.root));
+        self.schedule = self
+            .schedule
+            .take()
+            .and_then(|part| part.keep_current(&self.root));
         self.work.factor_flops += self.fronts.factorise(&self.root, &elements);
         self.schedule = Some(substitution::Part::plan(&self.root, self.schedule.take()));
     }
@@ -113,7 +116,11 @@ impl Solver {
         }
         for pass in 0..=REFINEMENTS {
             let residual = self.system.residual(rhs, x);
-            let tolerance = if pass < REFINEMENTS { TOLERANCE } else { ACCEPTABLE };
+            let tolerance = if pass < REFINEMENTS {
+                TOLERANCE
+            } else {
+                ACCEPTABLE
+            };
             let remainder = self.system.norm(&residual);
             if remainder <= tolerance * size {
                 if pass == 0 && remainder < CLEAR * size {

@@ -29,7 +29,11 @@ impl Pack {
     /// self −= factor · other.
     #[inline(always)]
     pub fn subtract<S: Simd>(&mut self, simd: S, factor: f64, other: &Self) {
-        for (own, other) in S::as_mut_simd_f64s(&mut self.0).0.iter_mut().zip(S::as_simd_f64s(&other.0).0) {
+        for (own, other) in S::as_mut_simd_f64s(&mut self.0)
+            .0
+            .iter_mut()
+            .zip(S::as_simd_f64s(&other.0).0)
+        {
             *own = simd.negate_mul_add_e_f64s(simd.splat_f64s(factor), *other, *own);
         }
     }
@@ -50,7 +54,11 @@ impl Pack {
 
     #[inline(always)]
     pub fn add<S: Simd>(&mut self, simd: S, other: &Self) {
-        for (own, other) in S::as_mut_simd_f64s(&mut self.0).0.iter_mut().zip(S::as_simd_f64s(&other.0).0) {
+        for (own, other) in S::as_mut_simd_f64s(&mut self.0)
+            .0
+            .iter_mut()
+            .zip(S::as_simd_f64s(&other.0).0)
+        {
             *own = simd.add_f64s(*own, *other);
         }
     }
@@ -73,7 +81,10 @@ impl Strips {
     fn with(count: usize, columns: impl Fn(usize) -> usize, packs: fn(usize) -> Vec<Pack>) -> Self {
         let mut bounds = vec![0; count + 1];
         (0..count).for_each(|strip| bounds[strip + 1] = bounds[strip] + columns(strip));
-        Self { packs: packs(bounds[count]), bounds }
+        Self {
+            packs: packs(bounds[count]),
+            bounds,
+        }
     }
 
     pub fn zeros(count: usize, columns: impl Fn(usize) -> usize) -> Self {
@@ -106,7 +117,9 @@ impl Strips {
 
     pub fn iter_mut(&mut self) -> impl Iterator<Item = &mut [Pack]> {
         let mut rest = &mut self.packs[..];
-        self.bounds.windows(2).map(move |ends| rest.split_off_mut(..ends[1] - ends[0]).unwrap_or_default())
+        self.bounds
+            .windows(2)
+            .map(move |ends| rest.split_off_mut(..ends[1] - ends[0]).unwrap_or_default())
     }
 }
 
@@ -134,12 +147,20 @@ impl WithSimd for Products<'_, '_> {
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
         let Self(updates, right) = self;
-        let columns = updates.iter().fold(0, |most, update| most.max(update.0.len()));
+        let columns = updates
+            .iter()
+            .fold(0, |most, update| most.max(update.0.len()));
         // As many sums as fit in the registers.
         match (updates.len(), columns) {
-            (GROUP, 5..) if S::F64_LANES == WIDTH => in_registers::<S, GROUP, 0, 8>(simd, updates, right),
-            (GROUP, 3..) if S::F64_LANES == WIDTH => in_registers::<S, GROUP, 0, 4>(simd, updates, right),
-            (GROUP, _) if S::F64_LANES == WIDTH => in_registers::<S, GROUP, 0, 2>(simd, updates, right),
+            (GROUP, 5..) if S::F64_LANES == WIDTH => {
+                in_registers::<S, GROUP, 0, 8>(simd, updates, right)
+            }
+            (GROUP, 3..) if S::F64_LANES == WIDTH => {
+                in_registers::<S, GROUP, 0, 4>(simd, updates, right)
+            }
+            (GROUP, _) if S::F64_LANES == WIDTH => {
+                in_registers::<S, GROUP, 0, 2>(simd, updates, right)
+            }
             (2, 5..) if S::F64_LANES == WIDTH => in_registers::<S, 2, 0, 8>(simd, updates, right),
             (1, 5..) if S::F64_LANES == WIDTH => in_registers::<S, 1, 0, 8>(simd, updates, right),
             _ => {

@@ -128,7 +128,12 @@ impl Pivots {
     /// Turns eight rows of what is below these pivots into rows of L, and eight columns of what is beside them into columns
     /// of D U. In a symmetric front the second are not read, but made from the first.
     pub fn eliminate(&self, below: &mut [Pack], beside: &mut [Pack], symmetric: bool) {
-        Arch::new().dispatch(Elimination { pivots: self, below, beside, symmetric });
+        Arch::new().dispatch(Elimination {
+            pivots: self,
+            below,
+            beside,
+            symmetric,
+        });
     }
 }
 
@@ -144,7 +149,12 @@ impl WithSimd for Elimination<'_> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
-        let Self { pivots, below, beside, symmetric } = self;
+        let Self {
+            pivots,
+            below,
+            beside,
+            symmetric,
+        } = self;
         let mut tile = load(below);
         forward(simd, &mut tile, |i, k| pivots.0[i].0[k]);
         if symmetric {

@@ -21,8 +21,18 @@ impl Drop for Schur {
 impl Schur {
     /// With any contents.
     pub fn stale(size: usize, symmetric: bool) -> Self {
-        let columns = |strip: usize| if symmetric { size.min((strip + 1) * WIDTH) } else { size };
-        Self { size, symmetric, strips: Strips::stale(size.div_ceil(WIDTH), columns) }
+        let columns = |strip: usize| {
+            if symmetric {
+                size.min((strip + 1) * WIDTH)
+            } else {
+                size
+            }
+        };
+        Self {
+            size,
+            symmetric,
+            strips: Strips::stale(size.div_ceil(WIDTH), columns),
+        }
     }
 
     /// The sum of elements, each at its places; one beyond `size` is left out.
@@ -36,8 +46,13 @@ impl Schur {
             #[inline(always)]
             || {
                 for (block, places) in blocks {
-                    waiting
-                        .extend(places.iter().map(|&place| place as usize).zip(0..).filter(|&(place, _)| place < size));
+                    waiting.extend(
+                        places
+                            .iter()
+                            .map(|&place| place as usize)
+                            .zip(0..)
+                            .filter(|&(place, _)| place < size),
+                    );
                     // Rows that share a place take it in turn.
                     while !waiting.is_empty() {
                         waiting.retain(|&(place, i)| {
@@ -46,10 +61,17 @@ impl Schur {
                             *row = if is_taken { *row } else { i };
                             is_taken
                         });
-                        for (strip, rows) in
-                            strips.iter_mut().zip(&mut rows).filter(|(_, rows)| **rows != [NO_ROW; WIDTH])
+                        for (strip, rows) in strips
+                            .iter_mut()
+                            .zip(&mut rows)
+                            .filter(|(_, rows)| **rows != [NO_ROW; WIDTH])
                         {
-                            add_block_rows(strip, block, places, std::mem::replace(rows, [NO_ROW; WIDTH]));
+                            add_block_rows(
+                                strip,
+                                block,
+                                places,
+                                std::mem::replace(rows, [NO_ROW; WIDTH]),
+                            );
                         }
                     }
                 }
@@ -64,10 +86,15 @@ const NO_ROW: usize = usize::MAX;
 /// Adds these `rows` of a block to the rows of a strip, with the block's columns at their `places`.
 #[inline(always)]
 fn add_block_rows(strip: &mut [Pack], block: &Block, places: &[u32], rows: [usize; WIDTH]) {
-    let (present, from) = (rows.map(|i| f64::from(i != NO_ROW)), rows.map(|i| i.min(block.size - 1)));
+    let (present, from) = (
+        rows.map(|i| f64::from(i != NO_ROW)),
+        rows.map(|i| i.min(block.size - 1)),
+    );
     for (column, &place) in block.values.chunks_exact(block.size).zip(places) {
         if let Some(pack) = strip.get_mut(place as usize) {
-            *pack = Pack(std::array::from_fn(|r| pack.0[r] + present[r] * column[from[r]]));
+            *pack = Pack(std::array::from_fn(|r| {
+                pack.0[r] + present[r] * column[from[r]]
+            }));
         }
     }
 }
@@ -85,10 +112,24 @@ pub struct Contribution<'a> {
 }
 
 impl<'a> Contribution<'a> {
-    pub fn new(places: impl Iterator<Item = u32> + Clone, schur: &'a Schur, size: usize, pivots: usize) -> Self {
+    pub fn new(
+        places: impl Iterator<Item = u32> + Clone,
+        schur: &'a Schur,
+        size: usize,
+        pivots: usize,
+    ) -> Self {
         let pivot_strips = pivots.div_ceil(WIDTH);
-        let (mut links, padding) = (vec![[0; 2]; schur.size], (pivot_strips * WIDTH - pivots) as u32);
-        let (mut next_pivot, mut next_other) = (0, places.clone().filter(|&place| place < pivots as u32).count());
+        let (mut links, padding) = (
+            vec![[0; 2]; schur.size],
+            (pivot_strips * WIDTH - pivots) as u32,
+        );
+        let (mut next_pivot, mut next_other) = (
+            0,
+            places
+                .clone()
+                .filter(|&place| place < pivots as u32)
+                .count(),
+        );
         for (place, k) in places.zip(0..) {
             if place < pivots as u32 {
                 (links[next_pivot], next_pivot) = ([place, k], next_pivot + 1);
@@ -97,9 +138,17 @@ impl<'a> Contribution<'a> {
             }
         }
         let mut starts = vec![0; pivot_strips + (size - pivots).div_ceil(WIDTH) + 1];
-        links.iter().zip(1..).for_each(|(link, end)| starts[link[0] as usize / WIDTH + 1] = end);
+        links
+            .iter()
+            .zip(1..)
+            .for_each(|(link, end)| starts[link[0] as usize / WIDTH + 1] = end);
         (1..starts.len()).for_each(|k| starts[k] = starts[k].max(starts[k - 1]));
-        Self { schur, links, starts, pivot_strips }
+        Self {
+            schur,
+            links,
+            starts,
+            pivot_strips,
+        }
     }
 
     #[inline(always)]
@@ -109,14 +158,40 @@ impl<'a> Contribution<'a> {
 
     /// Entries that the child stores in the strips of the target's rows.
     #[inline(always)]
-    fn add_stored(&self, shuffle: impl Shuffle, mut rows: Links, columns: Links, first: usize, target: &mut [Pack]) {
+    fn add_stored(
+        &self,
+        shuffle: impl Shuffle,
+        mut rows: Links,
+        columns: Links,
+        first: usize,
+        target: &mut [Pack],
+    ) {
         let strip_of = |link: &[u32; 2]| link[1] as usize / WIDTH;
         while let Some(low) = rows.first().map(strip_of) {
-            let (pair, rest) = rows.split_at(rows.iter().take_while(|row| strip_of(row) <= low + 1).count());
-            let [lower, upper] = [low, strip_of(&pair[pair.len() - 1])].map(|strip| self.schur.strips.strip(strip));
-            let (in_both, beyond) = columns.split_at(columns.partition_point(|link| (link[1] as usize) < lower.len()));
-            shuffle.add_rows(pair, in_both, first, if low % 2 == 0 { [lower, upper] } else { [upper, lower] }, target);
-            let in_upper = &beyond[..beyond.iter().take_while(|link| (link[1] as usize) < upper.len()).count()];
+            let (pair, rest) = rows.split_at(
+                rows.iter()
+                    .take_while(|row| strip_of(row) <= low + 1)
+                    .count(),
+            );
+            let [lower, upper] =
+                [low, strip_of(&pair[pair.len() - 1])].map(|strip| self.schur.strips.strip(strip));
+            let (in_both, beyond) =
+                columns.split_at(columns.partition_point(|link| (link[1] as usize) < lower.len()));
+            shuffle.add_rows(
+                pair,
+                in_both,
+                first,
+                if low % 2 == 0 {
+                    [lower, upper]
+                } else {
+                    [upper, lower]
+                },
+                target,
+            );
+            let in_upper = &beyond[..beyond
+                .iter()
+                .take_while(|link| (link[1] as usize) < upper.len())
+                .count()];
             if !in_upper.is_empty() {
                 let later = &pair[pair.iter().take_while(|row| strip_of(row) == low).count()..];
                 shuffle.add_rows(later, in_upper, first, [upper; 2], target);
@@ -129,8 +204,10 @@ impl<'a> Contribution<'a> {
     #[inline(always)]
     fn add_mirrored(&self, rows: Links, columns: Links, first: usize, target: &mut [Pack]) {
         let strip_of = |link: &[u32; 2]| link[1] as usize / WIDTH;
-        let is_stored = |row: &[u32; 2], strip: usize| self.schur.symmetric && strip_of(row) >= strip;
-        let mirrored = &columns[columns.partition_point(|column| is_stored(&rows[0], strip_of(column)))..];
+        let is_stored =
+            |row: &[u32; 2], strip: usize| self.schur.symmetric && strip_of(row) >= strip;
+        let mirrored =
+            &columns[columns.partition_point(|column| is_stored(&rows[0], strip_of(column)))..];
         for columns in mirrored.chunk_by(|a, b| strip_of(a) == strip_of(b)) {
             let (strip, mut from) = (strip_of(&columns[0]), [&ZERO; WIDTH]);
             let source = self.schur.strips.strip(strip);
@@ -139,7 +216,9 @@ impl<'a> Contribution<'a> {
             }
             for &[place, k] in columns {
                 let sum = &mut target[place as usize - first];
-                *sum = Pack(std::array::from_fn(|r| sum.0[r] + from[r].0[k as usize % WIDTH]));
+                *sum = Pack(std::array::from_fn(|r| {
+                    sum.0[r] + from[r].0[k as usize % WIDTH]
+                }));
             }
         }
     }
@@ -147,8 +226,20 @@ impl<'a> Contribution<'a> {
 
 /// Adds to `target` the children's parts of a strip of the front, or of its transpose, over some `tiles`: pivots
 /// or others, not both.
-pub fn gather(parts: &[Contribution], strip: usize, tiles: Range<usize>, transposed: bool, target: &mut [Pack]) {
-    shuffle::dispatch(Gather { parts, strip, tiles, transposed, target });
+pub fn gather(
+    parts: &[Contribution],
+    strip: usize,
+    tiles: Range<usize>,
+    transposed: bool,
+    target: &mut [Pack],
+) {
+    shuffle::dispatch(Gather {
+        parts,
+        strip,
+        tiles,
+        transposed,
+        target,
+    });
 }
 
 struct Gather<'a> {
@@ -162,12 +253,21 @@ struct Gather<'a> {
 impl WithShuffle for Gather<'_> {
     #[inline(always)]
     fn run(self, shuffle: impl Shuffle) {
-        let Self { parts, strip, tiles, transposed, target } = self;
+        let Self {
+            parts,
+            strip,
+            tiles,
+            transposed,
+            target,
+        } = self;
 
         for part in parts {
             debug_assert!(tiles.end <= part.pivot_strips || tiles.start >= part.pivot_strips);
-            let (rows, columns, first) =
-                (part.links_of(strip..strip + 1), part.links_of(tiles.clone()), tiles.start * WIDTH);
+            let (rows, columns, first) = (
+                part.links_of(strip..strip + 1),
+                part.links_of(tiles.clone()),
+                tiles.start * WIDTH,
+            );
             if rows.is_empty() {
                 continue;
             }

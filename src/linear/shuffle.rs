@@ -8,7 +8,14 @@ pub type Links<'a> = &'a [[u32; 2]];
 /// One way to shuffle. Of the `sources`, the first has the rows whose strip has an even number, and the second the others.
 /// The target's columns start at place `first`.
 pub trait Shuffle: Copy {
-    fn add_rows(self, rows: Links, columns: Links, first: usize, sources: [&[Pack]; 2], target: &mut [Pack]);
+    fn add_rows(
+        self,
+        rows: Links,
+        columns: Links,
+        first: usize,
+        sources: [&[Pack]; 2],
+        target: &mut [Pack],
+    );
 }
 
 #[derive(Clone, Copy)]
@@ -16,11 +23,19 @@ pub struct OneByOne;
 
 impl Shuffle for OneByOne {
     #[inline(always)]
-    fn add_rows(self, rows: Links, columns: Links, first: usize, sources: [&[Pack]; 2], target: &mut [Pack]) {
+    fn add_rows(
+        self,
+        rows: Links,
+        columns: Links,
+        first: usize,
+        sources: [&[Pack]; 2],
+        target: &mut [Pack],
+    ) {
         for &[row, i] in rows {
             let source = sources[i as usize / WIDTH % 2];
             for &[place, k] in columns {
-                target[place as usize - first].0[row as usize % WIDTH] += source[k as usize].0[i as usize % WIDTH];
+                target[place as usize - first].0[row as usize % WIDTH] +=
+                    source[k as usize].0[i as usize % WIDTH];
             }
         }
     }
@@ -29,18 +44,32 @@ impl Shuffle for OneByOne {
 #[cfg(target_arch = "x86_64")]
 impl Shuffle for pulp::x86::V4 {
     #[inline(always)]
-    fn add_rows(self, rows: Links, columns: Links, first: usize, sources: [&[Pack]; 2], target: &mut [Pack]) {
+    fn add_rows(
+        self,
+        rows: Links,
+        columns: Links,
+        first: usize,
+        sources: [&[Pack]; 2],
+        target: &mut [Pack],
+    ) {
         let (mut from, mut mask) = (0_u64, 0);
         for &[row, i] in rows {
             from |= u64::from(i % 16) << (8 * (row as usize % WIDTH));
             mask |= 1 << (row as usize % WIDTH);
         }
         let (cpu, length) = (self.avx512f, sources[0].len().min(sources[1].len()));
-        let (from, even, odd) =
-            (cpu._mm512_cvtepu8_epi64(pulp::cast([from, 0])), &sources[0][..length], &sources[1][..length]);
+        let (from, even, odd) = (
+            cpu._mm512_cvtepu8_epi64(pulp::cast([from, 0])),
+            &sources[0][..length],
+            &sources[1][..length],
+        );
         for &[place, k] in columns {
-            let moved =
-                cpu._mm512_maskz_permutex2var_pd(mask, pulp::cast(even[k as usize]), from, pulp::cast(odd[k as usize]));
+            let moved = cpu._mm512_maskz_permutex2var_pd(
+                mask,
+                pulp::cast(even[k as usize]),
+                from,
+                pulp::cast(odd[k as usize]),
+            );
             let sum = &mut target[place as usize - first];
             *sum = pulp::cast(cpu._mm512_add_pd(pulp::cast(*sum), moved));
         }
@@ -51,7 +80,14 @@ impl Shuffle for pulp::x86::V4 {
 #[cfg(target_arch = "x86_64")]
 impl Shuffle for pulp::x86::V3 {
     #[inline(always)]
-    fn add_rows(self, rows: Links, columns: Links, first: usize, sources: [&[Pack]; 2], target: &mut [Pack]) {
+    fn add_rows(
+        self,
+        rows: Links,
+        columns: Links,
+        first: usize,
+        sources: [&[Pack]; 2],
+        target: &mut [Pack],
+    ) {
         use std::arch::x86_64::{__m256, __m256d, __m256i};
         let Self { avx, avx2, .. } = self;
         for rows in rows.chunk_by(|a, b| a[1] as usize / WIDTH == b[1] as usize / WIDTH) {
@@ -64,14 +100,22 @@ impl Shuffle for pulp::x86::V3 {
                 from[row as usize % WIDTH] = [2 * i, 2 * i + 1];
                 masks[i as usize % WIDTH / 4][row as usize % WIDTH] = u64::MAX;
             }
-            let (from, masks): ([__m256i; 2], [[__m256; 2]; 2]) = (pulp::cast(from), pulp::cast(masks));
+            let (from, masks): ([__m256i; 2], [[__m256; 2]; 2]) =
+                (pulp::cast(from), pulp::cast(masks));
             let source = sources[rows[0][1] as usize / WIDTH % 2];
             for &[place, k] in columns {
                 let [low, high]: [__m256; 2] = pulp::cast(source[k as usize]);
-                let sums: &mut [__m256d; 2] = bytemuck::cast_mut(&mut target[place as usize - first]);
+                let sums: &mut [__m256d; 2] =
+                    bytemuck::cast_mut(&mut target[place as usize - first]);
                 for (half, sum) in sums.iter_mut().enumerate() {
-                    let low = avx._mm256_and_ps(avx2._mm256_permutevar8x32_ps(low, from[half]), masks[0][half]);
-                    let high = avx._mm256_and_ps(avx2._mm256_permutevar8x32_ps(high, from[half]), masks[1][half]);
+                    let low = avx._mm256_and_ps(
+                        avx2._mm256_permutevar8x32_ps(low, from[half]),
+                        masks[0][half],
+                    );
+                    let high = avx._mm256_and_ps(
+                        avx2._mm256_permutevar8x32_ps(high, from[half]),
+                        masks[1][half],
+                    );
                     *sum = avx._mm256_add_pd(*sum, pulp::cast(avx._mm256_or_ps(low, high)));
                 }
             }

@@ -14,7 +14,8 @@ thread_local! {
 /// At least `length` packs, with any contents.
 pub fn take(length: usize) -> Vec<Pack> {
     let suits = |spare: &Vec<Pack>| (length..=length + length / 2 + 64).contains(&spare.len());
-    let spare = SPARES.with_borrow_mut(|spares| spares.iter().rposition(suits).map(|k| spares.remove(k)));
+    let spare =
+        SPARES.with_borrow_mut(|spares| spares.iter().rposition(suits).map(|k| spares.remove(k)));
     spare.unwrap_or_else(|| bytemuck::zeroed_vec(length))
 }
 

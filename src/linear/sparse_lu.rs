@@ -13,25 +13,42 @@ pub struct SparseLu {
 }
 
 fn singular() -> Error {
-    Error::run("the linear system is singular; refine the grid, so that every part of the fluid spans a few cells")
+    Error::run(
+        "the linear system is singular; refine the grid, so that every part of the fluid spans a few cells",
+    )
 }
 
 impl SparseLu {
     pub fn new(system: &System) -> Result<Self> {
         let mut named = vec![false; system.fixed.len()];
-        system.unknowns.iter().for_each(|&k| named[k as usize] = !system.fixed[k as usize]);
+        system
+            .unknowns
+            .iter()
+            .for_each(|&k| named[k as usize] = !system.fixed[k as usize]);
         let (scaled, factor) = &system.row_scale;
         let weight = |k: usize| if scaled.contains(&k) { *factor } else { 1.0 };
-        let unknowns: Vec<(usize, f64)> = (0..named.len()).filter(|&k| named[k]).map(|k| (k, weight(k))).collect();
+        let unknowns: Vec<(usize, f64)> = (0..named.len())
+            .filter(|&k| named[k])
+            .map(|k| (k, weight(k)))
+            .collect();
         let mut place = vec![None; named.len()];
-        unknowns.iter().enumerate().for_each(|(i, &(k, weight))| place[k] = Some((i, weight)));
+        unknowns
+            .iter()
+            .enumerate()
+            .for_each(|(i, &(k, weight))| place[k] = Some((i, weight)));
         let n = unknowns.len();
         let mut triplets = sprs::TriMat::new((n, n));
         for element in &system.elements {
             let (block, indices) = system.parts(element);
             for (column, &j) in block.values.chunks_exact(block.size).zip(indices) {
-                for (&value, &i) in column.iter().zip(indices).filter(|(value, _)| **value != 0.0) {
-                    if let (Some((i, left)), Some((j, right))) = (place[i as usize], place[j as usize]) {
+                for (&value, &i) in column
+                    .iter()
+                    .zip(indices)
+                    .filter(|(value, _)| **value != 0.0)
+                {
+                    if let (Some((i, left)), Some((j, right))) =
+                        (place[i as usize], place[j as usize])
+                    {
                         triplets.add_triplet(i, j, left * value * right);
                     }
                 }
@@ -44,16 +61,27 @@ impl SparseLu {
         let (starts, rows, values) = matrix.into_raw_storage();
         let pattern = SymbolicSparseColMatRef::new_checked(n, n, &starts, None, &rows);
         // faer reports some zero pivots by panicking.
-        let factorise = std::panic::AssertUnwindSafe(|| SparseColMatRef::new(pattern, &values).sp_lu());
-        let lu = std::panic::catch_unwind(factorise).map_err(|_| singular())?.map_err(|_| singular())?;
+        let factorise =
+            std::panic::AssertUnwindSafe(|| SparseColMatRef::new(pattern, &values).sp_lu());
+        let lu = std::panic::catch_unwind(factorise)
+            .map_err(|_| singular())?
+            .map_err(|_| singular())?;
         Ok(Self { unknowns, lu })
     }
 
     pub fn solve(&self, rhs: &[f64], x: &mut [f64]) -> Result<()> {
-        let mut column =
-            faer::Mat::from_fn(self.unknowns.len(), 1, |i, _| rhs[self.unknowns[i].0] * self.unknowns[i].1);
+        let mut column = faer::Mat::from_fn(self.unknowns.len(), 1, |i, _| {
+            rhs[self.unknowns[i].0] * self.unknowns[i].1
+        });
         self.lu.solve_in_place(&mut column);
-        self.unknowns.iter().enumerate().for_each(|(i, &(k, weight))| x[k] = column[(i, 0)] * weight);
-        if self.unknowns.iter().all(|&(k, _)| x[k].is_finite()) { Ok(()) } else { Err(singular()) }
+        self.unknowns
+            .iter()
+            .enumerate()
+            .for_each(|(i, &(k, weight))| x[k] = column[(i, 0)] * weight);
+        if self.unknowns.iter().all(|&(k, _)| x[k].is_finite()) {
+            Ok(())
+        } else {
+            Err(singular())
+        }
     }
 }

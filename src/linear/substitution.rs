@@ -40,17 +40,27 @@ impl Part {
     /// Drops whatever in the plan does not match the tree any more.
     pub fn keep_current(mut self, node: &Node) -> Option<Self> {
         if self.identity != [node.pattern.key, node.signature] {
-            let children = std::mem::take(&mut self.children).into_iter().zip(node.children());
-            let children =
-                children.map(|((part, _), child)| (part.keep_current(child).unwrap_or_default(), Vec::new()));
-            self = Self { children: children.collect(), ..Self::default() };
+            let children = std::mem::take(&mut self.children)
+                .into_iter()
+                .zip(node.children());
+            let children = children.map(|((part, _), child)| {
+                (part.keep_current(child).unwrap_or_default(), Vec::new())
+            });
+            self = Self {
+                children: children.collect(),
+                ..Self::default()
+            };
         }
         Some(self).filter(|part| part.identity != [0, 0] || !part.children.is_empty())
     }
 
     pub fn plan(root: &Node, old: Option<Self>) -> Self {
         let threads = rayon::current_num_threads();
-        let largest = if threads == 1 { root.sites } else { LEAST_SITES.max(root.sites * 2 / (3 * threads)) };
+        let largest = if threads == 1 {
+            root.sites
+        } else {
+            LEAST_SITES.max(root.sites * 2 / (3 * threads))
+        };
         Self::of_node(root, old.unwrap_or_default(), largest)
     }
 
@@ -60,25 +70,48 @@ impl Part {
             return old;
         }
         let divided = node.sites > largest
-            || (node.children().iter().any(|c| !c.changing && c.sites > LEAST_SITES) && node.changing);
-        let mut part = Self { identity, ..Self::default() };
+            || (node
+                .children()
+                .iter()
+                .any(|c| !c.changing && c.sites > LEAST_SITES)
+                && node.changing);
+        let mut part = Self {
+            identity,
+            ..Self::default()
+        };
         let mut group_of = FxHashMap::default();
         let mut sizes = Vec::new();
         part.count(node, !divided, &mut group_of, &mut sizes);
         let members = |group: &Group| group.count.max(bundled(group.count));
-        let total: usize = part.groups.iter().zip(&sizes).map(|(group, size)| size[0] * members(group)).sum();
+        let total: usize = part
+            .groups
+            .iter()
+            .zip(&sizes)
+            .map(|(group, size)| size[0] * members(group))
+            .sum();
         let (passed, mut first) = (node.pattern.passed_up().len(), 0);
         for (group, [pivots, others]) in part.groups.iter_mut().zip(sizes) {
-            (group.first_pivot, group.others) = (first, vec![(total + passed) as u32; others * members(group)]);
+            (group.first_pivot, group.others) = (
+                first,
+                vec![(total + passed) as u32; others * members(group)],
+            );
             first += pivots * members(group);
         }
         (part.eliminated, part.work) = (vec![ABSENT; total], vec![0.0; total + passed + 1]);
         let mut stack: Vec<u32> = (total as u32..(total + passed) as u32).collect();
         part.place(node, !divided, &group_of, &mut stack, 0);
         if let ([a, b], true) = (node.children(), divided) {
-            let mut olds = std::mem::take(&mut old.children).into_iter().map(|(part, _)| part);
-            let (old_a, old_b) = (olds.next().unwrap_or_default(), olds.next().unwrap_or_default());
-            let (first, second) = rayon::join(|| Self::of_node(a, old_a, largest), || Self::of_node(b, old_b, largest));
+            let mut olds = std::mem::take(&mut old.children)
+                .into_iter()
+                .map(|(part, _)| part);
+            let (old_a, old_b) = (
+                olds.next().unwrap_or_default(),
+                olds.next().unwrap_or_default(),
+            );
+            let (first, second) = rayon::join(
+                || Self::of_node(a, old_a, largest),
+                || Self::of_node(b, old_b, largest),
+            );
             let (places_a, places_b) = node.pattern.places.split_at(a.pattern.passed_up().len());
             part.children = vec![(first, places_a.to_vec()), (second, places_b.to_vec())];
         }
@@ -99,9 +132,13 @@ impl Part {
         group_of: &mut FxHashMap<u128, usize>,
         sizes: &mut Vec<[usize; 2]>,
     ) {
-        let Some(factor) = node.front.as_ref().and_then(|front| front.factor.get()) else { return };
+        let Some(factor) = node.front.as_ref().and_then(|front| front.factor.get()) else {
+            return;
+        };
         if descend {
-            node.children().iter().for_each(|child| self.count(child, true, group_of, sizes));
+            node.children()
+                .iter()
+                .for_each(|child| self.count(child, true, group_of, sizes));
         }
         if node.pattern.pivots > 0 {
             let group = *group_of.entry(node.signature).or_insert_with(|| {
@@ -131,7 +168,10 @@ impl Part {
         let pattern = &node.pattern;
         let (mut first, mut stride) = (0, 1);
         if pattern.pivots > 0 {
-            let (group, passed) = (&mut self.groups[group_of[&node.signature]], pattern.passed_up().len());
+            let (group, passed) = (
+                &mut self.groups[group_of[&node.signature]],
+                pattern.passed_up().len(),
+            );
             (first, stride) = slots(group.count, group.placed, pattern.pivots);
             first += group.first_pivot;
             let others = slots(group.count, group.placed, passed).0;
@@ -140,13 +180,16 @@ impl Part {
                 .iter()
                 .enumerate()
                 .for_each(|(k, &place)| group.others[others + k * stride] = place);
-            (0..pattern.pivots).for_each(|k| self.eliminated[first + k * stride] = pattern.unknowns[k]);
+            (0..pattern.pivots)
+                .for_each(|k| self.eliminated[first + k * stride] = pattern.unknowns[k]);
         }
         if descend && !node.children().is_empty() && node.front.is_some() {
             let top = stack.len();
             for &place in &pattern.places {
                 let passed = (place as usize).checked_sub(pattern.pivots);
-                stack.push(passed.map_or(first as u32 + place * stride as u32, |k| stack[start + k]));
+                stack.push(
+                    passed.map_or(first as u32 + place * stride as u32, |k| stack[start + k]),
+                );
             }
             let mut start = top;
             for child in node.children() {
@@ -178,16 +221,26 @@ impl Part {
         passed.fill(0.0);
         for (child, places) in &self.children {
             let passed = &child.work[child.eliminated.len()..];
-            places.iter().zip(passed).for_each(|(&place, value)| self.work[place as usize] += value);
+            places
+                .iter()
+                .zip(passed)
+                .for_each(|(&place, value)| self.work[place as usize] += value);
         }
         sweep(self.groups.iter().map(Group::batch), &mut self.work, true);
     }
 
     fn backward(&mut self) {
-        sweep(self.groups.iter().rev().map(Group::batch), &mut self.work, false);
+        sweep(
+            self.groups.iter().rev().map(Group::batch),
+            &mut self.work,
+            false,
+        );
         for (child, places) in &mut self.children {
             let passed = &mut child.work[child.eliminated.len()..];
-            places.iter().zip(passed).for_each(|(&place, value)| *value = self.work[place as usize]);
+            places
+                .iter()
+                .zip(passed)
+                .for_each(|(&place, value)| *value = self.work[place as usize]);
         }
         self.each_child(Self::backward);
     }
@@ -200,13 +253,20 @@ impl Part {
         }
         work.solve_flops += self.cost.solve_flops;
         work.solve_bytes += self.cost.solve_bytes;
-        self.children.iter().for_each(|(child, _)| child.deliver(x, work));
+        self.children
+            .iter()
+            .for_each(|(child, _)| child.deliver(x, work));
     }
 }
 
 impl Group {
     #[inline(always)]
     fn batch(&self) -> Batch<'_> {
-        Batch { factor: &self.factor, count: self.count, first_pivot: self.first_pivot, others: &self.others }
+        Batch {
+            factor: &self.factor,
+            count: self.count,
+            first_pivot: self.first_pivot,
+            others: &self.others,
+        }
     }
 }

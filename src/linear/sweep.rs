@@ -33,7 +33,11 @@ pub fn slots(count: usize, member: usize, length: usize) -> (usize, usize) {
 
 /// Solves with L, or backward with U, for each front of each batch in turn. D goes with L if the front is symmetric.
 pub fn sweep<'a>(batches: impl Iterator<Item = Batch<'a>>, work: &mut [f64], forward: bool) {
-    Arch::new().dispatch(Sweep { batches, work, forward });
+    Arch::new().dispatch(Sweep {
+        batches,
+        work,
+        forward,
+    });
 }
 
 struct Sweep<'a, B> {
@@ -51,7 +55,10 @@ impl<'a, B: Iterator<Item = Batch<'a>>> WithSimd for Sweep<'_, B> {
         for batch in self.batches {
             let room = WIDTH * (batch.factor.lower.count() + 1) + batch.factor.lower.count();
             if scratch.len() < room {
-                super::spares::give_back(std::mem::replace(&mut scratch, super::spares::take(2 * room)));
+                super::spares::give_back(std::mem::replace(
+                    &mut scratch,
+                    super::spares::take(2 * room),
+                ));
             }
             batch.sweep(simd, self.work, &mut scratch, self.forward);
         }
@@ -62,18 +69,29 @@ impl<'a, B: Iterator<Item = Batch<'a>>> WithSimd for Sweep<'_, B> {
 impl Batch<'_> {
     #[inline(always)]
     fn sweep<S: Simd>(self, simd: S, work: &mut [f64], scratch: &mut [Pack], forward: bool) {
-        let Self { factor, count, first_pivot, others } = self;
+        let Self {
+            factor,
+            count,
+            first_pivot,
+            others,
+        } = self;
         let (pivots, passed, mut member) = (factor.pivots, factor.passed, 0);
         while member < count {
             let lanes = if member < bundled(count) { WIDTH } else { 1 };
             let own = first_pivot + member * pivots..first_pivot + (member + lanes) * pivots;
-            let (others, head) = (&others[member * passed..][..lanes * passed], lanes * WIDTH * factor.diagonal.len());
+            let (others, head) = (
+                &others[member * passed..][..lanes * passed],
+                lanes * WIDTH * factor.diagonal.len(),
+            );
             let (z, spare) = scratch.split_at_mut(lanes * factor.lower.count());
             let (top, bottom) = bytemuck::cast_slice_mut::<Pack, f64>(z).split_at_mut(head);
             top[..own.len()].copy_from_slice(&work[own.clone()]);
             top[own.len()..].fill(0.0);
             if !forward {
-                bottom.iter_mut().zip(others).for_each(|(value, &place)| *value = work[place as usize]);
+                bottom
+                    .iter_mut()
+                    .zip(others)
+                    .for_each(|(value, &place)| *value = work[place as usize]);
                 bottom[others.len()..].fill(0.0);
             }
             match (lanes, forward) {
@@ -85,7 +103,10 @@ impl Batch<'_> {
             let z: &[f64] = bytemuck::cast_slice(z);
             work[own.clone()].copy_from_slice(&z[..own.len()]);
             if forward {
-                others.iter().zip(&z[head..]).for_each(|(&place, value)| work[place as usize] += value);
+                others
+                    .iter()
+                    .zip(&z[head..])
+                    .for_each(|(&place, value)| work[place as usize] += value);
             }
             member += lanes;
         }
@@ -116,20 +137,31 @@ fn less_product<S: Simd>(simd: S, sum: Pack, strip: &[Pack], x: &[f64]) -> Pack 
 #[inline(always)]
 fn forward_single<S: Simd>(simd: S, factor: &Factor, z: &mut [Pack]) {
     for (i, strip) in factor.lower.iter() {
-        let start = if i < factor.diagonal.len() { z[i] } else { ZERO };
+        let start = if i < factor.diagonal.len() {
+            z[i]
+        } else {
+            ZERO
+        };
         z[i] = less_product(simd, start, strip, bytemuck::cast_slice(z));
         if let Some(pivots) = factor.diagonal.get(i) {
             pivots.solve_lower(simd, &mut z[i].0);
         }
     }
-    for (z, pivots) in z.iter_mut().zip(&factor.diagonal).filter(|_| factor.upper.is_none()) {
+    for (z, pivots) in z
+        .iter_mut()
+        .zip(&factor.diagonal)
+        .filter(|_| factor.upper.is_none())
+    {
         pivots.divide(&mut z.0);
     }
 }
 
 #[inline(always)]
 fn backward_single<S: Simd>(simd: S, factor: &Factor, z: &mut [Pack], sums: &mut [Pack]) {
-    let (strips, tiles) = (factor.upper.as_ref().unwrap_or(&factor.lower), factor.diagonal.len());
+    let (strips, tiles) = (
+        factor.upper.as_ref().unwrap_or(&factor.lower),
+        factor.diagonal.len(),
+    );
     sums[..WIDTH * tiles].fill(ZERO);
     for (i, strip) in strips.iter().rev() {
         if let Some(pivots) = factor.diagonal.get(i) {
@@ -152,7 +184,11 @@ fn backward_single<S: Simd>(simd: S, factor: &Factor, z: &mut [Pack], sums: &mut
 #[inline(always)]
 fn less_products<S: Simd>(simd: S, mut sums: Tile, strip: &[Pack], x: &[Pack]) -> Tile {
     // As many sums at a time as fit in the registers.
-    let together = if S::F64_LANES == WIDTH { WIDTH } else { WIDTH / 2 };
+    let together = if S::F64_LANES == WIDTH {
+        WIDTH
+    } else {
+        WIDTH / 2
+    };
     for first in [0, WIDTH / 2].into_iter().take(WIDTH / together) {
         let mut part = [ZERO; WIDTH];
         part[..together].copy_from_slice(&sums[first..first + together]);
@@ -169,13 +205,21 @@ fn less_products<S: Simd>(simd: S, mut sums: Tile, strip: &[Pack], x: &[Pack]) -
 #[inline(always)]
 fn forward_bundle<S: Simd>(simd: S, factor: &Factor, z: &mut [Tile]) {
     for (i, strip) in factor.lower.iter() {
-        let start = if i < factor.diagonal.len() { z[i] } else { [ZERO; WIDTH] };
+        let start = if i < factor.diagonal.len() {
+            z[i]
+        } else {
+            [ZERO; WIDTH]
+        };
         z[i] = less_products(simd, start, strip, z.as_flattened());
         if let Some(pivots) = factor.diagonal.get(i) {
             pivots.solve_lower(simd, &mut z[i]);
         }
     }
-    for (z, pivots) in z.iter_mut().zip(&factor.diagonal).filter(|_| factor.upper.is_none()) {
+    for (z, pivots) in z
+        .iter_mut()
+        .zip(&factor.diagonal)
+        .filter(|_| factor.upper.is_none())
+    {
         pivots.divide(z);
     }
 }

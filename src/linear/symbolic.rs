@@ -23,7 +23,10 @@ impl<'a> Elements<'a> {
     pub fn new(system: &'a System, leaf_of_site: &[u32]) -> Self {
         let sort = || {
             let mut starts = vec![0; leaf_of_site.len() + 2];
-            system.elements.iter().for_each(|e| starts[leaf_of_site[e.site as usize] as usize + 2] += 1);
+            system
+                .elements
+                .iter()
+                .for_each(|e| starts[leaf_of_site[e.site as usize] as usize + 2] += 1);
             (2..starts.len()).for_each(|k| starts[k] += starts[k - 1]);
             let mut sorted = system.elements.clone();
             for element in &system.elements {
@@ -35,16 +38,29 @@ impl<'a> Elements<'a> {
         };
         let count = || {
             let mut mentions = vec![0; system.fixed.len()];
-            system.unknowns.iter().for_each(|&k| mentions[k as usize] += 1);
-            mentions.iter_mut().zip(&system.fixed).for_each(|(count, &fixed)| *count *= u32::from(!fixed));
+            system
+                .unknowns
+                .iter()
+                .for_each(|&k| mentions[k as usize] += 1);
+            mentions
+                .iter_mut()
+                .zip(&system.fixed)
+                .for_each(|(count, &fixed)| *count *= u32::from(!fixed));
             mentions
         };
         let (mentions, (sorted, starts)) = rayon::join(count, sort);
-        Self { system, sorted, starts, mentions }
+        Self {
+            system,
+            sorted,
+            starts,
+            mentions,
+        }
     }
 
     pub fn of_leaf(&self, leaf: usize) -> impl Iterator<Item = (&Block, &[u32])> {
-        self.sorted[self.starts[leaf]..self.starts[leaf + 1]].iter().map(|element| self.system.parts(element))
+        self.sorted[self.starts[leaf]..self.starts[leaf + 1]]
+            .iter()
+            .map(|element| self.system.parts(element))
     }
 }
 
@@ -70,14 +86,18 @@ impl Pattern {
 
     /// `named` lists (unknown, mentions, index in `places`) in order of unknown.
     fn rebuild(&mut self, named: &[[u32; 3]], places: usize, total: &[u32]) {
-        let groups =
-            || named.chunk_by(|a, b| a[0] == b[0]).map(|group| (group, group.iter().map(|n| n[1]).sum::<u32>()));
+        let groups = || {
+            named
+                .chunk_by(|a, b| a[0] == b[0])
+                .map(|group| (group, group.iter().map(|n| n[1]).sum::<u32>()))
+        };
         let (mut size, mut pivots) = (0, 0);
         for (group, mentions) in groups() {
             size += 1;
             pivots += usize::from(mentions == total[group[0][0] as usize]);
         }
-        (self.unknowns, self.mentions, self.places) = (vec![0; size], vec![0; size - pivots], vec![ABSENT; places]);
+        (self.unknowns, self.mentions, self.places) =
+            (vec![0; size], vec![0; size - pivots], vec![ABSENT; places]);
         self.pivots = pivots;
         let mut next = [0, pivots];
         for (group, mentions) in groups() {
@@ -88,7 +108,9 @@ impl Pattern {
             if passed {
                 self.mentions[place - pivots] = mentions;
             }
-            group.iter().for_each(|n| self.places[n[2] as usize] = place as u32);
+            group
+                .iter()
+                .for_each(|n| self.places[n[2] as usize] = place as u32);
         }
         self.shape = combine(&[xxh3_128(bytemuck::cast_slice(&self.places)), pivots as u128]);
     }
@@ -117,14 +139,26 @@ fn visit(node: &mut Node, elements: &Elements, scratch: &mut (Vec<u32>, Vec<u128
             }
             let count = words.len();
             words.extend_from_within(..);
-            words[count..].iter_mut().for_each(|word| *word = total[*word as usize]);
-            let key = if count == 0 { 0 } else { xxh3_128(bytemuck::cast_slice(words)) };
+            words[count..]
+                .iter_mut()
+                .for_each(|word| *word = total[*word as usize]);
+            let key = if count == 0 {
+                0
+            } else {
+                xxh3_128(bytemuck::cast_slice(words))
+            };
             if key != pattern.key {
-                let free = words[..count].iter().zip(0..).filter(|(k, _)| total[**k as usize] > 0);
-                let mut order: Vec<u64> = free.map(|(&k, slot)| u64::from(k) << 32 | slot).collect();
+                let free = words[..count]
+                    .iter()
+                    .zip(0..)
+                    .filter(|(k, _)| total[**k as usize] > 0);
+                let mut order: Vec<u64> =
+                    free.map(|(&k, slot)| u64::from(k) << 32 | slot).collect();
                 order.sort_unstable();
-                let named: Vec<[u32; 3]> =
-                    order.into_iter().map(|both| [(both >> 32) as u32, 1, both as u32]).collect();
+                let named: Vec<[u32; 3]> = order
+                    .into_iter()
+                    .map(|both| [(both >> 32) as u32, 1, both as u32])
+                    .collect();
                 pattern.rebuild(&named, count, total);
                 pattern.key = key;
             }
@@ -146,7 +180,11 @@ fn visit(node: &mut Node, elements: &Elements, scratch: &mut (Vec<u32>, Vec<u128
                 pattern.rebuild(&named, named.len(), total);
                 pattern.key = key;
             }
-            if key == 0 { 0 } else { combine(&[a.signature, b.signature, pattern.shape]) }
+            if key == 0 {
+                0
+            } else {
+                combine(&[a.signature, b.signature, pattern.shape])
+            }
         }
     };
     if signature == node.signature {

@@ -23,8 +23,16 @@ impl Block {
                 }
             }
         }
-        let hash = xxhash_rust::xxh3::xxh3_128_with_seed(bytemuck::cast_slice(&values), u64::from(symmetric));
-        Arc::new(Self { size, values, symmetric, hash })
+        let hash = xxhash_rust::xxh3::xxh3_128_with_seed(
+            bytemuck::cast_slice(&values),
+            u64::from(symmetric),
+        );
+        Arc::new(Self {
+            size,
+            values,
+            symmetric,
+            hash,
+        })
     }
 }
 
@@ -58,20 +66,44 @@ impl System {
 
     pub fn with_fixed(fixed: Vec<bool>) -> Self {
         let (ties, elements, unknowns, blocks, constrained) = Default::default();
-        Self { fixed, row_scale: (0..0, 1.0), ties, elements, unknowns, blocks, constrained }
+        Self {
+            fixed,
+            row_scale: (0..0, 1.0),
+            ties,
+            elements,
+            unknowns,
+            blocks,
+            constrained,
+        }
     }
 
     /// Adds `block` at these rows and columns, which may repeat. `site` is the cell with which it is eliminated.
     #[inline]
-    pub fn add(&mut self, site: usize, block: &Arc<Block>, unknowns: impl IntoIterator<Item = u32>) {
-        if !self.blocks.last().is_some_and(|last| Arc::ptr_eq(last, block)) {
+    pub fn add(
+        &mut self,
+        site: usize,
+        block: &Arc<Block>,
+        unknowns: impl IntoIterator<Item = u32>,
+    ) {
+        if !self
+            .blocks
+            .last()
+            .is_some_and(|last| Arc::ptr_eq(last, block))
+        {
             self.blocks.push(block.clone());
         }
         let first = self.unknowns.len();
-        let element = Element { site: site as u32, block: self.blocks.len() as u32 - 1, first_unknown: first as u32 };
+        let element = Element {
+            site: site as u32,
+            block: self.blocks.len() as u32 - 1,
+            first_unknown: first as u32,
+        };
         self.unknowns.extend(unknowns);
         debug_assert_eq!(self.unknowns.len() - first, block.size);
-        if self.unknowns[first..].iter().any(|&k| self.fixed[k as usize]) {
+        if self.unknowns[first..]
+            .iter()
+            .any(|&k| self.fixed[k as usize])
+        {
             self.constrained.push(element);
         }
         self.elements.push(element);
@@ -82,15 +114,26 @@ impl System {
         self.fixed.extend(&other.fixed[self.fixed.len() - first..]);
         self.ties.extend(&other.ties);
         for element in &other.elements {
-            let unknowns = other.parts(element).1.iter().map(|unknown| unknown + first as u32);
-            self.add(element.site as usize, &other.blocks[element.block as usize], unknowns);
+            let unknowns = other
+                .parts(element)
+                .1
+                .iter()
+                .map(|unknown| unknown + first as u32);
+            self.add(
+                element.site as usize,
+                &other.blocks[element.block as usize],
+                unknowns,
+            );
         }
     }
 
     #[inline(always)]
     pub(super) fn parts(&self, element: &Element) -> (&Block, &[u32]) {
         let block = &self.blocks[element.block as usize];
-        (block, &self.unknowns[element.first_unknown as usize..][..block.size])
+        (
+            block,
+            &self.unknowns[element.first_unknown as usize..][..block.size],
+        )
     }
 
     /// Moves the fixed unknowns' part of A x to the right-hand side.
@@ -99,7 +142,10 @@ impl System {
             let (block, unknowns) = self.parts(element);
             for (column, &j) in block.values.chunks_exact(block.size).zip(unknowns) {
                 if self.fixed[j as usize] && x[j as usize] != 0.0 {
-                    column.iter().zip(unknowns).for_each(|(a, &i)| rhs[i as usize] -= a * x[j as usize]);
+                    column
+                        .iter()
+                        .zip(unknowns)
+                        .for_each(|(a, &i)| rhs[i as usize] -= a * x[j as usize]);
                 }
             }
         }
@@ -108,7 +154,13 @@ impl System {
     /// rhs − A x over the free unknowns.
     pub fn residual(&self, rhs: &[f64], x: &[f64]) -> Vec<f64> {
         let products = |elements: &[Element]| {
-            let mut products = vec![0.0; elements.iter().map(|element| self.parts(element).0.size).sum()];
+            let mut products = vec![
+                0.0;
+                elements
+                    .iter()
+                    .map(|element| self.parts(element).0.size)
+                    .sum()
+            ];
             vectorized(
                 #[inline(always)]
                 || {
@@ -116,8 +168,13 @@ impl System {
                     for element in elements {
                         let (block, unknowns) = self.parts(element);
                         let (product, after) = rest.split_at_mut(block.size);
-                        let input =
-                            |j: usize| if self.fixed[unknowns[j] as usize] { 0.0 } else { x[unknowns[j] as usize] };
+                        let input = |j: usize| {
+                            if self.fixed[unknowns[j] as usize] {
+                                0.0
+                            } else {
+                                x[unknowns[j] as usize]
+                            }
+                        };
                         multiply(block, input, product);
                         rest = after;
                     }
@@ -129,7 +186,10 @@ impl System {
         let mut residual = rhs.to_vec();
         let mut unknowns = self.unknowns.iter();
         for chunk in chunks {
-            chunk.iter().zip(&mut unknowns).for_each(|(product, &i)| residual[i as usize] -= product);
+            chunk
+                .iter()
+                .zip(&mut unknowns)
+                .for_each(|(product, &i)| residual[i as usize] -= product);
         }
         residual
     }
@@ -138,12 +198,22 @@ impl System {
     pub(super) fn norm(&self, vector: &[f64]) -> f64 {
         let (scaled, factor) = self.row_scale.clone();
         let greatest = |rows: std::ops::Range<usize>| {
-            let sizes =
-                vector[rows.clone()].iter().zip(&self.fixed[rows]).map(|(v, &fixed)| if fixed { 0.0 } else { v.abs() });
+            let sizes = vector[rows.clone()]
+                .iter()
+                .zip(&self.fixed[rows])
+                .map(|(v, &fixed)| if fixed { 0.0 } else { v.abs() });
             // The bits of non-negative numbers are in their order, with NaN above infinity.
-            f64::from_bits(sizes.map(f64::to_bits).max().unwrap_or(0).min(f64::INFINITY.to_bits()))
+            f64::from_bits(
+                sizes
+                    .map(f64::to_bits)
+                    .max()
+                    .unwrap_or(0)
+                    .min(f64::INFINITY.to_bits()),
+            )
         };
-        greatest(0..scaled.start).max(greatest(scaled.end..vector.len())).max(factor * greatest(scaled))
+        greatest(0..scaled.start)
+            .max(greatest(scaled.end..vector.len()))
+            .max(factor * greatest(scaled))
     }
 }
 
@@ -154,7 +224,10 @@ fn multiply(block: &Block, input: impl Fn(usize) -> f64, product: &mut [f64]) {
     fn sum_columns(values: &[f64], input: impl Fn(usize) -> f64, product: &mut [f64]) {
         for (j, column) in values.chunks_exact(product.len()).enumerate() {
             let factor = input(j);
-            product.iter_mut().zip(column).for_each(|(p, a)| *p += a * factor);
+            product
+                .iter_mut()
+                .zip(column)
+                .for_each(|(p, a)| *p += a * factor);
         }
     }
     #[inline(always)]

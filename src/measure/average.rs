@@ -42,12 +42,19 @@ impl Mean {
     }
 
     fn map(&self) -> Affine {
-        Affine { linear: self.map.0, offset: self.map.1 }
+        Affine {
+            linear: self.map.0,
+            offset: self.map.1,
+        }
     }
 
     /// Takes in the flow after a step of this length, or the initial one.
     pub fn add(&mut self, average: &Average, flow: &Flow, step: f64) -> Result<()> {
-        let (t, width, formula) = (flow.time(), average.parts.len(), PointFormula::new(&average.parts));
+        let (t, width, formula) = (
+            flow.time(),
+            average.parts.len(),
+            PointFormula::new(&average.parts),
+        );
         if t + LEAD * step < average.start || (t == 0.0 && formula.reads_pressure()) {
             return Ok(());
         } else if self.spans.is_empty() {
@@ -55,32 +62,63 @@ impl Mean {
             (self.splits, self.map) = (flow.model.grid.splits(), (frame.linear, frame.offset));
             (self.sums, self.spans) = (vec![0.0; width * count], vec![0.0; count]);
         }
-        let (grid, to_grid) = (&*flow.model.grid, flow.kinematics.frame.map.inverse().after(&self.map()));
+        let (grid, to_grid) = (
+            &*flow.model.grid,
+            flow.kinematics.frame.map.inverse().after(&self.map()),
+        );
         let locate = |(node, &at): (usize, &Vec2)| {
-            let at = add(grid.bounds.centre(), grid.separation(grid.bounds.centre(), to_grid.at(at)));
+            let at = add(
+                grid.bounds.centre(),
+                grid.separation(grid.bounds.centre(), to_grid.at(at)),
+            );
             let (piece, h) = (flow.domain().piece_near(at)?, grid.h(grid.locate(at)));
             (flow.space.rect(piece).gap_to(at) <= 1e-9 * h).then_some((node, (piece, at)))
         };
-        let (nodes, points): (Vec<usize>, Vec<_>) =
-            self.grid(&flow.model).nodes.positions.iter().enumerate().filter_map(locate).unzip();
-        let (mut samples, values) = (vec![f64::NAN; self.sums.len()], flow.evaluate_anyhow(&formula, &points)?);
+        let (nodes, points): (Vec<usize>, Vec<_>) = self
+            .grid(&flow.model)
+            .nodes
+            .positions
+            .iter()
+            .enumerate()
+            .filter_map(locate)
+            .unzip();
+        let (mut samples, values) = (
+            vec![f64::NAN; self.sums.len()],
+            flow.evaluate_anyhow(&formula, &points)?,
+        );
         for (node, value) in nodes.into_iter().zip(values.chunks_exact(width)) {
             samples[width * node..][..width].copy_from_slice(value);
         }
         self.past.insert(0, (t, samples));
-        let (from, times): (f64, Vec<f64>) =
-            ((t - step).max(average.start), self.past.iter().map(|past| past.0).collect());
-        let weights: Vec<Vec<f64>> =
-            (1..=times.len()).map(|count| integration_weights(&times[..count], [from, t])).collect();
+        let (from, times): (f64, Vec<f64>) = (
+            (t - step).max(average.start),
+            self.past.iter().map(|past| past.0).collect(),
+        );
+        let weights: Vec<Vec<f64>> = (1..=times.len())
+            .map(|count| integration_weights(&times[..count], [from, t]))
+            .collect();
         for (node, span) in self.spans.iter_mut().enumerate().filter(|_| t > from) {
-            let is_known =
-                |past: &&(f64, Vec<f64>)| past.1[width * node..][..width].iter().all(|value| value.is_finite());
-            let Some(weights) = self.past.iter().take_while(is_known).count().checked_sub(1).map(|k| &weights[k])
+            let is_known = |past: &&(f64, Vec<f64>)| {
+                past.1[width * node..][..width]
+                    .iter()
+                    .all(|value| value.is_finite())
+            };
+            let Some(weights) = self
+                .past
+                .iter()
+                .take_while(is_known)
+                .count()
+                .checked_sub(1)
+                .map(|k| &weights[k])
             else {
                 continue;
             };
             for k in width * node..width * (node + 1) {
-                self.sums[k] += weights.iter().zip(&self.past).map(|(weight, past)| weight * past.1[k]).sum::<f64>();
+                self.sums[k] += weights
+                    .iter()
+                    .zip(&self.past)
+                    .map(|(weight, past)| weight * past.1[k])
+                    .sum::<f64>();
             }
             *span += t - from;
         }
@@ -100,8 +138,12 @@ impl Mean {
                     self.sums.get(width * node as usize + part)? / self.spans[node as usize];
             }
             grid.cells[cell].hanging.expand(element, &mut values);
-            Some(Basis::new(element, &grid.rect(cell), at).value(&values)).filter(|value| value.is_finite())
+            Some(Basis::new(element, &grid.rect(cell), at).value(&values))
+                .filter(|value| value.is_finite())
         };
-        (0..width).map(of_part).collect::<Option<_>>().filter(|_| grid.rect(cell).gap_to(at) <= 1e-6 * grid.h(cell))
+        (0..width)
+            .map(of_part)
+            .collect::<Option<_>>()
+            .filter(|_| grid.rect(cell).gap_to(at) <= 1e-6 * grid.h(cell))
     }
 }

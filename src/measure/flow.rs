@@ -52,8 +52,10 @@ pub struct Flow {
 
 impl Flow {
     pub(crate) fn new(model: &Arc<Model>, space: &Arc<Space>, snapshot: &Arc<Snapshot>) -> Self {
-        let kinematics =
-            Arc::new(model.with_states(model.kinematics(snapshot.t, snapshot.poses.clone()), &snapshot.states));
+        let kinematics = Arc::new(model.with_states(
+            model.kinematics(snapshot.t, snapshot.poses.clone()),
+            &snapshot.states,
+        ));
         Self {
             model: model.clone(),
             space: space.clone(),
@@ -64,14 +66,27 @@ impl Flow {
     }
 
     pub(crate) fn restore(model: &Arc<Model>, mut snapshot: Arc<Snapshot>) -> Result<Self> {
-        let foreign = || Err(Error::input("the stored flow does not belong to this grid and these bodies"));
-        let splits = snapshot.splits.as_ref().filter(|&splits| *splits != model.grid.splits());
+        let foreign = || {
+            Err(Error::input(
+                "the stored flow does not belong to this grid and these bodies",
+            ))
+        };
+        let splits = snapshot
+            .splits
+            .as_ref()
+            .filter(|&splits| *splits != model.grid.splits());
         let model = &splits.map_or(model.clone(), |splits| model.with_splits(splits));
         let (grid, problem) = (&model.grid, &model.problem);
-        if [&snapshot.cut_at, &snapshot.poses].iter().any(|poses| poses.len() != problem.bodies.len()) {
+        if [&snapshot.cut_at, &snapshot.poses]
+            .iter()
+            .any(|poses| poses.len() != problem.bodies.len())
+        {
             return foreign();
         }
-        let space = Space::new(model.domain(snapshot.t, snapshot.cut_at.clone())?, model.walls_move());
+        let space = Space::new(
+            model.domain(snapshot.t, snapshot.cut_at.clone())?,
+            model.walls_move(),
+        );
         let (nodes, pressures) = if snapshot.has_copies {
             (space.nodes.count, space.pressures.count)
         } else {
@@ -81,18 +96,29 @@ impl Flow {
             && snapshot.pressure.len() == pressures
             && snapshot.scalars.len() == problem.field_count()
             && snapshot.means.len() == problem.averages.len()
-            && snapshot.tracers.len() == problem.tracers.iter().map(|set| set.1.len()).sum::<usize>()
+            && snapshot.tracers.len()
+                == problem.tracers.iter().map(|set| set.1.len()).sum::<usize>()
             && snapshot.states.len() == problem.states.len()
-            && snapshot.transfers.iter().all(|own| own.len() == problem.sites().count())
+            && snapshot
+                .transfers
+                .iter()
+                .all(|own| own.len() == problem.sites().count())
             && snapshot.scalars.iter().all(|values| values.len() == nodes)
-            && snapshot.loads.iter().all(|load| load.body < problem.bodies.len() && load.cell < grid.cells.len());
+            && snapshot
+                .loads
+                .iter()
+                .all(|load| load.body < problem.bodies.len() && load.cell < grid.cells.len());
         if !fits {
             return foreign();
         } else if !snapshot.has_copies {
             let old = Arc::make_mut(&mut snapshot);
             old.velocity = space.nodes.spread(&old.velocity, 2);
             old.pressure = space.pressures.spread(&old.pressure, 1);
-            old.scalars = old.scalars.iter().map(|values| space.nodes.spread(values, 1)).collect();
+            old.scalars = old
+                .scalars
+                .iter()
+                .map(|values| space.nodes.spread(values, 1))
+                .collect();
             old.has_copies = true;
         }
         Ok(Self::new(model, &Arc::new(space), &snapshot))
@@ -112,7 +138,10 @@ impl Flow {
     /// # Errors
     /// If the point is outside the box or inside a fixed body.
     pub fn velocity(&self, x: f64, y: f64) -> Result<Option<[f64; 2]>> {
-        Ok(self.probe(Quantity::U, [x, y])?.zip(self.probe(Quantity::V, [x, y])?).map(Into::into))
+        Ok(self
+            .probe(Quantity::U, [x, y])?
+            .zip(self.probe(Quantity::V, [x, y])?)
+            .map(Into::into))
     }
 
     /// The pressure, where [`velocity`](Self::velocity) has a value.
@@ -131,9 +160,9 @@ impl Flow {
         let density = self.model.problem.density;
         let on_grid = match self.model.problem.site_named(body)? {
             Site::Side(side) => scale(density, self.force_on_side(side)?),
-            Site::Body(_) => {
-                self.loads_on(body)?.fold([0.0; 2], |sum, load| along(sum, density * load.area, load.traction))
-            }
+            Site::Body(_) => self.loads_on(body)?.fold([0.0; 2], |sum, load| {
+                along(sum, density * load.area, load.traction)
+            }),
         };
         let [x, y] = self.kinematics.frame.vector_to_lab(on_grid);
         Ok([if self.model.grid.axisymmetric { 0.0 } else { x }, y])
@@ -144,13 +173,23 @@ impl Flow {
     /// # Errors
     /// If no body has that name.
     pub fn torque(&self, body: &str) -> Result<f64> {
-        let torque = self.loads_on(body)?.fold(0.0, |sum, load| sum + load.area * cross(load.arm, load.traction));
-        Ok(if self.model.grid.axisymmetric { 0.0 } else { self.model.problem.density * torque })
+        let torque = self.loads_on(body)?.fold(0.0, |sum, load| {
+            sum + load.area * cross(load.arm, load.traction)
+        });
+        Ok(if self.model.grid.axisymmetric {
+            0.0
+        } else {
+            self.model.problem.density * torque
+        })
     }
 
     fn loads_on(&self, body: &str) -> Result<impl Iterator<Item = &WallLoad>> {
         let body = self.model.problem.body_index(body)?;
-        Ok(self.snapshot.loads.iter().filter(move |load| load.body == body))
+        Ok(self
+            .snapshot
+            .loads
+            .iter()
+            .filter(move |load| load.body == body))
     }
 
     /// Where a body's pivot is, and its angle.
@@ -167,12 +206,19 @@ impl Flow {
 
     /// The piece in which to evaluate a point of the laboratory, and where that is on the grid; none under a moving body.
     pub(crate) fn locate(&self, in_lab: Vec2) -> Result<Option<(usize, Vec2)>> {
-        let (grid, scene, bodies) = (&*self.model.grid, &self.domain().scene, &self.model.problem.bodies);
+        let (grid, scene, bodies) = (
+            &*self.model.grid,
+            &self.domain().scene,
+            &self.model.problem.bodies,
+        );
         let mut at = self.kinematics.frame.point_to_grid(in_lab);
         let tolerance = ON_WALL * grid.h(grid.locate(at));
         if self.model.followed.is_some() {
             // The box travels, so a point is only out of it for now, and a periodic one holds an image of every point.
-            at = add(grid.bounds.centre(), grid.separation(grid.bounds.centre(), at));
+            at = add(
+                grid.bounds.centre(),
+                grid.separation(grid.bounds.centre(), at),
+            );
             if !grid.bounds.grown(tolerance).contains(at) {
                 return Ok(None);
             }
@@ -193,12 +239,18 @@ impl Flow {
                 point(in_lab),
                 bodies[body].name
             ))),
-            None => Ok(self.domain().piece_near(at).filter(|_| covering.is_empty()).map(|piece| (piece, at))),
+            None => Ok(self
+                .domain()
+                .piece_near(at)
+                .filter(|_| covering.is_empty())
+                .map(|piece| (piece, at))),
         }
     }
 
     pub(crate) fn probe(&self, quantity: Quantity, at: Vec2) -> Result<Option<f64>> {
         self.prepare(quantity)?;
-        Ok(self.locate(at)?.map(|(piece, at)| self.value(quantity, piece, at)))
+        Ok(self
+            .locate(at)?
+            .map(|(piece, at)| self.value(quantity, piece, at)))
     }
 }

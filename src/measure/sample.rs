@@ -31,13 +31,37 @@ impl Quantity {
 
     /// Each variable of a point formula, with its name. A case's own names hide the later ones.
     pub fn all(problem: &Problem) -> Vec<(&str, Self)> {
-        let fixed = [Self::X, Self::Y, Self::T, Self::U, Self::V, Self::Pressure, Self::Vorticity, Self::Stream];
+        let fixed = [
+            Self::X,
+            Self::Y,
+            Self::T,
+            Self::U,
+            Self::V,
+            Self::Pressure,
+            Self::Vorticity,
+            Self::Stream,
+        ];
         let mut all: Vec<(&str, Self)> = Self::NAMES.into_iter().zip(fixed).collect();
-        all.extend(problem.scalars.iter().enumerate().map(|(k, scalar)| (&*scalar.name, Self::Scalar(k))));
-        all.extend(problem.states.iter().enumerate().map(|(k, state)| (&*state.name, Self::State(k))));
-        let gradients =
-            [("ux", 0, 0), ("uy", 0, 1), ("vx", 1, 0), ("vy", 1, 1)].map(|(name, i, j)| (name, Self::Gradient(i, j)));
-        for (name, quantity) in gradients.into_iter().chain([("shear_rate", Self::ShearRate)]) {
+        all.extend(
+            problem
+                .scalars
+                .iter()
+                .enumerate()
+                .map(|(k, scalar)| (&*scalar.name, Self::Scalar(k))),
+        );
+        all.extend(
+            problem
+                .states
+                .iter()
+                .enumerate()
+                .map(|(k, state)| (&*state.name, Self::State(k))),
+        );
+        let gradients = [("ux", 0, 0), ("uy", 0, 1), ("vx", 1, 0), ("vy", 1, 1)]
+            .map(|(name, i, j)| (name, Self::Gradient(i, j)));
+        for (name, quantity) in gradients
+            .into_iter()
+            .chain([("shear_rate", Self::ShearRate)])
+        {
             if all.iter().all(|own| own.0 != name) {
                 all.push((name, quantity));
             }
@@ -57,12 +81,20 @@ pub struct PointFormula {
 
 impl PointFormula {
     pub fn new(parts: &[Expr]) -> Self {
-        let needed = (0..64).filter(|&variable| parts.iter().any(|part| part.uses(variable))).collect();
-        Self { tape: Tape::new(parts), width: parts.len(), needed }
+        let needed = (0..64)
+            .filter(|&variable| parts.iter().any(|part| part.uses(variable)))
+            .collect();
+        Self {
+            tape: Tape::new(parts),
+            width: parts.len(),
+            needed,
+        }
     }
 
     pub fn reads_pressure(&self) -> bool {
-        self.needed.iter().any(|&variable| Quantity::NAMES.get(variable) == Some(&"pressure"))
+        self.needed
+            .iter()
+            .any(|&variable| Quantity::NAMES.get(variable) == Some(&"pressure"))
     }
 }
 
@@ -75,45 +107,63 @@ impl Flow {
         places: impl Iterator<Item = Vec2>,
         values: &mut Vec<f64>,
     ) {
-        let (space, snapshot, frame, rect) =
-            (&*self.space, &*self.snapshot, &self.kinematics.frame, self.space.rect(piece));
+        let (space, snapshot, frame, rect) = (
+            &*self.space,
+            &*self.snapshot,
+            &self.kinematics.frame,
+            self.space.rect(piece),
+        );
         let basis = |at: Vec2| Basis::new(space.nodes.element, &rect, at);
         match quantity {
-            Quantity::X | Quantity::Y => {
-                values.extend(places.map(|at| frame.map.at(at)[usize::from(quantity == Quantity::Y)]))
-            }
+            Quantity::X | Quantity::Y => values
+                .extend(places.map(|at| frame.map.at(at)[usize::from(quantity == Quantity::Y)])),
             Quantity::T => values.extend(places.map(|_| snapshot.t)),
             Quantity::U | Quantity::V => {
                 let nodal = space.velocities(piece, &snapshot.velocity);
-                values.extend(
-                    places
-                        .map(|at| frame.vector_to_lab(basis(at).vector(&nodal))[usize::from(quantity == Quantity::V)]),
-                );
+                values.extend(places.map(|at| {
+                    frame.vector_to_lab(basis(at).vector(&nodal))
+                        [usize::from(quantity == Quantity::V)]
+                }));
             }
             Quantity::Pressure => {
                 let nodal = space.pressure_values(piece, &snapshot.pressure);
                 values.extend(places.map(|at| {
-                    self.model.problem.density * Basis::new(space.pressures.element, &rect, at).value(&nodal)
+                    self.model.problem.density
+                        * Basis::new(space.pressures.element, &rect, at).value(&nodal)
                 }));
             }
             Quantity::Vorticity => {
                 let nodal = space.velocities(piece, &snapshot.velocity);
-                values.extend(places.map(|at| basis(at).velocity(&nodal).jacobian).map(|[[_, uy], [vx, _]]| vx - uy));
+                values.extend(
+                    places
+                        .map(|at| basis(at).velocity(&nodal).jacobian)
+                        .map(|[[_, uy], [vx, _]]| vx - uy),
+                );
             }
             Quantity::Gradient(i, j) => {
                 let nodal = space.velocities(piece, &snapshot.velocity);
-                values.extend(places.map(|at| frame.tensor_to_lab(basis(at).velocity(&nodal).jacobian)[i][j]));
+                values.extend(
+                    places.map(|at| frame.tensor_to_lab(basis(at).velocity(&nodal).jacobian)[i][j]),
+                );
             }
             Quantity::ShearRate => {
                 let nodal = space.velocities(piece, &snapshot.velocity);
-                values
-                    .extend(places.map(|at| crate::fem::shear_rate(basis(at).velocity(&nodal), space.grid().hoop(at))));
+                values.extend(places.map(|at| {
+                    crate::fem::shear_rate(basis(at).velocity(&nodal), space.grid().hoop(at))
+                }));
             }
             Quantity::State(k) => values.extend(places.map(|_| snapshot.states[k])),
             Quantity::Stream => {
-                let nodal =
-                    self.stream.get().and_then(|stream| stream.as_ref().ok()).map(|stream| space.values(piece, stream));
-                values.extend(places.map(|at| nodal.as_ref().map_or(f64::NAN, |nodal| basis(at).value(nodal))));
+                let nodal = self
+                    .stream
+                    .get()
+                    .and_then(|stream| stream.as_ref().ok())
+                    .map(|stream| space.values(piece, stream));
+                values.extend(places.map(|at| {
+                    nodal
+                        .as_ref()
+                        .map_or(f64::NAN, |nodal| basis(at).value(nodal))
+                }));
             }
             Quantity::Scalar(k) => {
                 let nodal = space.values(piece, &snapshot.scalars[k]);
@@ -136,11 +186,18 @@ impl Flow {
             // Not inside the cell's initialiser, where a thread that waits for its helpers could be asked to enter it again.
             let _ = self.stream.set(super::stream::stream_function(self));
         }
-        self.stream.get().and_then(|stream| stream.as_ref().err()).map_or(Ok(()), |error| Err(error.clone()))
+        self.stream
+            .get()
+            .and_then(|stream| stream.as_ref().err())
+            .map_or(Ok(()), |error| Err(error.clone()))
     }
 
     /// A formula's parts at each (piece, point of the grid) in turn. They must be finite.
-    pub(crate) fn evaluate(&self, formula: &PointFormula, points: &[(usize, Vec2)]) -> Result<Vec<f64>> {
+    pub(crate) fn evaluate(
+        &self,
+        formula: &PointFormula,
+        points: &[(usize, Vec2)],
+    ) -> Result<Vec<f64>> {
         let values = self.evaluate_anyhow(formula, points)?;
         match values.iter().position(|value| !value.is_finite()) {
             Some(k) => Err(Error::input(format!(
@@ -152,9 +209,16 @@ impl Flow {
     }
 
     /// The same, finite or not.
-    pub(super) fn evaluate_anyhow(&self, formula: &PointFormula, points: &[(usize, Vec2)]) -> Result<Vec<f64>> {
+    pub(super) fn evaluate_anyhow(
+        &self,
+        formula: &PointFormula,
+        points: &[(usize, Vec2)],
+    ) -> Result<Vec<f64>> {
         let quantities = Quantity::all(&self.model.problem);
-        formula.needed.iter().try_for_each(|&variable| self.prepare(quantities[variable].1))?;
+        formula
+            .needed
+            .iter()
+            .try_for_each(|&variable| self.prepare(quantities[variable].1))?;
         let of_chunk = |points: &[(usize, Vec2)]| {
             let mut inputs = vec![Vec::new(); formula.needed.last().map_or(0, |last| last + 1)];
             for run in points.chunk_by(|a, b| a.0 == b.0) {
@@ -168,10 +232,16 @@ impl Flow {
                 }
             }
             let mut values = vec![0.0; formula.width * points.len()];
-            formula.tape.eval_all(0, |variable, i| inputs[variable][i], &mut values);
+            formula
+                .tape
+                .eval_all(0, |variable, i| inputs[variable][i], &mut values);
             values
         };
-        Ok(points.par_chunks(2048).map(of_chunk).collect::<Vec<_>>().concat())
+        Ok(points
+            .par_chunks(2048)
+            .map(of_chunk)
+            .collect::<Vec<_>>()
+            .concat())
     }
 
     /// The least over the fluid of a formula times `sign`, times that again. From the best of each piece's points a compass
@@ -183,23 +253,53 @@ impl Flow {
         let (domain, mut points) = (self.domain(), Vec::new());
         for piece in domain.pieces() {
             points.extend(domain.points(piece).iter().map(|point| (piece, point.at)));
-            points.extend(domain.boundary(piece).points.iter().map(|point| (piece, point.at)));
+            points.extend(
+                domain
+                    .boundary(piece)
+                    .points
+                    .iter()
+                    .map(|point| (piece, point.at)),
+            );
         }
-        let mut found: Vec<(f64, (usize, Vec2))> =
-            self.evaluate(formula, &points)?.into_iter().map(|value| sign * value).zip(points).collect();
+        let mut found: Vec<(f64, (usize, Vec2))> = self
+            .evaluate(formula, &points)?
+            .into_iter()
+            .map(|value| sign * value)
+            .zip(points)
+            .collect();
         let lower = |a: &(f64, _), b: &(f64, _)| a.0.total_cmp(&b.0);
-        found = found.chunk_by(|a, b| a.1.0 == b.1.0).filter_map(|own| own.iter().copied().min_by(lower)).collect();
+        found = found
+            .chunk_by(|a, b| a.1.0 == b.1.0)
+            .filter_map(|own| own.iter().copied().min_by(lower))
+            .collect();
         found.sort_by(lower);
         found.truncate(SEARCHED);
         for (least, (piece, at)) in &mut found {
             for stride in (2..2 * HALVINGS).map(|k| 0.5_f64.powi(1 + k / 2)) {
                 let (rect, centre) = (self.space.rect(*piece), *at);
-                let step = |k: u8| [k % 3, k / 3].map(|way| (f64::from(way) - 1.0) * stride * rect.longer_side());
-                let near = (0..9)
-                    .map(|k| [0, 1].map(|axis| (centre[axis] + step(k)[axis]).clamp(rect.low[axis], rect.high[axis])));
-                let near: Vec<_> = near.filter(|&x| domain.gap_to(*piece, x) <= 0.0).map(|x| (*piece, x)).collect();
-                for (value, (_, x)) in self.evaluate(formula, &near).unwrap_or_default().into_iter().zip(near) {
-                    (*least, *at) = if sign * value < *least { (sign * value, x) } else { (*least, *at) };
+                let step = |k: u8| {
+                    [k % 3, k / 3].map(|way| (f64::from(way) - 1.0) * stride * rect.longer_side())
+                };
+                let near = (0..9).map(|k| {
+                    [0, 1].map(|axis| {
+                        (centre[axis] + step(k)[axis]).clamp(rect.low[axis], rect.high[axis])
+                    })
+                });
+                let near: Vec<_> = near
+                    .filter(|&x| domain.gap_to(*piece, x) <= 0.0)
+                    .map(|x| (*piece, x))
+                    .collect();
+                for (value, (_, x)) in self
+                    .evaluate(formula, &near)
+                    .unwrap_or_default()
+                    .into_iter()
+                    .zip(near)
+                {
+                    (*least, *at) = if sign * value < *least {
+                        (sign * value, x)
+                    } else {
+                        (*least, *at)
+                    };
                 }
             }
         }
@@ -215,6 +315,11 @@ impl Flow {
                 weights.push(point.weight);
             }
         }
-        Ok(self.evaluate(formula, &points)?.iter().zip(weights).map(|(value, weight)| value * weight).sum())
+        Ok(self
+            .evaluate(formula, &points)?
+            .iter()
+            .zip(weights)
+            .map(|(value, weight)| value * weight)
+            .sum())
     }
 }

@@ -16,7 +16,12 @@ impl FromIterator<(f64, Option<f64>)> for Series {
         let mut series = Self::default();
         for (t, value) in steps {
             series.values.extend(value);
-            (if value.is_some() { &mut series.times } else { &mut series.missing }).push(t);
+            (if value.is_some() {
+                &mut series.times
+            } else {
+                &mut series.missing
+            })
+            .push(t);
         }
         series
     }
@@ -29,14 +34,24 @@ impl Series {
         let first = self.times.partition_point(|&t| t < from - slack);
         let range = first..self.times.partition_point(|&t| t <= to + slack).max(first);
         let cut = |end: usize, t: f64| self.at(t).map(|value| (t, value)).or(self.cuts[end]);
-        let (times, values) = (self.times[range.clone()].to_vec(), self.values[range].to_vec());
-        Self { times, values, missing: self.missing.clone(), cuts: [cut(0, from), cut(1, to)] }
+        let (times, values) = (
+            self.times[range.clone()].to_vec(),
+            self.values[range].to_vec(),
+        );
+        Self {
+            times,
+            values,
+            missing: self.missing.clone(),
+            cuts: [cut(0, from), cut(1, to)],
+        }
     }
 
     /// None outside its times, and in a gap.
     pub fn at(&self, t: f64) -> Option<f64> {
         let (times, slack) = (&self.times[self.unbroken(t)], 1e-9 * self.times.last()?);
-        (times.first()? - slack..=times.last()? + slack).contains(&t).then(|| self.interpolate(t))
+        (times.first()? - slack..=times.last()? + slack)
+            .contains(&t)
+            .then(|| self.interpolate(t))
     }
 
     /// The steps between the missing ones on either side of `t`.
@@ -44,7 +59,10 @@ impl Series {
         let next = self.missing.partition_point(|&time| time < t);
         let count_before = |gap: &f64| self.times.partition_point(|time| time < gap);
         self.missing[..next].last().map_or(0, count_before)
-            ..self.missing.get(next).map_or(self.times.len(), count_before)
+            ..self
+                .missing
+                .get(next)
+                .map_or(self.times.len(), count_before)
     }
 
     fn interpolate(&self, t: f64) -> f64 {
@@ -69,40 +87,71 @@ impl Series {
     pub fn average(&self, f: impl Fn(f64) -> f64) -> Option<f64> {
         let first = *self.values.first()?;
         let steps = self.times.iter().copied().zip(self.values.iter().copied());
-        let points: Vec<(f64, f64)> = self.cuts[0].into_iter().chain(steps).chain(self.cuts[1]).collect();
+        let points: Vec<(f64, f64)> = self.cuts[0]
+            .into_iter()
+            .chain(steps)
+            .chain(self.cuts[1])
+            .collect();
         let (mut area, mut duration) = (0.0, 0.0);
-        for pair in points.windows(2).filter(|pair| self.unbroken(pair[0].0) == self.unbroken(pair[1].0)) {
+        for pair in points
+            .windows(2)
+            .filter(|pair| self.unbroken(pair[0].0) == self.unbroken(pair[1].0))
+        {
             area += 0.5 * (pair[1].0 - pair[0].0) * (f(pair[0].1) + f(pair[1].1));
             duration += pair[1].0 - pair[0].0;
         }
-        Some(if duration > 0.0 { area / duration } else { f(first) })
+        Some(if duration > 0.0 {
+            area / duration
+        } else {
+            f(first)
+        })
     }
 
     /// The time and value of the greatest value, or with `sign` −1 of the least.
     pub fn extreme(&self, sign: f64) -> Option<(f64, f64)> {
         let (n, height) = (self.times.len(), |k: usize| sign * self.values[k]);
-        let top = (0..n).rev().max_by(|&a, &b| height(a).total_cmp(&height(b)))?;
+        let top = (0..n)
+            .rev()
+            .max_by(|&a, &b| height(a).total_cmp(&height(b)))?;
         let is_peak = |&k: &usize| height(k) > height(k - 1) && height(k) >= height(k + 1);
-        let refined = (1..n.saturating_sub(1)).filter(is_peak).filter_map(|k| self.refine_peak(k, sign));
-        Some(refined.fold(
-            (self.times[top], self.values[top]),
-            |best, next| if sign * next.1 > sign * best.1 { next } else { best },
-        ))
+        let refined = (1..n.saturating_sub(1))
+            .filter(is_peak)
+            .filter_map(|k| self.refine_peak(k, sign));
+        Some(
+            refined.fold((self.times[top], self.values[top]), |best, next| {
+                if sign * next.1 > sign * best.1 {
+                    next
+                } else {
+                    best
+                }
+            }),
+        )
     }
 
     /// None beside a gap, or a jump, which a polynomial would overshoot.
     fn refine_peak(&self, k: usize, sign: f64) -> Option<(f64, f64)> {
         let within = self.unbroken(self.times[k]);
-        let slope = |k: usize| (self.values[k + 1] - self.values[k]) / (self.times[k + 1] - self.times[k]);
-        let bend = |k: usize| (k > within.start && k + 1 < within.end).then(|| sign * (slope(k) - slope(k - 1)));
+        let slope =
+            |k: usize| (self.values[k + 1] - self.values[k]) / (self.times[k + 1] - self.times[k]);
+        let bend = |k: usize| {
+            (k > within.start && k + 1 < within.end).then(|| sign * (slope(k) - slope(k - 1)))
+        };
         let own = bend(k)?;
-        if [k - 1, k + 1].into_iter().filter_map(bend).any(|beside| beside > -0.5 * own) {
+        if [k - 1, k + 1]
+            .into_iter()
+            .filter_map(bend)
+            .any(|beside| beside > -0.5 * own)
+        {
             return None;
         }
         let (mut low, mut high) = (self.times[k - 1], self.times[k + 1]);
         for _ in 0..50 {
             let [a, b] = [0.382, 0.618].map(|share| low + share * (high - low));
-            if sign * self.interpolate(a) < sign * self.interpolate(b) { low = a } else { high = b }
+            if sign * self.interpolate(a) < sign * self.interpolate(b) {
+                low = a
+            } else {
+                high = b
+            }
         }
         Some((low, self.interpolate(low)))
     }
@@ -115,12 +164,15 @@ impl Series {
         for k in 1..self.times.len() {
             armed |= self.values[k - 1] < mean - band.max(1e-12 * mean.abs());
             if armed && self.values[k] >= mean {
-                let (span, below) = ([self.times[k - 1], self.times[k]], |t: f64| self.interpolate(t) < mean);
+                let (span, below) = ([self.times[k - 1], self.times[k]], |t: f64| {
+                    self.interpolate(t) < mean
+                });
                 crossings.push(crate::roots::bisect(span, 50, below)[0]);
                 armed = false;
             }
         }
-        (crossings.len() >= 2).then(|| (crossings.len() - 1) as f64 / (crossings[crossings.len() - 1] - crossings[0]))
+        (crossings.len() >= 2)
+            .then(|| (crossings.len() - 1) as f64 / (crossings[crossings.len() - 1] - crossings[0]))
     }
 }
 
@@ -131,34 +183,60 @@ mod tests {
 
     #[test]
     fn an_unevenly_sampled_sine_gives_back_its_numbers() {
-        let times = (0..=120).map(|k| f64::from(k) / 20.0).map(|s| s + 0.02 * (TAU * s).sin());
-        let series: Series = times.map(|t| (t, Some(3.0 + 2.0 * (TAU * 0.5 * t + 0.3).sin()))).collect();
+        let times = (0..=120)
+            .map(|k| f64::from(k) / 20.0)
+            .map(|s| s + 0.02 * (TAU * s).sin());
+        let series: Series = times
+            .map(|t| (t, Some(3.0 + 2.0 * (TAU * 0.5 * t + 0.3).sin())))
+            .collect();
         let close = |ours: Option<f64>, exact: f64, within: f64| {
             assert!((ours.unwrap() - exact).abs() < within, "{ours:?} {exact}")
         };
         close(series.frequency(), 0.5, 1e-5);
         close(series.average(|v| v), 3.0, 1e-6);
-        close(series.between(1.01, 9.0).between(0.0, 3.01).average(|v| v), 3.0, 1e-4);
+        close(
+            series.between(1.01, 9.0).between(0.0, 3.01).average(|v| v),
+            3.0,
+            1e-4,
+        );
         close(series.average(|v| v * v), 11.0, 1e-2);
         close(series.extreme(-1.0).map(|e| e.1), 1.0, 1e-4);
-        close(series.between(0.0, 2.0).extreme(1.0).map(|e| e.0), 0.5 - 0.6 / TAU, 1e-3);
-        close(series.at(1.234), 3.0 + 2.0 * (TAU * 0.617 + 0.3).sin(), 1e-4);
+        close(
+            series.between(0.0, 2.0).extreme(1.0).map(|e| e.0),
+            0.5 - 0.6 / TAU,
+            1e-3,
+        );
+        close(
+            series.at(1.234),
+            3.0 + 2.0 * (TAU * 0.617 + 0.3).sin(),
+            1e-4,
+        );
         assert_eq!(series.at(6.1), None);
         assert_eq!(series.between(0.0, 1.0).frequency(), None);
     }
 
     #[test]
     fn a_jump_is_not_overshot() {
-        let series: Series =
-            [0.0, 0.0, 1.0, 0.99, 0.98].into_iter().zip(1..).map(|(v, t)| (f64::from(t), Some(v))).collect();
+        let series: Series = [0.0, 0.0, 1.0, 0.99, 0.98]
+            .into_iter()
+            .zip(1..)
+            .map(|(v, t)| (f64::from(t), Some(v)))
+            .collect();
         assert_eq!(series.extreme(1.0), Some((3.0, 1.0)));
     }
 
     #[test]
     fn nothing_is_read_across_a_gap() {
-        let value = |t: i32| (!(4..9).contains(&t)).then(|| f64::from(if t < 4 { t } else { 9 - t }));
+        let value =
+            |t: i32| (!(4..9).contains(&t)).then(|| f64::from(if t < 4 { t } else { 9 - t }));
         let series: Series = (1..=11).map(|t| (f64::from(t), value(t))).collect();
-        assert_eq!((series.at(3.5), series.at(6.0), series.at(2.5)), (None, None, Some(2.5)));
-        assert_eq!((series.extreme(1.0), series.average(|v| v)), (Some((3.0, 3.0)), Some(0.5)));
+        assert_eq!(
+            (series.at(3.5), series.at(6.0), series.at(2.5)),
+            (None, None, Some(2.5))
+        );
+        assert_eq!(
+            (series.extreme(1.0), series.average(|v| v)),
+            (Some((3.0, 3.0)), Some(0.5))
+        );
     }
 }

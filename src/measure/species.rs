@@ -14,7 +14,11 @@ impl Problem {
         initial: f64,
         rate: impl Fn(&Flow) -> Result<f64> + Send + Sync + 'static,
     ) -> Self {
-        self.states.push(StateVariable { name: name.to_owned(), initial, rate: Flow::as_rate(rate) });
+        self.states.push(StateVariable {
+            name: name.to_owned(),
+            initial,
+            rate: Flow::as_rate(rate),
+        });
         self
     }
 }
@@ -25,7 +29,10 @@ impl Flow {
     /// # Errors
     /// As for the velocity, or if no scalar has that name.
     pub fn concentration(&self, scalar: &str, x: f64, y: f64) -> Result<Option<f64>> {
-        self.probe(Quantity::Scalar(self.model.problem.scalar_index(scalar)?), [x, y])
+        self.probe(
+            Quantity::Scalar(self.model.problem.scalar_index(scalar)?),
+            [x, y],
+        )
     }
 
     /// How much of a scalar is in the fluid.
@@ -33,7 +40,10 @@ impl Flow {
     /// # Errors
     /// If no scalar has that name.
     pub fn amount(&self, scalar: &str) -> Result<f64> {
-        Ok(dissolved_amount(&self.space, &self.snapshot.scalars[self.model.problem.scalar_index(scalar)?]))
+        Ok(dissolved_amount(
+            &self.space,
+            &self.snapshot.scalars[self.model.problem.scalar_index(scalar)?],
+        ))
     }
 
     /// How much of a scalar or of a surface species a body or side holds.
@@ -43,7 +53,11 @@ impl Flow {
     pub fn adsorbed(&self, name: &str, wall: &str) -> Result<f64> {
         let problem = &self.model.problem;
         let (k, site) = (
-            index_of("scalar or surface species", name, &problem.field_names().collect::<Vec<_>>())?,
+            index_of(
+                "scalar or surface species",
+                name,
+                &problem.field_names().collect::<Vec<_>>(),
+            )?,
             problem.site_named(wall)?,
         );
         let (values, is_wanted) = (&self.snapshot.scalars[k], |owner| Site::from(owner) == site);
@@ -59,10 +73,15 @@ impl Flow {
     /// If either name is unknown.
     pub fn transfer(&self, scalar: &str, wall: &str) -> Result<f64> {
         let problem = &self.model.problem;
-        let (k, site) = (problem.scalar_index(scalar)?, problem.site_index(problem.site_named(wall)?));
+        let (k, site) = (
+            problem.scalar_index(scalar)?,
+            problem.site_index(problem.site_named(wall)?),
+        );
         let stored = self.snapshot.transfers.get(k).map(|all| all[site]);
         stored.ok_or_else(|| {
-            Error::input("a run of format 1 did not store what passes through walls; run its case again")
+            Error::input(
+                "a run of format 1 did not store what passes through walls; run its case again",
+            )
         })
     }
 
@@ -71,7 +90,13 @@ impl Flow {
     /// # Errors
     /// If no state has that name.
     pub fn state(&self, name: &str) -> Result<f64> {
-        let names: Vec<&String> = self.model.problem.states.iter().map(|state| &state.name).collect();
+        let names: Vec<&String> = self
+            .model
+            .problem
+            .states
+            .iter()
+            .map(|state| &state.name)
+            .collect();
         Ok(self.snapshot.states[index_of("state", name, &names)?])
     }
 

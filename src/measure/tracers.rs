@@ -24,47 +24,91 @@ pub struct Tracers {
 /// The integral over a span of each Lagrange polynomial on these times.
 pub(super) fn integration_weights(times: &[f64], [from, to]: Vec2) -> Vec<f64> {
     let polynomial = |k: usize, t: f64| {
-        (0..times.len()).filter(|&j| j != k).map(|j| (t - times[j]) / (times[k] - times[j])).product::<f64>()
+        (0..times.len())
+            .filter(|&j| j != k)
+            .map(|j| (t - times[j]) / (times[k] - times[j]))
+            .product::<f64>()
     };
     let integral = |k: usize| {
-        gauss(2).iter().map(|&(s, weight)| weight * (to - from) * polynomial(k, from + s * (to - from))).sum()
+        gauss(2)
+            .iter()
+            .map(|&(s, weight)| weight * (to - from) * polynomial(k, from + s * (to - from)))
+            .sum()
     };
     (0..times.len()).map(integral).collect()
 }
 
 impl Tracers {
     pub fn new(problem: &Problem) -> Self {
-        Self { places: problem.tracers.iter().flat_map(|set| &set.1).copied().map(Some).collect(), past: Vec::new() }
+        Self {
+            places: problem
+                .tracers
+                .iter()
+                .flat_map(|set| &set.1)
+                .copied()
+                .map(Some)
+                .collect(),
+            past: Vec::new(),
+        }
     }
 
     /// Brings them to the time of a velocity. The first call only notes that.
     pub fn advance(&mut self, space: &Space, kinematics: &Kinematics, velocity: &[f64]) {
         let (grid, frame, scene) = (space.grid(), &kinematics.frame, &space.domain.scene);
-        let on_grid =
-            |at: Vec2| add(grid.bounds.centre(), grid.separation(grid.bounds.centre(), frame.point_to_grid(at)));
+        let on_grid = |at: Vec2| {
+            add(
+                grid.bounds.centre(),
+                grid.separation(grid.bounds.centre(), frame.point_to_grid(at)),
+            )
+        };
         let velocity_at = |at: Vec2| {
             let (at, piece) = (on_grid(at), space.domain.piece_near(on_grid(at))?);
-            Some(frame.vector_to_lab(space.basis(piece, at).vector(&space.velocities(piece, velocity))))
+            Some(
+                frame.vector_to_lab(
+                    space
+                        .basis(piece, at)
+                        .vector(&space.velocities(piece, velocity)),
+                ),
+            )
         };
-        let times: Vec<f64> = [kinematics.t].into_iter().chain(self.past.iter().map(|past| past.0)).collect();
+        let times: Vec<f64> = [kinematics.t]
+            .into_iter()
+            .chain(self.past.iter().map(|past| past.0))
+            .collect();
         let span = [times[1.min(self.past.len())], kinematics.t];
-        let (ahead, through) = (integration_weights(&times[1..], span), integration_weights(&times, span));
+        let (ahead, through) = (
+            integration_weights(&times[1..], span),
+            integration_weights(&times, span),
+        );
         let mut now = vec![[0.0; 2]; self.places.len()];
         for (k, (place, now)) in self.places.iter_mut().zip(&mut now).enumerate() {
             let Some(start) = *place else { continue };
             let with_past = |weights: &[f64]| {
-                self.past.iter().zip(weights).fold(start, |sum, (past, weight)| along(sum, *weight, past.1[k]))
+                self.past
+                    .iter()
+                    .zip(weights)
+                    .fold(start, |sum, (past, weight)| along(sum, *weight, past.1[k]))
             };
             let last = self.past.first().map_or([0.0; 2], |past| past.1[k]);
-            let mut at =
-                on_grid(along(with_past(&through[1..]), through[0], velocity_at(with_past(&ahead)).unwrap_or(last)));
+            let mut at = on_grid(along(
+                with_past(&through[1..]),
+                through[0],
+                velocity_at(with_past(&ahead)).unwrap_or(last),
+            ));
             // The walls hold the fluid only to the truncation error, so one that has sunk in is put back.
             let (depth, stride) = (-scene.distance(at), 1e-4 * grid.h(grid.locate(at)));
             if depth > 0.0 {
-                let outward = unit([[stride, 0.0], [0.0, stride]].map(|step| scene.distance(add(at, step)) + depth));
+                let outward = unit(
+                    [[stride, 0.0], [0.0, stride]]
+                        .map(|step| scene.distance(add(at, step)) + depth),
+                );
                 at = along(at, depth + stride, outward);
             }
-            *place = grid.bounds.grown(stride).contains(at).then(|| frame.map.at(at));
+            *place = grid
+                .bounds
+                .grown(stride)
+                .contains(at)
+                .then(|| frame.map.at(at));
             *now = place.and_then(velocity_at).unwrap_or(last);
         }
         self.past.insert(0, (kinematics.t, now));
@@ -79,8 +123,14 @@ impl super::Flow {
     /// If no set has that name.
     pub fn tracers(&self, name: &str) -> crate::Result<&[Option<[f64; 2]>]> {
         let sets = &self.model.problem.tracers;
-        let index =
-            crate::problem::index_of("set of tracers", name, &sets.iter().map(|set| &set.0).collect::<Vec<_>>())?;
-        Ok(&self.snapshot.tracers[sets[..index].iter().map(|set| set.1.len()).sum()..][..sets[index].1.len()])
+        let index = crate::problem::index_of(
+            "set of tracers",
+            name,
+            &sets.iter().map(|set| &set.0).collect::<Vec<_>>(),
+        )?;
+        Ok(
+            &self.snapshot.tracers[sets[..index].iter().map(|set| set.1.len()).sum()..]
+                [..sets[index].1.len()],
+        )
     }
 }

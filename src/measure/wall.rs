@@ -20,17 +20,27 @@ pub struct WallSample {
 impl Flow {
     /// A body's wall piece by piece, from its rightmost point on with the solid on the left.
     pub(crate) fn wall(&self, body: usize) -> Vec<WallSample> {
-        let mut loads: Vec<&WallLoad> = self.snapshot.loads.iter().filter(|load| load.body == body).collect();
+        let mut loads: Vec<&WallLoad> = self
+            .snapshot
+            .loads
+            .iter()
+            .filter(|load| load.body == body)
+            .collect();
         loads.sort_by_key(|load| load.cell);
         chain(
-            self.domain().segments_of(body).map(|(piece, segment)| self.wall_sample(piece, segment, &loads)).collect(),
+            self.domain()
+                .segments_of(body)
+                .map(|(piece, segment)| self.wall_sample(piece, segment, &loads))
+                .collect(),
         )
     }
 
     /// The discrete traction is accurate only as a mean, so it is averaged over a cell's width of wall that faces the same way.
     fn wall_sample(
         &self,
-        &Piece { id: piece, cell, .. }: &Piece,
+        &Piece {
+            id: piece, cell, ..
+        }: &Piece,
         segment: &Segment,
         loads: &[&WallLoad],
     ) -> WallSample {
@@ -40,21 +50,42 @@ impl Flow {
         cells.sort_unstable();
         cells.dedup();
         let in_cell = |cell: usize| {
-            loads[loads.partition_point(|load| load.cell < cell)..].iter().take_while(move |load| load.cell == cell)
+            loads[loads.partition_point(|load| load.cell < cell)..]
+                .iter()
+                .take_while(move |load| load.cell == cell)
         };
         let (mut sum, mut total) = ([0.0; 2], 0.0);
-        for load in cells.into_iter().flat_map(in_cell).filter(|load| dot(load.normal, normal) > 0.5) {
+        for load in cells
+            .into_iter()
+            .flat_map(in_cell)
+            .filter(|load| dot(load.normal, normal) > 0.5)
+        {
             let weight = load.area * (1.0 - norm(grid.separation(at, load.at)) / h).max(0.0);
             (sum, total) = (
-                along(sum, weight, [dot(load.traction, load.normal), cross(load.normal, load.traction)]),
+                along(
+                    sum,
+                    weight,
+                    [
+                        dot(load.traction, load.normal),
+                        cross(load.normal, load.traction),
+                    ],
+                ),
                 total + weight,
             );
         }
-        let [pressing, shear] = scale(if total > 0.0 { self.model.problem.density / total } else { 0.0 }, sum);
+        let [pressing, shear] = scale(
+            if total > 0.0 {
+                self.model.problem.density / total
+            } else {
+                0.0
+            },
+            sum,
+        );
         let pressure = self.value(Quantity::Pressure, piece, at);
         // Simpson's rule on the speed along the parabola through the three points.
         let bend = sub(scale(4.0, at), scale(2.0, add(a, b)));
-        let length = (norm(add(sub(b, a), bend)) + 4.0 * distance(a, b) + norm(sub(sub(b, a), bend))) / 6.0;
+        let length =
+            (norm(add(sub(b, a), bend)) + 4.0 * distance(a, b) + norm(sub(sub(b, a), bend))) / 6.0;
         WallSample {
             piece,
             segment: segment.clone(),
@@ -71,12 +102,17 @@ fn chain(mut left_over: Vec<WallSample>) -> Vec<WallSample> {
     let mut chained: Vec<WallSample> = Vec::with_capacity(left_over.len());
     while !left_over.is_empty() {
         let cost = |sample: &WallSample| {
-            let Some(last) = chained.last() else { return -sample.segment.points[2][0] };
+            let Some(last) = chained.last() else {
+                return -sample.segment.points[2][0];
+            };
             // The other side of a wall of no thickness ends there too, and is for after its tip.
-            let turning_back = 1e-3 * (last.length + sample.length) * (1.0 - dot(last.normal, sample.normal));
-            distance(last.segment.points[0], sample.segment.points[2]) + turning_back.min(0.5 * last.length)
+            let turning_back =
+                1e-3 * (last.length + sample.length) * (1.0 - dot(last.normal, sample.normal));
+            distance(last.segment.points[0], sample.segment.points[2])
+                + turning_back.min(0.5 * last.length)
         };
-        let next = (0..left_over.len()).min_by(|&i, &j| cost(&left_over[i]).total_cmp(&cost(&left_over[j])));
+        let next = (0..left_over.len())
+            .min_by(|&i, &j| cost(&left_over[i]).total_cmp(&cost(&left_over[j])));
         chained.push(left_over.swap_remove(next.unwrap_or(0)));
     }
     chained

@@ -31,7 +31,9 @@ impl OutputFolder {
         };
         fs::create_dir_all(path).map_err(refuse)?;
         if path.join(LIST).is_symlink() {
-            return Err(refuse(std::io::Error::other(format!("its {LIST} is a link"))));
+            return Err(refuse(std::io::Error::other(format!(
+                "its {LIST} is a link"
+            ))));
         }
         let mut file = OpenOptions::new()
             .read(true)
@@ -41,19 +43,34 @@ impl OutputFolder {
             .open(path.join(LIST))
             .map_err(refuse)?;
         match file.try_lock() {
-            Err(TryLockError::WouldBlock) => return Err(refuse(std::io::Error::other("another run is using it"))),
+            Err(TryLockError::WouldBlock) => {
+                return Err(refuse(std::io::Error::other("another run is using it")));
+            }
             Err(TryLockError::Error(error)) => {
-                eprintln!("warning: {} cannot be locked ({error}); make sure that no other run uses it", path.display())
+                eprintln!(
+                    "warning: {} cannot be locked ({error}); make sure that no other run uses it",
+                    path.display()
+                )
             }
             Ok(()) => {}
         }
         let mut bytes = Vec::new();
         file.read_to_end(&mut bytes).map_err(refuse)?;
         let stays_inside = |name: &&str| {
-            !name.is_empty() && Path::new(name).components().all(|part| matches!(part, Component::Normal(_)))
+            !name.is_empty()
+                && Path::new(name)
+                    .components()
+                    .all(|part| matches!(part, Component::Normal(_)))
         };
-        let names = String::from_utf8_lossy(&bytes).lines().filter(stays_inside).map(str::to_owned).collect();
-        Ok(Self { path: path.to_owned(), list: Mutex::new((file, names)) })
+        let names = String::from_utf8_lossy(&bytes)
+            .lines()
+            .filter(stays_inside)
+            .map(str::to_owned)
+            .collect();
+        Ok(Self {
+            path: path.to_owned(),
+            list: Mutex::new((file, names)),
+        })
     }
 
     fn names(&self) -> Vec<String> {
@@ -69,12 +86,19 @@ impl OutputFolder {
 
     /// Whether the way to a file passes through a link, which could lead anywhere.
     fn is_linked(&self, name: &str) -> bool {
-        Path::new(name).ancestors().any(|part| !part.as_os_str().is_empty() && self.path.join(part).is_symlink())
+        Path::new(name)
+            .ancestors()
+            .any(|part| !part.as_os_str().is_empty() && self.path.join(part).is_symlink())
     }
 
     /// Fails if writing this file would replace one that is not ours.
     pub fn check_free(&self, name: &str) -> Result<()> {
-        let ours = self.list.lock().unwrap_or_else(PoisonError::into_inner).1.contains(name);
+        let ours = self
+            .list
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+            .1
+            .contains(name);
         if self.is_linked(name) || (!ours && self.path.join(name).exists()) {
             let path = self.path.join(name);
             return Err(Error::input(format!(
@@ -88,8 +112,10 @@ impl OutputFolder {
     /// Lists a file as ours, before it exists, and returns its path.
     pub fn claim(&self, name: &str) -> Result<PathBuf> {
         self.check_free(name)?;
-        let (path, (file, names)) =
-            (self.path.join(name), &mut *self.list.lock().unwrap_or_else(PoisonError::into_inner));
+        let (path, (file, names)) = (
+            self.path.join(name),
+            &mut *self.list.lock().unwrap_or_else(PoisonError::into_inner),
+        );
         if !names.contains(name) {
             // The line break comes first, so that a torn line cannot run into this one.
             file.seek(SeekFrom::End(0))
@@ -97,7 +123,8 @@ impl OutputFolder {
                 .map_err(|error| io_error("write", &self.path.join(LIST), &error))?;
             names.insert(name.to_owned());
         }
-        fs::create_dir_all(path.parent().unwrap_or(&self.path)).map_err(|error| io_error("create", &path, &error))?;
+        fs::create_dir_all(path.parent().unwrap_or(&self.path))
+            .map_err(|error| io_error("create", &path, &error))?;
         Ok(path)
     }
 
@@ -113,12 +140,16 @@ impl OutputFolder {
 
     fn replace(&self, name: &str, bytes: &[u8], durable: bool) -> Result<()> {
         let (path, partial) = (self.claim(name)?, self.claim(&format!("{name}.partial"))?);
-        let written = File::create(&partial)
-            .and_then(|mut file| file.write_all(bytes).and_then(|()| if durable { file.sync_data() } else { Ok(()) }));
-        written.and_then(|()| fs::rename(&partial, &path)).map_err(|error| {
-            let _ = fs::remove_file(&partial);
-            io_error("write", &path, &error)
-        })
+        let written = File::create(&partial).and_then(|mut file| {
+            file.write_all(bytes)
+                .and_then(|()| if durable { file.sync_data() } else { Ok(()) })
+        });
+        written
+            .and_then(|()| fs::rename(&partial, &path))
+            .map_err(|error| {
+                let _ = fs::remove_file(&partial);
+                io_error("write", &path, &error)
+            })
     }
 
     pub fn rename(&self, from: &str, to: &str) -> Result<()> {
@@ -128,7 +159,11 @@ impl OutputFolder {
 
     /// Deletes those of our files whose names are `unwanted`.
     pub fn remove(&self, unwanted: impl Fn(&str) -> bool) -> Result<()> {
-        for name in self.names().into_iter().filter(|name| unwanted(name) && self.path.join(name).is_file()) {
+        for name in self
+            .names()
+            .into_iter()
+            .filter(|name| unwanted(name) && self.path.join(name).is_file())
+        {
             fs::remove_file(self.path.join(&name))
                 .map_err(|error| io_error("delete", &self.path.join(&name), &error))?;
             self.prune(&name);
@@ -147,15 +182,20 @@ impl OutputFolder {
 
     /// Moves the results to `previous/`, in place of those that were there. That folder can be resumed like any other.
     pub fn set_aside(&self) -> Result<bool> {
-        let is_result =
-            |name: &String| !name.starts_with(PREVIOUS) && name != "check.svg" && self.path.join(name).is_file();
+        let is_result = |name: &String| {
+            !name.starts_with(PREVIOUS) && name != "check.svg" && self.path.join(name).is_file()
+        };
         let mut results: Vec<String> = self.names().into_iter().filter(is_result).collect();
         // What a run leaves before its first step is not worth the results that it would push out.
         let worthless = |name: &String| name.starts_with("case/") || name.ends_with(".partial");
         if results.iter().all(worthless) {
-            return self.remove(|name| results.iter().any(|result| result == name)).map(|()| false);
+            return self
+                .remove(|name| results.iter().any(|result| result == name))
+                .map(|()| false);
         }
-        results.iter().try_for_each(|name| self.check_free(&format!("{PREVIOUS}{name}")))?;
+        results
+            .iter()
+            .try_for_each(|name| self.check_free(&format!("{PREVIOUS}{name}")))?;
         self.remove(|name| name.starts_with(PREVIOUS))?;
         // A list of frames leaves before the frames do.
         results.sort_by_key(|name| !name.ends_with(".pvd"));
@@ -171,7 +211,11 @@ impl OutputFolder {
     pub fn forget_absent(&self) -> Result<()> {
         let (file, names) = &mut *self.list.lock().unwrap_or_else(PoisonError::into_inner);
         names.retain(|name| self.path.join(name).is_file());
-        let text = names.iter().map(String::as_str).collect::<Vec<_>>().join("\n");
+        let text = names
+            .iter()
+            .map(String::as_str)
+            .collect::<Vec<_>>()
+            .join("\n");
         // Overwritten in place, since the lock is on this file, and only then cut short, so that no name is ever missing.
         file.rewind()
             .and_then(|()| file.write_all(format!("{text}\n").as_bytes()))

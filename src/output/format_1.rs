@@ -54,7 +54,17 @@ pub struct Snapshot {
 }
 
 impl From<Snapshot> for measure::Snapshot {
-    fn from(Snapshot { t, cut_at, poses, velocity, pressure, scalars, loads }: Snapshot) -> Self {
+    fn from(
+        Snapshot {
+            t,
+            cut_at,
+            poses,
+            velocity,
+            pressure,
+            scalars,
+            loads,
+        }: Snapshot,
+    ) -> Self {
         Self {
             t,
             has_copies: false,
@@ -75,12 +85,29 @@ impl From<Snapshot> for measure::Snapshot {
 }
 
 impl From<Checkpoint> for store::Checkpoint {
-    fn from(Checkpoint { settings, files, state: old, record }: Checkpoint) -> Self {
-        let level = |past: Past| time::TimeLevel { values: past.values, step: past.step, mean_pressure: Vec::new() };
+    fn from(
+        Checkpoint {
+            settings,
+            files,
+            state: old,
+            record,
+        }: Checkpoint,
+    ) -> Self {
+        let level = |past: Past| time::TimeLevel {
+            values: past.values,
+            step: past.step,
+            mean_pressure: Vec::new(),
+        };
         let (first, count) = (old.snapshot.velocity.len(), 2 * old.accelerations.len());
-        let freedoms =
-            old.history.first().or(old.start.as_ref()).and_then(|past| past.values.get(first..first + count));
-        let snapshot = measure::Snapshot { freedoms: freedoms.unwrap_or_default().to_vec(), ..old.snapshot.into() };
+        let freedoms = old
+            .history
+            .first()
+            .or(old.start.as_ref())
+            .and_then(|past| past.values.get(first..first + count));
+        let snapshot = measure::Snapshot {
+            freedoms: freedoms.unwrap_or_default().to_vec(),
+            ..old.snapshot.into()
+        };
         let state = time::State {
             t: old.t,
             steps: old.steps,
@@ -89,11 +116,19 @@ impl From<Checkpoint> for store::Checkpoint {
             history: old.history.into_iter().map(level).collect(),
             accelerations: old.accelerations,
             // The sizes were sums over the cells, and are now means.
-            control: time::Control { sizes: Vec::new(), ..old.control },
+            control: time::Control {
+                sizes: Vec::new(),
+                ..old.control
+            },
             zone: old.zone,
             diagnosis: Diagnosis::with_warnings(old.warnings),
             ..time::State::initial(Vec::new(), 0, old.limits, Arc::new(snapshot))
         };
-        Self { settings, files, state, record }
+        Self {
+            settings,
+            files,
+            state,
+            record,
+        }
     }
 }

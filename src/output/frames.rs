@@ -11,15 +11,21 @@ use std::thread::JoinHandle;
 const SERIES: [&str; 3] = ["flow", "bodies", "tracers"];
 
 fn file(series: &str, index: usize) -> String {
-    format!("frames/{series}_{index:05}.{}", if series == "state" { "bin" } else { "vtu" })
+    format!(
+        "frames/{series}_{index:05}.{}",
+        if series == "state" { "bin" } else { "vtu" }
+    )
 }
 
 pub fn stored_flow(folder: &Path, index: usize, model: &Arc<Model>) -> Result<Flow> {
     let path = folder.join(file("state", index));
-    let bytes = std::fs::read(&path).map_err(|error| super::folder::io_error("read", &path, &error))?;
+    let bytes =
+        std::fs::read(&path).map_err(|error| super::folder::io_error("read", &path, &error))?;
     Flow::restore(
         model,
-        store::decode_frame(&bytes).map(Arc::new).map_err(|why| Error::input(format!("{} {why}", path.display())))?,
+        store::decode_frame(&bytes)
+            .map(Arc::new)
+            .map_err(|why| Error::input(format!("{} {why}", path.display())))?,
     )
 }
 
@@ -30,8 +36,17 @@ pub struct Frames {
 
 /// For the first `count` series.
 fn write_lists(folder: &OutputFolder, times: &[f64], count: usize) -> Result<()> {
-    let list = |series: &str| vtk::collection(times.iter().enumerate().map(|(index, &t)| (t, file(series, index))));
-    SERIES[..count].iter().try_for_each(|series| folder.write(&format!("{series}.pvd"), &list(series)))
+    let list = |series: &str| {
+        vtk::collection(
+            times
+                .iter()
+                .enumerate()
+                .map(|(index, &t)| (t, file(series, index))),
+        )
+    };
+    SERIES[..count]
+        .iter()
+        .try_for_each(|series| folder.write(&format!("{series}.pvd"), &list(series)))
 }
 
 impl Frames {
@@ -45,36 +60,58 @@ impl Frames {
         } else {
             folder.remove(|name| SERIES.iter().any(|series| name == format!("{series}.pvd")))?;
         }
-        let index = |name: &str| name.strip_prefix("frames/")?.split(['_', '.']).nth(1)?.parse::<usize>().ok();
+        let index = |name: &str| {
+            name.strip_prefix("frames/")?
+                .split(['_', '.'])
+                .nth(1)?
+                .parse::<usize>()
+                .ok()
+        };
         folder.remove(|name| index(name).is_some_and(|index| index >= times.len()))?;
-        Ok(Self { folder: folder.clone(), pending: None })
+        Ok(Self {
+            folder: folder.clone(),
+            pending: None,
+        })
     }
 
     /// Writes the frame at the last of `times`.
-    pub fn write(&mut self, flow: &Flow, fields: &[(String, String, PointFormula)], times: Vec<f64>) -> Result<()> {
+    pub fn write(
+        &mut self,
+        flow: &Flow,
+        fields: &[(String, String, PointFormula)],
+        times: Vec<f64>,
+    ) -> Result<()> {
         let (fluid, walls) = rayon::join(|| mesh::fluid(flow, fields), || mesh::walls(flow));
         let tracers = (!flow.model.problem.tracers.is_empty()).then(|| mesh::tracers(flow));
         let meshes: Vec<_> = [fluid?, walls?].into_iter().chain(tracers).collect();
         let (count, snapshot, folder) = (meshes.len(), flow.snapshot.clone(), self.folder.clone());
         self.wait()?;
         let work = move || {
-            folder.write(&file("state", times.len() - 1), &store::encode(store::FRAME, &*snapshot))?;
+            folder.write(
+                &file("state", times.len() - 1),
+                &store::encode(store::FRAME, &*snapshot),
+            )?;
             SERIES.iter().zip(meshes).try_for_each(|(series, mesh)| {
-                folder.write(&file(series, times.len() - 1), &vtk::unstructured_grid(mesh)?)
+                folder.write(
+                    &file(series, times.len() - 1),
+                    &vtk::unstructured_grid(mesh)?,
+                )
             })?;
             write_lists(&folder, &times, count)
         };
-        self.pending = Some(
-            std::thread::Builder::new()
-                .spawn(work)
-                .map_err(|error| Error::run(format!("cannot start the thread that writes frames: {error}")))?,
-        );
+        self.pending = Some(std::thread::Builder::new().spawn(work).map_err(|error| {
+            Error::run(format!(
+                "cannot start the thread that writes frames: {error}"
+            ))
+        })?);
         Ok(())
     }
 
     pub fn wait(&mut self) -> Result<()> {
         self.pending.take().map_or(Ok(()), |thread| {
-            thread.join().unwrap_or_else(|_| Err(Error::run("the thread that writes frames failed")))
+            thread
+                .join()
+                .unwrap_or_else(|_| Err(Error::run("the thread that writes frames failed")))
         })
     }
 }

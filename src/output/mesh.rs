@@ -38,15 +38,22 @@ struct Builder<'a> {
 
 impl<'a> Builder<'a> {
     fn new(flow: &'a Flow) -> Self {
-        Self { flow, mesh: Mesh::default(), index: FxHashMap::default(), samples: Vec::new() }
+        Self {
+            flow,
+            mesh: Mesh::default(),
+            index: FxHashMap::default(),
+            samples: Vec::new(),
+        }
     }
 
     fn add(&mut self, piece: usize, kind: CellType, points: impl IntoIterator<Item = (Vec2, Key)>) {
         for (at, key) in points {
-            self.mesh.connectivity.push(*self.index.entry(key).or_insert_with(|| {
-                self.mesh.points.push(self.flow.kinematics.frame.map.at(at));
-                self.mesh.points.len() as u64 - 1
-            }));
+            self.mesh
+                .connectivity
+                .push(*self.index.entry(key).or_insert_with(|| {
+                    self.mesh.points.push(self.flow.kinematics.frame.map.at(at));
+                    self.mesh.points.len() as u64 - 1
+                }));
             self.samples.push((piece, at));
         }
         self.mesh.kinds.push(kind);
@@ -55,8 +62,16 @@ impl<'a> Builder<'a> {
 
     /// `values` has `width` numbers for each sample.
     fn add_array(&mut self, name: &str, width: usize, values: &[f64]) {
-        let (mut means, mut counts) = (vec![0.0; width * self.mesh.points.len()], vec![0.0; self.mesh.points.len()]);
-        for (&point, values) in self.mesh.connectivity.iter().zip(values.chunks_exact(width)) {
+        let (mut means, mut counts) = (
+            vec![0.0; width * self.mesh.points.len()],
+            vec![0.0; self.mesh.points.len()],
+        );
+        for (&point, values) in self
+            .mesh
+            .connectivity
+            .iter()
+            .zip(values.chunks_exact(width))
+        {
             counts[point as usize] += 1.0;
             for (mean, value) in means[width * point as usize..].iter_mut().zip(values) {
                 *mean += (value - *mean) / counts[point as usize];
@@ -74,12 +89,22 @@ impl<'a> Builder<'a> {
     /// The velocity, the pressure, the scalars, and in the fluid the vorticity.
     fn add_state(&mut self, is_wall: bool) -> Result<()> {
         self.add_formula("velocity", &PointFormula::new(&[3, 4].map(Expr::variable)))?;
-        for (variable, (name, quantity)) in Quantity::all(&self.flow.model.problem).into_iter().enumerate() {
+        for (variable, (name, quantity)) in Quantity::all(&self.flow.model.problem)
+            .into_iter()
+            .enumerate()
+        {
             if matches!(quantity, Quantity::Pressure | Quantity::Scalar(_))
                 || (!is_wall && quantity == Quantity::Vorticity)
             {
-                let suffix = if is_wall && WALL_ARRAYS.contains(&name) { " (scalar)" } else { "" };
-                self.add_formula(&format!("{name}{suffix}"), &PointFormula::new(&[Expr::variable(variable)]))?;
+                let suffix = if is_wall && WALL_ARRAYS.contains(&name) {
+                    " (scalar)"
+                } else {
+                    ""
+                };
+                self.add_formula(
+                    &format!("{name}{suffix}"),
+                    &PointFormula::new(&[Expr::variable(variable)]),
+                )?;
             }
         }
         Ok(())
@@ -93,18 +118,30 @@ pub fn fluid(flow: &Flow, fields: &[(String, String, PointFormula)]) -> Result<M
         builder.add(
             piece,
             kind,
-            tessellation.points[points].iter().map(|&(at, number)| (at, ([number as i64, 0], false))),
+            tessellation.points[points]
+                .iter()
+                .map(|&(at, number)| (at, ([number as i64, 0], false))),
         );
     }
     builder.add_state(false)?;
     for (name, place, formula) in fields {
-        builder.add_formula(name, formula).map_err(|error| error.at(&format!("{place}: field `{name}`")))?;
+        builder
+            .add_formula(name, formula)
+            .map_err(|error| error.at(&format!("{place}: field `{name}`")))?;
     }
     for (average, mean) in flow.model.problem.averages.iter().zip(&flow.snapshot.means) {
         let (width, at) = (average.parts.len(), |&at: &Vec2| mean.at(&flow.model, at));
-        let values =
-            builder.mesh.points.iter().map(at).flat_map(|parts| parts.unwrap_or_else(|| vec![0.0; width])).collect();
-        builder.mesh.arrays.push((average.name.clone(), width, values));
+        let values = builder
+            .mesh
+            .points
+            .iter()
+            .map(at)
+            .flat_map(|parts| parts.unwrap_or_else(|| vec![0.0; width]))
+            .collect();
+        builder
+            .mesh
+            .arrays
+            .push((average.name.clone(), width, values));
     }
     Ok(builder.mesh)
 }
@@ -118,13 +155,22 @@ pub fn tracers(flow: &Flow) -> Mesh {
         .iter()
         .enumerate()
         .flat_map(|(set, own)| (0..own.1.len()).map(move |k| [set as f64, k as f64]));
-    let mut all: Vec<(Vec2, Vec2)> =
-        flow.snapshot.tracers.iter().zip(sets).filter_map(|(at, numbers)| Some(((*at)?, numbers))).collect();
+    let mut all: Vec<(Vec2, Vec2)> = flow
+        .snapshot
+        .tracers
+        .iter()
+        .zip(sets)
+        .filter_map(|(at, numbers)| Some(((*at)?, numbers)))
+        .collect();
     if all.is_empty() {
-        all.push((flow.kinematics.frame.map.at(flow.model.grid.bounds.low), [-1.0, 0.0]));
+        all.push((
+            flow.kinematics.frame.map.at(flow.model.grid.bounds.low),
+            [-1.0, 0.0],
+        ));
     }
-    let (count, array) =
-        (all.len() as u64, |name: &str, k: usize| (name.to_owned(), 1, all.iter().map(|own| own.1[k]).collect()));
+    let (count, array) = (all.len() as u64, |name: &str, k: usize| {
+        (name.to_owned(), 1, all.iter().map(|own| own.1[k]).collect())
+    });
     Mesh {
         points: all.iter().map(|own| own.0).collect(),
         kinds: vec![CellType::Vertex; all.len()],
@@ -141,7 +187,11 @@ pub fn walls(flow: &Flow) -> Result<Mesh> {
     let (lines, shortest) = (2 * flow.model.grid.degree, 100.0 * resolution.length);
     for body in 0..flow.model.problem.bodies.len() {
         builder.index.clear();
-        for sample in flow.wall(body).into_iter().filter(|sample| sample.length > shortest) {
+        for sample in flow
+            .wall(body)
+            .into_iter()
+            .filter(|sample| sample.length > shortest)
+        {
             let segment = &sample.segment;
             let is_thin = matches!(segment.owner, Owner::Body { primitive, .. } if flow.domain().scene.primitives[primitive].is_thin());
             for k in (0..lines).rev() {
@@ -159,7 +209,11 @@ pub fn walls(flow: &Flow) -> Result<Mesh> {
     }
     // Not every reader takes a mesh with no cells, so with no walls it has one point of the fluid, as body −1.
     if let Some(piece) = flow.domain().pieces().next().filter(|_| bodies.is_empty()) {
-        builder.add(piece, CellType::Vertex, [(flow.domain().inner_point(piece), Key::default())]);
+        builder.add(
+            piece,
+            CellType::Vertex,
+            [(flow.domain().inner_point(piece), Key::default())],
+        );
         tractions.push([0.0; 2]);
         bodies.push(-1.0);
     }
@@ -174,8 +228,11 @@ pub fn walls(flow: &Flow) -> Result<Mesh> {
             }
         };
         let values: Vec<f64> = builder.samples.iter().zip(&bodies).map(value).collect();
-        let suffix =
-            if WALL_ARRAYS.contains(&&*surface.name) || surface.name == "velocity" { " (surface)" } else { "" };
+        let suffix = if WALL_ARRAYS.contains(&&*surface.name) || surface.name == "velocity" {
+            " (surface)"
+        } else {
+            ""
+        };
         builder.add_array(&format!("{}{suffix}", surface.name), 1, &values);
     }
     builder.add_array(WALL_ARRAYS[0], 2, tractions.as_flattened());

@@ -23,7 +23,9 @@ pub use recorder::{Record, Recorder};
 /// Without the characters that XML cannot hold.
 fn printable(text: &str) -> String {
     text.chars()
-        .filter(|&c| (!c.is_control() || c == '\n' || c == '\t') && c != '\u{fffe}' && c != '\u{ffff}')
+        .filter(|&c| {
+            (!c.is_control() || c == '\n' || c == '\t') && c != '\u{fffe}' && c != '\u{ffff}'
+        })
         .collect()
 }
 

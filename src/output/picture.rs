@@ -25,29 +25,51 @@ pub struct Canvas {
 
 /// Turns a grid about the body that it follows, to the laboratory's axes.
 pub fn upright(flow: &Flow) -> Affine {
-    let pivot = flow.model.followed.map_or([0.0; 2], |own| flow.domain().scene.poses[own.body].pivot());
+    let pivot = flow
+        .model
+        .followed
+        .map_or([0.0; 2], |own| flow.domain().scene.poses[own.body].pivot());
     let linear = flow.kinematics.frame.map.linear;
-    Affine { linear, offset: sub(pivot, apply(linear, pivot)) }
+    Affine {
+        linear,
+        offset: sub(pivot, apply(linear, pivot)),
+    }
 }
 
 impl Canvas {
     pub fn new(bounds: Rect) -> Self {
-        Self { bounds, turn: Affine::IDENTITY, size: scale(SIDE / bounds.longer_side(), bounds.size()) }
+        Self {
+            bounds,
+            turn: Affine::IDENTITY,
+            size: scale(SIDE / bounds.longer_side(), bounds.size()),
+        }
     }
 
     pub fn place(&self, x: Vec2) -> String {
         let [across, up] = self.bounds.local(self.turn.at(x));
-        format!("{:.2} {:.2}", across * self.size[0], (1.0 - up) * self.size[1])
+        format!(
+            "{:.2} {:.2}",
+            across * self.size[0],
+            (1.0 - up) * self.size[1]
+        )
     }
 
     /// SVG path data of all the bodies' walls.
     pub fn walls(&self, domain: &Domain) -> String {
-        let segments =
-            domain.cuts.iter().flat_map(|cut| &cut.wall.segments).filter(|segment| segment.owner.body().is_some());
+        let segments = domain
+            .cuts
+            .iter()
+            .flat_map(|cut| &cut.wall.segments)
+            .filter(|segment| segment.owner.body().is_some());
         segments
             .map(|segment| segment.points)
             .map(|[a, middle, b]| {
-                format!("M{}Q{} {}", self.place(a), self.place(lerp(lerp(a, b, 0.5), middle, 2.0)), self.place(b))
+                format!(
+                    "M{}Q{} {}",
+                    self.place(a),
+                    self.place(lerp(lerp(a, b, 0.5), middle, 2.0)),
+                    self.place(b)
+                )
             })
             .collect()
     }
@@ -91,46 +113,82 @@ impl Picture {
     /// Of the part of the `upright` grid in `view`.
     pub fn new(flow: &Flow, view: Rect) -> Self {
         let (grid, domain, snapshot) = (&*flow.model.grid, flow.domain(), &*flow.snapshot);
-        let (aspect, width) = (view.size()[0] / view.size()[1], 4 + flow.model.problem.scalars.len());
-        let size = [aspect, aspect.recip()].map(|ratio| (PIXELS * ratio).sqrt().clamp(8.0, 1500.0) as usize);
+        let (aspect, width) = (
+            view.size()[0] / view.size()[1],
+            4 + flow.model.problem.scalars.len(),
+        );
+        let size = [aspect, aspect.recip()]
+            .map(|ratio| (PIXELS * ratio).sqrt().clamp(8.0, 1500.0) as usize);
         let turn = upright(flow);
         let back = turn.inverse();
         // A pixel on the line between two tiles may be outside both by round-off.
         let slack = 1e-9 * view.longer_side();
         let mut values = vec![f32::NAN; size[0] * size[1] * width];
-        values.par_chunks_mut(size[0] * width).enumerate().for_each(|(j, row)| {
-            let (mut last, mut fields) = (None, Vec::new());
-            for (i, pixel) in row.chunks_mut(width).enumerate() {
-                let at = back.at(view.at([(i as f64 + 0.5) / size[0] as f64, (j as f64 + 0.5) / size[1] as f64]));
-                let Some(piece) = domain.pieces_in(grid.locate(at)).find(|&piece| {
-                    grid.bounds.contains(at) && domain.cut(piece).is_none_or(|cut| cut.gap_to(at) <= slack)
-                }) else {
-                    continue;
-                };
-                if last.replace(piece) != Some(piece) {
-                    fields.clear();
-                    fields.extend(flow.space.velocities(piece, &snapshot.velocity));
-                    fields.push(flow.space.pressure_values(piece, &snapshot.pressure));
-                    fields.extend(snapshot.scalars.iter().map(|scalar| flow.space.values(piece, scalar)));
+        values
+            .par_chunks_mut(size[0] * width)
+            .enumerate()
+            .for_each(|(j, row)| {
+                let (mut last, mut fields) = (None, Vec::new());
+                for (i, pixel) in row.chunks_mut(width).enumerate() {
+                    let at = back.at(view.at([
+                        (i as f64 + 0.5) / size[0] as f64,
+                        (j as f64 + 0.5) / size[1] as f64,
+                    ]));
+                    let Some(piece) = domain.pieces_in(grid.locate(at)).find(|&piece| {
+                        grid.bounds.contains(at)
+                            && domain.cut(piece).is_none_or(|cut| cut.gap_to(at) <= slack)
+                    }) else {
+                        continue;
+                    };
+                    if last.replace(piece) != Some(piece) {
+                        fields.clear();
+                        fields.extend(flow.space.velocities(piece, &snapshot.velocity));
+                        fields.push(flow.space.pressure_values(piece, &snapshot.pressure));
+                        fields.extend(
+                            snapshot
+                                .scalars
+                                .iter()
+                                .map(|scalar| flow.space.values(piece, scalar)),
+                        );
+                    }
+                    let basis = flow.space.basis(piece, at);
+                    let ([u, _, uy], [v, vx, _]) = (basis.jet(&fields[0]), basis.jet(&fields[1]));
+                    let pressure = flow.model.problem.density
+                        * flow.space.pressure_basis(piece, at).value(&fields[2]);
+                    let [u, v] = apply(turn.linear, [u, v]);
+                    let all = [u, v, vx - uy, pressure]
+                        .into_iter()
+                        .chain(fields[3..].iter().map(|nodal| basis.value(nodal)));
+                    pixel
+                        .iter_mut()
+                        .zip(all)
+                        .for_each(|(entry, value)| *entry = value as f32);
                 }
-                let basis = flow.space.basis(piece, at);
-                let ([u, _, uy], [v, vx, _]) = (basis.jet(&fields[0]), basis.jet(&fields[1]));
-                let pressure = flow.model.problem.density * flow.space.pressure_basis(piece, at).value(&fields[2]);
-                let [u, v] = apply(turn.linear, [u, v]);
-                let all =
-                    [u, v, vx - uy, pressure].into_iter().chain(fields[3..].iter().map(|nodal| basis.value(nodal)));
-                pixel.iter_mut().zip(all).for_each(|(entry, value)| *entry = value as f32);
-            }
+            });
+        let (canvas, mut picture) = (
+            Canvas {
+                turn,
+                ..Canvas::new(view)
+            },
+            Self {
+                t: flow.time(),
+                size,
+                values,
+                width,
+                paths: Vec::new(),
+            },
+        );
+        let tracers = snapshot.tracers.iter().flatten().map(|&at| {
+            format!(
+                "M{}h0",
+                canvas.place(flow.kinematics.frame.point_to_grid(at))
+            )
         });
-        let (canvas, mut picture) =
-            (Canvas { turn, ..Canvas::new(view) }, Self { t: flow.time(), size, values, width, paths: Vec::new() });
-        let tracers = snapshot
-            .tracers
-            .iter()
-            .flatten()
-            .map(|&at| format!("M{}h0", canvas.place(flow.kinematics.frame.point_to_grid(at))));
         picture.paths = vec![
-            ("streamlines", picture.trace_streamlines(canvas.size[0] / size[0] as f64)),
+            (
+                "streamlines",
+                picture.trace_streamlines(canvas.size[0] / size[0] as f64),
+            ),
             ("grid", super::preview::grid_path(grid, &canvas)),
             ("walls", canvas.walls(domain)),
             ("tracers", tracers.collect()),
@@ -139,38 +197,50 @@ impl Picture {
     }
 
     pub fn layer(&self, layer: Layer) -> impl Iterator<Item = f32> {
-        self.values.chunks(self.width).map(move |pixel| match layer {
-            Layer::Speed => (pixel[0] * pixel[0] + pixel[1] * pixel[1]).sqrt(),
-            Layer::Vorticity => pixel[2],
-            Layer::Pressure => pixel[3],
-            Layer::Scalar(k) => pixel[4 + k],
-        })
+        self.values
+            .chunks(self.width)
+            .map(move |pixel| match layer {
+                Layer::Speed => (pixel[0] * pixel[0] + pixel[1] * pixel[1]).sqrt(),
+                Layer::Vorticity => pixel[2],
+                Layer::Pressure => pixel[3],
+                Layer::Scalar(k) => pixel[4 + k],
+            })
     }
 
     /// A layer as a PNG in a data URL, coloured from the first of `range` to the second, with the bodies grey.
     pub fn png(&self, layer: Layer, [low, high]: [f32; 2]) -> String {
         let shade = |value: f32| {
-            if value.is_nan() { 255 } else { ((value - low) / (high - low) * 254.0).clamp(0.0, 254.0) as u8 }
+            if value.is_nan() {
+                255
+            } else {
+                ((value - low) / (high - low) * 254.0).clamp(0.0, 254.0) as u8
+            }
         };
         let shades: Vec<u8> = self.layer(layer).map(shade).collect();
-        let palette = (0..255).flat_map(|k| layer.colour(f64::from(k) / 254.0).as_array()).chain([175; 3]);
+        let palette = (0..255)
+            .flat_map(|k| layer.colour(f64::from(k) / 254.0).as_array())
+            .chain([175; 3]);
         let mut bytes = Vec::new();
         let mut encoder = png::Encoder::new(&mut bytes, self.size[0] as u32, self.size[1] as u32);
         encoder.set_color(png::ColorType::Indexed);
         encoder.set_palette(palette.collect::<Vec<u8>>());
         encoder.set_compression(png::Compression::Fast);
         // Writing to memory, with sizes that match, cannot fail.
-        let _ = encoder
-            .write_header()
-            .and_then(|mut writer| writer.write_image_data(&shades.rchunks(self.size[0]).collect::<Vec<_>>().concat()));
-        format!("data:image/png;base64,{}", base64::engine::general_purpose::STANDARD.encode(bytes))
+        let _ = encoder.write_header().and_then(|mut writer| {
+            writer.write_image_data(&shades.rchunks(self.size[0]).collect::<Vec<_>>().concat())
+        });
+        format!(
+            "data:image/png;base64,{}",
+            base64::engine::general_purpose::STANDARD.encode(bytes)
+        )
     }
 
     /// The flow's direction at a place given in pixels; none outside the fluid or where it is still.
     fn direction(&self, at: Vec2, still: f64) -> Option<Vec2> {
         let inside = (0..2).all(|k| (0.0..self.size[k] as f64 - 1.0).contains(&at[k]));
         let corner = inside.then(|| at[1] as usize * self.size[0] + at[0] as usize)?;
-        let velocity = |pixel: usize| [0, 1].map(|k| f64::from(self.values[pixel * self.width + k]));
+        let velocity =
+            |pixel: usize| [0, 1].map(|k| f64::from(self.values[pixel * self.width + k]));
         let row = |first: usize| lerp(velocity(first), velocity(first + 1), at[0].fract());
         Some(lerp(row(corner), row(corner + self.size[0]), at[1].fract()))
             .filter(|&velocity| norm(velocity) > still)
@@ -179,11 +249,19 @@ impl Picture {
 
     /// SVG path data. Each line starts in a square that no other has crossed, and ends on entering one that has been.
     fn trace_streamlines(&self, pixel: f64) -> String {
-        let (columns, still) =
-            (self.size[0] / SPACING + 1, 1e-4 * f64::from(self.layer(Layer::Speed).fold(0.0, f32::max)));
+        let (columns, still) = (
+            self.size[0] / SPACING + 1,
+            1e-4 * f64::from(self.layer(Layer::Speed).fold(0.0, f32::max)),
+        );
         let square = |at: Vec2| at[1] as usize / SPACING * columns + at[0] as usize / SPACING;
-        let (mut owners, mut path) = (vec![None; columns * (self.size[1] / SPACING + 1)], String::new());
-        for seed in (0..owners.len()).map(|k| k * 7919 % owners.len()).collect::<Vec<_>>() {
+        let (mut owners, mut path) = (
+            vec![None; columns * (self.size[1] / SPACING + 1)],
+            String::new(),
+        );
+        for seed in (0..owners.len())
+            .map(|k| k * 7919 % owners.len())
+            .collect::<Vec<_>>()
+        {
             let start = [seed % columns, seed / columns].map(|k| (k as f64 + 0.5) * SPACING as f64);
             let mut line = Vec::new();
             for sense in [-2.0, 2.0].into_iter().filter(|_| owners[seed].is_none()) {
@@ -193,7 +271,9 @@ impl Picture {
                     let next = self
                         .direction(at, still)
                         .and_then(|first| self.direction(along(at, 0.5 * sense, first), still));
-                    let Some(direction) = next.filter(|_| owners[square(at)].is_none()) else { break };
+                    let Some(direction) = next.filter(|_| owners[square(at)].is_none()) else {
+                        break;
+                    };
                     line.push(at);
                     at = along(at, sense, direction);
                     if taken > 8 && distance(at, line[0]) < 2.0 {

@@ -16,12 +16,20 @@ pub(super) fn grid_path(grid: &Grid, canvas: &Canvas) -> String {
             .map(|cell| grid.lattice(cell))
             .map(|(corner, side)| [corner[1 - axis], corner[axis], corner[axis] + side])
             .collect();
-        for line in edges.into_iter().collect::<Vec<_>>().chunk_by(|a, b| a[0] == b[0] && a[2] == b[1]) {
+        for line in edges
+            .into_iter()
+            .collect::<Vec<_>>()
+            .chunk_by(|a, b| a[0] == b[0] && a[2] == b[1])
+        {
             let place = |along: u32| {
                 canvas.place(
                     grid.rect_of(
                         grid.finest_level(),
-                        if axis == 0 { [along, line[0][0]] } else { [line[0][0], along] },
+                        if axis == 0 {
+                            [along, line[0][0]]
+                        } else {
+                            [line[0][0], along]
+                        },
                     )
                     .low,
                 )
@@ -35,26 +43,45 @@ pub(super) fn grid_path(grid: &Grid, canvas: &Canvas) -> String {
 /// The solid cells, row by row.
 fn solid_path(domain: &Domain, canvas: &Canvas) -> String {
     let grid = &domain.grid;
-    let solid: Vec<usize> = (0..grid.cells.len()).filter(|&cell| !domain.is_active(cell)).collect();
+    let solid: Vec<usize> = (0..grid.cells.len())
+        .filter(|&cell| !domain.is_active(cell))
+        .collect();
     let in_a_row = |&a: &usize, &b: &usize| {
         grid.cells[a].level == grid.cells[b].level
             && [grid.cells[a].index[0] + 1, grid.cells[a].index[1]] == grid.cells[b].index
     };
     let outline = |row: &[usize]| {
-        Rect { low: grid.rect(row[0]).low, high: grid.rect(row[row.len() - 1]).high }
-            .corners()
-            .map(|corner| canvas.place(corner))
+        Rect {
+            low: grid.rect(row[0]).low,
+            high: grid.rect(row[row.len() - 1]).high,
+        }
+        .corners()
+        .map(|corner| canvas.place(corner))
     };
-    solid.chunk_by(in_a_row).map(|row| format!("M{}z", outline(row).join(" "))).collect()
+    solid
+        .chunk_by(in_a_row)
+        .map(|row| format!("M{}z", outline(row).join(" ")))
+        .collect()
 }
 
 /// The part of the box that the walls are in, if it is small; it has the box's proportions.
 fn close_up(grid: &Grid, domains: &[Domain]) -> Option<Rect> {
-    let segments = domains.iter().flat_map(|domain| &domain.cuts).flat_map(|cut| &cut.wall.segments);
-    let walls = Rect::around(segments.filter(|segment| segment.owner.body().is_some()).flat_map(|s| s.points));
-    let share = 1.5 * (walls.size()[0] / grid.bounds.size()[0]).max(walls.size()[1] / grid.bounds.size()[1]);
+    let segments = domains
+        .iter()
+        .flat_map(|domain| &domain.cuts)
+        .flat_map(|cut| &cut.wall.segments);
+    let walls = Rect::around(
+        segments
+            .filter(|segment| segment.owner.body().is_some())
+            .flat_map(|s| s.points),
+    );
+    let share = 1.5
+        * (walls.size()[0] / grid.bounds.size()[0]).max(walls.size()[1] / grid.bounds.size()[1]);
     let corner = |sense: f64| along(walls.centre(), 0.5 * sense * share, grid.bounds.size());
-    (share > 0.0 && share < 0.7).then(|| Rect { low: corner(-1.0), high: corner(1.0) })
+    (share > 0.0 && share < 0.7).then(|| Rect {
+        low: corner(-1.0),
+        high: corner(1.0),
+    })
 }
 
 fn side_labels([width, height]: Vec2, names: [&str; 4]) -> String {
@@ -73,21 +100,51 @@ fn side_labels([width, height]: Vec2, names: [&str; 4]) -> String {
 }
 
 /// `sides` says what each side's condition is, and `paths` has the places on the grid that each moving pivot passes.
-pub fn svg(title: &str, grid: &Grid, domains: &[Domain], sides: [&str; 4], paths: &[Vec<Vec2>]) -> String {
+pub fn svg(
+    title: &str,
+    grid: &Grid,
+    domains: &[Domain],
+    sides: [&str; 4],
+    paths: &[Vec<Vec2>],
+) -> String {
     const GAP: f64 = 130.0;
     let (canvas, close) = (Canvas::new(grid.bounds), close_up(grid, domains));
     let [width, height] = canvas.size;
     let overview = close.map(|_| (&domains[0], grid.bounds));
-    let views: Vec<_> = overview.into_iter().chain(domains.iter().map(|d| (d, close.unwrap_or(grid.bounds)))).collect();
+    let views: Vec<_> = overview
+        .into_iter()
+        .chain(domains.iter().map(|d| (d, close.unwrap_or(grid.bounds))))
+        .collect();
     let columns = if width > 1.5 * height { 2 } else { 3 }.min(views.len());
     let panel = |(k, &(domain, view)): (usize, &(&Domain, Rect))| {
-        let (x, y) = (GAP + (k % columns) as f64 * (width + GAP), 2.0 * GAP + (k / columns) as f64 * (height + GAP));
-        let [[left, bottom], [right, top]] = [view.low, view.high].map(|corner| corner.map(|x| rounded(x, 3)));
-        let (share, corner) = (view.size()[0] / grid.bounds.size()[0], canvas.place([view.low[0], view.high[1]]));
-        let labels = if view == grid.bounds { side_labels(canvas.size, sides) } else { String::new() };
-        let trail =
-            |path: &Vec<Vec2>| format!("M{}", path.iter().map(|&at| canvas.place(at)).collect::<Vec<_>>().join(" "));
-        let (trails, dash) = (paths.iter().map(trail).collect::<String>(), rounded(4.0 * share, 2));
+        let (x, y) = (
+            GAP + (k % columns) as f64 * (width + GAP),
+            2.0 * GAP + (k / columns) as f64 * (height + GAP),
+        );
+        let [[left, bottom], [right, top]] =
+            [view.low, view.high].map(|corner| corner.map(|x| rounded(x, 3)));
+        let (share, corner) = (
+            view.size()[0] / grid.bounds.size()[0],
+            canvas.place([view.low[0], view.high[1]]),
+        );
+        let labels = if view == grid.bounds {
+            side_labels(canvas.size, sides)
+        } else {
+            String::new()
+        };
+        let trail = |path: &Vec<Vec2>| {
+            format!(
+                "M{}",
+                path.iter()
+                    .map(|&at| canvas.place(at))
+                    .collect::<Vec<_>>()
+                    .join(" ")
+            )
+        };
+        let (trails, dash) = (
+            paths.iter().map(trail).collect::<String>(),
+            rounded(4.0 * share, 2),
+        );
         format!(
             "<g transform=\"translate({x:.0} {y:.0})\">{labels}<text y=\"-52\" font-size=\"30\">t = {}; x from {left} to {right}, y from {bottom} to {top}</text>\
              <svg width=\"{width:.1}\" height=\"{height:.1}\" viewBox=\"{corner} {} {}\"><path d=\"{}\" fill=\"#f0c9c0\"/><use xlink:href=\"#grid\" stroke-width=\"{}\"/>\
@@ -103,8 +160,10 @@ pub fn svg(title: &str, grid: &Grid, domains: &[Domain], sides: [&str; 4], paths
             rounded(3.0 * share, 2),
         )
     };
-    let whole =
-        [GAP + columns as f64 * (width + GAP), 2.0 * GAP + views.len().div_ceil(columns) as f64 * (height + GAP)];
+    let whole = [
+        GAP + columns as f64 * (width + GAP),
+        2.0 * GAP + views.len().div_ceil(columns) as f64 * (height + GAP),
+    ];
     format!(
         "<svg xmlns=\"http://www.w3.org/2000/svg\" xmlns:xlink=\"http://www.w3.org/1999/xlink\" viewBox=\"0 0 {:.0} {:.0}\" font-family=\"sans-serif\">\n\
          <defs><path id=\"grid\" d=\"{}\" fill=\"none\" stroke=\"#8a96a3\"/></defs>\n\

@@ -30,8 +30,17 @@ pub struct Record {
 
 impl Record {
     pub fn series(&self, names: &[String]) -> Vec<(String, Series)> {
-        let column = |k: usize| self.rows.iter().map(|(t, values)| (*t, values.get(k).copied().flatten())).collect();
-        names.iter().enumerate().map(|(k, name)| (name.clone(), column(k))).collect()
+        let column = |k: usize| {
+            self.rows
+                .iter()
+                .map(|(t, values)| (*t, values.get(k).copied().flatten()))
+                .collect()
+        };
+        names
+            .iter()
+            .enumerate()
+            .map(|(k, name)| (name.clone(), column(k)))
+            .collect()
     }
 }
 
@@ -50,7 +59,13 @@ fn row((t, values): &(f64, Vec<Option<f64>>)) -> Vec<u8> {
 
 impl<'a> Recorder<'a> {
     /// The files that every run writes at the top of its folder.
-    pub const FILES: [&'static str; 5] = [MONITORS, summary::FILE, "flow.pvd", "bodies.pvd", "report.html"];
+    pub const FILES: [&'static str; 5] = [
+        MONITORS,
+        summary::FILE,
+        "flow.pvd",
+        "bodies.pvd",
+        "report.html",
+    ];
 
     /// Evaluates everything once, so that a fault in a monitor, field or report is found before solving. Returns the
     /// reports' names, if they could be had. `with_fields` says that `flow` is to be a frame, so fields must be finite on it.
@@ -69,14 +84,36 @@ impl<'a> Recorder<'a> {
     }
 
     /// Puts the folder's files back to what `record` holds.
-    pub fn new(folder: &Arc<OutputFolder>, observers: &'a Observers, flow: &Flow, record: Record) -> Result<Self> {
-        let header = csv_line(["t".to_owned()].into_iter().chain(observers.monitor_names()));
+    pub fn new(
+        folder: &Arc<OutputFolder>,
+        observers: &'a Observers,
+        flow: &Flow,
+        record: Record,
+    ) -> Result<Self> {
+        let header = csv_line(
+            ["t".to_owned()]
+                .into_iter()
+                .chain(observers.monitor_names()),
+        );
         folder.remove(|name| name == summary::FILE || name == "report.html")?;
-        folder.write(MONITORS, &header.into_iter().chain(record.rows.iter().flat_map(row)).collect::<Vec<u8>>())?;
+        folder.write(
+            MONITORS,
+            &header
+                .into_iter()
+                .chain(record.rows.iter().flat_map(row))
+                .collect::<Vec<u8>>(),
+        )?;
         let path = folder.path.join(MONITORS);
-        let monitors = OpenOptions::new().append(true).open(&path).map_err(|error| io_error("open", &path, &error))?;
+        let monitors = OpenOptions::new()
+            .append(true)
+            .open(&path)
+            .map_err(|error| io_error("open", &path, &error))?;
         Ok(Self {
-            frames: Frames::new(folder, &record.frames, !flow.model.problem.tracers.is_empty())?,
+            frames: Frames::new(
+                folder,
+                &record.frames,
+                !flow.model.problem.tracers.is_empty(),
+            )?,
             record,
             observers,
             fields: observers.fields(flow)?,
@@ -102,7 +139,11 @@ impl<'a> Recorder<'a> {
     pub fn add_frame(&mut self, flow: &Flow, clock: &mut Clock) -> Result<()> {
         if self.record.frames.last() != Some(&flow.time()) {
             let started = clock.start();
-            self.frames.write(flow, &self.fields, [&self.record.frames[..], &[flow.time()]].concat())?;
+            self.frames.write(
+                flow,
+                &self.fields,
+                [&self.record.frames[..], &[flow.time()]].concat(),
+            )?;
             self.record.frames.push(flow.time());
             clock.stop(Phase::Output, started);
         }
@@ -111,7 +152,10 @@ impl<'a> Recorder<'a> {
 
     /// Waits until every frame is on disk.
     pub fn flush(&mut self) -> Result<()> {
-        self.observers.warnings().into_iter().for_each(|warning| self.warn(warning));
+        self.observers
+            .warnings()
+            .into_iter()
+            .for_each(|warning| self.warn(warning));
         self.frames.wait()
     }
 
@@ -129,14 +173,36 @@ impl<'a> Recorder<'a> {
         summary: &mut Summary,
         clock: &mut Clock,
     ) -> Result<()> {
-        summary.errors =
-            self.record.errors.report(flow)?.into_iter().map(|(name, value)| (name.to_owned(), value)).collect();
-        let series = [self.record.series(&self.observers.monitor_names()), other_series].concat();
+        summary.errors = self
+            .record
+            .errors
+            .report(flow)?
+            .into_iter()
+            .map(|(name, value)| (name.to_owned(), value))
+            .collect();
+        let series = [
+            self.record.series(&self.observers.monitor_names()),
+            other_series,
+        ]
+        .concat();
         let Reported { values, tables } = self.observers.reports(flow, series, clock)?;
         summary.report = values.into_iter().collect();
-        for Table { file, columns, rows } in tables {
-            let lines = rows.iter().flat_map(|row| csv_line(row.iter().map(|&value| cell(Some(value)))));
-            self.folder.write(&file, &csv_line(columns).into_iter().chain(lines).collect::<Vec<u8>>())?;
+        for Table {
+            file,
+            columns,
+            rows,
+        } in tables
+        {
+            let lines = rows
+                .iter()
+                .flat_map(|row| csv_line(row.iter().map(|&value| cell(Some(value)))));
+            self.folder.write(
+                &file,
+                &csv_line(columns)
+                    .into_iter()
+                    .chain(lines)
+                    .collect::<Vec<u8>>(),
+            )?;
         }
         summary.status = Status::Finished;
         Ok(())
@@ -146,21 +212,40 @@ impl<'a> Recorder<'a> {
     pub fn summarise(&mut self, summary: &mut Summary) {
         let names = self.observers.monitor_names();
         let series = self.record.series(&names);
-        for (name, kept) in series.iter().map(|(name, series)| (name, series.times.len())) {
+        for (name, kept) in series
+            .iter()
+            .map(|(name, series)| (name, series.times.len()))
+        {
             if kept < self.record.rows.len() {
                 let (missing, all) = (self.record.rows.len() - kept, self.record.rows.len());
                 summary.warnings.push(format!("monitor `{name}` is missing at {missing} of {all} steps, where a moving body covered its point; series skip those steps"));
             }
         }
-        self.observers.warnings().into_iter().for_each(|warning| self.warn(warning));
+        self.observers
+            .warnings()
+            .into_iter()
+            .for_each(|warning| self.warn(warning));
         summary.warnings.extend(self.record.warnings.clone());
-        summary.monitors =
-            names.into_iter().zip(self.record.rows.last().map(|row| row.1.clone()).unwrap_or_default()).collect();
+        summary.monitors = names
+            .into_iter()
+            .zip(
+                self.record
+                    .rows
+                    .last()
+                    .map(|row| row.1.clone())
+                    .unwrap_or_default(),
+            )
+            .collect();
         summary.frames = self.record.frames.len();
     }
 
     /// `sources` has the name and text of each file of the case.
-    pub fn write_report(&mut self, flow: &Flow, summary: &Summary, sources: &[(String, String)]) -> Result<()> {
+    pub fn write_report(
+        &mut self,
+        flow: &Flow,
+        summary: &Summary,
+        sources: &[(String, String)],
+    ) -> Result<()> {
         let series = self.record.series(&self.observers.monitor_names());
         // The last frame may still be on its way to the disk.
         let frame = |index: usize| {

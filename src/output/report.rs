@@ -16,7 +16,15 @@ pub fn page(
     series: &[(String, Series)],
     sources: &[(String, String)],
 ) -> Result<String> {
-    let (status, Summary { steps, unknowns, version, .. }) = (summary.status.name(), summary);
+    let (
+        status,
+        Summary {
+            steps,
+            unknowns,
+            version,
+            ..
+        },
+    ) = (summary.status.name(), summary);
     let mut body = format!(
         "<p class=\"facts\"><span class=\"{status}\">{status}</span> at t = {} · {steps} steps · {unknowns} unknowns · ghostfem {}</p>\n",
         rounded(summary.time, 6),
@@ -36,7 +44,10 @@ pub fn page(
     if !summary.expect.is_empty() {
         body += "<h2>Expectations</h2>\n<table><tr><th>name<th>found<th>expected<th><th>source\n";
         for (name, verdict) in &summary.expect {
-            let (word, expected) = (if verdict.met { "met" } else { "missed" }, &verdict.expected);
+            let (word, expected) = (
+                if verdict.met { "met" } else { "missed" },
+                &verdict.expected,
+            );
             body += &format!(
                 "<tr><td>{}<td>{}<td>{expected}<td class=\"{word}\">{word}<td>{}\n",
                 escape(name),
@@ -51,16 +62,37 @@ pub fn page(
             .values()
             .iter()
             .map(|(name, value)| {
-                format!("<tr><td>{}<td>{}<td>{}\n", escape(name), number(*value), summary.qualifier(name))
+                format!(
+                    "<tr><td>{}<td>{}<td>{}\n",
+                    escape(name),
+                    number(*value),
+                    summary.qualifier(name)
+                )
             })
             .collect();
         body += &format!("<h2>Results</h2>\n<table>\n{rows}</table>\n");
     }
     let plot = |(name, series): &(String, Series)| {
         let first = after_spike(&series.values);
-        let points = series.times.iter().zip(&series.values).skip(first).map(|(&t, &value)| [t, value]).collect();
-        let x_label = if first == 0 { "t" } else { "t, without the spike at the start" };
-        Plot { x_label, y_label: name, logarithmic: [false; 2], curves: vec![(String::new(), points)] }.svg()
+        let points = series
+            .times
+            .iter()
+            .zip(&series.values)
+            .skip(first)
+            .map(|(&t, &value)| [t, value])
+            .collect();
+        let x_label = if first == 0 {
+            "t"
+        } else {
+            "t, without the spike at the start"
+        };
+        Plot {
+            x_label,
+            y_label: name,
+            logarithmic: [false; 2],
+            curves: vec![(String::new(), points)],
+        }
+        .svg()
     };
     if summary.time > 0.0 && !series.is_empty() {
         body += &format!(
@@ -75,17 +107,35 @@ pub fn page(
             "<h3>{}</h3>\n<pre>{}{}</pre>\n",
             escape(name),
             escape(&listing),
-            if listing.len() < text.len() { "…" } else { "" }
+            if listing.len() < text.len() {
+                "…"
+            } else {
+                ""
+            }
         );
     }
     // Piece by piece, so that nothing in the user's text is taken for a placeholder.
-    let (head, tail) = include_str!("report.html").split_once("$body").unwrap_or_default();
-    Ok([&head.replace("$title", &escape(&summary.title)), &body, tail].concat())
+    let (head, tail) = include_str!("report.html")
+        .split_once("$body")
+        .unwrap_or_default();
+    Ok([
+        &head.replace("$title", &escape(&summary.title)),
+        &body,
+        tail,
+    ]
+    .concat())
 }
 
 /// How many of the first few values to leave out, because an impulsive start would flatten the plot of the rest.
 fn after_spike(values: &[f64]) -> usize {
     let (start, rest) = values.split_at(values.len() / 25);
-    let [low, high] = rest.iter().fold([f64::MAX, f64::MIN], |[low, high], &value| [low.min(value), high.max(value)]);
-    start.iter().rposition(|value| !(2.0 * low - high..=2.0 * high - low).contains(value)).map_or(0, |k| k + 1)
+    let [low, high] = rest
+        .iter()
+        .fold([f64::MAX, f64::MIN], |[low, high], &value| {
+            [low.min(value), high.max(value)]
+        });
+    start
+        .iter()
+        .rposition(|value| !(2.0 * low - high..=2.0 * high - low).contains(value))
+        .map_or(0, |k| k + 1)
 }

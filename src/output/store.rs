@@ -38,7 +38,10 @@ impl std::fmt::Display for Unreadable {
         match self {
             Self::Damaged => f.write_str("is damaged"),
             Self::Newer(version) => {
-                write!(f, "has format {version}, and this ghostfem reads up to {VERSION}; install a newer one")
+                write!(
+                    f,
+                    "has format {version}, and this ghostfem reads up to {VERSION}; install a newer one"
+                )
             }
         }
     }
@@ -46,7 +49,13 @@ impl std::fmt::Display for Unreadable {
 
 pub fn encode(tag: &[u8; 8], value: &impl Serialize) -> Vec<u8> {
     let body = postcard::to_stdvec(value).unwrap_or_default();
-    [tag, &VERSION.to_le_bytes()[..], &checksum(VERSION, &body).to_le_bytes(), &body].concat()
+    [
+        tag,
+        &VERSION.to_le_bytes()[..],
+        &checksum(VERSION, &body).to_le_bytes(),
+        &body,
+    ]
+    .concat()
 }
 
 fn checksum(version: u32, body: &[u8]) -> u32 {
@@ -74,7 +83,9 @@ fn decode<T: DeserializeOwned, First: DeserializeOwned + Into<T>>(
     };
     match parts().filter(|&(version, sum, body)| sum == checksum(version, body)) {
         Some((VERSION, _, body)) => postcard::from_bytes(body).map_err(|_| Unreadable::Damaged),
-        Some((1, _, body)) => postcard::from_bytes::<First>(body).map(Into::into).map_err(|_| Unreadable::Damaged),
+        Some((1, _, body)) => postcard::from_bytes::<First>(body)
+            .map(Into::into)
+            .map_err(|_| Unreadable::Damaged),
         Some((version @ 3.., ..)) => Err(Unreadable::Newer(version)),
         _ => Err(Unreadable::Damaged),
     }
@@ -88,12 +99,21 @@ mod tests {
     const SAMPLE: &[u8] = include_bytes!("../../tests/frozen/format-1/checkpoint.bin");
 
     fn sealed(version: u32, body: &[u8]) -> Vec<u8> {
-        [CHECKPOINT, &version.to_le_bytes()[..], &checksum(version, body).to_le_bytes(), body].concat()
+        [
+            CHECKPOINT,
+            &version.to_le_bytes()[..],
+            &checksum(version, body).to_le_bytes(),
+            body,
+        ]
+        .concat()
     }
 
     #[test]
     fn a_later_format_is_told_from_damage() {
-        assert_eq!(decode_checkpoint(&sealed(3, b"anything")).err(), Some(Unreadable::Newer(3)));
+        assert_eq!(
+            decode_checkpoint(&sealed(3, b"anything")).err(),
+            Some(Unreadable::Newer(3))
+        );
     }
 
     proptest! {

@@ -59,7 +59,12 @@ pub struct Verdict {
 
 impl Summary {
     pub fn new(title: &str) -> Self {
-        Self { format: 1, version: env!("CARGO_PKG_VERSION").into(), title: title.into(), ..Self::default() }
+        Self {
+            format: 1,
+            version: env!("CARGO_PKG_VERSION").into(),
+            title: title.into(),
+            ..Self::default()
+        }
     }
 
     pub fn read(folder: &Path) -> Option<Self> {
@@ -73,7 +78,11 @@ impl Summary {
     /// The last monitors, the reports and the errors, by their bare names. A report hides a monitor of its name.
     pub fn values(&self) -> IndexMap<String, Option<f64>> {
         let mut all = self.monitors.clone();
-        all.extend(self.errors.iter().map(|(name, &value)| (name.clone(), Some(value))));
+        all.extend(
+            self.errors
+                .iter()
+                .map(|(name, &value)| (name.clone(), Some(value))),
+        );
         all.extend(self.report.clone());
         all
     }
@@ -84,16 +93,28 @@ impl Summary {
     }
 
     pub fn qualifier(&self, name: &str) -> String {
-        if self.is_instant(name) { format!("at t = {}", crate::error::rounded(self.time, 6)) } else { String::new() }
+        if self.is_instant(name) {
+            format!("at t = {}", crate::error::rounded(self.time, 6))
+        } else {
+            String::new()
+        }
     }
 
     pub fn judge(&mut self, settings: &Settings) {
         let values = self.values();
         let verdict = |(name, expected): (&String, &Expectation)| {
-            let found = values.get(name).copied().flatten().filter(|_| self.status == Status::Finished);
+            let found = values
+                .get(name)
+                .copied()
+                .flatten()
+                .filter(|_| self.status == Status::Finished);
             (
                 name.clone(),
-                Verdict { met: found.is_some_and(|found| expected.is_met(found)), found, expected: expected.clone() },
+                Verdict {
+                    met: found.is_some_and(|found| expected.is_met(found)),
+                    found,
+                    expected: expected.clone(),
+                },
             )
         };
         self.expect = settings.expect.iter().map(verdict).collect();

@@ -25,12 +25,22 @@ fn view(first: &Flow, last: &Flow) -> Rect {
             .flatten()
             .map(move |own| Rect::around(own.corners().map(|at| turn.at(at))))
     };
-    let (boxes, turn): (Vec<Rect>, _) = (boxes_of(first).chain(boxes_of(last)).collect(), upright(last));
-    let Some(bodies) = boxes.iter().copied().reduce(|all, next| all.joined(&next)) else { return bounds };
+    let (boxes, turn): (Vec<Rect>, _) = (
+        boxes_of(first).chain(boxes_of(last)).collect(),
+        upright(last),
+    );
+    let Some(bodies) = boxes.iter().copied().reduce(|all, next| all.joined(&next)) else {
+        return bounds;
+    };
     let size = boxes.iter().map(Rect::longer_side).fold(0.0, f64::max);
     let near = bodies.grown(MARGIN * size);
     // The grid's mean velocity, in which a body's flapping does not count.
-    let centre = |flow: &Flow| flow.kinematics.frame.map.at(upright(flow).inverse().at(bodies.centre()));
+    let centre = |flow: &Flow| {
+        flow.kinematics
+            .frame
+            .map
+            .at(upright(flow).inverse().at(bodies.centre()))
+    };
     let travel = if last.time() > 0.0 {
         scale(last.time().recip(), sub(centre(last), centre(first)))
     } else {
@@ -38,32 +48,59 @@ fn view(first: &Flow, last: &Flow) -> Rect {
     };
     let passing = |at: Vec2| {
         let at = turn.inverse().at(at);
-        let piece = last.domain().piece_near(at).filter(|_| bounds.contains(at))?;
-        let velocity = last.space.basis(piece, at).vector(&last.space.velocities(piece, &last.snapshot.velocity));
+        let piece = last
+            .domain()
+            .piece_near(at)
+            .filter(|_| bounds.contains(at))?;
+        let velocity = last
+            .space
+            .basis(piece, at)
+            .vector(&last.space.velocities(piece, &last.snapshot.velocity));
         Some(sub(apply(turn.linear, velocity), travel))
     };
     let passing: Vec<Vec2> = near.corners().into_iter().filter_map(passing).collect();
-    let fastest = passing.iter().map(|velocity| norm(*velocity)).fold(f64::MIN_POSITIVE, f64::max);
-    let stream =
-        passing.iter().fold([0.0; 2], |sum, velocity| along(sum, (fastest * passing.len() as f64).recip(), *velocity));
-    let wake = (WAKE * size).min(if last.time() > 0.0 { fastest * last.time() } else { f64::INFINITY });
-    let shown = near.joined(&Rect { low: along(near.low, wake, stream), high: along(near.high, wake, stream) });
+    let fastest = passing
+        .iter()
+        .map(|velocity| norm(*velocity))
+        .fold(f64::MIN_POSITIVE, f64::max);
+    let stream = passing.iter().fold([0.0; 2], |sum, velocity| {
+        along(sum, (fastest * passing.len() as f64).recip(), *velocity)
+    });
+    let wake = (WAKE * size).min(if last.time() > 0.0 {
+        fastest * last.time()
+    } else {
+        f64::INFINITY
+    });
+    let shown = near.joined(&Rect {
+        low: along(near.low, wake, stream),
+        high: along(near.high, wake, stream),
+    });
     let shown = Rect {
         low: [0, 1].map(|k| shown.low[k].max(bounds.low[k])),
         high: [0, 1].map(|k| shown.high[k].min(bounds.high[k])),
     };
-    if shown.area() < 0.3 * bounds.area() && shown.size().iter().all(|side| *side > 0.0) { shown } else { bounds }
+    if shown.area() < 0.3 * bounds.area() && shown.size().iter().all(|side| *side > 0.0) {
+        shown
+    } else {
+        bounds
+    }
 }
 
 /// The ends of a layer's colours. The few most extreme values of a signed one are cut off, or a wall would take the whole range.
 fn range(pictures: &[Picture], layer: Layer) -> [f32; 2] {
     // A run's first frame has no pressure, and may be an impulsive start.
     let later = &pictures[usize::from(pictures.len() > 1 && layer.is_signed())..];
-    let mut values: Vec<f32> =
-        later.iter().flat_map(|picture| picture.layer(layer).step_by(7)).filter(|value| value.is_finite()).collect();
+    let mut values: Vec<f32> = later
+        .iter()
+        .flat_map(|picture| picture.layer(layer).step_by(7))
+        .filter(|value| value.is_finite())
+        .collect();
     // Half of the whole is in values above this, however much still fluid is in view.
-    let mut sizes: Vec<f32> =
-        values.iter().filter(|_| matches!(layer, Layer::Vorticity)).map(|value| value.abs()).collect();
+    let mut sizes: Vec<f32> = values
+        .iter()
+        .filter(|_| matches!(layer, Layer::Vorticity))
+        .map(|value| value.abs())
+        .collect();
     sizes.sort_unstable_by(f32::total_cmp);
     let mut left = 0.5 * sizes.iter().map(|&size| f64::from(size)).sum::<f64>();
     let typical = sizes.into_iter().rfind(|&size| {
@@ -72,15 +109,21 @@ fn range(pictures: &[Picture], layer: Layer) -> [f32; 2] {
     });
     let mut quantile = |share: f64| {
         let index = (share * values.len().saturating_sub(1) as f64) as usize;
-        if values.is_empty() { 0.0 } else { *values.select_nth_unstable_by(index, f32::total_cmp).1 }
+        if values.is_empty() {
+            0.0
+        } else {
+            *values.select_nth_unstable_by(index, f32::total_cmp).1
+        }
     };
     let [low, high] = match layer {
         Layer::Speed => [0.0, quantile(1.0)],
         Layer::Scalar(_) => [quantile(0.0), quantile(1.0)],
         Layer::Pressure => [quantile(0.005), quantile(0.995)],
-        Layer::Vorticity => {
-            [-1.0, 1.0].map(|sign| sign * quantile(0.99).max(-quantile(0.01)).max(typical.unwrap_or(0.0)))
-        }
+        Layer::Vorticity => [-1.0, 1.0].map(|sign| {
+            sign * quantile(0.99)
+                .max(-quantile(0.01))
+                .max(typical.unwrap_or(0.0))
+        }),
     };
     [low, if high > low { high } else { low + 1.0 }]
 }
@@ -89,14 +132,30 @@ fn range(pictures: &[Picture], layer: Layer) -> [f32; 2] {
 pub fn html(frames: usize, frame: &(impl Fn(usize) -> Result<Flow> + Sync)) -> Result<String> {
     let last = frame(frames - 1)?;
     let (problem, view) = (&last.model.problem, view(&frame(0)?, &last));
-    let scalars =
-        problem.scalars.iter().enumerate().take(MOST_SCALARS).map(|(k, scalar)| (&*scalar.name, Layer::Scalar(k)));
-    let of_flow = [("speed", Layer::Speed), ("vorticity", Layer::Vorticity), ("pressure", Layer::Pressure)];
+    let scalars = problem
+        .scalars
+        .iter()
+        .enumerate()
+        .take(MOST_SCALARS)
+        .map(|(k, scalar)| (&*scalar.name, Layer::Scalar(k)));
+    let of_flow = [
+        ("speed", Layer::Speed),
+        ("vorticity", Layer::Vorticity),
+        ("pressure", Layer::Pressure),
+    ];
     let layers: Vec<(&str, Layer)> = of_flow.into_iter().chain(scalars).collect();
     let count = frames.min(MOST_RASTERS / layers.len());
-    let picture = |k: usize| frame(k * (frames - 1) / (count - 1).max(1)).map(|flow| Picture::new(&flow, view));
-    let pictures = (0..count).into_par_iter().map(picture).collect::<Result<Vec<_>>>()?;
-    let ranges: Vec<[f32; 2]> = layers.iter().map(|layer| range(&pictures, layer.1)).collect();
+    let picture = |k: usize| {
+        frame(k * (frames - 1) / (count - 1).max(1)).map(|flow| Picture::new(&flow, view))
+    };
+    let pictures = (0..count)
+        .into_par_iter()
+        .map(picture)
+        .collect::<Result<Vec<_>>>()?;
+    let ranges: Vec<[f32; 2]> = layers
+        .iter()
+        .map(|layer| range(&pictures, layer.1))
+        .collect();
     let [width, height] = Canvas::new(view).size;
     let group = |picture: &Picture| {
         let image = |(&(_, layer), &range): (&(&str, Layer), &[f32; 2])| {
@@ -105,8 +164,11 @@ pub fn html(frames: usize, frame: &(impl Fn(usize) -> Result<Flow> + Sync)) -> R
                 picture.png(layer, range)
             )
         };
-        let paths: String =
-            picture.paths.iter().map(|(class, data)| format!("<path class=\"{class}\" d=\"{data}\"/>")).collect();
+        let paths: String = picture
+            .paths
+            .iter()
+            .map(|(class, data)| format!("<path class=\"{class}\" d=\"{data}\"/>"))
+            .collect();
         format!(
             "<g data-time=\"{}\">{}{paths}</g>\n",
             rounded(picture.t, 5),
@@ -115,7 +177,9 @@ pub fn html(frames: usize, frame: &(impl Fn(usize) -> Result<Flow> + Sync)) -> R
     };
     let groups = pictures.par_iter().map(group).collect::<Vec<_>>().concat();
     let option = |((name, layer), range): (&(&str, Layer), &[f32; 2])| {
-        let colours: Vec<String> = (0..17).map(|k| format!("#{:x}", layer.colour(f64::from(k) / 16.0))).collect();
+        let colours: Vec<String> = (0..17)
+            .map(|k| format!("#{:x}", layer.colour(f64::from(k) / 16.0)))
+            .collect();
         let [low, high] = range.map(|end| rounded(end.into(), 3));
         format!(
             "<option data-low=\"{low}\" data-high=\"{high}\" data-colours=\"{}\">{}</option>",
@@ -123,11 +187,13 @@ pub fn html(frames: usize, frame: &(impl Fn(usize) -> Result<Flow> + Sync)) -> R
             escape(name)
         )
     };
-    let (options, newest) = (layers.iter().zip(&ranges).map(option).collect::<String>(), count - 1);
-    let remark = problem
-        .follow
-        .as_ref()
-        .map_or(String::new(), |(body, _)| format!(" The picture and its axes move with {}.", escape(body)));
+    let (options, newest) = (
+        layers.iter().zip(&ranges).map(option).collect::<String>(),
+        count - 1,
+    );
+    let remark = problem.follow.as_ref().map_or(String::new(), |(body, _)| {
+        format!(" The picture and its axes move with {}.", escape(body))
+    });
     Ok(format!(
         "<div id=\"viewer\" style=\"aspect-ratio: {width:.1} / {height:.1}; max-width: {:.0}vh\" data-view=\"{} {} {}\">\
          <svg id=\"picture\" role=\"img\" aria-label=\"the flow\" viewBox=\"0 0 {width:.1} {height:.1}\">\n{groups}</svg><div id=\"axes\"></div></div>\n\

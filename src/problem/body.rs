@@ -62,7 +62,11 @@ impl Rule {
 
     /// The pressure or tension, if it has one.
     pub fn stress(&self) -> Option<&Formula<1>> {
-        if let Self::Pressure(law) | Self::Tension(law) = self { Some(law) } else { None }
+        if let Self::Pressure(law) | Self::Tension(law) = self {
+            Some(law)
+        } else {
+            None
+        }
     }
 
     pub fn formula(&self) -> Option<&Formula<2>> {
@@ -82,17 +86,26 @@ impl Condition {
 
     /// The fluid has this velocity.
     pub fn velocity(velocity: [Expr; 2]) -> Self {
-        Self(Rule::Velocity(Formula::new(velocity, "the boundary velocity")))
+        Self(Rule::Velocity(Formula::new(
+            velocity,
+            "the boundary velocity",
+        )))
     }
 
     /// No flow through the wall and no shear stress on it.
     pub fn slip() -> Self {
-        Self(Rule::Slip { length: f64::INFINITY })
+        Self(Rule::Slip {
+            length: f64::INFINITY,
+        })
     }
 
     /// Navier's condition: the slip velocity is `length` times the shear rate.
     pub fn slip_length(length: f64) -> Self {
-        Self(if length == 0.0 { Rule::NoSlip } else { Rule::Slip { length } })
+        Self(if length == 0.0 {
+            Rule::NoSlip
+        } else {
+            Rule::Slip { length }
+        })
     }
 
     /// No flow through the wall, and the shear stress that balances the gradient of this surface tension.
@@ -102,7 +115,10 @@ impl Condition {
 
     /// A body's own velocity with this one added. Place and vector are in the body's frame.
     pub fn sliding(velocity: [Expr; 2]) -> Self {
-        Self(Rule::Sliding(Formula::new(velocity, "the sliding velocity")))
+        Self(Rule::Sliding(Formula::new(
+            velocity,
+            "the sliding velocity",
+        )))
     }
 
     /// An open side of the box, at this pressure.
@@ -111,7 +127,11 @@ impl Condition {
     }
 
     pub(crate) fn with_pressure(law: Formula<1>) -> Self {
-        Self(if law.parts[0].constant() == Some(0.0) { Rule::Outflow } else { Rule::Pressure(law) })
+        Self(if law.parts[0].constant() == Some(0.0) {
+            Rule::Outflow
+        } else {
+            Rule::Pressure(law)
+        })
     }
 
     /// ν ∂u/∂n − p n/ρ = 0, on a side of the box.
@@ -225,17 +245,29 @@ impl Body {
 
     /// Replaces the no-slip condition on its wall.
     pub fn wall(self, condition: Condition) -> Self {
-        Self { wall: Some(condition), ..self }
+        Self {
+            wall: Some(condition),
+            ..self
+        }
     }
 
     /// Moves its material point (x, y) to this place at time t, in its own frame.
     pub fn deform(self, place: [Expr; 2]) -> Self {
-        Self { deformation: Some((Deformation::new(place, "the deformation"), self.shape.clone())), ..self }
+        Self {
+            deformation: Some((
+                Deformation::new(place, "the deformation"),
+                self.shape.clone(),
+            )),
+            ..self
+        }
     }
 
     /// Mounts it on another body, in whose frame its place and its motion then are.
     pub fn parent(self, name: &str) -> Self {
-        Self { parent: Some(name.to_owned()), ..self }
+        Self {
+            parent: Some(name.to_owned()),
+            ..self
+        }
     }
 
     /// Adds a force at its pivot, and a torque. They may read `u`, `v`, `angle`, `spin` and the states.
@@ -246,7 +278,10 @@ impl Body {
 
     /// Keeps this many levels of refinement at its wall, wherever it goes.
     pub fn refine(self, levels: u8) -> Self {
-        Self { refine: levels, ..self }
+        Self {
+            refine: levels,
+            ..self
+        }
     }
 
     pub(crate) fn moves(&self) -> bool {
@@ -263,7 +298,10 @@ impl Body {
     pub(crate) fn stretches(&self) -> bool {
         self.changes(3)
             || self.changes(4)
-            || self.motion.pose(self.at, 0.0).is_ok_and(|pose| pose.value[3..] != [1.0; 2])
+            || self
+                .motion
+                .pose(self.at, 0.0)
+                .is_ok_and(|pose| pose.value[3..] != [1.0; 2])
     }
 
     /// Whether one of the five parts of its pose may change.
@@ -275,7 +313,9 @@ impl Body {
     }
 
     pub(crate) fn rule(&self) -> &Rule {
-        self.wall.as_ref().map_or(&Rule::NoSlip, |condition| &condition.0)
+        self.wall
+            .as_ref()
+            .map_or(&Rule::NoSlip, |condition| &condition.0)
     }
 
     /// An error about this body.

@@ -40,8 +40,15 @@ impl Body {
     fn freed(self, mass: Mass, moves: &[Free]) -> Self {
         let limits = [f64::NEG_INFINITY, f64::INFINITY];
         let kinds = (0..3).filter(|&kind| moves.iter().any(|&free| free as usize == kind));
-        let coordinates =
-            kinds.map(|kind| Coordinate { kind, stiffness: 0.0, damping: 0.0, start: [0.0; 2], limits }).collect();
+        let coordinates = kinds
+            .map(|kind| Coordinate {
+                kind,
+                stiffness: 0.0,
+                damping: 0.0,
+                start: [0.0; 2],
+                limits,
+            })
+            .collect();
         let freedom = Freedom {
             mass,
             inertia: None,
@@ -51,14 +58,20 @@ impl Body {
             coordinates,
             all_by_default: false,
         };
-        Self { freedom: Some(freedom), ..self }
+        Self {
+            freedom: Some(freedom),
+            ..self
+        }
     }
 }
 
 impl Problem {
     /// Makes x the radius and y the axis of a solid of revolution.
     pub fn axisymmetric(self) -> Self {
-        Self { axisymmetric: true, ..self }
+        Self {
+            axisymmetric: true,
+            ..self
+        }
     }
 
     /// Gives free bodies their weight, less their buoyancy.
@@ -72,7 +85,11 @@ impl Problem {
     /// # Errors
     /// If the laws read more than 61 names.
     pub fn variable(&mut self, name: &str) -> Result<Expr> {
-        let index = self.symbols.iter().position(|known| known == name).unwrap_or(self.symbols.len());
+        let index = self
+            .symbols
+            .iter()
+            .position(|known| known == name)
+            .unwrap_or(self.symbols.len());
         if FIRST_SYMBOL + index >= u64::BITS as usize {
             return Err(Error::input("the laws may read at most 61 names"));
         } else if index == self.symbols.len() {
@@ -83,12 +100,18 @@ impl Problem {
 
     /// Gives the kinematic viscosity by a law. That of [`new`](Self::new) is then its typical value.
     pub fn viscosity(self, law: Expr) -> Self {
-        Self { viscosity_law: Some(Formula::new([law], "the viscosity")), ..self }
+        Self {
+            viscosity_law: Some(Formula::new([law], "the viscosity")),
+            ..self
+        }
     }
 
     /// Sets a mean pressure gradient, which acts on fluid and bodies alike.
     pub fn pressure_gradient(self, gradient: [Expr; 2]) -> Self {
-        Self { pressure_gradient: Some(Formula::new(gradient, "the pressure gradient")), ..self }
+        Self {
+            pressure_gradient: Some(Formula::new(gradient, "the pressure gradient")),
+            ..self
+        }
     }
 
     /// Adds a transported concentration. `on` names sides, and bodies that have been added; elsewhere no flux diffuses.
@@ -103,12 +126,16 @@ impl Problem {
         source: Expr,
         on: &[(&str, Passage)],
     ) -> Result<Self> {
-        let formula = |part: &Expr, what: &str| Formula::new([part.clone()], format!("the {what} of scalar `{name}`"));
+        let formula = |part: &Expr, what: &str| {
+            Formula::new([part.clone()], format!("the {what} of scalar `{name}`"))
+        };
         let constant = diffusivity.constant().filter(|value| *value >= 0.0);
         let mut scalar = Scalar {
             name: name.to_owned(),
             diffusivity: constant.unwrap_or(0.0),
-            diffusivity_law: constant.is_none().then(|| formula(&diffusivity, "diffusivity")),
+            diffusivity_law: constant
+                .is_none()
+                .then(|| formula(&diffusivity, "diffusivity")),
             initial: Some(formula(&initial, "initial value")),
             source: (source.constant() != Some(0.0)).then(|| formula(&source, "source")),
             on_sides: Default::default(),
@@ -140,12 +167,25 @@ impl Problem {
         initial: Expr,
         exchange: Option<(&str, Expr)>,
     ) -> Result<Self> {
-        let formula = |part: Expr, what: &str| Formula::new([part], format!("the {what} of surface species `{name}`"));
-        let from = exchange.as_ref().map(|(scalar, _)| self.scalar_index(scalar)).transpose()?;
-        let (rate, initial) =
-            (exchange.map(|(_, rate)| formula(rate, "rate")), Some(formula(initial, "initial value")));
-        let surface =
-            Surface { name: name.to_owned(), on: vec![self.site_named(on)?], from, rate, diffusivity, initial };
+        let formula = |part: Expr, what: &str| {
+            Formula::new([part], format!("the {what} of surface species `{name}`"))
+        };
+        let from = exchange
+            .as_ref()
+            .map(|(scalar, _)| self.scalar_index(scalar))
+            .transpose()?;
+        let (rate, initial) = (
+            exchange.map(|(_, rate)| formula(rate, "rate")),
+            Some(formula(initial, "initial value")),
+        );
+        let surface = Surface {
+            name: name.to_owned(),
+            on: vec![self.site_named(on)?],
+            from,
+            rate,
+            diffusivity,
+            initial,
+        };
         self.check_surface(&surface)?;
         self.surfaces.push(surface);
         Ok(self)

@@ -32,7 +32,10 @@ pub struct Adapt {
 
 impl Default for Adapt {
     fn default() -> Self {
-        Self { levels: 0, tolerance: usual_tolerance() }
+        Self {
+            levels: 0,
+            tolerance: usual_tolerance(),
+        }
     }
 }
 

@@ -100,14 +100,27 @@ fn usage<const N: usize>(formula: &Formula<N>, used: Use) -> Usage<'_> {
 impl Problem {
     /// A case's own names come before the built-in ones.
     pub(crate) fn symbol(&self, name: &str) -> Option<Symbol> {
-        let field = self.field_names().position(|own| own == name).map(Symbol::Field);
-        let state = self.states.iter().position(|state| state.name == name).map(Symbol::State);
-        field.or(state).or(BUILT_IN.iter().find(|entry| entry.0 == name).map(|entry| entry.1))
+        let field = self
+            .field_names()
+            .position(|own| own == name)
+            .map(Symbol::Field);
+        let state = self
+            .states
+            .iter()
+            .position(|state| state.name == name)
+            .map(Symbol::State);
+        field.or(state).or(BUILT_IN
+            .iter()
+            .find(|entry| entry.0 == name)
+            .map(|entry| entry.1))
     }
 
     /// The scalars', then the surface species'.
     pub(crate) fn field_names(&self) -> impl Iterator<Item = &str> {
-        self.scalars.iter().map(|scalar| &*scalar.name).chain(self.surfaces.iter().map(|surface| &*surface.name))
+        self.scalars
+            .iter()
+            .map(|scalar| &*scalar.name)
+            .chain(self.surfaces.iter().map(|surface| &*surface.name))
     }
 
     pub(crate) fn field_count(&self) -> usize {
@@ -116,7 +129,9 @@ impl Problem {
 
     /// The bodies, then the sides.
     pub(crate) fn sites(&self) -> impl Iterator<Item = Site> + use<> {
-        (0..self.bodies.len()).map(Site::Body).chain(Side::ALL.map(Site::Side))
+        (0..self.bodies.len())
+            .map(Site::Body)
+            .chain(Side::ALL.map(Site::Side))
     }
 
     pub(crate) fn site_index(&self, site: Site) -> usize {
@@ -128,8 +143,16 @@ impl Problem {
 
     /// A body's name comes before a side's.
     pub(crate) fn site_named(&self, name: &str) -> Result<Site> {
-        let names: Vec<&str> = self.bodies.iter().map(|body| body.name.as_str()).chain(Side::NAMES).collect();
-        Ok(self.sites().nth(super::index_of("body or side", name, &names)?).unwrap_or(Site::Body(0)))
+        let names: Vec<&str> = self
+            .bodies
+            .iter()
+            .map(|body| body.name.as_str())
+            .chain(Side::NAMES)
+            .collect();
+        Ok(self
+            .sites()
+            .nth(super::index_of("body or side", name, &names)?)
+            .unwrap_or(Site::Body(0)))
     }
 
     pub(crate) fn rule_at(&self, site: Site) -> &Rule {
@@ -141,9 +164,16 @@ impl Problem {
 
     pub(crate) fn check_surface(&self, surface: &Surface) -> Result<()> {
         for &site in &surface.on {
-            let is_axis = site == Site::Side(Side::Left) && self.axisymmetric && self.bounds.low[0] == 0.0;
-            let fault = match surface.from.and_then(|from| self.scalars[from].exchange(site)) {
-                _ if is_axis || self.rule_at(site).is_open() || matches!(self.rule_at(site), Rule::Periodic) => {
+            let is_axis =
+                site == Site::Side(Side::Left) && self.axisymmetric && self.bounds.low[0] == 0.0;
+            let fault = match surface
+                .from
+                .and_then(|from| self.scalars[from].exchange(site))
+            {
+                _ if is_axis
+                    || self.rule_at(site).is_open()
+                    || matches!(self.rule_at(site), Rule::Periodic) =>
+                {
                     "must be `on` a wall, which the axis and open or periodic sides are not"
                 }
                 Some(Exchange::Value(_)) => {
@@ -151,7 +181,10 @@ impl Problem {
                 }
                 _ => continue,
             };
-            return Err(Error::input(format!("surface species `{}` {fault}", surface.name)));
+            return Err(Error::input(format!(
+                "surface species `{}` {fault}",
+                surface.name
+            )));
         }
         Ok(())
     }
@@ -159,12 +192,21 @@ impl Problem {
     fn usages(&self) -> Vec<Usage<'_>> {
         let mut all: Vec<Usage> = self.forcing.iter().map(|f| usage(f, Use::Fluid)).collect();
         all.extend(self.viscosity_law.iter().map(|f| usage(f, Use::Fluid)));
-        all.extend(self.bodies.iter().flat_map(|body| &body.loads).map(|f| usage(f, Use::Load)));
+        all.extend(
+            self.bodies
+                .iter()
+                .flat_map(|body| &body.loads)
+                .map(|f| usage(f, Use::Load)),
+        );
         for site in self.sites() {
             let rule = self.rule_at(site);
             all.extend(rule.formula().map(|f| usage(f, Use::Data)));
             all.extend(rule.stress().map(|f| usage(f, Use::Wall(site))));
-            for exchange in self.scalars.iter().filter_map(|scalar| scalar.exchange(site)) {
+            for exchange in self
+                .scalars
+                .iter()
+                .filter_map(|scalar| scalar.exchange(site))
+            {
                 match exchange {
                     Exchange::Value(f) => all.push(usage(f, Use::Data)),
                     Exchange::Flux(f) => all.push(usage(f, Use::Wall(site))),
@@ -173,10 +215,21 @@ impl Problem {
             }
         }
         for scalar in &self.scalars {
-            all.extend(scalar.source.iter().chain(&scalar.diffusivity_law).map(|f| usage(f, Use::Fluid)));
+            all.extend(
+                scalar
+                    .source
+                    .iter()
+                    .chain(&scalar.diffusivity_law)
+                    .map(|f| usage(f, Use::Fluid)),
+            );
         }
         for surface in &self.surfaces {
-            all.extend(surface.rate.iter().flat_map(|f| surface.on.iter().map(|&site| usage(f, Use::Wall(site)))));
+            all.extend(
+                surface
+                    .rate
+                    .iter()
+                    .flat_map(|f| surface.on.iter().map(|&site| usage(f, Use::Wall(site)))),
+            );
         }
         all
     }
@@ -187,24 +240,40 @@ impl Problem {
             || !self.states.is_empty()
             || self.viscosity_law.is_some()
             || self.bodies.iter().any(|body| body.has_limits())
-            || self.usages().iter().any(|&(_, variables, used)| variables >> FIRST_SYMBOL != 0 || used == Use::Load)
+            || self
+                .usages()
+                .iter()
+                .any(|&(_, variables, used)| variables >> FIRST_SYMBOL != 0 || used == Use::Load)
     }
 
     /// What each of `symbols` stands for, once each law is known to read only what it can have.
     pub(super) fn resolve_symbols(&self) -> Result<Vec<Option<Symbol>>> {
-        let symbols: Vec<Option<Symbol>> = self.symbols.iter().map(|name| self.symbol(name)).collect();
+        let symbols: Vec<Option<Symbol>> =
+            self.symbols.iter().map(|name| self.symbol(name)).collect();
         for (origin, variables, used) in self.usages() {
-            for (index, name) in
-                self.symbols.iter().enumerate().filter(|(k, _)| variables >> (FIRST_SYMBOL + k) & 1 == 1)
+            for (index, name) in self
+                .symbols
+                .iter()
+                .enumerate()
+                .filter(|(k, _)| variables >> (FIRST_SYMBOL + k) & 1 == 1)
             {
                 let Some(symbol) = symbols[index] else {
                     let states = self.states.iter().map(|state| &*state.name);
-                    let known: Vec<&str> =
-                        BUILT_IN.iter().map(|entry| entry.0).chain(self.field_names()).chain(states).collect();
-                    return Err(Error::input(format!("{origin} reads an {}", unknown("name", name, &known))));
+                    let known: Vec<&str> = BUILT_IN
+                        .iter()
+                        .map(|entry| entry.0)
+                        .chain(self.field_names())
+                        .chain(states)
+                        .collect();
+                    return Err(Error::input(format!(
+                        "{origin} reads an {}",
+                        unknown("name", name, &known)
+                    )));
                 };
                 if let Some(why) = self.why_unreadable(symbol, used) {
-                    return Err(Error::input(format!("{origin} cannot read `{name}`: {why}")));
+                    return Err(Error::input(format!(
+                        "{origin} cannot read `{name}`: {why}"
+                    )));
                 }
             }
         }
@@ -212,19 +281,28 @@ impl Problem {
     }
 
     fn why_unreadable(&self, symbol: Symbol, used: Use) -> Option<&'static str> {
-        let surface = if let Symbol::Field(k) = symbol { k.checked_sub(self.scalars.len()) } else { None };
+        let surface = if let Symbol::Field(k) = symbol {
+            k.checked_sub(self.scalars.len())
+        } else {
+            None
+        };
         match (symbol, used) {
-            (Symbol::State(_), _) | (Symbol::Velocity(_) | Symbol::Angle | Symbol::Spin, Use::Load) => None,
-            (_, Use::Data) => {
-                Some("a given value may read only `x`, `y`, `t` and states; declare a `state` that follows it")
+            (Symbol::State(_), _)
+            | (Symbol::Velocity(_) | Symbol::Angle | Symbol::Spin, Use::Load) => None,
+            (_, Use::Data) => Some(
+                "a given value may read only `x`, `y`, `t` and states; declare a `state` that follows it",
+            ),
+            (_, Use::Load) => {
+                Some("a load has `t`, `x`, `y`, `u`, `v`, `angle`, `spin` and the states")
             }
-            (_, Use::Load) => Some("a load has `t`, `x`, `y`, `u`, `v`, `angle`, `spin` and the states"),
-            (Symbol::Angle | Symbol::Spin, _) => Some("only a `load` has that; declare a `state` that follows it"),
+            (Symbol::Angle | Symbol::Spin, _) => {
+                Some("only a `load` has that; declare a `state` that follows it")
+            }
             (Symbol::Normal(_), Use::Fluid) => Some("only a wall has a normal"),
             (_, Use::Fluid) => surface.map(|_| "a surface species is known only on its wall"),
-            (_, Use::Wall(site)) => {
-                surface.filter(|&k| !self.surfaces[k].on.contains(&site)).map(|_| "that species is not `on` this wall")
-            }
+            (_, Use::Wall(site)) => surface
+                .filter(|&k| !self.surfaces[k].on.contains(&site))
+                .map(|_| "that species is not `on` this wall"),
         }
     }
 }

@@ -77,8 +77,19 @@ pub(crate) struct Exact {
 impl Exact {
     pub fn new(velocity: &Formula<2>, pressure: Option<Formula<1>>, manufactured: bool) -> Self {
         let [u, v] = &velocity.parts;
-        let parts = [u.clone(), v.clone(), u.derivative(X), u.derivative(Y), v.derivative(X), v.derivative(Y)];
-        Self { velocity: Formula::new(parts, &velocity.origin), pressure, manufactured }
+        let parts = [
+            u.clone(),
+            v.clone(),
+            u.derivative(X),
+            u.derivative(Y),
+            v.derivative(X),
+            v.derivative(Y),
+        ];
+        Self {
+            velocity: Formula::new(parts, &velocity.origin),
+            pressure,
+            manufactured,
+        }
     }
 }
 
@@ -130,7 +141,10 @@ impl Problem {
     /// A box with this range in x and y, this many cells along each, and a fluid of this kinematic viscosity.
     pub fn new(x: [f64; 2], y: [f64; 2], cells: [usize; 2], viscosity: f64) -> Self {
         Self {
-            bounds: Rect { low: [x[0], y[0]], high: [x[1], y[1]] },
+            bounds: Rect {
+                low: [x[0], y[0]],
+                high: [x[1], y[1]],
+            },
             cells,
             refine: Vec::new(),
             axisymmetric: false,
@@ -168,7 +182,10 @@ impl Problem {
 
     /// Fixes the time step, which is otherwise adaptive.
     pub fn time_step(self, step: f64) -> Self {
-        Self { step: Step::Fixed(step), ..self }
+        Self {
+            step: Step::Fixed(step),
+            ..self
+        }
     }
 
     /// Chooses the time scheme.
@@ -188,17 +205,29 @@ impl Problem {
 
     /// Carries the grid with a body's pivot from t = 0 on, and with `turns` turns it with the body too.
     pub fn follow(self, body: &str, turns: bool) -> Self {
-        Self { follow: Some((body.to_owned(), turns)), ..self }
+        Self {
+            follow: Some((body.to_owned(), turns)),
+            ..self
+        }
     }
 
     /// Halves cells up to `levels` times during the run, for about this relative error in the loads, and joins them again.
     pub fn adapt(self, levels: u8, tolerance: f64) -> Self {
-        Self { adapt: Some(Adapt { levels, tolerance }), ..self }
+        Self {
+            adapt: Some(Adapt { levels, tolerance }),
+            ..self
+        }
     }
 
     /// Halves the cells in a box `levels` times.
     pub fn refine(mut self, x: [f64; 2], y: [f64; 2], levels: u8) -> Self {
-        self.refine.push(Refinement { region: Rect { low: [x[0], y[0]], high: [x[1], y[1]] }, levels });
+        self.refine.push(Refinement {
+            region: Rect {
+                low: [x[0], y[0]],
+                high: [x[1], y[1]],
+            },
+            levels,
+        });
         self
     }
 
@@ -216,17 +245,24 @@ impl Problem {
 
     /// Sets the velocity at t = 0.
     pub fn initial(self, velocity: [Expr; 2]) -> Self {
-        Self { initial: Some(Formula::new(velocity, "the initial velocity")), ..self }
+        Self {
+            initial: Some(Formula::new(velocity, "the initial velocity")),
+            ..self
+        }
     }
 
     /// Sets the force per unit mass.
     pub fn forcing(self, force: [Expr; 2]) -> Self {
-        Self { forcing: Some(Formula::new(force, "the forcing")), ..self }
+        Self {
+            forcing: Some(Formula::new(force, "the forcing")),
+            ..self
+        }
     }
 
     /// The longer side of a cell before refinement.
     pub(crate) fn h(&self) -> f64 {
-        (self.bounds.size()[0] / self.cells[0] as f64).max(self.bounds.size()[1] / self.cells[1] as f64)
+        (self.bounds.size()[0] / self.cells[0] as f64)
+            .max(self.bounds.size()[1] / self.cells[1] as f64)
     }
 
     /// Whether the grid may change during the run.
@@ -235,11 +271,27 @@ impl Problem {
     }
 
     pub(crate) fn body_index(&self, name: &str) -> crate::Result<usize> {
-        index_of("body", name, &self.bodies.iter().map(|body| &body.name).collect::<Vec<_>>())
+        index_of(
+            "body",
+            name,
+            &self
+                .bodies
+                .iter()
+                .map(|body| &body.name)
+                .collect::<Vec<_>>(),
+        )
     }
 
     pub(crate) fn scalar_index(&self, name: &str) -> crate::Result<usize> {
-        index_of("scalar", name, &self.scalars.iter().map(|scalar| &scalar.name).collect::<Vec<_>>())
+        index_of(
+            "scalar",
+            name,
+            &self
+                .scalars
+                .iter()
+                .map(|scalar| &scalar.name)
+                .collect::<Vec<_>>(),
+        )
     }
 }
 

@@ -33,12 +33,21 @@ impl Model {
     pub fn new(mut problem: Problem) -> Result<Arc<Self>> {
         problem.validate()?;
         problem.check_memory()?;
-        let grid = Grid::new(problem.bounds, problem.tree(), problem.degree, problem.axisymmetric);
+        let grid = Grid::new(
+            problem.bounds,
+            problem.tree(),
+            problem.degree,
+            problem.axisymmetric,
+        );
         problem.manufacture();
         if grid.is_axis(Side::Left) {
             problem.sides[Side::Left as usize] = Some(Condition::slip());
         }
-        let (symbols, has_laws, parents) = (problem.resolve_symbols()?, problem.has_laws(), problem.parents()?);
+        let (symbols, has_laws, parents) = (
+            problem.resolve_symbols()?,
+            problem.has_laws(),
+            problem.parents()?,
+        );
         let mut model = Self {
             problem,
             grid: Arc::new(grid),
@@ -58,21 +67,34 @@ impl Model {
         let mut poses = self.own_poses(0.0)?;
         for (index, pose) in poses.iter_mut().enumerate() {
             let body = &self.problem.bodies[index];
-            for coordinate in body.freedom.iter().flat_map(|freedom| &freedom.coordinates).filter(|own| own.kind < 3) {
+            for coordinate in body
+                .freedom
+                .iter()
+                .flat_map(|freedom| &freedom.coordinates)
+                .filter(|own| own.kind < 3)
+            {
                 pose.value[coordinate.kind] += coordinate.start[0];
             }
             if let Some((map, shape)) = &body.deformation {
-                let deformed = shape.deformed(map, self.window(index), self.grid.bounds.longer_side());
+                let deformed =
+                    shape.deformed(map, self.window(index), self.grid.bounds.longer_side());
                 self.problem.bodies[index].shape =
                     deformed.map_err(|error| body.fault(format!("cannot be deformed: {error}")))?;
             }
-            let is_carried = self.lineage(index).skip(1).any(|other| self.problem.bodies[other].moves());
+            let is_carried = self
+                .lineage(index)
+                .skip(1)
+                .any(|other| self.problem.bodies[other].moves());
             self.problem.bodies[index].is_carried = is_carried;
         }
         let poses = self.mounted(poses);
         if let Some((name, turns)) = &self.problem.follow {
             let body = self.problem.body_index(name)?;
-            self.followed = Some(Followed { body, turns: *turns, start: [0, 1, 2].map(|k| poses[body].value[k]) });
+            self.followed = Some(Followed {
+                body,
+                turns: *turns,
+                start: [0, 1, 2].map(|k| poses[body].value[k]),
+            });
         }
         if self.problem.bodies.iter().any(|body| body.moves()) {
             self.roots = self.find_roots(poses)?;
@@ -83,29 +105,59 @@ impl Model {
     /// The part of a body's own frame in which its shape can matter. An endless wall is told by its solid two periods away.
     pub fn window(&self, body: usize) -> Rect {
         let (bounds, periodic) = (self.grid.bounds, self.grid.periodic);
-        let margins = [0, 1].map(|k| if periodic[k] { 2.07 * bounds.size()[k] } else { 0.53 * bounds.longer_side() });
-        let offset = self.lineage(body).fold([0.0; 2], |sum, own| along(sum, 1.0, self.problem.bodies[own].at));
-        Rect { low: along(sub(bounds.low, offset), -1.0, margins), high: along(sub(bounds.high, offset), 1.0, margins) }
+        let margins = [0, 1].map(|k| {
+            if periodic[k] {
+                2.07 * bounds.size()[k]
+            } else {
+                0.53 * bounds.longer_side()
+            }
+        });
+        let offset = self.lineage(body).fold([0.0; 2], |sum, own| {
+            along(sum, 1.0, self.problem.bodies[own].at)
+        });
+        Rect {
+            low: along(sub(bounds.low, offset), -1.0, margins),
+            high: along(sub(bounds.high, offset), 1.0, margins),
+        }
     }
 
     /// Each symbol that a law reads, with its variable.
-    pub fn symbols_in<const N: usize>(&self, law: &Formula<N>) -> impl Iterator<Item = (usize, Symbol)> {
-        let read = (FIRST_SYMBOL..).zip(&self.symbols).filter(|(variable, _)| law.variables >> variable & 1 == 1);
+    pub fn symbols_in<const N: usize>(
+        &self,
+        law: &Formula<N>,
+    ) -> impl Iterator<Item = (usize, Symbol)> {
+        let read = (FIRST_SYMBOL..)
+            .zip(&self.symbols)
+            .filter(|(variable, _)| law.variables >> variable & 1 == 1);
         read.filter_map(|(variable, symbol)| Some((variable, (*symbol)?)))
     }
 
     pub fn initial_states(&self) -> Vec<f64> {
-        self.problem.states.iter().map(|state| state.initial).collect()
+        self.problem
+            .states
+            .iter()
+            .map(|state| state.initial)
+            .collect()
     }
 
     pub fn with_states(&self, kinematics: Kinematics, states: &[f64]) -> Kinematics {
-        let input = |symbol: &Option<Symbol>| if let Some(Symbol::State(k)) = symbol { states[*k] } else { f64::NAN };
-        Kinematics { inputs: self.symbols.iter().map(input).collect(), ..kinematics }
+        let input = |symbol: &Option<Symbol>| {
+            if let Some(Symbol::State(k)) = symbol {
+                states[*k]
+            } else {
+                f64::NAN
+            }
+        };
+        Kinematics {
+            inputs: self.symbols.iter().map(input).collect(),
+            ..kinematics
+        }
     }
 
     /// Whether a free coordinate moves a body.
     pub fn is_free(&self, body: usize) -> bool {
-        self.lineage(body).any(|own| self.problem.bodies[own].freedom.is_some())
+        self.lineage(body)
+            .any(|own| self.problem.bodies[own].freedom.is_some())
     }
 
     /// The tree of the boxes that the problem gives.
@@ -115,14 +167,25 @@ impl Model {
 
     /// The same on another grid.
     pub fn on_tree(&self, tree: Quadtree) -> Arc<Self> {
-        let grid = Arc::new(Grid::new(self.grid.bounds, tree, self.grid.degree, self.grid.axisymmetric));
-        Arc::new(Self { grid, ..self.clone() })
+        let grid = Arc::new(Grid::new(
+            self.grid.bounds,
+            tree,
+            self.grid.degree,
+            self.grid.axisymmetric,
+        ));
+        Arc::new(Self {
+            grid,
+            ..self.clone()
+        })
     }
 
     /// The same on the grid that has these `Grid::splits`.
     pub fn with_splits(&self, splits: &[(u8, [u32; 2])]) -> Arc<Self> {
         let mut tree = self.floor();
-        for &(level, index) in splits.iter().filter(|(level, _)| *level < super::MOST_LEVELS) {
+        for &(level, index) in splits
+            .iter()
+            .filter(|(level, _)| *level < super::MOST_LEVELS)
+        {
             tree.split(level, index.map(i64::from));
         }
         self.on_tree(tree)
@@ -131,15 +194,27 @@ impl Model {
     /// Where a far field comes and goes, a velocity that was imposed and released by turns would jolt the loads. There, and
     /// wherever a free body takes the grid, the side stays open and what enters brings the far field's momentum.
     fn inflow(&self, side: Side) -> Option<(Rule, Vec<bool>)> {
-        let Rule::FarField(formula) = self.problem.side_rule(side) else { return None };
-        let ([first, last], count) = (side.ends(&self.problem.bounds), self.problem.cells[1 - side.axis()]);
-        let middles: Vec<_> = (0..count).map(|k| lerp(first, last, (k as f64 + 0.5) / count as f64)).collect();
-        let is_foreseen = !formula.is_law() && self.followed.is_none_or(|followed| !self.is_free(followed.body));
+        let Rule::FarField(formula) = self.problem.side_rule(side) else {
+            return None;
+        };
+        let ([first, last], count) = (
+            side.ends(&self.problem.bounds),
+            self.problem.cells[1 - side.axis()],
+        );
+        let middles: Vec<_> = (0..count)
+            .map(|k| lerp(first, last, (k as f64 + 0.5) / count as f64))
+            .collect();
+        let is_foreseen = !formula.is_law()
+            && self
+                .followed
+                .is_none_or(|followed| !self.is_free(followed.body));
         let mut enters = vec![is_foreseen; count];
         for t in (0..=MOMENTS).map(|k| (k as f64 * 0.618_033_988_75).fract() * self.problem.end) {
             let kinematics = self.kinematics(t, self.prescribed_poses(t).ok()?);
-            for ((enters, at), velocity) in
-                enters.iter_mut().zip(&middles).zip(kinematics.evaluate(formula, &middles).ok()?)
+            for ((enters, at), velocity) in enters
+                .iter_mut()
+                .zip(&middles)
+                .zip(kinematics.evaluate(formula, &middles).ok()?)
             {
                 let relative = sub(velocity, kinematics.frame.velocity.at(*at));
                 *enters &= dot(relative, side.normal()) < -ENTERING * norm(relative);
@@ -156,7 +231,11 @@ impl Model {
             Owner::Side(side) => {
                 let cell = &self.grid.cells[cell];
                 match &self.inflows[side as usize] {
-                    Some((rule, enters)) if enters[(cell.index[1 - side.axis()] >> cell.level) as usize] => rule,
+                    Some((rule, enters))
+                        if enters[(cell.index[1 - side.axis()] >> cell.level) as usize] =>
+                    {
+                        rule
+                    }
                     _ => self.problem.side_rule(side),
                 }
             }
@@ -166,7 +245,14 @@ impl Model {
     /// Whether a body's wall moves across the grid.
     pub fn crosses_grid(&self, index: usize) -> bool {
         let body = &self.problem.bodies[index];
-        let Some(Followed { body: followed, turns, .. }) = self.followed else { return body.moves() };
+        let Some(Followed {
+            body: followed,
+            turns,
+            ..
+        }) = self.followed
+        else {
+            return body.moves();
+        };
         let carried = if turns { 3 } else { 2 };
         if index == followed {
             body.shape.deforms() || (carried..5).any(|part| body.changes(part))
@@ -182,18 +268,27 @@ impl Model {
 
     /// Whether every wall and side stays where it is and keeps its data.
     pub fn has_steady_walls(&self) -> bool {
-        let (sides, bodies) = (Side::ALL.map(|side| self.problem.side_rule(side)), &self.problem.bodies);
+        let (sides, bodies) = (
+            Side::ALL.map(|side| self.problem.side_rule(side)),
+            &self.problem.bodies,
+        );
         let changes = |rule: &Rule| {
-            rule.formula().is_some_and(Formula::depends_on_time) || rule.stress().is_some_and(Formula::depends_on_time)
+            rule.formula().is_some_and(Formula::depends_on_time)
+                || rule.stress().is_some_and(Formula::depends_on_time)
         };
         !self.has_laws
-            && !bodies.iter().any(|body| body.moves() || changes(body.rule()))
+            && !bodies
+                .iter()
+                .any(|body| body.moves() || changes(body.rule()))
             && !sides.into_iter().any(changes)
     }
 
     /// The `poses` are in the laboratory. The states are the initial ones.
     pub fn kinematics(&self, t: f64, poses: Vec<Pose>) -> Kinematics {
-        self.with_states(Kinematics::new(t, poses, self.followed), &self.initial_states())
+        self.with_states(
+            Kinematics::new(t, poses, self.followed),
+            &self.initial_states(),
+        )
     }
 
     /// Where the prescribed motions put the bodies.
@@ -203,51 +298,86 @@ impl Model {
 
     /// The same, each in its parent's frame.
     pub fn own_poses(&self, t: f64) -> Result<Vec<Pose>> {
-        self.problem.bodies.iter().map(|body| body.motion.pose(body.at, t)).collect()
+        self.problem
+            .bodies
+            .iter()
+            .map(|body| body.motion.pose(body.at, t))
+            .collect()
     }
 
     /// The `poses` are on the grid, here and in `domain`.
     pub fn scene(&self, t: f64, poses: Vec<Pose>) -> Result<Scene> {
-        let shapes = self.problem.bodies.iter().map(|body| body.shape.at_time(t)).collect::<Result<Vec<_>>>()?;
+        let shapes = self
+            .problem
+            .bodies
+            .iter()
+            .map(|body| body.shape.at_time(t))
+            .collect::<Result<Vec<_>>>()?;
         Ok(Scene::new(&self.grid, t, shapes.iter(), poses))
     }
 
     pub fn domain(&self, t: f64, poses: Vec<Pose>) -> Result<Domain> {
         let method = self.problem.method;
-        let cutting = Cutting { chords: method.wall == Wall::Shifted, snap: method.small_cuts == SmallCuts::Snap };
+        let cutting = Cutting {
+            chords: method.wall == Wall::Shifted,
+            snap: method.small_cuts == SmallCuts::Snap,
+        };
         Domain::new(&self.grid, self.scene(t, poses)?, cutting)
     }
 }
 
 impl Problem {
     pub(crate) fn side_rule(&self, side: Side) -> &Rule {
-        self.sides[side as usize].as_ref().map_or(&Rule::NoSlip, |condition| &condition.0)
+        self.sides[side as usize]
+            .as_ref()
+            .map_or(&Rule::NoSlip, |condition| &condition.0)
     }
 
     fn tree(&self) -> Quadtree {
-        let periodic = [Side::Left, Side::Bottom].map(|side| matches!(self.side_rule(side), Rule::Periodic));
+        let periodic =
+            [Side::Left, Side::Bottom].map(|side| matches!(self.side_rule(side), Rule::Periodic));
         Quadtree::new(self.bounds, self.cells, &self.refine, periodic)
     }
 
     fn manufacture(&mut self) {
-        let Some(exact) = self.exact.as_ref().filter(|exact| exact.manufactured) else { return };
+        let Some(exact) = self.exact.as_ref().filter(|exact| exact.manufactured) else {
+            return;
+        };
         let [u, v, ..] = exact.velocity.parts.clone();
-        let pressure = exact.pressure.as_ref().map_or(0.0.into(), |pressure| &pressure.parts[0] / self.density);
+        let pressure = exact
+            .pressure
+            .as_ref()
+            .map_or(0.0.into(), |pressure| &pressure.parts[0] / self.density);
         // f = ∂u/∂t + (u·∇)u − ν Δu + ∇p/ρ
         let force = |f: &Expr, axis: usize| {
             let (fx, fy) = (f.derivative(X), f.derivative(Y));
             let mut laplacian = fx.derivative(X) + fy.derivative(Y);
             if self.axisymmetric {
-                laplacian = laplacian + &fx / Expr::x() - if axis == X { f / Expr::x().pow(2.0) } else { 0.0.into() };
+                laplacian = laplacian + &fx / Expr::x()
+                    - if axis == X {
+                        f / Expr::x().pow(2.0)
+                    } else {
+                        0.0.into()
+                    };
             }
-            let rate = if self.scheme == Scheme::Steady { 0.0.into() } else { f.derivative(T) };
+            let rate = if self.scheme == Scheme::Steady {
+                0.0.into()
+            } else {
+                f.derivative(T)
+            };
             rate + &u * fx + &v * fy - self.viscosity * laplacian + pressure.derivative(axis)
         };
         let origin = &exact.velocity.origin;
-        self.forcing =
-            Some(Formula::new([force(&u, X), force(&v, Y)], format!("{origin}, or the forcing derived from it,")));
+        self.forcing = Some(Formula::new(
+            [force(&u, X), force(&v, Y)],
+            format!("{origin}, or the forcing derived from it,"),
+        ));
         let velocity = Formula::new([u, v], origin);
-        for condition in self.sides.iter_mut().chain(self.bodies.iter_mut().map(|body| &mut body.wall)) {
+        for condition in self
+            .sides
+            .iter_mut()
+            .chain(self.bodies.iter_mut().map(|body| &mut body.wall))
+        {
             condition.get_or_insert_with(|| Condition(Rule::Velocity(velocity.clone())));
         }
         self.initial.get_or_insert(velocity);

@@ -27,7 +27,9 @@ fn increasing(field: &str, low: f64, high: f64) -> Result<()> {
     if low < high && (high - low).is_finite() {
         return Ok(());
     }
-    refuse(format!("`{field}` must be two finite numbers, the lesser first, not ({low}, {high})"))
+    refuse(format!(
+        "`{field}` must be two finite numbers, the lesser first, not ({low}, {high})"
+    ))
 }
 
 impl Problem {
@@ -37,7 +39,10 @@ impl Problem {
             let (name, other) = (side.name(), side.opposite());
             let fault = match self.side_rule(side) {
                 Rule::Periodic if !matches!(self.side_rule(other), Rule::Periodic) => {
-                    format!("the {name} side is periodic, so add `boundary(\"{}\", periodic());` too", other.name())
+                    format!(
+                        "the {name} side is periodic, so add `boundary(\"{}\", periodic());` too",
+                        other.name()
+                    )
                 }
                 Rule::Periodic if self.axisymmetric && side.axis() == 0 => {
                     "the radius cannot be periodic; make only the bottom and top sides so".into()
@@ -47,8 +52,10 @@ impl Problem {
             };
             return Err(Error::input(fault).at(&self.side_places[side as usize]));
         }
-        if let Some(forcing) =
-            self.forcing.as_ref().filter(|_| self.exact.as_ref().is_some_and(|exact| exact.manufactured))
+        if let Some(forcing) = self
+            .forcing
+            .as_ref()
+            .filter(|_| self.exact.as_ref().is_some_and(|exact| exact.manufactured))
         {
             return refuse(format!(
                 "{} is derived by `manufactured`; drop `forcing`, or write `exact` instead",
@@ -67,8 +74,10 @@ impl Problem {
                 "`{name}` needs a run in time, as all tracers and averages do; drop it, or `scheme: Steady`"
             ));
         }
-        if let Some(law) =
-            self.viscosity_law.as_ref().filter(|_| self.exact.as_ref().is_some_and(|exact| exact.manufactured))
+        if let Some(law) = self
+            .viscosity_law
+            .as_ref()
+            .filter(|_| self.exact.as_ref().is_some_and(|exact| exact.manufactured))
         {
             return refuse(format!(
                 "{} is not in the forcing that `manufactured` derives; write `exact`, and the `forcing` yourself",
@@ -86,9 +95,15 @@ impl Problem {
 
     /// Each message starts with the field of case.ron that it is about.
     pub(crate) fn validate_following(&self) -> Result<()> {
-        let Some((name, turns)) = &self.follow else { return Ok(()) };
-        let index = self.body_index(name).map_err(|error| Error::input(format!("`grid.follow` names an {error}")))?;
-        let is_periodic = Side::ALL.into_iter().any(|side| matches!(self.side_rule(side), Rule::Periodic));
+        let Some((name, turns)) = &self.follow else {
+            return Ok(());
+        };
+        let index = self
+            .body_index(name)
+            .map_err(|error| Error::input(format!("`grid.follow` names an {error}")))?;
+        let is_periodic = Side::ALL
+            .into_iter()
+            .any(|side| matches!(self.side_rule(side), Rule::Periodic));
         let fault = if *turns && is_periodic {
             "cannot turn a grid with periodic sides, whose period would turn too; drop `turns`"
         } else if *turns && self.axisymmetric {
@@ -102,7 +117,16 @@ impl Problem {
     }
 
     fn validate_method(&self) -> Result<()> {
-        let (Method { wall, small_cuts, penalty, extension, .. }, default) = (self.method, Method::default());
+        let (
+            Method {
+                wall,
+                small_cuts,
+                penalty,
+                extension,
+                ..
+            },
+            default,
+        ) = (self.method, Method::default());
         let of_the_paper = [
             (wall != default.wall, "wall", "Shifted"),
             (small_cuts != default.small_cuts, "small_cuts", "Snap"),
@@ -110,9 +134,11 @@ impl Problem {
             (extension != default.extension, "extension", "Aslam"),
         ];
         match of_the_paper.into_iter().find(|(chosen, ..)| *chosen) {
-            _ if !(2..=crate::grid::MOST_DEGREE).contains(&self.degree) => {
-                refuse(format!("`method.degree` must be from 2 to {}, not {}", crate::grid::MOST_DEGREE, self.degree))
-            }
+            _ if !(2..=crate::grid::MOST_DEGREE).contains(&self.degree) => refuse(format!(
+                "`method.degree` must be from 2 to {}, not {}",
+                crate::grid::MOST_DEGREE,
+                self.degree
+            )),
             Some((_, field, choice)) if self.degree != 2 => refuse(format!(
                 "`method.{field}` is `{choice}`, which is the paper's choice for degree 2 and cannot keep up with degree {}; drop it",
                 self.degree
@@ -127,22 +153,34 @@ impl Problem {
         increasing("grid.x", low[0], high[0])?;
         increasing("grid.y", low[1], high[1])?;
         if self.cells.iter().any(|&count| count < 2) {
-            return refuse(format!("`grid.cells` must be at least (2, 2), not ({}, {})", self.cells[0], self.cells[1]));
+            return refuse(format!(
+                "`grid.cells` must be at least (2, 2), not ({}, {})",
+                self.cells[0], self.cells[1]
+            ));
         } else if self.axisymmetric && low[0] < 0.0 {
-            return refuse("`grid.x` is the radius when the grid is axisymmetric; start it at 0 or above".into());
+            return refuse(
+                "`grid.x` is the radius when the grid is axisymmetric; start it at 0 or above"
+                    .into(),
+            );
         }
         for refinement in &self.refine {
             let region = refinement.region;
             (0..2).try_for_each(|k| increasing("grid.refine", region.low[k], region.high[k]))?;
             if refinement.levels > MOST_LEVELS {
-                return refuse(format!("`grid.refine` allows at most {MOST_LEVELS} levels; use more `cells` instead"));
+                return refuse(format!(
+                    "`grid.refine` allows at most {MOST_LEVELS} levels; use more `cells` instead"
+                ));
             } else if (0..2).any(|k| region.high[k] <= low[k] || region.low[k] >= high[k]) {
-                return refuse("`grid.refine` has a box that lies outside the grid; move it or drop it".into());
+                return refuse(
+                    "`grid.refine` has a box that lies outside the grid; move it or drop it".into(),
+                );
             }
         }
         if let Some(adapt) = self.adapt {
             if adapt.levels > MOST_LEVELS {
-                return refuse(format!("`grid.adapt` allows at most {MOST_LEVELS} levels; use more `cells` instead"));
+                return refuse(format!(
+                    "`grid.adapt` allows at most {MOST_LEVELS} levels; use more `cells` instead"
+                ));
             } else if !(adapt.tolerance > 0.0 && adapt.tolerance < 1.0) {
                 return refuse(format!(
                     "`grid.adapt` needs a `tolerance` between 0 and 1, such as 1e-3, not {}",
@@ -153,14 +191,21 @@ impl Problem {
         self.validate_method()?;
         positive("fluid.viscosity", self.viscosity)?;
         positive("fluid.density", self.density)?;
-        if !self.gravity.iter().all(|g| g.is_finite()) || (self.axisymmetric && self.gravity[0] != 0.0) {
-            return refuse("`fluid.gravity` must be two finite numbers, and along the axis if there is one".into());
+        if !self.gravity.iter().all(|g| g.is_finite())
+            || (self.axisymmetric && self.gravity[0] != 0.0)
+        {
+            return refuse(
+                "`fluid.gravity` must be two finite numbers, and along the axis if there is one"
+                    .into(),
+            );
         }
         if self.scheme != Scheme::Steady {
             positive("time.end", self.end)?;
             match self.step {
                 Step::Fixed(step) if step > 0.0 && self.end / step > MOST_STEPS => {
-                    return refuse(format!("`time.step` gives more than {MOST_STEPS:e} steps; lengthen it"));
+                    return refuse(format!(
+                        "`time.step` gives more than {MOST_STEPS:e} steps; lengthen it"
+                    ));
                 }
                 Step::Fixed(step) => positive("time.step", step)?,
                 Step::Adaptive(cfl) => positive("time.cfl", cfl.unwrap_or(1.0))?,
@@ -190,11 +235,21 @@ impl Problem {
     }
 
     fn validate_size(&self) -> Result<()> {
-        let levels =
-            self.refine.iter().map(|r| r.levels).chain(self.adapt.map(|adapt| adapt.levels)).max().unwrap_or(0);
+        let levels = self
+            .refine
+            .iter()
+            .map(|r| r.levels)
+            .chain(self.adapt.map(|adapt| adapt.levels))
+            .max()
+            .unwrap_or(0);
         for (k, field) in ["grid.x", "grid.y"].into_iter().enumerate() {
             let size = self.bounds.size()[k] / (self.cells[k] << levels) as f64;
-            let reach = self.bounds.low.iter().chain(&self.bounds.high).fold(0.0, |reach: f64, x| reach.max(x.abs()));
+            let reach = self
+                .bounds
+                .low
+                .iter()
+                .chain(&self.bounds.high)
+                .fold(0.0, |reach: f64, x| reach.max(x.abs()));
             if size < 1e-8 * reach || !(1e-30..1e30).contains(&size) {
                 return refuse(format!(
                     "`{field}` gives cells of size {size:e}, which round-off would spoil; move the box nearer the origin, or change the units"
@@ -214,7 +269,9 @@ impl Problem {
                 let all = self.cells[k] as f64 * 2f64.powi(level.into());
                 ((high[k] - low[k]) * all + 6.0).min(all)
             };
-            (1..=refinement.levels).map(|level| 0.75 * count(0, level) * count(1, level)).sum::<f64>()
+            (1..=refinement.levels)
+                .map(|level| 0.75 * count(0, level) * count(1, level))
+                .sum::<f64>()
         });
         self.cells[0] as f64 * self.cells[1] as f64 + extra.sum::<f64>()
     }
@@ -226,15 +283,29 @@ impl Problem {
             && !self.axisymmetric
             && !self.has_laws();
         let (nodes, pressures) = (self.degree.pow(2) as f64, (self.degree - 1).pow(2) as f64);
-        let other_systems = if self.has_laws() { 3 * self.field_count() } else { self.scalars.len().min(1) }
-            + usize::from(self.method.penalty == super::Penalty::Global);
-        let flow = (2.0 * nodes + pressures) * if shared { BYTES_PER_UNKNOWN } else { BYTES_PER_UNKNOWN_UNSHARED };
+        let other_systems = if self.has_laws() {
+            3 * self.field_count()
+        } else {
+            self.scalars.len().min(1)
+        } + usize::from(self.method.penalty == super::Penalty::Global);
+        let flow = (2.0 * nodes + pressures)
+            * if shared {
+                BYTES_PER_UNKNOWN
+            } else {
+                BYTES_PER_UNKNOWN_UNSHARED
+            };
         cells * (flow + 0.5 * nodes * BYTES_PER_UNKNOWN_UNSHARED * other_systems as f64) + 1e8
     }
 
     fn validate_body(&self, body: &Body) -> Result<()> {
-        let frees = |kind: usize| body.freedom.iter().flat_map(|freedom| &freedom.coordinates).any(|c| c.kind == kind);
-        let manufactured = body.wall.is_none() && self.exact.as_ref().is_some_and(|exact| exact.manufactured);
+        let frees = |kind: usize| {
+            body.freedom
+                .iter()
+                .flat_map(|freedom| &freedom.coordinates)
+                .any(|c| c.kind == kind)
+        };
+        let manufactured =
+            body.wall.is_none() && self.exact.as_ref().is_some_and(|exact| exact.manufactured);
         let fault = if !body.at.iter().all(|x| x.is_finite()) {
             "must be placed `at` finite coordinates"
         } else if body.freedom.as_ref().is_some_and(

@@ -57,7 +57,11 @@ const COMPARISONS: [(&str, Binary, bool, bool); 6] = [
 ];
 
 fn numeric_types() -> [TypeId; 3] {
-    [TypeId::of::<i64>(), TypeId::of::<f64>(), TypeId::of::<Expr>()]
+    [
+        TypeId::of::<i64>(),
+        TypeId::of::<f64>(),
+        TypeId::of::<Expr>(),
+    ]
 }
 
 fn expr(value: &Dynamic) -> Expr {
@@ -68,7 +72,9 @@ fn wrap(expr: Expr) -> Outcome<Dynamic> {
     if expr.depth() > DEEPEST {
         return Err("the formula is too long to trace".into());
     }
-    Ok(expr.constant().map_or_else(|| Dynamic::from(expr), Dynamic::from))
+    Ok(expr
+        .constant()
+        .map_or_else(|| Dynamic::from(expr), Dynamic::from))
 }
 
 /// Whole numbers stay whole where the result is, so that they can still count and index.
@@ -87,12 +93,18 @@ fn whole(op: Binary, a: i64, b: i64) -> Option<i64> {
 }
 
 fn apply(op: Binary, a: &Dynamic, b: &Dynamic) -> Outcome<Dynamic> {
-    if let Some(result) = a.as_int().ok().zip(b.as_int().ok()).and_then(|(a, b)| whole(op, a, b)) {
+    if let Some(result) = a
+        .as_int()
+        .ok()
+        .zip(b.as_int().ok())
+        .and_then(|(a, b)| whole(op, a, b))
+    {
         return Ok(result.into());
     }
-    as_number(a)
-        .zip(as_number(b))
-        .map_or_else(|| wrap(expr(a).binary(op, &expr(b))), |(a, b)| Ok(op.apply(a, b).into()))
+    as_number(a).zip(as_number(b)).map_or_else(
+        || wrap(expr(a).binary(op, &expr(b))),
+        |(a, b)| Ok(op.apply(a, b).into()),
+    )
 }
 
 fn function(
@@ -119,40 +131,68 @@ fn operator<T: rhai::Variant + Clone>(
     name: &str,
     f: impl Fn(&Dynamic, &Dynamic) -> Outcome<T> + Clone + Send + Sync + 'static,
 ) {
-    for types in numeric_types().into_iter().flat_map(|a| numeric_types().map(|b| [a, b])) {
+    for types in numeric_types()
+        .into_iter()
+        .flat_map(|a| numeric_types().map(|b| [a, b]))
+    {
         let f = f.clone();
-        engine.register_raw_fn(name, types, move |_, arguments| f(arguments[0], arguments[1]));
+        engine.register_raw_fn(name, types, move |_, arguments| {
+            f(arguments[0], arguments[1])
+        });
     }
 }
 
 pub fn register(engine: &mut Engine) {
     engine.register_type_with_name::<Expr>("formula");
     for (name, op) in UNARY {
-        function(engine, name, matches!(op, Unary::Abs | Unary::Sign | Unary::Floor), move |a| a.unary(op));
+        function(
+            engine,
+            name,
+            matches!(op, Unary::Abs | Unary::Sign | Unary::Floor),
+            move |a| a.unary(op),
+        );
     }
-    engine.register_fn("-", |a: Expr| -a).register_fn("+", |a: Expr| a);
+    engine
+        .register_fn("-", |a: Expr| -a)
+        .register_fn("+", |a: Expr| a);
     function(engine, "ceil", true, |a| -(-a.clone()).unary(Unary::Floor));
-    function(engine, "ceiling", true, |a| -(-a.clone()).unary(Unary::Floor));
-    function(engine, "round", true, |a| a.unary(Unary::Sign) * (a.abs() + 0.5).unary(Unary::Floor));
+    function(engine, "ceiling", true, |a| {
+        -(-a.clone()).unary(Unary::Floor)
+    });
+    function(engine, "round", true, |a| {
+        a.unary(Unary::Sign) * (a.abs() + 0.5).unary(Unary::Floor)
+    });
     function(engine, "log10", false, |a| {
-        a.constant().map_or_else(|| a.ln() / std::f64::consts::LN_10, |a| a.log10().into())
+        a.constant()
+            .map_or_else(|| a.ln() / std::f64::consts::LN_10, |a| a.log10().into())
     });
     function(engine, "to_float", false, Expr::clone);
-    function(engine, "to_radians", false, |a| a * (std::f64::consts::PI / 180.0));
-    function(engine, "to_degrees", false, |a| a * (180.0 / std::f64::consts::PI));
+    function(engine, "to_radians", false, |a| {
+        a * (std::f64::consts::PI / 180.0)
+    });
+    function(engine, "to_degrees", false, |a| {
+        a * (180.0 / std::f64::consts::PI)
+    });
     for (name, op) in BINARY {
         operator(engine, name, move |a, b| apply(op, a, b));
     }
     for (name, op) in BINARY.into_iter().take(6) {
         // Rhai's own `/=` would divide whole numbers, and none of its assignments may change a variable's type.
-        for types in numeric_types().into_iter().flat_map(|a| numeric_types().map(|b| [a, b])) {
+        for types in numeric_types()
+            .into_iter()
+            .flat_map(|a| numeric_types().map(|b| [a, b]))
+        {
             engine.register_raw_fn(format!("{name}="), types, move |_, arguments| {
                 apply(op, arguments[0], arguments[1]).map(|result| *arguments[0] = result)
             });
         }
     }
-    operator(engine, "hypot", |a, b| wrap((expr(a).pow(2.0) + expr(b).pow(2.0)).sqrt()));
-    operator(engine, "log", |a, base| wrap(expr(a).ln() / expr(base).ln()));
+    operator(engine, "hypot", |a, b| {
+        wrap((expr(a).pow(2.0) + expr(b).pow(2.0)).sqrt())
+    });
+    operator(engine, "log", |a, base| {
+        wrap(expr(a).ln() / expr(base).ln())
+    });
     for kind in numeric_types() {
         engine.register_raw_fn("log", [kind], |_, _| -> Outcome<f64> {
             Err("`log` is ambiguous; write `ln` for the natural logarithm or `log10`".into())
@@ -166,25 +206,42 @@ fn register_comparisons(engine: &mut Engine) {
     for (name, op, swapped, negated) in COMPARISONS {
         operator(engine, name, move |a, b| {
             let (a, b) = if swapped { (b, a) } else { (a, b) };
-            let holds = as_number(a)
-                .zip(as_number(b))
-                .map_or_else(|| decide(expr(a).binary(op, &expr(b))), |(a, b)| Ok(op.apply(a, b) != 0.0))?;
+            let holds = as_number(a).zip(as_number(b)).map_or_else(
+                || decide(expr(a).binary(op, &expr(b))),
+                |(a, b)| Ok(op.apply(a, b) != 0.0),
+            )?;
             Ok(holds != negated)
         });
-        let mut others = vec![TypeId::of::<bool>(), TypeId::of::<Array>(), TypeId::of::<rhai::FnPtr>()];
+        let mut others = vec![
+            TypeId::of::<bool>(),
+            TypeId::of::<Array>(),
+            TypeId::of::<rhai::FnPtr>(),
+        ];
         if op != Binary::Equal {
-            others.extend([TypeId::of::<()>(), TypeId::of::<ImmutableString>(), TypeId::of::<rhai::Map>()]);
+            others.extend([
+                TypeId::of::<()>(),
+                TypeId::of::<ImmutableString>(),
+                TypeId::of::<rhai::Map>(),
+            ]);
         }
-        for types in others
-            .into_iter()
-            .flat_map(|other| numeric_types().into_iter().flat_map(move |number| [[other, number], [number, other]]))
-        {
+        for types in others.into_iter().flat_map(|other| {
+            numeric_types()
+                .into_iter()
+                .flat_map(move |number| [[other, number], [number, other]])
+        }) {
             engine.register_raw_fn(name, types, move |_, arguments| -> Outcome<bool> {
                 if arguments.iter().any(|argument| argument.is_bool()) {
-                    return Err(format!("comparisons cannot be chained; write `a {name} x && x {name} b`").into());
+                    return Err(format!(
+                        "comparisons cannot be chained; write `a {name} x && x {name} b`"
+                    )
+                    .into());
                 }
-                Err(format!("`{name}` cannot compare {} with {}", describe(arguments[0]), describe(arguments[1]))
-                    .into())
+                Err(format!(
+                    "`{name}` cannot compare {} with {}",
+                    describe(arguments[0]),
+                    describe(arguments[1])
+                )
+                .into())
             });
         }
     }

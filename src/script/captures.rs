@@ -5,7 +5,9 @@ use rhai::{AST, ASTNode, Expr, Position, Scope, Stmt};
 use std::collections::{HashMap, HashSet};
 
 /// What adds to a list or takes from it, which a closure only does to keep something for later.
-const ACCUMULATORS: [&str; 9] = ["push", "pop", "shift", "insert", "remove", "append", "clear", "truncate", "set"];
+const ACCUMULATORS: [&str; 9] = [
+    "push", "pop", "shift", "insert", "remove", "append", "clear", "truncate", "set",
+];
 /// Rhai's other functions that change their first argument. A closure may use them on its copy, and then read that.
 const REARRANGERS: [&str; 22] = [
     "sort",
@@ -60,7 +62,9 @@ fn root(expr: &Expr) -> Option<&str> {
 fn first_method(chain: &Expr) -> Option<&str> {
     match chain {
         Expr::MethodCall(call, _) => Some(&call.name),
-        Expr::Dot(pair, ..) | Expr::Index(pair, ..) => first_method(&pair.lhs).or_else(|| first_method(&pair.rhs)),
+        Expr::Dot(pair, ..) | Expr::Index(pair, ..) => {
+            first_method(&pair.lhs).or_else(|| first_method(&pair.rhs))
+        }
         _ => None,
     }
 }
@@ -69,7 +73,9 @@ fn first_method(chain: &Expr) -> Option<&str> {
 fn target<'a>(node: &ASTNode<'a>) -> Option<(&'a Expr, Option<&'a str>)> {
     match *node {
         ASTNode::Stmt(Stmt::Assignment(assignment)) => Some((&assignment.1.lhs, None)),
-        ASTNode::Expr(chain @ (Expr::Dot(..) | Expr::Index(..))) => Some((chain, Some(first_method(chain)?))),
+        ASTNode::Expr(chain @ (Expr::Dot(..) | Expr::Index(..))) => {
+            Some((chain, Some(first_method(chain)?)))
+        }
         ASTNode::Expr(Expr::FnCall(call, _)) | ASTNode::Stmt(Stmt::FnCall(call, _)) => {
             Some((call.args.first()?, Some(&call.name)))
         }
@@ -84,7 +90,9 @@ fn walk(ast: &AST, visit: &mut dyn FnMut(&ASTNode)) {
         visit(node);
         if let ASTNode::Expr(Expr::MethodCall(call, _)) = node {
             for argument in &call.args {
-                argument.walk(&mut Vec::new(), &mut |path: &[ASTNode]| on_path(path, visit));
+                argument.walk(&mut Vec::new(), &mut |path: &[ASTNode]| {
+                    on_path(path, visit)
+                });
             }
         }
         true
@@ -94,12 +102,17 @@ fn walk(ast: &AST, visit: &mut dyn FnMut(&ASTNode)) {
 
 /// Each function's name, with a tree of it alone. Rhai can only filter them, so they are halved again and again.
 fn separated(functions: &AST) -> Vec<(String, AST)> {
-    let mut names: Vec<&str> = functions.iter_fn_def().map(|function| function.name.as_str()).collect();
+    let mut names: Vec<&str> = functions
+        .iter_fn_def()
+        .map(|function| function.name.as_str())
+        .collect();
     names.sort_unstable();
     names.dedup();
     let half = |first: bool| {
         separated(
-            functions.clone_functions_only().retain_functions(|_, _, name, _| (name < names[names.len() / 2]) == first),
+            functions
+                .clone_functions_only()
+                .retain_functions(|_, _, name, _| (name < names[names.len() / 2]) == first),
         )
     };
     match names[..] {
@@ -118,7 +131,11 @@ fn captures(ast: &AST) -> HashMap<String, Vec<String>> {
             && let [Expr::DynamicConstant(closure, _), variables @ ..] = &call.args[..]
             && let Some(closure) = closure.read_lock::<rhai::FnPtr>()
         {
-            let names = variables.iter().filter_map(root).map(str::to_owned).collect();
+            let names = variables
+                .iter()
+                .filter_map(root)
+                .map(str::to_owned)
+                .collect();
             captured.insert(closure.fn_name().to_owned(), names);
         }
     });
@@ -132,18 +149,24 @@ pub fn changes(ast: &AST) -> Vec<Change> {
     let mut own_methods = HashSet::new();
     for (name, function) in &functions {
         walk(function, &mut |node| {
-            if target(node).is_some_and(|(on, call)| root(on) == Some("this") && call.is_none_or(is_native_change)) {
+            if target(node).is_some_and(|(on, call)| {
+                root(on) == Some("this") && call.is_none_or(is_native_change)
+            }) {
                 own_methods.insert(name.as_str());
             }
         });
     }
     let (captured, mut found) = (captures(ast), Vec::new());
     for (name, function) in &functions {
-        let Some(mut outer) = captured.get(name.as_str()).cloned() else { continue };
+        let Some(mut outer) = captured.get(name.as_str()).cloned() else {
+            continue;
+        };
         let (mut mentions, mut changed) = (HashMap::<String, usize>::new(), Vec::new());
         walk(function, &mut |node| {
             match node {
-                ASTNode::Stmt(Stmt::Var(variable, ..)) => outer.retain(|name| *name != variable.0.name),
+                ASTNode::Stmt(Stmt::Var(variable, ..)) => {
+                    outer.retain(|name| *name != variable.0.name)
+                }
                 ASTNode::Expr(Expr::Variable(variable, ..)) => {
                     *mentions.entry(variable.1.to_string()).or_default() += 1
                 }
@@ -157,11 +180,15 @@ pub fn changes(ast: &AST) -> Vec<Change> {
                 changed.push((name.to_owned(), on.start_position(), keeps));
             }
         });
-        found.extend(changed.into_iter().map(|(variable, position, keeps)| Change {
-            is_read: !keeps && mentions.get(&variable).is_some_and(|&count| count > 1),
-            variable,
-            position,
-        }));
+        found.extend(
+            changed
+                .into_iter()
+                .map(|(variable, position, keeps)| Change {
+                    is_read: !keeps && mentions.get(&variable).is_some_and(|&count| count > 1),
+                    variable,
+                    position,
+                }),
+        );
     }
     found.sort_by_key(|change| change.position);
     found

@@ -52,7 +52,14 @@ impl Declared {
 
     /// The box and a positive span of time.
     pub fn extent(&self) -> (Rect, f64) {
-        (self.problem.bounds, if self.problem.end > 0.0 { self.problem.end } else { 1.0 })
+        (
+            self.problem.bounds,
+            if self.problem.end > 0.0 {
+                self.problem.end
+            } else {
+                1.0
+            },
+        )
     }
 
     pub fn warn(&mut self, warning: String) {
@@ -90,8 +97,10 @@ impl Declared {
         let scalars = scalars
             .chain(self.averages.iter().map(|own| &*own.0.name))
             .chain(self.problem.averages.iter().map(|own| &*own.name));
-        let mut taken =
-            ARRAYS.into_iter().chain(scalars).chain(self.watchers.fields.iter().map(|field| field.name.as_str()));
+        let mut taken = ARRAYS
+            .into_iter()
+            .chain(scalars)
+            .chain(self.watchers.fields.iter().map(|field| field.name.as_str()));
         if taken.any(|other| other == name) {
             Err(format!("there is already an array `{name}`; choose another name").into())
         } else {
@@ -102,44 +111,86 @@ impl Declared {
 
 /// The sides that a name stands for.
 pub fn sides_named(name: &str, problem: &Problem) -> Outcome<Vec<Side>> {
-    let is_axis = |side: &Side| problem.axisymmetric && *side == Side::Left && problem.bounds.low[0] == 0.0;
-    match Side::ALL.get(index_of("side", name, &[&Side::NAMES[..], &["all"]].concat())?) {
-        Some(side) if is_axis(side) => Err("the left side is the axis, which takes no condition; drop this".into()),
+    let is_axis =
+        |side: &Side| problem.axisymmetric && *side == Side::Left && problem.bounds.low[0] == 0.0;
+    match Side::ALL.get(index_of(
+        "side",
+        name,
+        &[&Side::NAMES[..], &["all"]].concat(),
+    )?) {
+        Some(side) if is_axis(side) => {
+            Err("the left side is the axis, which takes no condition; drop this".into())
+        }
         Some(side) => Ok(vec![*side]),
-        None => Ok(Side::ALL.into_iter().filter(|side| !is_axis(side)).collect()),
+        None => Ok(Side::ALL
+            .into_iter()
+            .filter(|side| !is_axis(side))
+            .collect()),
     }
 }
 
 pub fn set_once<T>(slot: &mut Option<T>, value: T, what: &str) -> Outcome<()> {
-    slot.replace(value).map_or(Ok(()), |_| Err(format!("{what} is declared twice; keep one").into()))
+    slot.replace(value).map_or(Ok(()), |_| {
+        Err(format!("{what} is declared twice; keep one").into())
+    })
 }
 
 pub fn register(engine: &mut Engine, handle: &Handle) {
     engine.register_type_with_name::<Condition>("condition");
-    engine.register_fn("no_slip", Condition::no_slip).register_fn("slip", Condition::slip);
-    engine.register_fn("outflow", Condition::outflow).register_fn("periodic", Condition::periodic);
+    engine
+        .register_fn("no_slip", Condition::no_slip)
+        .register_fn("slip", Condition::slip);
+    engine
+        .register_fn("outflow", Condition::outflow)
+        .register_fn("periodic", Condition::periodic);
     let h = handle.clone();
-    engine.register_fn("velocity", move |context: NativeCallContext, f: Dynamic| -> Outcome<Condition> {
-        Ok(Condition(Rule::Velocity(h.get()?.law("the velocity", &f, context.call_position())?)))
-    });
+    engine.register_fn(
+        "velocity",
+        move |context: NativeCallContext, f: Dynamic| -> Outcome<Condition> {
+            Ok(Condition(Rule::Velocity(h.get()?.law(
+                "the velocity",
+                &f,
+                context.call_position(),
+            )?)))
+        },
+    );
 
     let h = handle.clone();
-    engine.register_fn("far_field", move |context: NativeCallContext, f: Dynamic| -> Outcome<Condition> {
-        Ok(Condition(Rule::FarField(h.get()?.law("the far field", &f, context.call_position())?)))
-    });
+    engine.register_fn(
+        "far_field",
+        move |context: NativeCallContext, f: Dynamic| -> Outcome<Condition> {
+            Ok(Condition(Rule::FarField(h.get()?.law(
+                "the far field",
+                &f,
+                context.call_position(),
+            )?)))
+        },
+    );
 
     type Unnamed = fn(&Arc<Runtime>, Position, &Dynamic) -> Outcome<()>;
     let unnamed: [(&str, Unnamed); 5] = [
         ("initial", |runtime, at, f| {
             let formula = runtime.formula("the initial velocity", Over::Box, f, at)?;
-            set_once(&mut runtime.declared().editable()?.initial, formula, "`initial`")
+            set_once(
+                &mut runtime.declared().editable()?.initial,
+                formula,
+                "`initial`",
+            )
         }),
         ("forcing", |runtime, at, f| {
             let formula = runtime.law("the forcing", f, at)?;
-            set_once(&mut runtime.declared().editable()?.forcing, formula, "`forcing`")
+            set_once(
+                &mut runtime.declared().editable()?.forcing,
+                formula,
+                "`forcing`",
+            )
         }),
-        ("exact", |runtime, at, map| known_solution(runtime, at, map, false)),
-        ("manufactured", |runtime, at, map| known_solution(runtime, at, map, true)),
+        ("exact", |runtime, at, map| {
+            known_solution(runtime, at, map, false)
+        }),
+        ("manufactured", |runtime, at, map| {
+            known_solution(runtime, at, map, true)
+        }),
         ("report", |runtime, at, f| {
             watcher(runtime, at, "report", "report", f, "|run|")
                 .map(|report| runtime.declared().watchers.reports.push(report))
@@ -157,7 +208,14 @@ pub fn register(engine: &mut Engine, handle: &Handle) {
         "average",
         move |context: NativeCallContext, name: &str, start: Dynamic, f: Dynamic| -> Outcome<()> {
             let (runtime, start) = (h.get()?, super::values::not_negative("the start", &start)?);
-            let average = watcher(&runtime, context.call_position(), "average", name, &f, "|p|")?;
+            let average = watcher(
+                &runtime,
+                context.call_position(),
+                "average",
+                name,
+                &f,
+                "|p|",
+            )?;
             let mut declared = runtime.declared();
             declared.editable()?;
             declared.check_array_name(name)?;
@@ -177,21 +235,33 @@ pub fn register(engine: &mut Engine, handle: &Handle) {
     ];
     for (name, declare) in named {
         let h = handle.clone();
-        engine.register_fn(name, move |context: NativeCallContext, name: &str, value: Dynamic| {
-            declare(&h.get()?, context.call_position(), name, &value)
-        });
+        engine.register_fn(
+            name,
+            move |context: NativeCallContext, name: &str, value: Dynamic| {
+                declare(&h.get()?, context.call_position(), name, &value)
+            },
+        );
     }
 }
 
 fn body(runtime: &Arc<Runtime>, at: Position, name: &str, value: &Dynamic) -> Outcome<()> {
-    let map = options("`body`", value, &["shape", "at", "motion", "wall", "parent", "refine"])?;
+    let map = options(
+        "`body`",
+        value,
+        &["shape", "at", "motion", "wall", "parent", "refine"],
+    )?;
     let mut body = Body::new(
         &label("body", name)?,
-        typed("`shape`", "a shape such as `disk(0.1)`", required("`body`", &map, "shape")?)?,
+        typed(
+            "`shape`",
+            "a shape such as `disk(0.1)`",
+            required("`body`", &map, "shape")?,
+        )?,
     );
     body.place = runtime.place(at);
     if let Some(levels) = map.get("refine") {
-        let whole = super::values::as_number(levels).filter(|levels| *levels >= 0.0 && levels.fract() == 0.0);
+        let whole = super::values::as_number(levels)
+            .filter(|levels| *levels >= 0.0 && levels.fract() == 0.0);
         body.refine = whole.map_or_else(
             || super::values::mismatch("`refine`", "a whole number of levels", levels),
             |levels| Ok(levels as u8),
@@ -200,20 +270,40 @@ fn body(runtime: &Arc<Runtime>, at: Position, name: &str, value: &Dynamic) -> Ou
     body.at = map.get("at").map_or(Ok([0.0; 2]), |at| pair("`at`", at))?;
     body.wall = map
         .get("wall")
-        .map(|wall| typed("`wall`", "`no_slip()`, `slip()`, `velocity(f)`, `sliding(f)` or `tension(f)`", wall))
+        .map(|wall| {
+            typed(
+                "`wall`",
+                "`no_slip()`, `slip()`, `velocity(f)`, `sliding(f)` or `tension(f)`",
+                wall,
+            )
+        })
         .transpose()?;
     if let Some(motion) = map.get("motion") {
-        let Motion { prescribed, freedom, deformation } = Motion::read(motion)?;
-        (body.motion, body.freedom, body.deformation) =
-            (prescribed, freedom, deformation.map(|map| (map, body.shape.clone())));
+        let Motion {
+            prescribed,
+            freedom,
+            deformation,
+        } = Motion::read(motion)?;
+        (body.motion, body.freedom, body.deformation) = (
+            prescribed,
+            freedom,
+            deformation.map(|map| (map, body.shape.clone())),
+        );
     }
-    let parent =
-        map.get("parent").map(|name| typed::<rhai::ImmutableString>("`parent`", "a body's name in quotes", name));
+    let parent = map
+        .get("parent")
+        .map(|name| typed::<rhai::ImmutableString>("`parent`", "a body's name in quotes", name));
     body.parent = parent.transpose()?.map(String::from);
     let mut declared = runtime.declared();
     let problem = declared.editable()?;
-    if let Some(freedom) = body.freedom.as_mut().filter(|freedom| freedom.all_by_default && problem.axisymmetric) {
-        freedom.coordinates.retain(|coordinate| coordinate.kind == 1);
+    if let Some(freedom) = body
+        .freedom
+        .as_mut()
+        .filter(|freedom| freedom.all_by_default && problem.axisymmetric)
+    {
+        freedom
+            .coordinates
+            .retain(|coordinate| coordinate.kind == 1);
     }
     problem.bodies.push(body);
     Ok(())
@@ -221,7 +311,10 @@ fn body(runtime: &Arc<Runtime>, at: Position, name: &str, value: &Dynamic) -> Ou
 
 fn tracers(runtime: &Arc<Runtime>, _: Position, name: &str, value: &Dynamic) -> Outcome<()> {
     let list: rhai::Array = typed("the tracers", "a list of points, `[[x, y], …]`", value)?;
-    let places = list.iter().map(|point| pair("a tracer", point)).collect::<Outcome<_>>()?;
+    let places = list
+        .iter()
+        .map(|point| pair("a tracer", point))
+        .collect::<Outcome<_>>()?;
     let mut declared = runtime.declared();
     let sets = &mut declared.editable()?.tracers;
     if sets.iter().any(|set| set.0 == name) {
@@ -240,17 +333,36 @@ fn boundary(runtime: &Arc<Runtime>, at: Position, side: &str, value: &Dynamic) -
     let mut declared = runtime.declared();
     let problem = declared.editable()?;
     for side in sides_named(side, problem)? {
-        (problem.sides[side as usize], problem.side_places[side as usize]) =
-            (Some(condition.clone()), runtime.place(at));
+        (
+            problem.sides[side as usize],
+            problem.side_places[side as usize],
+        ) = (Some(condition.clone()), runtime.place(at));
     }
     Ok(())
 }
 
-fn known_solution(runtime: &Arc<Runtime>, at: Position, value: &Dynamic, manufactured: bool) -> Outcome<()> {
-    let what = if manufactured { "`manufactured`" } else { "`exact`" };
+fn known_solution(
+    runtime: &Arc<Runtime>,
+    at: Position,
+    value: &Dynamic,
+    manufactured: bool,
+) -> Outcome<()> {
+    let what = if manufactured {
+        "`manufactured`"
+    } else {
+        "`exact`"
+    };
     let map = options(what, value, &["velocity", "pressure"])?;
-    let velocity = runtime.formula("the exact velocity", Over::Box, required(what, &map, "velocity")?, at)?;
-    let pressure = map.get("pressure").map(|f| runtime.formula("the exact pressure", Over::Box, f, at)).transpose()?;
+    let velocity = runtime.formula(
+        "the exact velocity",
+        Over::Box,
+        required(what, &map, "velocity")?,
+        at,
+    )?;
+    let pressure = map
+        .get("pressure")
+        .map(|f| runtime.formula("the exact pressure", Over::Box, f, at))
+        .transpose()?;
     set_once(
         &mut runtime.declared().editable()?.exact,
         Exact::new(&velocity, pressure, manufactured),
@@ -267,11 +379,22 @@ fn watcher(
     argument: &str,
 ) -> Outcome<Watcher> {
     runtime.declared().check_open()?;
-    let function: FnPtr = typed(&format!("a {sort}"), &format!("a closure, `{argument} …`"), value)?;
-    if runtime.signature(&function).is_none_or(|(count, _)| count != 1) {
+    let function: FnPtr = typed(
+        &format!("a {sort}"),
+        &format!("a closure, `{argument} …`"),
+        value,
+    )?;
+    if runtime
+        .signature(&function)
+        .is_none_or(|(count, _)| count != 1)
+    {
         return Err(format!("a {sort} takes one argument; write `{argument} …`").into());
     }
-    Ok(Watcher { name: label(sort, name)?, function, position })
+    Ok(Watcher {
+        name: label(sort, name)?,
+        function,
+        position,
+    })
 }
 
 fn monitor(runtime: &Arc<Runtime>, at: Position, name: &str, value: &Dynamic) -> Outcome<()> {

@@ -15,13 +15,22 @@ pub struct Entry {
 
 /// `flow.force(body)` is `force`.
 pub fn bare_name(signature: &str) -> &str {
-    signature.split('(').next().unwrap_or_default().rsplit(['.', ':']).next().unwrap_or_default()
+    signature
+        .split('(')
+        .next()
+        .unwrap_or_default()
+        .rsplit(['.', ':'])
+        .next()
+        .unwrap_or_default()
 }
 
 /// The functions of a file that are not `private`. A `//!` line starts a section.
 pub fn parse(source: &str, plugin: Option<&str>) -> Vec<Entry> {
-    let (mut entries, mut section, mut comment) =
-        (Vec::<Entry>::new(), plugin.unwrap_or_default().to_owned(), String::new());
+    let (mut entries, mut section, mut comment) = (
+        Vec::<Entry>::new(),
+        plugin.unwrap_or_default().to_owned(),
+        String::new(),
+    );
     let mut follows_function = false;
     for line in source.lines().map(str::trim) {
         if let Some(title) = line.strip_prefix("//! ").filter(|_| plugin.is_none()) {
@@ -30,7 +39,9 @@ pub fn parse(source: &str, plugin: Option<&str>) -> Vec<Entry> {
             comment += &format!("{}\n", text.strip_prefix(' ').unwrap_or(text));
         } else if let Some(rest) = line.strip_prefix("fn ") {
             let signature = rest.split(['{', ';']).next().unwrap_or_default().trim();
-            let signature = plugin.map_or(signature.to_owned(), |plugin| format!("{plugin}::{signature}"));
+            let signature = plugin.map_or(signature.to_owned(), |plugin| {
+                format!("{plugin}::{signature}")
+            });
             match entries.last_mut().filter(|_| follows_function) {
                 Some(entry) => entry.signatures.push(signature),
                 None => entries.push(Entry {
@@ -52,12 +63,18 @@ pub fn parse(source: &str, plugin: Option<&str>) -> Vec<Entry> {
 /// Everything that comes with the program, section by section.
 pub fn builtin() -> Vec<Entry> {
     let mut entries = parse(include_str!("native.rhai"), None);
-    entries.extend(
-        builtin_plugins()
-            .flat_map(|(name, text)| parse(text, Some(name.as_str()).filter(|name| !name.starts_with("core/")))),
-    );
+    entries.extend(builtin_plugins().flat_map(|(name, text)| {
+        parse(
+            text,
+            Some(name.as_str()).filter(|name| !name.starts_with("core/")),
+        )
+    }));
     let sections: Vec<String> = entries.iter().map(|entry| entry.section.clone()).collect();
-    entries.sort_by_key(|entry| sections.iter().position(|section| *section == entry.section));
+    entries.sort_by_key(|entry| {
+        sections
+            .iter()
+            .position(|section| *section == entry.section)
+    });
     entries
 }
 
@@ -67,11 +84,20 @@ pub fn markdown(entries: &[Entry]) -> String {
     for section in entries.chunk_by(|a, b| a.section == b.section) {
         page += &format!(
             "\n## {}\n",
-            section[0].plugin.as_ref().map_or(section[0].section.clone(), |plugin| format!("Plugin `{plugin}`"))
+            section[0]
+                .plugin
+                .as_ref()
+                .map_or(section[0].section.clone(), |plugin| format!(
+                    "Plugin `{plugin}`"
+                ))
         );
-        section
-            .iter()
-            .for_each(|entry| page += &format!("\n### `{}`\n\n{}", entry.signatures.join("`, `"), entry.text));
+        section.iter().for_each(|entry| {
+            page += &format!(
+                "\n### `{}`\n\n{}",
+                entry.signatures.join("`, `"),
+                entry.text
+            )
+        });
     }
     page
 }

@@ -36,7 +36,12 @@ pub fn limited<T>(script: impl FnOnce() -> T) -> T {
     if TURN.get().is_some() {
         return script();
     }
-    TURN.set(Some(Turn { started: Instant::now(), next_look: LOOK_EVERY, operations: 0, first_memory: None }));
+    TURN.set(Some(Turn {
+        started: Instant::now(),
+        next_look: LOOK_EVERY,
+        operations: 0,
+        first_memory: None,
+    }));
     let result = script();
     TURN.set(None);
     result
@@ -46,7 +51,10 @@ pub fn limited<T>(script: impl FnOnce() -> T) -> T {
 pub fn excused<T>(work: impl FnOnce() -> T) -> T {
     let (turn, since) = (TURN.take(), Instant::now());
     let result = work();
-    TURN.set(turn.map(|turn| Turn { started: turn.started + since.elapsed(), ..turn }));
+    TURN.set(turn.map(|turn| Turn {
+        started: turn.started + since.elapsed(),
+        ..turn
+    }));
     result
 }
 
@@ -55,13 +63,19 @@ fn watchdog(_: u64) -> Option<Dynamic> {
     let mut turn = TURN.get()?;
     turn.operations += 1;
     TURN.set(Some(turn));
-    let elapsed = turn.operations.is_multiple_of(4).then(|| turn.started.elapsed())?;
+    let elapsed = turn
+        .operations
+        .is_multiple_of(4)
+        .then(|| turn.started.elapsed())?;
     if elapsed > MOST_TIME || turn.operations > MOST_OPERATIONS {
         return Some("the script ran too long; look for an endless loop".into());
     }
     let memory = (elapsed > turn.next_look).then(resident_bytes)??;
     let first = *turn.first_memory.get_or_insert(memory);
-    TURN.set(Some(Turn { next_look: elapsed + LOOK_EVERY, ..turn }));
+    TURN.set(Some(Turn {
+        next_look: elapsed + LOOK_EVERY,
+        ..turn
+    }));
     let megabytes = MOST_BYTES >> 20;
     (memory > first + MOST_BYTES).then(|| {
         format!("the script's data is too large, over {megabytes} MB of memory; look for a list that grows without end")
@@ -78,13 +92,21 @@ fn resident_bytes() -> Option<u64> {
 }
 
 fn at_most(size: usize, most: usize, what: &str) -> Outcome<()> {
-    if size > most { Err(format!("{what} is too large; look for one that grows without end").into()) } else { Ok(()) }
+    if size > most {
+        Err(format!("{what} is too large; look for one that grows without end").into())
+    } else {
+        Ok(())
+    }
 }
 
 /// How many values a value is made of.
 fn deep_size(value: &Dynamic) -> usize {
-    let in_list = value.read_lock::<Array>().map(|items| items.iter().map(deep_size).sum());
-    1 + in_list.or_else(|| Some(value.read_lock::<Map>()?.values().map(deep_size).sum())).unwrap_or(0)
+    let in_list = value
+        .read_lock::<Array>()
+        .map(|items| items.iter().map(deep_size).sum());
+    1 + in_list
+        .or_else(|| Some(value.read_lock::<Map>()?.values().map(deep_size).sum()))
+        .unwrap_or(0)
 }
 
 /// Checks a variable's value as it is read, in a time that does not depend on its size.
@@ -94,34 +116,60 @@ pub fn check_size(value: &Dynamic) -> Outcome<()> {
     } else if let Some(map) = value.read_lock::<Map>() {
         at_most(map.len(), MOST_ITEMS, "a map")
     } else {
-        at_most(value.read_lock::<ImmutableString>().map_or(0, |text| text.len()), LONGEST_TEXT, "a text")
+        at_most(
+            value
+                .read_lock::<ImmutableString>()
+                .map_or(0, |text| text.len()),
+            LONGEST_TEXT,
+            "a text",
+        )
     }
 }
 
 pub fn register(engine: &mut Engine) {
     engine.on_progress(watchdog);
-    engine.register_fn("sleep", |_: Dynamic| -> Outcome<()> { Err("a script cannot sleep".into()) });
-    let no_blob = || -> Outcome<()> { Err("a script has no use for a `blob`; write a list".into()) };
-    engine.register_fn("blob", no_blob).register_fn("blob", move |_: i64| no_blob());
-    engine.register_fn("blob", move |_: i64, _: i64| no_blob()).register_fn("to_blob", move |_: &str| no_blob());
-    engine.register_fn("pad", |items: &mut Array, length: i64, item: Dynamic| -> Outcome<()> {
-        let added = usize::try_from(length).unwrap_or(0).saturating_sub(items.len());
-        at_most(added.saturating_mul(deep_size(&item)), MOST_ITEMS, "a list")
-            .map(|()| items.resize(items.len() + added, item))
+    engine.register_fn("sleep", |_: Dynamic| -> Outcome<()> {
+        Err("a script cannot sleep".into())
     });
+    let no_blob =
+        || -> Outcome<()> { Err("a script has no use for a `blob`; write a list".into()) };
+    engine
+        .register_fn("blob", no_blob)
+        .register_fn("blob", move |_: i64| no_blob());
+    engine
+        .register_fn("blob", move |_: i64, _: i64| no_blob())
+        .register_fn("to_blob", move |_: &str| no_blob());
+    engine.register_fn(
+        "pad",
+        |items: &mut Array, length: i64, item: Dynamic| -> Outcome<()> {
+            let added = usize::try_from(length)
+                .unwrap_or(0)
+                .saturating_sub(items.len());
+            at_most(added.saturating_mul(deep_size(&item)), MOST_ITEMS, "a list")
+                .map(|()| items.resize(items.len() + added, item))
+        },
+    );
     let pad = |text: &mut ImmutableString, length: i64, filling: &str| -> Outcome<()> {
-        let missing = usize::try_from(length).unwrap_or(0).saturating_sub(text.chars().count());
-        at_most(missing, LONGEST_TEXT, "a text").map(|()| text.make_mut().extend(filling.chars().cycle().take(missing)))
+        let missing = usize::try_from(length)
+            .unwrap_or(0)
+            .saturating_sub(text.chars().count());
+        at_most(missing, LONGEST_TEXT, "a text").map(|()| {
+            text.make_mut()
+                .extend(filling.chars().cycle().take(missing))
+        })
     };
     engine.register_fn("pad", pad);
-    engine
-        .register_fn("pad", move |text: &mut ImmutableString, length: i64, c: char| pad(text, length, &c.to_string()));
+    engine.register_fn(
+        "pad",
+        move |text: &mut ImmutableString, length: i64, c: char| pad(text, length, &c.to_string()),
+    );
     let replace = |text: &mut ImmutableString, old: &str, new: &str| -> Outcome<()> {
         let added = text.matches(old).count().saturating_mul(new.len());
         at_most(added, LONGEST_TEXT, "a text").map(|()| *text = text.replace(old, new).into())
     };
     engine.register_fn("replace", replace);
-    engine.register_fn("replace", move |text: &mut ImmutableString, c: char, new: &str| {
-        replace(text, &c.to_string(), new)
-    });
+    engine.register_fn(
+        "replace",
+        move |text: &mut ImmutableString, c: char, new: &str| replace(text, &c.to_string(), new),
+    );
 }

@@ -31,12 +31,21 @@ pub struct Unit {
 /// Every name in a text as the user wrote it.
 pub fn unsuffixed(text: &str) -> String {
     let mut parts = text.split(SUFFIX);
-    parts.next().into_iter().chain(parts.map(|part| part.trim_start_matches(|c: char| c.is_ascii_digit()))).collect()
+    parts
+        .next()
+        .into_iter()
+        .chain(parts.map(|part| part.trim_start_matches(|c: char| c.is_ascii_digit())))
+        .collect()
 }
 
 /// The units in the order in which they must run; the script is last.
 pub fn link(sources: &mut Sources) -> Result<Vec<Unit>> {
-    let mut linker = Linker { sources, units: Vec::new(), open: Vec::new(), started: 0 };
+    let mut linker = Linker {
+        sources,
+        units: Vec::new(),
+        open: Vec::new(),
+        started: 0,
+    };
     for (name, _) in builtin_plugins().filter(|(name, _)| name.starts_with("core/")) {
         let file = linker.sources.plugin(&name)?;
         linker.add(file.shown, file.text, file.built_in, true)?;
@@ -55,8 +64,15 @@ struct Linker<'a> {
 }
 
 impl Linker<'_> {
-    fn add(&mut self, shown: String, original: String, built_in: bool, core: bool) -> Result<usize> {
-        let fault = |line: usize, message: String| Error::input(message).at(&format!("{shown}:{line}"));
+    fn add(
+        &mut self,
+        shown: String,
+        original: String,
+        built_in: bool,
+        core: bool,
+    ) -> Result<usize> {
+        let fault =
+            |line: usize, message: String| Error::input(message).at(&format!("{shown}:{line}"));
         let mut tokens = Tokens::new(&original);
         self.started += 1;
         let suffix = format!("{SUFFIX}{}", self.started);
@@ -77,15 +93,24 @@ impl Linker<'_> {
         if core {
             unit.suffix.clear();
         }
-        let qualified = self.rename(&mut tokens, &unit, &aliases).map_err(|(line, message)| fault(line, message))?;
+        let qualified = self
+            .rename(&mut tokens, &unit, &aliases)
+            .map_err(|(line, message)| fault(line, message))?;
         rewrite::mend(&mut tokens).map_err(|(line, message)| fault(line, message))?;
         // What changes the tokens' meaning comes last, so that the mending saw them as they were written.
         for k in qualified {
-            let kept = tokens.0[k].text.trim_start_matches(|c: char| c.is_alphanumeric() || c == '_').to_owned();
+            let kept = tokens.0[k]
+                .text
+                .trim_start_matches(|c: char| c.is_alphanumeric() || c == '_')
+                .to_owned();
             (tokens.0[k].text, tokens.0[k + 1].text) = (kept, String::new());
         }
-        exports.into_iter().for_each(|(k, statement)| tokens.0[k].text.push_str(&statement));
-        unit.lines_before = self.units.last().map_or(0, |last| last.lines_before + last.original.lines().count() + 1);
+        exports
+            .into_iter()
+            .for_each(|(k, statement)| tokens.0[k].text.push_str(&statement));
+        unit.lines_before = self.units.last().map_or(0, |last| {
+            last.lines_before + last.original.lines().count() + 1
+        });
         if unit.lines_before + unit.original.lines().count() > MOST_LINES {
             return Err(fault(
                 1,
@@ -100,17 +125,34 @@ impl Linker<'_> {
     }
 
     /// Loads each imported file, blanks the statement, and returns the unit that each alias means.
-    fn follow_imports(&mut self, tokens: &mut Tokens, shown: &str) -> Result<HashMap<String, usize>> {
+    fn follow_imports(
+        &mut self,
+        tokens: &mut Tokens,
+        shown: &str,
+    ) -> Result<HashMap<String, usize>> {
         let mut aliases = HashMap::new();
-        for k in (0..tokens.0.len()).filter(|&k| tokens.at(k) == "import").collect::<Vec<_>>() {
+        for k in (0..tokens.0.len())
+            .filter(|&k| tokens.at(k) == "import")
+            .collect::<Vec<_>>()
+        {
             let place = format!("{shown}:{}", tokens.0[k].line);
-            let length = if tokens.at(k + 2) == "as" && tokens.is(k + 3, Kind::Word) { 4 } else { 2 };
-            if !tokens.at(k + 1).starts_with('"') || !matches!(tokens.at(k + length), ";" | "" | "}") {
-                return Err(
-                    Error::input("write an import as `import \"name\" as m;`, with the name in quotes").at(&place)
-                );
+            let length = if tokens.at(k + 2) == "as" && tokens.is(k + 3, Kind::Word) {
+                4
+            } else {
+                2
+            };
+            if !tokens.at(k + 1).starts_with('"')
+                || !matches!(tokens.at(k + length), ";" | "" | "}")
+            {
+                return Err(Error::input(
+                    "write an import as `import \"name\" as m;`, with the name in quotes",
+                )
+                .at(&place));
             }
-            let file = self.sources.plugin(tokens.at(k + 1).trim_matches('"')).map_err(|error| error.at(&place))?;
+            let file = self
+                .sources
+                .plugin(tokens.at(k + 1).trim_matches('"'))
+                .map_err(|error| error.at(&place))?;
             if self.open.contains(&file.shown) {
                 let circle = format!("{} → {}", self.open.join(" → "), file.shown);
                 return Err(Error::input(format!(
@@ -118,12 +160,21 @@ impl Linker<'_> {
                 ))
                 .at(&place));
             } else if self.started >= MOST_FILES {
-                return Err(Error::input(format!("a case may import at most {MOST_FILES} plugins")).at(&place));
+                return Err(Error::input(format!(
+                    "a case may import at most {MOST_FILES} plugins"
+                ))
+                .at(&place));
             }
-            let known = self.units.iter().position(|unit| unit.shown == file.shown && unit.built_in == file.built_in);
-            let unit = known.map_or_else(|| self.add(file.shown, file.text, file.built_in, false), Ok)?;
+            let known = self
+                .units
+                .iter()
+                .position(|unit| unit.shown == file.shown && unit.built_in == file.built_in);
+            let unit =
+                known.map_or_else(|| self.add(file.shown, file.text, file.built_in, false), Ok)?;
             aliases.extend((length == 4).then(|| (tokens.at(k + 3).to_owned(), unit)));
-            tokens.0[k..k + length].iter_mut().for_each(|token| token.text.clear());
+            tokens.0[k..k + length]
+                .iter_mut()
+                .for_each(|token| token.text.clear());
         }
         Ok(aliases)
     }
@@ -135,18 +186,35 @@ impl Linker<'_> {
         own: &Unit,
         aliases: &HashMap<String, usize>,
     ) -> std::result::Result<Vec<usize>, (usize, String)> {
-        let (has_methods, mut qualified) = (tokens.0.iter().any(|token| token.text == "this"), Vec::new());
+        let (has_methods, mut qualified) = (
+            tokens.0.iter().any(|token| token.text == "this"),
+            Vec::new(),
+        );
         for k in 0..tokens.0.len() {
-            let (name, line, called) = (tokens.at(k).to_owned(), tokens.0[k].line, tokens.at(k + 1) == "(");
+            let (name, line, called) = (
+                tokens.at(k).to_owned(),
+                tokens.0[k].line,
+                tokens.at(k + 1) == "(",
+            );
             if tokens.before(k) == "::" && k >= 2 {
                 let alias = tokens.at(k - 2);
-                let unit = aliases.get(alias).map(|&unit| &self.units[unit]).or((alias == "global").then_some(own));
+                let unit = aliases
+                    .get(alias)
+                    .map(|&unit| &self.units[unit])
+                    .or((alias == "global").then_some(own));
                 let unit = unit.ok_or_else(|| {
-                    (line, format!("`{alias}` is not imported; add `import \"{alias}\" as {alias};`"))
+                    (
+                        line,
+                        format!("`{alias}` is not imported; add `import \"{alias}\" as {alias};`"),
+                    )
                 })?;
                 if !unit.functions.contains(&name) && !unit.constants.contains(&name) {
-                    let known: Vec<&String> = unit.functions.iter().chain(&unit.constants).collect();
-                    return Err((line, unknown(&format!("name in {}", unit.shown), &name, &known)));
+                    let known: Vec<&String> =
+                        unit.functions.iter().chain(&unit.constants).collect();
+                    return Err((
+                        line,
+                        unknown(&format!("name in {}", unit.shown), &name, &known),
+                    ));
                 }
                 tokens.0[k].text += &unit.suffix;
                 qualified.push(k - 2);
@@ -186,11 +254,18 @@ impl Unit {
                 let mut statement = std::iter::successors(Some(k), |&i| {
                     Some(tokens.after_group(i)).filter(|&next| next < tokens.0.len())
                 });
-                let end = statement.find(|&i| tokens.at(i) == ";").unwrap_or(tokens.0.len() - 1);
-                exports.push((end, format!("; publish_constant(\"{public}{}\", {local});", self.suffix)));
+                let end = statement
+                    .find(|&i| tokens.at(i) == ";")
+                    .unwrap_or(tokens.0.len() - 1);
+                exports.push((
+                    end,
+                    format!("; publish_constant(\"{public}{}\", {local});", self.suffix),
+                ));
                 self.constants.insert(public);
                 if tokens.at(k + 2) == "as" {
-                    tokens.0[k + 2..end].iter_mut().for_each(|token| token.text.clear());
+                    tokens.0[k + 2..end]
+                        .iter_mut()
+                        .for_each(|token| token.text.clear());
                 }
             }
             let next = tokens.after_group(k);

@@ -38,12 +38,24 @@ pub struct Loaded {
 }
 
 pub fn load(case: &Case) -> Result<Loaded> {
-    let loaded = run(case.problem()?, &case.settings.params, Sources::new(case)?, true)?;
-    loaded.problem.validate_following().map_err(|error| case.placed(error))?;
+    let loaded = run(
+        case.problem()?,
+        &case.settings.params,
+        Sources::new(case)?,
+        true,
+    )?;
+    loaded
+        .problem
+        .validate_following()
+        .map_err(|error| case.placed(error))?;
     // A misspelt override would otherwise add a parameter that nothing reads.
-    let Param::Named(params) = &case.settings.params else { return Ok(loaded) };
-    let has_word =
-        |text: &str, name: &str| text.split(|c: char| !c.is_alphanumeric() && c != '_').any(|word| word == name);
+    let Param::Named(params) = &case.settings.params else {
+        return Ok(loaded);
+    };
+    let has_word = |text: &str, name: &str| {
+        text.split(|c: char| !c.is_alphanumeric() && c != '_')
+            .any(|word| word == name)
+    };
     let is_read = |name: &str| loaded.files.values().any(|text| has_word(text, name));
     let is_known = |name: &str| is_read(name) || has_word(&case.text, name);
     for change in &case.overrides {
@@ -76,14 +88,32 @@ fn run(problem: Problem, params: &Param, sources: Sources, may_declare: bool) ->
     let (files, watchers) = (declared.sources.read.clone(), declared.watchers.clone());
     let averages = declared.averages.clone();
     drop(declared);
-    for (observers::Watcher { name, function, position }, start) in averages {
-        let parts =
-            observers::trace_at_point(&runtime, &problem, &function, position, &format!("average `{name}`"), None);
+    for (
+        observers::Watcher {
+            name,
+            function,
+            position,
+        },
+        start,
+    ) in averages
+    {
+        let parts = observers::trace_at_point(
+            &runtime,
+            &problem,
+            &function,
+            position,
+            &format!("average `{name}`"),
+            None,
+        );
         problem.averages.push(Average {
             parts: parts.map_err(|error| runtime.explain(&error, position))?,
             name,
             start,
         });
     }
-    Ok(Loaded { problem, observers: Observers::new(runtime, watchers), files })
+    Ok(Loaded {
+        problem,
+        observers: Observers::new(runtime, watchers),
+        files,
+    })
 }

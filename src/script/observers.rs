@@ -74,7 +74,15 @@ pub fn point_formula(
     what: &str,
     width: Option<usize>,
 ) -> Outcome<PointFormula> {
-    trace_at_point(runtime, &flow.model.problem, function, position, what, width).map(|parts| PointFormula::new(&parts))
+    trace_at_point(
+        runtime,
+        &flow.model.problem,
+        function,
+        position,
+        what,
+        width,
+    )
+    .map(|parts| PointFormula::new(&parts))
 }
 
 pub fn trace_at_point(
@@ -85,12 +93,22 @@ pub fn trace_at_point(
     what: &str,
     width: Option<usize>,
 ) -> Outcome<Vec<crate::formula::Expr>> {
-    if runtime.signature(function).is_none_or(|(count, _)| count != 1) {
+    if runtime
+        .signature(function)
+        .is_none_or(|(count, _)| count != 1)
+    {
         return Err(format!("{what} takes one argument; write `|p| …`").into());
     }
-    let names: Vec<String> = Quantity::all(problem).into_iter().map(|(name, _)| name.to_owned()).collect();
+    let names: Vec<String> = Quantity::all(problem)
+        .into_iter()
+        .map(|(name, _)| name.to_owned())
+        .collect();
     let (bounds, end) = runtime.declared().extent();
-    let mut ranges = vec![[bounds.low[0], bounds.high[0]], [bounds.low[1], bounds.high[1]], [0.0, end]];
+    let mut ranges = vec![
+        [bounds.low[0], bounds.high[0]],
+        [bounds.low[1], bounds.high[1]],
+        [0.0, end],
+    ];
     ranges.resize(names.len(), [-1.0, 2.0]);
     let closure = Closure {
         runtime: runtime.clone(),
@@ -120,7 +138,11 @@ impl Observers {
     }
 
     pub fn monitor_names(&self) -> Vec<String> {
-        self.watchers.monitors.iter().map(|monitor| monitor.name.clone()).collect()
+        self.watchers
+            .monitors
+            .iter()
+            .map(|monitor| monitor.name.clone())
+            .collect()
     }
 
     pub fn has_reports(&self) -> bool {
@@ -138,7 +160,9 @@ impl Observers {
     /// A formula that was not finite may have failed in the interpreter, which knows better why.
     pub fn with_cause(&self, error: Error) -> Error {
         match self.runtime.fault.get() {
-            Some(cause) if error.to_string().contains("not finite") => cause.clone().with_kind(error.kind()),
+            Some(cause) if error.to_string().contains("not finite") => {
+                cause.clone().with_kind(error.kind())
+            }
             _ => error,
         }
     }
@@ -153,13 +177,23 @@ impl Observers {
             &format!("field `{}`", field.name),
             None,
         ) {
-            Ok(formula) => Ok((field.name.clone(), self.runtime.place(field.position), formula)),
+            Ok(formula) => Ok((
+                field.name.clone(),
+                self.runtime.place(field.position),
+                formula,
+            )),
             Err(error) => Err(self.runtime.explain(&error, field.position)),
         };
         self.watchers.fields.iter().map(compile).collect()
     }
 
-    fn call(&self, watcher: &Watcher, argument: Dynamic, notes: &Notes, clock: &mut Clock) -> Outcome<Dynamic> {
+    fn call(
+        &self,
+        watcher: &Watcher,
+        argument: Dynamic,
+        notes: &Notes,
+        clock: &mut Clock,
+    ) -> Outcome<Dynamic> {
         let started = clock.start();
         let result = self.runtime.call(&watcher.function, vec![argument]);
         let measuring = notes.lock().measuring;
@@ -169,15 +203,29 @@ impl Observers {
     }
 
     /// None where a value is missing. In a `trial`, before solving, a value need not be finite.
-    pub fn monitors(&self, flow: &Flow, trial: bool, clock: &mut Clock) -> Result<Vec<Option<f64>>> {
+    pub fn monitors(
+        &self,
+        flow: &Flow,
+        trial: bool,
+        clock: &mut Clock,
+    ) -> Result<Vec<Option<f64>>> {
         let evaluate = |monitor: &Watcher| {
-            let notes = Arc::new(Notes { trial, ..Notes::default() });
-            let view = Dynamic::from(FlowView { flow: flow.clone(), notes: notes.clone() });
+            let notes = Arc::new(Notes {
+                trial,
+                ..Notes::default()
+            });
+            let view = Dynamic::from(FlowView {
+                flow: flow.clone(),
+                notes: notes.clone(),
+            });
             let result = self
                 .call(monitor, view, &notes, clock)
                 .map_err(|error| self.runtime.explain(&error, monitor.position))?;
             let fault = |what: String| {
-                Err(self.runtime.error_at(monitor.position, &format!("monitor `{}` {what}", monitor.name)))
+                Err(self.runtime.error_at(
+                    monitor.position,
+                    &format!("monitor `{}` {what}", monitor.name),
+                ))
             };
             match as_number(&result) {
                 None => fault(format!(
@@ -186,9 +234,10 @@ impl Observers {
                 )),
                 Some(_) if trial || notes.lock().missing.is_some() => Ok(None),
                 Some(value) if value.is_finite() => Ok(Some(value)),
-                Some(value) => {
-                    fault(format!("is {value} at t = {}; look for a division by zero", rounded(flow.time(), 6)))
-                }
+                Some(value) => fault(format!(
+                    "is {value} at t = {}; look for a division by zero",
+                    rounded(flow.time(), 6)
+                )),
             }
         };
         self.watchers.monitors.iter().map(evaluate).collect()
@@ -202,36 +251,63 @@ impl Observers {
         notes: &Arc<Notes>,
         clock: &mut Clock,
     ) -> Outcome<Vec<(String, f64)>> {
-        let run = RunView { last: FlowView { flow: flow.clone(), notes: notes.clone() }, series: series.clone() };
+        let run = RunView {
+            last: FlowView {
+                flow: flow.clone(),
+                notes: notes.clone(),
+            },
+            series: series.clone(),
+        };
         let result = self.call(report, Dynamic::from(run), notes, clock)?;
         let wrong = |found: &Dynamic| {
-            format!("a report must give a map of numbers, `#{{ name: number }}`, not {}", describe(found))
+            format!(
+                "a report must give a map of numbers, `#{{ name: number }}`, not {}",
+                describe(found)
+            )
         };
         let map: Map = if result.is_unit() {
             Map::new()
         } else {
-            result.flatten_clone().try_cast().ok_or_else(|| wrong(&result))?
+            result
+                .flatten_clone()
+                .try_cast()
+                .ok_or_else(|| wrong(&result))?
         };
-        map.iter().map(|(name, value)| Ok((name.to_string(), as_number(value).ok_or_else(|| wrong(value))?))).collect()
+        map.iter()
+            .map(|(name, value)| {
+                Ok((
+                    name.to_string(),
+                    as_number(value).ok_or_else(|| wrong(value))?,
+                ))
+            })
+            .collect()
     }
 
     /// Tries the reports on the initial state, so that a slip in one does not wait for the run's end. Returns their
     /// names, unless one could not do without results.
     pub fn try_reports(&self, flow: &Flow, monitors: &[String]) -> Result<Option<Vec<String>>> {
         use EvalAltResult as E;
-        let series = Arc::new(monitors.iter().map(|name| (name.clone(), Series::default())).collect());
+        let series = Arc::new(
+            monitors
+                .iter()
+                .map(|name| (name.clone(), Series::default()))
+                .collect(),
+        );
         let mut names = Some(Vec::new());
         for report in &self.watchers.reports {
             match self.call_report(
                 report,
                 flow,
                 &series,
-                &Arc::new(Notes { trial: true, ..Notes::default() }),
+                &Arc::new(Notes {
+                    trial: true,
+                    ..Notes::default()
+                }),
                 &mut Clock::default(),
             ) {
-                Ok(values) => {
-                    names.iter_mut().for_each(|names| names.extend(values.iter().map(|(name, _)| name.clone())))
-                }
+                Ok(values) => names
+                    .iter_mut()
+                    .for_each(|names| names.extend(values.iter().map(|(name, _)| name.clone()))),
                 Err(error) => match innermost(&error) {
                     E::ErrorRuntime(message, _)
                         if !["unknown ", "a report must", "cannot name"]
@@ -244,7 +320,9 @@ impl Observers {
                     | E::ErrorVariableNotFound(..)
                     | E::ErrorDotExpr(..)
                     | E::ErrorTerminated(..)
-                    | E::ErrorStackOverflow(_) => return Err(self.runtime.explain(&error, report.position)),
+                    | E::ErrorStackOverflow(_) => {
+                        return Err(self.runtime.explain(&error, report.position));
+                    }
                     E::ErrorFunctionNotFound(signature, _)
                         if !signature.contains("(()") && !signature.contains("())") =>
                     {
@@ -257,7 +335,12 @@ impl Observers {
         Ok(names)
     }
 
-    pub fn reports(&self, flow: &Flow, series: Vec<(String, Series)>, clock: &mut Clock) -> Result<Reported> {
+    pub fn reports(
+        &self,
+        flow: &Flow,
+        series: Vec<(String, Series)>,
+        clock: &mut Clock,
+    ) -> Result<Reported> {
         let (series, mut reported) = (Arc::new(series), Reported::default());
         for report in &self.watchers.reports {
             let notes = Arc::new(Notes::default());
@@ -266,25 +349,32 @@ impl Observers {
                 .map_err(|error| self.runtime.explain(&error, report.position))?;
             let mut noted = notes.lock();
             for (name, value) in values {
-                let fault =
-                    |what: &str| Err(self.runtime.error_at(report.position, &format!("report `{name}` {what}")));
+                let fault = |what: &str| {
+                    Err(self
+                        .runtime
+                        .error_at(report.position, &format!("report `{name}` {what}")))
+                };
                 match &noted.missing {
                     _ if reported.values.iter().any(|(other, _)| *other == name) => {
                         return fault("is given twice; rename one");
                     }
                     _ if value.is_finite() => {}
                     Some(first) => {
-                        let why = noted.reasons.get_index(value.to_bits() as u32 as usize).unwrap_or(first);
+                        let why = noted
+                            .reasons
+                            .get_index(value.to_bits() as u32 as usize)
+                            .unwrap_or(first);
                         self.warn(format!("report `{name}` has no value: {why}"));
                     }
                     None => return fault("is not finite; look for a division by zero"),
                 }
-                reported.values.push((name, Some(value).filter(|value| value.is_finite())));
+                reported
+                    .values
+                    .push((name, Some(value).filter(|value| value.is_finite())));
             }
-            noted
-                .doubts
-                .iter()
-                .for_each(|doubt| self.warn(format!("{}: {doubt}", self.runtime.place(report.position))));
+            noted.doubts.iter().for_each(|doubt| {
+                self.warn(format!("{}: {doubt}", self.runtime.place(report.position)))
+            });
             reported.tables.append(&mut noted.tables);
         }
         Ok(reported)

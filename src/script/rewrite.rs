@@ -2,7 +2,9 @@
 
 use super::tokens::{Kind, Tokens};
 
-const KEYWORDS: [&str; 9] = ["if", "else", "return", "in", "while", "until", "switch", "throw", "break"];
+const KEYWORDS: [&str; 9] = [
+    "if", "else", "return", "in", "while", "until", "switch", "throw", "break",
+];
 /// The keywords that begin an expression with a block.
 const BLOCKS: [&str; 6] = ["if", "switch", "loop", "while", "for", "else"];
 const DEEPEST: i32 = 100;
@@ -13,19 +15,26 @@ pub fn mend(tokens: &mut Tokens) -> Result<(), (usize, String)> {
     for k in 0..tokens.0.len() {
         depth += tokens.nesting(k);
         let advice = match tokens.at(k) {
-            _ if depth > DEEPEST => {
-                Some(format!("brackets are nested more than {DEEPEST} deep; name the inner parts with `let`"))
+            _ if depth > DEEPEST => Some(format!(
+                "brackets are nested more than {DEEPEST} deep; name the inner parts with `let`"
+            )),
+            "^" | "²" | "³" => Some(format!(
+                "`{}` is not a power in Rhai; write `**`, as in `x**2`",
+                tokens.at(k)
+            )),
+            "×" | "·" | "∗" => {
+                Some(format!("`{}` is not an operator; write `*`", tokens.at(k)))
             }
-            "^" | "²" | "³" => Some(format!("`{}` is not a power in Rhai; write `**`, as in `x**2`", tokens.at(k))),
-            "×" | "·" | "∗" => Some(format!("`{}` is not an operator; write `*`", tokens.at(k))),
             number
                 if tokens.is(k, Kind::Number)
-                    && tokens
-                        .0
-                        .get(k + 1)
-                        .is_some_and(|next| next.gap.is_empty() && (next.kind == Kind::Word || next.text == "(")) =>
+                    && tokens.0.get(k + 1).is_some_and(|next| {
+                        next.gap.is_empty() && (next.kind == Kind::Word || next.text == "(")
+                    }) =>
             {
-                Some(format!("a product needs its sign; write `{number} * {}`", tokens.at(k + 1)))
+                Some(format!(
+                    "a product needs its sign; write `{number} * {}`",
+                    tokens.at(k + 1)
+                ))
             }
             _ => None,
         };
@@ -62,12 +71,19 @@ fn complete_number(text: &str) -> String {
         return text.to_owned();
     }
     let text = text.replace('E', "e").replace(".e", ".0e");
-    format!("{}{text}{}", if text.starts_with('.') { "0" } else { "" }, if text.ends_with('.') { "0" } else { "" })
+    format!(
+        "{}{text}{}",
+        if text.starts_with('.') { "0" } else { "" },
+        if text.ends_with('.') { "0" } else { "" }
+    )
 }
 
 /// Whether a minus sign after this token subtracts. After `}` it may do either, and brackets are right for both.
 fn ends_value(tokens: &Tokens, index: usize) -> bool {
-    tokens.0.get(index).is_some_and(|token| token.may_end_value() && !KEYWORDS.contains(&token.text.as_str()))
+    tokens
+        .0
+        .get(index)
+        .is_some_and(|token| token.may_end_value() && !KEYWORDS.contains(&token.text.as_str()))
 }
 
 /// The index after the operand at `index`, with its signs, calls, indices and properties.
@@ -79,7 +95,8 @@ fn after_operand(tokens: &Tokens, mut index: usize) -> usize {
         loop {
             // A block in the condition stands where a value is due, and the one that is sought after a value.
             let is_body = |k: usize| {
-                tokens.at(k) == "{" && (ends_value(tokens, k - 1) || matches!(tokens.before(k), "}" | "else"))
+                tokens.at(k) == "{"
+                    && (ends_value(tokens, k - 1) || matches!(tokens.before(k), "}" | "else"))
             };
             while index < tokens.0.len() && !is_body(index) {
                 index = tokens.after_group(index);

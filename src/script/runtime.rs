@@ -2,7 +2,10 @@
 
 use super::declarations::Declared;
 use super::link::{Unit, link, unsuffixed};
-use super::{arithmetic, captures, declarations, flow_api, guard, scalars, series_api, shapes, tabulated, values};
+use super::{
+    arithmetic, captures, declarations, flow_api, guard, scalars, series_api, shapes, tabulated,
+    values,
+};
 use crate::case::{Param, Sources};
 use crate::error::{Error, Result};
 use crate::problem::Problem;
@@ -32,7 +35,9 @@ pub struct Handle(Weak<Runtime>);
 
 impl Handle {
     pub fn get(&self) -> Outcome<Arc<Runtime>> {
-        self.0.upgrade().ok_or_else(|| "the script has been unloaded".into())
+        self.0
+            .upgrade()
+            .ok_or_else(|| "the script has been unloaded".into())
     }
 }
 
@@ -43,7 +48,12 @@ impl From<Error> for Box<EvalAltResult> {
 }
 
 impl Runtime {
-    pub fn new(problem: Problem, params: &Param, mut sources: Sources, may_declare: bool) -> Result<Arc<Self>> {
+    pub fn new(
+        problem: Problem,
+        params: &Param,
+        mut sources: Sources,
+        may_declare: bool,
+    ) -> Result<Arc<Self>> {
         let units = link(&mut sources)?;
         let declared = Mutex::new(Declared::new(problem, sources, may_declare));
         let runtime = Arc::new_cyclic(|weak| {
@@ -59,15 +69,27 @@ impl Runtime {
         });
         let (mut tops, mut functions) = (Vec::new(), AST::empty());
         for unit in &runtime.units {
-            let ast =
-                runtime.engine.compile(&unit.code).map_err(|error| runtime.explain(&error.into(), Position::NONE))?;
-            for captures::Change { variable, position, is_read } in captures::changes(&ast) {
-                let why = format!("a closure has its own copy of what it captures, so it cannot change `{variable}`");
+            let ast = runtime
+                .engine
+                .compile(&unit.code)
+                .map_err(|error| runtime.explain(&error.into(), Position::NONE))?;
+            for captures::Change {
+                variable,
+                position,
+                is_read,
+            } in captures::changes(&ast)
+            {
+                let why = format!(
+                    "a closure has its own copy of what it captures, so it cannot change `{variable}`"
+                );
                 if !is_read {
                     let remedy = "use a `for` loop, a variable of the closure's own, or `run.series` in a report";
                     return Err(runtime.error_at(position, &format!("{why}; {remedy}")));
                 }
-                runtime.declared().warn(format!("{}: {why} for what comes after the call", runtime.place(position)));
+                runtime.declared().warn(format!(
+                    "{}: {why} for what comes after the call",
+                    runtime.place(position)
+                ));
             }
             functions.combine(ast.clone_functions_only());
             tops.push(ast.clone_statements_only());
@@ -100,8 +122,14 @@ impl Runtime {
     pub fn signature(&self, function: &FnPtr) -> Option<(usize, Position)> {
         let signatures = self.signatures.get_or_init(|| {
             let all = self.program().1.iter_fn_def();
-            let mut all: Vec<_> =
-                all.map(|f| (f.name.to_string(), (f.params.len(), f.body.start_position()))).collect();
+            let mut all: Vec<_> = all
+                .map(|f| {
+                    (
+                        f.name.to_string(),
+                        (f.params.len(), f.body.start_position()),
+                    )
+                })
+                .collect();
             all.sort_by_key(|(_, (count, _))| *count);
             all.into_iter().collect()
         });
@@ -115,9 +143,16 @@ fn engine(handle: &Handle, params: Dynamic) -> Engine {
     engine
         .set_module_resolver(rhai::module_resolvers::DummyModuleResolver)
         .set_optimization_level(rhai::OptimizationLevel::None);
-    engine.set_fast_operators(false).set_fail_on_invalid_map_property(true).disable_symbol("eval");
-    engine.set_max_call_levels(DEEPEST_CALLS).set_max_expr_depths(1000, 1000);
-    engine.on_print(|text| eprintln!("{text}")).on_debug(|text, _, _| eprintln!("{text}"));
+    engine
+        .set_fast_operators(false)
+        .set_fail_on_invalid_map_property(true)
+        .disable_symbol("eval");
+    engine
+        .set_max_call_levels(DEEPEST_CALLS)
+        .set_max_expr_depths(1000, 1000);
+    engine
+        .on_print(|text| eprintln!("{text}"))
+        .on_debug(|text, _, _| eprintln!("{text}"));
     guard::register(&mut engine);
     let pi = || Dynamic::from(std::f64::consts::PI);
     let constants = Arc::new(RwLock::new(HashMap::from([
@@ -127,7 +162,10 @@ fn engine(handle: &Handle, params: Dynamic) -> Engine {
     ])));
     let published = constants.clone();
     engine.register_fn("publish_constant", move |name: &str, value: Dynamic| {
-        published.write().unwrap_or_else(PoisonError::into_inner).insert(name.to_owned(), value);
+        published
+            .write()
+            .unwrap_or_else(PoisonError::into_inner)
+            .insert(name.to_owned(), value);
     });
     // Rhai marks these hooks deprecated only to say that their signatures may change.
     #[allow(deprecated)]
@@ -137,13 +175,23 @@ fn engine(handle: &Handle, params: Dynamic) -> Engine {
             captures::unshare(context.scope_mut(), name);
             return Ok(None);
         }
-        Ok(constants.read().unwrap_or_else(PoisonError::into_inner).get(name).cloned())
+        Ok(constants
+            .read()
+            .unwrap_or_else(PoisonError::into_inner)
+            .get(name)
+            .cloned())
     });
     // A file's own function hides the built-in one of its name only for its own number of arguments.
     #[allow(deprecated)]
     engine.on_missing_function(|name, arguments, is_method, mut context| {
         let plain = unsuffixed(name);
-        if plain == name { Ok(None) } else { context.call_fn_raw(plain, is_method, false, arguments).map(Some) }
+        if plain == name {
+            Ok(None)
+        } else {
+            context
+                .call_fn_raw(plain, is_method, false, arguments)
+                .map(Some)
+        }
     });
     arithmetic::register(&mut engine);
     for register in [

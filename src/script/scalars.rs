@@ -23,11 +23,21 @@ pub struct DeclaredScalar {
 
 pub fn register(engine: &mut Engine, handle: &Handle) {
     engine.register_type_with_name::<Exchange>("exchange");
-    for (name, wrap) in [("value", Exchange::Value as fn(_) -> _), ("flux", Exchange::Flux)] {
+    for (name, wrap) in [
+        ("value", Exchange::Value as fn(_) -> _),
+        ("flux", Exchange::Flux),
+    ] {
         let h = handle.clone();
-        engine.register_fn(name, move |context: NativeCallContext, f: Dynamic| -> Outcome<Exchange> {
-            Ok(wrap(h.get()?.law(&format!("the {name}"), &f, context.call_position())?))
-        });
+        engine.register_fn(
+            name,
+            move |context: NativeCallContext, f: Dynamic| -> Outcome<Exchange> {
+                Ok(wrap(h.get()?.law(
+                    &format!("the {name}"),
+                    &f,
+                    context.call_position(),
+                )?))
+            },
+        );
     }
     let adsorb = |length: Dynamic, diffusivity: Dynamic| -> Outcome<Exchange> {
         Ok(Exchange::Adsorb {
@@ -35,26 +45,52 @@ pub fn register(engine: &mut Engine, handle: &Handle) {
             diffusivity: not_negative("the surface diffusivity", &diffusivity)?,
         })
     };
-    engine.register_fn("adsorb", adsorb).register_fn("adsorb", move |length: Dynamic| adsorb(length, 0.0.into()));
+    engine
+        .register_fn("adsorb", adsorb)
+        .register_fn("adsorb", move |length: Dynamic| adsorb(length, 0.0.into()));
 }
 
 pub fn declare(runtime: &Arc<Runtime>, at: Position, name: &str, value: &Dynamic) -> Outcome<()> {
-    let map = options("`scalar`", value, &["diffusivity", "initial", "source", "on"])?;
+    let map = options(
+        "`scalar`",
+        value,
+        &["diffusivity", "initial", "source", "on"],
+    )?;
     let diffusivity = required("`scalar`", &map, "diffusivity")?;
     let varies = diffusivity.is_fnptr();
     let scalar = Scalar {
         name: label("scalar", name)?,
-        diffusivity: if varies { 0.0 } else { not_negative("`diffusivity`", diffusivity)? },
-        diffusivity_law: varies.then(|| runtime.law("the scalar's `diffusivity`", diffusivity, at)).transpose()?,
-        initial: map.get("initial").map(|f| runtime.formula("the scalar's `initial`", Over::Box, f, at)).transpose()?,
-        source: map.get("source").map(|f| runtime.law("the scalar's `source`", f, at)).transpose()?,
+        diffusivity: if varies {
+            0.0
+        } else {
+            not_negative("`diffusivity`", diffusivity)?
+        },
+        diffusivity_law: varies
+            .then(|| runtime.law("the scalar's `diffusivity`", diffusivity, at))
+            .transpose()?,
+        initial: map
+            .get("initial")
+            .map(|f| runtime.formula("the scalar's `initial`", Over::Box, f, at))
+            .transpose()?,
+        source: map
+            .get("source")
+            .map(|f| runtime.law("the scalar's `source`", f, at))
+            .transpose()?,
         on_sides: Default::default(),
         on_bodies: Vec::new(),
     };
-    let on: Map =
-        map.get("on").map_or(Ok(Map::new()), |on| typed("`on`", "a map such as `#{ left: value(1) }`", on))?;
+    let on: Map = map.get("on").map_or(Ok(Map::new()), |on| {
+        typed("`on`", "a map such as `#{ left: value(1) }`", on)
+    })?;
     let exchange = |(key, value): (_, &Dynamic)| {
-        Ok((format!("{key}"), typed(&format!("`on.{key}`"), "`value(f)`, `flux(f)` or `adsorb(length)`", value)?))
+        Ok((
+            format!("{key}"),
+            typed(
+                &format!("`on.{key}`"),
+                "`value(f)`, `flux(f)` or `adsorb(length)`",
+                value,
+            )?,
+        ))
     };
     let on = on.iter().map(exchange).collect::<Outcome<_>>()?;
     let mut declared = runtime.declared();
@@ -68,7 +104,11 @@ pub fn declare(runtime: &Arc<Runtime>, at: Position, name: &str, value: &Dynamic
         .into());
     }
     super::laws::check_name(&declared, "scalar", name)?;
-    declared.scalars.push(DeclaredScalar { scalar, on, place: runtime.place(at) });
+    declared.scalars.push(DeclaredScalar {
+        scalar,
+        on,
+        place: runtime.place(at),
+    });
     Ok(())
 }
 
@@ -78,18 +118,22 @@ pub fn resolve(declared: &Declared) -> Result<Problem> {
     let bodies = problem.bodies.iter().map(|body| body.name.as_str());
     let names: Vec<&str> = bodies.chain(Side::NAMES).chain(["all"]).collect();
     for DeclaredScalar { scalar, on, place } in &declared.scalars {
-        let mut scalar = Scalar { on_bodies: vec![None; problem.bodies.len()], ..scalar.clone() };
+        let mut scalar = Scalar {
+            on_bodies: vec![None; problem.bodies.len()],
+            ..scalar.clone()
+        };
         // The map is sorted, so "all" comes before the sides that may override it.
         for (name, exchange) in on {
-            if let Some(slot) =
-                scalar.on_bodies.get_mut(index_of("side or body", name, &names).map_err(|error| error.at(place))?)
+            if let Some(slot) = scalar
+                .on_bodies
+                .get_mut(index_of("side or body", name, &names).map_err(|error| error.at(place))?)
             {
                 *slot = Some(exchange.clone());
                 continue;
             }
-            for side in sides_named(name, &problem)
-                .map_err(|error| Error::input(error.to_string().replace("Runtime error: ", "")).at(place))?
-            {
+            for side in sides_named(name, &problem).map_err(|error| {
+                Error::input(error.to_string().replace("Runtime error: ", "")).at(place)
+            })? {
                 if matches!(problem.side_rule(side), Rule::Periodic) && name != "all" {
                     return Err(Error::input(format!(
                         "the {name} side is periodic, for scalars too; drop its condition"

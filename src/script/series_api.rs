@@ -29,8 +29,15 @@ fn time(value: &Dynamic) -> Outcome<f64> {
 
 impl SeriesView {
     fn between(&self, from: f64, to: f64) -> Self {
-        let series = if from.is_nan() || to.is_nan() { Series::default() } else { self.series.between(from, to) };
-        Self { series: Arc::new(series), ..self.clone() }
+        let series = if from.is_nan() || to.is_nan() {
+            Series::default()
+        } else {
+            self.series.between(from, to)
+        };
+        Self {
+            series: Arc::new(series),
+            ..self.clone()
+        }
     }
 
     fn after(&self, t: f64) -> Self {
@@ -45,30 +52,55 @@ impl SeriesView {
     }
 
     fn or_missing(&self, value: Option<f64>, why: &str) -> f64 {
-        value.unwrap_or_else(|| self.notes.missing(format!("the series `{}` {why}", self.name)))
+        value.unwrap_or_else(|| {
+            self.notes
+                .missing(format!("the series `{}` {why}", self.name))
+        })
     }
 }
 
 pub fn register(engine: &mut Engine, _: &Handle) {
-    engine.register_type_with_name::<RunView>("run").register_type_with_name::<SeriesView>("series");
+    engine
+        .register_type_with_name::<RunView>("run")
+        .register_type_with_name::<SeriesView>("series");
     engine.register_get("flow", |run: &mut RunView| run.last.clone());
-    engine.register_fn("series", |run: RunView, name: &str| -> Outcome<SeriesView> {
-        let index = index_of("monitor", name, &run.series.iter().map(|(name, _)| name).collect::<Vec<_>>())?;
-        Ok(SeriesView { name: name.to_owned(), series: Arc::new(run.series[index].1.clone()), notes: run.last.notes })
+    engine.register_fn(
+        "series",
+        |run: RunView, name: &str| -> Outcome<SeriesView> {
+            let index = index_of(
+                "monitor",
+                name,
+                &run.series.iter().map(|(name, _)| name).collect::<Vec<_>>(),
+            )?;
+            Ok(SeriesView {
+                name: name.to_owned(),
+                series: Arc::new(run.series[index].1.clone()),
+                notes: run.last.notes,
+            })
+        },
+    );
+    engine.register_fn("after", |view: SeriesView, t: Dynamic| {
+        time(&t).map(|t| view.after(t))
     });
-    engine.register_fn("after", |view: SeriesView, t: Dynamic| time(&t).map(|t| view.after(t)));
-    engine.register_fn("before", |view: SeriesView, t: Dynamic| time(&t).map(|t| view.between(f64::NEG_INFINITY, t)));
+    engine.register_fn("before", |view: SeriesView, t: Dynamic| {
+        time(&t).map(|t| view.between(f64::NEG_INFINITY, t))
+    });
     engine.register_fn("at", |view: SeriesView, t: Dynamic| {
         time(&t).map(|t| view.or_missing(view.series.at(t), "does not reach that time"))
     });
     engine.register_fn("frequency", |view: SeriesView| {
-        view.or_missing(view.series.frequency(), "does not go through a whole period")
+        view.or_missing(
+            view.series.frequency(),
+            "does not go through a whole period",
+        )
     });
     type Statistic = fn(&Series) -> Option<f64>;
     let statistics: [(&str, Statistic); 7] = [
         ("last", |series| series.values.last().copied()),
         ("mean", |series| series.average(|value| value)),
-        ("rms", |series| series.average(|value| value * value).map(f64::sqrt)),
+        ("rms", |series| {
+            series.average(|value| value * value).map(f64::sqrt)
+        }),
         ("max", |series| Some(series.extreme(1.0)?.1)),
         ("min", |series| Some(series.extreme(-1.0)?.1)),
         ("time_of_max", |series| Some(series.extreme(1.0)?.0)),
@@ -76,16 +108,28 @@ pub fn register(engine: &mut Engine, _: &Handle) {
     ];
     for (name, statistic) in statistics {
         engine.register_fn(name, move |view: SeriesView| {
-            view.or_missing(statistic(&view.series), "has no values in that span of time")
+            view.or_missing(
+                statistic(&view.series),
+                "has no values in that span of time",
+            )
         });
     }
-    engine.register_fn("times", |view: SeriesView| -> Array { view.series.times.iter().map(|&t| t.into()).collect() });
+    engine.register_fn("times", |view: SeriesView| -> Array {
+        view.series.times.iter().map(|&t| t.into()).collect()
+    });
     engine.register_fn("values", |view: SeriesView| -> Array {
-        view.series.values.iter().map(|&value| value.into()).collect()
+        view.series
+            .values
+            .iter()
+            .map(|&value| value.into())
+            .collect()
     });
-    engine.register_fn("save_csv", |run: RunView, name: &str, columns: Array, rows: Array| {
-        table(name, &columns, &rows).map(|table| run.last.notes.lock().tables.push(table))
-    });
+    engine.register_fn(
+        "save_csv",
+        |run: RunView, name: &str, columns: Array, rows: Array| {
+            table(name, &columns, &rows).map(|table| run.last.notes.lock().tables.push(table))
+        },
+    );
 }
 
 fn table(name: &str, columns: &Array, rows: &Array) -> Outcome<Table> {
@@ -93,20 +137,51 @@ fn table(name: &str, columns: &Array, rows: &Array) -> Outcome<Table> {
     if !stem.starts_with(char::is_alphanumeric)
         || stem.len() > 100
         || stem.eq_ignore_ascii_case("monitors")
-        || !stem.chars().all(|c| c.is_alphanumeric() || "-_. ".contains(c))
+        || !stem
+            .chars()
+            .all(|c| c.is_alphanumeric() || "-_. ".contains(c))
     {
         return Err(format!("`{name}` cannot name a table: it goes in the output folder, so use a plain file name, other than monitors.csv").into());
     }
     let columns: Vec<String> = columns
         .iter()
-        .map(|column| label("column", &typed::<ImmutableString>("a column's name", "a text", column)?))
+        .map(|column| {
+            label(
+                "column",
+                &typed::<ImmutableString>("a column's name", "a text", column)?,
+            )
+        })
         .collect::<Outcome<_>>()?;
     let row = |row: &Dynamic| {
-        let cells: Option<Vec<f64>> =
-            row.read_lock::<Array>().filter(|cells| cells.len() == columns.len()).and_then(|cells| {
-                cells.iter().map(|cell| if cell.is_unit() { Some(f64::NAN) } else { as_number(cell) }).collect()
+        let cells: Option<Vec<f64>> = row
+            .read_lock::<Array>()
+            .filter(|cells| cells.len() == columns.len())
+            .and_then(|cells| {
+                cells
+                    .iter()
+                    .map(|cell| {
+                        if cell.is_unit() {
+                            Some(f64::NAN)
+                        } else {
+                            as_number(cell)
+                        }
+                    })
+                    .collect()
             });
-        cells.map_or_else(|| mismatch("each row", &format!("a list of {} numbers", columns.len()), row), Ok)
+        cells.map_or_else(
+            || {
+                mismatch(
+                    "each row",
+                    &format!("a list of {} numbers", columns.len()),
+                    row,
+                )
+            },
+            Ok,
+        )
     };
-    Ok(Table { rows: rows.iter().map(row).collect::<Outcome<_>>()?, file: format!("{stem}.csv"), columns })
+    Ok(Table {
+        rows: rows.iter().map(row).collect::<Outcome<_>>()?,
+        file: format!("{stem}.csv"),
+        columns,
+    })
 }

@@ -20,7 +20,9 @@ enum Smoothing {
 
 pub fn register(engine: &mut Engine, handle: &Handle) {
     let h = handle.clone();
-    engine.register_fn("tabulated", move |name: &str| tabulated(&h, name, Smoothing::None));
+    engine.register_fn("tabulated", move |name: &str| {
+        tabulated(&h, name, Smoothing::None)
+    });
     let h = handle.clone();
     engine.register_fn("tabulated", move |name: &str, map: Dynamic| {
         let smoothing = match options("`tabulated`", &map, &["smooth"])?.get("smooth") {
@@ -38,7 +40,11 @@ fn tabulated(handle: &Handle, name: &str, smoothing: Smoothing) -> Outcome<Motio
     let runtime = handle.get()?;
     let mut declared = runtime.declared();
     let file = declared.sources.data(name)?;
-    let table::Samples { times, columns, ignored } = table::motion(&file.text, &file.shown)?;
+    let table::Samples {
+        times,
+        columns,
+        ignored,
+    } = table::motion(&file.text, &file.shown)?;
     let (first, last, end) = (times[0], times[times.len() - 1], declared.problem.end);
     if first > 1e-9 * end || last < end * (1.0 - 1e-9) {
         let [first, last, end] = [first, last, end].map(|t| rounded(t, 6));
@@ -81,6 +87,12 @@ fn tabulated(handle: &Handle, name: &str, smoothing: Smoothing) -> Outcome<Motio
         let (knots, smooth) = smoothing::smoothed(&times, values, width);
         spline(&knots, &smooth)
     };
-    let parts = [curve(0, "x"), curve(1, "y"), curve(2, "angle"), 1.0.into(), 1.0.into()];
+    let parts = [
+        curve(0, "x"),
+        curve(1, "y"),
+        curve(2, "angle"),
+        1.0.into(),
+        1.0.into(),
+    ];
     Ok(Motion::of(parts, &format!("{}: the motion", file.shown)))
 }

@@ -27,7 +27,11 @@ impl Token {
 
     /// Keywords aside, whether an operator after it has a left operand.
     pub fn may_end_value(&self) -> bool {
-        if self.kind == Kind::Sign { matches!(self.text.as_str(), ")" | "]") } else { !self.opens_interpolation() }
+        if self.kind == Kind::Sign {
+            matches!(self.text.as_str(), ")" | "]")
+        } else {
+            !self.opens_interpolation()
+        }
     }
 }
 
@@ -49,11 +53,16 @@ impl Tokens {
                     Region::Text => (Some(Kind::Text), rest.len()),
                     _ if first.is_whitespace() => (None, first.len_utf8()),
                     _ if first.is_ascii_digit()
-                        || (first == '.' && !follows_value && rest[1..].starts_with(|c: char| c.is_ascii_digit())) =>
+                        || (first == '.'
+                            && !follows_value
+                            && rest[1..].starts_with(|c: char| c.is_ascii_digit())) =>
                     {
                         (Some(Kind::Number), number_length(rest))
                     }
-                    _ if is_word(first) => (Some(Kind::Word), rest.find(|c| !is_word(c)).unwrap_or(rest.len())),
+                    _ if is_word(first) => (
+                        Some(Kind::Word),
+                        rest.find(|c| !is_word(c)).unwrap_or(rest.len()),
+                    ),
                     _ => (
                         Some(Kind::Sign),
                         ["**=", "..=", "**", "::", "..", "#{", "?.", "?["]
@@ -65,8 +74,17 @@ impl Tokens {
                 let (piece, after) = rest.split_at(length);
                 let breaks = piece.matches('\n').count();
                 match kind {
-                    Some(kind) => all.push(Token { kind, text: piece.to_owned(), line, gap: std::mem::take(&mut gap) }),
-                    None => gap.push_str(&if breaks > 0 { "\n".repeat(breaks) } else { " ".into() }),
+                    Some(kind) => all.push(Token {
+                        kind,
+                        text: piece.to_owned(),
+                        line,
+                        gap: std::mem::take(&mut gap),
+                    }),
+                    None => gap.push_str(&if breaks > 0 {
+                        "\n".repeat(breaks)
+                    } else {
+                        " ".into()
+                    }),
                 }
                 (line, rest) = (line + breaks, after);
             }
@@ -90,8 +108,8 @@ impl Tokens {
     /// How a token changes the depth of brackets.
     pub fn nesting(&self, index: usize) -> i32 {
         let text = self.at(index);
-        let opens =
-            matches!(text, "(" | "[" | "?[" | "{" | "#{") || self.0.get(index).is_some_and(Token::opens_interpolation);
+        let opens = matches!(text, "(" | "[" | "?[" | "{" | "#{")
+            || self.0.get(index).is_some_and(Token::opens_interpolation);
         i32::from(opens) - i32::from(matches!(text, ")" | "]") || text.starts_with('}'))
     }
 
@@ -102,31 +120,43 @@ impl Tokens {
             depth += self.nesting(*k);
             depth <= 0
         };
-        (index..self.0.len()).find(closes).map_or(self.0.len(), |k| k + 1)
+        (index..self.0.len())
+            .find(closes)
+            .map_or(self.0.len(), |k| k + 1)
     }
 
     pub fn source(&self) -> String {
-        self.0.iter().flat_map(|token| [token.gap.as_str(), &token.text]).collect()
+        self.0
+            .iter()
+            .flat_map(|token| [token.gap.as_str(), &token.text])
+            .collect()
     }
 }
 
 fn number_length(text: &str) -> usize {
-    let digits =
-        |from: usize| from + text[from..].bytes().take_while(|byte| byte.is_ascii_digit() || *byte == b'_').count();
+    let digits = |from: usize| {
+        from + text[from..]
+            .bytes()
+            .take_while(|byte| byte.is_ascii_digit() || *byte == b'_')
+            .count()
+    };
     let exponent = |from: usize| {
         let rest = text[from..].strip_prefix(['e', 'E'])?;
         let rest = rest.strip_prefix(['+', '-']).unwrap_or(rest);
-        rest.starts_with(|c: char| c.is_ascii_digit()).then(|| digits(text.len() - rest.len()))
+        rest.starts_with(|c: char| c.is_ascii_digit())
+            .then(|| digits(text.len() - rest.len()))
     };
-    if ["0x", "0b", "0o"].iter().any(|prefix| text.starts_with(prefix)) {
+    if ["0x", "0b", "0o"]
+        .iter()
+        .any(|prefix| text.starts_with(prefix))
+    {
         return text.find(|c| !is_word(c)).unwrap_or(text.len());
     }
     let mut end = digits(0);
     // Not the point of `1..3` or of `2.sqrt()`.
-    if text[end..]
-        .strip_prefix('.')
-        .is_some_and(|rest| !rest.starts_with(|c: char| c == '.' || c.is_alphabetic()) || exponent(end + 1).is_some())
-    {
+    if text[end..].strip_prefix('.').is_some_and(|rest| {
+        !rest.starts_with(|c: char| c == '.' || c.is_alphabetic()) || exponent(end + 1).is_some()
+    }) {
         end = digits(end + 1);
     }
     exponent(end).unwrap_or(end)

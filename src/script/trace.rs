@@ -30,7 +30,11 @@ thread_local! {
 pub fn decide(condition: Expr) -> Outcome<bool> {
     PATH.with_borrow_mut(|path| {
         path.conditions.push(condition);
-        let answer = path.answers.get(path.conditions.len() - 1).copied().unwrap_or(true);
+        let answer = path
+            .answers
+            .get(path.conditions.len() - 1)
+            .copied()
+            .unwrap_or(true);
         if path.conditions.len() > MOST_BRANCHES {
             Err("the formula branches too often to trace".into())
         } else {
@@ -74,7 +78,13 @@ impl Closure {
         let arguments = match &self.arguments {
             Arguments::Each(variables) => variables.iter().map(|&k| value(k)).collect(),
             Arguments::Named(names) => {
-                vec![Dynamic::from_map(names.iter().enumerate().map(|(k, name)| (name.into(), value(k))).collect())]
+                vec![Dynamic::from_map(
+                    names
+                        .iter()
+                        .enumerate()
+                        .map(|(k, name)| (name.into(), value(k)))
+                        .collect(),
+                )]
             }
         };
         let result = self.runtime.call(&self.function, arguments)?;
@@ -83,7 +93,10 @@ impl Closure {
         }
         let map = options("a load", &result, self.keys)?;
         Ok(Dynamic::from_array(
-            self.keys.iter().map(|&key| map.get(key).cloned().unwrap_or(Dynamic::FLOAT_ZERO)).collect(),
+            self.keys
+                .iter()
+                .map(|&key| map.get(key).cloned().unwrap_or(Dynamic::FLOAT_ZERO))
+                .collect(),
         ))
     }
 
@@ -113,9 +126,15 @@ impl Closure {
     fn explore(&self, answers: Vec<bool>, paths: &mut usize) -> Outcome<Vec<Expr>> {
         *paths += 1;
         let given = answers.len();
-        let outer = PATH.replace(Path { answers, conditions: Vec::new() });
+        let outer = PATH.replace(Path {
+            answers,
+            conditions: Vec::new(),
+        });
         let result = self.call(|k| Dynamic::from(Expr::variable(k)));
-        let Path { mut answers, conditions } = PATH.replace(outer);
+        let Path {
+            mut answers,
+            conditions,
+        } = PATH.replace(outer);
         let mut graph = parts(&result?, self.keys.len().max(2), as_expr)
             .filter(|_| *paths <= MOST_PATHS)
             .ok_or("the formula cannot be traced")?;
@@ -124,7 +143,11 @@ impl Closure {
             let other = Some(self.explore([&answers[..], &[false]].concat(), paths)?)
                 .filter(|other| other.len() == graph.len())
                 .ok_or("the branches differ")?;
-            graph = graph.into_iter().zip(other).map(|(yes, no)| condition.select(yes, no)).collect();
+            graph = graph
+                .into_iter()
+                .zip(other)
+                .map(|(yes, no)| condition.select(yes, no))
+                .collect();
         }
         Ok(graph)
     }
@@ -136,13 +159,23 @@ impl Closure {
             let share = ((i + 1) as f64 * (k as f64 + 1.7).sqrt()).fract() - 0.5;
             self.ranges[k][0]
                 + (self.ranges[k][1] - self.ranges[k][0])
-                    * (0.5 + if i.is_multiple_of(2) { share } else { 4.0 * share.powi(3) })
+                    * (0.5
+                        + if i.is_multiple_of(2) {
+                            share
+                        } else {
+                            4.0 * share.powi(3)
+                        })
         };
-        let samples: Vec<Vec<f64>> =
-            (0..checks).map(|i| (0..self.ranges.len()).map(|k| input(i, k)).collect()).collect();
+        let samples: Vec<Vec<f64>> = (0..checks)
+            .map(|i| (0..self.ranges.len()).map(|k| input(i, k)).collect())
+            .collect();
         let (mut direct, mut thrown) = (Vec::new(), None);
         for inputs in &samples {
-            match self.direct(inputs, what, width.or(direct.first().map(|(_, first): &(_, Vec<f64>)| first.len()))) {
+            match self.direct(
+                inputs,
+                what,
+                width.or(direct.first().map(|(_, first): &(_, Vec<f64>)| first.len())),
+            ) {
                 Ok(values) => direct.push((inputs, values)),
                 // A formula may `throw`, or index out of bounds, where it is never needed.
                 Err(error)
@@ -162,7 +195,8 @@ impl Closure {
             Err(error)
                 if matches!(
                     innermost(&error),
-                    EvalAltResult::ErrorVariableNotFound(..) | EvalAltResult::ErrorPropertyNotFound(..)
+                    EvalAltResult::ErrorVariableNotFound(..)
+                        | EvalAltResult::ErrorPropertyNotFound(..)
                 ) =>
             {
                 return Err(error);
@@ -182,24 +216,33 @@ impl Closure {
                 part: (part, width),
                 differences: Vec::new(),
             };
-            Expr::call(Arc::new(interpreted), variables.iter().map(|&k| Expr::variable(k)).collect())
+            Expr::call(
+                Arc::new(interpreted),
+                variables.iter().map(|&k| Expr::variable(k)).collect(),
+            )
         };
         Ok((0..width).map(of_part).collect())
     }
 }
 
 fn agrees(graph: &[Expr], direct: &[(&Vec<f64>, Vec<f64>)]) -> bool {
-    let mut sizes: Vec<f64> =
-        direct.iter().flat_map(|(_, values)| values).map(|value| value.abs()).filter(|size| size.is_finite()).collect();
+    let mut sizes: Vec<f64> = direct
+        .iter()
+        .flat_map(|(_, values)| values)
+        .map(|value| value.abs())
+        .filter(|size| size.is_finite())
+        .collect();
     sizes.sort_by(f64::total_cmp);
-    let (tape, typical) = (Tape::new(graph), sizes.get(sizes.len() * 3 / 4).copied().unwrap_or(0.0));
+    let (tape, typical) = (
+        Tape::new(graph),
+        sizes.get(sizes.len() * 3 / 4).copied().unwrap_or(0.0),
+    );
     direct.iter().all(|(inputs, wanted)| {
         let mut values = vec![0.0; wanted.len()];
         tape.eval(inputs, &mut values);
-        values
-            .iter()
-            .zip(wanted)
-            .all(|(a, b)| (a - b).abs() <= 1e-9 * (b.abs() + typical) || (!a.is_finite() && !b.is_finite()))
+        values.iter().zip(wanted).all(|(a, b)| {
+            (a - b).abs() <= 1e-9 * (b.abs() + typical) || (!a.is_finite() && !b.is_finite())
+        })
     })
 }
 
@@ -217,19 +260,36 @@ struct Interpreted {
 
 impl Interpreted {
     fn at(&self, inputs: &mut [f64], differences: &[usize]) -> f64 {
-        let Closure { runtime, ranges, position, .. } = &self.closure;
+        let Closure {
+            runtime,
+            ranges,
+            position,
+            ..
+        } = &self.closure;
         let [k, rest @ ..] = differences else {
-            return self.closure.direct(inputs, &self.what, Some(self.part.1)).map_or_else(
-                |error| {
-                    runtime.fault.get_or_init(|| runtime.explain(&error, *position));
-                    f64::NAN
-                },
-                |values| values[self.part.0],
-            );
+            return self
+                .closure
+                .direct(inputs, &self.what, Some(self.part.1))
+                .map_or_else(
+                    |error| {
+                        runtime
+                            .fault
+                            .get_or_init(|| runtime.explain(&error, *position));
+                        f64::NAN
+                    },
+                    |values| values[self.part.0],
+                );
         };
         // Central differences, with the step that balances truncation and round-off for this many derivatives.
-        let (centre, step) =
-            (inputs[*k], (ranges[*k][1] - ranges[*k][0]) * if self.differences.len() > 1 { 2e-5 } else { 1e-6 });
+        let (centre, step) = (
+            inputs[*k],
+            (ranges[*k][1] - ranges[*k][0])
+                * if self.differences.len() > 1 {
+                    2e-5
+                } else {
+                    1e-6
+                },
+        );
         let [after, before] = [step, -step].map(|offset| {
             inputs[*k] = centre + offset;
             self.at(inputs, rest)
@@ -242,12 +302,18 @@ impl Interpreted {
 impl Opaque for Interpreted {
     fn value(&self, arguments: &[f64]) -> f64 {
         let mut inputs = vec![0.0; self.closure.ranges.len()];
-        self.variables.iter().zip(arguments).for_each(|(&k, &value)| inputs[k] = value);
+        self.variables
+            .iter()
+            .zip(arguments)
+            .for_each(|(&k, &value)| inputs[k] = value);
         self.at(&mut inputs, &self.differences)
     }
 
     fn derivative(self: Arc<Self>, argument: usize) -> Arc<dyn Opaque> {
-        Arc::new(Self { differences: [&self.differences[..], &[self.variables[argument]]].concat(), ..(*self).clone() })
+        Arc::new(Self {
+            differences: [&self.differences[..], &[self.variables[argument]]].concat(),
+            ..(*self).clone()
+        })
     }
 }
 
@@ -281,38 +347,62 @@ impl Runtime {
             Over::Parameter => "`|s| …`",
             Over::Box | Over::Shape => "`|x, y| …` or `|x, y, t| …`",
         };
-        let (graph, position) = if let Some(function) = value.read_lock::<FnPtr>().map(|function| function.clone()) {
-            let (variables, own) = match (over, self.signature(&function)) {
-                (Over::Time | Over::Parameter, Some((1, own))) => (vec![2], own),
-                (Over::Box | Over::Shape, Some((count @ (2 | 3), own))) => ((0..count).collect(), own),
-                _ => return Err(format!("{what} must be written {usage}").into()),
-            };
-            let (bounds, end) = self.declared().extent();
-            let centre = if over == Over::Shape { bounds.centre() } else { [0.0; 2] };
-            let ranges = vec![
-                [bounds.low[0] - centre[0], bounds.high[0] - centre[0]],
-                [bounds.low[1] - centre[1], bounds.high[1] - centre[1]],
-                [0.0, if over == Over::Parameter { 1.0 } else { end }],
-            ];
-            let position = if self.is_users(own) { own } else { position };
-            (
-                Closure {
-                    runtime: self.clone(),
-                    function,
-                    arguments: Arguments::Each(variables),
-                    ranges,
+        let (graph, position) =
+            if let Some(function) = value.read_lock::<FnPtr>().map(|function| function.clone()) {
+                let (variables, own) = match (over, self.signature(&function)) {
+                    (Over::Time | Over::Parameter, Some((1, own))) => (vec![2], own),
+                    (Over::Box | Over::Shape, Some((count @ (2 | 3), own))) => {
+                        ((0..count).collect(), own)
+                    }
+                    _ => return Err(format!("{what} must be written {usage}").into()),
+                };
+                let (bounds, end) = self.declared().extent();
+                let centre = if over == Over::Shape {
+                    bounds.centre()
+                } else {
+                    [0.0; 2]
+                };
+                let ranges = vec![
+                    [bounds.low[0] - centre[0], bounds.high[0] - centre[0]],
+                    [bounds.low[1] - centre[1], bounds.high[1] - centre[1]],
+                    [0.0, if over == Over::Parameter { 1.0 } else { end }],
+                ];
+                let position = if self.is_users(own) { own } else { position };
+                (
+                    Closure {
+                        runtime: self.clone(),
+                        function,
+                        arguments: Arguments::Each(variables),
+                        ranges,
+                        position,
+                        keys: &[],
+                    }
+                    .trace(what, Some(N), 64)?,
                     position,
-                    keys: &[],
-                }
-                .trace(what, Some(N), 64)?,
-                position,
-            )
-        } else {
-            (parts(value, 2, as_number).unwrap_or_default().into_iter().map(Expr::from).collect(), position)
-        };
+                )
+            } else {
+                (
+                    parts(value, 2, as_number)
+                        .unwrap_or_default()
+                        .into_iter()
+                        .map(Expr::from)
+                        .collect(),
+                    position,
+                )
+            };
         match graph.try_into() {
-            Ok(parts) => Ok(Formula::new(parts, format!("{}: {what}", self.place(position)))),
-            Err(_) => mismatch(what, &format!("{} or {usage}", if N == 1 { "a number" } else { "`[a, b]`" }), value),
+            Ok(parts) => Ok(Formula::new(
+                parts,
+                format!("{}: {what}", self.place(position)),
+            )),
+            Err(_) => mismatch(
+                what,
+                &format!(
+                    "{} or {usage}",
+                    if N == 1 { "a number" } else { "`[a, b]`" }
+                ),
+                value,
+            ),
         }
     }
 }

@@ -14,19 +14,26 @@ pub fn from_param(param: &Param) -> Dynamic {
         Param::Real(value) => (*value).into(),
         Param::Text(value) => value.into(),
         Param::List(all) => Dynamic::from_array(all.iter().map(from_param).collect()),
-        Param::Named(all) => {
-            Dynamic::from_map(all.iter().map(|(name, value)| (name.into(), from_param(value))).collect())
-        }
+        Param::Named(all) => Dynamic::from_map(
+            all.iter()
+                .map(|(name, value)| (name.into(), from_param(value)))
+                .collect(),
+        ),
     }
 }
 
 pub fn as_number(value: &Dynamic) -> Option<f64> {
-    value.as_float().ok().or_else(|| value.as_int().ok().map(|whole| whole as f64))
+    value
+        .as_float()
+        .ok()
+        .or_else(|| value.as_int().ok().map(|whole| whole as f64))
 }
 
 /// A number, or a formula that is being traced.
 pub fn as_expr(value: &Dynamic) -> Option<Expr> {
-    as_number(value).map(Expr::from).or_else(|| value.read_lock::<Expr>().map(|expr| expr.clone()))
+    as_number(value)
+        .map(Expr::from)
+        .or_else(|| value.read_lock::<Expr>().map(|expr| expr.clone()))
 }
 
 pub fn describe(value: &Dynamic) -> String {
@@ -36,9 +43,20 @@ pub fn describe(value: &Dynamic) -> String {
         None if value.is_fnptr() => "a closure".into(),
         None if value.is::<Expr>() => "a number".into(),
         None if value.is_variant() => {
-            format!("a {}", value.type_name().rsplit("::").next().unwrap_or_default().to_lowercase())
+            format!(
+                "a {}",
+                value
+                    .type_name()
+                    .rsplit("::")
+                    .next()
+                    .unwrap_or_default()
+                    .to_lowercase()
+            )
         }
-        None => format!("`{}`", format!("{value:?}").chars().take(40).collect::<String>()),
+        None => format!(
+            "`{}`",
+            format!("{value:?}").chars().take(40).collect::<String>()
+        ),
     }
 }
 
@@ -54,7 +72,9 @@ pub fn mismatch<T>(what: &str, wanted: &str, found: &Dynamic) -> Outcome<T> {
 }
 
 pub fn finite(what: &str, value: &Dynamic) -> Outcome<f64> {
-    as_number(value).filter(|number| number.is_finite()).map_or_else(|| mismatch(what, "a finite number", value), Ok)
+    as_number(value)
+        .filter(|number| number.is_finite())
+        .map_or_else(|| mismatch(what, "a finite number", value), Ok)
 }
 
 pub fn not_negative(what: &str, value: &Dynamic) -> Outcome<f64> {
@@ -64,7 +84,9 @@ pub fn not_negative(what: &str, value: &Dynamic) -> Outcome<f64> {
 }
 
 pub fn positive(what: &str, value: &Dynamic) -> Outcome<f64> {
-    Some(finite(what, value)?).filter(|&number| number > 0.0).map_or_else(|| mismatch(what, "positive", value), Ok)
+    Some(finite(what, value)?)
+        .filter(|&number| number > 0.0)
+        .map_or_else(|| mismatch(what, "positive", value), Ok)
 }
 
 pub fn pair(what: &str, value: &Dynamic) -> Outcome<Vec2> {
@@ -78,8 +100,15 @@ pub fn to_pair([x, y]: Vec2) -> Array {
     vec![x.into(), y.into()]
 }
 
-pub fn typed<T: Clone + Send + Sync + 'static>(what: &str, wanted: &str, value: &Dynamic) -> Outcome<T> {
-    value.flatten_clone().try_cast().map_or_else(|| mismatch(what, wanted, value), Ok)
+pub fn typed<T: Clone + Send + Sync + 'static>(
+    what: &str,
+    wanted: &str,
+    value: &Dynamic,
+) -> Outcome<T> {
+    value
+        .flatten_clone()
+        .try_cast()
+        .map_or_else(|| mismatch(what, wanted, value), Ok)
 }
 
 /// A map of options, all of which are among the `known`.
@@ -87,17 +116,22 @@ pub fn options(what: &str, value: &Dynamic, known: &[&str]) -> Outcome<Map> {
     let map: Map = typed(what, "a map, `#{ … }`", value)?;
     map.keys()
         .find(|key| !known.contains(&key.as_str()))
-        .map_or(Ok(map.clone()), |key| Err(unknown(&format!("key of {what},"), key, known).into()))
+        .map_or(Ok(map.clone()), |key| {
+            Err(unknown(&format!("key of {what},"), key, known).into())
+        })
 }
 
 pub fn required<'a>(what: &str, map: &'a Map, key: &str) -> Outcome<&'a Dynamic> {
-    map.get(key).ok_or_else(|| format!("{what} needs `{key}`; add it to the map").into())
+    map.get(key)
+        .ok_or_else(|| format!("{what} needs `{key}`; add it to the map").into())
 }
 
 /// A name that ends up in files.
 pub fn label(sort: &str, name: &str) -> Outcome<String> {
     if name.trim().is_empty() || name.chars().any(char::is_control) {
-        return Err(format!("the name of a {sort} must be one line of text that is not blank").into());
+        return Err(
+            format!("the name of a {sort} must be one line of text that is not blank").into(),
+        );
     }
     Ok(name.to_owned())
 }

@@ -31,17 +31,30 @@ pub fn safe_step(problem: &Problem, limits: &Limits) -> (f64, &'static str) {
         f64::INFINITY
     };
     let all = [
-        (limits.wall * wall_travel(problem), "a wall would cross too much of a cell"),
+        (
+            limits.wall * wall_travel(problem),
+            "a wall would cross too much of a cell",
+        ),
         (stable, "explicit convection would be unstable"),
         (limits.contact, "a free body is near another wall"),
     ];
-    all.into_iter().fold(all[0], |least, next| if next.0 < least.0 { next } else { least })
+    all.into_iter().fold(
+        all[0],
+        |least, next| if next.0 < least.0 { next } else { least },
+    )
 }
 
 /// The number of steps of a run with a fixed step, and that step, shortened evenly if the end is no multiple of it.
 pub fn even_steps(end: f64, step: f64) -> (u64, f64) {
     let count = (end / step * (1.0 - 1e-9)).ceil().max(1.0);
-    (count as u64, if (count * step - end).abs() <= 1e-9 * end { step } else { end / count })
+    (
+        count as u64,
+        if (count * step - end).abs() <= 1e-9 * end {
+            step
+        } else {
+            end / count
+        },
+    )
 }
 
 /// Into how many parts to split a fixed step. Fewer than last time must leave room to spare.
@@ -59,27 +72,45 @@ pub fn longest_step(problem: &Problem, limits: &Limits) -> f64 {
         _ => 2.0 / problem.degree as f64,
     };
     let ringing = limits.period * resolution(problem) / std::f64::consts::TAU;
-    safe_step(problem, limits).0.min(cells * limits.fluid.min(limits.wall)).min(problem.end / FEWEST_STEPS).min(ringing)
+    safe_step(problem, limits)
+        .0
+        .min(cells * limits.fluid.min(limits.wall))
+        .min(problem.end / FEWEST_STEPS)
+        .min(ringing)
 }
 
 /// The ω Δt of an adaptive step on a harmonic: at degree 2, 50 or 80 steps a period, and a quarter more for each degree
 /// above. The error estimate is held to its cube.
 pub fn resolution(problem: &Problem) -> f64 {
-    let at_degree_two = if matches!(problem.scheme, Scheme::Imex2 | Scheme::Bdf2) { 0.079 } else { 0.126 };
+    let at_degree_two = if matches!(problem.scheme, Scheme::Imex2 | Scheme::Bdf2) {
+        0.079
+    } else {
+        0.126
+    };
     at_degree_two * 0.8_f64.powi(problem.degree as i32 - 2)
 }
 
 /// The next adaptive step, before it is fitted to the end time.
 pub fn adaptive_step(problem: &Problem, state: &State, foresight: Option<&Foresight>) -> f64 {
     let foreseen = foresight.map_or(f64::INFINITY, |foresight| foresight.step_from(state.t));
-    let (limit, control) = (longest_step(problem, &state.limits).min(foreseen), &state.control);
+    let (limit, control) = (
+        longest_step(problem, &state.limits).min(foreseen),
+        &state.control,
+    );
     if state.steps == 0 {
         return (0.5 * limit).min(1e-3 * problem.end);
     }
     // A slow flow can still change quickly.
-    let accurate = control.step * (resolution(problem).powi(3) / control.error_estimate).cbrt().max(0.5);
+    let accurate = control.step
+        * (resolution(problem).powi(3) / control.error_estimate)
+            .cbrt()
+            .max(0.5);
     let limit = limit.min(accurate.max((0.1 * limit).min(1e-4 * problem.end)));
-    let settled = state.history.iter().take(2).all(|past| past.step == control.step);
+    let settled = state
+        .history
+        .iter()
+        .take(2)
+        .all(|past| past.step == control.step);
     if control.step > limit {
         0.9 * limit
     } else if problem.scheme.span() == 1 && 0.9 * limit > 2.0 * control.step {

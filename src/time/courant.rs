@@ -53,7 +53,8 @@ pub fn courant_limit(scheme: Scheme, degree: usize, peclet: f64) -> f64 {
     match PECLET.iter().position(|&entry| entry > peclet) {
         Some(0) => table[0] / peclet,
         Some(k) => {
-            let share = (peclet.recip() - PECLET[k].recip()) / (PECLET[k - 1].recip() - PECLET[k].recip());
+            let share =
+                (peclet.recip() - PECLET[k].recip()) / (PECLET[k - 1].recip() - PECLET[k].recip());
             table[k] + share * (table[k - 1] - table[k])
         }
         None => table[7],

@@ -16,7 +16,9 @@ pub struct Mixing {
 }
 
 fn subtract(from: &mut [f64], factor: f64, other: &[f64]) {
-    from.iter_mut().zip(other).for_each(|(own, other)| *own -= factor * other);
+    from.iter_mut()
+        .zip(other)
+        .for_each(|(own, other)| *own -= factor * other);
 }
 
 impl Mixing {
@@ -31,7 +33,9 @@ impl Mixing {
             let before = dot_product(&pair[0], &pair[0]).sqrt();
             for known in &self.basis {
                 let part = dot_product(&known[0], &pair[0]);
-                pair.iter_mut().zip(known).for_each(|(own, known)| subtract(own, part, known));
+                pair.iter_mut()
+                    .zip(known)
+                    .for_each(|(own, known)| subtract(own, part, known));
             }
             let length = dot_product(&pair[0], &pair[0]).sqrt();
             if length > DEPENDENT * before {
@@ -53,5 +57,8 @@ fn a_stiff_linear_map_is_solved_in_as_many_steps_as_it_has_unknowns() {
         let mapped = vec![1.0 - 500.0 * y[0] + y[1], 2.0 + 3.0 * y[0] - 0.5 * y[1]];
         y = mixing.next(mapped.clone(), vec![mapped[0] - y[0], mapped[1] - y[1]]);
     }
-    assert!((501.0 * y[0] - y[1] - 1.0).abs() < 1e-8 && (1.5 * y[1] - 3.0 * y[0] - 2.0).abs() < 1e-8, "{y:?}");
+    assert!(
+        (501.0 * y[0] - y[1] - 1.0).abs() < 1e-8 && (1.5 * y[1] - 3.0 * y[0] - 2.0).abs() < 1e-8,
+        "{y:?}"
+    );
 }

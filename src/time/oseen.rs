@@ -21,25 +21,48 @@ const TOLERANCE: [f64; 2] = [1e-4, 1e-10];
 
 impl Stages {
     /// As `FlowSolver::solve`, from a `guess` of the velocity.
-    pub(super) fn solve_oseen(&mut self, stage: &Stage, carrier: &[f64], guess: &[f64]) -> Result<Vec<f64>> {
-        let crossed = self.model.grid.degree as f64 / (stage.coefficients.alpha * self.crossing_time);
+    pub(super) fn solve_oseen(
+        &mut self,
+        stage: &Stage,
+        carrier: &[f64],
+        guess: &[f64],
+    ) -> Result<Vec<f64>> {
+        let crossed =
+            self.model.grid.degree as f64 / (stage.coefficients.alpha * self.crossing_time);
         if crossed <= MOST_CROSSED && stage.laws.matrix_key == 0 {
             let count = stage.space().first_pressure();
             let (mut mixing, mut iterate) = (Mixing::default(), guess[..count].to_vec());
             let length = |vector: &[f64]| dot_product(vector, vector).sqrt();
             for _ in 0..MOST_SOLVES {
-                let convecting = Convecting::Explicit { carrier, carried: &iterate };
-                let solution = self.flow.solve(&Stage { convecting, ..*stage }, &mut self.clock)?;
+                let convecting = Convecting::Explicit {
+                    carrier,
+                    carried: &iterate,
+                };
+                let solution = self.flow.solve(
+                    &Stage {
+                        convecting,
+                        ..*stage
+                    },
+                    &mut self.clock,
+                )?;
                 let (started, velocity) = (self.clock.start(), &solution[..count]);
-                let [residual, change] =
-                    [&iterate[..], stage.known].map(|from| combination([(1.0, velocity), (-1.0, from)]));
-                if length(&residual) <= TOLERANCE[0] * length(&change) + TOLERANCE[1] * length(velocity) {
+                let [residual, change] = [&iterate[..], stage.known]
+                    .map(|from| combination([(1.0, velocity), (-1.0, from)]));
+                if length(&residual)
+                    <= TOLERANCE[0] * length(&change) + TOLERANCE[1] * length(velocity)
+                {
                     return Ok(solution);
                 }
                 iterate = mixing.next(velocity.to_vec(), residual);
                 self.clock.stop(Phase::Substitution, started);
             }
         }
-        self.flow.solve(&Stage { convecting: Convecting::Oseen(carrier), ..*stage }, &mut self.clock)
+        self.flow.solve(
+            &Stage {
+                convecting: Convecting::Oseen(carrier),
+                ..*stage
+            },
+            &mut self.clock,
+        )
     }
 }

@@ -19,34 +19,55 @@ impl Simulation {
     /// Projects the initial state, and returns the longest safe step from it and what sets that.
     pub(crate) fn first_safe_step(&mut self) -> Result<(f64, &'static str)> {
         self.project()?;
-        Ok(control::safe_step(&self.stages.model.problem, &self.state.limits))
+        Ok(control::safe_step(
+            &self.stages.model.problem,
+            &self.state.limits,
+        ))
     }
 
     /// About how many steps an adaptive run takes. The flow at a few moments is guessed by one long implicit step from rest,
     /// without convection.
     pub(crate) fn expected_steps(&mut self) -> Result<f64> {
         let (model, [coordinates, _]) = (self.stages.model.clone(), self.stages.free.start());
-        let (problem, mut rates) =
-            (&model.problem, vec![control::longest_step(&model.problem, &self.state.limits).recip()]);
+        let (problem, mut rates) = (
+            &model.problem,
+            vec![control::longest_step(&model.problem, &self.state.limits).recip()],
+        );
         for t in MOMENTS.map(|share| share * problem.end) {
-            let placement = &self.stages.place(t, coordinates.clone(), Some(&self.placement))?;
+            let placement = &self
+                .stages
+                .place(t, coordinates.clone(), Some(&self.placement))?;
             let mut rest = vec![0.0; placement.slots.len()];
             rest[placement.slots.coordinates()].copy_from_slice(&coordinates);
-            let implicit = Implicit::new(placement, t, (MOMENTS[0] * problem.end).recip(), &rest, &rest);
+            let implicit = Implicit::new(
+                placement,
+                t,
+                (MOMENTS[0] * problem.end).recip(),
+                &rest,
+                &rest,
+            );
             // A fault in later data is for the run to report, with its time.
             if let Ok((values, _)) = self.stages.solve_flow(&implicit, false) {
                 let limits = survey(&self.stages, placement, t, &values)?.0;
                 rates.push(
-                    control::longest_step(problem, &limits).recip().max(rates[0].min(self.state.limits.stable.recip())),
+                    control::longest_step(problem, &limits)
+                        .recip()
+                        .max(rates[0].min(self.state.limits.stable.recip())),
                 );
             }
         }
-        let by_speed = rates[usize::from(rates.len() > 1)..].iter().sum::<f64>() / (rates.len() - 1).max(1) as f64;
+        let by_speed = rates[usize::from(rates.len() > 1)..].iter().sum::<f64>()
+            / (rates.len() - 1).max(1) as f64;
         let rate_at = |k: u32| {
-            self.foresight
-                .as_ref()
-                .map_or(0.0, |foresight| foresight.step_from(f64::from(k) / 256.0 * problem.end).recip())
+            self.foresight.as_ref().map_or(0.0, |foresight| {
+                foresight
+                    .step_from(f64::from(k) / 256.0 * problem.end)
+                    .recip()
+            })
         };
-        Ok((0..256).map(|k| rate_at(k).max(by_speed)).sum::<f64>() / 256.0 * problem.end / control::TYPICAL_SHARE)
+        Ok(
+            (0..256).map(|k| rate_at(k).max(by_speed)).sum::<f64>() / 256.0 * problem.end
+                / control::TYPICAL_SHARE,
+        )
     }
 }

@@ -57,7 +57,11 @@ impl Simulation {
     /// Whether the end time is reached, or the steady flow found.
     pub fn is_finished(&self) -> bool {
         let problem = &self.stages.model.problem;
-        if problem.scheme == Scheme::Steady { self.state.steps > 0 } else { self.state.t >= problem.end }
+        if problem.scheme == Scheme::Steady {
+            self.state.steps > 0
+        } else {
+            self.state.t >= problem.end
+        }
     }
 
     /// What the user should know before trusting the results.
@@ -79,14 +83,28 @@ impl Simulation {
         let result = self.step_and_diagnose();
         self.stages.clock.stop(Phase::TimeScheme, started);
         self.broken = result.is_err();
-        result.map_err(|error| if error.kind() == ErrorKind::Input { error.with_kind(ErrorKind::Run) } else { error })
+        result.map_err(|error| {
+            if error.kind() == ErrorKind::Input {
+                error.with_kind(ErrorKind::Run)
+            } else {
+                error
+            }
+        })
     }
 
     pub(super) fn step_and_diagnose(&mut self) -> Result<()> {
-        if self.stages.model.problem.scheme == Scheme::Steady { self.settle() } else { self.advance() }?;
+        if self.stages.model.problem.scheme == Scheme::Steady {
+            self.settle()
+        } else {
+            self.advance()
+        }?;
         self.state.steps += 1;
         self.keep_records()?;
-        let (started, stages, domain) = (self.stages.clock.start(), &self.stages, &self.placement.space().domain);
+        let (started, stages, domain) = (
+            self.stages.clock.start(),
+            &self.stages,
+            &self.placement.space().domain,
+        );
         let flow = Flow::new(&stages.model, self.placement.space(), &self.state.snapshot);
         let remedies = Remedies {
             fell_back: stages.flow.linear.fell_back || stages.transport.fell_back(),
@@ -108,7 +126,11 @@ impl Simulation {
             if self.flow.time() == 0.0 {
                 mean.add(average, &self.flow, 0.0)?;
             }
-            mean.add(average, &Flow::new(model, self.placement.space(), &self.state.snapshot), step)?;
+            mean.add(
+                average,
+                &Flow::new(model, self.placement.space(), &self.state.snapshot),
+                step,
+            )?;
         }
         let snapshot = Arc::make_mut(&mut self.state.snapshot);
         (snapshot.means, snapshot.tracers) = (means, self.state.tracers.places.clone());
@@ -144,22 +166,40 @@ impl Simulation {
     /// The number of steps and their length, if the step is fixed.
     pub(crate) fn fixed_steps(&self) -> Option<(u64, f64)> {
         let problem = &self.stages.model.problem;
-        if let Step::Fixed(step) = problem.step { Some(control::even_steps(problem.end, step)) } else { None }
+        if let Step::Fixed(step) = problem.step {
+            Some(control::even_steps(problem.end, step))
+        } else {
+            None
+        }
     }
 
     /// Finds the steady flow, on as many grids as it asks for.
     fn settle(&mut self) -> Result<()> {
         for grids_left in (0..=2 * MOST_LEVELS).rev() {
-            let steady::Steady { placement, values, stresses, unstable, failure } =
-                steady::solve(&mut self.stages, &self.placement, self.state.current())?;
+            let steady::Steady {
+                placement,
+                values,
+                stresses,
+                unstable,
+                failure,
+            } = steady::solve(&mut self.stages, &self.placement, self.state.current())?;
             self.state.snapshot = self.stages.snapshot(&placement, 0.0, &values, stresses)?;
             (self.state.start, self.placement) = (Some(values), placement);
-            let found = Flow::new(&self.stages.model, self.placement.space(), &self.state.snapshot);
+            let found = Flow::new(
+                &self.stages.model,
+                self.placement.space(),
+                &self.state.snapshot,
+            );
             let may_regrid = grids_left > 0 && self.stages.model.problem.regrids();
             // Where Newton's iteration fails, the flow that it got to shows where cells are lacking.
-            let next = if may_regrid { crate::adaptation::next_model(&found, &[], 0.0)? } else { None };
+            let next = if may_regrid {
+                crate::adaptation::next_model(&found, &[], 0.0)?
+            } else {
+                None
+            };
             let is_late = grids_left < MOST_LEVELS || failure.is_some();
-            let Some(next) = next.filter(|next| !is_late || next.grid.cells.len() > found.model.grid.cells.len())
+            let Some(next) = next
+                .filter(|next| !is_late || next.grid.cells.len() > found.model.grid.cells.len())
             else {
                 if unstable {
                     self.state.diagnosis.unstable_balance();
@@ -179,16 +219,35 @@ impl Simulation {
         if let Some((count, step)) = self.fixed_steps() {
             // Counted from the time reached, since a resumed run may have a later end and so another even step.
             let next = (t / step + 1e-6).floor() as u64 + 1;
-            let end = if next >= count { problem.end } else { next as f64 * step };
-            let length = if (end - t - step).abs() < 1e-6 * step { step } else { end - t };
+            let end = if next >= count {
+                problem.end
+            } else {
+                next as f64 * step
+            };
+            let length = if (end - t - step).abs() < 1e-6 * step {
+                step
+            } else {
+                end - t
+            };
             self.state.control.parts = control::parts(problem, &self.state, length);
             return (length, end, self.state.control.parts);
         }
-        let (mut step, left) = (control::adaptive_step(problem, &self.state, self.foresight.as_ref()), problem.end - t);
+        let (mut step, left) = (
+            control::adaptive_step(problem, &self.state, self.foresight.as_ref()),
+            problem.end - t,
+        );
         if left < 4.0 * step {
             step = control::even_steps(left, step).1;
         }
-        (step, if left < 1.5 * step { problem.end } else { t + step }, 1)
+        (
+            step,
+            if left < 1.5 * step {
+                problem.end
+            } else {
+                t + step
+            },
+            1,
+        )
     }
 
     fn advance(&mut self) -> Result<()> {
@@ -199,18 +258,33 @@ impl Simulation {
         if is_first {
             self.project()?;
             let (values, slots) = (self.state.current().to_vec(), self.placement.slots);
-            let kinematics = self.stages.kinematics(0.0, &self.placement.coordinates, &values[slots.rates()])?;
-            self.state.tracers.advance(self.placement.space(), &kinematics, &values);
+            let kinematics =
+                self.stages
+                    .kinematics(0.0, &self.placement.coordinates, &values[slots.rates()])?;
+            self.state
+                .tracers
+                .advance(self.placement.space(), &kinematics, &values);
         }
         let (length, end, parts) = self.plan();
-        let mut parts = if is_first { parts.max(FIRST_PARTS) } else { parts };
+        let mut parts = if is_first {
+            parts.max(FIRST_PARTS)
+        } else {
+            parts
+        };
         let mut left = parts;
         while left > 0 {
-            let (step, (safe, reason)) =
-                (length / parts as f64, control::safe_step(&model.problem, &self.state.limits));
-            if parts > MOST_PARTS || step < COLLAPSE * self.state.control.longest.max(1e-6 * model.problem.end) {
-                let reason =
-                    if model.has_laws && step <= safe { "the laws' iteration does not settle" } else { reason };
+            let (step, (safe, reason)) = (
+                length / parts as f64,
+                control::safe_step(&model.problem, &self.state.limits),
+            );
+            if parts > MOST_PARTS
+                || step < COLLAPSE * self.state.control.longest.max(1e-6 * model.problem.end)
+            {
+                let reason = if model.has_laws && step <= safe {
+                    "the laws' iteration does not settle"
+                } else {
+                    reason
+                };
                 return Err(self
                     .stages
                     .failure
@@ -222,25 +296,40 @@ impl Simulation {
                     format!("from t = {when}, steps were split because {reason}; a step of {safe} would have done then")
                 });
             }
-            if step <= LEEWAY[0] * safe && self.attempt(step, end - (left - 1) as f64 * step, left == 1)? {
+            if step <= LEEWAY[0] * safe
+                && self.attempt(step, end - (left - 1) as f64 * step, left == 1)?
+            {
                 left -= 1;
             } else {
                 (parts, left) = (2 * parts, 2 * left);
             }
         }
-        self.state.control.step = if is_first { length } else { length / parts as f64 };
+        self.state.control.step = if is_first {
+            length
+        } else {
+            length / parts as f64
+        };
         Ok(())
     }
 
     pub(super) fn project(&mut self) -> Result<()> {
         let (mut values, limits) = (self.state.current().to_vec(), self.state.limits);
-        self.stages.project(&self.placement, limits.wall.recip() + limits.fluid.recip(), &mut values)?;
+        self.stages.project(
+            &self.placement,
+            limits.wall.recip() + limits.fluid.recip(),
+            &mut values,
+        )?;
         self.state.start = Some(values);
         self.survey_current()
     }
 
     pub(super) fn survey_current(&mut self) -> Result<()> {
-        let (limits, speeds) = survey(&self.stages, &self.placement, self.state.t, self.state.current())?;
+        let (limits, speeds) = survey(
+            &self.stages,
+            &self.placement,
+            self.state.t,
+            self.state.current(),
+        )?;
         self.state.limits = limits;
         self.keep_up(&speeds);
         Ok(())
@@ -249,30 +338,62 @@ impl Simulation {
     /// Takes a step that ends at `t`, unless it proves too long.
     fn attempt(&mut self, step: f64, t: f64, with_snapshot: bool) -> Result<bool> {
         let model = self.stages.model.clone();
-        let Some(outcome) =
-            Attempt::new(&mut self.stages, &self.state, &self.placement, [step, t], with_snapshot).take()?
+        let Some(outcome) = Attempt::new(
+            &mut self.stages,
+            &self.state,
+            &self.placement,
+            [step, t],
+            with_snapshot,
+        )
+        .take()?
         else {
             return Ok(false);
         };
-        let Outcome { placement, reached, history, start, slope, stage_pressure, accelerations, error, snapshot } =
-            outcome;
+        let Outcome {
+            placement,
+            reached,
+            history,
+            start,
+            slope,
+            stage_pressure,
+            accelerations,
+            error,
+            snapshot,
+        } = outcome;
         let started = self.stages.clock.start();
         let is_finite = |values: &[f64]| values.iter().sum::<f64>().is_finite();
-        if !is_finite(&reached.values) || snapshot.as_ref().is_some_and(|snapshot| !is_finite(&snapshot.pressure)) {
+        if !is_finite(&reached.values)
+            || snapshot
+                .as_ref()
+                .is_some_and(|snapshot| !is_finite(&snapshot.pressure))
+        {
             return Ok(false);
         }
         let (limits, speeds) = survey(&self.stages, &placement, t, &reached.values)?;
         if step > LEEWAY[1] * control::safe_step(&model.problem, &limits).0 {
             return Ok(false);
         }
-        let kinematics = self.stages.kinematics(t, &placement.coordinates, &reached.values[placement.slots.rates()])?;
+        let kinematics = self.stages.kinematics(
+            t,
+            &placement.coordinates,
+            &reached.values[placement.slots.rates()],
+        )?;
         if model.walls_move() {
             diagnosis::collisions(&model, &placement.space().domain, &kinematics)?;
         }
         let state = &mut self.state;
-        state.tracers.advance(placement.space(), &kinematics, &reached.values);
+        state
+            .tracers
+            .advance(placement.space(), &kinematics, &reached.values);
         if let Step::Adaptive(_) = model.problem.step {
-            super::step_error::judge(&model, state, &placement, &kinematics.frame, &reached.values, &error);
+            super::step_error::judge(
+                &model,
+                state,
+                &placement,
+                &kinematics.frame,
+                &reached.values,
+                &error,
+            );
         }
         for (level, values) in state.history.iter_mut().zip(history.unwrap_or_default()) {
             level.values = values;
@@ -280,7 +401,8 @@ impl Simulation {
         state.history.insert(0, reached);
         state.history.truncate(3);
         (state.t, state.limits, state.start) = (t, limits, start);
-        (state.slope, state.stage_pressure, state.accelerations) = (slope, stage_pressure, accelerations);
+        (state.slope, state.stage_pressure, state.accelerations) =
+            (slope, stage_pressure, accelerations);
         state.parts_taken += 1;
         self.stages.is_stiff &= !state.parts_taken.is_multiple_of(STIFF_FOR);
         state.is_stiff = self.stages.is_stiff;
@@ -297,13 +419,22 @@ impl Simulation {
     /// Has the stabilisation follow these speeds, and the linear solver the walls.
     fn keep_up(&mut self, speeds: &Survey) {
         let (stages, state, space) = (&mut self.stages, &mut self.state, self.placement.space());
-        if state.speeds.update(&stages.model, &stages.blocks, space, speeds, state.parts_taken) {
+        if state.speeds.update(
+            &stages.model,
+            &stages.blocks,
+            space,
+            speeds,
+            state.parts_taken,
+        ) {
             stages.speeds = Arc::new(state.speeds.of_cells(&stages.blocks));
         }
         stages.wall_speeds.clone_from(&state.speeds.walls);
         stages.crossing_time = state.limits.fluid;
-        if stages.model.walls_move() && zone::update(&mut state.zone, &stages.model, &space.domain) {
-            stages.flow.rearrange(&zone::solver_layout(&state.zone, &stages.model.grid));
+        if stages.model.walls_move() && zone::update(&mut state.zone, &stages.model, &space.domain)
+        {
+            stages
+                .flow
+                .rearrange(&zone::solver_layout(&state.zone, &stages.model.grid));
         }
     }
 }

@@ -36,10 +36,14 @@ impl Blocks {
         let (mut numbers, mut sizes) = (FxHashMap::default(), Vec::new());
         let mut of_cell = Vec::with_capacity(grid.cells.len());
         for (index, cell) in grid.cells.iter().enumerate() {
-            of_cell.push(*numbers.entry((cell.level, cell.index.map(|i| i / BLOCK))).or_insert_with(|| {
-                sizes.push(grid.h(index));
-                sizes.len() as u32 - 1
-            }));
+            of_cell.push(
+                *numbers
+                    .entry((cell.level, cell.index.map(|i| i / BLOCK)))
+                    .or_insert_with(|| {
+                        sizes.push(grid.h(index));
+                        sizes.len() as u32 - 1
+                    }),
+            );
         }
         let mut around: Vec<Vec<u32>> = (0..sizes.len() as u32).map(|block| vec![block]).collect();
         for (cell, &block) in of_cell.iter().enumerate() {
@@ -49,7 +53,11 @@ impl Blocks {
                 }
             }
         }
-        Self { of_cell, around, sizes }
+        Self {
+            of_cell,
+            around,
+            sizes,
+        }
     }
 }
 
@@ -71,7 +79,11 @@ impl Speeds {
     pub fn exact(blocks: &Blocks, speeds: &[f64]) -> Vec<f64> {
         let mut own = Self::default();
         own.take_in(blocks, speeds);
-        own.adopted = blocks.around.iter().map(|around| own.greatest(around)).collect();
+        own.adopted = blocks
+            .around
+            .iter()
+            .map(|around| own.greatest(around))
+            .collect();
         own.of_cells(blocks)
     }
 
@@ -83,17 +95,34 @@ impl Speeds {
     }
 
     fn greatest(&self, blocks: &[u32]) -> f64 {
-        blocks.iter().map(|&block| self.peaks[block as usize]).fold(0.0, f64::max)
+        blocks
+            .iter()
+            .map(|&block| self.peaks[block as usize])
+            .fold(0.0, f64::max)
     }
 
     pub fn of_cells(&self, blocks: &Blocks) -> Vec<f64> {
-        blocks.of_cell.iter().map(|&block| self.adopted[block as usize]).collect()
+        blocks
+            .of_cell
+            .iter()
+            .map(|&block| self.adopted[block as usize])
+            .collect()
     }
 
     /// Takes in the speed in each cell after this many steps, and says whether the adopted ones have changed.
-    pub fn update(&mut self, model: &Model, blocks: &Blocks, space: &Space, survey: &Survey, steps: u64) -> bool {
+    pub fn update(
+        &mut self,
+        model: &Model,
+        blocks: &Blocks,
+        space: &Space,
+        survey: &Survey,
+        steps: u64,
+    ) -> bool {
         self.walls.resize(survey.of_walls.len(), 0.0);
-        self.walls.iter_mut().zip(&survey.of_walls).for_each(|(peak, speed)| *peak = peak.max(*speed));
+        self.walls
+            .iter_mut()
+            .zip(&survey.of_walls)
+            .for_each(|(peak, speed)| *peak = peak.max(*speed));
         let speeds = &survey.in_cells;
         let is_first = !self.fits(blocks);
         self.take_in(blocks, speeds);
@@ -101,22 +130,52 @@ impl Speeds {
         for cut in &space.domain.cuts {
             has_wall[blocks.of_cell[cut.cell] as usize] = true;
         }
-        let (viscosity, degree, walls_move) = (model.problem.viscosity, model.grid.degree, model.walls_move());
+        let (viscosity, degree, walls_move) = (
+            model.problem.viscosity,
+            model.grid.degree,
+            model.walls_move(),
+        );
         let wanted = |(around, &h): (&Vec<u32>, &f64)| {
             let speed = self.greatest(around);
             if around.iter().any(|&block| has_wall[block as usize]) {
                 return speed;
             }
             let rounded = ((speed * h / viscosity).log2() * RUNGS).round() / RUNGS;
-            let scales = Scales { alpha: 0.0, viscosity, speed: rounded.exp2() * viscosity / h, h, degree };
-            if walls_move || scales.grad_div() > 0.0 { scales.speed } else { 0.0 }
+            let scales = Scales {
+                alpha: 0.0,
+                viscosity,
+                speed: rounded.exp2() * viscosity / h,
+                h,
+                degree,
+            };
+            if walls_move || scales.grad_div() > 0.0 {
+                scales.speed
+            } else {
+                0.0
+            }
         };
-        let wanted: Vec<f64> = blocks.around.iter().zip(&blocks.sizes).map(wanted).collect();
-        let growth = |((new, old), h): ((&f64, &f64), &f64)| (new - old).abs() / (old + VISCOUS * viscosity / h);
-        let growth = wanted.iter().zip(&self.adopted).zip(&blocks.sizes).map(growth).fold(0.0, f64::max);
+        let wanted: Vec<f64> = blocks
+            .around
+            .iter()
+            .zip(&blocks.sizes)
+            .map(wanted)
+            .collect();
+        let growth = |((new, old), h): ((&f64, &f64), &f64)| {
+            (new - old).abs() / (old + VISCOUS * viscosity / h)
+        };
+        let growth = wanted
+            .iter()
+            .zip(&self.adopted)
+            .zip(&blocks.sizes)
+            .map(growth)
+            .fold(0.0, f64::max);
         // A grid that adapts is made anew often enough, and takes the speeds up then.
-        let is_occasion =
-            steps.is_power_of_two() || steps.is_multiple_of(if model.problem.regrids() { 4 * EVERY } else { EVERY });
+        let is_occasion = steps.is_power_of_two()
+            || steps.is_multiple_of(if model.problem.regrids() {
+                4 * EVERY
+            } else {
+                EVERY
+            });
         let adopts = is_first || growth > if is_occasion { STALE } else { URGENT };
         if adopts {
             self.adopted = wanted;

@@ -6,7 +6,8 @@ use crate::clock::{Clock, Phase};
 use crate::coupled::{FreeBodies, ScalarStage, SurfaceStage, Transport};
 use crate::error::{Error, Result};
 use crate::fem::{
-    self, Coefficients, Convecting, Discretisation, FlowSolver, Laws, Modes, Sampler, Space, Stage, WallLoad, layout,
+    self, Coefficients, Convecting, Discretisation, FlowSolver, Laws, Modes, Sampler, Space, Stage,
+    WallLoad, layout,
 };
 use crate::geometry::{Kinematics, Pose};
 use crate::linear::Solver;
@@ -25,7 +26,11 @@ pub struct Placement {
 
 impl Placement {
     pub fn new(model: &Model, discretisation: Arc<Discretisation>, coordinates: Vec<f64>) -> Self {
-        Self { slots: Slots::new(model, discretisation.space.nodes.count), discretisation, coordinates }
+        Self {
+            slots: Slots::new(model, discretisation.space.nodes.count),
+            discretisation,
+            coordinates,
+        }
     }
 
     pub fn space(&self) -> &Arc<Space> {
@@ -45,8 +50,21 @@ pub struct Implicit<'a> {
 }
 
 impl<'a> Implicit<'a> {
-    pub fn new(placement: &'a Placement, t: f64, alpha: f64, known: &'a [f64], predicted: &'a [f64]) -> Self {
-        Self { placement, t, alpha, known, predicted, iterate: predicted }
+    pub fn new(
+        placement: &'a Placement,
+        t: f64,
+        alpha: f64,
+        known: &'a [f64],
+        predicted: &'a [f64],
+    ) -> Self {
+        Self {
+            placement,
+            t,
+            alpha,
+            known,
+            predicted,
+            iterate: predicted,
+        }
     }
 }
 
@@ -132,7 +150,9 @@ impl Stages {
 
     /// `rates` may be empty.
     pub fn poses(&self, t: f64, coordinates: &[f64], rates: &[f64]) -> Result<Vec<Pose>> {
-        Ok(self.free.displace(self.model.own_poses(t)?, coordinates, rates))
+        Ok(self
+            .free
+            .displace(self.model.own_poses(t)?, coordinates, rates))
     }
 
     pub fn kinematics(&self, t: f64, coordinates: &[f64], rates: &[f64]) -> Result<Kinematics> {
@@ -140,7 +160,12 @@ impl Stages {
     }
 
     /// The cuts of the `last` placement serve again if no wall has moved.
-    pub fn place(&mut self, t: f64, coordinates: Vec<f64>, last: Option<&Placement>) -> Result<Placement> {
+    pub fn place(
+        &mut self,
+        t: f64,
+        coordinates: Vec<f64>,
+        last: Option<&Placement>,
+    ) -> Result<Placement> {
         let (started, model) = (self.clock.start(), &self.model);
         let poses = self.kinematics(t, &coordinates, &[])?.on_grid;
         let is_unmoved = |last: &&Placement| {
@@ -151,20 +176,34 @@ impl Stages {
         };
         let discretisation = match last.filter(is_unmoved) {
             Some(last) => last.discretisation.clone(),
-            None => Arc::new(Discretisation::new(model, t, poses, &mut self.eigen_solver)?),
+            None => Arc::new(Discretisation::new(
+                model,
+                t,
+                poses,
+                &mut self.eigen_solver,
+            )?),
         };
         self.clock.stop(Phase::Geometry, started);
         Ok(Placement::new(model, discretisation, coordinates))
     }
 
     /// The whole state; none if the step is too long for the laws.
-    pub fn solve(&mut self, implicit: &Implicit, purpose: Purpose) -> Result<Option<(Vec<f64>, Stresses)>> {
-        let (with_loads, balanced) =
-            (purpose == Purpose::Result { with_loads: true }, matches!(purpose, Purpose::Result { .. }));
+    pub fn solve(
+        &mut self,
+        implicit: &Implicit,
+        purpose: Purpose,
+    ) -> Result<Option<(Vec<f64>, Stresses)>> {
+        let (with_loads, balanced) = (
+            purpose == Purpose::Result { with_loads: true },
+            matches!(purpose, Purpose::Result { .. }),
+        );
         if self.model.has_laws {
             return Ok(self.iterate(implicit, with_loads, balanced));
         }
-        let implicit = &Implicit { iterate: implicit.predicted, ..*implicit };
+        let implicit = &Implicit {
+            iterate: implicit.predicted,
+            ..*implicit
+        };
         let (mut values, stresses) = self.solve_flow(implicit, with_loads)?;
         if purpose == Purpose::Prediction {
             values.extend(&implicit.known[values.len()..]);
@@ -176,19 +215,57 @@ impl Stages {
     }
 
     /// Does something with the iterate as laws read it.
-    pub fn sample<T>(&self, implicit: &Implicit, task: impl FnOnce(&Sampler) -> Result<T>) -> Result<T> {
-        let (&Implicit { placement, t, iterate, .. }, slots) = (implicit, implicit.placement.slots);
+    pub fn sample<T>(
+        &self,
+        implicit: &Implicit,
+        task: impl FnOnce(&Sampler) -> Result<T>,
+    ) -> Result<T> {
+        let (
+            &Implicit {
+                placement,
+                t,
+                iterate,
+                ..
+            },
+            slots,
+        ) = (implicit, implicit.placement.slots);
         let kinematics = self.kinematics(t, &placement.coordinates, &iterate[slots.rates()])?;
-        let fields: Vec<&[f64]> = (0..slots.fields).map(|k| &iterate[slots.field(k)]).collect();
+        let fields: Vec<&[f64]> = (0..slots.fields)
+            .map(|k| &iterate[slots.field(k)])
+            .collect();
         let kinematics = &self.model.with_states(kinematics, &iterate[slots.states()]);
-        task(&Sampler { model: &self.model, space: placement.space(), kinematics, velocity: iterate, fields: &fields })
+        task(&Sampler {
+            model: &self.model,
+            space: placement.space(),
+            kinematics,
+            velocity: iterate,
+            fields: &fields,
+        })
     }
 
     /// The flow and the free bodies alone. The loads are left empty unless asked for.
-    pub fn solve_flow(&mut self, implicit: &Implicit, with_loads: bool) -> Result<(Vec<f64>, Stresses)> {
-        let (&Implicit { placement, t, alpha, known, predicted, iterate }, started) = (implicit, self.clock.start());
-        let (slots, space, coefficients, model) =
-            (placement.slots, placement.space(), &self.coefficients(alpha), &*self.model.clone());
+    pub fn solve_flow(
+        &mut self,
+        implicit: &Implicit,
+        with_loads: bool,
+    ) -> Result<(Vec<f64>, Stresses)> {
+        let (
+            &Implicit {
+                placement,
+                t,
+                alpha,
+                known,
+                predicted,
+                iterate,
+            },
+            started,
+        ) = (implicit, self.clock.start());
+        let (slots, space, coefficients, model) = (
+            placement.slots,
+            placement.space(),
+            &self.coefficients(alpha),
+            &*self.model.clone(),
+        );
         let laws = &self.sample(implicit, Laws::new)?;
         let started = self.clock.stop(Phase::Assembly, started);
         let whole = model.with_states(
@@ -206,7 +283,10 @@ impl Stages {
         )?;
         let kinematics = &whole.with_rates_of(self.poses(t, &placement.coordinates, &[])?);
         self.clock.stop(Phase::Bodies, started);
-        let convecting = Convecting::Explicit { carrier: predicted, carried: predicted };
+        let convecting = Convecting::Explicit {
+            carrier: predicted,
+            carried: predicted,
+        };
         let stage = Stage {
             model,
             discretisation: &placement.discretisation,
@@ -222,10 +302,22 @@ impl Stages {
             Convection::Explicit => self.flow.solve(&stage, &mut self.clock)?,
             Convection::SemiImplicit => self.solve_oseen(&stage, predicted, iterate)?,
         };
-        let loads = if with_loads { self.loads(&stage, &values)? } else { Vec::new() };
+        let loads = if with_loads {
+            self.loads(&stage, &values)?
+        } else {
+            Vec::new()
+        };
         let rates = values.split_off(space.first_mode());
-        let stresses = Stresses { pressure: values.split_off(space.first_pressure()), loads };
-        values.extend(rates.iter().zip(known_motion[0]).map(|(rate, coordinate)| coordinate + rate / alpha));
+        let stresses = Stresses {
+            pressure: values.split_off(space.first_pressure()),
+            loads,
+        };
+        values.extend(
+            rates
+                .iter()
+                .zip(known_motion[0])
+                .map(|(rate, coordinate)| coordinate + rate / alpha),
+        );
         values.extend(rates);
         Ok((values, stresses))
     }
@@ -239,7 +331,16 @@ impl Stages {
 
     /// The stresses of the state that `implicit` predicts with this pressure.
     pub fn stresses_with(&mut self, implicit: &Implicit, pressure: Vec<f64>) -> Result<Stresses> {
-        let (&Implicit { placement, alpha, known, predicted, .. }, slots) = (implicit, implicit.placement.slots);
+        let (
+            &Implicit {
+                placement,
+                alpha,
+                known,
+                predicted,
+                ..
+            },
+            slots,
+        ) = (implicit, implicit.placement.slots);
         let stage = Stage {
             model: &self.model.clone(),
             discretisation: &placement.discretisation,
@@ -251,7 +352,10 @@ impl Stages {
             forced: true,
             modes: &Modes::default(),
         };
-        Ok(Stresses { loads: self.loads(&stage, &[&predicted[slots.velocity()], &pressure].concat())?, pressure })
+        Ok(Stresses {
+            loads: self.loads(&stage, &[&predicted[slots.velocity()], &pressure].concat())?,
+            pressure,
+        })
     }
 
     /// Appends the scalars and the surface species to the `values` of `solve_flow`. They move with the velocity `carrier`.
@@ -265,12 +369,26 @@ impl Stages {
         balanced: bool,
         values: &mut Vec<f64>,
     ) -> Result<()> {
-        let (started, &Implicit { placement, t, alpha, known, iterate, .. }, slots) =
-            (self.clock.start(), implicit, implicit.placement.slots);
+        let (
+            started,
+            &Implicit {
+                placement,
+                t,
+                alpha,
+                known,
+                iterate,
+                ..
+            },
+            slots,
+        ) = (self.clock.start(), implicit, implicit.placement.slots);
         let (model, coefficients) = (&*self.model, &self.coefficients(alpha));
-        let kinematics = &model
-            .with_states(self.kinematics(t, &placement.coordinates, &values[slots.rates()])?, &iterate[slots.states()]);
-        let fields: Vec<&[f64]> = (0..slots.fields).map(|k| &iterate[slots.field(k)]).collect();
+        let kinematics = &model.with_states(
+            self.kinematics(t, &placement.coordinates, &values[slots.rates()])?,
+            &iterate[slots.states()],
+        );
+        let fields: Vec<&[f64]> = (0..slots.fields)
+            .map(|k| &iterate[slots.field(k)])
+            .collect();
         let sampler = &Sampler {
             model,
             space: placement.space(),
@@ -293,7 +411,9 @@ impl Stages {
         }
         for k in slots.scalars..slots.fields {
             let (known, known_total) = (&known[slots.field(k)], known[slots.field(k).end]);
-            let scalars: Vec<&[f64]> = (0..slots.scalars).map(|k| &values[slots.field(k)]).collect();
+            let scalars: Vec<&[f64]> = (0..slots.scalars)
+                .map(|k| &values[slots.field(k)])
+                .collect();
             let stage = SurfaceStage {
                 sampler,
                 index: k - slots.scalars,
@@ -314,7 +434,8 @@ impl Stages {
     /// `Snapshot::transfers`.
     fn transfers(&self, placement: &Placement, t: f64, values: &[f64]) -> Result<Vec<Vec<f64>>> {
         let of_scalars = |sampler: &Sampler| {
-            let (discretisation, coefficients) = (&*placement.discretisation, &self.coefficients(0.0));
+            let (discretisation, coefficients) =
+                (&*placement.discretisation, &self.coefficients(0.0));
             let of_scalar = |index: usize| {
                 ScalarStage {
                     sampler,
@@ -329,23 +450,42 @@ impl Stages {
             };
             (0..placement.slots.scalars).map(of_scalar).collect()
         };
-        self.sample(&Implicit::new(placement, t, 0.0, values, values), of_scalars)
+        self.sample(
+            &Implicit::new(placement, t, 0.0, values, values),
+            of_scalars,
+        )
     }
 
-    pub fn snapshot(&self, placement: &Placement, t: f64, values: &[f64], stresses: Stresses) -> Result<Arc<Snapshot>> {
+    pub fn snapshot(
+        &self,
+        placement: &Placement,
+        t: f64,
+        values: &[f64],
+        stresses: Stresses,
+    ) -> Result<Arc<Snapshot>> {
         let slots = placement.slots;
         Ok(Arc::new(Snapshot {
             t,
             has_copies: true,
-            splits: self.model.problem.regrids().then(|| self.model.grid.splits()),
+            splits: self
+                .model
+                .problem
+                .regrids()
+                .then(|| self.model.grid.splits()),
             cut_at: placement.space().domain.scene.poses.clone(),
             poses: self.poses(t, &values[slots.coordinates()], &values[slots.rates()])?,
             freedoms: values[slots.coordinates().start..slots.rates().end].to_vec(),
             velocity: values[slots.velocity()].to_vec(),
             pressure: stresses.pressure,
-            scalars: (0..slots.fields).map(|k| values[slots.field(k)].to_vec()).collect(),
+            scalars: (0..slots.fields)
+                .map(|k| values[slots.field(k)].to_vec())
+                .collect(),
             states: values[slots.states()].to_vec(),
-            transfers: if slots.scalars > 0 { self.transfers(placement, t, values)? } else { Vec::new() },
+            transfers: if slots.scalars > 0 {
+                self.transfers(placement, t, values)?
+            } else {
+                Vec::new()
+            },
             loads: stresses.loads,
             tracers: Vec::new(),
             means: Vec::new(),

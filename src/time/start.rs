@@ -16,15 +16,24 @@ const ON_WALL: f64 = 1e-9;
 impl Stages {
     /// As the problem gives it, but for what the `origin` has, if there is one.
     pub fn initial_state(&mut self, origin: Option<&Flow>) -> Result<(Placement, Vec<f64>)> {
-        let [coordinates, rates] =
-            origin.map_or(self.free.start(), |flow| self.free.continuing(&flow.model, &flow.snapshot.freedoms));
+        let [coordinates, rates] = origin.map_or(self.free.start(), |flow| {
+            self.free.continuing(&flow.model, &flow.snapshot.freedoms)
+        });
         let placement = self.place(0.0, coordinates, None)?;
-        self.initial_values(&placement, &rates, origin).map(|values| (placement, values))
+        self.initial_values(&placement, &rates, origin)
+            .map(|values| (placement, values))
     }
 
-    pub fn initial_values(&self, placement: &Placement, rates: &[f64], origin: Option<&Flow>) -> Result<Vec<f64>> {
+    pub fn initial_values(
+        &self,
+        placement: &Placement,
+        rates: &[f64],
+        origin: Option<&Flow>,
+    ) -> Result<Vec<f64>> {
         let (space, problem) = (placement.space(), &self.model.problem);
-        let mut carrier = origin.map(|flow| self.carrier(flow, placement)).transpose()?;
+        let mut carrier = origin
+            .map(|flow| self.carrier(flow, placement))
+            .transpose()?;
         let mut values = Vec::new();
         if let Some((flow, regrid, map)) = &mut carrier {
             regrid.append(&flow.snapshot.velocity, 2, &mut values)?;
@@ -37,26 +46,56 @@ impl Stages {
         values.extend(placement.coordinates.iter().chain(rates));
         for scalar in &problem.scalars {
             let mut nodal = Vec::new();
-            match carrier.as_mut().and_then(|own| Some((own.0.model.problem.scalar_index(&scalar.name).ok()?, own))) {
-                Some((k, (flow, regrid, _))) => regrid.append(&flow.snapshot.scalars[k], 1, &mut nodal)?,
+            match carrier
+                .as_mut()
+                .and_then(|own| Some((own.0.model.problem.scalar_index(&scalar.name).ok()?, own)))
+            {
+                Some((k, (flow, regrid, _))) => {
+                    regrid.append(&flow.snapshot.scalars[k], 1, &mut nodal)?
+                }
                 None => nodal = nodal_values(space, scalar.initial.as_ref())?,
             }
             let total = crate::coupled::total_amount(space, scalar, &nodal);
             values.extend(nodal.into_iter().chain([total]));
         }
         for (index, surface) in problem.surfaces.iter().enumerate() {
-            let of_origin = |flow: &Flow| flow.model.problem.surfaces.iter().position(|own| own.name == surface.name);
-            let Some((k, (flow, regrid, _))) = carrier.as_mut().and_then(|own| Some((of_origin(own.0)?, own))) else {
+            let of_origin = |flow: &Flow| {
+                flow.model
+                    .problem
+                    .surfaces
+                    .iter()
+                    .position(|own| own.name == surface.name)
+            };
+            let Some((k, (flow, regrid, _))) = carrier
+                .as_mut()
+                .and_then(|own| Some((of_origin(own.0)?, own)))
+            else {
                 values.extend(crate::coupled::initial_surface(space, surface)?);
                 continue;
             };
-            regrid.append(&flow.snapshot.scalars[flow.model.problem.scalars.len() + k], 1, &mut values)?;
+            regrid.append(
+                &flow.snapshot.scalars[flow.model.problem.scalars.len() + k],
+                1,
+                &mut values,
+            )?;
             let own = placement.slots.field(problem.scalars.len() + index);
-            values.push(crate::coupled::surface_amount(space, surface, &values[own], |_| true));
+            values.push(crate::coupled::surface_amount(
+                space,
+                surface,
+                &values[own],
+                |_| true,
+            ));
         }
         for state in &problem.states {
             let of_origin = |flow: &Flow| {
-                Some(flow.snapshot.states[flow.model.problem.states.iter().position(|own| own.name == state.name)?])
+                Some(
+                    flow.snapshot.states[flow
+                        .model
+                        .problem
+                        .states
+                        .iter()
+                        .position(|own| own.name == state.name)?],
+                )
             };
             values.push(origin.and_then(of_origin).unwrap_or(state.initial));
         }
@@ -65,11 +104,18 @@ impl Stages {
 
     /// The transfer from another run's flow, and the map from this grid to that one. A free body goes on from where it is
     /// in the laboratory. A prescribed motion starts again, so a grid that followed one brings its flow back with it.
-    fn carrier<'a>(&self, flow: &'a Flow, placement: &Placement) -> Result<(&'a Flow, Regrid, Affine)> {
+    fn carrier<'a>(
+        &self,
+        flow: &'a Flow,
+        placement: &Placement,
+    ) -> Result<(&'a Flow, Regrid, Affine)> {
         if flow.model.grid.axisymmetric != self.model.grid.axisymmetric {
-            return Err(Error::input("a plane flow and a solid of revolution cannot start from one another"));
+            return Err(Error::input(
+                "a plane flow and a solid of revolution cannot start from one another",
+            ));
         }
-        let follows_free = |model: &Model| model.followed.is_some_and(|own| model.is_free(own.body));
+        let follows_free =
+            |model: &Model| model.followed.is_some_and(|own| model.is_free(own.body));
         let mut map = self.kinematics(0.0, &placement.coordinates, &[])?.frame.map;
         if follows_free(&flow.model) {
             map = flow.kinematics.frame.map.inverse().after(&map);
@@ -86,13 +132,25 @@ impl Stages {
         // An initial flow is the state after any impulse, so with one they start as they are told to.
         if !slots.rates().is_empty() && values[slots.velocity()].iter().all(|&value| value == 0.0) {
             let mut poses = self.model.own_poses(0.0)?;
-            for (pose, _) in poses.iter_mut().zip(&self.model.problem.bodies).filter(|(_, body)| body.freedom.is_some())
+            for (pose, _) in poses
+                .iter_mut()
+                .zip(&self.model.problem.bodies)
+                .filter(|(_, body)| body.freedom.is_some())
             {
                 pose.rate = [0.0; 5];
             }
             let poses = self.free.displace(poses, &placement.coordinates, &[]);
-            let solution = self.solve_impulse(placement, &self.model.kinematics(0.0, poses), rate, values, true)?;
-            for (own, gain) in values[slots.rates()].iter_mut().zip(&solution[placement.space().first_mode()..]) {
+            let solution = self.solve_impulse(
+                placement,
+                &self.model.kinematics(0.0, poses),
+                rate,
+                values,
+                true,
+            )?;
+            for (own, gain) in values[slots.rates()]
+                .iter_mut()
+                .zip(&solution[placement.space().first_mode()..])
+            {
                 *own += gain;
             }
         }
@@ -120,10 +178,18 @@ impl Stages {
         let coefficients = &Coefficients {
             alpha: 10.0 * rate,
             viscosity: 0.0,
-            speeds: Arc::new((0..model.grid.cells.len()).map(|cell| rate * model.grid.h(cell)).collect()),
+            speeds: Arc::new(
+                (0..model.grid.cells.len())
+                    .map(|cell| rate * model.grid.h(cell))
+                    .collect(),
+            ),
             wall_speeds: Vec::new(),
         };
-        let modes = &if freely { self.free.impulse(kinematics, coefficients.alpha) } else { Modes::default() };
+        let modes = &if freely {
+            self.free.impulse(kinematics, coefficients.alpha)
+        } else {
+            Modes::default()
+        };
         let (discretisation, convecting) = (&placement.discretisation, Convecting::Not);
         self.flow.solve(
             &Stage {
@@ -147,10 +213,21 @@ impl Stages {
 fn nodal_values<const N: usize>(space: &Space, formula: Option<&Formula<N>>) -> Result<Vec<f64>> {
     let (grid, domain) = (space.grid(), &space.domain);
     let mut values = vec![[0.0; N]; space.nodes.count];
-    let Some(formula) = formula else { return Ok(values.into_flattened()) };
-    let unknowns: Vec<usize> = (0..values.len()).filter(|&unknown| space.nodes.active[unknown]).collect();
-    let places: Vec<_> = unknowns.iter().map(|&unknown| space.position(unknown)).collect();
-    for ((unknown, at), value) in unknowns.into_iter().zip(&places).zip(formula.raw_all(&places, 0.0)) {
+    let Some(formula) = formula else {
+        return Ok(values.into_flattened());
+    };
+    let unknowns: Vec<usize> = (0..values.len())
+        .filter(|&unknown| space.nodes.active[unknown])
+        .collect();
+    let places: Vec<_> = unknowns
+        .iter()
+        .map(|&unknown| space.position(unknown))
+        .collect();
+    for ((unknown, at), value) in unknowns
+        .into_iter()
+        .zip(&places)
+        .zip(formula.raw_all(&places, 0.0))
+    {
         if value.iter().all(|part| part.is_finite()) {
             values[unknown] = value;
         } else if domain.scene.distance(*at) > ON_WALL * grid.h(grid.locate(*at)) {

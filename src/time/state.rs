@@ -79,7 +79,9 @@ impl Slots {
     }
 
     pub fn carry(self, transfer: &mut Transfer, values: &[f64]) -> Result<Vec<f64>> {
-        self.map_fields(values, |field, width, result| transfer.append(field, width, result))
+        self.map_fields(values, |field, width, result| {
+            transfer.append(field, width, result)
+        })
     }
 
     /// A vector with one value at each node of the grid, as one for a space that may have copies of nodes.
@@ -164,7 +166,12 @@ pub struct State {
 
 impl State {
     /// One that no step has led to.
-    pub fn initial(values: Vec<f64>, coordinates: usize, limits: Limits, snapshot: Arc<Snapshot>) -> Self {
+    pub fn initial(
+        values: Vec<f64>,
+        coordinates: usize,
+        limits: Limits,
+        snapshot: Arc<Snapshot>,
+    ) -> Self {
         Self {
             t: 0.0,
             steps: 0,
@@ -187,20 +194,29 @@ impl State {
     }
 
     pub fn current(&self) -> &[f64] {
-        self.start.as_ref().unwrap_or_else(|| &self.history[0].values)
+        self.start
+            .as_ref()
+            .unwrap_or_else(|| &self.history[0].values)
     }
 
     /// The backward difference at the newest of three states.
     pub fn slope_from_history(&self) -> Vec<f64> {
         let (lead, weights) = super::tableau::backward_difference(&self.ages(0.0, 3)[1..]);
         let weights = [lead, -lead * weights[0], -lead * weights[1]];
-        combination(weights.into_iter().zip(self.history.iter().map(|level| &level.values[..])))
+        combination(
+            weights
+                .into_iter()
+                .zip(self.history.iter().map(|level| &level.values[..])),
+        )
     }
 
     /// Every state vector and slope.
     pub fn vectors(&mut self) -> impl Iterator<Item = &mut Vec<f64>> {
         let slope = Some(&mut self.slope).filter(|slope| !slope.is_empty());
-        self.start.iter_mut().chain(self.history.iter_mut().map(|level| &mut level.values)).chain(slope)
+        self.start
+            .iter_mut()
+            .chain(self.history.iter_mut().map(|level| &mut level.values))
+            .chain(slope)
     }
 
     /// How long before the end of a new step each of the newest `count` states is.
@@ -208,7 +224,9 @@ impl State {
         self.history
             .iter()
             .take(count)
-            .scan(step, |age, level| Some(std::mem::replace(age, *age + level.step)))
+            .scan(step, |age, level| {
+                Some(std::mem::replace(age, *age + level.step))
+            })
             .collect()
     }
 }
@@ -217,7 +235,10 @@ impl State {
 pub fn combination<'a>(terms: impl IntoIterator<Item = (f64, &'a [f64])>) -> Vec<f64> {
     /// Entries that are summed while they are in cache.
     const STRETCH: usize = 1024;
-    let terms: Vec<_> = terms.into_iter().filter(|(weight, _)| *weight != 0.0).collect();
+    let terms: Vec<_> = terms
+        .into_iter()
+        .filter(|(weight, _)| *weight != 0.0)
+        .collect();
     let length = terms.first().map_or(0, |(_, vector)| vector.len());
     let mut sum = Vec::with_capacity(length);
     crate::linear::vectorized(
@@ -225,9 +246,16 @@ pub fn combination<'a>(terms: impl IntoIterator<Item = (f64, &'a [f64])>) -> Vec
         || {
             for start in (0..length).step_by(STRETCH) {
                 let (weight, first) = terms[0];
-                sum.extend(first[start..length.min(start + STRETCH)].iter().map(|value| weight * value));
+                sum.extend(
+                    first[start..length.min(start + STRETCH)]
+                        .iter()
+                        .map(|value| weight * value),
+                );
                 for (weight, vector) in &terms[1..] {
-                    sum[start..].iter_mut().zip(&vector[start..]).for_each(|(sum, value)| *sum += weight * value);
+                    sum[start..]
+                        .iter_mut()
+                        .zip(&vector[start..])
+                        .for_each(|(sum, value)| *sum += weight * value);
                 }
             }
         },

@@ -39,9 +39,9 @@ fn errors_in_space(placement: &Placement, value: impl Fn(usize) -> f64 + Copy) -
     for cell in whole.iter().map(|&cell| cell as usize) {
         let (nodal, middle) = (space.gather(&space.nodes, cell, value), width / 2);
         let terms = element.leading_coefficients().iter().enumerate();
-        highest[cell] = Some(
-            terms.fold([0.0; 2], |[x, y], (k, weight)| [x + weight * nodal[middle][k], y + weight * nodal[k][middle]]),
-        );
+        highest[cell] = Some(terms.fold([0.0; 2], |[x, y], (k, weight)| {
+            [x + weight * nodal[middle][k], y + weight * nodal[k][middle]]
+        }));
     }
     let scale = 0.5_f64.powi(width as i32) / width as f64;
     let of_cell = |cell: usize| {
@@ -66,21 +66,42 @@ pub fn judge(
     values: &[f64],
     error: &[f64],
 ) {
-    let (problem, space, slots, control) = (&model.problem, placement.space(), placement.slots, &mut state.control);
+    let (problem, space, slots, control) = (
+        &model.problem,
+        placement.space(),
+        placement.slots,
+        &mut state.control,
+    );
     // A node in the middle of each whole cell is sample enough.
     let middle = space.nodes.element.width() / 2 * (space.nodes.element.width() + 1);
-    let samples: Vec<usize> =
-        placement.discretisation.whole.iter().map(|&cell| space.nodes.of(cell as usize)[middle] as usize).collect();
+    let samples: Vec<usize> = placement
+        .discretisation
+        .whole
+        .iter()
+        .map(|&cell| space.nodes.of(cell as usize)[middle] as usize)
+        .collect();
     let count = samples.len().max(1) as f64;
     if control.levels.is_empty() {
         control.levels = (0..slots.scalars)
-            .map(|k| samples.iter().map(|node| values[slots.field(k).start + node]).sum::<f64>() / count)
+            .map(|k| {
+                samples
+                    .iter()
+                    .map(|node| values[slots.field(k).start + node])
+                    .sum::<f64>()
+                    / count
+            })
             .collect();
     }
-    control.sizes.resize(1 + slots.scalars + slots.states().len(), 0.0);
+    control
+        .sizes
+        .resize(1 + slots.scalars + slots.states().len(), 0.0);
     let (of_fields, of_states) = control.sizes.split_at_mut(1 + slots.scalars);
     // The velocity is taken as an observer who travels with the grid sees it, so that a steady drift changes nothing.
-    let travel = if frame.spin() == 0.0 { frame.velocity.at(space.grid().bounds.centre()) } else { [0.0; 2] };
+    let travel = if frame.spin() == 0.0 {
+        frame.velocity.at(space.grid().bounds.centre())
+    } else {
+        [0.0; 2]
+    };
     let bound = resolution(problem).powi(3);
     let allowance = OF_SPACE / (error_constant(problem.scheme) * bound);
     let mut worst = 0.0_f64;
@@ -88,17 +109,33 @@ pub fn judge(
         // Where it starts, the level of each of its components, and the least that its squared size may be.
         let (first, levels, least) = match field.checked_sub(1) {
             // Fluid that pressure holds at rest moves by round-off, which must not count as change.
-            None => (0, &travel[..], 1e-14 * state.snapshot.pressure.iter().map(|p| p.abs()).sum::<f64>() / count),
+            None => (
+                0,
+                &travel[..],
+                1e-14 * state.snapshot.pressure.iter().map(|p| p.abs()).sum::<f64>() / count,
+            ),
             Some(k) => {
-                let range =
-                    state.diagnosis.bounds().get(k).map(|[low, high]| high - low).filter(|range| range.is_finite());
-                (slots.field(k).start, &control.levels[k..=k], (OF_DATA * range.unwrap_or(0.0)).powi(2))
+                let range = state
+                    .diagnosis
+                    .bounds()
+                    .get(k)
+                    .map(|[low, high]| high - low)
+                    .filter(|range| range.is_finite());
+                (
+                    slots.field(k).start,
+                    &control.levels[k..=k],
+                    (OF_DATA * range.unwrap_or(0.0)).powi(2),
+                )
             }
         };
         let slot = |node: usize, part: usize| first + levels.len() * node + part;
         let mut size = 0.0;
         for (part, level) in levels.iter().enumerate() {
-            size += samples.iter().map(|&node| (values[slot(node, part)] - level).powi(2)).sum::<f64>() / count;
+            size += samples
+                .iter()
+                .map(|&node| (values[slot(node, part)] - level).powi(2))
+                .sum::<f64>()
+                / count;
             size += (ROUND_OFF * level).powi(2);
         }
         *greatest = greatest.max(size).max(least);
@@ -109,8 +146,9 @@ pub fn judge(
             } else {
                 vec![0.0; samples.len()]
             };
-            let weighed =
-                |(&node, own): (&usize, f64)| error[slot(node, part)].powi(2) / (*greatest + (allowance * own).powi(2));
+            let weighed = |(&node, own): (&usize, f64)| {
+                error[slot(node, part)].powi(2) / (*greatest + (allowance * own).powi(2))
+            };
             squares += samples.iter().zip(in_space).map(weighed).sum::<f64>() / count;
         }
         worst = worst.max(squares.sqrt());
@@ -121,6 +159,7 @@ pub fn judge(
     }
     // A wall that uncovers a cell jolts the estimate for one step. Shortening the next would mend nothing, and steps that
     // keep time with the cells bias the mean loads.
-    let may_be_jolt = model.walls_move() && control.error_estimate < bound && worst < SEVERE * bound;
+    let may_be_jolt =
+        model.walls_move() && control.error_estimate < bound && worst < SEVERE * bound;
     control.error_estimate = if may_be_jolt { worst.min(bound) } else { worst };
 }

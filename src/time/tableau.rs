@@ -17,7 +17,10 @@ impl Tableau {
     /// Whether a stage's slope serves for nothing but convecting velocities, so that the scalars need none.
     pub fn only_predicts(&self, stage: usize) -> bool {
         let slope = self.implicit[stage].len();
-        let mut rows = self.implicit[stage + 1..].iter().chain(&self.weights).peekable();
+        let mut rows = self.implicit[stage + 1..]
+            .iter()
+            .chain(&self.weights)
+            .peekable();
         rows.peek().is_some() && rows.all(|row| row[slope] == 0.0)
     }
 }
@@ -44,7 +47,12 @@ const E32: f64 = 1.0 / (24.0 * GAMMA * GAMMA * E43);
 const E42: f64 = ((1.0 / 6.0 - B3 * E32 * GAMMA) / GAMMA - E43 * C3) / GAMMA;
 
 pub const IMEX3: Tableau = Tableau {
-    explicit: &[&[], &[GAMMA], &[C3 - E32, E32], &[1.0 - E42 - E43, E42, E43]],
+    explicit: &[
+        &[],
+        &[GAMMA],
+        &[C3 - E32, E32],
+        &[1.0 - E42 - E43, E42, E43],
+    ],
     implicit: &[&[], &[0.0], &[0.0, C3 - GAMMA], &[0.0, B2, B3]],
     diagonal: GAMMA,
     times: &[GAMMA, GAMMA, C3, 1.0],
@@ -69,8 +77,18 @@ const P53: f64 = (0.5 - P54) / C - P52;
 const P43: f64 = (1.0 / 6.0 - GAMMA / 2.0 - W3 * P32 * C) / (W4 * C) - P42;
 
 pub const ESDIRK3: Tableau = Tableau {
-    explicit: &[&[C], &[C - P32, P32], &[1.0 - P42 - P43, P42, P43], &[1.0 - P52 - P53 - P54, P52, P53, P54]],
-    implicit: &[&[GAMMA], &[GAMMA, 0.0], &[1.0 - GAMMA - A43, 0.0, A43], &[1.0 - W3 - W4 - GAMMA, 0.0, W3, W4]],
+    explicit: &[
+        &[C],
+        &[C - P32, P32],
+        &[1.0 - P42 - P43, P42, P43],
+        &[1.0 - P52 - P53 - P54, P52, P53, P54],
+    ],
+    implicit: &[
+        &[GAMMA],
+        &[GAMMA, 0.0],
+        &[1.0 - GAMMA - A43, 0.0, A43],
+        &[1.0 - W3 - W4 - GAMMA, 0.0, W3, W4],
+    ],
     diagonal: GAMMA,
     times: &[C, C, 1.0, 1.0],
     weights: None,
@@ -79,14 +97,28 @@ pub const ESDIRK3: Tableau = Tableau {
 
 /// The weights that extrapolate to now from states this long ago.
 pub fn extrapolation(ages: &[f64]) -> Vec<f64> {
-    let others = |k: usize| ages.iter().enumerate().filter(move |&(j, _)| j != k).map(|(_, age)| age);
-    (0..ages.len()).map(|k| others(k).map(|age| age / (age - ages[k])).product()).collect()
+    let others = |k: usize| {
+        ages.iter()
+            .enumerate()
+            .filter(move |&(j, _)| j != k)
+            .map(|(_, age)| age)
+    };
+    (0..ages.len())
+        .map(|k| others(k).map(|age| age / (age - ages[k])).product())
+        .collect()
 }
 
 /// The backward difference on those states is α (y − Σ weight · state); returns α and the weights.
 pub fn backward_difference(ages: &[f64]) -> (f64, Vec<f64>) {
     let alpha: f64 = ages.iter().map(|age| age.recip()).sum();
-    (alpha, extrapolation(ages).iter().zip(ages).map(|(weight, age)| weight / (age * alpha)).collect())
+    (
+        alpha,
+        extrapolation(ages)
+            .iter()
+            .zip(ages)
+            .map(|(weight, age)| weight / (age * alpha))
+            .collect(),
+    )
 }
 
 #[cfg(test)]
@@ -102,15 +134,27 @@ mod tests {
         let (b, c) = ([0.0, B2, B3, GAMMA], IMEX3.times);
         let explicit_times: Vec<f64> = IMEX3.explicit.iter().map(|row| row.iter().sum()).collect();
         for times in [c, &explicit_times] {
-            let implicit: Vec<f64> = (0..4).map(|i| dot(IMEX3.implicit[i], times) + GAMMA * times[i]).collect();
+            let implicit: Vec<f64> = (0..4)
+                .map(|i| dot(IMEX3.implicit[i], times) + GAMMA * times[i])
+                .collect();
             let explicit: Vec<f64> = (0..4).map(|i| dot(IMEX3.explicit[i], times)).collect();
             let squares: Vec<f64> = times.iter().map(|c| c * c).collect();
-            for (value, wanted) in [(times, 0.5), (&squares, 1.0 / 3.0), (&implicit, 1.0 / 6.0), (&explicit, 1.0 / 6.0)]
-            {
+            for (value, wanted) in [
+                (times, 0.5),
+                (&squares, 1.0 / 3.0),
+                (&implicit, 1.0 / 6.0),
+                (&explicit, 1.0 / 6.0),
+            ] {
                 assert!((dot(&b, value) - wanted).abs() < 1e-14);
             }
         }
-        let printed = [1.243893189, -0.5259599287, 0.6304125582, 0.7865807402, -0.4169932983];
+        let printed = [
+            1.243893189,
+            -0.5259599287,
+            0.6304125582,
+            0.7865807402,
+            -0.4169932983,
+        ];
         for (ours, printed) in IMEX3.explicit[2..].concat().iter().zip(printed) {
             assert!((ours - printed).abs() < 2e-9);
         }
@@ -123,11 +167,16 @@ mod tests {
         for (i, time) in ESDIRK3.times.iter().enumerate() {
             assert!((ESDIRK3.explicit[i].iter().sum::<f64>() - time).abs() < 1e-14);
             assert!((ESDIRK3.implicit[i].iter().sum::<f64>() + GAMMA - time).abs() < 1e-14);
-            assert!((dot(ESDIRK3.implicit[i], &c) + GAMMA * time - time * time / 2.0).abs() < 1e-14);
+            assert!(
+                (dot(ESDIRK3.implicit[i], &c) + GAMMA * time - time * time / 2.0).abs() < 1e-14
+            );
             predicted.push(dot(ESDIRK3.explicit[i], &c));
         }
         let squares: Vec<f64> = c.iter().map(|c| c * c).collect();
-        assert!((dot(&b, &squares) - 1.0 / 3.0).abs() < 1e-14 && (dot(&b, &predicted) - 1.0 / 6.0).abs() < 1e-14);
+        assert!(
+            (dot(&b, &squares) - 1.0 / 3.0).abs() < 1e-14
+                && (dot(&b, &predicted) - 1.0 / 6.0).abs() < 1e-14
+        );
         assert!((predicted[4] - 0.5).abs() < 1e-14);
     }
 

@@ -8,7 +8,13 @@ fn energy(flow: &Flow) -> f64 {
     for piece in space.domain.pieces() {
         let nodal = space.velocities(piece, &flow.snapshot.velocity);
         for point in space.domain.points(piece).iter() {
-            sum += point.weight * space.basis(piece, point.at).vector(&nodal).iter().map(|u| u * u).sum::<f64>();
+            sum += point.weight
+                * space
+                    .basis(piece, point.at)
+                    .vector(&nodal)
+                    .iter()
+                    .map(|u| u * u)
+                    .sum::<f64>();
         }
     }
     sum
@@ -56,5 +62,12 @@ proptest! {
 
 fn energies(problem: Problem) -> Vec<f64> {
     let mut simulation = Simulation::new(problem).unwrap();
-    (0..12).map(|_| simulation.step().map(|()| energy(simulation.flow())).unwrap()).collect()
+    (0..12)
+        .map(|_| {
+            simulation
+                .step()
+                .map(|()| energy(simulation.flow()))
+                .unwrap()
+        })
+        .collect()
 }

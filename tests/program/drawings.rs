@@ -13,7 +13,10 @@ fn bench(file: &str, text: &str, options: &str) -> Bench {
 
 fn dxf(entities: &[&str]) -> String {
     let pairs = format!("0 SECTION 2 ENTITIES {} 0 ENDSEC 0 EOF", entities.join(" "));
-    pairs.split_whitespace().map(|word| format!("{word}\r\n")).collect()
+    pairs
+        .split_whitespace()
+        .map(|word| format!("{word}\r\n"))
+        .collect()
 }
 
 #[test]
@@ -25,7 +28,9 @@ fn a_dxf_keeps_its_curves_holes_and_layers_in_any_order() {
         "0 LINE 8 part 10 0.3 20 -0.3 11 -0.3 21 -0.3",
         "0 ARC 8 part 10 0.3 20 0 40 0.3 50 270 51 90 210 0 220 0 230 -1",
     ];
-    let bulging = ["0 LWPOLYLINE 90 4 70 1 10 -0.3 20 -0.3 10 0.3 20 -0.3 42 1 10 0.3 20 0.3 10 -0.3 20 0.3 42 1"];
+    let bulging = [
+        "0 LWPOLYLINE 90 4 70 1 10 -0.3 20 -0.3 10 0.3 20 -0.3 42 1 10 0.3 20 0.3 10 -0.3 20 0.3 42 1",
+    ];
     let ellipse = ["0 ELLIPSE 10 0 20 0 11 0.4 21 0.3 40 0.5 41 0 42 6.283185307179586"];
     let quarter = [
         "0 SPLINE 70 12 71 2 40 0 40 0 40 0 40 1 40 1 40 1 41 1 41 0.7071067811865476 41 1 10 0.6 20 0 30 0 10 0.6 20 0.6 30 0 10 0 20 0.6 30 0",
@@ -40,7 +45,11 @@ fn a_dxf_keeps_its_curves_holes_and_layers_in_any_order() {
         (&quarter, "", 0.09 * PI),
     ];
     for (entities, options, area) in all {
-        assert_near(bench("a.dxf", &dxf(entities), options).run(&[]).get("area"), area, 1e-6);
+        assert_near(
+            bench("a.dxf", &dxf(entities), options).run(&[]).get("area"),
+            area,
+            1e-6,
+        );
     }
     bench("a.dxf", &dxf(&slot[1..]), "").fails(2, &["a.dxf", "gap of 0.6", "(0.3, 0.3)"]);
     bench("a.dxf", &dxf(&slot), "layer: \"prat\"").fails(2, &["`prat`", "`part`"]);
@@ -55,9 +64,21 @@ fn an_svg_has_its_transforms_and_points_up() {
         <use id='copy' href='#dot' transform='matrix(0.2 0 0 0.1 0.5 0.5)'/>
         <path id='lens' d='m-0.8 0.5q0.3 0.3 0.6 0a0.3 0.3 0 0 0-0.6 0z'/></svg>";
     let [rounded, copy, lens] = [0.24 - 0.01 * (4.0 - PI), 0.02 * PI, 0.06 + 0.045 * PI];
-    for (options, area) in [("id: \"copy\"", copy), ("id: \"lens\"", lens), ("", rounded + copy + lens)] {
-        assert_near(bench("a.svg", text, options).run(&[]).get("area"), area, 1e-6);
+    for (options, area) in [
+        ("id: \"copy\"", copy),
+        ("id: \"lens\"", lens),
+        ("", rounded + copy + lens),
+    ] {
+        assert_near(
+            bench("a.svg", text, options).run(&[]).get("area"),
+            area,
+            1e-6,
+        );
     }
-    assert_near(bench("a.svg", text, "id: \"box\"").run(&[]).get("moment"), 0.5 * rounded, 1e-6);
+    assert_near(
+        bench("a.svg", text, "id: \"box\"").run(&[]).get("moment"),
+        0.5 * rounded,
+        1e-6,
+    );
     bench("a.svg", "<svg><g id='a'><use href='#a'/></g></svg>", "").fails(2, &["a.svg", "nested"]);
 }

@@ -7,7 +7,10 @@ const WATCH: &str = "monitor(\"x\", |flow| flow.position(\"b\")[0]); monitor(\"y
     monitor(\"v\", |flow| flow.body_velocity(\"b\")[1]); monitor(\"angle\", |flow| flow.angle(\"b\")); monitor(\"fx\", |flow| flow.force(\"b\")[0]);";
 
 fn bench(cells: usize, viscosity: f64, time: &str, script: &str) -> Bench {
-    Bench::new(&square(cells, viscosity, time), &format!("{script} {WATCH}"))
+    Bench::new(
+        &square(cells, viscosity, time),
+        &format!("{script} {WATCH}"),
+    )
 }
 
 #[test]
@@ -17,7 +20,11 @@ fn light_and_heavy_disks_start_with_the_added_mass_of_potential_flow() {
     for density in [0.01, 0.5, 3.0, 1000.0] {
         let run = bench(40, 1e-6, "end: 0.1, step: 0.02", script)
             .run(&[&format!("params.a={density}"), "fluid.gravity=(0, -1)"]);
-        assert_near(run.get("v") / (0.1 * (1.0 - density) / (density + 5.0 / 3.0)), 1.0, 0.06);
+        assert_near(
+            run.get("v") / (0.1 * (1.0 - density) / (density + 5.0 / 3.0)),
+            1.0,
+            0.06,
+        );
     }
 }
 
@@ -25,13 +32,20 @@ fn light_and_heavy_disks_start_with_the_added_mass_of_potential_flow() {
 fn coupling_is_at_least_second_order_in_time() {
     let script = "body(\"b\", #{ shape: ellipse(0.4, 0.25).moved(0.1, 0), motion: free(#{ density: params.a, stiffness: #{ y: 6, angle: 0.2 } }) });
         forcing(|x, y, t| [0, 6 * (1 - x**2) * sin(3 * t)**2]);";
-    for (scheme, density) in
-        [("time.scheme=Imex3", "params.a=0.1"), ("time.scheme=Imex3", "params.a=5"), ("time.scheme=Bdf2", "params.a=1")]
-    {
+    for (scheme, density) in [
+        ("time.scheme=Imex3", "params.a=0.1"),
+        ("time.scheme=Imex3", "params.a=5"),
+        ("time.scheme=Bdf2", "params.a=1"),
+    ] {
         let [a, b, c] = ["0.1", "0.05", "0.025"].map(|step| {
-            bench(20, 0.1, "end: 0.8", script).run(&[scheme, density, &format!("time.step={step}")]).get("y")
+            bench(20, 0.1, "end: 0.8", script)
+                .run(&[scheme, density, &format!("time.step={step}")])
+                .get("y")
         });
-        assert!(order((a - b).abs(), (b - c).abs()) > 1.8, "{scheme} {density}: {a} {b} {c}");
+        assert!(
+            order((a - b).abs(), (b - c).abs()) > 1.8,
+            "{scheme} {density}: {a} {b} {c}"
+        );
     }
 }
 
@@ -40,14 +54,24 @@ fn a_heavy_pendulum_has_the_period_that_its_shape_gives() {
     let script = "body(\"b\", #{ shape: rectangle(0.4, 0.6).moved(0, -0.3), motion: free(#{ density: 1e5, moves: [\"angle\"], displacement: #{ angle: 0.02 } }) });
         report(|run| #{ frequency: run.series(\"angle\").frequency() });";
     let run = bench(16, 0.01, "end: 3, step: 0.04", script).run(&["fluid.gravity=(0, -10)"]);
-    assert_near(2.0 * PI * run.get("frequency") / (3.0_f64 / (0.52 / 12.0 + 0.09)).sqrt(), 1.0, 1e-3);
+    assert_near(
+        2.0 * PI * run.get("frequency") / (3.0_f64 / (0.52 / 12.0 + 0.09)).sqrt(),
+        1.0,
+        1e-3,
+    );
 }
 
 #[test]
 fn a_driven_pivot_swings_a_free_angle() {
     // The pivot accelerates at 1 across a heavy body whose centroid is 0.3 behind it: I θ'' = −m 0.3.
     let script = "body(\"b\", #{ shape: disk(0.3).moved(0.3, 0), motion: [rigid(|t| [0, t**2 / 2], 0), free(#{ density: 1e6, moves: [\"angle\"] })] });";
-    assert_near(bench(16, 0.01, "end: 0.1, step: 0.02", script).run(&[]).get("angle"), -0.005 * 0.3 / 0.135, 1e-5);
+    assert_near(
+        bench(16, 0.01, "end: 0.1, step: 0.02", script)
+            .run(&[])
+            .get("angle"),
+        -0.005 * 0.3 / 0.135,
+        1e-5,
+    );
 }
 
 #[test]
@@ -67,12 +91,19 @@ fn disks_come_to_rest_on_the_floor_and_on_each_other() {
             "body(\"{name}\", #{{ shape: disk(0.25), at: [0, {y}], motion: free(#{{ density: params.a, moves: [\"y\"] }}) }});"
         )
     };
-    for (script, density, height) in
-        [(disk("b", -0.3), "params.a=1000", -0.75), (disk("a", -0.55) + disk("b", 0.15).as_str(), "params.a=3", -0.25)]
-    {
+    for (script, density, height) in [
+        (disk("b", -0.3), "params.a=1000", -0.75),
+        (
+            disk("a", -0.55) + disk("b", 0.15).as_str(),
+            "params.a=3",
+            -0.25,
+        ),
+    ] {
         let run = bench(20, 0.05, "end: 3", &script).run(&[density, "fluid.gravity=(0, -10)"]);
         assert!(
-            (0.0..0.2).contains(&(run.get("y") - height)) && run.get("v").abs() < 0.02 && run.warns("repulsion"),
+            (0.0..0.2).contains(&(run.get("y") - height))
+                && run.get("v").abs() < 0.02
+                && run.warns("repulsion"),
             "{}",
             run.0
         );
@@ -83,18 +114,36 @@ const STREAM: &str = "boundary(\"all\", slip()); boundary(\"left\", velocity([1,
 
 #[test]
 fn an_impulsive_start_takes_a_neutral_body_with_it_unless_the_flow_is_given() {
-    let script = format!("{STREAM} body(\"b\", #{{ shape: disk(0.3), motion: free(#{{ density: 1 }}) }});");
-    assert_near(bench(16, 0.01, "end: 0.1, step: 0.02", &script).run(&[]).get("x"), 0.1, 1e-6);
-    assert!(bench(16, 0.01, "end: 0.1, step: 0.02", &format!("{script} initial([1, 0]);")).run(&[]).get("x") < 0.05);
+    let script =
+        format!("{STREAM} body(\"b\", #{{ shape: disk(0.3), motion: free(#{{ density: 1 }}) }});");
+    assert_near(
+        bench(16, 0.01, "end: 0.1, step: 0.02", &script)
+            .run(&[])
+            .get("x"),
+        0.1,
+        1e-6,
+    );
+    assert!(
+        bench(
+            16,
+            0.01,
+            "end: 0.1, step: 0.02",
+            &format!("{script} initial([1, 0]);")
+        )
+        .run(&[])
+        .get("x")
+            < 0.05
+    );
 }
 
 #[test]
 fn the_adaptive_step_follows_a_small_vibration_in_a_stream() {
     // The body is so heavy that it rings as in a vacuum, at 30 radians in unit time.
-    let spring =
-        "free(#{ density: 1e5, moves: [\"y\"], stiffness: #{ y: 9e3 * PI * 900 }, displacement: #{ y: 1e-4 } })";
+    let spring = "free(#{ density: 1e5, moves: [\"y\"], stiffness: #{ y: 9e3 * PI * 900 }, displacement: #{ y: 1e-4 } })";
     let run = |motion: &str| {
-        let script = format!("{STREAM} initial([1, 0]); body(\"b\", #{{ shape: disk(0.3), motion: {motion} }});");
+        let script = format!(
+            "{STREAM} initial([1, 0]); body(\"b\", #{{ shape: disk(0.3), motion: {motion} }});"
+        );
         bench(12, 0.1, "end: 1", &script).run(&[])
     };
     assert_near(run(spring).get("y") / 1e-4, 30_f64.cos(), 0.01);
@@ -132,7 +181,11 @@ fn a_steady_pendulum_hangs_down_or_says_that_it_does_not() {
         );
         bench(20, 0.1, "scheme: Steady", &script).run(&["fluid.gravity=(0, -1)"])
     };
-    assert_near(run("0.4, 0.2").get("angle"), -PI / 2.0 - 0.5_f64.atan(), 1e-4);
+    assert_near(
+        run("0.4, 0.2").get("angle"),
+        -PI / 2.0 - 0.5_f64.atan(),
+        1e-4,
+    );
     assert!(run("0, 0.4").warns("a push would take them away"));
 }
 
@@ -140,5 +193,10 @@ fn a_steady_pendulum_hangs_down_or_says_that_it_does_not() {
 fn a_steady_flow_does_not_spin_a_slip_disk() {
     let script = "boundary(\"top\", velocity([1, 0])); monitor(\"spin\", |flow| flow.body_spin(\"b\"));
         body(\"b\", #{ shape: disk(0.3), at: [0.03, 0.1], wall: slip(), motion: free(#{ density: 1, moves: [\"angle\"] }) });";
-    assert_eq!(bench(16, 0.1, "scheme: Steady", script).run(&[]).get("spin"), 0.0);
+    assert_eq!(
+        bench(16, 0.1, "scheme: Steady", script)
+            .run(&[])
+            .get("spin"),
+        0.0
+    );
 }

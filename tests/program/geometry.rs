@@ -15,8 +15,10 @@ fn channel_flow_is_exact_between_walls_on_and_beside_grid_lines() {
         "rectangle(3, params.a[1] - params.a[0]).moved(0, (params.a[0] + params.a[1]) / 2).outside()",
     ];
     for shape in walls {
-        let bench =
-            Bench::new(&square(8, 0.1, STEADY), &format!("body(\"walls\", #{{ shape: {shape} }}); {POISEUILLE}"));
+        let bench = Bench::new(
+            &square(8, 0.1, STEADY),
+            &format!("body(\"walls\", #{{ shape: {shape} }}); {POISEUILLE}"),
+        );
         for sides in [
             "[-0.5, 0.5]",
             "[-0.500000000001, 0.500000000001]",
@@ -29,23 +31,53 @@ fn channel_flow_is_exact_between_walls_on_and_beside_grid_lines() {
             let run = bench.run(&[&format!("params.a={sides}"), "grid.cells=(5,8)"]);
             // A channel within one cell is kept regular by a trace of stiffness.
             let within = if sides == "[-0.05, 0.1]" { 1e-6 } else { 1e-9 };
-            assert!(run.get("velocity_l2") < within && run.get("pressure_l2") < within, "{shape} {sides}: {}", run.0);
+            assert!(
+                run.get("velocity_l2") < within && run.get("pressure_l2") < within,
+                "{shape} {sides}: {}",
+                run.0
+            );
         }
     }
-    assert!(Bench::new(&square(3, 0.1, STEADY), POISEUILLE).run(&["params.a=[-1, 1]"]).get("velocity_l2") < 1e-13);
+    assert!(
+        Bench::new(&square(3, 0.1, STEADY), POISEUILLE)
+            .run(&["params.a=[-1, 1]"])
+            .get("velocity_l2")
+            < 1e-13
+    );
 }
 
 #[test]
 fn corners_cusps_gaps_and_pockets_keep_a_manufactured_flow() {
     let scenes = [
-        ("[naca(\"0030\", 1.6).moved(-0.8, 0).rotated(0.2)]", 0.680_883 * 0.3 * 1.6 * 1.6),
-        ("[polygon([[-0.6, -0.6], [0.6, -0.6], [0.6, 0.6], [0, -0.1], [-0.6, 0.6]])]", 1.02),
-        ("[disk(0.4).moved(-0.4, 0), disk(0.4).moved(0.4, 0)]", 0.32 * PI),
-        ("[disk(0.4).moved(-0.41, 0.03), disk(0.4).moved(0.41, 0.03)]", 0.32 * PI),
-        ("[disk(0.4).moved(-0.6, -0.6), disk(0.5).moved(1, 0.2)]", 0.285 * PI),
+        (
+            "[naca(\"0030\", 1.6).moved(-0.8, 0).rotated(0.2)]",
+            0.680_883 * 0.3 * 1.6 * 1.6,
+        ),
+        (
+            "[polygon([[-0.6, -0.6], [0.6, -0.6], [0.6, 0.6], [0, -0.1], [-0.6, 0.6]])]",
+            1.02,
+        ),
+        (
+            "[disk(0.4).moved(-0.4, 0), disk(0.4).moved(0.4, 0)]",
+            0.32 * PI,
+        ),
+        (
+            "[disk(0.4).moved(-0.41, 0.03), disk(0.4).moved(0.41, 0.03)]",
+            0.32 * PI,
+        ),
+        (
+            "[disk(0.4).moved(-0.6, -0.6), disk(0.5).moved(1, 0.2)]",
+            0.285 * PI,
+        ),
         ("[disk(0.8).minus(disk(0.4))]", 0.48 * PI),
-        ("[rectangle(0.4, 3), rectangle(0.5, 0.5).moved(0.45, -0.75)]", 1.05),
-        ("[level_set(|x, y| ln((hypot(x, y) - 0.2) / 0.3))]", 0.25 * PI),
+        (
+            "[rectangle(0.4, 3), rectangle(0.5, 0.5).moved(0.45, -0.75)]",
+            1.05,
+        ),
+        (
+            "[level_set(|x, y| ln((hypot(x, y) - 0.2) / 0.3))]",
+            0.25 * PI,
+        ),
     ];
     for (shapes, area) in scenes {
         let script = format!(
@@ -54,7 +86,11 @@ fn corners_cusps_gaps_and_pockets_keep_a_manufactured_flow() {
             monitor(\"solid\", |flow| 4 - flow.integral(|p| 1));"
         );
         let run = Bench::new(&square(20, 0.1, STEADY), &script).run(&["grid.cells=(20,27)"]);
-        assert!(run.get("velocity_l2") < 2e-5 && run.get("pressure_l2") < 2e-3, "{shapes}: {}", run.0);
+        assert!(
+            run.get("velocity_l2") < 2e-5 && run.get("pressure_l2") < 2e-3,
+            "{shapes}: {}",
+            run.0
+        );
         assert_near(run.get("solid"), area, 3e-5);
     }
 }
@@ -67,7 +103,11 @@ fn each_pocket_has_its_own_pressure_level_and_fluid_at_rest_stays_so() {
         monitor(\"fall\", |flow| flow.pressure(0, 0.5) - flow.pressure(0, 0.9));";
     for time in [STEADY, "end: 1"] {
         let run = Bench::new(&square(16, 0.01, time), script).run(&["fluid.density=3"]);
-        assert!(run.get("speed") < 1e-10 && run.get("upper").abs() < 1e-10, "{}", run.0);
+        assert!(
+            run.get("speed") < 1e-10 && run.get("upper").abs() < 1e-10,
+            "{}",
+            run.0
+        );
         assert_near(run.get("fall"), 12.0, 1e-9);
     }
 }
@@ -104,7 +144,8 @@ fn the_drag_is_smooth_as_a_disk_slides_across_a_cell() {
             .get("drag")
         })
         .collect();
-    let [least, greatest] = [f64::min, f64::max].map(|pick| drags.iter().copied().reduce(pick).unwrap());
+    let [least, greatest] =
+        [f64::min, f64::max].map(|pick| drags.iter().copied().reduce(pick).unwrap());
     assert!(greatest / least - 1.0 < 5e-4, "{least} to {greatest}");
 }
 
@@ -132,8 +173,12 @@ fn units_do_not_matter() {
 #[test]
 fn an_accelerated_body_and_stream_differ_by_the_displaced_mass() {
     let force = |script: &str| {
-        let script = format!("{script} boundary(\"all\", periodic()); monitor(\"f\", |flow| flow.force(\"b\")[0]);");
-        Bench::new(&square(32, 0.05, "end: 0.5, step: 0.025"), &script).run(&[]).get("f")
+        let script = format!(
+            "{script} boundary(\"all\", periodic()); monitor(\"f\", |flow| flow.force(\"b\")[0]);"
+        );
+        Bench::new(&square(32, 0.05, "end: 0.5, step: 0.025"), &script)
+            .run(&[])
+            .get("f")
     };
     let body = force("body(\"b\", #{ shape: disk(0.35), motion: rigid(|t| [-t**3, 0], 0) });");
     // The frame's force acts on the fluid alone here; a pressure gradient would add the displaced mass, π r² a.
@@ -141,14 +186,25 @@ fn an_accelerated_body_and_stream_differ_by_the_displaced_mass() {
     assert_near(stream / body, 1.0, 1e-3);
     let shaken = "body(\"b\", #{ shape: disk(0.35), motion: rigid(|t| [-t**3, 0], 0) }); body(\"box\", #{ shape: disk(0.8).outside() });";
     let streaming = "body(\"b\", #{ shape: disk(0.35) }); body(\"box\", #{ shape: disk(0.8).outside(), motion: rigid(|t| [t**3, 0], 0) });";
-    assert_near(force(streaming) - force(shaken), PI * 0.35 * 0.35 * 3.0, 5e-3);
+    assert_near(
+        force(streaming) - force(shaken),
+        PI * 0.35 * 0.35 * 3.0,
+        5e-3,
+    );
 }
 
 #[test]
 fn a_step_that_is_too_long_is_split() {
     for scheme in ["time.scheme=Imex3", "time.scheme=Bdf3"] {
-        let run = builtin("moving-vortex", &[scheme, "time.step=0.5", "method.convection=SemiImplicit"]);
-        assert!(run.warns("a wall would cross") && run.get("velocity_l2") < 5e-3 && run.0["steps"] == 2, "{}", run.0);
+        let run = builtin(
+            "moving-vortex",
+            &[scheme, "time.step=0.5", "method.convection=SemiImplicit"],
+        );
+        assert!(
+            run.warns("a wall would cross") && run.get("velocity_l2") < 5e-3 && run.0["steps"] == 2,
+            "{}",
+            run.0
+        );
     }
     assert!(builtin("taylor-green", &["time.step=0.25"]).get("velocity_l2") < 2e-3);
 }
@@ -156,9 +212,16 @@ fn a_step_that_is_too_long_is_split() {
 #[test]
 fn the_longest_step_that_a_wall_allows_is_stable_at_a_high_degree() {
     for (degree, cells) in [(4, 13), (5, 10), (6, 9)] {
-        let (degree, cells) = (format!("method.degree={degree}"), format!("grid.cells=({cells},{cells})"));
+        let (degree, cells) = (
+            format!("method.degree={degree}"),
+            format!("grid.cells=({cells},{cells})"),
+        );
         let run = builtin("moving-vortex", &[&degree, &cells, "time.step=0.1"]);
-        assert!(run.warns("a wall would cross") && run.get("velocity_l2") < 3e-4, "{}", run.0);
+        assert!(
+            run.warns("a wall would cross") && run.get("velocity_l2") < 3e-4,
+            "{}",
+            run.0
+        );
     }
 }
 
@@ -167,9 +230,17 @@ fn an_under_resolved_flow_stays_bounded_and_says_so() {
     let script = "body(\"b\", #{ shape: disk(0.3), at: [-0.2, 0.05], motion: oscillate([0, params.a], 0.5) });
         boundary(\"all\", slip()); boundary(\"left\", velocity([1, 0])); boundary(\"right\", outflow());
         monitor(\"energy\", |flow| flow.integral(|p| p.u**2 + p.v**2) / 4); report(|run| #{ peak: run.series(\"energy\").max() });";
-    for changes in [&["params.a=0"][..], &["params.a=0.2"], &["time.step=0.04", "time.scheme=Bdf2"]] {
+    for changes in [
+        &["params.a=0"][..],
+        &["params.a=0.2"],
+        &["time.step=0.04", "time.scheme=Bdf2"],
+    ] {
         let run = Bench::new(&square(20, 1e-5, "end: 8"), script).run(changes);
-        assert!(run.get("peak") < 4.0 && run.warns("under-resolved"), "{}", run.0);
+        assert!(
+            run.get("peak") < 4.0 && run.warns("under-resolved"),
+            "{}",
+            run.0
+        );
     }
 }
 
@@ -178,9 +249,14 @@ fn a_trough_that_only_peeps_over_a_coarse_cells_side_is_found() {
     let script = "body(\"b\", #{ shape: flower(0.4188, 0.0952, 4), at: [-0.1696, 0.1623], motion: [translate(-0.0636, -0.39), spin(0.034)] });
         monitor(\"area\", |flow| flow.integral(|p| 1));
         report(|run| #{ least: run.series(\"area\").min(), most: run.series(\"area\").max() });";
-    let run = Bench::new(&square(6, 0.05, "end: 0.04, step: 0.002"), script).run(&["grid.cells=(6,7)"]);
+    let run =
+        Bench::new(&square(6, 0.05, "end: 0.04, step: 0.002"), script).run(&["grid.cells=(6,7)"]);
     for name in ["least", "most"] {
-        assert_near(run.get(name), 4.0 - std::f64::consts::PI * (0.4188 * 0.4188 + 0.5 * 0.0952 * 0.0952), 1e-6);
+        assert_near(
+            run.get(name),
+            4.0 - std::f64::consts::PI * (0.4188 * 0.4188 + 0.5 * 0.0952 * 0.0952),
+            1e-6,
+        );
     }
 }
 
@@ -204,8 +280,7 @@ proptest::proptest! {
 
 #[test]
 fn a_shape_wraps_round_periodic_sides_however_it_is_placed() {
-    let settings =
-        "(grid: (x: (0, 1), y: (0, 1), cells: (16, 16)), fluid: (viscosity: 1), time: (end: 1.5, step: 0.025))";
+    let settings = "(grid: (x: (0, 1), y: (0, 1), cells: (16, 16)), fluid: (viscosity: 1), time: (end: 1.5, step: 0.025))";
     for shape in [
         "disk(0.2).moved(0.85, 0.5)",
         "disk(0.2).moved(-6.1, 0.5).union(level_set(|x, y| y + 0.1))",
@@ -215,7 +290,11 @@ fn a_shape_wraps_round_periodic_sides_however_it_is_placed() {
             "boundary(\"left\", periodic()); boundary(\"right\", periodic()); body(\"b\", #{{ shape: {shape} }});
             monitor(\"area\", |flow| flow.integral(|p| 1)); report(|run| #{{ most: run.series(\"area\").max() }});"
         );
-        assert_near(Bench::new(settings, &script).run(&[]).get("most"), 1.0 - 0.04 * std::f64::consts::PI, 1e-6);
+        assert_near(
+            Bench::new(settings, &script).run(&[]).get("most"),
+            1.0 - 0.04 * std::f64::consts::PI,
+            1e-6,
+        );
     }
 }
 
@@ -223,5 +302,11 @@ fn a_shape_wraps_round_periodic_sides_however_it_is_placed() {
 fn the_stresses_on_a_slip_wall_add_up_to_its_force() {
     let script = "body(\"b\", #{ shape: disk(0.4), wall: slip() }); boundary(\"all\", velocity([1, 0]));
         monitor(\"share\", |flow| flow.wall(\"b\").reduce(|sum, p| sum + p.length * (p.normal_stress * p.nx - p.shear * p.ny), 0) / flow.force(\"b\")[0]);";
-    assert_near(Bench::new(&square(32, 1.0, "scheme: Steady"), script).run(&[]).get("share"), 1.0, 0.01);
+    assert_near(
+        Bench::new(&square(32, 1.0, "scheme: Steady"), script)
+            .run(&[])
+            .get("share"),
+        1.0,
+        0.01,
+    );
 }

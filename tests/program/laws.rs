@@ -21,7 +21,12 @@ fn every_law_at_once_keeps_third_order_in_time() {
     let bench = Bench::new(&square(3, 0.2, "end: 0.4"), script);
     let [coarse, fine] = ["time.step=0.04", "time.step=0.02"].map(|step| bench.run(&[step]));
     for name in ["velocity_l2", "error"] {
-        assert!(order(coarse.get(name), fine.get(name)) > 2.7, "{name}: {} then {}", coarse.get(name), fine.get(name));
+        assert!(
+            order(coarse.get(name), fine.get(name)) > 2.7,
+            "{name}: {} then {}",
+            coarse.get(name),
+            fine.get(name)
+        );
     }
 }
 
@@ -38,7 +43,11 @@ fn stiff_laws_set_no_limit_on_the_step() {
         monitor(\"found\", |flow| flow.flux(\"right\") * 300.3);";
     for script in [reaction, porous, windkessel] {
         let run = Bench::new(&square(6, 0.1, "end: 1, step: 0.1"), script).run(&[]);
-        assert!((run.get("found") - 1.0).abs() < 1e-3 && run.0["substeps"].as_u64() < Some(20), "{}", run.0);
+        assert!(
+            (run.get("found") - 1.0).abs() < 1e-3 && run.0["substeps"].as_u64() < Some(20),
+            "{}",
+            run.0
+        );
         assert!(script != reaction || (run.get("total") - 4.0).abs() < 1e-6);
     }
 }
@@ -51,7 +60,9 @@ fn slip_lengths_tensions_and_robin_walls_give_their_closed_forms() {
             monitor(\"u\", |flow| flow.velocity(0.1, 0)[0]); monitor(\"shear\", |flow| flow.force(\"top\")[0] / 2);"
         )
     };
-    let solid = |wall: &str| format!("body(\"floor\", #{{ shape: level_set(|x, y| y + 0.9), wall: {wall} }});");
+    let solid = |wall: &str| {
+        format!("body(\"floor\", #{{ shape: level_set(|x, y| y + 0.9), wall: {wall} }});")
+    };
     for (floor, slope) in [
         ("boundary(\"bottom\", slip(0.5));".to_owned(), 0.4),
         (solid("slip(0.6)"), 0.4),
@@ -67,7 +78,12 @@ fn slip_lengths_tensions_and_robin_walls_give_their_closed_forms() {
         monitor(\"in\", |flow| flow.transfer(\"T\", \"left\")); monitor(\"out\", |flow| flow.transfer(\"T\", \"right\"));
         monitor(\"least\", |flow| flow.least(|p| p.T)); monitor(\"crest\", |flow| flow.greatest(|p| p.T - (p.x - 0.3)**2 - p.y**2));";
     let run = Bench::new(&square(4, 1.0, STEADY), robin).run(&[]);
-    for (name, exact) in [("in", 1.5), ("out", -1.5), ("least", 0.25), ("crest", 0.547_656_25)] {
+    for (name, exact) in [
+        ("in", 1.5),
+        ("out", -1.5),
+        ("least", 0.25),
+        ("crest", 0.547_656_25),
+    ] {
         assert_near(run.get(name), exact, 1e-7);
     }
 }
@@ -78,13 +94,18 @@ fn a_mean_pressure_gradient_acts_on_bodies_too() {
         monitor(\"u\", |flow| flow.body_velocity(\"d\")[0]);";
     let settings = square(12, 0.01, "end: 0.5, step: 0.05");
     assert!(Bench::new(&settings, script).run(&[]).get("u").abs() < 1e-8);
-    assert!(Bench::new(&settings, &script.replace("pressure_gradient", "forcing")).run(&[]).warns("pressure_gradient"));
+    assert!(
+        Bench::new(&settings, &script.replace("pressure_gradient", "forcing"))
+            .run(&[])
+            .warns("pressure_gradient")
+    );
 }
 
 #[test]
 fn a_law_that_fails_is_an_error_with_its_line_place_and_time() {
     let bench = |script: &str| Bench::new(&square(4, 0.1, "end: 1, step: 0.1"), script);
-    bench("\nviscosity(|p| 0.1 - p.t + 0 * p.u);").fails(1, &["case.rhai:2", "must be positive", "t = 0.1"]);
+    bench("\nviscosity(|p| 0.1 - p.t + 0 * p.u);")
+        .fails(1, &["case.rhai:2", "must be positive", "t = 0.1"]);
     bench("scalar(\"c\", #{ diffusivity: 1, initial: 1,\nsource: |p| sqrt(0.35 - p.t) * p.c });")
         .fails(1, &["case.rhai:2", "not finite at (", "t = 0.35"]);
     bench("scalar(\"heat\", #{ diffusivity: 1 });\nforcing(|p| [0, p.haet]);")

@@ -9,10 +9,13 @@ fn a_deformation_that_is_rigid_gives_the_rigid_motions_loads() {
             let script = format!(
                 "body(\"b\", #{{ shape: {shape}, at: [0.03, 0.02], motion: {motion} }}); monitor(\"m\", |flow| flow.torque(\"b\"));"
             );
-            Bench::new(&square(14, 0.2, "end: 0.3, step: 0.05"), &script).run(&[]).get("m")
+            Bench::new(&square(14, 0.2, "end: 0.3, step: 0.05"), &script)
+                .run(&[])
+                .get("m")
         };
         assert_near(
-            torque("deform(|x, y, t| [x * cos(t) - y * sin(t), x * sin(t) + y * cos(t)])") / torque("spin(1)"),
+            torque("deform(|x, y, t| [x * cos(t) - y * sin(t), x * sin(t) + y * cos(t)])")
+                / torque("spin(1)"),
             1.0,
             1e-4,
         );
@@ -50,7 +53,8 @@ fn a_child_that_is_fixed_to_a_free_parent_moves_as_one_body_with_it() {
         let script = format!(
             "{bodies} monitor(\"angle\", |flow| flow.angle(\"a\")); monitor(\"y\", |flow| flow.position(\"a\")[1]);"
         );
-        let run = Bench::new(&square(20, 0.1, "end: 0.4, step: 0.04"), &script).run(&["fluid.gravity=(0,-2)"]);
+        let run = Bench::new(&square(20, 0.1, "end: 0.4, step: 0.04"), &script)
+            .run(&["fluid.gravity=(0,-2)"]);
         [run.get("angle"), run.get("y")]
     };
     let whole = fall(
@@ -74,7 +78,8 @@ fn a_double_pendulum_keeps_its_energy() {
             flow.body_spin(\"a\")**2 * 0.16 / 6 + w * w * 0.16 / 24 + ((v[0] - 0.2 * w * sin(q))**2 + (v[1] + 0.2 * w * cos(q))**2) / 2
         });
         monitor(\"fallen\", |flow| -0.6 * sin(flow.angle(\"a\")) - 0.2 * sin(flow.angle(\"b\")));";
-    let run = Bench::new(&square(10, 0.1, "end: 1, step: 0.025"), script).run(&["fluid.gravity=(0,-1)"]);
+    let run =
+        Bench::new(&square(10, 0.1, "end: 1, step: 0.025"), script).run(&["fluid.gravity=(0,-1)"]);
     assert_near(run.get("kinetic") / run.get("fallen"), 1.0, 1e-3);
 }
 
@@ -93,7 +98,11 @@ fn a_load_is_felt_as_a_spring_is_and_a_stop_does_not_bounce() {
         1e-6,
     );
     let stopped = height("limits: #{ y: [-0.1, 1] }", "");
-    assert!(stopped.get("low") > -0.1001 && stopped.get("y") < -0.0999, "{}", stopped.0);
+    assert!(
+        stopped.get("low") > -0.1001 && stopped.get("y") < -0.0999,
+        "{}",
+        stopped.0
+    );
 }
 
 #[test]
@@ -101,8 +110,19 @@ fn a_leaf_may_be_rooted_in_a_wall_and_a_piston_may_cross_a_side() {
     let leaf = "body(\"floor\", #{ shape: level_set(|x, y| y + 0.7) });
         body(\"leaf\", #{ shape: rectangle(0.2, 1).moved(0, 0.4), at: [0, -0.71], motion: pitch(0.2, 1, 0) });
         boundary(\"left\", outflow()); boundary(\"right\", outflow()); monitor(\"m\", |flow| flow.torque(\"leaf\") * flow.body_spin(\"leaf\"));";
-    assert!(Bench::new(&square(16, 1.0, "end: 0.1, step: 0.025"), leaf).run(&[]).get("m") < 0.0);
+    assert!(
+        Bench::new(&square(16, 1.0, "end: 0.1, step: 0.025"), leaf)
+            .run(&[])
+            .get("m")
+            < 0.0
+    );
     let piston = "body(\"piston\", #{ shape: rectangle(2, 0.5), at: [-1.45, 0.01], motion: translate(1, 0) });
         boundary(\"right\", outflow()); monitor(\"q\", |flow| flow.flux(\"right\"));";
-    assert_near(Bench::new(&square(16, 1.0, "end: 0.2, step: 0.05"), piston).run(&[]).get("q"), 0.5, 1e-6);
+    assert_near(
+        Bench::new(&square(16, 1.0, "end: 0.2, step: 0.05"), piston)
+            .run(&[])
+            .get("q"),
+        0.5,
+        1e-6,
+    );
 }

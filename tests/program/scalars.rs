@@ -11,7 +11,9 @@ fn a_scalar_is_third_order_round_a_moving_body() {
         report(|run| #{ miss: sqrt(run.flow.integral(|p| (p.c - c.call(p.x, p.y, p.t))**2)) });";
     for scheme in ["time.scheme=Imex3", "time.scheme=Bdf3"] {
         let [coarse, fine] = [16, 32].map(|cells| {
-            Bench::new(&square(cells, 0.1, "end: 0.5, step_per_h: 0.25"), script).run(&[scheme]).get("miss")
+            Bench::new(&square(cells, 0.1, "end: 0.5, step_per_h: 0.25"), script)
+                .run(&[scheme])
+                .get("miss")
         });
         assert!(order(coarse, fine) > 2.7, "{scheme}: {coarse} {fine}");
     }
@@ -25,7 +27,11 @@ fn a_front_at_a_cell_peclet_number_of_100_has_no_gross_wiggles() {
         monitor(\"low\", |flow| -samples::greatest(|x| -flow.value(\"c\", x, 0.1), -1, 1).value);
         report(|run| #{ top: run.series(\"high\").after(0.3).max(), bottom: run.series(\"low\").after(0.3).min() });";
     let run = Bench::new(&square(20, 1.0, "end: 3, step: 0.05"), script).run(&[]);
-    assert!(run.get("top") < 1.1 && run.get("bottom") > -0.1 && run.get("high") < 1.01, "{}", run.0);
+    assert!(
+        run.get("top") < 1.1 && run.get("bottom") > -0.1 && run.get("high") < 1.01,
+        "{}",
+        run.0
+    );
 }
 
 #[test]
@@ -35,8 +41,8 @@ fn dissolved_plus_adsorbed_is_constant_while_walls_move_and_stretch() {
         scalar(\"even\", #{ diffusivity: 0.02, initial: 1 });
         monitor(\"total\", |flow| flow.amount(\"c\") + flow.adsorbed(\"c\", \"b\")); monitor(\"uneven\", |flow| flow.integral(|p| (p.even - 1)**2));";
     for scheme in ["Imex3", "Imex2", "Bdf2", "Bdf3"] {
-        let run =
-            Bench::new(&square(16, 0.05, "end: 0.6, step: 0.025"), script).run(&[&format!("time.scheme={scheme}")]);
+        let run = Bench::new(&square(16, 0.05, "end: 0.6, step: 0.025"), script)
+            .run(&[&format!("time.scheme={scheme}")]);
         let start = 2.0 * (4.0 + std::f64::consts::PI * 0.35 * (0.6 - 0.35));
         assert_near(run.get("total") / start, 1.0, 1e-8);
         assert!(run.get("uneven") < 1e-12, "{}", run.0);
@@ -57,7 +63,13 @@ fn a_stretched_wall_dilutes_what_it_holds() {
     // With next to no diffusion, what is adsorbed stays on the wall while its length grows by a tenth.
     let script = "body(\"b\", #{ shape: disk(0.4), motion: stretch(|t| [1 + t, 1 + t]) }); boundary(\"all\", outflow());
         scalar(\"c\", #{ diffusivity: 1e-6, initial: 1, on: #{ b: adsorb(100) } }); monitor(\"c\", |flow| flow.value(\"c\", 0.44, 0));";
-    assert_near(Bench::new(&square(40, 0.1, "end: 0.1, step: 0.01"), script).run(&[]).get("c"), 1.0 / 1.1, 2e-3);
+    assert_near(
+        Bench::new(&square(40, 0.1, "end: 0.1, step: 0.01"), script)
+            .run(&[])
+            .get("c"),
+        1.0 / 1.1,
+        2e-3,
+    );
 }
 
 #[test]
@@ -65,7 +77,9 @@ fn a_scalar_goes_round_a_periodic_box() {
     let script = "boundary(\"all\", periodic()); initial([2, 0]);
         scalar(\"c\", #{ diffusivity: 0.01, initial: |x, y| cos(PI * x) }); monitor(\"c\", |flow| flow.value(\"c\", 0, 0));";
     assert_near(
-        Bench::new(&square(12, 0.1, "end: 1, step: 0.02"), script).run(&[]).get("c"),
+        Bench::new(&square(12, 0.1, "end: 1, step: 0.02"), script)
+            .run(&[])
+            .get("c"),
         (-0.01 * std::f64::consts::PI.powi(2)).exp(),
         1e-3,
     );
@@ -76,7 +90,13 @@ fn an_adsorbing_wall_carries_a_wave_in_and_out_at_its_ends() {
     let script = "boundary(\"all\", slip()); boundary(\"left\", velocity([1, 0])); boundary(\"right\", outflow()); initial([1, 0]);
         scalar(\"c\", #{ diffusivity: 0.1, initial: |x, y| x, on: #{ left: value(|x, y, t| x - t), right: flux(0.1), bottom: adsorb(0.5) } });
         monitor(\"c\", |flow| flow.value(\"c\", 0.5, 0));";
-    assert_near(Bench::new(&square(8, 0.1, "end: 1, step: 0.05"), script).run(&[]).get("c"), -0.5, 1e-9);
+    assert_near(
+        Bench::new(&square(8, 0.1, "end: 1, step: 0.05"), script)
+            .run(&[])
+            .get("c"),
+        -0.5,
+        1e-9,
+    );
 }
 
 #[test]
@@ -85,7 +105,11 @@ fn a_uniform_scalar_stays_so_at_a_wall_that_blows_or_swells() {
     let swelling = "motion: stretch(|t| [1 + 0.3 * sin(6 * t), 1 + 0.3 * sin(6 * t)])";
     for (wall, held, grid) in [
         (blowing, 0.5, "grid.axisymmetric=false"),
-        (blowing, 0.5, "grid=(x: (0, 1), y: (-1, 1), cells: (12, 24), axisymmetric: true)"),
+        (
+            blowing,
+            0.5,
+            "grid=(x: (0, 1), y: (-1, 1), cells: (12, 24), axisymmetric: true)",
+        ),
         (swelling, 0.0, "time.scheme=Bdf2"),
     ] {
         let script = format!(
@@ -93,15 +117,28 @@ fn a_uniform_scalar_stays_so_at_a_wall_that_blows_or_swells() {
             scalar(\"c\", #{{ diffusivity: 0.1, initial: 1, on: #{{ b: if {held} > 0 {{ adsorb({held}) }} else {{ flux(0) }} }} }});
             monitor(\"c\", |flow| flow.value(\"c\", 0.55, 0));"
         );
-        assert_near(Bench::new(&square(24, 0.1, "end: 0.4, step: 0.02"), &script).run(&[grid]).get("c"), 1.0, 2e-3);
+        assert_near(
+            Bench::new(&square(24, 0.1, "end: 0.4, step: 0.02"), &script)
+                .run(&[grid])
+                .get("c"),
+            1.0,
+            2e-3,
+        );
     }
 }
 
 #[test]
 fn the_adaptive_step_does_not_mind_a_scalars_zero() {
-    let script = "scalar(\"c\", #{ diffusivity: 0.1, initial: params.a, source: |x, y, t| 8 * cos(8 * t) });
+    let script =
+        "scalar(\"c\", #{ diffusivity: 0.1, initial: params.a, source: |x, y, t| 8 * cos(8 * t) });
         monitor(\"c\", |flow| flow.value(\"c\", 0, 0) - params.a);";
-    assert_near(Bench::new(&square(4, 0.1, "end: 10"), script).run(&["params.a=300"]).get("c"), 80_f64.sin(), 1e-3);
+    assert_near(
+        Bench::new(&square(4, 0.1, "end: 10"), script)
+            .run(&["params.a=300"])
+            .get("c"),
+        80_f64.sin(),
+        1e-3,
+    );
 }
 
 #[test]
@@ -114,8 +151,7 @@ fn each_pocket_needs_a_value_for_a_steady_scalar() {
 fn a_scalar_is_stable_wherever_fluid_enters_with_no_value() {
     let inlet = "boundary(\"all\", slip()); boundary(\"left\", velocity([1, 0])); boundary(\"right\", outflow());";
     let backflow = "boundary(\"all\", slip()); boundary(\"left\", outflow()); boundary(\"right\", velocity([1, 0]));";
-    let blowing =
-        "body(\"b\", #{ shape: disk(0.3), wall: velocity(|x, y| [3 * x, 3 * y]) }); boundary(\"all\", outflow());";
+    let blowing = "body(\"b\", #{ shape: disk(0.3), wall: velocity(|x, y| [3 * x, 3 * y]) }); boundary(\"all\", outflow());";
     for flow in [inlet, backflow, blowing] {
         let script = format!(
             "{flow} scalar(\"c\", #{{ diffusivity: params.a, initial: |x, y| 1 + 0.01 * sin(40 * x * y + 17 * y) }});
@@ -123,7 +159,10 @@ fn a_scalar_is_stable_wherever_fluid_enters_with_no_value() {
         );
         for diffusivity in ["params.a=0", "params.a=1e-4"] {
             assert!(
-                Bench::new(&square(6, 0.5, "end: 20, step: 0.1"), &script).run(&[diffusivity]).get("off") < 0.05,
+                Bench::new(&square(6, 0.5, "end: 20, step: 0.1"), &script)
+                    .run(&[diffusivity])
+                    .get("off")
+                    < 0.05,
                 "{flow}"
             );
         }
@@ -135,11 +174,17 @@ fn a_thin_layer_and_an_overshoot_are_announced() {
     let layer = "body(\"b\", #{ shape: disk(0.25) }); scalar(\"c\", #{ diffusivity: params.a, on: #{ b: value(1) } });";
     let bench = Bench::new(&square(16, 0.02, "end: 1, step: 0.1"), layer);
     assert!(
-        bench.run(&["params.a=1e-5"]).warns("layer thinner than the cells")
+        bench
+            .run(&["params.a=1e-5"])
+            .warns("layer thinner than the cells")
             && !bench.run(&["params.a=0.1"]).warns("`c`")
     );
     let front = "boundary(\"all\", periodic()); initial([1, 0]); scalar(\"c\", #{ diffusivity: 0, initial: |x, y| if abs(x) < 0.45 { 1 } else { 0 } });";
-    assert!(Bench::new(&square(8, 0.02, "end: 0.5, step: 0.05"), front).run(&[]).warns("overshoots"));
+    assert!(
+        Bench::new(&square(8, 0.02, "end: 0.5, step: 0.05"), front)
+            .run(&[])
+            .warns("overshoots")
+    );
 }
 
 #[test]
@@ -162,7 +207,11 @@ fn a_hot_wall_in_cold_fluid_does_not_stall_the_adaptive_step() {
         monitor(\"heat\", |flow| flow.amount(\"T\"));";
     let bench = Bench::new(&square(12, 0.05, "end: 0.02"), script);
     let (adaptive, fixed) = (bench.run(&[]), bench.run(&["time.step=2e-4"]));
-    assert!(adaptive.0["substeps"].as_u64() < Some(100), "{}", adaptive.0);
+    assert!(
+        adaptive.0["substeps"].as_u64() < Some(100),
+        "{}",
+        adaptive.0
+    );
     assert_near(adaptive.get("heat") / fixed.get("heat"), 1.0, 0.01);
 }
 
@@ -189,7 +238,9 @@ fn a_dye_ahead_of_a_piston_is_as_accurate_at_any_short_step() {
     let bench = Bench::new(&square(10, 1.0, "end: 0.4"), script);
     for (degree, most) in [("method.degree=2", 0.025), ("method.degree=3", 0.004)] {
         for step in ["time.step=0.001", "time.step=0.004", "time.step=0.008"] {
-            let worst = bench.run(&[degree, step, "grid.y=(0,0.4)", "grid.cells=(10,2)"]).get("worst");
+            let worst = bench
+                .run(&[degree, step, "grid.y=(0,0.4)", "grid.cells=(10,2)"])
+                .get("worst");
             assert!(worst < most, "{degree}, {step}: {worst}");
         }
     }

@@ -29,7 +29,10 @@ pub fn order(coarse: f64, fine: f64) -> f64 {
 
 #[track_caller]
 pub fn assert_near(found: f64, exact: f64, within: f64) {
-    assert!((found - exact).abs() <= within, "{found} is not within {within} of {exact}");
+    assert!(
+        (found - exact).abs() <= within,
+        "{found} is not within {within} of {exact}"
+    );
 }
 
 pub struct Summary(pub Value);
@@ -55,7 +58,9 @@ impl Bench {
     }
 
     pub fn new(settings: &str, script: &str) -> Self {
-        Self::empty().with("case/case.ron", settings).with("case/case.rhai", script)
+        Self::empty()
+            .with("case/case.ron", settings)
+            .with("case/case.rhai", script)
     }
 
     pub fn with(self, file: &str, contents: impl AsRef<[u8]>) -> Self {
@@ -75,7 +80,11 @@ impl Bench {
     /// One thread each, since the tests already run side by side.
     pub fn command(&self, program: &str, arguments: &[&str]) -> Command {
         let mut command = Command::new(program);
-        command.current_dir(self.0.path()).args(arguments).env("RAYON_NUM_THREADS", "1").env_remove("GHOSTFEM_PATH");
+        command
+            .current_dir(self.0.path())
+            .args(arguments)
+            .env("RAYON_NUM_THREADS", "1")
+            .env_remove("GHOSTFEM_PATH");
         command
     }
 
@@ -93,8 +102,10 @@ impl Bench {
 
     #[track_caller]
     pub fn run_case(&self, case: &str, changes: &[&str]) -> Summary {
-        let arguments: Vec<&str> =
-            ["run", case, "--json"].into_iter().chain(changes.iter().flat_map(|change| ["--set", change])).collect();
+        let arguments: Vec<&str> = ["run", case, "--json"]
+            .into_iter()
+            .chain(changes.iter().flat_map(|change| ["--set", change]))
+            .collect();
         Summary(serde_json::from_str(&self.expect(0, &arguments)).unwrap())
     }
 

@@ -10,17 +10,31 @@ const SCRIPT: &str = "
 
 fn bench(time: &str) -> Bench {
     Bench::new(
-        &square(16, 0.05, time).replace("params", "output: (every: 0.1, checkpoint_every: 0.15), params"),
+        &square(16, 0.05, time).replace(
+            "params",
+            "output: (every: 0.1, checkpoint_every: 0.15), params",
+        ),
         SCRIPT,
     )
 }
 
 #[track_caller]
 fn assert_same_results(bench: &Bench, a: &str, b: &str) {
-    let frames = bench.text(&format!("{a}/flow.pvd")).matches("<DataSet").count();
-    for file in ["monitors.csv", "flow.pvd", "bodies.pvd", "report.html", &format!("frames/flow_{:05}.vtu", frames - 1)]
-    {
-        assert!(bench.text(&format!("{a}/{file}")) == bench.text(&format!("{b}/{file}")), "{file} differs");
+    let frames = bench
+        .text(&format!("{a}/flow.pvd"))
+        .matches("<DataSet")
+        .count();
+    for file in [
+        "monitors.csv",
+        "flow.pvd",
+        "bodies.pvd",
+        "report.html",
+        &format!("frames/flow_{:05}.vtu", frames - 1),
+    ] {
+        assert!(
+            bench.text(&format!("{a}/{file}")) == bench.text(&format!("{b}/{file}")),
+            "{file} differs"
+        );
     }
 }
 
@@ -33,7 +47,10 @@ fn started(bench: &Bench, rows: usize) -> Child {
         .spawn()
         .unwrap();
     while bench.text("out/case/monitors.csv").lines().count() <= rows {
-        assert!(child.try_wait().unwrap().is_none(), "the run ended too soon");
+        assert!(
+            child.try_wait().unwrap().is_none(),
+            "the run ended too soon"
+        );
         std::thread::sleep(std::time::Duration::from_millis(1));
     }
     child
@@ -43,7 +60,11 @@ fn started(bench: &Bench, rows: usize) -> Child {
 #[test]
 fn signals_and_torn_checkpoints_change_nothing() {
     use rustix::process::{Pid, Signal, kill_process};
-    for time in ["end: 4", "end: 4, step: 0.04, scheme: Bdf3", "end: 4, step: 0.04, scheme: Imex2"] {
+    for time in [
+        "end: 4",
+        "end: 4, step: 0.04, scheme: Bdf3",
+        "end: 4, step: 0.04, scheme: Imex2",
+    ] {
         let bench = bench(time);
         bench.expect(0, &["run", "case", "--out", "whole"]);
         for (rows, signal, status) in [
@@ -56,7 +77,11 @@ fn signals_and_torn_checkpoints_change_nothing() {
             kill_process(Pid::from_child(&child), signal).unwrap();
             assert_eq!(child.wait().unwrap().code(), status);
         }
-        assert!(bench.text("out/case/summary.json").contains("\"interrupted\""));
+        assert!(
+            bench
+                .text("out/case/summary.json")
+                .contains("\"interrupted\"")
+        );
         let bench = bench.with("out/case/checkpoint.bin", "GHOSTCHK torn");
         bench.expect(0, &["run", "case", "--resume"]);
         assert_same_results(&bench, "whole", "out/case");
@@ -69,34 +94,62 @@ fn a_full_disk_fails_the_run_and_loses_nothing() {
     let bench = bench("end: 0.6, step: 0.05");
     bench.expect(0, &["run", "case", "--out", "whole"]);
     bench.expect(0, &["run", "case", "--set", "time.end=0.25"]);
-    let output = bench.command("sh", &["-c", "ulimit -f 20; exec \"$0\" run case --resume", PROGRAM]).output().unwrap();
-    assert!(output.status.code() == Some(1) && stderr(&output).contains("cannot write"), "{}", stderr(&output));
+    let output = bench
+        .command(
+            "sh",
+            &["-c", "ulimit -f 20; exec \"$0\" run case --resume", PROGRAM],
+        )
+        .output()
+        .unwrap();
+    assert!(
+        output.status.code() == Some(1) && stderr(&output).contains("cannot write"),
+        "{}",
+        stderr(&output)
+    );
     bench.expect(0, &["run", "case", "--resume"]);
     assert_same_results(&bench, "whole", "out/case");
 }
 
 #[test]
 fn only_the_end_may_change_and_a_forgotten_resume_loses_nothing() {
-    let bench =
-        bench("end: 0.2, step: 0.05").with("out/case/notes.txt", "mine").with("out/case/frames/mine.txt", "mine");
+    let bench = bench("end: 0.2, step: 0.05")
+        .with("out/case/notes.txt", "mine")
+        .with("out/case/frames/mine.txt", "mine");
     bench.expect(0, &["run", "case"]);
     let first = bench.text("out/case/monitors.csv");
     assert!(
         stderr(&bench.call(&["run", "case", "--resume", "--set", "fluid.viscosity=1"]))
             .contains("viscosity: 0.05` has changed")
     );
-    let bench = bench.with("case/case.rhai", format!("{SCRIPT} forcing(|x, y| [y, 0]);"));
+    let bench = bench.with(
+        "case/case.rhai",
+        format!("{SCRIPT} forcing(|x, y| [y, 0]);"),
+    );
     bench.expect(2, &["run", "case", "--resume"]);
     assert_eq!(bench.text("out/case/monitors.csv"), first);
     bench.expect(0, &["run", "case"]);
     assert_eq!(bench.text("out/case/previous/monitors.csv"), first);
     bench.expect(
         0,
-        &["run", "out/case/previous/case", "--out", "out/case/previous", "--resume", "--set", "time.end=0.3"],
+        &[
+            "run",
+            "out/case/previous/case",
+            "--out",
+            "out/case/previous",
+            "--resume",
+            "--set",
+            "time.end=0.3",
+        ],
     );
     bench.expect(0, &["run", "case"]);
-    assert_eq!(bench.text("out/case/previous/monitors.csv"), bench.text("out/case/monitors.csv"));
-    assert!(bench.text("out/case/notes.txt") == "mine" && bench.text("out/case/frames/mine.txt") == "mine");
+    assert_eq!(
+        bench.text("out/case/previous/monitors.csv"),
+        bench.text("out/case/monitors.csv")
+    );
+    assert!(
+        bench.text("out/case/notes.txt") == "mine"
+            && bench.text("out/case/frames/mine.txt") == "mine"
+    );
 }
 
 #[test]
@@ -113,11 +166,39 @@ fn a_folder_is_not_shared_and_a_strangers_file_is_not_replaced() {
 #[test]
 fn the_copy_of_a_case_repeats_it_and_output_settings_change_no_result() {
     let bench = bench("end: 0.3");
-    bench.expect(0, &["run", "case", "--threads", "2", "--set", "grid.cells=(37,31)"]);
-    bench.expect(0, &["run", "out/case/case", "--threads", "2", "--out", "again"]);
+    bench.expect(
+        0,
+        &[
+            "run",
+            "case",
+            "--threads",
+            "2",
+            "--set",
+            "grid.cells=(37,31)",
+        ],
+    );
+    bench.expect(
+        0,
+        &["run", "out/case/case", "--threads", "2", "--out", "again"],
+    );
     assert_same_results(&bench, "again", "out/case");
-    bench.expect(0, &["run", "out/case/case", "--threads", "2", "--out", "sparse", "--set", "output=()"]);
-    assert_eq!(bench.text("sparse/monitors.csv"), bench.text("again/monitors.csv"));
+    bench.expect(
+        0,
+        &[
+            "run",
+            "out/case/case",
+            "--threads",
+            "2",
+            "--out",
+            "sparse",
+            "--set",
+            "output=()",
+        ],
+    );
+    assert_eq!(
+        bench.text("sparse/monitors.csv"),
+        bench.text("again/monitors.csv")
+    );
 }
 
 /// `tests/frozen/format-1` is an output folder that every later release must open.
@@ -137,21 +218,45 @@ fn resume_and_postprocess(folder: &str) {
         "frames/state_00001.bin",
     ];
     let copy = |bench: Bench, file: &&str| {
-        bench.with(&format!("old/{file}"), std::fs::read(repository(folder).join(file)).unwrap())
+        bench.with(
+            &format!("old/{file}"),
+            std::fs::read(repository(folder).join(file)).unwrap(),
+        )
     };
     let bench = files
         .iter()
         .fold(Bench::empty(), copy)
         .with("old/.ghostfem", files.join("\n"))
-        .with("extra.rhai", "monitor(\"y\", |flow| flow.position(\"disk\")[1]);");
+        .with(
+            "extra.rhai",
+            "monitor(\"y\", |flow| flow.position(\"disk\")[1]);",
+        );
     let stored = Summary(serde_json::from_str(&bench.text("old/summary.json")).unwrap());
     assert_eq!(
-        Summary(serde_json::from_str(&bench.expect(0, &["post", "old", "--script", "extra.rhai", "--json"])).unwrap())
-            .get("y"),
+        Summary(
+            serde_json::from_str(
+                &bench.expect(0, &["post", "old", "--script", "extra.rhai", "--json"])
+            )
+            .unwrap()
+        )
+        .get("y"),
         stored.get("y")
     );
-    let resumed = bench.call(&["run", "old/case", "--out", "old", "--resume", "--set", "time.end=0.3", "--json"]);
-    assert!(stderr(&resumed).contains("resuming from t = 0.2"), "{}", stderr(&resumed));
+    let resumed = bench.call(&[
+        "run",
+        "old/case",
+        "--out",
+        "old",
+        "--resume",
+        "--set",
+        "time.end=0.3",
+        "--json",
+    ]);
+    assert!(
+        stderr(&resumed).contains("resuming from t = 0.2"),
+        "{}",
+        stderr(&resumed)
+    );
     assert_near(
         Summary(serde_json::from_slice(&resumed.stdout).unwrap()).get("y"),
         bench.run_case("old/case", &[]).get("y"),

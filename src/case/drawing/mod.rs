@@ -33,7 +33,8 @@ impl Reading<'_> {
 
     fn visit(&mut self, depth: usize) -> Result<()> {
         self.visited += 1;
-        if depth > DEEPEST || self.strokes.len() > MOST_STROKES || self.visited > 10 * MOST_STROKES {
+        if depth > DEEPEST || self.strokes.len() > MOST_STROKES || self.visited > 10 * MOST_STROKES
+        {
             return Err(Error::input(format!(
                 "a drawing may have {MOST_STROKES} lines and curves, nested {DEEPEST} deep; simplify it, or choose a `layer` or an `id`"
             )));
@@ -44,14 +45,19 @@ impl Reading<'_> {
 
 /// None if the file's name does not say that it is a drawing.
 pub fn strokes(name: &str, text: &str, chosen: Option<&str>) -> Option<Result<Vec<Stroke>>> {
-    let mut reading = Reading { chosen, ..Reading::default() };
+    let mut reading = Reading {
+        chosen,
+        ..Reading::default()
+    };
     let outcome = match name.rsplit_once('.')?.1.to_ascii_lowercase().as_str() {
         "dxf" => dxf::read(text, &mut reading),
         "svg" => svg::read(text, &mut reading),
         _ => return None,
     };
-    Some(outcome.and_then(|()| match chosen.filter(|chosen| !reading.names.iter().any(|name| name == chosen)) {
-        Some(chosen) => Err(Error::input(unknown("layer or id", chosen, &reading.names))),
-        None => Ok(reading.strokes),
+    Some(outcome.and_then(|()| {
+        match chosen.filter(|chosen| !reading.names.iter().any(|name| name == chosen)) {
+            Some(chosen) => Err(Error::input(unknown("layer or id", chosen, &reading.names))),
+            None => Ok(reading.strokes),
+        }
     }))
 }

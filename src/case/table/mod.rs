@@ -21,12 +21,17 @@ struct Table<'a> {
 
 fn number(cell: &str) -> Option<f64> {
     let plain = cell.replacen(',', ".", 1).replace(['D', 'd'], "e");
-    plain.parse().ok().filter(|value: &f64| value.is_finite() && !cell.ends_with(','))
+    plain
+        .parse()
+        .ok()
+        .filter(|value: &f64| value.is_finite() && !cell.ends_with(','))
 }
 
 fn split(line: &str, delimiter: u8) -> Vec<String> {
     let mut cells: Vec<String> = if delimiter == b' ' {
-        line.split_whitespace().map(|cell| cell.trim_matches('"').to_owned()).collect()
+        line.split_whitespace()
+            .map(|cell| cell.trim_matches('"').to_owned())
+            .collect()
     } else if line.contains('"') {
         let mut reader = csv::ReaderBuilder::new()
             .has_headers(false)
@@ -38,13 +43,23 @@ fn split(line: &str, delimiter: u8) -> Vec<String> {
             .flatten()
             .take(1)
             .flat_map(|record| {
-                record.iter().map(|cell| cell.trim().trim_matches('"').trim().to_owned()).collect::<Vec<_>>()
+                record
+                    .iter()
+                    .map(|cell| cell.trim().trim_matches('"').trim().to_owned())
+                    .collect::<Vec<_>>()
             })
             .collect()
     } else {
-        line.split(char::from(delimiter)).map(|cell| cell.trim().to_owned()).collect()
+        line.split(char::from(delimiter))
+            .map(|cell| cell.trim().to_owned())
+            .collect()
     };
-    cells.truncate(cells.iter().rposition(|cell| !cell.is_empty()).map_or(0, |last| last + 1));
+    cells.truncate(
+        cells
+            .iter()
+            .rposition(|cell| !cell.is_empty())
+            .map_or(0, |last| last + 1),
+    );
     cells
 }
 
@@ -65,8 +80,13 @@ fn is_markup(line: &str) -> bool {
 
 /// Where the unit of a header cell begins: `t (s)`, `x/c`, `angle°` or `angle_deg`.
 fn unit_start(cell: &str) -> usize {
-    let appended = || cell.rfind(['_', ' ']).filter(|&at| motion::is_unit(&cell[at + 1..]));
-    cell.find(['(', '[', '/', '°']).or_else(appended).unwrap_or(cell.len())
+    let appended = || {
+        cell.rfind(['_', ' '])
+            .filter(|&at| motion::is_unit(&cell[at + 1..]))
+    };
+    cell.find(['(', '[', '/', '°'])
+        .or_else(appended)
+        .unwrap_or(cell.len())
 }
 
 /// A header cell without its unit or subscript: `t (s)`, `x/c` and `y_{1}` are `t`, `x` and `y`.
@@ -91,28 +111,58 @@ fn rejoined(cells: Vec<String>) -> Vec<String> {
 impl<'a> Table<'a> {
     /// The header is the last line above the numbers that names the column `key`.
     fn read(text: &str, shown: &'a str, key: &str) -> Result<Self> {
-        let lines: Vec<(usize, String)> =
-            (1..).zip(text.lines().map(|line| line.chars().map(plain).collect())).collect();
+        let lines: Vec<(usize, String)> = (1..)
+            .zip(text.lines().map(|line| line.chars().map(plain).collect()))
+            .collect();
         let numeric = |cells: &[String]| cells.iter().filter(|cell| number(cell).is_some()).count();
-        let score =
-            |delimiter: &u8| lines.iter().take(2000).filter(|(_, line)| numeric(&split(line, *delimiter)) >= 2).count();
+        let score = |delimiter: &u8| {
+            lines
+                .iter()
+                .take(2000)
+                .filter(|(_, line)| numeric(&split(line, *delimiter)) >= 2)
+                .count()
+        };
         // Of equally good delimiters the last wins.
-        let delimiter = [b' ', b',', b'|', b'\t', b';'].into_iter().max_by_key(score).unwrap_or(b',');
-        let mut table = Self { shown, header: None, rows: Vec::new() };
+        let delimiter = [b' ', b',', b'|', b'\t', b';']
+            .into_iter()
+            .max_by_key(score)
+            .unwrap_or(b',');
+        let mut table = Self {
+            shown,
+            header: None,
+            rows: Vec::new(),
+        };
         for (line, text) in lines {
             let (cells, comment) = (split(&text, delimiter), is_comment(text.trim_start()));
-            let lower = |cells: &[String]| cells.iter().map(|cell| cell.to_lowercase()).collect::<Vec<_>>();
-            let starts_with_number =
-                cells.iter().find(|cell| !cell.is_empty()).is_some_and(|cell| number(cell).is_some());
+            let lower = |cells: &[String]| {
+                cells
+                    .iter()
+                    .map(|cell| cell.to_lowercase())
+                    .collect::<Vec<_>>()
+            };
+            let starts_with_number = cells
+                .iter()
+                .find(|cell| !cell.is_empty())
+                .is_some_and(|cell| number(cell).is_some());
             if table.rows.is_empty()
                 && numeric(&cells) == 0
                 && cells.len() > 1
                 && lower(&cells).iter().any(|cell| column_name(cell) == key)
             {
-                table.header = Some((line, if delimiter == b' ' { rejoined(lower(&cells)) } else { lower(&cells) }));
+                table.header = Some((
+                    line,
+                    if delimiter == b' ' {
+                        rejoined(lower(&cells))
+                    } else {
+                        lower(&cells)
+                    },
+                ));
             } else if comment || cells.is_empty() || is_markup(text.trim()) {
             } else if let Some((_, names)) = table.header.as_mut().filter(|(above, names)| {
-                table.rows.is_empty() && *above + 1 == line && numeric(&cells) == 0 && cells.len() <= names.len()
+                table.rows.is_empty()
+                    && *above + 1 == line
+                    && numeric(&cells) == 0
+                    && cells.len() <= names.len()
             }) {
                 // A row of units under the names.
                 for (name, unit) in names.iter_mut().zip(lower(&cells)) {
@@ -123,7 +173,8 @@ impl<'a> Table<'a> {
                 }
             } else if !table.rows.is_empty()
                 || (table.header.is_some() && numeric(&cells) > 0)
-                || (starts_with_number && (line > 1 || numeric(&cells) == cells.len() && cells.len() > 1))
+                || (starts_with_number
+                    && (line > 1 || numeric(&cells) == cells.len() && cells.len() > 1))
             {
                 table.rows.push((line, cells));
             }
@@ -138,7 +189,10 @@ impl<'a> Table<'a> {
 
     fn check_decimal_signs(&self) -> Result<()> {
         let cells = || {
-            let all = self.rows.iter().flat_map(|(line, cells)| cells.iter().map(move |cell| (line, cell)));
+            let all = self
+                .rows
+                .iter()
+                .flat_map(|(line, cells)| cells.iter().map(move |cell| (line, cell)));
             all.filter(|(_, cell)| number(cell).is_some())
         };
         match cells().find(|(_, cell)| cell.contains(',')).filter(|_| cells().any(|(_, cell)| cell.contains('.'))) {
@@ -152,7 +206,9 @@ impl<'a> Table<'a> {
     }
 
     fn position(&self, name: &str) -> Result<Option<usize>> {
-        let Some((line, cells)) = &self.header else { return Ok(None) };
+        let Some((line, cells)) = &self.header else {
+            return Ok(None);
+        };
         let mut matches = (0..cells.len()).filter(|&k| column_name(&cells[k]) == name);
         let first = matches.next();
         if matches.next().is_some() {

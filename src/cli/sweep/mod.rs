@@ -19,12 +19,20 @@ use std::path::Path;
 use std::process::{Child, Command, Stdio};
 
 /// Does something with the output folder of each run that has finished, and gathers again.
-pub fn for_finished_members(out: &Path, task: impl Fn(std::path::PathBuf) -> Result<()>) -> Result<()> {
+pub fn for_finished_members(
+    out: &Path,
+    task: impl Fn(std::path::PathBuf) -> Result<()>,
+) -> Result<()> {
     let (plan, folder) = (Plan::read(out)?, OutputFolder::open(out)?);
     let is_finished = |member: &&plan::Member| {
-        member.summary(out).is_some_and(|own| own.status == crate::output::summary::Status::Finished)
+        member
+            .summary(out)
+            .is_some_and(|own| own.status == crate::output::summary::Status::Finished)
     };
-    plan.members.iter().filter(is_finished).try_for_each(|member| task(out.join(&member.folder)))?;
+    plan.members
+        .iter()
+        .filter(is_finished)
+        .try_for_each(|member| task(out.join(&member.folder)))?;
     gather::gather(&folder, &plan, &slurm::unfinished(&plan, out)?)
 }
 
@@ -33,14 +41,25 @@ pub fn command(options: &Sweep, threads: Option<u16>) -> Result<()> {
     let out = options.target.out(&case, "");
     if options.gather {
         let plan = Plan::read(&out)?;
-        return gather::gather(&OutputFolder::open(&out)?, &plan, &slurm::unfinished(&plan, &out)?);
+        return gather::gather(
+            &OutputFolder::open(&out)?,
+            &plan,
+            &slurm::unfinished(&plan, &out)?,
+        );
     }
-    let stored = Plan::read(&out).ok().and_then(|earlier| earlier.first_input(&out));
-    let (mut plan, inputs) = Plan::new(options, stored.and_then(|stored| case.earlier_default(&stored)))?;
+    let stored = Plan::read(&out)
+        .ok()
+        .and_then(|earlier| earlier.first_input(&out));
+    let (mut plan, inputs) = Plan::new(
+        options,
+        stored.and_then(|stored| case.earlier_default(&stored)),
+    )?;
     signals::stop_requested();
     let folder = OutputFolder::open(&out)?;
     let earlier = Plan::read(&out).ok();
-    let queued = earlier.as_ref().map_or(Ok(Vec::new()), |earlier| slurm::unfinished(earlier, &out))?;
+    let queued = earlier
+        .as_ref()
+        .map_or(Ok(Vec::new()), |earlier| slurm::unfinished(earlier, &out))?;
     if let Some(earlier) = earlier.filter(|_| !queued.is_empty()) {
         if !options.slurm || earlier.members != plan.members {
             return Err(Error::input(format!(
@@ -57,7 +76,11 @@ pub fn command(options: &Sweep, threads: Option<u16>) -> Result<()> {
     }
     let is_to_do = |&k: &usize| plan.members[k].is_waiting(&out) && !plan.is_submitted(k);
     let mut waiting: Vec<usize> = (0..plan.members.len()).filter(is_to_do).collect();
-    note(&format!("{} runs, {} to do", plan.members.len(), waiting.len()));
+    note(&format!(
+        "{} runs, {} to do",
+        plan.members.len(),
+        waiting.len()
+    ));
     if options.slurm {
         let submitter = slurm::Submitter::new(&folder, options, threads)?;
         submitter.submit(&mut plan, &mut waiting)?;
@@ -69,7 +92,9 @@ pub fn command(options: &Sweep, threads: Option<u16>) -> Result<()> {
     }
     let gathered = gather::gather(&folder, &plan, &[]);
     if signals::stop_requested() {
-        Err(Error::interrupted("interrupted; the same command goes on from here"))
+        Err(Error::interrupted(
+            "interrupted; the same command goes on from here",
+        ))
     } else {
         gathered
     }
@@ -77,19 +102,30 @@ pub fn command(options: &Sweep, threads: Option<u16>) -> Result<()> {
 
 /// Says how to go on with a sweep that is still on Slurm.
 fn leave_on_slurm(options: &Sweep, out: &Path, left_out: usize) -> Result<()> {
-    let [case, out] = [&options.target.case, out].map(|path| shell_words::quote(&path.to_string_lossy()).into_owned());
-    let advice = format!("the jobs go on; collect their results with\n  ghostfem sweep {case} --out {out} --gather");
+    let [case, out] = [&options.target.case, out]
+        .map(|path| shell_words::quote(&path.to_string_lossy()).into_owned());
+    let advice = format!(
+        "the jobs go on; collect their results with\n  ghostfem sweep {case} --out {out} --gather"
+    );
     if left_out > 0 {
         note(&format!(
             "warning: Slurm's limit on submitted jobs left out {left_out} runs; the same command submits them once there is room"
         ));
     }
-    options.detach.then(|| note(&advice)).ok_or_else(|| Error::interrupted(advice))
+    options
+        .detach
+        .then(|| note(&advice))
+        .ok_or_else(|| Error::interrupted(advice))
 }
 
 /// Runs the member whose input is in `folder`.
 pub fn run_member(folder: &Path) -> Result<()> {
-    run(&Case::open(&folder.join(plan::INPUT), &[])?, folder, Start::ResumeIfSame)?.1
+    run(
+        &Case::open(&folder.join(plan::INPUT), &[])?,
+        folder,
+        Start::ResumeIfSame,
+    )?
+    .1
 }
 
 fn run_here(
@@ -100,10 +136,16 @@ fn run_here(
     threads: Option<u16>,
 ) -> Result<()> {
     let cores = std::thread::available_parallelism().map_or(1, usize::from);
-    let jobs = jobs.map_or(cores / threads.map_or(1, usize::from), usize::from).min(waiting.len()).max(1);
+    let jobs = jobs
+        .map_or(cores / threads.map_or(1, usize::from), usize::from)
+        .min(waiting.len())
+        .max(1);
     let threads = threads.map_or(cores / jobs, usize::from).max(1);
     let start = |k: usize| {
-        let (member, program) = (&plan.members[k], std::env::current_exe().unwrap_or("ghostfem".into()));
+        let (member, program) = (
+            &plan.members[k],
+            std::env::current_exe().unwrap_or("ghostfem".into()),
+        );
         let log = folder.claim(&format!("{}/log.txt", member.folder))?;
         let log = std::fs::OpenOptions::new()
             .create(true)
@@ -111,7 +153,9 @@ fn run_here(
             .open(&log)
             .map_err(|error| io_error("write", &log, &error))?;
         let mut command = Command::new(&program);
-        command.args(["--threads", &threads.to_string(), "sweep-member", "--"]).arg(folder.path.join(&member.folder));
+        command
+            .args(["--threads", &threads.to_string(), "sweep-member", "--"])
+            .arg(folder.path.join(&member.folder));
         command
             .stdin(Stdio::null())
             .stdout(Stdio::null())
@@ -119,13 +163,20 @@ fn run_here(
             .spawn()
             .map_err(|error| io_error("start", &program, &error))
     };
-    let (mut queue, mut running, mut done, mut fault) = (waiting.iter(), Vec::<(usize, Child)>::new(), 0, Ok(()));
+    let (mut queue, mut running, mut done, mut fault) =
+        (waiting.iter(), Vec::<(usize, Child)>::new(), 0, Ok(()));
     let mut stopping = false;
     loop {
-        if (signals::stop_requested() || fault.is_err()) && !std::mem::replace(&mut stopping, true) {
-            running.iter_mut().for_each(|(_, child)| signals::terminate(child));
+        if (signals::stop_requested() || fault.is_err()) && !std::mem::replace(&mut stopping, true)
+        {
+            running
+                .iter_mut()
+                .for_each(|(_, child)| signals::terminate(child));
         }
-        if let Some(&k) = (running.len() < jobs && !stopping).then(|| queue.next()).flatten() {
+        if let Some(&k) = (running.len() < jobs && !stopping)
+            .then(|| queue.next())
+            .flatten()
+        {
             note(&format!("starting {}", plan.label(k)));
             fault = start(k).map(|child| running.push((k, child)));
             continue;
@@ -134,14 +185,20 @@ fn run_here(
         }
         std::thread::sleep(std::time::Duration::from_millis(20));
         running.retain_mut(|(k, child)| {
-            let Some(exit) = child.try_wait().transpose() else { return true };
+            let Some(exit) = child.try_wait().transpose() else {
+                return true;
+            };
             let status = match exit.ok().and_then(|exit| exit.code()) {
                 Some(0) => "finished",
                 Some(130) => "interrupted",
                 _ => "failed",
             };
             done += 1;
-            note(&format!("[{done}/{}] {}: {status}", waiting.len(), plan.label(*k)));
+            note(&format!(
+                "[{done}/{}] {}: {status}",
+                waiting.len(),
+                plan.label(*k)
+            ));
             false
         });
     }

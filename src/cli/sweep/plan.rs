@@ -42,13 +42,17 @@ impl Member {
     pub fn summary(&self, out: &Path) -> Option<Summary> {
         let folder = out.join(&self.folder);
         let same = |file: &String| {
-            std::fs::read(folder.join("case").join(file)).ok() == std::fs::read(folder.join(INPUT).join(file)).ok()
+            std::fs::read(folder.join("case").join(file)).ok()
+                == std::fs::read(folder.join(INPUT).join(file)).ok()
         };
         Summary::read(&folder).filter(|_| self.refusal.is_none() && self.files.iter().all(same))
     }
 
     pub fn is_waiting(&self, out: &Path) -> bool {
-        self.refusal.is_none() && self.summary(out).is_none_or(|summary| summary.status != Status::Finished)
+        self.refusal.is_none()
+            && self
+                .summary(out)
+                .is_none_or(|summary| summary.status != Status::Finished)
     }
 }
 
@@ -56,13 +60,25 @@ impl Member {
 fn folder_name(changes: &[Override]) -> String {
     let full = changes
         .iter()
-        .map(|change| format!("{}={}", change.path.rsplit('.').next().unwrap_or_default(), change.value))
+        .map(|change| {
+            format!(
+                "{}={}",
+                change.path.rsplit('.').next().unwrap_or_default(),
+                change.value
+            )
+        })
         .collect::<Vec<_>>()
         .join(",");
     let safe: String = full
         .chars()
         .take(60)
-        .map(|c| if c.is_ascii_alphanumeric() || "=,.-+_".contains(c) { c } else { '_' })
+        .map(|c| {
+            if c.is_ascii_alphanumeric() || "=,.-+_".contains(c) {
+                c
+            } else {
+                '_'
+            }
+        })
         .collect();
     format!(
         "runs/{safe}{}",
@@ -87,12 +103,23 @@ impl Plan {
                     "--vary {path}={value}: give each field once, with values that differ and are not empty"
                 )));
             } else if combinations.len() * values.len() > MOST_MEMBERS {
-                return Err(Error::input(format!("a sweep may have at most {MOST_MEMBERS} runs; vary fewer values")));
+                return Err(Error::input(format!(
+                    "a sweep may have at most {MOST_MEMBERS} runs; vary fewer values"
+                )));
             }
             let extended = |earlier: &Vec<Override>| {
                 values
                     .iter()
-                    .map(|value| [&earlier[..], &[Override { path: path.clone(), value: value.clone() }]].concat())
+                    .map(|value| {
+                        [
+                            &earlier[..],
+                            &[Override {
+                                path: path.clone(),
+                                value: value.clone(),
+                            }],
+                        ]
+                        .concat()
+                    })
                     .collect::<Vec<_>>()
             };
             combinations = combinations.iter().flat_map(extended).collect();
@@ -116,22 +143,40 @@ impl Plan {
                 Ok(case.standalone_files(&loaded.files))
             });
             let (refusal, input) = (
-                loaded.as_ref().err().map(|error| error.to_string().replace("--set ", "")),
+                loaded
+                    .as_ref()
+                    .err()
+                    .map(|error| error.to_string().replace("--set ", "")),
                 loaded.unwrap_or_default(),
             );
-            let checksum =
-                crc32fast::hash(input.iter().flat_map(|(_, text)| text.bytes()).collect::<Vec<u8>>().as_slice());
+            let checksum = crc32fast::hash(
+                input
+                    .iter()
+                    .flat_map(|(_, text)| text.bytes())
+                    .collect::<Vec<u8>>()
+                    .as_slice(),
+            );
             let (values, files) = (
                 changes.iter().map(|change| change.value.clone()).collect(),
                 input.iter().map(|(name, _)| name.clone()).collect(),
             );
-            plan.members.push(Member { values, folder: folder_name(changes), refusal, checksum, files });
+            plan.members.push(Member {
+                values,
+                folder: folder_name(changes),
+                refusal,
+                checksum,
+                files,
+            });
             inputs.push(input);
         }
         if plan.members.iter().all(|member| member.refusal.is_some()) {
-            return Err(Error::input(plan.members[0].refusal.clone().unwrap_or_default()));
+            return Err(Error::input(
+                plan.members[0].refusal.clone().unwrap_or_default(),
+            ));
         }
-        warnings.iter().for_each(|warning| note(&format!("warning: {warning}")));
+        warnings
+            .iter()
+            .for_each(|warning| note(&format!("warning: {warning}")));
         (0..inputs.len()).for_each(|k| {
             plan.members[k]
                 .refusal
@@ -142,7 +187,9 @@ impl Plan {
     }
 
     pub fn read(out: &Path) -> Result<Self> {
-        let plan = std::fs::read(out.join(FILE)).ok().and_then(|bytes| serde_json::from_slice::<Self>(&bytes).ok());
+        let plan = std::fs::read(out.join(FILE))
+            .ok()
+            .and_then(|bytes| serde_json::from_slice::<Self>(&bytes).ok());
         plan.filter(|plan| plan.format == 1).ok_or_else(|| {
             Error::input(format!(
                 "{} holds no sweep that this version can read; give the sweep's folder with --out",
@@ -153,22 +200,36 @@ impl Plan {
 
     /// The case.ron of its first member that has one, unless the members differ in their scheme.
     pub fn first_input(&self, out: &Path) -> Option<String> {
-        let members = self.members.iter().filter(|_| !self.paths.iter().any(|path| path == "time.scheme"));
+        let members = self
+            .members
+            .iter()
+            .filter(|_| !self.paths.iter().any(|path| path == "time.scheme"));
         members
             .map(|member| out.join(&member.folder).join(INPUT).join("case.ron"))
             .find_map(|path| std::fs::read_to_string(path).ok())
     }
 
     pub fn write(&self, folder: &OutputFolder) -> Result<()> {
-        folder.write(FILE, serde_json::to_string_pretty(self).unwrap_or_default().as_bytes())
+        folder.write(
+            FILE,
+            serde_json::to_string_pretty(self)
+                .unwrap_or_default()
+                .as_bytes(),
+        )
     }
 
     pub fn write_inputs(&self, folder: &OutputFolder, inputs: &[Input]) -> Result<()> {
         folder.remove(|name| name.starts_with("runs/") && name.split('/').nth(2) == Some(INPUT))?;
-        let files =
-            self.members.iter().zip(inputs).flat_map(|(member, input)| input.iter().map(move |file| (member, file)));
+        let files = self
+            .members
+            .iter()
+            .zip(inputs)
+            .flat_map(|(member, input)| input.iter().map(move |file| (member, file)));
         files.into_iter().try_for_each(|(member, (name, text))| {
-            folder.write(&format!("{}/{INPUT}/{name}", member.folder), text.as_bytes())
+            folder.write(
+                &format!("{}/{INPUT}/{name}", member.folder),
+                text.as_bytes(),
+            )
         })
     }
 
@@ -182,6 +243,8 @@ impl Plan {
     }
 
     pub fn is_submitted(&self, member: usize) -> bool {
-        self.jobs.iter().any(|(_, members)| members.contains(&member))
+        self.jobs
+            .iter()
+            .any(|(_, members)| members.contains(&member))
     }
 }

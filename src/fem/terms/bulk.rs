@@ -10,11 +10,31 @@ use pulp::{Arch, Simd, WithSimd};
 pub fn rhs(stage: &Stage, cells: &[u32], forces: &[Vec2]) -> Vec<Vec2> {
     let arch = Arch::new();
     match stage.model.grid.degree {
-        2 => arch.dispatch(Bulk::<3, 4> { stage, cells, forces }),
-        3 => arch.dispatch(Bulk::<4, 5> { stage, cells, forces }),
-        4 => arch.dispatch(Bulk::<5, 7> { stage, cells, forces }),
-        5 => arch.dispatch(Bulk::<6, 8> { stage, cells, forces }),
-        _ => arch.dispatch(Bulk::<7, 10> { stage, cells, forces }),
+        2 => arch.dispatch(Bulk::<3, 4> {
+            stage,
+            cells,
+            forces,
+        }),
+        3 => arch.dispatch(Bulk::<4, 5> {
+            stage,
+            cells,
+            forces,
+        }),
+        4 => arch.dispatch(Bulk::<5, 7> {
+            stage,
+            cells,
+            forces,
+        }),
+        5 => arch.dispatch(Bulk::<6, 8> {
+            stage,
+            cells,
+            forces,
+        }),
+        _ => arch.dispatch(Bulk::<7, 10> {
+            stage,
+            cells,
+            forces,
+        }),
     }
 }
 
@@ -64,13 +84,17 @@ impl<const N: usize, const Q: usize> Bulk<'_, N, Q> {
     /// The nodal values of a velocity field, by component, row and column. Spare lanes keep what they had.
     #[inline(always)]
     fn gather<S: Simd>(&self, cells: &[u32], field: &[f64], nodal: &mut [[[S::f64s; N]; N]; 2]) {
-        let (space, flat): (_, &mut [f64]) =
-            (self.stage.space(), bytemuck::cast_slice_mut(nodal.as_flattened_mut().as_flattened_mut()));
+        let (space, flat): (_, &mut [f64]) = (
+            self.stage.space(),
+            bytemuck::cast_slice_mut(nodal.as_flattened_mut().as_flattened_mut()),
+        );
         for (lane, &cell) in cells.iter().enumerate().take(S::F64_LANES) {
             if space.grid().cells[cell as usize].hanging == Hanging::NONE {
                 for (k, &node) in space.nodes.of(cell as usize)[..N * N].iter().enumerate() {
-                    [flat[k * S::F64_LANES + lane], flat[(N * N + k) * S::F64_LANES + lane]] =
-                        field.as_chunks::<2>().0[node as usize];
+                    [
+                        flat[k * S::F64_LANES + lane],
+                        flat[(N * N + k) * S::F64_LANES + lane],
+                    ] = field.as_chunks::<2>().0[node as usize];
                 }
                 continue;
             }
@@ -91,8 +115,11 @@ impl<const N: usize, const Q: usize> Bulk<'_, N, Q> {
             for (all, own) in metric.per_size.iter_mut().zip(per_size) {
                 lanes::<S>(all)[lane] = own;
             }
-            lanes::<S>(&mut metric.skew)[lane] =
-                self.stage.coefficients.of_size(cell as usize, size[0].max(size[1]), N - 1).skew();
+            lanes::<S>(&mut metric.skew)[lane] = self
+                .stage
+                .coefficients
+                .of_size(cell as usize, size[0].max(size[1]), N - 1)
+                .skew();
             for volume in &mut metric.volume {
                 lanes::<S>(volume)[lane] = size[0] * size[1];
             }
@@ -122,11 +149,15 @@ impl<const N: usize, const Q: usize> WithSimd for Bulk<'_, N, Q> {
             std::array::from_fn(|q| grid.nodes.element.at(rule[q].0)[order])
                 .map(|line| std::array::from_fn(|a| line[a]))
         });
-        let tests: [[f64; Q]; N] = std::array::from_fn(|a| std::array::from_fn(|q| rule[q].1 * values[q][a]));
-        let sizes: Vec<[Vec2; 2]> =
-            (0..=grid.finest_level()).map(|level| [grid.size(level), grid.size(level).map(f64::recip)]).collect();
-        let (alpha, spin) =
-            (simd.splat_f64s(self.stage.coefficients.alpha), self.stage.grid_velocity_in_rhs().linear[1][0]);
+        let tests: [[f64; Q]; N] =
+            std::array::from_fn(|a| std::array::from_fn(|q| rule[q].1 * values[q][a]));
+        let sizes: Vec<[Vec2; 2]> = (0..=grid.finest_level())
+            .map(|level| [grid.size(level), grid.size(level).map(f64::recip)])
+            .collect();
+        let (alpha, spin) = (
+            simd.splat_f64s(self.stage.coefficients.alpha),
+            self.stage.grid_velocity_in_rhs().linear[1][0],
+        );
         let mut rows = vec![[0.0; 2]; N * N * self.cells.len()];
         // Made once: clearing and copying these would cost as much as the arithmetic on them.
         let mut metric = Metric::<S, Q> {
@@ -140,14 +171,19 @@ impl<const N: usize, const Q: usize> WithSimd for Bulk<'_, N, Q> {
         let [mut density, mut forces] = [[[[zero; Q]; Q]; 2]; 2];
         // Of what is carried and of its carrier: the values, and the derivatives along x and y.
         let mut jets = [[[[[zero; Q]; Q]; 2]; 3]; 2];
-        for (group, (cells, rows)) in
-            self.cells.chunks(S::F64_LANES).zip(rows.chunks_mut(N * N * S::F64_LANES)).enumerate()
+        for (group, (cells, rows)) in self
+            .cells
+            .chunks(S::F64_LANES)
+            .zip(rows.chunks_mut(N * N * S::F64_LANES))
+            .enumerate()
         {
             self.gather::<S>(cells, self.stage.known, &mut known);
             self.measure::<S>(cells, &sizes, &mut metric);
             if !self.forces.is_empty() {
-                for (lane, given) in
-                    self.forces[Q * Q * S::F64_LANES * group..].chunks_exact(Q * Q).take(cells.len()).enumerate()
+                for (lane, given) in self.forces[Q * Q * S::F64_LANES * group..]
+                    .chunks_exact(Q * Q)
+                    .take(cells.len())
+                    .enumerate()
                 {
                     for (axis, forces) in forces.iter_mut().enumerate() {
                         for (force, given) in forces.as_flattened_mut().iter_mut().zip(given) {
@@ -160,7 +196,8 @@ impl<const N: usize, const Q: usize> WithSimd for Bulk<'_, N, Q> {
                 let known = contract(simd, &values, &contract(simd, &values, &known[axis]));
                 for j in 0..Q {
                     for i in 0..Q {
-                        density[axis][j][i] = simd.mul_add_e_f64s(alpha, known[j][i], forces[axis][j][i]);
+                        density[axis][j][i] =
+                            simd.mul_add_e_f64s(alpha, known[j][i], forces[axis][j][i]);
                     }
                 }
             }
@@ -176,8 +213,10 @@ impl<const N: usize, const Q: usize> WithSimd for Bulk<'_, N, Q> {
                     }
                 }
                 let ([u, dx, dy], [carrier, carrier_dx, carrier_dy]) = (&jets[0], &jets[last]);
-                let ([per_width, per_height], turning) =
-                    (metric.per_size, [simd.splat_f64s(-spin), simd.splat_f64s(spin)]);
+                let ([per_width, per_height], turning) = (
+                    metric.per_size,
+                    [simd.splat_f64s(-spin), simd.splat_f64s(spin)],
+                );
                 for j in 0..Q {
                     for i in 0..Q {
                         let drift = [metric.grid_velocity[0][j], metric.grid_velocity[1][i]];
@@ -190,15 +229,24 @@ impl<const N: usize, const Q: usize> WithSimd for Bulk<'_, N, Q> {
                             per_width,
                             simd.mul_f64s(carrier_dy[1][j][i], per_height),
                         );
-                        let spread =
-                            simd.mul_f64s(metric.skew, simd.mul_add_e_f64s(metric.hoop[i], carrier[0][j][i], planar));
+                        let spread = simd.mul_f64s(
+                            metric.skew,
+                            simd.mul_add_e_f64s(metric.hoop[i], carrier[0][j][i], planar),
+                        );
                         for axis in 0..2 {
                             let mut term = simd.mul_f64s(turning[axis], u[1 - axis][j][i]);
                             term = simd.mul_add_e_f64s(crossing[0], dx[axis][j][i], term);
                             term = simd.mul_add_e_f64s(crossing[1], dy[axis][j][i], term);
-                            term = simd.mul_add_e_f64s(spread, simd.sub_f64s(u[axis][j][i], drift[axis]), term);
-                            density[axis][j][i] =
-                                simd.mul_add_e_f64s(simd.splat_f64s(factor), term, density[axis][j][i]);
+                            term = simd.mul_add_e_f64s(
+                                spread,
+                                simd.sub_f64s(u[axis][j][i], drift[axis]),
+                                term,
+                            );
+                            density[axis][j][i] = simd.mul_add_e_f64s(
+                                simd.splat_f64s(factor),
+                                term,
+                                density[axis][j][i],
+                            );
                         }
                     }
                 }
@@ -211,7 +259,12 @@ impl<const N: usize, const Q: usize> WithSimd for Bulk<'_, N, Q> {
                 }
                 let tested = contract(simd, &tests, &contract(simd, &tests, density));
                 let flat: &[f64] = bytemuck::cast_slice(tested.as_flattened());
-                for (lane, (rows, &cell)) in rows.chunks_exact_mut(N * N).zip(cells).enumerate().take(S::F64_LANES) {
+                for (lane, (rows, &cell)) in rows
+                    .chunks_exact_mut(N * N)
+                    .zip(cells)
+                    .enumerate()
+                    .take(S::F64_LANES)
+                {
                     for (k, row) in rows.iter_mut().enumerate() {
                         row[axis] = flat[k * S::F64_LANES + lane];
                     }

@@ -19,11 +19,22 @@ type Key = (usize, Side, [Hanging; 2]);
 /// For the unknowns of both pieces of a field with this element.
 pub fn jump_block(space: &Space, face: &Face, element: &Element, weight: f64) -> Arc<Block> {
     static KNOWN: LazyLock<RwLock<FxHashMap<Key, Arc<Vec<f64>>>>> = LazyLock::new(RwLock::default);
-    let key = (element.degree, face.side, [face.piece, face.other].map(|piece| space.hanging(piece)));
-    let known = KNOWN.read().unwrap_or_else(PoisonError::into_inner).get(&key).cloned();
+    let key = (
+        element.degree,
+        face.side,
+        [face.piece, face.other].map(|piece| space.hanging(piece)),
+    );
+    let known = KNOWN
+        .read()
+        .unwrap_or_else(PoisonError::into_inner)
+        .get(&key)
+        .cloned();
     let unit = known.unwrap_or_else(|| {
         let matrix = Arc::new(unit_matrix(element, key.1, key.2));
-        KNOWN.write().unwrap_or_else(PoisonError::into_inner).insert(key, matrix.clone());
+        KNOWN
+            .write()
+            .unwrap_or_else(PoisonError::into_inner)
+            .insert(key, matrix.clone());
         matrix
     });
     let (grid, cell) = (space.grid(), space.domain.cell_of(face.piece));
@@ -34,13 +45,24 @@ pub fn jump_block(space: &Space, face: &Face, element: &Element, weight: f64) ->
 
 /// Against a coarser cell, the integral is over the first cell and its mirror image.
 fn unit_matrix(element: &Element, side: Side, hanging: [Hanging; 2]) -> Vec<f64> {
-    let own = Rect { low: [0.0; 2], high: [1.0; 2] };
-    let mirror = Rect { low: side.normal(), high: add(side.normal(), [1.0; 2]) };
+    let own = Rect {
+        low: [0.0; 2],
+        high: [1.0; 2],
+    };
+    let mirror = Rect {
+        low: side.normal(),
+        high: add(side.normal(), [1.0; 2]),
+    };
     let mut far = mirror;
     if let Some((_, upper)) = hanging[0].sides().find(|(hanging, _)| *hanging == side) {
         let mut outward = side.normal();
         outward[1 - side.axis()] = if upper { -1.0 } else { 1.0 };
-        far = Rect::around([mirror.low, mirror.high, add(mirror.low, outward), add(mirror.high, outward)]);
+        far = Rect::around([
+            mirror.low,
+            mirror.high,
+            add(mirror.low, outward),
+            add(mirror.high, outward),
+        ]);
     }
     let (size, rule) = (element.size(), gauss(element.width()));
     let mut matrix = LocalMatrix::new(2 * size);
@@ -48,7 +70,8 @@ fn unit_matrix(element: &Element, side: Side, hanging: [Hanging; 2]) -> Vec<f64>
         for (&(x, across), &(y, up)) in rule.iter().flat_map(|x| rule.iter().map(move |y| (x, y))) {
             let mut jump = vec![0.0; 2 * size];
             for (which, (cell, sign)) in [(own, 1.0), (far, -1.0)].into_iter().enumerate() {
-                Basis::new(element, &cell, rect.at([x, y])).add_to(&mut jump[which * size..], [sign, 0.0, 0.0]);
+                Basis::new(element, &cell, rect.at([x, y]))
+                    .add_to(&mut jump[which * size..], [sign, 0.0, 0.0]);
                 hanging[which].condense(element, &mut jump[which * size..], 1);
             }
             for (trial, own) in jump.iter().enumerate() {

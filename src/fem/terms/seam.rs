@@ -15,17 +15,40 @@ use crate::grid::Element;
 use crate::plane::*;
 
 /// The functions of both pieces' unknowns at a point, each piece's with its own weights on their jets.
-fn functions(space: &Space, seam: &Seam, element: &Element, point: &WallPoint, weights: [[f64; 3]; 2]) -> Vec<f64> {
+fn functions(
+    space: &Space,
+    seam: &Seam,
+    element: &Element,
+    point: &WallPoint,
+    weights: [[f64; 3]; 2],
+) -> Vec<f64> {
     let mut all = vec![0.0; 2 * element.size()];
-    for ((piece, weights), own) in seam.pieces.into_iter().zip(weights).zip(all.chunks_exact_mut(element.size())) {
+    for ((piece, weights), own) in seam
+        .pieces
+        .into_iter()
+        .zip(weights)
+        .zip(all.chunks_exact_mut(element.size()))
+    {
         crate::fem::Basis::new(element, &space.rect(piece), point.at).add_to(own, weights);
         space.hanging(piece).condense(element, own, 1);
     }
     all
 }
 
-fn values(space: &Space, seam: &Seam, element: &Element, point: &WallPoint, weights: Vec2) -> Vec<f64> {
-    functions(space, seam, element, point, weights.map(|weight| [weight, 0.0, 0.0]))
+fn values(
+    space: &Space,
+    seam: &Seam,
+    element: &Element,
+    point: &WallPoint,
+    weights: Vec2,
+) -> Vec<f64> {
+    functions(
+        space,
+        seam,
+        element,
+        point,
+        weights.map(|weight| [weight, 0.0, 0.0]),
+    )
 }
 
 /// The jump of each function of the velocity's degree.
@@ -34,10 +57,22 @@ pub fn jump(space: &Space, seam: &Seam, point: &WallPoint) -> Vec<f64> {
 }
 
 /// r·n, from the mean of a velocity on both sides.
-fn crossing(space: &Space, seam: &Seam, frame: &GridFrame, velocity: &[f64], point: &WallPoint) -> f64 {
-    let [first, second] =
-        seam.pieces.map(|piece| space.basis(piece, point.at).vector(&space.velocities(piece, velocity)));
-    dot(sub(lerp(first, second, 0.5), frame.velocity.at(point.at)), point.normal)
+fn crossing(
+    space: &Space,
+    seam: &Seam,
+    frame: &GridFrame,
+    velocity: &[f64],
+    point: &WallPoint,
+) -> f64 {
+    let [first, second] = seam.pieces.map(|piece| {
+        space
+            .basis(piece, point.at)
+            .vector(&space.velocities(piece, velocity))
+    });
+    dot(
+        sub(lerp(first, second, 0.5), frame.velocity.at(point.at)),
+        point.normal,
+    )
 }
 
 /// For one field of the velocity's degree, whose diffusivity is `c.viscosity`. It is carried by a velocity, times a factor,
@@ -51,7 +86,11 @@ pub fn diagonal(
     let (space, element) = (&*discretisation.space, discretisation.space.nodes.element);
     let (shares, mut matrix) = (seam.shares(space), LocalMatrix::new(2 * element.size()));
     let needed = |piece: usize| {
-        if let Kind::Cut(index) = space.domain.kinds[piece] { discretisation.penalties[index as usize] } else { 0.0 }
+        if let Kind::Cut(index) = space.domain.kinds[piece] {
+            discretisation.penalties[index as usize]
+        } else {
+            0.0
+        }
     };
     let penalty = c.wall_penalties(dot(shares, seam.pieces.map(needed)), 1.0)[0];
     for point in &seam.points {
@@ -80,16 +119,32 @@ pub fn diagonal(
 
 /// The flow's unknowns: u of both pieces, v of both, and p of both.
 pub fn unknowns(space: &Space, seam: &Seam) -> impl Iterator<Item = u32> {
-    let velocities = (0..2).flat_map(move |axis| seam.unknowns(&space.nodes).map(move |node| 2 * node + axis));
-    velocities.chain(seam.unknowns(&space.pressures).map(|node| space.first_pressure() as u32 + node))
+    let velocities =
+        (0..2).flat_map(move |axis| seam.unknowns(&space.nodes).map(move |node| 2 * node + axis));
+    velocities.chain(
+        seam.unknowns(&space.pressures)
+            .map(|node| space.first_pressure() as u32 + node),
+    )
 }
 
 pub fn matrix(stage: &Stage, seam: &Seam) -> LocalMatrix {
-    let (space, [u, v, p, end]) = (stage.space(), stage.space().offsets().map(|offset| 2 * offset));
-    let carrier =
-        stage.convecting.in_matrix().map(|(predicted, strength)| (&stage.kinematics.frame, predicted, strength));
-    let (mut own, mut matrix) =
-        (diagonal(stage.discretisation, seam, stage.scales(seam.pieces[0]), carrier), LocalMatrix::new(end));
+    let (space, [u, v, p, end]) = (
+        stage.space(),
+        stage.space().offsets().map(|offset| 2 * offset),
+    );
+    let carrier = stage
+        .convecting
+        .in_matrix()
+        .map(|(predicted, strength)| (&stage.kinematics.frame, predicted, strength));
+    let (mut own, mut matrix) = (
+        diagonal(
+            stage.discretisation,
+            seam,
+            stage.scales(seam.pieces[0]),
+            carrier,
+        ),
+        LocalMatrix::new(end),
+    );
     for first in [u, v] {
         for column in 0..own.size {
             matrix.column(first + column)[first..][..own.size].copy_from_slice(own.column(column));
@@ -97,7 +152,13 @@ pub fn matrix(stage: &Stage, seam: &Seam) -> LocalMatrix {
     }
     for point in &seam.points {
         let jump = jump(space, seam, point);
-        let pressure = values(space, seam, space.pressures.element, point, seam.shares(space));
+        let pressure = values(
+            space,
+            seam,
+            space.pressures.element,
+            point,
+            seam.shares(space),
+        );
         for (first, normal) in [u, v].into_iter().zip(point.normal) {
             matrix.add_product(point.weight * normal, (first, &jump), (p, &pressure));
             matrix.add_product(point.weight * normal, (p, &pressure), (first, &jump));
@@ -108,13 +169,27 @@ pub fn matrix(stage: &Stage, seam: &Seam) -> LocalMatrix {
 
 /// Adds explicit convection to the whole right-hand side.
 pub fn add_rhs(stage: &Stage, seam: &Seam, rhs: &mut [f64]) {
-    let (Convecting::Explicit { carrier, carried }, space) = (stage.convecting, stage.space()) else { return };
+    let (Convecting::Explicit { carrier, carried }, space) = (stage.convecting, stage.space())
+    else {
+        return;
+    };
     for point in &seam.points {
-        let [first, second] =
-            seam.pieces.map(|piece| space.basis(piece, point.at).vector(&space.velocities(piece, carried)));
-        let force =
-            scale(point.weight * crossing(space, seam, &stage.kinematics.frame, carrier, point), sub(first, second));
-        for (node, mean) in seam.unknowns(&space.nodes).zip(values(space, seam, space.nodes.element, point, [0.5; 2])) {
+        let [first, second] = seam.pieces.map(|piece| {
+            space
+                .basis(piece, point.at)
+                .vector(&space.velocities(piece, carried))
+        });
+        let force = scale(
+            point.weight * crossing(space, seam, &stage.kinematics.frame, carrier, point),
+            sub(first, second),
+        );
+        for (node, mean) in seam.unknowns(&space.nodes).zip(values(
+            space,
+            seam,
+            space.nodes.element,
+            point,
+            [0.5; 2],
+        )) {
             rhs[2 * node as usize] += mean * force[0];
             rhs[2 * node as usize + 1] += mean * force[1];
         }

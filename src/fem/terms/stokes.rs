@@ -12,21 +12,46 @@ use crate::fem::stage::Stage;
 use crate::plane::Vec2;
 
 /// What acts on each component alone. It goes in the rows and columns of u.
-pub fn add_diagonal(stage: &Stage, piece: usize, quadrature: &Quadrature, matrix: &mut LocalMatrix) {
+pub fn add_diagonal(
+    stage: &Stage,
+    piece: usize,
+    quadrature: &Quadrature,
+    matrix: &mut LocalMatrix,
+) {
     let c = stage.scales(piece);
-    let viscosity = if stage.laws.of(piece).viscosities.is_empty() { c.viscosity } else { 0.0 };
+    let viscosity = if stage.laws.of(piece).viscosities.is_empty() {
+        c.viscosity
+    } else {
+        0.0
+    };
     quadrature.add_operator(matrix, |_| {
-        [[c.alpha, 0.0, 0.0, 0.0, 0.0], [0.0, viscosity, 0.0, 0.0, 0.0], [0.0, 0.0, viscosity, 0.0, 0.0]]
+        [
+            [c.alpha, 0.0, 0.0, 0.0, 0.0],
+            [0.0, viscosity, 0.0, 0.0, 0.0],
+            [0.0, 0.0, viscosity, 0.0, 0.0],
+        ]
     });
 }
 
 /// What couples the components, and the constraint.
-pub fn add_coupling(stage: &Stage, piece: usize, quadrature: &Quadrature, matrix: &mut LocalMatrix) {
-    let (grid, c, [u, v, p, end]) = (&*stage.model.grid, stage.scales(piece), stage.space().offsets());
+pub fn add_coupling(
+    stage: &Stage,
+    piece: usize,
+    quadrature: &Quadrature,
+    matrix: &mut LocalMatrix,
+) {
+    let (grid, c, [u, v, p, end]) = (
+        &*stage.model.grid,
+        stage.scales(piece),
+        stage.space().offsets(),
+    );
     let hoop = |k: usize| grid.hoop(quadrature.points[k].at);
     let one = |_: usize| 1.0;
-    let divergence: [(_, &dyn Fn(usize) -> f64); 3] =
-        [((u, Part::X), &one), ((v, Part::Y), &one), ((u, Part::Value), &hoop)];
+    let divergence: [(_, &dyn Fn(usize) -> f64); 3] = [
+        ((u, Part::X), &one),
+        ((v, Part::Y), &one),
+        ((u, Part::Value), &hoop),
+    ];
     let divergence = &divergence[..2 + usize::from(grid.axisymmetric)];
     let grad_div = c.grad_div();
     for &(test, factor) in divergence {
@@ -41,7 +66,9 @@ pub fn add_coupling(stage: &Stage, piece: usize, quadrature: &Quadrature, matrix
         }
     }
     if grid.axisymmetric && stage.laws.of(piece).viscosities.is_empty() {
-        quadrature.add_matrix(matrix, (u, Part::Value), (u, Part::Value), &|k| c.viscosity * hoop(k).powi(2));
+        quadrature.add_matrix(matrix, (u, Part::Value), (u, Part::Value), &|k| {
+            c.viscosity * hoop(k).powi(2)
+        });
     }
 }
 
@@ -63,8 +90,16 @@ pub fn add_forcing(quadrature: &Quadrature, forces: &[Vec2], rows: [&mut [f64]; 
 
 /// α u* at each point.
 pub fn inertia(stage: &Stage, piece: usize, quadrature: &Quadrature) -> Vec<Vec2> {
-    let (alpha, mut forces) = (stage.coefficients.alpha, vec![[0.0; 2]; quadrature.points.len()]);
-    for (axis, known) in stage.space().velocities(piece, stage.known).iter().enumerate() {
+    let (alpha, mut forces) = (
+        stage.coefficients.alpha,
+        vec![[0.0; 2]; quadrature.points.len()],
+    );
+    for (axis, known) in stage
+        .space()
+        .velocities(piece, stage.known)
+        .iter()
+        .enumerate()
+    {
         quadrature.each_jet(
             known,
             #[inline(always)]
