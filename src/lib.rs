@@ -21,6 +21,8 @@ mod plane;
 mod problem;
 mod roots;
 mod script;
+mod system;
+mod terms;
 #[cfg(test)]
 mod testing;
 mod threads;

@@ -4,6 +4,8 @@
 //! error each, so that common error follows from the present ones.
 
 use super::swept;
+use crate::fem::Field;
+use crate::geometry::Domain;
 use crate::grid::Refinement;
 use crate::measure::{Accuracy, Flow};
 use crate::plane::*;
@@ -55,10 +57,8 @@ impl<'a> Levels<'a> {
         levels
     }
 
-    fn level(&self, piece: usize) -> f64 {
-        self.flow.model.grid.cells[self.flow.domain().cell_of(piece)]
-            .level
-            .into()
+    fn level(domain: &Domain, piece: usize) -> f64 {
+        domain.grid.cells[domain.cell_of(piece)].level.into()
     }
 
     fn finest(&self) -> f64 {
@@ -70,33 +70,32 @@ impl<'a> Levels<'a> {
     }
 
     /// How often a piece's cell is to be halved, or joined if negative, for errors of at most `common`.
-    fn halvings(&self, piece: usize, error: f64, common: f64) -> f64 {
-        let (level, gain) = (
-            self.level(piece),
-            2.0 * (self.flow.model.grid.degree + 1) as f64,
-        );
+    fn halvings(&self, accuracy: &Accuracy, piece: usize, common: f64) -> f64 {
+        let domain = &accuracy.space.domain;
+        let level = Self::level(domain, piece);
+        let gain = 2.0 * (domain.grid.degree + 1) as f64;
         // The cuts of far coarser cells have errors of their own.
-        let least = if self.flow.domain().cut(piece).is_some() {
+        let least = if domain.cut(piece).is_some() {
             -level.min(1.0)
         } else {
             -level
         };
-        ((error / common).log2() / gain)
+        let most = MOST_HALVINGS.min((self.finest() - level).max(0.0));
+        ((accuracy.errors[piece] / common).log2() / gain)
             .ceil()
-            .min(MOST_HALVINGS)
-            .min((self.finest() - level).max(0.0))
+            .min(most)
             .max(least)
     }
 
     fn common_error(&self, accuracy: &Accuracy, tolerance: f64) -> f64 {
         let (pieces, gain) = (
-            self.flow.domain().pieces(),
+            accuracy.space.domain.pieces(),
             -2.0 * self.flow.model.grid.degree as f64,
         );
         let after = |common: f64| -> f64 {
             let own = |piece: usize| {
                 let error = accuracy.errors[piece];
-                error * (gain * self.halvings(piece, error, common).max(-1.0)).exp2()
+                error * (gain * self.halvings(accuracy, piece, common).max(-1.0)).exp2()
             };
             pieces.clone().map(own).sum()
         };
@@ -111,16 +110,16 @@ impl<'a> Levels<'a> {
 
     /// What cannot wait.
     pub fn needed(&self, horizon: f64) -> Vec<Refinement> {
-        self.wishes(horizon, false, |piece, error, common| {
-            self.halvings(piece, error, LEEWAY * common)
+        self.wishes(horizon, false, |accuracy, piece, common| {
+            self.halvings(accuracy, piece, LEEWAY * common)
         })
     }
 
     /// What a new grid should have.
     pub fn wanted(&self, horizon: f64) -> Vec<Refinement> {
-        self.wishes(horizon, true, |piece, error, common| {
-            self.halvings(piece, error, common)
-                .max(self.halvings(piece, error, common / LEEWAY).min(0.0))
+        self.wishes(horizon, true, |accuracy, piece, common| {
+            self.halvings(accuracy, piece, common)
+                .max(self.halvings(accuracy, piece, common / LEEWAY).min(0.0))
         })
     }
 
@@ -128,21 +127,24 @@ impl<'a> Levels<'a> {
         &self,
         horizon: f64,
         roomy: bool,
-        halvings: impl Fn(usize, f64, f64) -> f64,
+        halvings: impl Fn(&Accuracy, usize, f64) -> f64,
     ) -> Vec<Refinement> {
-        let (flow, grid, mut wishes) = (self.flow, &*self.flow.model.grid, Vec::new());
-        for (field, (accuracy, common)) in self.fields.iter().enumerate() {
-            for piece in flow.domain().pieces() {
+        let grid = &self.flow.model.grid;
+        let mut wishes = Vec::new();
+        for (accuracy, common) in &self.fields {
+            let domain = &accuracy.space.domain;
+            for piece in domain.pieces() {
                 let levels =
-                    (self.level(piece) + halvings(piece, accuracy.errors[piece], *common)) as u8;
+                    (Self::level(domain, piece) + halvings(accuracy, piece, *common)) as u8;
                 if levels == 0 {
                     continue;
                 }
-                let rect = flow.space.rect(piece);
+                let rect = accuracy.space.rect(piece);
+                let is_carried = matches!(accuracy.field, Field::Concentration(_));
                 let travels = self
                     .wall_velocity(&rect)
                     .into_iter()
-                    .chain((field > 0).then(|| self.fluid_velocity(piece)));
+                    .chain(is_carried.then(|| self.fluid_velocity(piece)));
                 let travels: Vec<Vec2> = travels.map(|velocity| scale(horizon, velocity)).collect();
                 // What travels may also turn or spread.
                 let margin = if roomy && !travels.is_empty() {
@@ -180,7 +182,7 @@ impl<'a> Levels<'a> {
         let (space, at) = (&*self.flow.space, self.flow.domain().inner_point(piece));
         let velocity = space
             .basis(piece, at)
-            .vector(&space.velocities(piece, &self.flow.snapshot.velocity));
+            .vector(&space.velocities(piece, self.flow.values(Field::Velocity)));
         sub(velocity, self.flow.kinematics.frame.velocity.at(at))
     }
 }

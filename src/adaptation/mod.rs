@@ -38,7 +38,7 @@ pub fn next_model(flow: &Flow, peaks: &[f64], horizon: f64) -> Result<Option<Arc
         }
         check_memory(flow, tree.cell_count())?;
         let next = model.on_tree(tree.clone());
-        let domain = next.domain(kinematics.t, flow.snapshot.cut_at.clone())?;
+        let domain = next.domain(kinematics.t, flow.domain().scene.poses.clone())?;
         let more = walls::wishes(&next, &domain, kinematics, AHEAD * horizon)?;
         if next.grid.meets(&more) {
             return Ok(Some(next));

@@ -9,7 +9,7 @@ use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 
 /// Format 2 adds `method.degree`, `grid.follow`, `grid.adapt`, `start_from` and the scheme `Esdirk3`.
-const FORMAT: u32 = 2;
+const FORMAT: u32 = 3;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields, rename = "case")]
@@ -105,6 +105,8 @@ pub struct Time {
     pub step_per_h: Option<f64>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub cfl: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub tolerance: Option<f64>,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -249,6 +251,9 @@ impl Settings {
         if is_new.contains(&true) || self.time.scheme == Scheme::Esdirk3 {
             self.format = self.format.max(2);
         }
+        if self.time.tolerance.is_some() {
+            self.format = self.format.max(3);
+        }
         // Only the third-order IMEX schemes are stable with explicit convection at the steps that people choose.
         let fixed = self.time.step.or(self.time.step_per_h).is_some();
         let implicit = fixed
@@ -283,6 +288,7 @@ impl Settings {
             .scheme(time.scheme)
             .degree(degree.unwrap_or(2));
         problem.adapt = grid.adapt;
+        problem.tolerance = time.tolerance;
         problem.follow = grid
             .follow
             .clone()

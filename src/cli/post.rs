@@ -65,7 +65,7 @@ fn evaluate(options: &Post) -> Result<(Summary, std::path::PathBuf)> {
     // The run's own monitors keep their every step.
     let old_names = loaded.observers.monitor_names();
     let old_series = resume::newest(&options.run)?
-        .map(|checkpoint| checkpoint.record)
+        .map(|checkpoint| crate::output::Record::from(checkpoint.record))
         .unwrap_or_default()
         .series(&old_names);
     let last = stored_flow(&options.run, original.frames - 1, &model)?;

@@ -5,7 +5,7 @@ use crate::case::Settings;
 use crate::error::{Error, Result, rounded};
 use crate::output::store::{self, CHECKPOINTS, Checkpoint, Unreadable};
 use crate::output::{OutputFolder, Record};
-use crate::time::State;
+use crate::time::Simulation;
 use std::collections::BTreeMap;
 use std::path::Path;
 
@@ -20,15 +20,10 @@ pub fn save(
     folder: &OutputFolder,
     settings: &Settings,
     files: &BTreeMap<String, String>,
-    state: &State,
+    simulation: &Simulation,
     record: &Record,
 ) -> Result<()> {
-    let checkpoint = Checkpoint {
-        settings: settings.to_ron(),
-        files: checksums(files),
-        state: state.clone(),
-        record: record.clone(),
-    };
+    let checkpoint = Checkpoint::of(settings.to_ron(), checksums(files), simulation, record);
     // Written before either old one is touched, so that a full disk costs neither.
     folder.write_durably(
         "checkpoint.new",
@@ -92,11 +87,11 @@ pub fn check_same(
     } else if settings
         .time
         .end
-        .is_some_and(|end| end < checkpoint.state.t)
+        .is_some_and(|end| end < checkpoint.frame.t)
     {
         format!(
             "`time.end` has changed to before t = {}, which the run has reached",
-            rounded(checkpoint.state.t, 6)
+            rounded(checkpoint.frame.t, 6)
         )
     } else {
         return Ok(());

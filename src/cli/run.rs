@@ -302,11 +302,9 @@ fn begin(
             Ok(()) => {
                 note(&format!(
                     "resuming from t = {}",
-                    rounded(checkpoint.state.t, 6)
+                    rounded(checkpoint.frame.t, 6)
                 ));
-                return simulation
-                    .restore(checkpoint.state)
-                    .map(|()| checkpoint.record);
+                return checkpoint.restore(simulation);
             }
             Err(error) if start == Start::Resume => return Err(error),
             Err(_) => {}
@@ -347,7 +345,7 @@ fn solve(
             folder,
             &case.standalone_settings(),
             &loaded.files,
-            simulation.state(),
+            simulation,
             &recorder.record,
         )?;
         Ok(Instant::now())

@@ -24,14 +24,12 @@ pub struct Origin {
 pub fn read(path: &Path) -> Result<Origin> {
     let unreadable =
         |why: String| Error::input(format!("cannot start from {}: {why}", path.display()));
-    let (folder, snapshot) = if path.join(STATE).is_file() && !path.join(STATE).is_symlink() {
+    let (folder, frame) = if path.join(STATE).is_file() && !path.join(STATE).is_symlink() {
         let bytes =
             std::fs::read(path.join(STATE)).map_err(|error| unreadable(error.to_string()))?;
         (
             path.to_owned(),
-            store::decode_frame(&bytes)
-                .map_err(|why| unreadable(format!("{STATE} {why}")))?
-                .into(),
+            store::decode_frame(&bytes).map_err(|why| unreadable(format!("{STATE} {why}")))?,
         )
     } else {
         let none = || {
@@ -39,13 +37,14 @@ pub fn read(path: &Path) -> Result<Origin> {
         };
         (
             path.join("case"),
-            resume::newest(path)?.ok_or_else(none)?.state.snapshot,
+            resume::newest(path)?.ok_or_else(none)?.frame,
         )
     };
     let mut case = Case::open(&folder, &[])?;
     case.settings.start_from = None;
     let loaded = script::load(&case)?;
-    let flow = Flow::restore(&Model::new(loaded.problem.clone())?, snapshot)
+    let flow = frame
+        .restore(&Model::new(loaded.problem.clone())?)
         .map_err(|error| unreadable(error.to_string()))?;
     let texts = case
         .standalone_files(&loaded.files)
@@ -53,7 +52,7 @@ pub fn read(path: &Path) -> Result<Origin> {
         .map(|(name, text)| (name, text.into_bytes()));
     let state = (
         STATE.to_owned(),
-        store::encode(store::FRAME, &*flow.snapshot),
+        store::encode(store::FRAME, &store::Frame::of(&flow)),
     );
     Ok(Origin {
         files: texts

@@ -1,12 +1,12 @@
 //! The coordinates that the fluid moves, and the poses that they give the bodies.
 
 use super::inertia::Masses;
-use crate::error::Result;
+use crate::error::{Result, rounded};
 use crate::fem::Mode;
 use crate::geometry::{Domain, Jump, Kinematics, Pose};
 use crate::grid::Side;
 use crate::plane::*;
-use crate::problem::{Coordinate, Model, Scheme};
+use crate::problem::{Coordinate, Kind, Model, Scheme};
 use std::sync::Arc;
 
 pub(super) struct Freed {
@@ -18,108 +18,139 @@ pub(super) struct Freed {
     pub surface_tension: f64,
 }
 
+#[derive(Clone)]
 pub struct FreeBodies {
     pub(super) model: Arc<Model>,
-    pub(super) all: Vec<Freed>,
+    pub(super) all: Arc<[Freed]>,
     /// For each body that has any and is moved by a free coordinate.
-    pub(super) masses: Vec<Option<Masses>>,
+    pub(super) masses: Arc<[Option<Masses>]>,
+}
+
+/// The free coordinates and their rates at t = 0.
+pub struct Start {
+    pub coordinates: Vec<f64>,
+    pub rates: Vec<f64>,
 }
 
 impl FreeBodies {
     pub fn new(model: &Arc<Model>) -> Result<Self> {
-        let (mut all, bodies) = (Vec::new(), &model.problem.bodies);
-        for (body, freedom) in bodies
-            .iter()
-            .enumerate()
-            .filter_map(|(k, body)| Some((k, body.freedom.as_ref()?)))
-        {
-            let moved: Vec<usize> = (0..bodies.len())
-                .filter(|&other| model.lineage(other).any(|k| k == body))
-                .collect();
-            let surface_tension = freedom.surface_tension / model.problem.density;
-            all.extend(freedom.coordinates.iter().map(|&coordinate| Freed {
+        let problem = &model.problem;
+        let bodies = 0..problem.bodies.len();
+        let mut all = Vec::new();
+        for (body, &coordinate) in problem.coordinates() {
+            let tension = problem.bodies[body]
+                .freedom
+                .as_ref()
+                .map_or(0.0, |freedom| freedom.surface_tension);
+            all.push(Freed {
                 body,
-                moved: moved.clone(),
+                moved: bodies
+                    .clone()
+                    .filter(|&other| model.lineage(other).any(|k| k == body))
+                    .collect(),
                 coordinate,
-                surface_tension,
-            }));
+                surface_tension: tension / problem.density,
+            });
         }
-        let masses = (0..bodies.len())
+        let masses = bodies
             .map(|body| Masses::of(model, body))
             .collect::<Result<_>>()?;
-        let bodies = Self {
+        let free = Self {
             model: model.clone(),
-            all,
+            all: all.into(),
             masses,
         };
-        bodies.refuse_jolts()?;
-        Ok(bodies)
+        if problem.scheme != Scheme::Steady && !free.all.is_empty() {
+            free.refuse_jumps()?;
+        }
+        Ok(free)
     }
 
-    pub fn move_to_grid(&mut self, model: &Arc<Model>) {
-        self.model = model.clone();
+    pub fn on_grid(&self, model: &Arc<Model>) -> Self {
+        Self {
+            model: model.clone(),
+            ..self.clone()
+        }
     }
 
-    /// The coordinates and rates at t = 0, taken from the `coordinates` and rates of another model wherever a body of the
-    /// same name has the same freedom.
-    pub fn continuing(&self, other: &Model, coordinates: &[f64]) -> [Vec<f64>; 2] {
-        let (mut start, half) = (self.start(), coordinates.len() / 2);
-        let theirs = other.problem.bodies.iter().flat_map(|body| {
-            body.freedom
+    pub fn start(&self) -> Start {
+        Start {
+            coordinates: self
+                .all
                 .iter()
-                .flat_map(|freedom| &freedom.coordinates)
-                .map(|coordinate| (&body.name, coordinate.kind))
-        });
-        for (index, (name, kind)) in theirs.enumerate().take(half) {
+                .map(|freed| freed.coordinate.displacement)
+                .collect(),
+            rates: self
+                .all
+                .iter()
+                .map(|freed| freed.coordinate.velocity)
+                .collect(),
+        }
+    }
+
+    /// The same, but as another model has them wherever a body of the same name has the same freedom.
+    pub fn continuing(&self, other: &Model, coordinates: &[f64], rates: &[f64]) -> Start {
+        let mut start = self.start();
+        for (index, (body, coordinate)) in other.problem.coordinates().enumerate() {
+            let name = &other.problem.bodies[body].name;
             let is_same = |own: &Freed| {
-                self.model.problem.bodies[own.body].name == *name && own.coordinate.kind == kind
+                self.model.problem.bodies[own.body].name == *name
+                    && own.coordinate.kind == coordinate.kind
             };
             if let Some(k) = self.all.iter().position(is_same) {
-                (start[0][k], start[1][k]) = (coordinates[index], coordinates[half + index]);
+                start.coordinates[k] = coordinates[index];
+                start.rates[k] = rates[index];
             }
         }
         start
     }
 
-    fn refuse_jolts(&self) -> Result<()> {
+    /// A jump in a prescribed velocity is an infinite force on any mass that it moves. No free
+    /// coordinate may feel that, be it the body's own, a child's or a parent's.
+    fn refuse_jumps(&self) -> Result<()> {
+        /// Two velocities are orthogonal if the square of their cosine is below this.
+        const ORTHOGONAL: f64 = 1e-6;
         let problem = &self.model.problem;
-        for (k, freed) in self
-            .all
-            .iter()
-            .enumerate()
-            .filter(|_| problem.scheme != Scheme::Steady)
-        {
-            let body = &problem.bodies[freed.body];
-            let (Some(Jump { t, pose, sizes }), Some(masses)) = (
-                body.motion.jump(problem.end, true),
-                &self.masses[freed.body],
-            ) else {
+        for (driven, body) in problem.bodies.iter().enumerate() {
+            let is_driven = |other: &usize| self.model.lineage(*other).any(|k| k == driven);
+            if !self
+                .all
+                .iter()
+                .any(|freed| freed.moved.iter().any(is_driven))
+            {
+                continue;
+            }
+            let Some(Jump { t, sizes, .. }) = body.motion.jump(problem.end, true) else {
                 continue;
             };
-            let [own, jolt] =
-                [self.own_unit_rate(k, &pose), sizes].map(|rates| pose.material_velocity(&rates));
-            let mass = masses.at(t).mass;
-            if mass.inner(&own, &jolt).powi(2)
-                > 1e-6 * mass.inner(&own, &own) * mass.inner(&jolt, &jolt)
-            {
-                return Err(body.fault(format!(
-                    "is free and is driven too, with a velocity that jumps at t = {}; make the velocity continuous, so \
-                     that the force on its mass is finite",
-                    crate::error::rounded(t, 5)
-                )));
+            let poses = self.displace(self.model.own_poses(t)?, &self.start().coordinates, &[]);
+            let jump = poses[driven].velocity_field(&self.in_lab(driven, sizes, &poses));
+            for (k, freed) in self.all.iter().enumerate() {
+                let mode = poses[freed.body].velocity_field(&self.unit_rate(k, &poses));
+                for other in freed.moved.iter().copied().filter(is_driven) {
+                    let Some(masses) = &self.masses[other] else {
+                        continue;
+                    };
+                    let mass = masses.at(t).mass;
+                    let [own, given] = [mode, jump].map(|field| field.after(&poses[other].map()));
+                    if mass.inner(&own, &given).powi(2)
+                        > ORTHOGONAL * mass.inner(&own, &own) * mass.inner(&given, &given)
+                    {
+                        let how = if freed.body == driven {
+                            "is driven too".into()
+                        } else {
+                            format!("is driven by `{}`", body.name)
+                        };
+                        return Err(problem.bodies[freed.body].fault(format!(
+                            "is free and {how}, with a velocity that jumps at t = {}; make the velocity continuous, so \
+                             that the force on its mass is finite",
+                            rounded(t, 5)
+                        )));
+                    }
+                }
             }
         }
         Ok(())
-    }
-
-    /// The coordinates and their rates at t = 0.
-    pub fn start(&self) -> [Vec<f64>; 2] {
-        [0, 1].map(|k| {
-            self.all
-                .iter()
-                .map(|freed| freed.coordinate.start[k])
-                .collect()
-        })
     }
 
     /// How the logarithms of sx and sy follow the shape coordinate, so that the volume stays.
@@ -134,24 +165,24 @@ impl FreeBodies {
         ]
     }
 
-    /// The poses in the laboratory, from `Model::own_poses` and the free coordinates. `rates` may be empty, and accelerations leave out their own.
+    /// The poses in the laboratory, from `Model::own_poses` and the free coordinates. `rates` may be
+    /// empty, and accelerations leave out their own.
     pub fn displace(&self, mut poses: Vec<Pose>, coordinates: &[f64], rates: &[f64]) -> Vec<Pose> {
         for (k, freed) in self.all.iter().enumerate() {
-            let (
-                Pose {
-                    value,
-                    rate,
-                    acceleration,
-                },
-                own_rate,
-            ) = (&mut poses[freed.body], rates.get(k).copied().unwrap_or(0.0));
-            if freed.coordinate.kind != Coordinate::SHAPE {
-                value[freed.coordinate.kind] += coordinates[k];
-                rate[freed.coordinate.kind] += own_rate;
+            let Pose {
+                value,
+                rate,
+                acceleration,
+            } = &mut poses[freed.body];
+            let free_rate = rates.get(k).copied().unwrap_or(0.0);
+            if let Some(part) = freed.coordinate.kind.part_of_pose() {
+                value[part] += coordinates[k];
+                rate[part] += free_rate;
                 continue;
             }
             for (i, exponent) in (3..).zip(self.stretch_exponents()) {
-                let (factor, growth) = ((exponent * coordinates[k]).exp(), exponent * own_rate);
+                let factor = (exponent * coordinates[k]).exp();
+                let growth = exponent * free_rate;
                 acceleration[i] = factor
                     * (acceleration[i] + 2.0 * growth * rate[i] + growth * growth * value[i]);
                 rate[i] = factor * (rate[i] + growth * value[i]);
@@ -161,55 +192,79 @@ impl FreeBodies {
         self.model.mounted(poses)
     }
 
-    /// The rates of the five parts of its body's pose in the laboratory, for a unit rate of coordinate k.
-    pub(super) fn unit_rate(&self, k: usize, poses: &[Pose]) -> [f64; 5] {
-        let mut rates = self.own_unit_rate(k, &poses[self.all[k].body]);
-        if let Some(parent) = self.model.parent(self.all[k].body) {
+    /// `rates` may be empty.
+    pub fn poses(&self, t: f64, coordinates: &[f64], rates: &[f64]) -> Result<Vec<Pose>> {
+        Ok(self.displace(self.model.own_poses(t)?, coordinates, rates))
+    }
+
+    pub fn kinematics(&self, t: f64, coordinates: &[f64], rates: &[f64]) -> Result<Kinematics> {
+        Ok(self.model.kinematics(t, self.poses(t, coordinates, rates)?))
+    }
+
+    /// The rates of the five parts of a body's pose, from its parent's axes to the laboratory's.
+    fn in_lab(&self, body: usize, mut rates: [f64; 5], poses: &[Pose]) -> [f64; 5] {
+        if let Some(parent) = self.model.parent(body) {
             [rates[0], rates[1]] = apply(rotation(poses[parent].value[2]), [rates[0], rates[1]]);
         }
         rates
     }
 
-    /// The same in its parent's frame.
-    fn own_unit_rate(&self, k: usize, pose: &Pose) -> [f64; 5] {
-        let ([across, up], kind) = (self.stretch_exponents(), self.all[k].coordinate.kind);
-        if kind == Coordinate::SHAPE {
-            [0.0, 0.0, 0.0, across * pose.value[3], up * pose.value[4]]
-        } else {
-            std::array::from_fn(|i| f64::from(i == kind))
+    /// The rates of the five parts of its body's pose in the laboratory, for a unit rate of coordinate k.
+    pub(super) fn unit_rate(&self, k: usize, poses: &[Pose]) -> [f64; 5] {
+        let body = self.all[k].body;
+        let mut rates = [0.0; 5];
+        match self.all[k].coordinate.kind.part_of_pose() {
+            Some(part) => rates[part] = 1.0,
+            None => {
+                let [across, up] = self.stretch_exponents();
+                rates[3] = across * poses[body].value[3];
+                rates[4] = up * poses[body].value[4];
+            }
+        }
+        self.in_lab(body, rates, poses)
+    }
+
+    pub(super) fn mode(&self, kinematics: &Kinematics, k: usize) -> Mode {
+        let body = self.all[k].body;
+        let rates = kinematics
+            .frame
+            .rates_to_grid(self.unit_rate(k, &kinematics.poses));
+        Mode {
+            body,
+            field: kinematics.on_grid[body].velocity_field(&rates),
         }
     }
 
-    pub(super) fn modes(&self, kinematics: &Kinematics) -> Vec<Mode> {
-        let mode = |(k, &Freed { body, .. }): (usize, &Freed)| {
-            let rates = kinematics
-                .frame
-                .rates_to_grid(self.unit_rate(k, &kinematics.poses));
-            Mode {
-                body,
-                field: kinematics.on_grid[body].velocity_field(&rates),
-            }
-        };
-        self.all.iter().enumerate().map(mode).collect()
+    pub fn modes(&self, kinematics: &Kinematics) -> Vec<Mode> {
+        (0..self.all.len())
+            .map(|k| self.mode(kinematics, k))
+            .collect()
+    }
+
+    /// About how far a unit of coordinate k moves its body's wall.
+    pub fn lever(&self, k: usize) -> f64 {
+        match (self.all[k].coordinate.kind, &self.masses[self.all[k].body]) {
+            (Kind::Angle | Kind::Shape, Some(masses)) => masses.size(),
+            _ => 1.0,
+        }
     }
 
     /// A free body whose wall is in a cell at an outlet, unless it is rooted, as a piston is.
     pub fn at_outlet(&self, domain: &Domain) -> Option<usize> {
         let problem = &self.model.problem;
-        let is_outlet = |cell: usize, side: Side| {
-            problem.side_rule(side).is_open()
-                && !domain.grid.is_axis(side)
-                && domain.grid.is_on_side(cell, side)
-        };
-        let mut points = domain.body_points().filter(|&(body, ..)| {
-            problem.bodies[body].freedom.is_some() && !self.model.is_rooted(body)
-        });
-        points
-            .find(|&(_, piece, _)| {
-                Side::ALL
+        let is_outlet =
+            |side: &Side| problem.side_rule(*side).is_open() && !domain.grid.is_axis(*side);
+        for (body, piece, _) in domain.body_points() {
+            let is_loose = problem.bodies[body].freedom.is_some() && !self.model.is_rooted(body);
+            if is_loose
+                && Side::ALL
                     .into_iter()
-                    .any(|side| is_outlet(piece.cell, side))
-            })
-            .map(|(body, ..)| body)
+                    .filter(is_outlet)
+                    .any(|side| domain.grid.is_on_side(piece.cell, side))
+            {
+                return Some(body);
+            }
+        }
+        None
     }
 }

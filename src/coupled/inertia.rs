@@ -4,7 +4,7 @@ use crate::error::Result;
 use crate::geometry::{Cutting, Deformation, Domain, Owner, Point, Pose, Scene};
 use crate::grid::{Grid, Quadtree};
 use crate::plane::*;
-use crate::problem::{Mass, Model};
+use crate::problem::{Kind, Mass, Model};
 use std::sync::Arc;
 
 /// ∫ 1, ∫ ξ and ∫ ξ ξᵀ in the body's own frame, with some density.
@@ -141,6 +141,11 @@ impl Masses {
         }))
     }
 
+    /// `Inertia::size`.
+    pub fn size(&self) -> f64 {
+        self.rigid.size
+    }
+
     pub fn at(&self, t: f64) -> Inertia {
         let Some((map, places, shares)) = &self.deforming else {
             return self.rigid;
@@ -213,7 +218,13 @@ impl Inertia {
         let mut alone = on(grid)?;
         // Nothing would keep a body that may go anywhere from sinking through a side that it starts in.
         let roams = body.freedom.as_ref().is_some_and(|own| {
-            own.all_by_default || own.coordinates.iter().filter(|c| c.kind < 2).count() == 2
+            own.all_by_default
+                || own
+                    .coordinates
+                    .iter()
+                    .filter(|c| matches!(c.kind, Kind::X | Kind::Y))
+                    .count()
+                    == 2
         });
         if meets_side(&alone) && !roams {
             alone = on(&wider(grid))?;

@@ -1,355 +1,355 @@
 //! The equations of the free coordinates.
 //!
-//! Each coordinate q moves its body and all that is mounted on that with a velocity field g, and obeys d'Alembert's
-//! principle, ∫ ρ ẍ·g = Σ forces·g. The rates are unknowns of the stage's own linear system, so the coupling is implicit
-//! whatever the density.
+//! Each coordinate q moves its body and all that is mounted on that with a velocity field g, and
+//! obeys d'Alembert's principle,
+//!
+//! ∫ ρ ẍ·g = Σ forces·g.
+//!
+//! The rates r are unknowns of the stage, with q = q* + r/α, so the coupling is implicit whatever
+//! the density. Masses and modes are those of the place where the grid is cut.
 
 use super::free::FreeBodies;
 use super::inertia::{Inertia, dilation};
 use crate::error::Result;
-use crate::fem::{Coefficients, Mode, Modes, Velocity, surface_divergence};
-use crate::formula::{FIRST_SYMBOL, T};
-use crate::geometry::{Domain, Kinematics, Pose};
+use crate::fem::{Field, Stage, Velocity, surface_divergence};
+use crate::formula::{FIRST_SYMBOL, Formula, T};
+use crate::geometry::{Kinematics, Pose};
 use crate::plane::*;
-use crate::problem::{Coordinate, Symbol};
+use crate::problem::{Kind, Symbol};
 
-/// An end stop brakes a coordinate so that the way left shrinks by a factor e in this many times 1/α: about a step.
+/// An end stop brakes a coordinate so that the way left shrinks by a factor e in this many times
+/// 1/α, which is about a step.
 const BRAKING: f64 = 3.0;
-/// Its damper, against the coordinate's own inertia in the stage.
+/// Its damper, against the coordinate's own inertia in the stage: about the inverse of the square
+/// root of round-off, so that the stop gives way as little as it spoils the solve.
 const FIRMNESS: f64 = 1e7;
+/// The share of its scale by which a coordinate or a rate is changed each way to find a load's
+/// derivative: about the cube root of round-off.
+const PROBE: f64 = 1e-5;
 
-/// The generalised forces other than the fluid's, over its density, as force − stiffness · δq − damping · rate.
+/// `matrix` · r = `load` + the fluid's generalised forces, all over the fluid's density. They are
+/// linearised about the iterate's rates.
+pub struct RateEquations {
+    /// One row after another.
+    pub matrix: Vec<f64>,
+    pub load: Vec<f64>,
+    pub is_symmetric: bool,
+}
+
+/// The generalised forces other than the fluid's, as force − stiffness · δq − damping · r, where δq
+/// is the way from the place at which the grid is cut.
 pub(super) struct Forces {
     pub force: Vec<f64>,
     pub stiffness: Vec<f64>,
     pub damping: Vec<f64>,
 }
 
-/// For each body that a free coordinate moves.
-pub(super) type Inertias = Vec<Option<Inertia>>;
+/// A body's share in what one coordinate moves.
+struct Moved<'a> {
+    body: usize,
+    inertia: &'a Inertia,
+    /// The velocity of the body's own points for a unit rate.
+    mode: Affine,
+}
+
+/// The bodies where they are in one stage.
+struct Mechanism<'a> {
+    poses: &'a [Pose],
+    /// For each coordinate.
+    moved: Vec<Vec<Moved<'a>>>,
+}
+
+impl<'a> Mechanism<'a> {
+    fn new(free: &FreeBodies, poses: &'a [Pose], inertias: &'a [Option<Inertia>]) -> Self {
+        let mut moved = Vec::new();
+        for (k, freed) in free.all.iter().enumerate() {
+            let field = poses[freed.body].velocity_field(&free.unit_rate(k, poses));
+            let of_body = |&body: &usize| {
+                Some(Moved {
+                    body,
+                    inertia: inertias[body].as_ref()?,
+                    mode: field.after(&poses[body].map()),
+                })
+            };
+            moved.push(freed.moved.iter().filter_map(of_body).collect());
+        }
+        Self { poses, moved }
+    }
+
+    /// One row after another.
+    fn mass_matrix(&self) -> Vec<f64> {
+        let count = self.moved.len();
+        let mut matrix = vec![0.0; count * count];
+        for (k, moved) in self.moved.iter().enumerate() {
+            for own in moved {
+                for (l, others) in self.moved.iter().enumerate() {
+                    if let Some(other) = others.iter().find(|other| other.body == own.body) {
+                        matrix[k * count + l] += own.inertia.mass.inner(&own.mode, &other.mode);
+                    }
+                }
+            }
+        }
+        matrix
+    }
+
+    /// A coordinate's own inertia, with that of a like volume of fluid.
+    fn wet_mass(&self, k: usize) -> f64 {
+        let of_body = |own: &Moved| {
+            own.inertia.mass.inner(&own.mode, &own.mode)
+                + own.inertia.volume.inner(&own.mode, &own.mode)
+        };
+        self.moved[k].iter().map(of_body).sum()
+    }
+
+    /// ∫ ρ ẍ·g where no free rate changes.
+    fn driven_inertia(&self, k: usize) -> f64 {
+        let mut sum = 0.0;
+        for Moved {
+            body,
+            inertia,
+            mode,
+        } in &self.moved[k]
+        {
+            let pose = &self.poses[*body];
+            let [velocities, accelerations] = &inertia.of_deformation;
+            sum += inertia.mass.inner(mode, &pose.material_acceleration());
+            sum += 2.0 * velocities.inner(pose.material_velocity(&pose.rate).linear, mode);
+            sum += accelerations.inner(pose.map().linear, mode);
+        }
+        sum
+    }
+
+    /// ∫ ρ ẋ·g.
+    fn momentum(&self, k: usize) -> f64 {
+        let mut sum = 0.0;
+        for Moved {
+            body,
+            inertia,
+            mode,
+        } in &self.moved[k]
+        {
+            let pose = &self.poses[*body];
+            sum += inertia.of_deformation[0].inner(pose.map().linear, mode);
+            sum += inertia
+                .mass
+                .inner(mode, &pose.material_velocity(&pose.rate));
+        }
+        sum
+    }
+}
 
 impl FreeBodies {
-    pub(super) fn inertias(&self, t: f64) -> Inertias {
-        self.masses
+    pub fn equations(&self, stage: &Stage, rates: &[f64]) -> Result<RateEquations> {
+        let count = self.all.len();
+        let alpha = stage.alpha;
+        let kinematics = stage.predicted_kinematics;
+        let inertias: Vec<_> = self
+            .masses
             .iter()
-            .map(|own| own.as_ref().map(|own| own.at(t)))
-            .collect()
-    }
-
-    /// For each body that coordinate k moves: its index, its inertia, and the velocity of its own points for a unit rate.
-    fn moved_by<'a>(
-        &'a self,
-        k: usize,
-        poses: &'a [Pose],
-        inertias: &'a Inertias,
-    ) -> impl Iterator<Item = (usize, &'a Inertia, Affine)> {
-        let field = poses[self.all[k].body].velocity_field(&self.unit_rate(k, poses));
-        self.all[k].moved.iter().filter_map(move |&body| {
-            Some((
-                body,
-                inertias[body].as_ref()?,
-                field.after(&poses[body].map()),
-            ))
-        })
-    }
-
-    fn mass(&self, k: usize, l: usize, poses: &[Pose], inertias: &Inertias) -> f64 {
-        if !self.all[k]
-            .moved
-            .iter()
-            .any(|body| self.all[l].moved.contains(body))
-        {
-            return 0.0;
+            .map(|own| own.as_ref().map(|own| own.at(kinematics.t)))
+            .collect();
+        let mechanism = Mechanism::new(self, &kinematics.poses, &inertias);
+        let masses = mechanism.mass_matrix();
+        if stage.is_impulse {
+            // No finite force counts against it, and a body that starts to deform keeps its momentum.
+            let matrix = masses.iter().map(|mass| alpha * mass).collect();
+            let load = (0..count).map(|k| -alpha * mechanism.momentum(k)).collect();
+            return Ok(RateEquations {
+                matrix,
+                load,
+                is_symmetric: true,
+            });
         }
-        let of_body = |(body, inertia, own): (usize, &Inertia, Affine)| {
-            self.moved_by(l, poses, inertias)
-                .find(|other| other.0 == body)
-                .map_or(0.0, |other| inertia.mass.inner(&own, &other.2))
+        let mut forces = self.own_forces(stage, &mechanism);
+        self.add_contact(stage, &inertias, &mut forces);
+        let mut equations = RateEquations {
+            matrix: forces.damping,
+            load: forces.force,
+            is_symmetric: true,
         };
-        self.moved_by(k, poses, inertias).map(of_body).sum()
-    }
-
-    /// Its own inertia, with that of a like volume of fluid.
-    fn wet_mass(&self, k: usize, poses: &[Pose], inertias: &Inertias) -> f64 {
-        self.moved_by(k, poses, inertias)
-            .map(|(_, own, mode)| own.mass.inner(&mode, &mode) + own.volume.inner(&mode, &mode))
-            .sum()
-    }
-
-    /// `speeds` are those of `Coefficients`, or empty for bodies at rest. Loads are linearised about the coordinates and rates `near`.
-    pub(super) fn forces(
-        &self,
-        domain: &Domain,
-        kinematics: &Kinematics,
-        coordinates: &[f64],
-        near: [&[f64]; 2],
-        speeds: &[f64],
-    ) -> Result<Forces> {
-        let (modes, inertias) = (self.modes(kinematics), self.inertias(kinematics.t));
-        let mut forces = self.own_forces(domain, &kinematics.poses, coordinates, &modes, &inertias);
-        self.add_loads(kinematics, coordinates, near, &mut forces)?;
-        self.add_contact(domain, &modes, &inertias, speeds, &mut forces);
-        Ok(forces)
+        if alpha > 0.0 {
+            let known_rates = &stage.known[stage.iterate.fields.range(Field::Rates)];
+            let known = &stage.known[stage.iterate.fields.range(Field::Coordinates)];
+            for k in 0..count {
+                equations.load[k] -= mechanism.driven_inertia(k);
+                for l in 0..count {
+                    let mass = masses[k * count + l];
+                    let stiffness = forces.stiffness[k * count + l];
+                    equations.matrix[k * count + l] += alpha * mass + stiffness / alpha;
+                    equations.load[k] += alpha * mass * known_rates[l]
+                        - stiffness * (known[l] - stage.coordinates[l]);
+                }
+                for (stop, sense) in self.all[k].coordinate.limits.into_iter().zip([-1.0, 1.0]) {
+                    let allowed = alpha * (stop - known[k]) / (1.0 + BRAKING);
+                    if sense * (rates[k] - allowed) > 0.0 {
+                        let damper = FIRMNESS * alpha * mechanism.wet_mass(k);
+                        equations.matrix[k * count + k] += damper;
+                        equations.load[k] += damper * allowed;
+                    }
+                }
+            }
+        }
+        self.add_loads(stage, rates, &mut equations)?;
+        Ok(equations)
     }
 
     /// Weight, springs, dampers and surface tension.
-    fn own_forces(
-        &self,
-        domain: &Domain,
-        poses: &[Pose],
-        coordinates: &[f64],
-        modes: &[Mode],
-        inertias: &Inertias,
-    ) -> Forces {
-        let (n, problem) = (self.all.len(), &self.model.problem);
+    fn own_forces(&self, stage: &Stage, mechanism: &Mechanism) -> Forces {
+        let count = self.all.len();
+        let problem = &self.model.problem;
         let mut forces = Forces {
-            force: vec![0.0; n],
-            stiffness: vec![0.0; n * n],
-            damping: vec![0.0; n * n],
+            force: vec![0.0; count],
+            stiffness: vec![0.0; count * count],
+            damping: vec![0.0; count * count],
         };
         let gravity = Affine {
             offset: problem.gravity,
             ..Affine::default()
         };
         for (k, freed) in self.all.iter().enumerate() {
-            for (body, inertia, mode) in self.moved_by(k, poses, inertias) {
-                let buoyancy = dilation(&poses[body], problem.axisymmetric)
-                    * inertia.volume.inner(&gravity, &mode);
-                forces.force[k] += inertia.mass.inner(&gravity, &mode) - buoyancy;
+            for Moved {
+                body,
+                inertia,
+                mode,
+            } in &mechanism.moved[k]
+            {
+                let displaced = dilation(&mechanism.poses[*body], problem.axisymmetric);
+                forces.force[k] += inertia.mass.inner(&gravity, mode)
+                    - displaced * inertia.volume.inner(&gravity, mode);
             }
             let spring = freed.coordinate.stiffness / problem.density;
-            forces.force[k] -= spring * coordinates[k];
-            forces.stiffness[k * n + k] = spring;
-            forces.damping[k * n + k] = freed.coordinate.damping / problem.density;
-            if freed.coordinate.kind != Coordinate::SHAPE {
-                continue;
-            }
-            // Surface tension works against the growth of area. Its stiffness need only be about right.
-            for (_, _, point) in domain
-                .body_points()
-                .filter(|&(body, ..)| body == freed.body)
-            {
-                let velocity = Velocity {
-                    value: modes[k].field.at(domain.unwrapped(point.owner, point.at)),
-                    jacobian: modes[k].field.linear,
-                };
-                let stretching =
-                    surface_divergence(velocity, left(point.normal), domain.grid.hoop(point.at));
-                forces.force[k] -= freed.surface_tension * point.weight * stretching;
-                forces.stiffness[k * n + k] += freed.surface_tension
-                    * point.weight
-                    * if problem.axisymmetric { 0.4 } else { 1.5 };
+            forces.force[k] -= spring * stage.coordinates[k];
+            forces.stiffness[k * count + k] = spring;
+            forces.damping[k * count + k] = freed.coordinate.damping / problem.density;
+            if freed.coordinate.kind == Kind::Shape {
+                self.add_surface_tension(stage, k, &mut forces);
             }
         }
         forces
     }
 
-    /// The generalised forces of the scripts' loads at these coordinates and rates.
-    fn loads(
-        &self,
-        kinematics: &Kinematics,
-        [coordinates, rates]: [&[f64]; 2],
-    ) -> Result<Vec<f64>> {
-        let (model, mut forces) = (&*self.model, vec![0.0; self.all.len()]);
-        let poses = self.displace(model.own_poses(kinematics.t)?, coordinates, rates);
-        for (index, (body, pose)) in model.problem.bodies.iter().zip(&poses).enumerate() {
-            for law in &body.loads {
-                let input = |variable: usize, _| match variable
-                    .checked_sub(FIRST_SYMBOL)
-                    .map(|k| (k, model.symbols[k]))
-                {
-                    None if variable == T => kinematics.t,
-                    None => pose.value[variable],
-                    Some((_, Some(Symbol::Velocity(axis)))) => pose.rate[axis],
-                    Some((_, Some(Symbol::Angle))) => pose.value[2],
-                    Some((_, Some(Symbol::Spin))) => pose.rate[2],
-                    Some((k, _)) => kinematics.inputs[k],
-                };
-                let [x, y, torque] = law.with_inputs(1, input)[0];
-                if !(x + y + torque).is_finite() {
-                    return Err(law.not_finite(pose.pivot(), kinematics.t));
-                }
-                for (k, freed) in self
-                    .all
-                    .iter()
-                    .enumerate()
-                    .filter(|(_, freed)| freed.moved.contains(&index))
-                {
-                    let rates = self.unit_rate(k, &poses);
-                    let work = dot(
-                        [x, y],
-                        poses[freed.body].velocity_field(&rates).at(pose.pivot()),
-                    ) + torque * rates[2];
-                    forces[k] += work / model.problem.density;
-                }
-            }
+    /// It works against the growth of area. Its stiffness is that of the round shape, whose area A
+    /// has d²A/dq² = 3A/2 in the plane and 2A/5 as a sphere.
+    fn add_surface_tension(&self, stage: &Stage, k: usize, forces: &mut Forces) {
+        let domain = &stage.space().domain;
+        let freed = &self.all[k];
+        let field = stage.modes[k].field;
+        let stiffness = if self.model.grid.axisymmetric {
+            0.4
+        } else {
+            1.5
+        };
+        for (_, _, point) in domain
+            .body_points()
+            .filter(|&(body, ..)| body == freed.body)
+        {
+            let velocity = Velocity {
+                value: field.at(domain.unwrapped(point.owner, point.at)),
+                jacobian: field.linear,
+            };
+            let stretching =
+                surface_divergence(velocity, left(point.normal), domain.grid.hoop(point.at));
+            forces.force[k] -= freed.surface_tension * point.weight * stretching;
+            forces.stiffness[k * self.all.len() + k] +=
+                freed.surface_tension * point.weight * stiffness;
         }
-        Ok(forces)
     }
 
-    /// Each coordinate's own stiffness and damping go into the matrix, so that a stiff load converges at once.
-    fn add_loads(
-        &self,
-        kinematics: &Kinematics,
-        coordinates: &[f64],
-        near: [&[f64]; 2],
-        forces: &mut Forces,
-    ) -> Result<()> {
-        /// The share of a coordinate's scale by which it is changed to find those.
-        const PROBE: f64 = 1e-7;
-        let (n, bodies) = (self.all.len(), &self.model.problem.bodies);
+    /// The scripts' loads, with their derivatives by central differences.
+    fn add_loads(&self, stage: &Stage, rates: &[f64], equations: &mut RateEquations) -> Result<()> {
+        let bodies = &self.model.problem.bodies;
+        let count = self.all.len();
         let is_loaded = |k: &usize| {
             self.all[*k]
                 .moved
                 .iter()
                 .any(|&body| !bodies[body].loads.is_empty())
         };
-        if !(0..n).any(|k| is_loaded(&k)) {
+        let loaded: Vec<usize> = (0..count).filter(is_loaded).collect();
+        if loaded.is_empty() {
             return Ok(());
         }
-        let here = self.loads(kinematics, near)?;
-        for k in (0..n).filter(is_loaded) {
-            let scale = if self.all[k].coordinate.kind < 2 {
-                self.model.problem.h()
-            } else {
-                1.0
-            };
-            let mut slopes = [0.0; 2];
-            for (which, slope) in slopes.iter_mut().enumerate() {
-                let (mut moved, probe) = (
-                    near.map(<[f64]>::to_vec),
-                    PROBE * (scale + near[which][k].abs()),
-                );
-                moved[which][k] += probe;
-                *slope = ((here[k] - self.loads(kinematics, [&moved[0], &moved[1]])?[k]) / probe)
-                    .max(0.0);
+        equations.is_symmetric = false;
+        for (load, force) in equations.load.iter_mut().zip(self.loads(stage, rates)?) {
+            *load += force;
+        }
+        if !stage.iterate.is_differentiated {
+            return Ok(());
+        }
+        let h = self.model.problem.h();
+        let speed = if stage.alpha > 0.0 {
+            stage.alpha * h
+        } else {
+            self.model.problem.viscosity / h
+        };
+        for l in loaded {
+            let probe = PROBE * (rates[l].abs() + PROBE.sqrt() * speed / self.lever(l));
+            let [ahead, behind] = [probe, -probe].map(|probe| {
+                let mut nearby = rates.to_vec();
+                nearby[l] += probe;
+                self.loads(stage, &nearby)
+            });
+            for (k, (ahead, behind)) in ahead?.into_iter().zip(behind?).enumerate() {
+                let slope = (ahead - behind) / (2.0 * probe);
+                equations.matrix[k * count + l] -= slope;
+                equations.load[k] -= slope * rates[l];
             }
-            forces.force[k] +=
-                here[k] + slopes[0] * (near[0][k] - coordinates[k]) + slopes[1] * near[1][k];
-            forces.stiffness[k * n + k] += slopes[0];
-            forces.damping[k * n + k] += slopes[1];
         }
         Ok(())
     }
 
-    /// The equations of one stage, on a domain cut at `coordinates`. `kinematics` has the predicted rates, `known` the known
-    /// parts of the coordinates and of the rates, and `rates` their last iterate.
-    pub fn equations(
-        &self,
-        domain: &Domain,
-        kinematics: &Kinematics,
-        coordinates: &[f64],
-        known: [&[f64]; 2],
-        rates: &[f64],
-        c: &Coefficients,
-    ) -> Result<Modes> {
-        let (n, poses, inertias) = (
-            self.all.len(),
-            &kinematics.poses,
-            &self.inertias(kinematics.t),
-        );
-        let reached: Vec<f64> = known[0]
-            .iter()
-            .zip(rates)
-            .map(|(known, rate)| known + rate / c.alpha)
-            .collect();
-        let Forces {
-            force: mut load,
-            stiffness,
-            damping: mut matrix,
-        } = self.forces(
-            domain,
-            kinematics,
-            coordinates,
-            [&reached, rates],
-            &c.speeds,
-        )?;
-        for (k, freed) in self.all.iter().enumerate() {
-            for (body, inertia, mode) in self.moved_by(k, poses, inertias) {
-                let (pose, [velocities, accelerations]) = (&poses[body], &inertia.of_deformation);
-                let deforming = 2.0
-                    * velocities.inner(pose.material_velocity(&pose.rate).linear, &mode)
-                    + accelerations.inner(pose.map().linear, &mode);
-                load[k] -= inertia.mass.inner(&mode, &pose.material_acceleration()) + deforming;
-            }
-            for l in 0..n {
-                let mass = self.mass(k, l, poses, inertias);
-                matrix[k * n + l] += c.alpha * mass + stiffness[k * n + l] / c.alpha;
-                load[k] += c.alpha * mass * known[1][l]
-                    - stiffness[k * n + l] * (known[0][l] - coordinates[l]);
-            }
-            for (stop, sense) in freed
-                .coordinate
-                .limits
-                .into_iter()
-                .zip([-1.0, 1.0])
-                .filter(|(stop, _)| stop.is_finite())
-            {
-                let allowed = c.alpha * (stop - known[0][k]) / (1.0 + BRAKING);
-                if sense * (rates[k] - allowed) > 0.0 {
-                    let damper = FIRMNESS * c.alpha * self.wet_mass(k, poses, inertias);
-                    matrix[k * n + k] += damper;
-                    load[k] += damper * allowed;
+    /// Their generalised forces, if the stage ends with these rates.
+    fn loads(&self, stage: &Stage, rates: &[f64]) -> Result<Vec<f64>> {
+        let kinematics = stage.kinematics();
+        let mut coordinates = stage.coordinates.to_vec();
+        if stage.alpha > 0.0 {
+            let known = &stage.known[stage.iterate.fields.range(Field::Coordinates)];
+            coordinates = known
+                .iter()
+                .zip(rates)
+                .map(|(known, rate)| known + rate / stage.alpha)
+                .collect();
+        }
+        let poses = self.poses(kinematics.t, &coordinates, rates)?;
+        let mut forces = vec![0.0; self.all.len()];
+        for (index, body) in self.model.problem.bodies.iter().enumerate() {
+            for law in &body.loads {
+                let [x, y, torque] = self.load(law, kinematics, &poses[index])?;
+                for (k, freed) in self
+                    .all
+                    .iter()
+                    .enumerate()
+                    .filter(|(_, freed)| freed.moved.contains(&index))
+                {
+                    let unit = self.unit_rate(k, &poses);
+                    let velocity = poses[freed.body]
+                        .velocity_field(&unit)
+                        .at(poses[index].pivot());
+                    forces[k] +=
+                        (dot([x, y], velocity) + torque * unit[2]) / self.model.problem.density;
                 }
             }
         }
-        Ok(Modes {
-            modes: self.modes(kinematics),
-            matrix,
-            load,
-        })
+        Ok(forces)
     }
 
-    /// The equations of an impulse, against which no finite force counts. A body that starts to deform keeps its momentum.
-    pub fn impulse(&self, kinematics: &Kinematics, alpha: f64) -> Modes {
-        let (n, poses, inertias) = (
-            self.all.len(),
-            &kinematics.poses,
-            &self.inertias(kinematics.t),
-        );
-        let matrix = (0..n * n)
-            .map(|entry| alpha * self.mass(entry / n, entry % n, poses, inertias))
-            .collect();
-        let recoil = |k: usize| {
-            let of_body = |(body, inertia, mode): (usize, &Inertia, Affine)| {
-                let driven = poses[body].material_velocity(&poses[body].rate);
-                inertia.of_deformation[0].inner(poses[body].map().linear, &mode)
-                    + inertia.mass.inner(&mode, &driven)
-            };
-            -alpha * self.moved_by(k, poses, inertias).map(of_body).sum::<f64>()
+    /// A force at the pivot, and a torque.
+    fn load(&self, law: &Formula<3>, kinematics: &Kinematics, pose: &Pose) -> Result<[f64; 3]> {
+        let input = |variable: usize, _| match variable.checked_sub(FIRST_SYMBOL) {
+            None if variable == T => kinematics.t,
+            None => pose.value[variable],
+            Some(symbol) => match self.model.symbols[symbol] {
+                Some(Symbol::Velocity(axis)) => pose.rate[axis],
+                Some(Symbol::Angle) => pose.value[2],
+                Some(Symbol::Spin) => pose.rate[2],
+                _ => kinematics.inputs[symbol],
+            },
         };
-        Modes {
-            modes: self.modes(kinematics),
-            matrix,
-            load: (0..n).map(recoil).collect(),
+        let load = law.with_inputs(1, input)[0];
+        if load.iter().all(|part| part.is_finite()) {
+            Ok(load)
+        } else {
+            Err(law.not_finite(pose.pivot(), kinematics.t))
         }
-    }
-
-    /// About the shortest period at which a spring or surface tension makes a body ring.
-    pub fn shortest_period(
-        &self,
-        domain: &Domain,
-        kinematics: &Kinematics,
-        coordinates: &[f64],
-    ) -> f64 {
-        let (n, poses, inertias) = (
-            self.all.len(),
-            &kinematics.poses,
-            &self.inertias(kinematics.t),
-        );
-        let stiffness = self
-            .own_forces(
-                domain,
-                poses,
-                coordinates,
-                &self.modes(kinematics),
-                inertias,
-            )
-            .stiffness;
-        let period = |k: usize| {
-            std::f64::consts::TAU
-                * (self.wet_mass(k, poses, inertias) / stiffness[k * n + k]).sqrt()
-        };
-        (0..n).map(period).fold(f64::INFINITY, f64::min)
     }
 }

@@ -7,187 +7,179 @@ use crate::measure::Flow;
 use crate::plane::*;
 use crate::problem::{Rule, Scheme};
 
-/// A body is refused if it spans fewer cells than the first of these, and warned of below the second.
-const SPAN: [f64; 2] = [0.5, 1.5];
+/// In cells of degree 2, the span below which a body is refused, and warned of; and that which the
+/// advice gives it.
+const LEAST_SPAN: f64 = 0.5;
+const SMALL_SPAN: f64 = 1.5;
+const ADVISED_SPAN: f64 = 4.0;
 /// A wall moves evenly if its speed along the normal varies by less than this share.
 const EVEN: f64 = 0.01;
+/// Places that are this many cells apart are the same, and so are poses that differ by this.
+const SAME: f64 = 1e-6;
 
-const ABSENT: &str = "has no wall in the fluid, so it does nothing: it is outside the box, inside another body, or too small \
-                      for the grid to find. A drawing keeps its own coordinates; place it with `.moved` and `.scaled`";
-
-pub fn absent(flow: &Flow, body: usize) -> Finding {
-    (
-        format!("thin {body}"),
-        flow.model.problem.bodies[body].fault(ABSENT).to_string(),
-    )
+pub fn absent(flow: &Flow, body: usize) -> Option<Finding> {
+    let what = "has no wall in the fluid, so it does nothing: it is outside the box, inside another body, or too small \
+                for the grid to find. A drawing keeps its own coordinates; place it with `.moved` and `.scaled`";
+    Some(Finding::about_body(flow, "thin", body, what))
 }
 
-/// The depth of the solid behind each stretch of a body's wall, in cells. It is followed up to `most`, and infinite beyond.
+/// The depth of the solid behind each stretch of a body's wall, in cells. It is followed up to `most`,
+/// and infinite beyond.
 pub fn thicknesses(domain: &Domain, body: usize, most: f64) -> Vec<f64> {
-    let (grid, scene) = (&domain.grid, &domain.scene);
-    let solid = |x: Vec2| {
-        let mirrored = [if grid.axisymmetric { x[0].abs() } else { x[0] }, x[1]];
-        let is_beyond =
-            !grid.bounds.contains(x) && !grid.axisymmetric && grid.periodic == [false; 2];
-        is_beyond || (0..scene.poses.len()).any(|other| scene.is_inside(other, mirrored))
-    };
-    let of_segment = |(cell, segment): (usize, &Segment)| {
-        let ([a, at, b], size) = (segment.points, grid.rect(cell).size());
-        let inward = unit(left(sub(a, b)));
-        let reaches = |cells: f64| {
-            solid(along(
-                at,
-                cells * norm([inward[0] * size[0], inward[1] * size[1]]),
-                inward,
-            ))
-        };
-        let beyond = (1..=(2.0 * most) as usize)
-            .map(|k| 0.5 * k as f64)
-            .find(|&cells| !reaches(cells));
-        beyond.map_or(f64::INFINITY, |cells| {
-            crate::roots::bisect([cells - 0.5, cells], 12, reaches)[0]
-        })
-    };
-    domain
-        .segments_of(body)
-        .map(|(piece, segment)| (piece.cell, segment))
-        .map(of_segment)
+    let segments = domain.segments_of(body);
+    segments
+        .map(|(piece, segment)| thickness(domain, piece.cell, segment, most))
         .collect()
 }
 
+fn thickness(domain: &Domain, cell: usize, segment: &Segment, most: f64) -> f64 {
+    let [first, middle, last] = segment.points;
+    let [width, height] = domain.grid.rect(cell).size();
+    let inward = unit(left(sub(first, last)));
+    let cell_size = norm([inward[0] * width, inward[1] * height]);
+    let reaches = |cells: f64| is_solid(domain, along(middle, cells * cell_size, inward));
+    match (1..=(2.0 * most) as usize)
+        .map(|k| 0.5 * k as f64)
+        .find(|&cells| !reaches(cells))
+    {
+        Some(cells) => crate::roots::bisect([cells - 0.5, cells], 12, reaches)[0],
+        None => f64::INFINITY,
+    }
+}
+
+/// What is beyond the box counts as solid, unless the box goes on there.
+fn is_solid(domain: &Domain, [x, y]: Vec2) -> bool {
+    let grid = &domain.grid;
+    let is_beyond =
+        !grid.bounds.contains([x, y]) && !grid.axisymmetric && grid.periodic == [false; 2];
+    let mirrored = [if grid.axisymmetric { x.abs() } else { x }, y];
+    is_beyond || (0..domain.scene.poses.len()).any(|body| domain.scene.is_inside(body, mirrored))
+}
+
 pub fn at_start(flow: &Flow) -> Result<Vec<Finding>> {
-    let (problem, domain, mut findings) = (&flow.model.problem, flow.domain(), Vec::new());
-    for (index, body) in problem.bodies.iter().enumerate() {
-        let mut note = |key: &str, message: String| {
-            findings.push((format!("{key} {index}"), body.fault(message).to_string()))
-        };
-        let outline = Rect::around(
-            domain
-                .segments_of(index)
-                .flat_map(|(_, segment)| segment.points),
-        );
-        let mut own = domain.segments_of(index).map(|(piece, _)| piece.cell);
-        match own.next() {
-            None if !flow.model.crosses_grid(index) => note("thin", ABSENT.into()),
-            // A body that only reaches into the box is as large as it is.
-            Some(cell)
-                if domain
-                    .grid
-                    .bounds
-                    .grown(-1e-6 * domain.grid.h(cell))
-                    .contains(outline.low)
-                    && domain
-                        .grid
-                        .bounds
-                        .grown(-1e-6 * domain.grid.h(cell))
-                        .contains(outline.high) =>
-            {
-                let cells = outline.longer_side() / domain.grid.h(cell);
-                let levels = f64::from(domain.grid.cells[cell].level) + (4.0 / cells).log2().ceil();
-                let region = outline.grown(domain.grid.h(cell));
-                let [x0, y0, x1, y1] =
-                    [region.low[0], region.low[1], region.high[0], region.high[1]]
-                        .map(|x| rounded(x, 4));
-                let message = format!(
-                    "is smaller than the grid resolves: it spans {} cells; use more cells, or add \
-                     `refine: [(x: ({x0}, {x1}), y: ({y0}, {y1}), levels: {levels})]` to `grid`, widened to wherever it moves",
-                    rounded(cells, 2)
-                );
-                let cells = cells * domain.grid.degree as f64 / 2.0;
-                if cells < SPAN[0] && !touches_another(domain, index) {
-                    return Err(body.fault(message));
-                } else if cells < SPAN[1] {
-                    note("thin", message);
-                }
-            }
-            _ => {}
-        }
-        let is_whole_turn = |&[x, y, angle, sx, sy]: &[f64; 5]| {
-            (0.5 * angle).sin().abs() + x.abs() + y.abs() + sx.abs() + sy.abs() < 1e-6
-        };
-        let jump = (problem.scheme != Scheme::Steady)
-            .then(|| body.motion.jump(problem.end, false))
-            .flatten();
-        if let Some(jump) = jump.filter(|jump| !is_whole_turn(&jump.sizes)) {
-            let when = rounded(jump.t, 5);
-            note(
-                "jump",
-                format!(
-                    "jumps to another place at t = {when}, and the fluid is not pushed aside; make the motion continuous"
-                ),
-            );
-        }
+    let mut findings = Vec::new();
+    for body in 0..flow.model.problem.bodies.len() {
+        findings.extend(too_small(flow, body)?);
+        findings.extend(jump(flow, body));
     }
     Ok(findings)
 }
 
-fn touches_another(domain: &Domain, body: usize) -> bool {
-    domain.segments_of(body).any(|(piece, _)| {
-        piece
-            .wall
-            .segments
-            .iter()
-            .any(|segment| segment.owner.body().is_some_and(|other| other != body))
-    })
+fn too_small(flow: &Flow, body: usize) -> Result<Option<Finding>> {
+    let domain = flow.domain();
+    let grid = &domain.grid;
+    let Some((piece, _)) = domain.segments_of(body).next() else {
+        return Ok(if flow.model.crosses_grid(body) {
+            None
+        } else {
+            absent(flow, body)
+        });
+    };
+    let h = grid.h(piece.cell);
+    let outline = Rect::around(
+        domain
+            .segments_of(body)
+            .flat_map(|(_, segment)| segment.points),
+    );
+    let cells = outline.longer_side() / h;
+    let span = cells * grid.degree as f64 / 2.0;
+    // A body that only reaches into the box is as large as it is.
+    let within = grid.bounds.grown(-SAME * h);
+    if span >= SMALL_SPAN || !within.contains(outline.low) || !within.contains(outline.high) {
+        return Ok(None);
+    }
+    let levels = f64::from(grid.cells[piece.cell].level) + (ADVISED_SPAN / cells).log2().ceil();
+    let Rect { low, high } = outline.grown(h);
+    let [x0, y0, x1, y1] = [low[0], low[1], high[0], high[1]].map(|x| rounded(x, 4));
+    let what = format!(
+        "is smaller than the grid resolves: it spans {} cells; use more cells, or add \
+         `refine: [(x: ({x0}, {x1}), y: ({y0}, {y1}), levels: {levels})]` to `grid`, widened to wherever it moves",
+        rounded(cells, 2)
+    );
+    if span < LEAST_SPAN && !touches_another(domain, body) {
+        return Err(flow.model.problem.bodies[body].fault(what));
+    }
+    Ok(Some(Finding::about_body(flow, "thin", body, what)))
 }
 
-/// A force that a free body does not feel, and a level set whose wall is not the material one.
+fn touches_another(domain: &Domain, body: usize) -> bool {
+    let is_of_another = |segment: &Segment| segment.owner.body().is_some_and(|other| other != body);
+    domain
+        .segments_of(body)
+        .any(|(piece, _)| piece.wall.segments.iter().any(is_of_another))
+}
+
+fn jump(flow: &Flow, body: usize) -> Option<Finding> {
+    let problem = &flow.model.problem;
+    if problem.scheme == Scheme::Steady {
+        return None;
+    }
+    let jump = problem.bodies[body].motion.jump(problem.end, false)?;
+    let [x, y, angle, sx, sy] = jump.sizes;
+    let is_whole_turn = (0.5 * angle).sin().abs() + x.abs() + y.abs() + sx.abs() + sy.abs() < SAME;
+    let when = rounded(jump.t, 5);
+    let what = format!(
+        "jumps to another place at t = {when}, and the fluid is not pushed aside; make the motion continuous"
+    );
+    (!is_whole_turn).then(|| Finding::about_body(flow, "jump", body, what))
+}
+
 pub fn at_any_time(flow: &Flow) -> Vec<Finding> {
-    let (problem, domain, mut findings) = (&flow.model.problem, flow.domain(), Vec::new());
-    let forcing = problem.forcing.as_ref().filter(|forcing| {
-        !forcing.is_law()
-            && problem
-                .exact
-                .as_ref()
-                .is_none_or(|exact| !exact.manufactured)
-    });
-    for (index, body) in problem.bodies.iter().enumerate() {
-        let middles = || {
-            domain
-                .segments_of(index)
-                .map(|(_, segment)| (segment.owner, segment.points[1]))
-        };
-        if let Some(forcing) = forcing.filter(|_| body.freedom.is_some())
-            && middles().any(|(_, at)| {
-                forcing.raw(flow.kinematics.frame.map.at(at), flow.time()) != [0.0; 2]
-            })
-        {
-            let message = "is free, and `forcing` acts on the fluid round it but not on it, so it drifts as a buoyant body does. \
-                           For a mean pressure gradient write `pressure_gradient`, and for weight set `fluid.gravity`";
-            findings.push((format!("forcing {index}"), body.fault(message).to_string()));
-        }
-        if !body.shape.deforms()
-            || body.deformation.is_some()
-            || !matches!(body.rule(), Rule::NoSlip)
-        {
+    let bodies = 0..flow.model.problem.bodies.len();
+    bodies
+        .flat_map(|body| [unfelt_forcing(flow, body), sliding_level_set(flow, body)])
+        .flatten()
+        .collect()
+}
+
+/// A force that a free body does not feel.
+fn unfelt_forcing(flow: &Flow, body: usize) -> Option<Finding> {
+    let problem = &flow.model.problem;
+    let forcing = problem.forcing.as_ref()?;
+    let is_derived = problem
+        .exact
+        .as_ref()
+        .is_some_and(|exact| exact.manufactured);
+    if forcing.is_law() || is_derived || problem.bodies[body].freedom.is_none() {
+        return None;
+    }
+    let mut places = flow
+        .domain()
+        .segments_of(body)
+        .map(|(_, segment)| flow.kinematics.frame.map.at(segment.points[1]));
+    let what = "is free, and `forcing` acts on the fluid round it but not on it, so it drifts as a buoyant body does. \
+                For a mean pressure gradient write `pressure_gradient`, and for weight set `fluid.gravity`";
+    places
+        .any(|at| forcing.raw(at, flow.time()) != [0.0; 2])
+        .then(|| Finding::about_body(flow, "forcing", body, what))
+}
+
+/// A level set whose wall is not the material one.
+fn sliding_level_set(flow: &Flow, index: usize) -> Option<Finding> {
+    let body = &flow.model.problem.bodies[index];
+    if !body.shape.deforms() || body.deformation.is_some() || !matches!(body.rule(), Rule::NoSlip) {
+        return None;
+    }
+    let mut least = f64::INFINITY;
+    let mut greatest = 0.0;
+    let mut fastest_at = None;
+    for (_, segment) in flow.domain().segments_of(index) {
+        let Owner::Body { primitive, .. } = segment.owner else {
             continue;
-        }
-        let speed = |(owner, at): (Owner, Vec2)| match owner {
-            Owner::Body { primitive, .. } => {
-                Some((norm(domain.scene.primitives[primitive].deformation(at)), at))
-            }
-            Owner::Side(_) => None,
         };
-        let speeds: Vec<(f64, Vec2)> = middles()
-            .filter_map(speed)
-            .filter(|(speed, _)| *speed > 0.0)
-            .collect();
-        let least = speeds
-            .iter()
-            .map(|entry| entry.0)
-            .fold(f64::INFINITY, f64::min);
-        if let Some((_, at)) = speeds
-            .iter()
-            .max_by(|a, b| a.0.total_cmp(&b.0))
-            .filter(|(most, _)| most - least > EVEN * most)
-        {
-            let message = format!(
-                "is a level set in t, whose wall moves along its normal only; near {} it slides along itself, as the material of \
-                 a wave or a turning shape would not. Give its material's motion by `deform`, or its `wall: velocity(f)`",
-                place(flow, *at)
-            );
-            findings.push((format!("sliding {index}"), body.fault(message).to_string()));
+        let speed = norm(flow.domain().scene.primitives[primitive].deformation(segment.points[1]));
+        if speed > 0.0 {
+            least = least.min(speed);
+        }
+        if speed > greatest {
+            greatest = speed;
+            fastest_at = Some(segment.points[1]);
         }
     }
-    findings
+    let what = format!(
+        "is a level set in t, whose wall moves along its normal only; near {} it slides along itself, as the material \
+         of a wave or a turning shape would not. Give its material's motion by `deform`, or its `wall: velocity(f)`",
+        place(flow, fastest_at?)
+    );
+    (greatest - least > EVEN * greatest).then(|| Finding::about_body(flow, "sliding", index, what))
 }

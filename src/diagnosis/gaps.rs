@@ -192,7 +192,10 @@ pub fn too_narrow(flow: &Flow) -> Option<Finding> {
         rounded(gap.cells, 2),
         rounded(flow.time(), 4)
     );
-    Some(("gap".into(), message))
+    Some(Finding {
+        key: "gap".into(),
+        message,
+    })
 }
 
 /// Walls that meet may slide along one or the other. If each moves across the other, they collide.

@@ -1,4 +1,5 @@
-//! All checks and warnings about a run: what the user should know before trusting it.
+//! All checks and warnings about a run: what the user should know before trusting it. Nothing here
+//! steers the numerics.
 
 mod bodies;
 mod gaps;
@@ -8,30 +9,34 @@ mod scalars;
 
 pub use bodies::thicknesses;
 pub use gaps::{Gap, collisions, narrowest_gap, passages};
+pub use ripple::Ripple;
+pub use scalars::Bounds;
 
 use crate::error::{Error, Result, point, rounded};
+use crate::fem::Field;
 use crate::measure::Flow;
+use crate::plane::{Vec2, norm};
 use crate::problem::Scheme;
-use serde::{Deserialize, Serialize};
 
 /// The costlier checks are made this many times in a run.
 const LOOKS: f64 = 12.0;
-/// A fault that any impulsive start has for a while is warned of if it is seen at this many looks, or at the end.
+/// A fault that any impulsive start has for a while is warned of if it is seen at this many looks, or
+/// at the end.
 const LASTING: u32 = 4;
 
-#[derive(Clone, Default, Serialize, Deserialize)]
+#[derive(Clone, Default)]
 pub struct Diagnosis {
-    /// Each with a key, so that it is given once.
-    warnings: Vec<(String, String)>,
+    /// Each after its key, so that it is given once.
+    pub warnings: Vec<(String, String)>,
     /// How often each passing fault has been seen.
-    sightings: Vec<(String, u32)>,
-    last_look: f64,
+    pub sightings: Vec<(String, u32)>,
+    pub last_look: f64,
     /// For each body.
-    ripples: Vec<ripple::Ripple>,
-    /// For each scalar, the least and the greatest value that its data allow.
-    bounds: Vec<[f64; 2]>,
+    pub ripples: Vec<Ripple>,
+    /// For each scalar, what its data have allowed so far.
+    pub bounds: Vec<Bounds>,
     /// The greatest `Flow::variations` at any look.
-    peaks: Vec<f64>,
+    pub peaks: Vec<f64>,
 }
 
 /// What the solver has had to do to get this far.
@@ -43,55 +48,25 @@ pub struct Remedies {
     pub at_outlet: Option<usize>,
 }
 
-/// A fault, by its key and its message.
-type Finding = (String, String);
+/// A fault.
+pub struct Finding {
+    key: String,
+    message: String,
+}
+
+impl Finding {
+    /// One of a sort about a body, with the place that declares it.
+    fn about_body(flow: &Flow, sort: &str, body: usize, what: impl std::fmt::Display) -> Self {
+        Self {
+            key: format!("{sort} {body}"),
+            message: flow.model.problem.bodies[body].fault(what).to_string(),
+        }
+    }
+}
 
 impl Diagnosis {
-    /// One that has given these warnings, each with its key.
-    pub fn with_warnings(warnings: Vec<(String, String)>) -> Self {
-        Self {
-            warnings,
-            ..Self::default()
-        }
-    }
-
     pub fn warnings(&self) -> impl Iterator<Item = &str> {
         self.warnings.iter().map(|(_, message)| message.as_str())
-    }
-
-    pub fn peaks(&self) -> &[f64] {
-        &self.peaks
-    }
-
-    /// For each scalar, the least and the greatest value that its data have allowed so far.
-    pub fn bounds(&self) -> &[[f64; 2]] {
-        &self.bounds
-    }
-
-    /// Counts one more sighting, and gives their number.
-    fn sight(&mut self, key: &str) -> u32 {
-        let index = self
-            .sightings
-            .iter()
-            .position(|(known, _)| known == key)
-            .unwrap_or(self.sightings.len());
-        if index == self.sightings.len() {
-            self.sightings.push((key.to_owned(), 0));
-        }
-        self.sightings[index].1 += 1;
-        self.sightings[index].1
-    }
-
-    /// Notes the bodies that have a wall, and `at_end` warns of those that never had.
-    fn look_for_bodies(&mut self, flow: &Flow, at_end: bool) {
-        for (index, outline) in flow.domain().body_boxes().into_iter().enumerate() {
-            let key = format!("wall {index}");
-            if outline.is_some() {
-                self.sight(&key);
-            } else if at_end && self.sightings.iter().all(|(known, _)| *known != key) {
-                self.report([bodies::absent(flow, index)]);
-            }
-        }
     }
 
     pub fn warn(&mut self, key: &str, message: impl FnOnce() -> String) {
@@ -101,16 +76,42 @@ impl Diagnosis {
     }
 
     fn report(&mut self, findings: impl IntoIterator<Item = Finding>) {
-        for (key, message) in findings {
+        for Finding { key, message } in findings {
             self.warn(&key, || message);
         }
     }
 
-    /// A body that the grid cannot hold at all is an error.
-    pub fn at_start(&mut self, flow: &Flow) -> Result<()> {
-        for (name, places) in &flow.model.problem.tracers {
-            let is_dry = |&&at: &&[f64; 2]| !matches!(flow.locate(at), Ok(Some(_)));
-            if let Some(&at) = places.iter().find(is_dry) {
+    /// Counts one more sighting, and gives their number.
+    fn sight(&mut self, key: &str) -> u32 {
+        if let Some((_, count)) = self.sightings.iter_mut().find(|(known, _)| known == key) {
+            *count += 1;
+            return *count;
+        }
+        self.sightings.push((key.to_owned(), 1));
+        1
+    }
+
+    /// Notes the bodies that have a wall, and `at_end` warns of those that never had.
+    fn look_for_bodies(&mut self, flow: &Flow, at_end: bool) {
+        for (body, outline) in flow.domain().body_boxes().into_iter().enumerate() {
+            let key = format!("wall {body}");
+            if outline.is_some() {
+                self.sight(&key);
+            } else if at_end && self.sightings.iter().all(|(known, _)| *known != key) {
+                self.report(bodies::absent(flow, body));
+            }
+        }
+    }
+
+    /// A body that the grid cannot hold at all is an error. `origin` is the flow that the run starts
+    /// from, if any.
+    pub fn at_start(&mut self, flow: &Flow, origin: Option<&Flow>) -> Result<()> {
+        let problem = &flow.model.problem;
+        for (name, places) in &problem.tracers {
+            if let Some(&at) = places
+                .iter()
+                .find(|&&at| !matches!(flow.locate(at), Ok(Some(_))))
+            {
                 return Err(Error::input(format!(
                     "the tracer of `{name}` at {} is not in the fluid; leave it out",
                     point(at)
@@ -122,32 +123,32 @@ impl Diagnosis {
         collisions(&flow.model, flow.domain(), &flow.kinematics)?;
         self.report(bodies::at_any_time(flow));
         self.report(gaps::too_narrow(flow));
-        self.bounds = scalars::initial_bounds(flow)?;
+        self.bounds = scalars::initial_bounds(flow);
         self.peaks = flow.variations();
+        for name in problem.scalars.iter().map(|scalar| &scalar.name) {
+            if origin.is_some_and(|origin| origin.model.problem.scalar_index(name).is_err()) {
+                self.warn(&format!("start {name}"), || {
+                    format!("the run that this one starts from has no scalar `{name}`, so that starts from its `initial`")
+                });
+            }
+        }
         Ok(())
     }
 
     pub fn after_step(&mut self, flow: &Flow, remedies: &Remedies) -> Result<()> {
-        let (problem, t) = (&flow.model.problem, flow.time());
+        let problem = &flow.model.problem;
         self.report_remedies(flow, remedies);
         let overshoots = scalars::overshoots(flow, &mut self.bounds)?;
-        self.ripples
-            .resize(problem.bodies.len(), ripple::Ripple::default());
+        self.ripples.resize(problem.bodies.len(), Ripple::default());
         ripple::record(flow, &mut self.ripples);
-        let is_last = problem.scheme == Scheme::Steady || t >= problem.end;
-        if !is_last
-            && (t / problem.end * LOOKS).floor() == (self.last_look / problem.end * LOOKS).floor()
-        {
+
+        let is_last = problem.scheme == Scheme::Steady || flow.time() >= problem.end;
+        let look = |t: f64| (t / problem.end * LOOKS).floor();
+        if !is_last && look(flow.time()) == look(self.last_look) {
             return Ok(());
         }
-        self.last_look = t;
-        let earlier = self.peaks.iter().chain(std::iter::repeat(&0.0));
-        self.peaks = flow
-            .variations()
-            .into_iter()
-            .zip(earlier)
-            .map(|(now, peak)| now.max(*peak))
-            .collect();
+        self.last_look = flow.time();
+        self.peaks = flow.greatest_variations(&self.peaks);
         if flow.model.walls_move() {
             self.look_for_bodies(flow, is_last);
             self.report(bodies::at_any_time(flow));
@@ -156,19 +157,23 @@ impl Diagnosis {
         if is_last {
             self.report(ripple::findings(flow, &self.ripples));
         }
-        for (key, message) in resolution::findings(flow, &self.peaks)?
+        for finding in resolution::findings(flow, &self.peaks)?
             .into_iter()
             .chain(overshoots)
         {
-            if self.sight(&key) >= LASTING || is_last {
-                self.warn(&key, || message);
+            if self.sight(&finding.key) >= LASTING || is_last {
+                self.report([finding]);
             }
         }
         Ok(())
     }
 
     pub fn unstable_balance(&mut self) {
-        self.warn("unstable", || "the free bodies are in balance, but a push would take them away from it; start them elsewhere with `displacement`, or run the case in time".into());
+        self.warn("unstable", || {
+            "the free bodies are in balance, but a push would take them away from it; start them elsewhere with \
+             `displacement`, or run the case in time"
+                .into()
+        });
     }
 
     fn report_remedies(&mut self, flow: &Flow, remedies: &Remedies) {
@@ -179,42 +184,59 @@ impl Diagnosis {
             });
         }
         if remedies.held_back_backflow {
-            self.warn("backflow", || format!("fluid entered through an outflow side by t = {} and was held back to keep the run stable; move that side farther from the flow", when()));
+            self.warn("backflow", || {
+                format!(
+                    "fluid entered through an outflow side by t = {} and was held back to keep the run stable; move \
+                     that side farther from the flow",
+                    when()
+                )
+            });
         }
         if remedies.repelled {
-            self.warn("contact", || format!("a free body came very near another wall at t = {}; the short-range repulsion acts there, and the film between them is not resolved", when()));
+            self.warn("contact", || {
+                format!(
+                    "a free body came very near another wall at t = {}; the short-range repulsion acts there, and the \
+                     film between them is not resolved",
+                    when()
+                )
+            });
         }
         if let Some(body) = remedies.at_outlet {
-            self.warn(&format!("outlet {body}"), || {
-                let message = format!("reached an outflow side at t = {}; no fluid acts on what leaves the box, so its motion is wrong from there on", when());
-                flow.model.problem.bodies[body].fault(message).to_string()
-            });
+            let what = format!(
+                "reached an outflow side at t = {}; no fluid acts on what leaves the box, so its motion is wrong from \
+                 there on",
+                when()
+            );
+            self.report([Finding::about_body(flow, "outlet", body, what)]);
         }
     }
 }
 
 /// The error of a run that no step can take beyond t. `flow` is the last whole step's.
 pub fn diverged(flow: &Flow, t: f64, reason: &str) -> Error {
-    let speeds = flow
-        .snapshot
-        .velocity
-        .chunks(2)
-        .map(|pair| pair[0].hypot(pair[1]));
-    let (unknown, speed) = speeds
-        .enumerate()
-        .filter(|(k, _)| flow.space.nodes.active[*k])
-        .max_by(|a, b| a.1.total_cmp(&b.1))
-        .unwrap_or_default();
+    let mut fastest = 0;
+    let velocities = flow.values(Field::Velocity).as_chunks::<2>().0;
+    for (node, &velocity) in velocities.iter().enumerate() {
+        if norm(velocity) > norm(velocities[fastest]) {
+            fastest = node;
+        }
+    }
+    let speed = match norm(velocities[fastest]) {
+        0.0 => String::new(),
+        speed => format!(
+            " The greatest speed is {}, at {}.",
+            rounded(speed, 3),
+            place(flow, flow.space.position(fastest))
+        ),
+    };
     Error::run(format!(
-        "the run diverged at t = {}: the speed is {} at {}, and even a far shorter step fails because {reason}. Look for \
-         data that grows without bound; otherwise shorten `time.step` or refine the grid there",
-        rounded(t, 6),
-        rounded(speed, 3),
-        place(flow, flow.space.position(unknown))
+        "the run diverged at t = {}: even a far shorter step fails, because {reason}.{speed} Look for data or a law \
+         that grows without bound; otherwise shorten `time.step` or refine the grid there",
+        rounded(t, 6)
     ))
 }
 
 /// A point of the grid, as messages give it.
-fn place(flow: &Flow, at: crate::plane::Vec2) -> String {
+fn place(flow: &Flow, at: Vec2) -> String {
     point(flow.kinematics.frame.map.at(at))
 }

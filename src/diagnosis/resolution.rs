@@ -2,6 +2,7 @@
 
 use super::{Finding, place, scalars};
 use crate::error::{Result, rounded};
+use crate::fem::Field;
 use crate::measure::{Accuracy, Flow};
 
 /// A field is under-resolved if its estimated relative error is above this.
@@ -10,63 +11,65 @@ const UNRESOLVED: f64 = 0.08;
 const SHORT: f64 = 3.0;
 
 pub fn findings(flow: &Flow, peaks: &[f64]) -> Result<Vec<Finding>> {
-    let (problem, grid, mut findings) = (&flow.model.problem, &*flow.model.grid, Vec::new());
-    let remedy = if problem.adapt.is_some() {
-        "Raise `levels` in `grid.adapt`, or `method.degree`"
-    } else {
-        "Refine the grid there, raise `method.degree` or set `grid.adapt`"
+    let remedy = match flow.model.problem.adapt {
+        Some(_) => "Raise `levels` in `grid.adapt`, or `method.degree`",
+        None => "Refine the grid there, raise `method.degree` or set `grid.adapt`",
     };
-    for (field, mut accuracy) in flow.accuracies(peaks).into_iter().enumerate() {
-        let subject = match field.checked_sub(1) {
-            Some(index) => format!(
-                "scalar `{}` has a layer thinner than the cells",
-                problem.scalars[index].name
-            ),
-            None => "the flow is under-resolved".to_owned(),
-        };
-        let facts = |accuracy: &Accuracy| {
-            let (share, when) = (
-                rounded(100.0 * accuracy.total().min(1.0), 2),
-                rounded(flow.time(), 4),
-            );
-            let at = place(flow, flow.domain().inner_point(accuracy.worst()));
-            format!("its error is estimated at {share} % at t = {when}, most of all near {at}")
-        };
-        let missed = field
-            .checked_sub(1)
-            .map(|index| scalars::missed_value(flow, index))
-            .transpose()?
-            .flatten();
-        let message = if let Some((at, found, given)) = missed {
-            let (at, found, given) = (place(flow, at), rounded(found, 3), rounded(given, 3));
-            format!(
-                "{subject}: at {at} it is {found} where its wall gives {given}, so what passes through that wall is wrong"
-            )
-        } else if let Some(adapt) = problem.adapt {
-            for piece in flow
-                .domain()
-                .pieces()
-                .filter(|&piece| grid.cells[flow.domain().cell_of(piece)].level < adapt.levels)
-            {
-                accuracy.errors[piece] = 0.0;
-            }
-            if accuracy.total() <= SHORT * adapt.tolerance {
-                continue;
-            }
-            format!(
-                "`grid.adapt` stops short of its tolerance at {} levels, and {subject}: {}",
-                adapt.levels,
-                facts(&accuracy)
-            )
-        } else if accuracy.total() > UNRESOLVED {
-            format!("{subject}: {}", facts(&accuracy))
-        } else {
-            continue;
-        };
-        findings.push((
-            format!("resolution {field}"),
-            format!("{message}. {remedy}"),
-        ));
+    let mut findings = Vec::new();
+    for (index, accuracy) in flow.accuracies(peaks).into_iter().enumerate() {
+        if let Some(fault) = fault(flow, accuracy)? {
+            findings.push(Finding {
+                key: format!("resolution {index}"),
+                message: format!("{fault}. {remedy}"),
+            });
+        }
     }
     Ok(findings)
+}
+
+fn fault(flow: &Flow, mut accuracy: Accuracy) -> Result<Option<String>> {
+    let problem = &flow.model.problem;
+    let subject = match accuracy.field {
+        Field::Velocity => "the flow is under-resolved".to_owned(),
+        field => format!(
+            "{} has a layer thinner than the cells",
+            field.describe(0, problem)
+        ),
+    };
+    if let Field::Concentration(scalar) = accuracy.field
+        && let Some(miss) = scalars::missed_value(flow, scalar)?
+    {
+        return Ok(Some(format!(
+            "{subject}: at {} it is {} where its wall gives {}, so what passes through that wall is wrong",
+            place(flow, miss.at),
+            rounded(miss.found, 3),
+            rounded(miss.given, 3)
+        )));
+    }
+    let Some(adapt) = problem.adapt else {
+        return Ok((accuracy.total() > UNRESOLVED)
+            .then(|| format!("{subject}: {}", facts(flow, &accuracy))));
+    };
+    let domain = &accuracy.space.domain;
+    for piece in domain.pieces() {
+        if domain.grid.cells[domain.cell_of(piece)].level < adapt.levels {
+            accuracy.errors[piece] = 0.0;
+        }
+    }
+    Ok((accuracy.total() > SHORT * adapt.tolerance).then(|| {
+        format!(
+            "`grid.adapt` stops short of its tolerance at {} levels, and {subject}: {}",
+            adapt.levels,
+            facts(flow, &accuracy)
+        )
+    }))
+}
+
+fn facts(flow: &Flow, accuracy: &Accuracy) -> String {
+    format!(
+        "its error is estimated at {} % at t = {}, most of all near {}",
+        rounded(100.0 * accuracy.total().min(1.0), 2),
+        rounded(flow.time(), 4),
+        place(flow, accuracy.space.domain.inner_point(accuracy.worst()))
+    )
 }

@@ -1,84 +1,86 @@
-//! The ripple in a body's force as its wall crosses cells, measured by differences in time that a resolved motion leaves
-//! all but zero.
+//! The ripple in a body's force as its wall crosses cells, measured by differences in time that a
+//! resolved motion leaves all but zero.
 
 use super::Finding;
 use crate::error::rounded;
 use crate::formula::smoothing::difference;
 use crate::measure::Flow;
 use crate::plane::*;
-use serde::{Deserialize, Serialize};
 
 const ORDER: usize = 6;
 /// The share of the force that may be ripple without a warning.
 const NOTICEABLE: f64 = 0.003;
-/// The start of a run has jolts of its own.
+/// This share of a run is passed over, since its start has transients of its own.
 const SETTLING: f64 = 0.2;
-/// A force of a smaller share of the stresses that it is made of cancels over the wall, and has no peaks to mistrust.
+/// A force of a smaller share of the stresses that it is made of cancels over the wall, and has no
+/// peaks to mistrust.
 const CANCELLING: f64 = 0.05;
 
-#[derive(Clone, Default, Serialize, Deserialize)]
+#[derive(Clone, Default)]
 pub struct Ripple {
     /// The last times and forces.
-    recent: Vec<(f64, Vec2)>,
-    /// The sums of the squares of the ripple, of the force, and of its stresses' size.
-    squares: [f64; 3],
+    pub recent: Vec<(f64, Vec2)>,
+    /// Sums over the steps, of the squares of the ripple, of the force, and of its stresses' size.
+    pub ripple: f64,
+    pub force: f64,
+    pub stresses: f64,
+}
+
+/// Over one body's wall.
+#[derive(Clone, Default)]
+struct Integrals {
+    area: f64,
+    force: Vec2,
+    normal_stress: f64,
+    squared_traction: f64,
 }
 
 pub fn record(flow: &Flow, ripples: &mut [Ripple]) {
     if !flow.model.walls_move() || flow.time() < SETTLING * flow.model.problem.end {
         return;
     }
-    // For each body: its force, its area, and the integrals of the normal stress and of the squared traction.
-    let mut sums = vec![([0.0; 2], 0.0, 0.0, 0.0); ripples.len()];
+    let mut all = vec![Integrals::default(); ripples.len()];
     for load in &flow.snapshot.loads {
-        let (force, area, pressing, square) = &mut sums[load.body];
-        *force = along(*force, load.area, load.traction);
-        *area += load.area;
-        *pressing += load.area * dot(load.traction, load.normal);
-        *square += load.area * dot(load.traction, load.traction);
+        let own = &mut all[load.body];
+        own.area += load.area;
+        own.force = along(own.force, load.area, load.traction);
+        own.normal_stress += load.area * dot(load.traction, load.normal);
+        own.squared_traction += load.area * dot(load.traction, load.traction);
     }
-    for (ripple, (force, area, pressing, square)) in ripples.iter_mut().zip(sums) {
-        ripple.recent.push((flow.time(), force));
-        if ripple.recent.len() > ORDER {
-            let (times, forces): (Vec<f64>, Vec<Vec2>) = ripple.recent.iter().copied().unzip();
-            for axis in usize::from(flow.model.grid.axisymmetric)..2 {
-                let (sum, gain) = difference(
-                    &times,
-                    &forces.iter().map(|force| force[axis]).collect::<Vec<_>>(),
-                );
-                ripple.squares[0] += (sum / gain).powi(2);
-            }
-            let along_axis = if flow.model.grid.axisymmetric {
-                [0.0, force[1]]
-            } else {
-                force
-            };
-            ripple.squares[1] += dot(along_axis, along_axis);
-            // A uniform pressure is no load.
-            ripple.squares[2] += area * square - pressing * pressing;
-            ripple.recent.remove(0);
+    for (ripple, own) in ripples.iter_mut().zip(all) {
+        ripple.recent.push((flow.time(), own.force));
+        if ripple.recent.len() <= ORDER {
+            continue;
         }
+        let times: Vec<f64> = ripple.recent.iter().map(|(t, _)| *t).collect();
+        // A solid of revolution has no radial force.
+        for axis in usize::from(flow.model.grid.axisymmetric)..2 {
+            let forces: Vec<f64> = ripple.recent.iter().map(|(_, force)| force[axis]).collect();
+            let (sum, gain) = difference(&times, &forces);
+            ripple.ripple += (sum / gain).powi(2);
+            ripple.force += own.force[axis].powi(2);
+        }
+        // A uniform pressure is no load.
+        ripple.stresses += own.area * own.squared_traction - own.normal_stress.powi(2);
+        ripple.recent.remove(0);
     }
 }
 
 pub fn findings(flow: &Flow, ripples: &[Ripple]) -> Vec<Finding> {
-    let of_body = |(index, ripple): (usize, &Ripple)| {
-        let share = (ripple.squares[0] / ripple.squares[1]).sqrt();
-
-        let message = format!(
-            "has a force with a ripple of about {} % from step to step, as its wall crosses cells; trust its means over time, not its \
-             peaks. A finer grid at the wall lessens that, and `grid.follow` ends it",
-            rounded(100.0 * share, 2)
-        );
-        (share > NOTICEABLE
-            && ripple.squares[1] > CANCELLING * CANCELLING * ripple.squares[2]
-            && flow.model.crosses_grid(index))
-        .then(|| {
-            (
-                format!("edge {index}"),
-                flow.model.problem.bodies[index].fault(message).to_string(),
-            )
-        })
-    };
-    ripples.iter().enumerate().filter_map(of_body).collect()
+    let mut findings = Vec::new();
+    for (body, ripple) in ripples.iter().enumerate() {
+        let share = (ripple.ripple / ripple.force).sqrt();
+        if share > NOTICEABLE
+            && ripple.force > CANCELLING.powi(2) * ripple.stresses
+            && flow.model.crosses_grid(body)
+        {
+            let what = format!(
+                "has a force with a ripple of about {} % from step to step, as its wall crosses cells; trust its means \
+                 over time, not its peaks. A finer grid at the wall lessens that, and `grid.follow` ends it",
+                rounded(100.0 * share, 2)
+            );
+            findings.push(Finding::about_body(flow, "edge", body, what));
+        }
+    }
+    findings
 }

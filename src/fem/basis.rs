@@ -8,19 +8,53 @@ use crate::plane::{Mat2, Rect, Vec2, apply, dot};
 pub type Jet = [f64; 3];
 
 /// What a term takes of a field.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Part {
     Value,
     X,
     Y,
-
+    XX,
+    YY,
+    XY,
     /// The value of a field of the pressure's degree.
     Pressure,
 }
 
 impl Part {
-    pub const JET: [Self; 3] = [Self::Value, Self::X, Self::Y];
     pub const GRADIENT: [Self; 2] = [Self::X, Self::Y];
+
+    /// Of its derivative along x and along y.
+    #[inline(always)]
+    pub fn orders(self) -> [usize; 2] {
+        match self {
+            Self::Value | Self::Pressure => [0, 0],
+            Self::X => [1, 0],
+            Self::Y => [0, 1],
+            Self::XX => [2, 0],
+            Self::YY => [0, 2],
+            Self::XY => [1, 1],
+        }
+    }
+
+    /// Its row or column in a `quadrature::Operator`, if it has one.
+    pub fn in_operator(self) -> Option<usize> {
+        (self <= Self::YY).then_some(self as usize)
+    }
+}
+
+/// Along x and along y, the polynomials whose products are this part of a cell's functions.
+pub(super) fn lines(element: &Element, rect: &Rect, at: Vec2, part: Part) -> [Line; 2] {
+    let local = rect.local(at);
+    [0, 1].map(|axis| {
+        let order = part.orders()[axis];
+        let line = if order < 2 {
+            element.at(local[axis])[order]
+        } else {
+            element.curvatures(local[axis])
+        };
+        let factor = rect.size()[axis].powi(-(order as i32));
+        line.map(|value| factor * value)
+    })
 }
 
 /// A velocity and its gradient at one point.
@@ -42,6 +76,7 @@ impl From<[Jet; 2]> for Velocity {
 }
 
 /// The functions of a cell's own nodes at a point, which may be outside the cell.
+#[derive(Clone, Copy)]
 pub struct Basis {
     width: usize,
     /// For x and for y: the element's polynomials and their derivatives.
@@ -116,16 +151,6 @@ impl Basis {
         })
     }
 
-    /// As `add_to`, on sums that are padded for vector instructions.
-    #[inline(always)]
-    pub fn add_to_nodal(&self, sums: &mut Nodal, [value, along_x, along_y]: Jet) {
-        let ([x, dx], [y, dy]) = (&self.lines[0], &self.lines[1]);
-        let plain: Line = std::array::from_fn(|i| value * x[i] + along_x * dx[i]);
-        for (j, row) in sums.iter_mut().enumerate().take(self.width) {
-            *row = std::array::from_fn(|i| row[i] + y[j] * plain[i] + along_y * dy[j] * x[i]);
-        }
-    }
-
     /// Adds to each function's row its value and derivatives, times these weights.
     #[inline(always)]
     pub fn add_to(&self, rows: &mut [f64], [value, along_x, along_y]: Jet) {
@@ -153,10 +178,15 @@ pub(super) fn add_nodal(rows: &mut [f64], width: usize, sums: &Nodal) {
     }
 }
 
-/// `hoop` is `Grid::hoop`.
-#[inline(always)]
-pub fn divergence(Velocity { value, jacobian }: Velocity, hoop: f64) -> f64 {
-    jacobian[0][0] + jacobian[1][1] + hoop * value[0]
+/// √(2 D:D). `hoop` is `Grid::hoop`.
+pub fn shear_rate(velocity: Velocity, hoop: f64) -> f64 {
+    let [[ux, uy], [vx, vy]] = velocity.jacobian;
+    let round_axis = if hoop.is_finite() {
+        hoop * velocity.value[0]
+    } else {
+        ux
+    };
+    (2.0 * (ux * ux + vy * vy + round_axis * round_axis) + (uy + vx).powi(2)).sqrt()
 }
 
 /// The rate at which a wall with this tangent is stretched.

@@ -219,38 +219,71 @@ pub fn given_velocities(
     boundary: &Boundary,
 ) -> Result<Vec<Vec2>> {
     let mut velocities = Vec::with_capacity(boundary.points.len());
-    for run in boundary.segments.chunk_by(|a, b| a.owner == b.owner) {
-        let points = boundary.points_of(run);
-        match (model.rule(run[0].owner, cell), run[0].owner) {
-            (Rule::Velocity(formula), _) => velocities.extend(conservatively(
-                &model.grid,
-                kinematics,
-                formula,
-                boundary,
-                run,
-            )?),
-            (Rule::Sliding(formula), owner @ Owner::Body { body, .. }) => {
-                let (pose, own) = (
-                    &kinematics.on_grid[body],
-                    own_velocities(model, domain, kinematics, points)?,
-                );
-                let (to_own, turn) = (pose.map().inverse(), rotation(pose.value[2]));
-                let places: Vec<Vec2> = points
-                    .iter()
-                    .map(|point| to_own.at(domain.unwrapped(owner, point.on_wall().0)))
-                    .collect();
-                let sliding = formula.at_all(&places, kinematics.t)?;
-                velocities.extend(
-                    own.into_iter()
-                        .zip(sliding)
-                        .map(|(own, sliding)| add(own, apply(turn, sliding))),
-                );
-            }
-            (_, Owner::Body { body, .. }) if model.problem.bodies[body].moves() => {
-                velocities.extend(own_velocities(model, domain, kinematics, points)?);
-            }
-            _ => velocities.extend(points.iter().map(|_| [0.0; 2])),
-        }
+    for segments in boundary.segments.chunk_by(|a, b| a.owner == b.owner) {
+        let rule = model.rule(segments[0].owner, cell);
+        velocities.extend(given_on(
+            model, domain, kinematics, rule, boundary, segments,
+        )?);
     }
     Ok(velocities)
+}
+
+/// The same on some of its segments, which follow one another and have one owner.
+pub(super) fn given_on(
+    model: &Model,
+    domain: &Domain,
+    kinematics: &Kinematics,
+    rule: &Rule,
+    boundary: &Boundary,
+    segments: &[Segment],
+) -> Result<Vec<Vec2>> {
+    let points = boundary.points_of(segments);
+    let owner = segments[0].owner;
+    match rule {
+        Rule::Velocity(formula) => {
+            conservatively(&model.grid, kinematics, formula, boundary, segments)
+        }
+        Rule::Sliding(formula) => {
+            let places: Vec<Vec2> = points.iter().map(|point| point.on_wall().0).collect();
+            let sliding = sliding_velocities(domain, kinematics, owner, formula, &places)?;
+            let own = own_velocities(model, domain, kinematics, points)?;
+            Ok(own
+                .into_iter()
+                .zip(sliding)
+                .map(|(own, sliding)| add(own, sliding))
+                .collect())
+        }
+        _ if owner
+            .body()
+            .is_some_and(|body| model.problem.bodies[body].moves()) =>
+        {
+            own_velocities(model, domain, kinematics, points)
+        }
+        _ => Ok(vec![[0.0; 2]; points.len()]),
+    }
+}
+
+/// A formula of a body's own frame at places of the grid, in the grid's axes.
+pub fn sliding_velocities(
+    domain: &Domain,
+    kinematics: &Kinematics,
+    owner: Owner,
+    formula: &Formula<2>,
+    places: &[Vec2],
+) -> Result<Vec<Vec2>> {
+    let Some(body) = owner.body() else {
+        return Ok(vec![[0.0; 2]; places.len()]);
+    };
+    let pose = &kinematics.on_grid[body];
+    let to_own = pose.map().inverse();
+    let own_places: Vec<Vec2> = places
+        .iter()
+        .map(|&at| to_own.at(domain.unwrapped(owner, at)))
+        .collect();
+    let turn = rotation(pose.value[2]);
+    Ok(formula
+        .at_all(&own_places, kinematics.t)?
+        .into_iter()
+        .map(|velocity| apply(turn, velocity))
+        .collect())
 }

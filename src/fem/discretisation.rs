@@ -1,121 +1,147 @@
-//! All that the stage solve takes from one geometry.
+//! What the terms need to know of one space's cut pieces.
 
-use super::regions::Regions;
-use super::sides::Sides;
 use super::space::{Face, Space};
 use super::{penalty, stabilisation};
-use crate::error::{Error, Result, rounded};
-use crate::geometry::{Domain, Kind, Piece, Pose, Segment};
+use crate::error::Result;
+use crate::geometry::{Boundary, Domain, Kind, Piece, Segment};
 use crate::linear::Solver;
-use crate::plane::{along, distance, dot};
+use crate::plane::{Vec2, along, distance, dot};
 use crate::problem::{Model, Penalty, SmallCuts};
 use std::sync::Arc;
 
-/// Snapping leaves no less than 2 % of a cell at a vertex. Smaller cuts, at a grazing wall or a polygon, get the ghost penalty.
+/// Snapping leaves no less than 2 % of a cell at a vertex. Smaller cuts, at a grazing wall or a
+/// polygon, get the ghost penalty.
 const UNSNAPPED: f64 = 0.01;
+/// In cells, the breadth from which `stabilisation::ghost_share` is whole.
+const BROAD: f64 = 0.5;
+/// A ghost penalty that has faded below this share of its own no longer holds a piece.
+const FADED: f64 = 1e-3;
+/// Walls face one another if their normals are within 25° of opposite.
+const FACING: f64 = -0.9;
 
 pub struct Discretisation {
     pub space: Arc<Space>,
-    /// The cells that are all fluid.
+    /// The cells that no wall cuts.
     pub whole: Vec<u32>,
-    /// For each cut piece, the greatest fraction of any piece within two links of it.
-    fullest_near: Vec<f64>,
-    /// For each cut piece, the share of the ghost penalty that it has.
-    shares: Vec<f64>,
-    /// For each cut piece, whether its faces carry the flow's ghost penalty.
-    supported: Vec<bool>,
-    /// For each cut piece, the wall penalty over the viscosity.
-    pub penalties: Vec<f64>,
-    pub(super) sides: Sides,
-    pub regions: Regions,
+    /// In the order of `Domain::cuts`.
+    cuts: Vec<Cut>,
+}
+
+struct Cut {
+    /// Of the ghost penalty.
+    share: f64,
+    /// Whether its faces carry the flow's ghost penalty.
+    is_supported: bool,
+    is_in_gap: bool,
+    inverse_length: f64,
 }
 
 impl Discretisation {
-    /// The `poses` are on the grid. `eigen_solver` is scratch for the global penalty.
+    /// `eigen_solver` is scratch for the global penalty.
     pub fn new(
         model: &Model,
-        t: f64,
-        poses: Vec<Pose>,
+        space: &Arc<Space>,
         eigen_solver: &mut Option<Solver>,
     ) -> Result<Self> {
-        let space = Arc::new(Space::new(model.domain(t, poses)?, model.walls_move()));
-        let (domain, method) = (&space.domain, model.problem.method);
-        if domain.pieces().next().is_none() {
-            return Err(Error::input(format!(
-                "no fluid is left at t = {}: the bodies cover the whole box. A shape is solid where its level set is \
-                 negative; `.outside()` makes a container of one",
-                rounded(t, 6)
-            )));
+        let domain = &space.domain;
+        let method = model.problem.method;
+        let mut cuts = Vec::with_capacity(domain.cuts.len());
+        for (cut, fullest) in domain.cuts.iter().zip(fullest_near(space)) {
+            let share = stabilisation::ghost_share(cut.fraction, breadth(domain, cut));
+            cuts.push(Cut {
+                share,
+                is_supported: method.small_cuts == SmallCuts::GhostPenalty
+                    || cut.fraction < UNSNAPPED,
+                is_in_gap: fullest < BROAD || share < FADED * (1.0 - cut.fraction),
+                inverse_length: 0.0,
+            });
         }
-        let fullest_near = fullest_near(&space);
-        let is_supported =
-            |fraction: f64| method.small_cuts == SmallCuts::GhostPenalty || fraction < UNSNAPPED;
-        let supported: Vec<bool> = domain
-            .cuts
+        let ghost = stabilisation::viscous_ghost(model.grid.degree);
+        let borrowed: Vec<f64> = cuts
             .iter()
-            .map(|cut| is_supported(cut.fraction))
+            .map(|cut| {
+                if cut.is_supported {
+                    cut.share * ghost
+                } else {
+                    0.0
+                }
+            })
             .collect();
-        let shares: Vec<f64> = domain
-            .cuts
-            .iter()
-            .map(|cut| stabilisation::ghost_share(cut.fraction, breadth(domain, cut)))
-            .collect();
-        let lent = |index: usize| {
-            f64::from(supported[index])
-                * shares[index]
-                * stabilisation::viscous_ghost(model.grid.degree)
+        let penalties = match method.penalty {
+            Penalty::Global if !cuts.is_empty() => penalty::global(space, &borrowed, eigen_solver)?,
+            _ => penalty::local(space, &borrowed),
         };
-        let lent: Vec<f64> = (0..domain.cuts.len()).map(lent).collect();
-        let penalties = || match method.penalty {
-            Penalty::Global if !domain.cuts.is_empty() => {
-                penalty::global(&space, &lent, eigen_solver)
-            }
-            _ => Ok(penalty::local(&space, &lent)),
-        };
-        let ((regions, sides), penalties) = crate::threads::join(
-            || (Regions::new(model, &space), Sides::new(model, &space)),
-            penalties,
-        );
-        let whole = (0..model.grid.cells.len() as u32)
+        for (cut, penalty) in cuts.iter_mut().zip(penalties) {
+            cut.inverse_length = penalty;
+        }
+        let cells = 0..model.grid.cells.len() as u32;
+        let whole = cells
             .filter(|&cell| domain.kinds[cell as usize] == Kind::Fluid)
             .collect();
         Ok(Self {
-            space,
+            space: space.clone(),
             whole,
-            fullest_near,
-            shares,
-            supported,
-            penalties: penalties?,
-            sides,
-            regions,
+            cuts,
         })
     }
 
+    fn cut(&self, piece: usize) -> Option<&Cut> {
+        match self.space.domain.kinds[piece] {
+            Kind::Cut(index) => Some(&self.cuts[index as usize]),
+            _ => None,
+        }
+    }
+
     /// Whether a piece's ghost values are held by the ghost penalty.
-    pub(super) fn is_supported(&self, piece: usize) -> bool {
-        matches!(self.space.domain.kinds[piece], Kind::Cut(index) if self.supported[index as usize])
+    pub fn is_supported(&self, piece: usize) -> bool {
+        self.cut(piece).is_some_and(|cut| cut.is_supported)
     }
 
     /// The share of the ghost penalty that a face carries.
     pub fn ghost_share(&self, face: &Face) -> f64 {
-        let domain = &self.space.domain;
-        let of_piece = |piece: usize| match domain.kinds[piece] {
-            Kind::Cut(index) => self.shares[index as usize],
-            _ => 0.0,
-        };
+        let of_piece = |piece: usize| self.cut(piece).map_or(0.0, |cut| cut.share);
         of_piece(face.piece).max(of_piece(face.other))
     }
 
     /// Whether a piece is in a gap or pocket that is nowhere near half a cell wide.
     pub fn is_in_gap(&self, piece: usize) -> bool {
-        matches!(self.space.domain.kinds[piece], Kind::Cut(index) if self.fullest_near[index as usize] < 0.5 || self.shares[index as usize] < 1e-3 * (1.0 - self.space.domain.fraction(piece)))
+        self.cut(piece).is_some_and(|cut| cut.is_in_gap)
+    }
+
+    /// The penalty that Nitsche's method needs in a cut piece, over the viscosity; see `penalty`.
+    pub fn inverse_length(&self, piece: usize) -> f64 {
+        self.cut(piece).map_or(0.0, |cut| cut.inverse_length)
+    }
+
+    /// The same for a scalar, which takes its conditions weakly in whole cells too. There the trace
+    /// inequality gives k²/h for each side, and a cell may have two, with the margin of `penalty`.
+    pub fn scalar_inverse_length(&self, piece: usize) -> f64 {
+        let [width, height] = self.space.rect(piece).size();
+        let of_whole_cell = (4 * self.space.grid().degree.pow(2)) as f64 / width.min(height);
+        self.inverse_length(piece).max(of_whole_cell)
+    }
+
+    /// The wall's share of the length of wall and seam in a piece.
+    pub fn walled_share(&self, piece: usize) -> f64 {
+        let length = |boundary: &Boundary| {
+            boundary
+                .points
+                .iter()
+                .map(|point| point.weight)
+                .sum::<f64>()
+        };
+        match self.space.domain.cut(piece) {
+            Some(cut) if length(&cut.seam) > 0.0 => {
+                length(&cut.wall) / (length(&cut.wall) + length(&cut.seam))
+            }
+            _ => 1.0,
+        }
     }
 }
 
-/// The mean width of the fluid in front of a piece's walls, in cells, as far as half a cell.
+/// The mean width of the fluid in front of a piece's walls, in cells, as far as `BROAD`.
 fn breadth(domain: &Domain, cut: &Piece) -> f64 {
-    const FARTHEST: f64 = 0.5;
-    let (grid, h) = (&domain.grid, domain.grid.h(cut.cell));
+    let h = domain.grid.h(cut.cell);
     let normal = |piece: &Piece, segment: &Segment| piece.wall.points[segment.rule.start].normal;
     let linked: Vec<usize> = domain
         .links(cut.id)
@@ -123,57 +149,66 @@ fn breadth(domain: &Domain, cut: &Piece) -> f64 {
         .map(|link| link.other)
         .chain([cut.id])
         .collect();
-    let (mut sum, mut length) = (0.0, 0.0);
+    let mut sum = 0.0;
+    let mut length = 0.0;
     for segment in &cut.wall.segments {
-        let (at, outward) = (segment.points[1], normal(cut, segment));
+        let outward = normal(cut, segment);
         let is_faced = |other: &Piece| {
             other
                 .wall
                 .segments
                 .iter()
-                .any(|theirs| dot(normal(other, theirs), outward) < -0.9)
+                .any(|theirs| dot(normal(other, theirs), outward) < FACING)
         };
-        let is_fluid = |cells: f64| {
-            let at = along(at, -cells * h, outward);
-            let cell = grid.locate(at);
-            grid.bounds.contains(at)
-                && (domain.kinds[cell] == Kind::Fluid
-                    || linked.iter().all(|&piece| domain.cell_of(piece) != cell)
-                    || linked.iter().any(|&piece| domain.gap_to(piece, at) <= 0.0))
-                && domain.is_active(cell)
+        let reaches = |cells: f64| {
+            is_fluid(
+                domain,
+                &linked,
+                along(segment.points[1], -cells * h, outward),
+            )
         };
         let is_narrow = linked
             .iter()
             .filter_map(|&piece| domain.cut(piece))
             .any(is_faced)
-            && !is_fluid(FARTHEST);
+            && !reaches(BROAD);
+        let width = if is_narrow {
+            crate::roots::bisect([0.0, BROAD], 12, reaches)[1]
+        } else {
+            BROAD
+        };
         let weight = distance(segment.points[0], segment.points[2]);
-        sum += weight
-            * if is_narrow {
-                crate::roots::bisect([0.0, FARTHEST], 12, is_fluid)[1]
-            } else {
-                FARTHEST
-            };
+        sum += weight * width;
         length += weight;
     }
-    if length > 0.0 { sum / length } else { FARTHEST }
+    if length > 0.0 { sum / length } else { BROAD }
 }
 
+/// Whether a point is in one of the `linked` pieces, or in a cell with fluid that none of them is in.
+fn is_fluid(domain: &Domain, linked: &[usize], at: Vec2) -> bool {
+    let cell = domain.grid.locate(at);
+    if !domain.grid.bounds.contains(at) || !domain.is_active(cell) {
+        return false;
+    }
+    domain.kinds[cell] == Kind::Fluid
+        || linked.iter().all(|&piece| domain.cell_of(piece) != cell)
+        || linked.iter().any(|&piece| domain.gap_to(piece, at) <= 0.0)
+}
+
+/// For each cut piece, the greatest fraction of any piece within two links of it.
 fn fullest_near(space: &Space) -> Vec<f64> {
     let domain = &space.domain;
     let mut fullest: Vec<f64> = domain.cuts.iter().map(|cut| cut.fraction).collect();
     for _ in 0..2 {
         let before = fullest.clone();
-        for (piece, other) in space
-            .faces
-            .iter()
-            .flat_map(|face| [(face.piece, face.other), (face.other, face.piece)])
-        {
-            if let Kind::Cut(index) = domain.kinds[piece] {
-                let theirs = if let Kind::Cut(other) = domain.kinds[other] {
-                    before[other as usize]
-                } else {
-                    1.0
+        for face in &space.faces {
+            for [piece, other] in [[face.piece, face.other], [face.other, face.piece]] {
+                let Kind::Cut(index) = domain.kinds[piece] else {
+                    continue;
+                };
+                let theirs = match domain.kinds[other] {
+                    Kind::Cut(other) => before[other as usize],
+                    _ => 1.0,
                 };
                 fullest[index as usize] = fullest[index as usize].max(theirs);
             }

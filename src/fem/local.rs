@@ -61,16 +61,46 @@ impl LocalMatrix {
         }
     }
 
-    /// In a gap or a pocket no full cell holds a piece's polynomials. This keeps one field's regular, by a trace of their
-    /// squared difference from their mean, times the `stiffness` that a whole cell would have.
+    /// See `Points::regularise`.
     pub fn regularise(&mut self, field: std::ops::Range<usize>, stiffness: f64) {
+        let mean = (field.len() as f64).recip();
         for column in field.clone() {
             for row in field.clone() {
-                self.column(column)[row] += LEAST_SHARE
-                    * stiffness
-                    * (f64::from(row == column) - (field.len() as f64).recip());
+                self.column(column)[row] +=
+                    LEAST_SHARE * stiffness * (f64::from(row == column) - mean);
             }
         }
+    }
+
+    /// Whether it equals its transpose but for round-off. Each field's rows begin at one of `starts`. Fields
+    /// differ in their units, so each pair is judged by its own size, or by that which their couplings to
+    /// the first field imply.
+    pub fn is_symmetric(&self, starts: impl Iterator<Item = usize>) -> bool {
+        /// A few thousand roundings, as the sums over a cut piece have.
+        const ROUND_OFF: f64 = 1e-12;
+        let mut bounds: Vec<usize> = starts.filter(|&start| start < self.size).collect();
+        bounds.push(self.size);
+        let mut with_first = Vec::new();
+        for (j, columns) in bounds.windows(2).enumerate() {
+            for (i, rows) in bounds.windows(2).enumerate().skip(j) {
+                let mut size = 0.0;
+                let mut difference = 0.0;
+                for column in columns[0]..columns[1] {
+                    for row in rows[0].max(column)..rows[1] {
+                        size += self.get(row, column).abs();
+                        difference += (self.get(row, column) - self.get(column, row)).abs();
+                    }
+                }
+                if j == 0 {
+                    with_first.push(size);
+                }
+                if difference > ROUND_OFF * size.max(with_first[i] * with_first[j] / with_first[0])
+                {
+                    return false;
+                }
+            }
+        }
+        true
     }
 
     pub fn into_block(self, symmetric: bool) -> Arc<Block> {

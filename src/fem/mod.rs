@@ -1,59 +1,55 @@
-//! The Qk/Qk−1 discretisation and the one stage solve that every time scheme uses:
-//!
-//! α (u − u*) + ((ũ − w)·∇) u + Ω × u − ν Δu + ∇p = f and div u = 0,
-//!
-//! on the fluid of one time, with that time's wall data. ũ is a predicted velocity, and w and Ω are the grid's own velocity
-//! and spin. Pressures here are divided by the density. Unknowns are numbered u and v node by node, then the pressures,
-//! then the rates of the wall modes.
+//! The Qk/Qk−1 discretisation: the fields and their unknowns on the pieces, the forms that terms
+//! are written in, the one assembler, and transfers between spaces. It knows no equation.
 
 mod aslam;
+mod assembly;
 mod basis;
 mod data;
 mod discretisation;
 pub mod estimate;
-mod laws;
+mod field;
+mod form;
+mod jump;
 mod layout;
 mod local;
-mod matrix;
+mod norms;
 mod numbering;
 mod penalty;
+mod placement;
 mod projection;
 mod quadrature;
 mod regions;
 mod regrid;
-mod rhs;
-mod sampling;
 mod sides;
-mod solve;
 mod space;
 mod stabilisation;
 mod stage;
 mod tensor_rule;
-mod terms;
+mod term;
 mod transfer;
-mod volume_balance;
+pub mod volume_balance;
 
-pub use basis::{Basis, Jet, Part, Velocity, divergence, surface_divergence};
-pub use data::{given_velocities, own_velocities, scalar_data};
+pub use assembly::{Assembler, Assembly, Placed, each_wall};
+pub use basis::{Basis, Part, Velocity, shear_rate, surface_divergence};
+pub use data::{given_velocities, own_velocities, sliding_velocities};
 pub use discretisation::Discretisation;
-pub use laws::Laws;
+pub use field::{Field, Fields, Medium, Support};
+pub use form::{Contribution, Dual, Form, Iterate, Points, Tensor, Vector, Wanted, with_arena};
+pub use jump::jump_block;
 pub use layout::layout;
 pub use local::LocalMatrix;
+pub use norms::{Norms, Unknown};
+pub use placement::{Geometry, Placement};
 pub use projection::fit_cut_pieces;
-pub use quadrature::Quadrature;
 pub use regions::Regions;
 pub use regrid::Regrid;
-pub use sampling::{Sampler, shear_rate};
-pub use solve::{FlowSolver, loads};
-pub use space::Space;
-
-pub use stabilisation::{Coefficients, Scales, ghost_scale};
-pub use stage::{Convecting, Mode, Modes, Stage};
-pub use terms::ghost::jump_block;
-pub use terms::nitsche::WallLoad;
-pub use terms::seam::{diagonal as seam_matrix, jump as seam_jump};
+pub use space::{Face, Space};
+pub use stabilisation::{Scales, Stabilisation, ghost_scale};
+pub use stage::{Convecting, Mode, Stage};
+pub use term::{Cell, Coupling, Seam, Term, Tie, Wall};
 pub use transfer::Transfer;
-pub use volume_balance::check_data;
+
+use quadrature::Quadrature;
 
 #[cfg(test)]
 mod tests;

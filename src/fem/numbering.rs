@@ -14,6 +14,8 @@ pub struct Numbering {
     pub element: &'static Element,
     /// The grid's nodes keep their numbers, and the copies follow.
     pub count: usize,
+    /// How many of the unknowns are the grid's nodes.
+    pub grid_nodes: usize,
     /// The node that each copy is of.
     pub origins: Vec<u32>,
     /// Whether each unknown is any piece's.
@@ -73,6 +75,7 @@ impl Numbering {
         Self {
             element: nodes.element,
             count,
+            grid_nodes: nodes.len(),
             origins,
             active,
             of_pieces,

@@ -1,11 +1,11 @@
 //! Least-squares fits of a space's functions to given values.
 
 use super::basis::Part;
+use super::jump::jump_block;
 use super::layout::layout;
 use super::local::LocalMatrix;
 use super::space::Space;
 use super::stabilisation::viscous_ghost;
-use super::terms::ghost::jump_block;
 use crate::error::Result;
 use crate::geometry::Kind;
 use crate::linear::{Solver, System};

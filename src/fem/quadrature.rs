@@ -14,7 +14,8 @@ use crate::plane::{Rect, Vec2};
 use std::borrow::Cow;
 use std::sync::OnceLock;
 
-/// See `Quadrature::add_operator`.
+/// A row for the test function's value and its two derivatives, with an entry for the trial
+/// function's value and its derivatives along x, y, xx and yy.
 pub type Operator = [[f64; 5]; 3];
 
 /// What scattered points need beside the tensor rule, each made when it is first needed.
@@ -85,13 +86,18 @@ impl<'a> Quadrature<'a> {
     /// Which line of each table a part is made of, the factor on their product, and the nodes along a side.
     #[inline(always)]
     fn decode(&self, part: Part) -> ([usize; 2], f64, usize) {
-        let ([width, height], nodes) = (self.cell.size(), self.element.width());
-        match part {
-            Part::Value => ([0, 0], 1.0, nodes),
-            Part::X => ([1, 0], width.recip(), nodes),
-            Part::Y => ([0, 1], height.recip(), nodes),
-            Part::Pressure => ([3, 3], 1.0, nodes - 1),
-        }
+        let [width, height] = self.cell.size();
+        let nodes = self.element.width();
+        let factor = match part {
+            Part::Pressure => return ([3, 3], 1.0, nodes - 1),
+            Part::Value => 1.0,
+            Part::X => width.recip(),
+            Part::Y => height.recip(),
+            Part::XX => (width * width).recip(),
+            Part::YY => (height * height).recip(),
+            Part::XY => (width * height).recip(),
+        };
+        (part.orders(), factor, nodes)
     }
 
     #[inline(always)]
@@ -214,53 +220,66 @@ impl<'a> Quadrature<'a> {
         );
     }
 
-    /// Adds a whole differential operator on one field, in the first rows and columns. At each point, `densities` has a row
-    /// for the test function's value and its two derivatives, with an entry for the trial function's value and its
-    /// derivatives along x, y, xx and yy.
-    pub fn add_operator(&self, matrix: &mut LocalMatrix, densities: impl Fn(usize) -> Operator) {
+    /// Adds a whole differential operator between two fields of the velocity's degree, whose rows and
+    /// columns start at `first_row` and `first_column`. It has its `densities` at each point.
+    pub fn add_operator(
+        &self,
+        matrix: &mut LocalMatrix,
+        first_row: usize,
+        first_column: usize,
+        mut densities: Vec<Operator>,
+    ) {
         let [x, y] = self.cell.size().map(f64::recip);
-        let (tests, trials) = ([1.0, x, y], [1.0, x, y, x * x, y * y]);
-        let mut weights: Vec<Operator> = Vec::with_capacity(self.points.len());
-        for (k, point) in self.points.iter().enumerate() {
-            let (own, weight) = (
-                densities(k),
-                if self.scattered.is_some() {
-                    1.0
-                } else {
-                    point.weight
-                },
-            );
-            weights.push(std::array::from_fn(|i| {
-                std::array::from_fn(|j| weight * tests[i] * trials[j] * own[i][j])
-            }));
-        }
+        let tests = [1.0, x, y];
+        let trials = [1.0, x, y, x * x, y * y];
+        let corner = [first_row, first_column];
         vectorized(
             #[inline(always)]
             || {
-                if self.scattered.is_some() {
-                    let scattered = std::mem::replace(
-                        &mut weights,
-                        vec![Operator::default(); self.tables[0].0.len().pow(2)],
-                    );
-                    for (i, j) in (0..15)
-                        .map(|entry| (entry / 5, entry % 5))
-                        .filter(|&(i, j)| scattered.iter().any(|own| own[i][j] != 0.0))
-                    {
-                        weights
-                            .iter_mut()
-                            .zip(self.tensor_weights(&|k| scattered[k][i][j]))
-                            .for_each(|(own, weight)| own[i][j] = weight);
+                for (operator, point) in densities.iter_mut().zip(self.points.iter()) {
+                    let weight = if self.scattered.is_some() {
+                        1.0
+                    } else {
+                        point.weight
+                    };
+                    for (row, test) in operator.iter_mut().zip(tests) {
+                        for (entry, trial) in row.iter_mut().zip(trials) {
+                            *entry *= weight * test * trial;
+                        }
                     }
                 }
+                let weights = if self.scattered.is_some() {
+                    self.carried_over(&densities)
+                } else {
+                    densities
+                };
                 match self.element.width() {
-                    3 => self.contract::<3, 4>(matrix, &weights),
-                    4 => self.contract::<4, 4>(matrix, &weights),
-                    5 => self.contract::<5, 8>(matrix, &weights),
-                    6 => self.contract::<6, 8>(matrix, &weights),
-                    _ => self.contract::<7, 8>(matrix, &weights),
+                    3 => self.contract::<3, 4>(matrix, corner, &weights),
+                    4 => self.contract::<4, 4>(matrix, corner, &weights),
+                    5 => self.contract::<5, 8>(matrix, corner, &weights),
+                    6 => self.contract::<6, 8>(matrix, corner, &weights),
+                    _ => self.contract::<7, 8>(matrix, corner, &weights),
                 }
             },
         );
+    }
+
+    /// `tensor_weights` for each entry of an operator.
+    #[inline(always)]
+    fn carried_over(&self, densities: &[Operator]) -> Vec<Operator> {
+        let mut operators = vec![Operator::default(); self.tables[0].0.len().pow(2)];
+        for i in 0..3 {
+            for j in 0..5 {
+                if densities.iter().all(|operator| operator[i][j] == 0.0) {
+                    continue;
+                }
+                let weights = self.tensor_weights(&|k| densities[k][i][j]);
+                for (operator, weight) in operators.iter_mut().zip(weights) {
+                    operator[i][j] = weight;
+                }
+            }
+        }
+        operators
     }
 
     /// For `WIDTH` nodes along a side, with the test functions along x in `PADDED` lanes.
@@ -268,6 +287,7 @@ impl<'a> Quadrature<'a> {
     fn contract<const WIDTH: usize, const PADDED: usize>(
         &self,
         matrix: &mut LocalMatrix,
+        [first_row, first_column]: [usize; 2],
         weights: &[Operator],
     ) {
         let [across, up] = self.tables.map(|table| &table.0[..]);
@@ -314,13 +334,8 @@ impl<'a> Quadrature<'a> {
         }
         for (column, sums) in sums.iter().enumerate() {
             for (row, sums) in sums.iter().enumerate() {
-                for (entries, sum) in matrix
-                    .column(row * WIDTH + column)
-                    .as_chunks_mut::<WIDTH>()
-                    .0
-                    .iter_mut()
-                    .zip(sums)
-                {
+                let entries = &mut matrix.column(first_column + row * WIDTH + column)[first_row..];
+                for (entries, sum) in entries.as_chunks_mut::<WIDTH>().0.iter_mut().zip(sums) {
                     entries
                         .iter_mut()
                         .zip(sum)

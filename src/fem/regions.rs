@@ -1,9 +1,8 @@
 //! The closed regions of fluid. In each, the pressure is known only up to a constant, and is given zero mean.
 
-use super::basis::Part;
 use super::space::Space;
-use crate::geometry::{Kind, Owner};
-use crate::grid::{Hanging, Side};
+use crate::geometry::Owner;
+use crate::grid::Side;
 use crate::problem::Model;
 use crate::union_find::UnionFind;
 
@@ -82,7 +81,7 @@ impl Regions {
             if *anchor == usize::MAX || domain.fraction(piece) > domain.fraction(*anchor) {
                 *anchor = piece;
             }
-            pressure_integrals(space, piece, &mut integrals);
+            space.integrals(&space.pressures, piece, &mut integrals);
             for (&unknown, integral) in space.pressures.of(piece).iter().zip(&integrals) {
                 weights[unknown as usize] += integral;
             }
@@ -118,37 +117,13 @@ impl Regions {
 }
 
 impl Closed {
-    /// The anchor's pressure unknown that is nearest its fluid, counted among the flow's.
-    pub(super) fn anchored(&self, space: &Space) -> usize {
+    /// The anchor's pressure unknown that is nearest its fluid.
+    pub fn anchored(&self, space: &Space) -> usize {
         let (element, nodes) = (space.pressures.element, space.pressures.of(self.anchor));
         let inner = space
             .rect(self.anchor)
             .local(space.domain.inner_point(self.anchor));
         let [column, row] = inner.map(|s| (s * element.degree as f64).round() as usize);
-        space.first_pressure() + nodes[row * element.width() + column] as usize
-    }
-}
-
-fn pressure_integrals(space: &Space, piece: usize, integrals: &mut [f64]) {
-    let (grid, element) = (space.grid(), space.pressures.element);
-    if space.domain.kinds[piece] == Kind::Fluid
-        && !grid.axisymmetric
-        && space.hanging(piece) == Hanging::NONE
-    {
-        let [width, height] = grid.size(grid.cells[piece].level);
-        for (row, (_, up)) in integrals
-            .chunks_exact_mut(element.width())
-            .zip(&element.nodes)
-        {
-            for (integral, (_, across)) in row.iter_mut().zip(&element.nodes) {
-                *integral = width * height * across * up;
-            }
-        }
-    } else {
-        integrals.fill(0.0);
-        space
-            .polynomial_quadrature(piece)
-            .add_vector(integrals, Part::Pressure, &|_| 1.0);
-        space.hanging(piece).condense(element, integrals, 1);
+        nodes[row * element.width() + column] as usize
     }
 }

@@ -1,11 +1,13 @@
 //! The unknowns of each piece of fluid, on one grid at one time.
 
-use super::basis::Basis;
+use super::Field;
+use super::basis::{Basis, Part, inner};
 use super::numbering::Numbering;
 use super::quadrature::Quadrature;
 use super::tensor_rule::TensorRule;
 use crate::geometry::{Domain, Link, WallPoint};
-use crate::grid::{Grid, Hanging, Nodal, Side};
+use crate::grid::{Grid, Hanging, Line, Nodal, Side};
+use crate::linear::add_scaled;
 use crate::plane::{Rect, Vec2};
 use std::sync::OnceLock;
 
@@ -21,6 +23,7 @@ pub struct Space {
     pub(super) near_walls: Vec<usize>,
     /// For each cut piece, once it has been needed.
     rules: Vec<OnceLock<TensorRule>>,
+    volumes: OnceLock<Vec<f64>>,
 }
 
 /// Two pieces that fluid joins across a side of the first one's cell, which is not the coarser.
@@ -38,11 +41,22 @@ pub struct Seam {
 }
 
 impl Seam {
-    /// Each piece's weight in the mean of a flux, which favours the fuller.
-    pub fn shares(&self, space: &Space) -> Vec2 {
-        let fractions = self.pieces.map(|piece| space.domain.fraction(piece));
-        crate::plane::scale((fractions[0] + fractions[1]).recip(), fractions)
+    /// Of the function of each of its `unknowns`, across it at a place.
+    pub fn jump(&self, space: &Space, at: Vec2) -> Vec<f64> {
+        let element = space.nodes.element;
+        let mut all = vec![0.0; 2 * element.size()];
+        for ((piece, sign), own) in self
+            .pieces
+            .into_iter()
+            .zip([1.0, -1.0])
+            .zip(all.chunks_exact_mut(element.size()))
+        {
+            space.basis(piece, at).add_to(own, [sign, 0.0, 0.0]);
+            space.hanging(piece).condense(element, own, 1);
+        }
+        all
     }
+
     fn all(domain: &Domain) -> Vec<Self> {
         /// In cells: beyond the round-off of a cut, and within any piece that is kept.
         const ACROSS: f64 = 1e-10;
@@ -168,6 +182,7 @@ impl Space {
             faces,
             near_walls,
             rules,
+            volumes: OnceLock::new(),
         }
     }
 
@@ -192,7 +207,7 @@ impl Space {
 
     /// Nodes that are sure to be in the fluid, some more than once. A cut piece's may be in a solid, where its polynomials can
     /// be anything; and a hanging side has the nodes of the coarser cell, which may be cut.
-    pub fn nodes_in_fluid(&self) -> impl Iterator<Item = usize> + Clone {
+    pub fn nodes_within(&self) -> impl Iterator<Item = usize> + Clone {
         let is_plain = |&piece: &usize| {
             self.domain.cut(piece).is_none() && self.hanging(piece) == Hanging::NONE
         };
@@ -203,34 +218,79 @@ impl Space {
             .map(|&node| node as usize)
     }
 
-    pub fn first_pressure(&self) -> usize {
-        2 * self.nodes.count
-    }
-
-    pub fn first_mode(&self) -> usize {
-        self.first_pressure() + self.pressures.count
-    }
-
-    /// The flow's unknowns in a piece: u, v and p.
+    /// That of a field which lives on this space.
     #[inline(always)]
-    pub(super) fn unknowns(&self, piece: usize) -> impl Iterator<Item = u32> {
-        let (nodes, first) = (self.nodes.of(piece), self.first_pressure() as u32);
-        let velocities = nodes
-            .iter()
-            .map(|node| 2 * node)
-            .chain(nodes.iter().map(|node| 2 * node + 1));
-        velocities.chain(
-            self.pressures
-                .of(piece)
-                .iter()
-                .map(move |node| first + node),
-        )
+    pub fn numbering(&self, field: Field) -> &Numbering {
+        if field == Field::Pressure {
+            &self.pressures
+        } else {
+            &self.nodes
+        }
     }
 
-    /// Where u, v and p start among those, and where they end.
-    pub(super) fn offsets(&self) -> [usize; 4] {
-        let size = self.nodes.element.size();
-        [0, size, 2 * size, 2 * size + self.pressures.element.size()]
+    /// The integral of each unknown's function of the velocity's degree.
+    pub fn volumes(&self) -> &[f64] {
+        self.volumes.get_or_init(|| {
+            let element = self.nodes.element;
+            let mut volumes = vec![0.0; self.nodes.count];
+            let mut own = vec![0.0; element.size()];
+            for piece in self.domain.pieces() {
+                self.integrals(&self.nodes, piece, &mut own);
+                for (&node, volume) in self.nodes.of(piece).iter().zip(&own) {
+                    volumes[node as usize] += volume;
+                }
+            }
+            volumes
+        })
+    }
+
+    /// Over a piece, of the function of each of its unknowns.
+    pub(super) fn integrals(&self, numbering: &Numbering, piece: usize, integrals: &mut [f64]) {
+        let element = numbering.element;
+        if self.domain.cut(piece).is_none() && !self.grid().axisymmetric {
+            let [width, height] = self.grid().size(self.grid().cells[piece].level);
+            for (row, (_, up)) in integrals
+                .chunks_exact_mut(element.width())
+                .zip(&element.nodes)
+            {
+                for (integral, (_, across)) in row.iter_mut().zip(&element.nodes) {
+                    *integral = width * height * across * up;
+                }
+            }
+        } else {
+            let part = if element.degree < self.grid().degree {
+                Part::Pressure
+            } else {
+                Part::Value
+            };
+            integrals.fill(0.0);
+            self.polynomial_quadrature(piece)
+                .add_vector(integrals, part, &|_| 1.0);
+        }
+        self.hanging(piece).condense(element, integrals, 1);
+    }
+
+    /// A polynomial of the pressure's degree, at the nodes of the velocity's.
+    pub(super) fn raised(&self, values: &Nodal) -> Nodal {
+        let lower = self.pressures.element;
+        let matrix = self.at_nodes(|s| lower.at(s)[0]);
+        along_axis(&matrix, &along_axis(&matrix, values, 0), 1)
+    }
+
+    /// Of a piece's polynomial along an axis, at the same nodes.
+    pub(super) fn derivative(&self, piece: usize, values: &Nodal, axis: usize) -> Nodal {
+        let size = self.rect(piece).size()[axis];
+        let matrix = self.at_nodes(|s| self.nodes.element.at(s)[1].map(|slope| slope / size));
+        along_axis(&matrix, values, axis)
+    }
+
+    fn at_nodes(&self, line: impl Fn(f64) -> Line) -> Vec<Line> {
+        self.nodes
+            .element
+            .nodes
+            .iter()
+            .map(|(s, _)| line(*s))
+            .collect()
     }
 
     /// The number of active velocity and pressure values.
@@ -252,6 +312,11 @@ impl Space {
     #[inline(always)]
     pub fn hanging(&self, piece: usize) -> Hanging {
         self.grid().cells[self.domain.cell_of(piece)].hanging
+    }
+
+    /// `Grid::measure` in the middle of a piece's cell.
+    pub fn measure_at_centre(&self, piece: usize) -> f64 {
+        self.grid().measure(self.rect(piece).centre())
     }
 
     /// The values at the nodes of a piece's cell, from that of each unknown.
@@ -336,4 +401,19 @@ impl Space {
             points,
         ))
     }
+}
+
+/// Applies a square matrix to each row of nodal values, or to each column.
+fn along_axis(matrix: &[Line], values: &Nodal, axis: usize) -> Nodal {
+    let mut result = Nodal::default();
+    for (i, weights) in matrix.iter().enumerate() {
+        for (j, row) in values.iter().enumerate().take(matrix.len()) {
+            if axis == 0 {
+                result[j][i] = inner(weights, row);
+            } else {
+                add_scaled(&mut result[i], weights[j], row);
+            }
+        }
+    }
+    result
 }

@@ -1,45 +1,60 @@
-//! The weights of the stabilising terms. Each follows from one cell's size and degree and the speeds there, and is
-//! continuous in them.
+//! The weights of the stabilising terms.
 //!
-//! No weight depends on α at usual steps. The discretisation in space then stays the same as the step is refined, and a
-//! study of the order in time sees only the time scheme.
+//! Each follows from one cell's size and degree, its viscosity and the speeds there, and is
+//! continuous in them. They are held through a step. None depends on α at usual steps, so a study
+//! of the order in time sees only the time scheme.
+//!
+//! No analysis gives the factors. `scripts/calibrate.py` takes each to a quarter and to four times
+//! its value, and shows what that does to the cases that bound it.
 
+use super::Dual;
 use crate::gauss::gauss;
 use crate::grid::{Element, Grid, MOST_DEGREE};
 use crate::linear::greatest_eigenvalue;
+use std::ops::Range;
 use std::sync::{Arc, LazyLock};
 
-/// The velocity's ghost penalty on ν/h², and on U/h: at a wall that stands on the grid, and at one that crosses it. More
-/// weight damps the noise of crossing cells, but stiffens a boundary layer that is only a cell thick.
-const VISCOUS_GHOST: [f64; 2] = [0.005, 0.06];
-const CONVECTIVE_GHOST: [f64; 2] = [0.0005, 0.002];
+/// The velocity's ghost penalty on ν/h², at a wall that stands on the grid and at one that crosses
+/// it. More weight damps the noise of crossing cells, but stiffens a layer that is a cell thick.
+const VISCOUS_GHOST_STANDING: f64 = 0.005;
+const VISCOUS_GHOST_CROSSING: f64 = 0.06;
+/// The same on U/h.
+const CONVECTIVE_GHOST_STANDING: f64 = 0.0005;
+const CONVECTIVE_GHOST_CROSSING: f64 = 0.002;
 /// A wall crosses the grid in full from this share of the fluid's speed on.
 const CROSSING: f64 = 0.2;
-/// What is added on U/h between these cell Péclet numbers, where viscosity no longer holds the ghost values.
+/// What is added on U/h where viscosity no longer holds the ghost values.
 const INVISCID_GHOST: f64 = 0.01;
-const INVISCID: [f64; 2] = [200.0, 1000.0];
+/// The Péclet numbers, of two nodes' spacings, between which that comes in.
+const INVISCID_ONSET: Range<f64> = 200.0..1000.0;
 const PRESSURE_GHOST: f64 = 0.003;
-/// The wall penalty on U, for the whole mismatch and for its normal part besides.
-const WALL: [f64; 2] = [1.0, 3.0];
+/// The wall penalty on U for the normal part of the mismatch. That for the whole of it is 1, as in
+/// an upwind flux.
+const NORMAL_PENALTY: f64 = 3.0;
 /// Grad-div on U h.
 const GRAD_DIV: f64 = 0.3;
-/// At degree 2 it comes in between these cell Péclet numbers. Below them it would only stiffen a wake that is resolved.
-const GRAD_DIV_ONSET: [f64; 2] = [45.0, 100.0];
-/// Above degree 2 it is only less by this many times ν, as an order of convergence is lost over the grids on which it fades out.
+/// The cell Péclet numbers between which it comes in at degree 2. Below them it would only stiffen
+/// a wake that is resolved.
+const GRAD_DIV_ONSET: Range<f64> = 45.0..100.0;
+/// Above degree 2 it is only less by this many times ν, as an order of convergence is lost over the
+/// grids on which it fades out.
 const GRAD_DIV_RELIEF: f64 = 0.25;
 /// The cell Péclet numbers between which convection takes the form that conserves energy.
-const SKEW: [f64; 2] = [100.0, 200.0];
-/// Inertia takes over a weight only where this share of α h exceeds the rest of it.
+const SKEW_ONSET: Range<f64> = 100.0..200.0;
+/// The same for the drag on backflow at an outlet.
+const BACKFLOW_ONSET: Range<f64> = 10.0..20.0;
+/// Inertia takes over a weight where this share of α h exceeds the rest of it: at steps so short
+/// that the weight would be lost in the round-off of the mass matrix.
 const INERTIAL_SHARE: f64 = 0.02;
-/// Backflow at an outlet is held back fully from twice this cell Péclet number on, and not at all below it.
-const BACKFLOW_PECLET: f64 = 10.0;
 
-/// The numbers that a stage's matrix depends on.
-#[derive(Clone, Debug, PartialEq)]
-pub struct Coefficients {
-    pub alpha: f64,
-    pub viscosity: f64,
-    /// For each cell, a bound on the speed of the fluid round it, relative to the grid.
+/// What the weights follow, for each cell of the grid.
+#[derive(Clone, Debug)]
+pub struct Stabilisation {
+    /// None if a law gives it.
+    pub viscosity: Option<f64>,
+    /// With a law, the greatest that it gave in each cell as the step began.
+    pub viscosities: Vec<f64>,
+    /// A bound on the speed of the fluid round each cell, relative to the grid.
     pub speeds: Arc<Vec<f64>>,
     /// For each body, a bound on the speed of its wall across the grid; empty if none moves.
     pub wall_speeds: Vec<f64>,
@@ -55,44 +70,53 @@ pub struct Scales {
     pub degree: usize,
 }
 
-impl Coefficients {
+impl Stabilisation {
     #[inline]
-    pub fn at(&self, grid: &Grid, cell: usize) -> Scales {
-        self.of_size(cell, grid.h(cell), grid.degree)
+    pub fn scales(&self, alpha: f64, grid: &Grid, cell: usize) -> Scales {
+        Scales {
+            alpha,
+            viscosity: self.viscosity.unwrap_or_else(|| self.viscosities[cell]),
+            speed: self.speeds[cell],
+            h: grid.h(cell),
+            degree: grid.degree,
+        }
     }
 
-    #[inline]
-    pub(super) fn of_size(&self, cell: usize, h: f64, degree: usize) -> Scales {
-        Scales {
-            alpha: self.alpha,
-            viscosity: self.viscosity,
-            speed: self.speeds[cell],
-            h,
-            degree,
-        }
+    pub fn wall_speed(&self, body: usize) -> f64 {
+        self.wall_speeds.get(body).copied().unwrap_or(0.0)
+    }
+
+    pub fn is_same(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.speeds, &other.speeds)
+            && self.viscosity == other.viscosity
+            && self.viscosities == other.viscosities
+            && self.wall_speeds == other.wall_speeds
     }
 }
 
-/// g(k): the most by which the squared norm of a polynomial grows from one interval to the next. A ghost penalty is
-/// divided by it, or else it would lock the elements of high degree.
+/// g(k): the most by which the squared norm of a polynomial grows from one interval to the next. A
+/// ghost penalty is divided by it, or else it would lock the elements of high degree.
 fn growth(degree: usize) -> f64 {
     static ALL: LazyLock<Vec<f64>> = LazyLock::new(|| {
         let of_element = |element: &Element| {
-            let mass = |start: f64| {
-                let (width, mut mass) = (element.width(), vec![0.0; element.size()]);
-                for &(s, weight) in gauss(width) {
-                    let values = element.at(start + s)[0];
-                    for (k, entry) in mass.iter_mut().enumerate() {
-                        *entry += weight * values[k / width] * values[k % width];
-                    }
-                }
-                mass
-            };
-            greatest_eigenvalue(mass(1.0), mass(0.0)).unwrap_or(f64::INFINITY)
+            greatest_eigenvalue(mass(element, 1.0), mass(element, 0.0)).unwrap_or(f64::INFINITY)
         };
         (1..=MOST_DEGREE).map(Element::of).map(of_element).collect()
     });
     ALL[degree - 1]
+}
+
+/// The mass matrix of an element's polynomials over the unit interval from `start`.
+fn mass(element: &Element, start: f64) -> Vec<f64> {
+    let width = element.width();
+    let mut mass = vec![0.0; element.size()];
+    for &(s, weight) in gauss(width) {
+        let values = element.at(start + s)[0];
+        for (k, entry) in mass.iter_mut().enumerate() {
+            *entry += weight * values[k / width] * values[k % width];
+        }
+    }
+    mass
 }
 
 /// The factor on a ghost penalty at this degree, against one at degree 2.
@@ -102,20 +126,27 @@ pub fn ghost_scale(degree: usize) -> f64 {
 
 /// The least weight of the velocity's ghost penalty on ν/h².
 pub fn viscous_ghost(degree: usize) -> f64 {
-    VISCOUS_GHOST[0] * ghost_scale(degree)
+    VISCOUS_GHOST_STANDING * ghost_scale(degree)
 }
 
-/// The share of its ghost penalty that a cut piece has. It fades as the piece fills its cell, and where the fluid is less
-/// than half a cell broad it falls with the flow that such a gap lets through.
+/// The share of its ghost penalty that a cut piece has. It fades as the piece fills its cell. Where
+/// the fluid is less than half a cell broad it falls with the flow that such a gap lets through,
+/// which goes with the cube of its breadth.
 pub fn ghost_share(fraction: f64, breadth: f64) -> f64 {
     (1.0 - fraction).max(0.0) * (2.0 * breadth).min(1.0).powi(3)
 }
 
-fn ramp(value: f64, [from, to]: [f64; 2]) -> f64 {
-    ((value - from) / (to - from)).clamp(0.0, 1.0)
+/// From 0 to 1 over a range.
+fn ramp(value: f64, onset: Range<f64>) -> f64 {
+    ((value - onset.start) / (onset.end - onset.start)).clamp(0.0, 1.0)
 }
 
 impl Scales {
+    #[inline]
+    fn peclet(&self) -> f64 {
+        self.speed * self.h / self.viscosity
+    }
+
     /// Beside a wall that crosses the grid at this speed.
     pub fn velocity_ghost(&self, wall_speed: f64) -> f64 {
         let crossing = if wall_speed > 0.0 {
@@ -123,26 +154,33 @@ impl Scales {
         } else {
             0.0
         };
-        let [viscous, convective] =
-            [VISCOUS_GHOST, CONVECTIVE_GHOST].map(|[low, high]| low + crossing * (high - low));
-        let inviscid = INVISCID_GHOST
-            * ramp(
-                self.speed * self.h / self.viscosity * 2.0 / self.degree as f64,
-                INVISCID,
-            );
+        let between = |standing: f64, full: f64| standing + crossing * (full - standing);
+        let viscous = between(VISCOUS_GHOST_STANDING, VISCOUS_GHOST_CROSSING);
+        let convective = between(CONVECTIVE_GHOST_STANDING, CONVECTIVE_GHOST_CROSSING);
+        let inviscid =
+            INVISCID_GHOST * ramp(self.peclet() * 2.0 / self.degree as f64, INVISCID_ONSET);
         ghost_scale(self.degree)
             * (viscous * self.viscosity / self.h + (convective + inviscid) * self.speed)
             / self.h
     }
 
-    /// For a scalar, whose diffusivity is given as the viscosity. It may have none, and stand in still fluid. Nothing
-    /// else then damps what is extrapolated beyond a moving wall, so the weight on the speed shrinks only with √g(k).
+    /// For a scalar, whose diffusivity is given as the viscosity. It may have none, and nothing else
+    /// then damps what is extrapolated beyond a moving wall. So the weight on the speed shrinks only
+    /// with √g(k), the growth of the polynomial itself.
     pub fn scalar_ghost(&self) -> f64 {
-        let speed = self
-            .speed
-            .max(INERTIAL_SHARE * INERTIAL_SHARE * self.alpha * self.h);
         let scale = ghost_scale(self.degree);
-        INVISCID_GHOST * (scale * self.viscosity / self.h + scale.sqrt() * speed) / self.h
+        INVISCID_GHOST * (scale * self.viscosity / self.h + scale.sqrt() * self.speed) / self.h
+    }
+
+    /// What keeps its matrix regular where it does not diffuse and the fluid is still.
+    pub fn scalar_ghost_on_change(&self) -> f64 {
+        let wanted = INERTIAL_SHARE * INERTIAL_SHARE * self.alpha * self.h;
+        Self {
+            viscosity: 0.0,
+            speed: (wanted - self.speed).max(0.0),
+            ..*self
+        }
+        .scalar_ghost()
     }
 
     pub fn pressure_ghost(&self) -> f64 {
@@ -156,22 +194,31 @@ impl Scales {
         self.viscosity / self.h + self.alpha * self.h + self.speed
     }
 
-    /// On the whole mismatch, and on its normal part besides. `inverse_length` is what the viscous term alone needs; see
-    /// `penalty`. `walled` is the wall's share of the length of wall and seam in the piece: a polynomial that is pressed to zero
-    /// along a wall is so beyond its edge too, which would lengthen a foil.
-    pub fn wall_penalties(&self, inverse_length: f64, walled: f64) -> [f64; 2] {
-        let speed = self.speed * walled.powi(4 * self.degree as i32);
-        let whole = (self.viscosity * inverse_length + WALL[0] * speed)
-            .max(INERTIAL_SHARE * self.alpha * self.h);
-        [whole, WALL[1] * speed]
+    /// On the whole of a wall's mismatch, given what the viscous flux needs. `walled` is
+    /// `Discretisation::walled_share`.
+    pub fn wall_penalty<'a>(&self, viscous: Dual<'a>, walled: f64) -> Dual<'a> {
+        (viscous + self.speed_at_wall(walled)).at_least(INERTIAL_SHARE * self.alpha * self.h)
     }
 
-    /// The weight of (div u, div v). Where viscosity does as much it is zero, so that like cells have like matrices.
+    /// On its normal part besides.
+    pub fn normal_penalty(&self, walled: f64) -> f64 {
+        NORMAL_PENALTY * self.speed_at_wall(walled)
+    }
+
+    /// A polynomial that is pressed to zero along a wall is so beyond its edge too, which would
+    /// lengthen a foil. Along a slanting line it has the degree 2k, so its square over the whole line
+    /// can be (1/`walled`)⁴ᵏ times that over the wall; the penalty is less by as much.
+    fn speed_at_wall(&self, walled: f64) -> f64 {
+        self.speed * walled.powi(4 * self.degree as i32)
+    }
+
+    /// The weight of (div u, div v). Where viscosity does as much it is zero, so that like cells
+    /// have like matrices. An impulse has none.
     pub fn grad_div(&self) -> f64 {
         let full = GRAD_DIV * self.speed * self.h * 2.0 / self.degree as f64;
         match self.degree {
             _ if self.viscosity == 0.0 => 0.0,
-            2 => full * ramp(self.speed * self.h / self.viscosity, GRAD_DIV_ONSET),
+            2 => full * ramp(self.peclet(), GRAD_DIV_ONSET),
             _ => (full - GRAD_DIV_RELIEF * self.viscosity).max(0.0),
         }
     }
@@ -179,15 +226,16 @@ impl Scales {
     /// The weight of (div u) u in the convection term; at ½ that term conserves energy.
     #[inline]
     pub fn skew(&self) -> f64 {
-        0.5 * ramp(self.speed * self.h / self.viscosity, SKEW)
+        0.5 * ramp(self.peclet(), SKEW_ONSET)
     }
 
-    /// The drag that takes out the energy which fluid brings in through an outlet, at this outward speed.
-    pub fn backflow_drag(&self, outward: f64) -> f64 {
-        -0.5 * outward
-            * ramp(
-                -outward * self.h / self.viscosity,
-                [BACKFLOW_PECLET, 2.0 * BACKFLOW_PECLET],
-            )
+    /// The drag that takes out the energy which fluid brings in through an outlet at this speed.
+    pub fn backflow_drag<'a>(&self, inward: Dual<'a>) -> Dual<'a> {
+        let Range { start, end } = BACKFLOW_ONSET;
+        let peclet = (self.h / self.viscosity) * inward;
+        let share = ((end - start).recip() * (peclet + -start))
+            .at_least(0.0)
+            .at_most(1.0);
+        0.5 * inward * share
     }
 }

@@ -1,153 +1,127 @@
-//! What one stage solve is given.
+//! All that a term may read. A stage is the system
+//!
+//! α M (y − y*) = F(y, ỹ, t)
+//!
+//! on the geometry of its own time, with the known part y* and the prediction ỹ.
 
-use super::discretisation::Discretisation;
-use super::laws::Laws;
-use super::space::Space;
-use super::stabilisation::{Coefficients, Scales};
-use crate::geometry::{Kinematics, Owner, Piece};
+use super::{
+    Discretisation, Geometry, Iterate, Medium, Points, Scales, Space, Stabilisation, Vector,
+};
+use crate::geometry::{Kinematics, Owner};
 use crate::plane::Affine;
 use crate::problem::Model;
-use std::sync::Arc;
 
-/// How the convection term is treated, given the predicted velocity ũ.
+/// What carries the momentum, and what is carried.
 #[derive(Clone, Copy)]
 pub enum Convecting<'a> {
     Not,
-    /// On the right-hand side: a known velocity `carried` by ũ, which may be ũ itself.
+    /// The prediction carries a known velocity, which may be the prediction itself.
     Explicit {
-        carrier: &'a [f64],
         carried: &'a [f64],
     },
-    /// u carried by ũ.
-    Oseen(&'a [f64]),
-    /// This fraction of it, linearised about ũ.
-    Newton(&'a [f64], f64),
+    /// The prediction carries the iterate.
+    Oseen,
+    /// The iterate carries itself.
+    Implicit,
 }
 
-impl<'a> Convecting<'a> {
-    /// ũ, and the factor on the terms in the matrix.
-    pub(super) fn in_matrix(self) -> Option<(&'a [f64], f64)> {
-        match self {
-            Self::Oseen(predicted) => Some((predicted, 1.0)),
-            Self::Newton(predicted, strength) => Some((predicted, strength)),
-            _ => None,
-        }
-    }
-
-    /// ũ and what it carries, and the factor on that term in the right-hand side.
-    pub(super) fn in_rhs(self) -> Option<([&'a [f64]; 2], f64)> {
-        match self {
-            Self::Explicit { carrier, carried } => Some(([carrier, carried], -1.0)),
-            Self::Newton(predicted, strength) => Some(([predicted; 2], strength)),
-            _ => None,
-        }
-    }
-}
-
-/// The velocity field of one body and all that is mounted on it, on the grid, for a unit rate of one of its coordinates.
+/// The velocity of one body and all that is mounted on it, on the grid, for a unit rate of one of
+/// its coordinates.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Mode {
     pub body: usize,
     pub field: Affine,
 }
 
-impl Mode {
-    pub(super) fn moves(&self, model: &Model, owner: Owner) -> bool {
-        owner
-            .body()
-            .is_some_and(|body| model.lineage(body).any(|own| own == self.body))
-    }
-}
-
-/// The rates r of the modes obey `matrix` · r = `load` + the fluid's generalised forces, all over the fluid's density.
-#[derive(Clone, Debug, Default, PartialEq)]
-pub struct Modes {
-    /// In the order of their bodies.
-    pub modes: Vec<Mode>,
-    /// Symmetric, and one column after another.
-    pub matrix: Vec<f64>,
-    pub load: Vec<f64>,
-}
-
-impl Modes {
-    /// Those that move a wall in this piece.
-    pub(super) fn in_piece(&self, model: &Model, cut: &Piece) -> Vec<usize> {
-        let of_body = |body: usize| {
-            self.modes.partition_point(|mode| mode.body < body)
-                ..self.modes.partition_point(|mode| mode.body <= body)
-        };
-        let mut found: Vec<usize> = cut
-            .wall
-            .segments
-            .iter()
-            .filter_map(|segment| segment.owner.body())
-            .flat_map(|body| model.lineage(body))
-            .flat_map(of_body)
-            .collect();
-        found.sort_unstable();
-        found.dedup();
-        found
-    }
-}
-
 #[derive(Clone, Copy)]
 pub struct Stage<'a> {
-    pub model: &'a Model,
-    pub discretisation: &'a Arc<Discretisation>,
-    /// With the part of the walls' velocities that is known, rather than solved for by `modes`.
-    pub kinematics: &'a Kinematics,
-    pub coefficients: &'a Coefficients,
-    /// u*.
+    /// Its kinematics lack what the free rates add to the bodies' velocities; see `modes`.
+    pub iterate: Iterate<'a>,
+    pub geometry: &'a Geometry,
+    /// Zero in a steady flow.
+    pub alpha: f64,
     pub known: &'a [f64],
+    pub predicted: &'a [f64],
+    /// The state that the step, or the search for a steady flow, began with.
+    pub start: &'a [f64],
     pub convecting: Convecting<'a>,
-    /// Whether the problem's forcing acts.
-    pub forced: bool,
-    pub modes: &'a Modes,
-    pub laws: &'a Laws,
+    /// Less than 1 on the way to a steady flow. It multiplies convection, and takes a viscosity
+    /// from its value at the `start` to its own.
+    pub strength: f64,
+    /// An impulse has no viscosity, and no finite force counts against it.
+    pub is_impulse: bool,
+    /// For each free coordinate, and so in the order of their bodies.
+    pub modes: &'a [Mode],
+    /// The free coordinates at which the grid is cut.
+    pub coordinates: &'a [f64],
+    /// With the predicted rates in them.
+    pub predicted_kinematics: &'a Kinematics,
+    pub stabilisation: &'a Stabilisation,
 }
 
 impl<'a> Stage<'a> {
     #[inline(always)]
+    pub fn model(&self) -> &'a Model {
+        self.iterate.model
+    }
+
+    #[inline(always)]
+    pub fn kinematics(&self) -> &'a Kinematics {
+        self.iterate.kinematics
+    }
+
+    /// The fluid's.
+    #[inline(always)]
     pub fn space(&self) -> &'a Space {
-        &self.discretisation.space
+        self.iterate.fields.fluid()
+    }
+
+    pub fn discretisation(&self, medium: Medium) -> &'a Discretisation {
+        self.geometry.discretisation(medium)
     }
 
     #[inline]
-    pub fn scales(&self, piece: usize) -> Scales {
-        let scales = self
-            .coefficients
-            .at(&self.model.grid, self.space().domain.cell_of(piece));
-        let greatest = self.laws.of(piece).greatest_viscosity;
-        if greatest > 0.0 {
-            Scales {
-                viscosity: greatest,
-                ..scales
+    pub fn scales(&self, cell: usize) -> Scales {
+        self.stabilisation
+            .scales(self.alpha, &self.model().grid, cell)
+    }
+
+    /// Those of the cell that some points are in.
+    pub fn scales_at(&self, points: Points) -> Scales {
+        self.scales(points.space().domain.cell_of(points.piece()))
+    }
+
+    /// The modes that move a wall, each with the index of its coordinate.
+    pub fn modes_of(&self, owner: Owner) -> impl Iterator<Item = (usize, &'a Mode)> + use<'a> {
+        let modes = self.modes;
+        let model = self.model();
+        let lineage = owner
+            .body()
+            .into_iter()
+            .flat_map(move |body| model.lineage(body));
+        lineage.flat_map(move |body| {
+            let first = modes.partition_point(|mode| mode.body < body);
+            (first..).zip(
+                modes[first..]
+                    .iter()
+                    .take_while(move |mode| mode.body == body),
+            )
+        })
+    }
+
+    pub fn grid_velocity<'p>(&self, points: Points<'p>) -> Vector<'p> {
+        points.affine(&self.kinematics().frame.velocity)
+    }
+
+    /// The same points, reading what carries the momentum and what is carried. None if nothing is.
+    pub fn carrier_and_carried(&self, points: Points<'a>) -> Option<[Points<'a>; 2]> {
+        match self.convecting {
+            Convecting::Not => None,
+            Convecting::Explicit { carried } => {
+                Some([points.of(self.predicted), points.of(carried)])
             }
-        } else {
-            scales
-        }
-    }
-
-    /// At a point of `Domain::boundary`.
-    pub(super) fn wall_viscosity(&self, piece: usize, point: usize) -> f64 {
-        self.laws
-            .of(piece)
-            .wall_viscosities
-            .get(point)
-            .copied()
-            .unwrap_or(self.coefficients.viscosity)
-    }
-
-    pub(super) fn is_symmetric(&self) -> bool {
-        self.convecting.in_matrix().is_none() && !self.laws.is_unsymmetric
-    }
-
-    /// The grid's velocity as the right-hand side has it. The terms in that are linear, so Newton's has none.
-    pub(super) fn grid_velocity_in_rhs(&self) -> Affine {
-        if matches!(self.convecting, Convecting::Explicit { .. }) {
-            self.kinematics.frame.velocity
-        } else {
-            Affine::default()
+            Convecting::Oseen => Some([points.of(self.predicted), points]),
+            Convecting::Implicit => Some([points, points]),
         }
     }
 }

@@ -6,9 +6,9 @@
 
 use super::aslam::Aslam;
 use super::discretisation::Discretisation;
+use super::jump::jump_block;
 use super::layout::site;
 use super::space::{Face, Space};
-use super::terms::ghost::jump_block;
 use crate::error::Result;
 use crate::geometry::{Kind, Link};
 use crate::linear::{Layout, Solver, System};

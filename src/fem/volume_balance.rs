@@ -1,41 +1,52 @@
-//! A closed region keeps its volume. Data that would change it is refused; what the discretisation adds is spread evenly.
+//! A closed region keeps its volume. Data that would change it are refused; what the discretisation
+//! adds is spread evenly.
 
 use super::data::given_velocities;
-use super::discretisation::Discretisation;
-use super::stage::Stage;
+use super::{Field, Geometry, Stage};
 use crate::error::{Error, Result, point, rounded};
-use crate::geometry::{Kinematics, Owner, WallPoint};
+use crate::geometry::{Owner, WallPoint};
 use crate::plane::{Vec2, dot, norm};
-use crate::problem::{Model, Rule};
+use crate::problem::Rule;
 
-/// A net source of a smaller share of the gross than this is not worth looking into.
+/// A net source of a smaller share of the gross than this is not worth looking into: it is a
+/// hundredth of the least that is refused.
 const NEGLIGIBLE: f64 = 1e-6;
-/// The share of the speed along a wall by which its flux may be out: with chords, with a given velocity, and otherwise.
+/// The share of the speed along a wall by which its flux may be out. A chord may change its cell's
+/// fluid by 2 %, and an arc by far less, but data along an arc may have kinks.
 const CHORD_ACCURACY: f64 = 0.03;
 const DATA_ACCURACY: f64 = 1e-3;
 const WALL_ACCURACY: f64 = 1e-4;
 
-/// Takes each closed region's net source out of the continuity rows of `rhs`, once the data is known to have none.
-pub fn enforce(stage: &Stage, rhs: &mut [f64]) -> Result<()> {
-    let rows = &mut rhs[stage.space().first_pressure()..];
-    for (index, region) in stage.discretisation.regions.closed.iter().enumerate() {
-        let sources = region
+/// Takes each closed region's net source out of the continuity rows of a right-hand side.
+pub fn spread(geometry: &Geometry, rhs: &mut [f64]) {
+    let rows = &mut rhs[geometry.fields.range(Field::Pressure)];
+    for region in &geometry.regions.closed {
+        let net: f64 = region
             .shares
             .iter()
-            .map(|&(vertex, _)| rows[vertex as usize]);
-        let (net, gross) = sources.fold((0.0, 0.0), |(net, gross), source: f64| {
-            (net + source, gross + source.abs())
-        });
-        if net.abs() > NEGLIGIBLE * gross {
-            check_region(stage.model, stage.discretisation, stage.kinematics, index)?;
+            .map(|&(node, _)| rows[node as usize])
+            .sum();
+        for &(node, share) in &region.shares {
+            rows[node as usize] -= net * share;
         }
-        check_modes(stage, index)?;
-        region
-            .shares
-            .iter()
-            .for_each(|&(vertex, share)| rows[vertex as usize] -= net * share);
+    }
+}
+
+/// Checks the regions in which the right-hand side of a linear stage has a net source.
+pub fn check_if_in_doubt(stage: &Stage, rhs: &[f64]) -> Result<()> {
+    let rows = &rhs[stage.iterate.fields.range(Field::Pressure)];
+    for (index, region) in stage.geometry.regions.closed.iter().enumerate() {
+        let sources = || region.shares.iter().map(|&(node, _)| rows[node as usize]);
+        if sources().sum::<f64>().abs() > NEGLIGIBLE * sources().map(f64::abs).sum::<f64>() {
+            check_region(stage, index)?;
+        }
     }
     Ok(())
+}
+
+/// That the data keep the volume of every closed region.
+pub fn check(stage: &Stage) -> Result<()> {
+    (0..stage.geometry.regions.closed.len()).try_for_each(|region| check_region(stage, region))
 }
 
 /// The outward flux through one body or side, and how far quadrature may have put it out.
@@ -46,91 +57,46 @@ struct Flux {
 }
 
 impl Flux {
-    fn add(&mut self, points: &[WallPoint], velocities: &[Vec2], accuracy: f64) {
-        for (point, &velocity) in points.iter().zip(velocities) {
-            self.net += point.weight * dot(velocity, point.normal);
-            self.error += point.weight
-                * norm(velocity)
-                * if point.shifted.is_some() {
-                    CHORD_ACCURACY
-                } else {
-                    accuracy
-                };
-        }
+    fn add(&mut self, point: &WallPoint, velocity: Vec2, accuracy: f64) {
+        let accuracy = if point.shifted.is_some() {
+            CHORD_ACCURACY
+        } else {
+            accuracy
+        };
+        self.net += point.weight * dot(velocity, point.normal);
+        self.error += point.weight * norm(velocity) * accuracy;
     }
 }
 
-/// Checks the data of t = 0 without solving: that it is finite, and keeps the volumes.
-pub fn check_data(
-    model: &Model,
-    discretisation: &Discretisation,
-    kinematics: &Kinematics,
-) -> Result<()> {
-    let (space, domain) = (&discretisation.space, &discretisation.space.domain);
-    discretisation
-        .sides
-        .set(model, kinematics, &mut vec![0.0; space.first_pressure()])?;
-    for cut in &domain.cuts {
-        given_velocities(model, domain, kinematics, cut.cell, &cut.wall)?;
-    }
-    if let Some(forcing) = model
-        .problem
-        .forcing
-        .as_ref()
-        .filter(|forcing| !forcing.is_law())
-    {
-        for piece in domain.pieces() {
-            kinematics.evaluate(
-                forcing,
-                &domain
-                    .points(piece)
-                    .iter()
-                    .map(|point| point.at)
-                    .collect::<Vec<_>>(),
-            )?;
+fn check_region(stage: &Stage, region: usize) -> Result<()> {
+    let model = stage.model();
+    let space = stage.space();
+    let domain = &space.domain;
+    let regions = &stage.geometry.regions;
+    let bodies = &model.problem.bodies;
+    let mut through_bodies = vec![Flux::default(); bodies.len()];
+    let mut through_sides = Flux::default();
+    for piece in domain.boundary_pieces() {
+        if regions.of_piece(space, piece) != Some(region) {
+            continue;
         }
-    }
-    (0..discretisation.regions.closed.len())
-        .try_for_each(|region| check_region(model, discretisation, kinematics, region))
-}
-
-fn check_region(
-    model: &Model,
-    Discretisation { space, regions, .. }: &Discretisation,
-    kinematics: &Kinematics,
-    region: usize,
-) -> Result<()> {
-    let (domain, bodies, t) = (&space.domain, &model.problem.bodies, kinematics.t);
-    let (mut through_bodies, mut through_sides) =
-        (vec![Flux::default(); bodies.len()], Flux::default());
-    for piece in domain
-        .boundary_pieces()
-        .into_iter()
-        .filter(|&piece| regions.of_piece(space, piece) == Some(region))
-    {
-        let (boundary, cell) = (domain.boundary(piece), domain.cell_of(piece));
-        let velocities = given_velocities(model, domain, kinematics, cell, &boundary)?;
-        for segment in &boundary.segments {
+        let boundary = domain.boundary(piece);
+        let cell = domain.cell_of(piece);
+        let velocities = given_velocities(model, domain, stage.kinematics(), cell, &boundary)?;
+        for (point, velocity) in boundary.points.iter().zip(velocities) {
             let is_given = matches!(
-                model.rule(segment.owner, cell),
+                model.rule(point.owner, cell),
                 Rule::Velocity(_) | Rule::Sliding(_)
             );
-            let (flux, accuracy) = match segment.owner {
-                Owner::Body { body, .. } => (
-                    &mut through_bodies[body],
-                    if is_given {
-                        DATA_ACCURACY
-                    } else {
-                        WALL_ACCURACY
-                    },
-                ),
-                Owner::Side(_) => (&mut through_sides, WALL_ACCURACY),
-            };
-            flux.add(
-                &boundary.points[segment.rule.clone()],
-                &velocities[segment.rule.clone()],
-                accuracy,
-            );
+            match point.owner {
+                Owner::Body { body, .. } if is_given => {
+                    through_bodies[body].add(point, velocity, DATA_ACCURACY)
+                }
+                Owner::Body { body, .. } => {
+                    through_bodies[body].add(point, velocity, WALL_ACCURACY)
+                }
+                Owner::Side(_) => through_sides.add(point, velocity, WALL_ACCURACY),
+            }
         }
     }
     let all = || through_bodies.iter().chain([&through_sides]);
@@ -139,16 +105,17 @@ fn check_region(
         return Ok(());
     }
     let place = point(
-        kinematics
+        stage
+            .kinematics()
             .frame
             .map
             .at(domain.inner_point(regions.closed[region].anchor)),
     );
+    let sense = if net > 0.0 { "outflow" } else { "inflow" };
     let amount = format!(
-        "a net {} of {} at t = {}",
-        if net > 0.0 { "outflow" } else { "inflow" },
+        "a net {sense} of {} at t = {}",
         rounded(net.abs(), 3),
-        rounded(t, 6)
+        rounded(stage.kinematics().t, 6)
     );
     let culprit = (0..bodies.len()).max_by(|&a, &b| {
         through_bodies[a]
@@ -156,51 +123,53 @@ fn check_region(
             .abs()
             .total_cmp(&through_bodies[b].net.abs())
     });
-    Err(match culprit.filter(|&body| through_bodies[body].net.abs() > through_sides.net.abs()) {
-        Some(body) => bodies[body].fault(format!(
+    if let Some(body) =
+        culprit.filter(|&body| through_bodies[body].net.abs() > through_sides.net.abs())
+    {
+        return Err(bodies[body].fault(format!(
             "changes the volume of the closed region of fluid round {place}, with {amount}, but the fluid is \
              incompressible; keep the body's volume in the box constant, or make a side `outflow()`"
-        )),
-        None => Error::input(format!(
-            "the boundary velocities give the closed region of fluid round {place} {amount}, but its volume cannot \
-             change; balance the inflow with an equal outflow, or make a side `outflow()`"
-        ))
-        .at(model.problem.side_places.iter().find(|place| !place.is_empty()).map_or("", |place| place)),
-    })
+        )));
+    }
+    let declared = model
+        .problem
+        .side_places
+        .iter()
+        .find(|place| !place.is_empty());
+    let error = Error::input(format!(
+        "the boundary velocities give the closed region of fluid round {place} {amount}, but its volume cannot \
+         change; balance the inflow with an equal outflow, or make a side `outflow()`"
+    ));
+    Err(error.at(declared.map_or("", |place| place)))
 }
 
-fn check_modes(stage: &Stage, region: usize) -> Result<()> {
-    let (space, domain) = (stage.space(), &stage.space().domain);
-    let mut fluxes = vec![Flux::default(); stage.modes.modes.len()];
-    for cut in domain
-        .cuts
-        .iter()
-        .filter(|cut| stage.discretisation.regions.of_piece(space, cut.id) == Some(region))
-    {
-        for k in stage.modes.in_piece(stage.model, cut) {
-            let mode = &stage.modes.modes[k];
-            for point in cut
-                .wall
-                .points
-                .iter()
-                .filter(|point| mode.moves(stage.model, point.owner))
-            {
-                fluxes[k].add(
-                    &[*point],
-                    &[mode
-                        .field
-                        .at(domain.unwrapped(point.owner, point.on_wall().0))],
-                    DATA_ACCURACY,
-                );
-            }
+/// That no free coordinate but the `resting` ones could change the volume of a closed region.
+pub fn check_modes(stage: &Stage, resting: &[usize]) -> Result<()> {
+    let space = stage.space();
+    let regions = &stage.geometry.regions;
+    if stage.modes.is_empty() {
+        return Ok(());
+    }
+    let mut fluxes = vec![vec![Flux::default(); stage.modes.len()]; regions.closed.len()];
+    for (_, cut, point) in space.domain.body_points() {
+        let Some(region) = regions.of_piece(space, cut.id) else {
+            continue;
+        };
+        let at = space.domain.unwrapped(point.owner, point.on_wall().0);
+        for (index, mode) in stage.modes_of(point.owner) {
+            fluxes[region][index].add(point, mode.field.at(at), DATA_ACCURACY);
         }
     }
-    for (mode, flux) in stage.modes.modes.iter().zip(fluxes) {
-        if flux.net.abs() > flux.error {
-            return Err(stage.model.problem.bodies[mode.body].fault(format!(
+    for (index, mode) in stage.modes.iter().enumerate() {
+        if !resting.contains(&index)
+            && fluxes
+                .iter()
+                .any(|own| own[index].net.abs() > own[index].error)
+        {
+            return Err(stage.model().problem.bodies[mode.body].fault(format!(
                 "is free to change the volume of a closed region of fluid at t = {}; keep it clear of the other walls, \
                  or take that direction out of `moves`",
-                rounded(stage.kinematics.t, 6)
+                rounded(stage.kinematics().t, 6)
             )));
         }
     }

@@ -37,7 +37,7 @@ pub(crate) trait Opaque: Send + Sync {
 }
 
 impl Op {
-    fn operands(&self) -> Vec<&Expr> {
+    pub(super) fn operands(&self) -> Vec<&Expr> {
         match self {
             Self::Constant(_) | Self::Variable(_) => Vec::new(),
             Self::Unary(_, a) => vec![a],
@@ -174,6 +174,24 @@ impl Expr {
 
     pub(crate) fn uses(&self, variable: usize) -> bool {
         self.0.variables & (1 << variable) != 0
+    }
+
+    /// Its largest parts that read the time and nothing else.
+    pub(crate) fn parts_in_time(&self) -> Vec<Self> {
+        let mut seen = rustc_hash::FxHashSet::default();
+        let mut found = Vec::new();
+        let mut open = vec![self];
+        while let Some(expr) = open.pop() {
+            if !expr.uses(T) || !seen.insert(Arc::as_ptr(&expr.0)) {
+                continue;
+            }
+            if expr.0.variables == 1 << T {
+                found.push(expr.clone());
+            } else {
+                open.extend(expr.0.op.operands());
+            }
+        }
+        found
     }
 
     /// The longest chain of operations, which is how deep walks of the graph recurse.

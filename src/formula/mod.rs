@@ -4,6 +4,7 @@ mod derivative;
 mod expr;
 mod interval;
 mod ops;
+mod poles;
 pub(crate) mod smoothing;
 mod spline;
 mod tape;
@@ -32,6 +33,7 @@ pub(crate) struct Formula<const N: usize> {
     tape: Tape,
     /// Its derivative with respect to each variable, once that has been needed.
     slopes: Arc<[OnceLock<Self>]>,
+    divisors: Arc<OnceLock<Vec<Formula<1>>>>,
 }
 
 impl<const N: usize> Formula<N> {
@@ -46,11 +48,16 @@ impl<const N: usize> Formula<N> {
             origin: origin.into(),
             variables,
             slopes,
+            divisors: Arc::default(),
         }
     }
 
     pub fn is_law(&self) -> bool {
         self.variables >> FIRST_SYMBOL != 0
+    }
+
+    pub fn reads(&self, variable: usize) -> bool {
+        self.variables >> variable & 1 == 1
     }
 
     /// With respect to one of the variables that it has.

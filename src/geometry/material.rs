@@ -53,6 +53,10 @@ impl Deformation {
         Self(Formula::new([x, y, xx, xy, yx, yy, u, v, ax, ay], origin))
     }
 
+    pub fn velocity(&self) -> &[Expr] {
+        &self.0.parts[6..8]
+    }
+
     fn unpack([x, y, xx, xy, yx, yy, u, v, ax, ay]: [f64; 10]) -> Mapped {
         Mapped {
             at: [x, y],

@@ -43,6 +43,11 @@ impl Motion {
         ))
     }
 
+    /// Of x and y, then of the angle, sx and sy.
+    pub(crate) fn rates(&self) -> &[Expr] {
+        &self.0.parts[5..10]
+    }
+
     pub(crate) fn moves(&self) -> bool {
         self.0.depends_on_time()
     }
@@ -79,7 +84,7 @@ impl Motion {
 }
 
 /// The pivot's x and y, the angle, sx and sy, with their first two derivatives in time.
-#[derive(Clone, Copy, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Pose {
     pub value: [f64; 5],
     pub rate: [f64; 5],

@@ -147,3 +147,41 @@ pub fn lanczos(
     }
     Ok(estimates[estimates.len() - 1])
 }
+
+/// Σ weight · vector.
+pub fn combination<'a>(terms: impl IntoIterator<Item = (f64, &'a [f64])>) -> Vec<f64> {
+    /// Entries that are summed while they are in cache.
+    const STRETCH: usize = 1024;
+    let mut terms: Vec<_> = terms.into_iter().collect();
+    let length = terms.first().map_or(0, |(_, vector)| vector.len());
+    terms.retain(|(weight, _)| *weight != 0.0);
+    let Some(&(first_weight, first)) = terms.first() else {
+        return vec![0.0; length];
+    };
+    let mut sums = Vec::with_capacity(length);
+    super::vectorized(
+        #[inline(always)]
+        || {
+            for start in (0..length).step_by(STRETCH) {
+                sums.extend(
+                    first[start..length.min(start + STRETCH)]
+                        .iter()
+                        .map(|value| first_weight * value),
+                );
+                for (weight, vector) in &terms[1..] {
+                    for (sum, value) in sums[start..].iter_mut().zip(&vector[start..]) {
+                        *sum += weight * value;
+                    }
+                }
+            }
+        },
+    );
+    sums
+}
+
+/// For each index a number with no pattern, between ½ and 1 in size and of either sign.
+pub fn rough(index: usize) -> f64 {
+    let bits = xxhash_rust::xxh3::xxh3_64(&index.to_le_bytes());
+    let size = 0.5 + 0.5 * f64::from(bits as u32) / f64::from(u32::MAX);
+    if bits >> 63 == 0 { size } else { -size }
+}

@@ -19,7 +19,9 @@ mod sweep;
 mod symbolic;
 mod system;
 
-pub use dense::{add_scaled, dot_product, greatest_eigenvalue, lanczos, solve_dense};
+pub use dense::{
+    add_scaled, combination, dot_product, greatest_eigenvalue, lanczos, rough, solve_dense,
+};
 pub use dissection::{Layout, Site};
 pub use pack::vectorized;
 pub use system::{Block, System};
@@ -134,6 +136,18 @@ impl Solver {
         }
         self.fell_back = true;
         self.trust = Trust::Replaced(Box::new(SparseLu::new(&self.system)?));
+        self.solve(rhs, x)
+    }
+
+    /// The same with no check, for an iteration that refines its own solution. Only factors that are not
+    /// finite are given up.
+    pub fn estimate(&mut self, rhs: &[f64], x: &mut [f64]) -> Result<()> {
+        if !matches!(self.trust, Trust::Replaced(_)) {
+            self.substitute(rhs, x);
+            if x.iter().sum::<f64>().is_finite() {
+                return Ok(());
+            }
+        }
         self.solve(rhs, x)
     }
 

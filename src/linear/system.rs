@@ -36,6 +36,12 @@ impl Block {
     }
 }
 
+impl PartialEq for Block {
+    fn eq(&self, other: &Self) -> bool {
+        self.hash == other.hash
+    }
+}
+
 #[derive(Clone, Copy)]
 pub(super) struct Element {
     pub site: u32,
@@ -109,22 +115,13 @@ impl System {
         self.elements.push(element);
     }
 
-    /// Adds another system, whose unknowns start at `first`. Any that are beyond this one's are taken over.
-    pub fn append(&mut self, other: &Self, first: usize) {
-        self.fixed.extend(&other.fixed[self.fixed.len() - first..]);
-        self.ties.extend(&other.ties);
-        for element in &other.elements {
-            let unknowns = other
-                .parts(element)
-                .1
-                .iter()
-                .map(|unknown| unknown + first as u32);
-            self.add(
-                element.site as usize,
-                &other.blocks[element.block as usize],
-                unknowns,
-            );
-        }
+    /// For each unknown, whether any element names it.
+    pub fn named(&self) -> Vec<bool> {
+        let mut is_named = vec![false; self.fixed.len()];
+        self.unknowns
+            .iter()
+            .for_each(|&k| is_named[k as usize] = true);
+        is_named
     }
 
     #[inline(always)]

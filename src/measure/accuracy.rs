@@ -1,7 +1,8 @@
 //! How far the fields are from being resolved, and where.
 //!
-//! The error of a load is about the product of the flow's error and that of the adjoint flow, which falls off with the
-//! distance from the body. With η² the estimate of `fem::estimate` and w that fall-off, the relative error is taken as
+//! The error of a load is about the product of the flow's error and that of the adjoint flow, which
+//! falls off with the distance from the body. With η² the estimate of `fem::estimate` and w that
+//! fall-off, the relative error is taken as
 //!
 //! Σ w η² / Σ w ∫ |∇u|²,
 //!
@@ -9,10 +10,14 @@
 
 use super::Flow;
 use crate::fem::estimate::{Estimate, estimates};
-use crate::plane::{Rect, Vec2};
+use crate::fem::{Field, Space, Support};
+use crate::grid::Side;
+use crate::plane::{Rect, norm};
+use std::sync::Arc;
 
-/// A corner between two velocities has a gradient that no grid resolves, and does no harm where viscosity rules. So at the
-/// box's sides a piece's error counts in full only from this Péclet number on, of the speeds within it.
+/// A corner between two velocities has a gradient that no grid resolves, and does no harm where
+/// viscosity rules. So at the box's sides a piece's error counts in full only from this Péclet number
+/// on, of the speeds within it.
 const INERTIAL: f64 = 10.0;
 /// A field that varies by less than this share of its size is uniform but for round-off.
 const UNIFORM: f64 = 1e-6;
@@ -21,8 +26,16 @@ const FADED: f64 = 0.1;
 
 /// One field's.
 pub struct Accuracy {
+    pub field: Field,
+    pub space: Arc<Space>,
     /// For each piece's number, its part of the relative error.
     pub errors: Vec<f64>,
+}
+
+/// What a piece's error and its gradient count for.
+struct Weights {
+    of_error: f64,
+    of_gradient: f64,
 }
 
 impl Accuracy {
@@ -39,109 +52,134 @@ impl Accuracy {
 }
 
 impl Flow {
-    /// By how much the velocity and each scalar vary.
-    pub(crate) fn variations(&self) -> Vec<f64> {
-        let (snapshot, mut active) = (&*self.snapshot, vec![false; self.space.nodes.count]);
-        self.space
-            .nodes_in_fluid()
-            .for_each(|node| active[node] = true);
-        let of_field = |values: &[f64], width: usize| {
-            let (mut low, mut high) = ([f64::INFINITY; 2], [f64::NEG_INFINITY; 2]);
-            for (node, _) in values
-                .chunks_exact(width)
-                .zip(&active)
-                .filter(|(_, active)| **active)
-            {
-                for (part, &value) in node.iter().enumerate() {
-                    (low[part], high[part]) = (low[part].min(value), high[part].max(value));
-                }
-            }
-            (0..width)
-                .map(|part| high[part] - low[part] + UNIFORM * high[part].abs())
-                .fold(0.0, f64::max)
-        };
-        // Fluid that pressure holds at rest moves by round-off.
-        let held = UNIFORM
-            * snapshot
-                .pressure
-                .iter()
-                .fold(0.0, |most: f64, p| most.max(p.abs()))
-                .sqrt();
-        let scalars = snapshot
-            .scalars
+    /// The velocity and the scalars, each with its space.
+    fn resolved_fields(&self) -> impl Iterator<Item = (Field, &Arc<Space>)> {
+        self.fields
+            .entries
             .iter()
-            .take(self.model.problem.scalars.len())
-            .map(|values| of_field(values, 1));
-        [of_field(&snapshot.velocity, 2) + held]
-            .into_iter()
-            .chain(scalars)
-            .collect()
+            .filter_map(|entry| match entry.support {
+                Support::Volume(medium) if entry.field != Field::Pressure => {
+                    Some((entry.field, self.fields.space(medium)))
+                }
+                _ => None,
+            })
     }
 
-    /// Of the velocity, then of each scalar. `peaks` are the greatest `variations` so far, if any are known.
+    /// By how much the velocity and each scalar vary.
+    pub(crate) fn variations(&self) -> Vec<f64> {
+        let mut variations = Vec::new();
+        for (field, space) in self.resolved_fields() {
+            let components = field.components(&self.model.problem);
+            let values = self.values(field);
+            let mut variation = 0.0_f64;
+            for component in 0..components {
+                let own = || {
+                    space
+                        .nodes_within()
+                        .map(|node| values[components * node + component])
+                };
+                let low = own().fold(f64::INFINITY, f64::min);
+                let high = own().fold(f64::NEG_INFINITY, f64::max);
+                variation = variation.max(high - low + UNIFORM * high.abs());
+            }
+            variations.push(variation);
+        }
+        // Fluid that pressure holds at rest moves by round-off.
+        let pressure = self
+            .values(Field::Pressure)
+            .iter()
+            .map(|p| p.abs())
+            .fold(0.0, f64::max);
+        variations[0] += UNIFORM * pressure.sqrt();
+        variations
+    }
+
+    /// The same, or the `earlier` ones where those are known and greater.
+    pub(crate) fn greatest_variations(&self, earlier: &[f64]) -> Vec<f64> {
+        let mut variations = self.variations();
+        for (variation, earlier) in variations.iter_mut().zip(earlier) {
+            *variation = variation.max(*earlier);
+        }
+        variations
+    }
+
+    /// Of the velocity, then of each scalar. `peaks` are the greatest `variations` so far, if any are
+    /// known.
     pub(crate) fn accuracies(&self, peaks: &[f64]) -> Vec<Accuracy> {
-        let (space, grid, snapshot) = (&*self.space, &*self.model.grid, &*self.snapshot);
-        let (variations, boxes) = (self.variations(), self.domain().body_boxes());
-        let weigh = |field: usize, estimates: &[Estimate], weights: &dyn Fn(usize) -> Vec2| {
-            let variation = FADED
-                * peaks
-                    .get(field)
-                    .map_or(variations[field], |peak| peak.max(variations[field]));
-            let mut gradient =
-                variation * variation * grid.measure(grid.bounds.centre()) + f64::MIN_POSITIVE;
+        let grid = &self.model.grid;
+        let boxes = self.domain().body_boxes();
+        let mut all = Vec::new();
+        for ((field, space), variation) in
+            self.resolved_fields().zip(self.greatest_variations(peaks))
+        {
+            let values = self.values(field);
+            let estimates = match field {
+                Field::Velocity => estimates(space, |piece| space.velocities(piece, values)),
+                _ => estimates(space, |piece| [space.values(piece, values)]),
+            };
+            let mut gradient = (FADED * variation).powi(2) * grid.measure(grid.bounds.centre())
+                + f64::MIN_POSITIVE;
             let mut errors = vec![0.0; estimates.len()];
             for piece in space.domain.pieces() {
-                let [of_error, of_gradient] = weights(piece);
-                errors[piece] = of_error * estimates[piece].error;
-                gradient += of_gradient * estimates[piece].gradient;
+                let weights = match field {
+                    Field::Velocity => self.weights(&boxes, piece, &estimates[piece]),
+                    _ => Weights {
+                        of_error: 1.0,
+                        of_gradient: 1.0,
+                    },
+                };
+                errors[piece] = weights.of_error * estimates[piece].error;
+                gradient += weights.of_gradient * estimates[piece].gradient;
             }
-            Accuracy {
-                errors: errors.into_iter().map(|error| error / gradient).collect(),
-            }
-        };
-        let of_flow = estimates(space, |piece| space.velocities(piece, &snapshot.velocity));
-        let weights = |piece: usize| {
-            let (rect, cell) = (space.rect(piece), space.domain.cell_of(piece));
-            let nearness = boxes
-                .iter()
-                .flatten()
-                .map(|body| nearness(self, body, &rect))
-                .reduce(f64::max);
-            let volume = space.domain.fraction(piece) * rect.area() * grid.measure(rect.centre());
-            let peclet = (of_flow[piece].gradient / volume).sqrt() * grid.h(cell).powi(2)
-                / self.model.problem.viscosity;
-            let is_near_side = |cell: usize| {
-                crate::Side::ALL
-                    .into_iter()
-                    .any(|side| grid.is_on_side(cell, side))
-            };
-            let counts = if grid.touching(cell).any(is_near_side) {
-                (peclet / INERTIAL).min(1.0)
-            } else {
-                1.0
-            };
-            [counts, 1.0].map(|share| share * nearness.unwrap_or(1.0))
-        };
-        let mut all = vec![weigh(0, &of_flow, &weights)];
-        for (index, values) in snapshot
-            .scalars
-            .iter()
-            .enumerate()
-            .take(self.model.problem.scalars.len())
-        {
-            all.push(weigh(
-                1 + index,
-                &estimates(space, |piece| [space.values(piece, values)]),
-                &|_| [1.0; 2],
-            ));
+            errors.iter_mut().for_each(|error| *error /= gradient);
+            all.push(Accuracy {
+                field,
+                space: space.clone(),
+                errors,
+            });
         }
         all
     }
-}
 
-/// w, for the body in this box.
-fn nearness(flow: &Flow, body: &Rect, cell: &Rect) -> f64 {
-    let offset = flow.model.grid.separation(body.centre(), cell.centre());
-    let gaps = [0, 1].map(|k| (offset[k].abs() - 0.5 * (body.size()[k] + cell.size()[k])).max(0.0));
-    (1.0 + crate::plane::norm(gaps) / body.longer_side()).powi(-2)
+    /// For the velocity. `boxes` are the bodies'.
+    fn weights(&self, boxes: &[Option<Rect>], piece: usize, estimate: &Estimate) -> Weights {
+        let grid = &self.model.grid;
+        let rect = self.space.rect(piece);
+        let cell = self.domain().cell_of(piece);
+        let of_gradient = boxes
+            .iter()
+            .flatten()
+            .map(|body| self.nearness(body, &rect))
+            .reduce(f64::max)
+            .unwrap_or(1.0);
+        let is_at_side = |cell: usize| {
+            Side::ALL
+                .into_iter()
+                .any(|side| grid.is_on_side(cell, side))
+        };
+        if !grid.touching(cell).any(is_at_side) {
+            return Weights {
+                of_error: of_gradient,
+                of_gradient,
+            };
+        }
+        let volume = self.domain().fraction(piece) * rect.area() * grid.measure(rect.centre());
+        // A law that fails here is for the solver to report.
+        let viscosity = self
+            .viscosities(piece, &[self.domain().inner_point(piece)])
+            .map_or(0.0, |all| all[0]);
+        let peclet = (estimate.gradient / volume).sqrt() * grid.h(cell).powi(2) / viscosity;
+        Weights {
+            of_error: of_gradient * (peclet / INERTIAL).min(1.0),
+            of_gradient,
+        }
+    }
+
+    /// w, for the body in this box.
+    fn nearness(&self, body: &Rect, cell: &Rect) -> f64 {
+        let offset = self.model.grid.separation(body.centre(), cell.centre());
+        let gaps =
+            [0, 1].map(|k| (offset[k].abs() - 0.5 * (body.size()[k] + cell.size()[k])).max(0.0));
+        (1.0 + norm(gaps) / body.longer_side()).powi(-2)
+    }
 }

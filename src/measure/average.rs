@@ -10,24 +10,24 @@ use crate::fem::Basis;
 use crate::grid::{Grid, Nodal};
 use crate::plane::*;
 use crate::problem::{Average, Model};
-use serde::{Deserialize, Serialize};
+
 use std::sync::{Arc, OnceLock};
 
 /// Samples are taken from this many steps before the start, to have a parabola there.
 const LEAD: f64 = 3.0;
 
-#[derive(Clone, Default, Serialize, Deserialize)]
+#[derive(Clone, Default)]
 pub struct Mean {
     /// `Grid::splits` of the nodes' grid, and its map to the laboratory.
-    splits: Vec<(u8, [u32; 2])>,
-    map: (Mat2, Vec2),
+    pub splits: Vec<(u8, [u32; 2])>,
+    pub map: Affine,
     /// The integral of each part at each node, and the time that each node has counted.
-    sums: Vec<f64>,
-    spans: Vec<f64>,
+    pub sums: Vec<f64>,
+    pub spans: Vec<f64>,
     /// The last times and samples, newest first. They are not numbers where there was no fluid.
-    past: Vec<(f64, Vec<f64>)>,
-    #[serde(skip)]
-    grid: OnceLock<Arc<Grid>>,
+    pub past: Vec<(f64, Vec<f64>)>,
+    /// That grid, once it has been needed.
+    pub grid: OnceLock<Arc<Grid>>,
 }
 
 impl Mean {
@@ -41,13 +41,6 @@ impl Mean {
         })
     }
 
-    fn map(&self) -> Affine {
-        Affine {
-            linear: self.map.0,
-            offset: self.map.1,
-        }
-    }
-
     /// Takes in the flow after a step of this length, or the initial one.
     pub fn add(&mut self, average: &Average, flow: &Flow, step: f64) -> Result<()> {
         let (t, width, formula) = (
@@ -59,12 +52,12 @@ impl Mean {
             return Ok(());
         } else if self.spans.is_empty() {
             let (count, frame) = (flow.model.grid.nodes.len(), &flow.kinematics.frame.map);
-            (self.splits, self.map) = (flow.model.grid.splits(), (frame.linear, frame.offset));
+            (self.splits, self.map) = (flow.model.grid.splits(), *frame);
             (self.sums, self.spans) = (vec![0.0; width * count], vec![0.0; count]);
         }
         let (grid, to_grid) = (
             &*flow.model.grid,
-            flow.kinematics.frame.map.inverse().after(&self.map()),
+            flow.kinematics.frame.map.inverse().after(&self.map),
         );
         let locate = |(node, &at): (usize, &Vec2)| {
             let at = add(
@@ -129,7 +122,7 @@ impl Mean {
     /// Its parts at a point of the laboratory; none before the start, or where there has been no fluid.
     pub fn at(&self, model: &Model, in_lab: Vec2) -> Option<Vec<f64>> {
         let width = self.sums.len().checked_div(self.spans.len())?;
-        let (grid, at) = (self.grid(model), self.map().inverse().at(in_lab));
+        let (grid, at) = (self.grid(model), self.map.inverse().at(in_lab));
         let (cell, element) = (grid.locate(at), grid.nodes.element);
         let of_part = |part: usize| {
             let mut values = Nodal::default();

@@ -2,24 +2,63 @@
 
 use super::{Flow, Quantity};
 use crate::error::Result;
-use crate::linear::add_scaled;
-use crate::plane::{Vec2, product, transpose};
+use crate::fem::{Field, Regions, Velocity};
+use crate::plane::Vec2;
 use crate::problem::Exact;
 use rayon::prelude::*;
-use serde::{Deserialize, Serialize};
 
-/// The squared L2 norms of the velocity's error and of the velocity, then the same of their gradients.
-type Squares = [f64; 4];
+/// The squared L2 norms of the velocity's error and of the exact velocity, and of their gradients.
+#[derive(Clone, Copy, Default)]
+pub struct Squares {
+    pub error: f64,
+    pub exact: f64,
+    pub gradient_error: f64,
+    pub gradient_exact: f64,
+}
 
-#[derive(Clone, Default, Serialize, Deserialize)]
+#[derive(Clone, Default)]
 pub struct Errors {
-    last: Squares,
-    summed: Squares,
+    pub last: Squares,
+    pub summed: Squares,
 }
 
 /// Relative to the exact solution's norm, or absolute where that is zero.
 fn relative(error: f64, exact: f64) -> f64 {
     (error / if exact > 0.0 { exact } else { 1.0 }).sqrt()
+}
+
+impl Squares {
+    fn add(&mut self, other: &Self) {
+        self.error += other.error;
+        self.exact += other.exact;
+        self.gradient_error += other.gradient_error;
+        self.gradient_exact += other.gradient_exact;
+    }
+
+    /// `exact` has u, v and then their gradients.
+    #[inline(always)]
+    fn add_point(&mut self, weight: f64, ours: Velocity, exact: &[f64; 6]) {
+        let [u, v] = ours.value;
+        let [[ux, uy], [vx, vy]] = ours.jacobian;
+        let ours = [u, v, ux, uy, vx, vy];
+        let errors: [f64; 6] = std::array::from_fn(|k| (ours[k] - exact[k]).powi(2));
+        let sizes = exact.map(|value| value * value);
+        self.error += weight * (errors[0] + errors[1]);
+        self.exact += weight * (sizes[0] + sizes[1]);
+        self.gradient_error += weight * ((errors[2] + errors[3]) + (errors[4] + errors[5]));
+        self.gradient_exact += weight * ((sizes[2] + sizes[3]) + (sizes[4] + sizes[5]));
+    }
+
+    fn l2(&self) -> f64 {
+        relative(self.error, self.exact)
+    }
+
+    fn h1(&self) -> f64 {
+        relative(
+            self.error + self.gradient_error,
+            self.exact + self.gradient_exact,
+        )
+    }
 }
 
 impl Errors {
@@ -36,15 +75,15 @@ impl Errors {
             return Ok(());
         };
         let pieces: Vec<usize> = flow.domain().pieces().collect();
-        let parts: Vec<Result<Squares>> = pieces
+        let parts: Vec<_> = pieces
             .par_chunks(64)
             .map(|pieces| velocity_squares(flow, exact, pieces))
             .collect();
-        self.last = [0.0; 4];
+        self.last = Squares::default();
         for part in parts {
-            add_scaled(&mut self.last, 1.0, &part?);
+            self.last.add(&part?);
         }
-        add_scaled(&mut self.summed, 1.0, &self.last);
+        self.summed.add(&self.last);
         Ok(())
     }
 
@@ -53,14 +92,12 @@ impl Errors {
         let Some(exact) = &flow.model.problem.exact else {
             return Ok(Vec::new());
         };
-        let l2 = |s: &Squares| Some(relative(s[0], s[1]));
-        let h1 = |s: &Squares| Some(relative(s[0] + s[2], s[1] + s[3]));
         let values = [
-            l2(&self.last),
-            h1(&self.last),
+            Some(self.last.l2()),
+            Some(self.last.h1()),
             pressure_error(flow, exact)?,
-            l2(&self.summed),
-            h1(&self.summed),
+            Some(self.summed.l2()),
+            Some(self.summed.h1()),
         ];
         Ok(Self::NAMES
             .into_iter()
@@ -71,52 +108,38 @@ impl Errors {
 }
 
 fn velocity_squares(flow: &Flow, exact: &Exact, pieces: &[usize]) -> Result<Squares> {
-    let (space, frame) = (&*flow.space, &flow.kinematics.frame);
+    let space = &*flow.space;
+    let frame = &flow.kinematics.frame;
     let rules: Vec<_> = pieces
         .iter()
         .map(|&piece| space.quadrature(piece))
         .collect();
     let mut places: Vec<Vec2> = Vec::new();
-    rules
-        .iter()
-        .for_each(|rule| places.extend(rule.points.iter().map(|point| frame.map.at(point.at))));
-    let (wanted, mut sums) = (exact.velocity.at_all(&places, flow.time())?, [0.0; 4]);
+    for rule in &rules {
+        places.extend(rule.points.iter().map(|point| frame.map.at(point.at)));
+    }
+    let wanted = exact.velocity.at_all(&places, flow.time())?;
     let mut wanted = wanted.iter();
+    let mut sums = Squares::default();
     for (&piece, rule) in pieces.iter().zip(&rules) {
-        let samples = rule.sample_velocity(&space.velocities(piece, &flow.snapshot.velocity));
+        let samples = rule.sample_velocity(&space.velocities(piece, flow.values(Field::Velocity)));
         for ((mut ours, point), wanted) in
             samples.into_iter().zip(rule.points.iter()).zip(&mut wanted)
         {
             if frame.angle != 0.0 {
                 ours.value = frame.vector_to_lab(ours.value);
-                ours.jacobian = product(
-                    frame.map.linear,
-                    product(ours.jacobian, transpose(frame.map.linear)),
-                );
+                ours.jacobian = frame.tensor_to_lab(ours.jacobian);
             }
-            let ([u, v], [[ux, uy], [vx, vy]]) = (ours.value, ours.jacobian);
-            add_squares(&mut sums, point.weight, &[u, v, ux, uy, vx, vy], wanted);
+            sums.add_point(point.weight, ours, wanted);
         }
     }
     Ok(sums)
 }
 
-#[inline(always)]
-fn add_squares(sums: &mut Squares, weight: f64, ours: &[f64; 6], wanted: &[f64; 6]) {
-    let (e, w): ([f64; 6], [f64; 6]) = (
-        std::array::from_fn(|k| (ours[k] - wanted[k]).powi(2)),
-        wanted.map(|w| w * w),
-    );
-    add_scaled(
-        sums,
-        weight,
-        &[
-            e[0] + e[1],
-            w[0] + w[1],
-            (e[2] + e[3]) + (e[4] + e[5]),
-            (w[2] + w[3]) + (w[4] + w[5]),
-        ],
-    );
+struct PressureSample {
+    weight: f64,
+    error: f64,
+    exact: f64,
 }
 
 /// With the means removed, in each part of the fluid that is cut off from the rest.
@@ -124,33 +147,50 @@ fn pressure_error(flow: &Flow, exact: &Exact) -> Result<Option<f64>> {
     let Some(pressure) = &exact.pressure else {
         return Ok(None);
     };
-    let regions = crate::fem::Regions::new(&flow.model, &flow.space);
-    let mut samples: Vec<Vec<[f64; 3]>> = vec![Vec::new(); regions.closed.len() + 1];
+    let regions = Regions::new(&flow.model, &flow.space);
+    let open = regions.closed.len();
+    let mut samples: Vec<Vec<PressureSample>> = (0..=open).map(|_| Vec::new()).collect();
     for piece in flow.domain().pieces() {
-        let (points, mut ours) = (flow.domain().points(piece), Vec::new());
+        let points = flow.domain().points(piece);
         let places: Vec<Vec2> = points.iter().map(|point| point.at).collect();
+        let mut ours = Vec::new();
         flow.sample(Quantity::Pressure, piece, places.iter().copied(), &mut ours);
-        let region = &mut samples[regions
-            .of_piece(&flow.space, piece)
-            .unwrap_or(regions.closed.len())];
-        for ((point, ours), [wanted]) in points
+        let region = &mut samples[regions.of_piece(&flow.space, piece).unwrap_or(open)];
+        for ((point, ours), [exact]) in points
             .iter()
             .zip(ours)
             .zip(flow.kinematics.evaluate(pressure, &places)?)
         {
-            region.push([point.weight, ours - wanted, wanted]);
+            region.push(PressureSample {
+                weight: point.weight,
+                error: ours - exact,
+                exact,
+            });
         }
     }
-    let spread = |region: &Vec<[f64; 3]>, k: usize| {
-        // About the first sample, so that a constant has no spread at all.
-        let offset = |s: &[f64; 3]| s[k] - region[0][k];
-        let mean = region.iter().map(|s| s[0] * offset(s)).sum::<f64>()
-            / region.iter().map(|s| s[0]).sum::<f64>();
-        region
-            .iter()
-            .map(|s| s[0] * (offset(s) - mean).powi(2))
-            .sum::<f64>()
-    };
-    let [error, whole] = [1, 2].map(|k| samples.iter().map(|region| spread(region, k)).sum());
+    let error = samples
+        .iter()
+        .map(|region| spread(region, |sample| sample.error))
+        .sum();
+    let whole = samples
+        .iter()
+        .map(|region| spread(region, |sample| sample.exact))
+        .sum();
     Ok(Some(relative(error, whole)))
+}
+
+/// The integral of a value's squared distance from its mean.
+fn spread(samples: &[PressureSample], value: impl Fn(&PressureSample) -> f64) -> f64 {
+    // From the first sample, so that a constant has no spread at all.
+    let offset = |sample: &PressureSample| value(sample) - value(&samples[0]);
+    let volume: f64 = samples.iter().map(|sample| sample.weight).sum();
+    let mean = samples
+        .iter()
+        .map(|sample| sample.weight * offset(sample))
+        .sum::<f64>()
+        / volume;
+    samples
+        .iter()
+        .map(|sample| sample.weight * (offset(sample) - mean).powi(2))
+        .sum()
 }

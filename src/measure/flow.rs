@@ -2,34 +2,24 @@
 
 use super::Quantity;
 use crate::error::{Error, Result, point};
-use crate::fem::{Space, WallLoad};
+use crate::fem::{Field, Fields, Space};
 use crate::geometry::{Domain, Kinematics, Pose};
 use crate::plane::*;
 use crate::problem::{Model, Site};
-use serde::{Deserialize, Serialize};
+use crate::terms::WallLoad;
+
 use std::sync::{Arc, OnceLock};
 
 /// A probe this many cells inside a body is on its wall.
 const ON_WALL: f64 = 1e-3;
 
-/// What must be stored to have a flow again. Pressures and loads are over the density.
-#[derive(Clone, Serialize, Deserialize)]
+/// All of a flow but its geometry. Pressures and loads are over the density.
+#[derive(Clone)]
 pub struct Snapshot {
     pub t: f64,
-    /// False in format 1, where each field has one value at each node of the grid.
-    pub has_copies: bool,
-    /// `Grid::splits`, if the grid may change during the run.
-    pub splits: Option<Vec<(u8, [u32; 2])>>,
-    /// The poses, on the grid, at which that was cut; a free body's are a prediction.
-    pub cut_at: Vec<Pose>,
     pub poses: Vec<Pose>,
-    /// The free coordinates, then their rates; empty in format 1.
-    pub freedoms: Vec<f64>,
-    pub velocity: Vec<f64>,
-    pub pressure: Vec<f64>,
-    /// And after them the surface species.
-    pub scalars: Vec<Vec<f64>>,
-    pub states: Vec<f64>,
+    /// The state vector.
+    pub values: Vec<f64>,
     /// For each scalar, the diffusive flux into the fluid through each body and side; empty in format 1.
     pub transfers: Vec<Vec<f64>>,
     pub loads: Vec<WallLoad>,
@@ -43,6 +33,8 @@ pub struct Snapshot {
 #[derive(Clone)]
 pub struct Flow {
     pub(crate) model: Arc<Model>,
+    pub(crate) fields: Arc<Fields>,
+    /// The fluid's.
     pub(crate) space: Arc<Space>,
     pub(crate) kinematics: Arc<Kinematics>,
     pub(crate) snapshot: Arc<Snapshot>,
@@ -51,77 +43,23 @@ pub struct Flow {
 }
 
 impl Flow {
-    pub(crate) fn new(model: &Arc<Model>, space: &Arc<Space>, snapshot: &Arc<Snapshot>) -> Self {
-        let kinematics = Arc::new(model.with_states(
-            model.kinematics(snapshot.t, snapshot.poses.clone()),
-            &snapshot.states,
-        ));
+    pub(crate) fn new(model: &Arc<Model>, fields: &Arc<Fields>, snapshot: Arc<Snapshot>) -> Self {
+        let kinematics = model.kinematics(snapshot.t, snapshot.poses.clone());
+        let kinematics =
+            model.with_states(kinematics, &snapshot.values[fields.range(Field::States)]);
         Self {
             model: model.clone(),
-            space: space.clone(),
-            kinematics,
-            snapshot: snapshot.clone(),
+            fields: fields.clone(),
+            space: fields.fluid().clone(),
+            kinematics: Arc::new(kinematics),
+            snapshot,
             stream: Arc::default(),
         }
     }
 
-    pub(crate) fn restore(model: &Arc<Model>, mut snapshot: Arc<Snapshot>) -> Result<Self> {
-        let foreign = || {
-            Err(Error::input(
-                "the stored flow does not belong to this grid and these bodies",
-            ))
-        };
-        let splits = snapshot
-            .splits
-            .as_ref()
-            .filter(|&splits| *splits != model.grid.splits());
-        let model = &splits.map_or(model.clone(), |splits| model.with_splits(splits));
-        let (grid, problem) = (&model.grid, &model.problem);
-        if [&snapshot.cut_at, &snapshot.poses]
-            .iter()
-            .any(|poses| poses.len() != problem.bodies.len())
-        {
-            return foreign();
-        }
-        let space = Space::new(
-            model.domain(snapshot.t, snapshot.cut_at.clone())?,
-            model.walls_move(),
-        );
-        let (nodes, pressures) = if snapshot.has_copies {
-            (space.nodes.count, space.pressures.count)
-        } else {
-            (grid.nodes.len(), grid.pressure_nodes.len())
-        };
-        let fits = snapshot.velocity.len() == 2 * nodes
-            && snapshot.pressure.len() == pressures
-            && snapshot.scalars.len() == problem.field_count()
-            && snapshot.means.len() == problem.averages.len()
-            && snapshot.tracers.len()
-                == problem.tracers.iter().map(|set| set.1.len()).sum::<usize>()
-            && snapshot.states.len() == problem.states.len()
-            && snapshot
-                .transfers
-                .iter()
-                .all(|own| own.len() == problem.sites().count())
-            && snapshot.scalars.iter().all(|values| values.len() == nodes)
-            && snapshot
-                .loads
-                .iter()
-                .all(|load| load.body < problem.bodies.len() && load.cell < grid.cells.len());
-        if !fits {
-            return foreign();
-        } else if !snapshot.has_copies {
-            let old = Arc::make_mut(&mut snapshot);
-            old.velocity = space.nodes.spread(&old.velocity, 2);
-            old.pressure = space.pressures.spread(&old.pressure, 1);
-            old.scalars = old
-                .scalars
-                .iter()
-                .map(|values| space.nodes.spread(values, 1))
-                .collect();
-            old.has_copies = true;
-        }
-        Ok(Self::new(model, &Arc::new(space), &snapshot))
+    /// One field's part of the state vector.
+    pub(crate) fn values(&self, field: Field) -> &[f64] {
+        &self.snapshot.values[self.fields.range(field)]
     }
 
     pub(crate) fn domain(&self) -> &Domain {

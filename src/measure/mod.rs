@@ -1,6 +1,7 @@
 //! What is measured of a flow: probes, loads, integrals, errors and time series.
 
 mod accuracy;
+pub(crate) mod amounts;
 mod average;
 mod errors;
 mod flow;
@@ -14,7 +15,7 @@ mod wall;
 
 pub(crate) use accuracy::Accuracy;
 pub(crate) use average::Mean;
-pub(crate) use errors::Errors;
+pub(crate) use errors::{Errors, Squares};
 pub use flow::Flow;
 pub(crate) use flow::Snapshot;
 pub(crate) use sample::{PointFormula, Quantity};

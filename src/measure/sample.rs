@@ -2,7 +2,7 @@
 
 use super::Flow;
 use crate::error::{Error, Result, point};
-use crate::fem::Basis;
+use crate::fem::{Basis, Field};
 use crate::formula::{Expr, Tape};
 use crate::plane::Vec2;
 use crate::problem::Problem;
@@ -119,21 +119,21 @@ impl Flow {
                 .extend(places.map(|at| frame.map.at(at)[usize::from(quantity == Quantity::Y)])),
             Quantity::T => values.extend(places.map(|_| snapshot.t)),
             Quantity::U | Quantity::V => {
-                let nodal = space.velocities(piece, &snapshot.velocity);
+                let nodal = space.velocities(piece, self.values(Field::Velocity));
                 values.extend(places.map(|at| {
                     frame.vector_to_lab(basis(at).vector(&nodal))
                         [usize::from(quantity == Quantity::V)]
                 }));
             }
             Quantity::Pressure => {
-                let nodal = space.pressure_values(piece, &snapshot.pressure);
+                let nodal = space.pressure_values(piece, self.values(Field::Pressure));
                 values.extend(places.map(|at| {
                     self.model.problem.density
                         * Basis::new(space.pressures.element, &rect, at).value(&nodal)
                 }));
             }
             Quantity::Vorticity => {
-                let nodal = space.velocities(piece, &snapshot.velocity);
+                let nodal = space.velocities(piece, self.values(Field::Velocity));
                 values.extend(
                     places
                         .map(|at| basis(at).velocity(&nodal).jacobian)
@@ -141,18 +141,18 @@ impl Flow {
                 );
             }
             Quantity::Gradient(i, j) => {
-                let nodal = space.velocities(piece, &snapshot.velocity);
+                let nodal = space.velocities(piece, self.values(Field::Velocity));
                 values.extend(
                     places.map(|at| frame.tensor_to_lab(basis(at).velocity(&nodal).jacobian)[i][j]),
                 );
             }
             Quantity::ShearRate => {
-                let nodal = space.velocities(piece, &snapshot.velocity);
+                let nodal = space.velocities(piece, self.values(Field::Velocity));
                 values.extend(places.map(|at| {
                     crate::fem::shear_rate(basis(at).velocity(&nodal), space.grid().hoop(at))
                 }));
             }
-            Quantity::State(k) => values.extend(places.map(|_| snapshot.states[k])),
+            Quantity::State(k) => values.extend(places.map(|_| self.values(Field::States)[k])),
             Quantity::Stream => {
                 let nodal = self
                     .stream
@@ -166,7 +166,7 @@ impl Flow {
                 }));
             }
             Quantity::Scalar(k) => {
-                let nodal = space.values(piece, &snapshot.scalars[k]);
+                let nodal = space.values(piece, self.values(Field::Concentration(k)));
                 values.extend(places.map(|at| basis(at).value(&nodal)));
             }
         }

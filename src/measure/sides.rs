@@ -2,7 +2,7 @@
 
 use super::Flow;
 use crate::error::Result;
-use crate::fem::Sampler;
+use crate::fem::{Field, Form, Iterate, Medium, with_arena};
 use crate::geometry::{Point, line_rule};
 use crate::grid::Side;
 use crate::plane::*;
@@ -10,18 +10,24 @@ use crate::plane::*;
 impl Flow {
     /// Each piece at a side, with the quadrature along that.
     fn along_side(&self, side: Side) -> Vec<(usize, Vec<Point>)> {
-        let (grid, domain, mut all) = (&*self.model.grid, self.domain(), Vec::new());
+        let grid = &*self.model.grid;
+        let domain = self.domain();
         // A periodic side has cells across it, so its own are found by their place.
-        let last = |level: u8| {
+        let outermost = |level: u8| {
             if side.is_high() {
                 ((grid.base[side.axis()] << level) - 1) as u32
             } else {
                 0
             }
         };
-        let cells = (0..grid.cells.len())
-            .filter(|&cell| grid.cells[cell].index[side.axis()] == last(grid.cells[cell].level));
-        for piece in cells.flat_map(|cell| domain.pieces_in(cell)) {
+        let is_at_side = |&cell: &usize| {
+            grid.cells[cell].index[side.axis()] == outermost(grid.cells[cell].level)
+        };
+        let mut all = Vec::new();
+        for piece in (0..grid.cells.len())
+            .filter(is_at_side)
+            .flat_map(|cell| domain.pieces_in(cell))
+        {
             let mut ends = side.ends(&self.space.rect(piece));
             for range in domain.openings(piece, side) {
                 [ends[0][1 - side.axis()], ends[1][1 - side.axis()]] = range;
@@ -40,56 +46,66 @@ impl Flow {
     pub(crate) fn flux(&self, side: Side) -> f64 {
         let mut flux = 0.0;
         for (piece, points) in self.along_side(side) {
-            let nodal = self.space.velocities(piece, &self.snapshot.velocity);
+            let nodal = self.space.velocities(piece, self.values(Field::Velocity));
             for point in points {
-                let velocity = sub(
-                    self.space.basis(piece, point.at).vector(&nodal),
-                    self.kinematics.frame.velocity.at(point.at),
-                );
-                flux += point.weight * dot(velocity, side.normal());
+                let velocity = self.space.basis(piece, point.at).vector(&nodal);
+                flux += point.weight
+                    * dot(
+                        sub(velocity, self.kinematics.frame.velocity.at(point.at)),
+                        side.normal(),
+                    );
             }
         }
         flux
     }
 
+    /// At some places of a piece.
+    pub(super) fn viscosities(&self, piece: usize, places: &[Vec2]) -> Result<Vec<f64>> {
+        let Some(law) = &self.model.problem.viscosity_law else {
+            return Ok(vec![self.model.problem.viscosity; places.len()]);
+        };
+        with_arena(|arena| {
+            let form = Form::new(
+                Iterate::held(
+                    &self.model,
+                    &self.fields,
+                    &self.kinematics,
+                    &self.snapshot.values,
+                ),
+                arena,
+            );
+            let points = form.points(
+                Medium::Fluid,
+                piece,
+                places.iter().map(|&at| Point { at, weight: 0.0 }),
+            );
+            let viscosity = points.positive_law(law, false)?;
+            Ok((0..places.len()).map(|k| viscosity.at(k)).collect())
+        })
+    }
+
     /// In the grid's axes and over the density, from the stress there.
     pub(super) fn force_on_side(&self, side: Side) -> Result<Vec2> {
-        let (space, problem, snapshot, kinematics) = (
-            &*self.space,
-            &self.model.problem,
-            &*self.snapshot,
-            &*self.kinematics,
-        );
-        let fields: Vec<&[f64]> = snapshot.scalars.iter().map(Vec::as_slice).collect();
-        let sampler = Sampler {
-            model: &self.model,
-            space,
-            kinematics,
-            velocity: &snapshot.velocity,
-            fields: &fields,
+        let space = &*self.space;
+        let problem = &self.model.problem;
+        let frame = &self.kinematics.frame;
+        let gradient = match &problem.pressure_gradient {
+            Some(formula) => {
+                frame.vector_to_lab(self.kinematics.evaluate(formula, &[[0.0; 2]])?[0])
+            }
+            None => [0.0; 2],
         };
-        let gradient = problem
-            .pressure_gradient
-            .as_ref()
-            .map_or([0.0; 2], |gradient| gradient.raw([0.0; 2], snapshot.t));
-        let (mut force, normal) = ([0.0; 2], side.normal());
+        let normal = side.normal();
+        let mut force = [0.0; 2];
         for (piece, points) in self.along_side(side) {
             let places: Vec<Vec2> = points.iter().map(|point| point.at).collect();
-            let viscosities = match &problem.viscosity_law {
-                Some(law) => sampler
-                    .inputs(law, piece, &places, &[])
-                    .positive(law, false)?,
-                None => vec![problem.viscosity; places.len()],
-            };
-            let (velocities, pressures) = (
-                space.velocities(piece, &snapshot.velocity),
-                space.pressure_values(piece, &snapshot.pressure),
-            );
-            for (point, viscosity) in points.iter().zip(viscosities) {
+            let velocities = space.velocities(piece, self.values(Field::Velocity));
+            let pressures = space.pressure_values(piece, self.values(Field::Pressure));
+            for (point, viscosity) in points.iter().zip(self.viscosities(piece, &places)?) {
                 let jacobian = space.basis(piece, point.at).velocity(&velocities).jacobian;
-                let mean = dot(gradient, kinematics.frame.map.at(point.at)) / problem.density;
-                let pressure = space.pressure_basis(piece, point.at).value(&pressures) + mean;
                 let strain = add(apply(jacobian, normal), apply(transpose(jacobian), normal));
+                let mean = dot(gradient, frame.map.at(point.at)) / problem.density;
+                let pressure = space.pressure_basis(piece, point.at).value(&pressures) + mean;
                 force = along(
                     force,
                     point.weight,

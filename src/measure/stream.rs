@@ -4,6 +4,7 @@
 
 use super::Flow;
 use crate::error::{Error, Result};
+use crate::fem::Field;
 use crate::fem::{LocalMatrix, Part, given_velocities, jump_block, layout};
 use crate::linear::{Solver, System, add_scaled};
 use crate::plane::{dot, norm};
@@ -62,7 +63,8 @@ pub fn stream_function(flow: &Flow) -> Result<Vec<f64>> {
             LocalMatrix::new(element.size()),
             vec![0.0; element.size()],
         );
-        let velocities = rule.sample_velocity(&space.velocities(piece, &flow.snapshot.velocity));
+        let velocities =
+            rule.sample_velocity(&space.velocities(piece, flow.values(Field::Velocity)));
         let per_measure = |k: usize| grid.measure(rule.points[k].at).recip();
         let radius = |k: usize| {
             if grid.axisymmetric {
@@ -106,7 +108,7 @@ pub fn stream_function(flow: &Flow) -> Result<Vec<f64>> {
         let cell = domain.cell_of(seam.pieces[0]);
         let mut matrix = LocalMatrix::new(2 * element.size());
         for point in &seam.points {
-            let jump = crate::fem::seam_jump(space, seam, point);
+            let jump = seam.jump(space, point.at);
             matrix.add_product(
                 point.weight / (grid.h(cell) * grid.measure(point.at)),
                 (0, &jump),

@@ -8,17 +8,16 @@ use crate::gauss::gauss;
 use crate::geometry::Kinematics;
 use crate::plane::*;
 use crate::problem::Problem;
-use serde::{Deserialize, Serialize};
 
 /// The past velocities that are kept.
 const MEMORY: usize = 3;
 
-#[derive(Clone, Default, Serialize, Deserialize)]
+#[derive(Clone, Default)]
 pub struct Tracers {
     /// The problem's sets, one after another; none for one that has left the box.
     pub places: Vec<Option<Vec2>>,
     /// The last times, newest first, with each tracer's velocity.
-    past: Vec<(f64, Vec<Vec2>)>,
+    pub past: Vec<(f64, Vec<Vec2>)>,
 }
 
 /// The integral over a span of each Lagrange polynomial on these times.

@@ -1,9 +1,9 @@
 //! The flow along a body's wall.
 
 use super::{Flow, Quantity};
-use crate::fem::WallLoad;
 use crate::geometry::{Piece, Segment};
 use crate::plane::*;
+use crate::terms::WallLoad;
 
 /// One short stretch of wall, on the grid and in its axes.
 pub struct WallSample {

@@ -21,12 +21,9 @@ pub fn stored_flow(folder: &Path, index: usize, model: &Arc<Model>) -> Result<Fl
     let path = folder.join(file("state", index));
     let bytes =
         std::fs::read(&path).map_err(|error| super::folder::io_error("read", &path, &error))?;
-    Flow::restore(
-        model,
-        store::decode_frame(&bytes)
-            .map(Arc::new)
-            .map_err(|why| Error::input(format!("{} {why}", path.display())))?,
-    )
+    let frame = store::decode_frame(&bytes)
+        .map_err(|why| Error::input(format!("{} {why}", path.display())))?;
+    frame.restore(model)
 }
 
 pub struct Frames {
@@ -84,12 +81,14 @@ impl Frames {
         let (fluid, walls) = rayon::join(|| mesh::fluid(flow, fields), || mesh::walls(flow));
         let tracers = (!flow.model.problem.tracers.is_empty()).then(|| mesh::tracers(flow));
         let meshes: Vec<_> = [fluid?, walls?].into_iter().chain(tracers).collect();
-        let (count, snapshot, folder) = (meshes.len(), flow.snapshot.clone(), self.folder.clone());
+        let count = meshes.len();
+        let frame = store::Frame::of(flow);
+        let folder = self.folder.clone();
         self.wait()?;
         let work = move || {
             folder.write(
                 &file("state", times.len() - 1),
-                &store::encode(store::FRAME, &*snapshot),
+                &store::encode(store::FRAME, &frame),
             )?;
             SERIES.iter().zip(meshes).try_for_each(|(series, mesh)| {
                 folder.write(

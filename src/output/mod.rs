@@ -1,7 +1,7 @@
 //! The files of a run.
 
 pub mod folder;
-mod format_1;
+
 mod frames;
 mod mesh;
 mod picture;

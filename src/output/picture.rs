@@ -1,5 +1,6 @@
 //! A flow as a picture: colours, streamlines and walls.
 
+use crate::fem::Field;
 use crate::geometry::Domain;
 use crate::measure::Flow;
 use crate::plane::*;
@@ -142,14 +143,15 @@ impl Picture {
                     };
                     if last.replace(piece) != Some(piece) {
                         fields.clear();
-                        fields.extend(flow.space.velocities(piece, &snapshot.velocity));
-                        fields.push(flow.space.pressure_values(piece, &snapshot.pressure));
-                        fields.extend(
-                            snapshot
-                                .scalars
-                                .iter()
-                                .map(|scalar| flow.space.values(piece, scalar)),
+                        fields.extend(flow.space.velocities(piece, flow.values(Field::Velocity)));
+                        fields.push(
+                            flow.space
+                                .pressure_values(piece, flow.values(Field::Pressure)),
                         );
+                        fields.extend((0..flow.model.problem.scalars.len()).map(|scalar| {
+                            flow.space
+                                .values(piece, flow.values(Field::Concentration(scalar)))
+                        }));
                     }
                     let basis = flow.space.basis(piece, at);
                     let ([u, _, uy], [v, vx, _]) = (basis.jet(&fields[0]), basis.jet(&fields[1]));

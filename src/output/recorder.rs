@@ -9,7 +9,7 @@ use crate::clock::{Clock, Phase};
 use crate::error::Result;
 use crate::measure::{Errors, Flow, PointFormula, Series};
 use crate::script::{Observers, Reported, Table};
-use serde::{Deserialize, Serialize};
+
 use std::fs::{File, OpenOptions};
 use std::io::Write;
 use std::sync::Arc;
@@ -17,7 +17,7 @@ use std::sync::Arc;
 const MONITORS: &str = "monitors.csv";
 
 /// All that has been measured so far.
-#[derive(Clone, Default, Serialize, Deserialize)]
+#[derive(Clone, Default)]
 pub struct Record {
     /// Each step's time and monitors.
     pub rows: Vec<(f64, Vec<Option<f64>>)>,

@@ -3,6 +3,7 @@
 use super::escape;
 use super::picture::{Canvas, Layer, Picture, upright};
 use crate::error::{Result, rounded};
+use crate::fem::Field;
 use crate::measure::Flow;
 use crate::plane::*;
 use rayon::prelude::*;
@@ -55,7 +56,7 @@ fn view(first: &Flow, last: &Flow) -> Rect {
         let velocity = last
             .space
             .basis(piece, at)
-            .vector(&last.space.velocities(piece, &last.snapshot.velocity));
+            .vector(&last.space.velocities(piece, last.values(Field::Velocity)));
         Some(sub(apply(turn.linear, velocity), travel))
     };
     let passing: Vec<Vec2> = near.corners().into_iter().filter_map(passing).collect();

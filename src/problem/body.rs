@@ -197,20 +197,39 @@ pub(crate) enum Mass {
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Coordinate {
-    /// An index into `Coordinate::NAMES`.
-    pub kind: usize,
+    pub kind: Kind,
     pub stiffness: f64,
     pub damping: f64,
-    /// Its value and rate at t = 0.
-    pub start: [f64; 2],
+    /// Its value and its rate at t = 0.
+    pub displacement: f64,
+    pub velocity: f64,
     /// Its end stops, which may be infinite.
     pub limits: [f64; 2],
 }
 
-impl Coordinate {
-    /// The last is the logarithm of the stretch along the body's y axis, at constant volume.
+/// What a free coordinate is of its body.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Kind {
+    X,
+    Y,
+    Angle,
+    /// The logarithm of the stretch along the body's y axis, at constant volume.
+    Shape,
+}
+
+impl Kind {
+    pub const ALL: [Self; 4] = [Self::X, Self::Y, Self::Angle, Self::Shape];
+    /// As a script writes them.
     pub const NAMES: [&str; 4] = ["x", "y", "angle", "shape"];
-    pub const SHAPE: usize = 3;
+
+    pub fn name(self) -> &'static str {
+        Self::NAMES[self as usize]
+    }
+
+    /// Which of a pose's five parts it is added to, unless it stretches the last two.
+    pub fn part_of_pose(self) -> Option<usize> {
+        (self != Self::Shape).then_some(self as usize)
+    }
 }
 
 impl Body {
@@ -309,7 +328,12 @@ impl Body {
         let mut coordinates = self.freedom.iter().flat_map(|freedom| &freedom.coordinates);
         (self.is_carried && part < 3)
             || self.motion.changes(part)
-            || coordinates.any(|coordinate| coordinate.kind == part.min(Coordinate::SHAPE))
+            || coordinates.any(|coordinate| {
+                coordinate
+                    .kind
+                    .part_of_pose()
+                    .map_or(part > 2, |own| own == part)
+            })
     }
 
     pub(crate) fn rule(&self) -> &Rule {

@@ -1,6 +1,9 @@
 //! What the Rust library has for scalars, free bodies and laws.
 
-use super::{Body, Coordinate, Exchange, Freedom, Mass, Problem, Scalar, Site, Surface};
+use super::{
+    Body, Coordinate, Diffusivity, Exchange, Freedom, Kind, Mass, Problem, Scalar, Site,
+    StateVariable, Surface,
+};
 use crate::error::{Error, Result};
 use crate::formula::{Expr, FIRST_SYMBOL, Formula};
 
@@ -39,13 +42,16 @@ impl Body {
 
     fn freed(self, mass: Mass, moves: &[Free]) -> Self {
         let limits = [f64::NEG_INFINITY, f64::INFINITY];
-        let kinds = (0..3).filter(|&kind| moves.iter().any(|&free| free as usize == kind));
+        let kinds = Kind::ALL
+            .into_iter()
+            .filter(|&kind| moves.iter().any(|&free| free as usize == kind as usize));
         let coordinates = kinds
             .map(|kind| Coordinate {
                 kind,
                 stiffness: 0.0,
                 damping: 0.0,
-                start: [0.0; 2],
+                displacement: 0.0,
+                velocity: 0.0,
                 limits,
             })
             .collect();
@@ -129,13 +135,10 @@ impl Problem {
         let formula = |part: &Expr, what: &str| {
             Formula::new([part.clone()], format!("the {what} of scalar `{name}`"))
         };
-        let constant = diffusivity.constant().filter(|value| *value >= 0.0);
+
         let mut scalar = Scalar {
             name: name.to_owned(),
-            diffusivity: constant.unwrap_or(0.0),
-            diffusivity_law: constant
-                .is_none()
-                .then(|| formula(&diffusivity, "diffusivity")),
+            diffusivity: Diffusivity::new(formula(&diffusivity, "diffusivity")),
             initial: Some(formula(&initial, "initial value")),
             source: (source.constant() != Some(0.0)).then(|| formula(&source, "source")),
             on_sides: Default::default(),
@@ -189,6 +192,21 @@ impl Problem {
         self.check_surface(&surface)?;
         self.surfaces.push(surface);
         Ok(self)
+    }
+
+    /// Adds a number that the time scheme advances at a `rate` which may read the whole flow.
+    pub fn state(
+        mut self,
+        name: &str,
+        initial: f64,
+        rate: impl Fn(&crate::Flow) -> Result<f64> + Send + Sync + 'static,
+    ) -> Self {
+        self.states.push(StateVariable {
+            name: name.to_owned(),
+            initial,
+            rate: std::sync::Arc::new(rate),
+        });
+        self
     }
 
     /// Adds points that the fluid carries.

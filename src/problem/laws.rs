@@ -7,7 +7,7 @@ use crate::error::{Error, Result, unknown};
 use crate::formula::{FIRST_SYMBOL, Formula};
 use crate::geometry::Owner;
 use crate::grid::Side;
-use std::any::Any;
+
 use std::sync::Arc;
 
 /// What a name in a law stands for, as the laboratory sees it.
@@ -69,8 +69,8 @@ pub struct Surface {
     pub initial: Option<Formula<1>>,
 }
 
-/// It is given a `Flow`, which this floor of the crate cannot name.
-pub type Rate = Arc<dyn Fn(&dyn Any) -> Result<f64> + Send + Sync>;
+/// A state reads the whole flow, which in turn has the problem in it.
+pub type Rate = Arc<dyn Fn(&crate::Flow) -> Result<f64> + Send + Sync>;
 
 /// A number that the time scheme advances.
 #[derive(Clone)]
@@ -90,11 +90,21 @@ enum Use {
     Load,
 }
 
-/// A formula's origin and variables, with its use.
-type Usage<'a> = (&'a str, u64, Use);
+/// A formula, with its use.
+struct Usage<'a> {
+    origin: &'a str,
+    variables: u64,
+    has_divisors: bool,
+    used: Use,
+}
 
 fn usage<const N: usize>(formula: &Formula<N>, used: Use) -> Usage<'_> {
-    (&formula.origin, formula.variables, used)
+    Usage {
+        origin: &formula.origin,
+        variables: formula.variables,
+        has_divisors: !formula.divisors().is_empty(),
+        used,
+    }
 }
 
 impl Problem {
@@ -191,6 +201,7 @@ impl Problem {
 
     fn usages(&self) -> Vec<Usage<'_>> {
         let mut all: Vec<Usage> = self.forcing.iter().map(|f| usage(f, Use::Fluid)).collect();
+        all.extend(self.pressure_gradient.iter().map(|f| usage(f, Use::Data)));
         all.extend(self.viscosity_law.iter().map(|f| usage(f, Use::Fluid)));
         all.extend(
             self.bodies
@@ -215,13 +226,7 @@ impl Problem {
             }
         }
         for scalar in &self.scalars {
-            all.extend(
-                scalar
-                    .source
-                    .iter()
-                    .chain(&scalar.diffusivity_law)
-                    .map(|f| usage(f, Use::Fluid)),
-            );
+            all.extend(scalar.laws().map(|f| usage(f, Use::Fluid)));
         }
         for surface in &self.surfaces {
             all.extend(
@@ -243,14 +248,24 @@ impl Problem {
             || self
                 .usages()
                 .iter()
-                .any(|&(_, variables, used)| variables >> FIRST_SYMBOL != 0 || used == Use::Load)
+                .any(|usage| usage.variables >> FIRST_SYMBOL != 0 || usage.used == Use::Load)
+    }
+
+    pub(super) fn has_divisors(&self) -> bool {
+        self.usages().iter().any(|usage| usage.has_divisors)
     }
 
     /// What each of `symbols` stands for, once each law is known to read only what it can have.
     pub(super) fn resolve_symbols(&self) -> Result<Vec<Option<Symbol>>> {
         let symbols: Vec<Option<Symbol>> =
             self.symbols.iter().map(|name| self.symbol(name)).collect();
-        for (origin, variables, used) in self.usages() {
+        for Usage {
+            origin,
+            variables,
+            used,
+            ..
+        } in self.usages()
+        {
             for (index, name) in self
                 .symbols
                 .iter()

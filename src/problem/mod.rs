@@ -10,11 +10,11 @@ mod model;
 mod validate;
 
 pub use body::{Body, Condition};
-pub(crate) use body::{Coordinate, Freedom, Mass, Rule};
+pub(crate) use body::{Coordinate, Freedom, Kind, Mass, Rule};
 pub use builders::{Free, Passage};
 pub use choices::Scheme;
 pub(crate) use choices::{Adapt, Convection, Extension, Method, Penalty, SmallCuts, Step, Wall};
-pub(crate) use laws::{Rate, Site, StateVariable, Surface, Symbol};
+pub(crate) use laws::{Site, StateVariable, Surface, Symbol};
 pub(crate) use model::Model;
 pub(crate) use validate::MOST_LEVELS;
 
@@ -43,6 +43,8 @@ pub struct Problem {
     pub(crate) scheme: Scheme,
     pub(crate) end: f64,
     pub(crate) step: Step,
+    /// Of an adaptive step, if the user gave one.
+    pub(crate) tolerance: Option<f64>,
     pub(crate) method: Method,
     pub(crate) bodies: Vec<Body>,
     pub(crate) sides: [Option<Condition>; 4],
@@ -106,16 +108,49 @@ pub(crate) struct Average {
 #[derive(Clone)]
 pub(crate) struct Scalar {
     pub name: String,
-    /// Zero if there is a law for it.
-    pub diffusivity: f64,
-    pub diffusivity_law: Option<Formula<1>>,
+    pub diffusivity: Diffusivity,
     pub initial: Option<Formula<1>>,
     pub source: Option<Formula<1>>,
     pub on_sides: [Option<Exchange>; 4],
     pub on_bodies: Vec<Option<Exchange>>,
 }
 
+#[derive(Clone)]
+pub(crate) enum Diffusivity {
+    Constant(f64),
+    Law(Formula<1>),
+}
+
+impl Diffusivity {
+    pub fn new(formula: Formula<1>) -> Self {
+        formula.parts[0]
+            .constant()
+            .map_or(Self::Law(formula), Self::Constant)
+    }
+
+    pub fn law(&self) -> Option<&Formula<1>> {
+        match self {
+            Self::Law(law) => Some(law),
+            Self::Constant(_) => None,
+        }
+    }
+}
+
+impl Exchange {
+    pub fn formula(&self) -> Option<&Formula<1>> {
+        match self {
+            Self::Value(formula) | Self::Flux(formula) => Some(formula),
+            _ => None,
+        }
+    }
+}
+
 impl Scalar {
+    /// Those that act in a volume.
+    pub fn laws(&self) -> impl Iterator<Item = &Formula<1>> {
+        self.source.iter().chain(self.diffusivity.law())
+    }
+
     pub fn exchange(&self, site: impl Into<Site>) -> Option<&Exchange> {
         match site.into() {
             Site::Body(body) => self.on_bodies.get(body)?.as_ref(),
@@ -157,6 +192,7 @@ impl Problem {
             scheme: Scheme::default(),
             end: 0.0,
             step: Step::Adaptive(None),
+            tolerance: None,
             method: Method::default(),
             bodies: Vec::new(),
             sides: Default::default(),
@@ -184,6 +220,14 @@ impl Problem {
     pub fn time_step(self, step: f64) -> Self {
         Self {
             step: Step::Fixed(step),
+            ..self
+        }
+    }
+
+    /// Sets the relative error that one adaptive step may have, in every part of the state.
+    pub fn time_tolerance(self, tolerance: f64) -> Self {
+        Self {
+            tolerance: Some(tolerance),
             ..self
         }
     }
@@ -265,9 +309,37 @@ impl Problem {
             .max(self.bounds.size()[1] / self.cells[1] as f64)
     }
 
+    /// The viscosity, unless a law gives it.
+    pub(crate) fn one_viscosity(&self) -> Option<f64> {
+        self.viscosity_law.is_none().then_some(self.viscosity)
+    }
+
+    /// The relative error allowed in one adaptive step.
+    ///
+    /// The default scheme loses a third of it from a wave in each radian, so at degree 2 an oscillator
+    /// loses at most 1 % in ten periods. Each degree more halves it. A grid that adapts asks for a
+    /// tenth of its own tolerance, so that a flow can take five periods to lose as much.
+    pub(crate) fn step_tolerance(&self) -> f64 {
+        const AT_DEGREE_2: f64 = 5e-4;
+        const SHARE_OF_GRIDS: f64 = 0.1;
+        let by_degree = AT_DEGREE_2 * 0.5_f64.powi(self.degree as i32 - 2);
+        let by_grid = self
+            .adapt
+            .map_or(f64::INFINITY, |adapt| SHARE_OF_GRIDS * adapt.tolerance);
+        self.tolerance.unwrap_or(by_degree.min(by_grid))
+    }
+
     /// Whether the grid may change during the run.
     pub(crate) fn regrids(&self) -> bool {
         self.adapt.is_some() || self.bodies.iter().any(|body| body.refine > 0)
+    }
+
+    /// Each free coordinate, with its body.
+    pub(crate) fn coordinates(&self) -> impl Iterator<Item = (usize, &Coordinate)> {
+        self.bodies.iter().enumerate().flat_map(|(index, body)| {
+            let own = body.freedom.iter().flat_map(|freedom| &freedom.coordinates);
+            own.map(move |coordinate| (index, coordinate))
+        })
     }
 
     pub(crate) fn body_index(&self, name: &str) -> crate::Result<usize> {

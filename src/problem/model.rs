@@ -24,6 +24,8 @@ pub struct Model {
     /// What each of the problem's stands for, if any law reads it.
     pub symbols: Vec<Option<Symbol>>,
     pub has_laws: bool,
+    /// Whether any law divides by what it reads.
+    pub has_divisors: bool,
     pub(super) parents: Vec<Option<usize>>,
     /// See `find_roots`.
     pub(super) roots: Vec<[Site; 2]>,
@@ -49,6 +51,7 @@ impl Model {
             problem.parents()?,
         );
         let mut model = Self {
+            has_divisors: problem.has_divisors(),
             problem,
             grid: Arc::new(grid),
             followed: None,
@@ -67,13 +70,10 @@ impl Model {
         let mut poses = self.own_poses(0.0)?;
         for (index, pose) in poses.iter_mut().enumerate() {
             let body = &self.problem.bodies[index];
-            for coordinate in body
-                .freedom
-                .iter()
-                .flat_map(|freedom| &freedom.coordinates)
-                .filter(|own| own.kind < 3)
-            {
-                pose.value[coordinate.kind] += coordinate.start[0];
+            for coordinate in body.freedom.iter().flat_map(|freedom| &freedom.coordinates) {
+                if let Some(part) = coordinate.kind.part_of_pose() {
+                    pose.value[part] += coordinate.displacement;
+                }
             }
             if let Some((map, shape)) = &body.deformation {
                 let deformed =
@@ -130,6 +130,11 @@ impl Model {
             .zip(&self.symbols)
             .filter(|(variable, _)| law.variables >> variable & 1 == 1);
         read.filter_map(|(variable, symbol)| Some((variable, (*symbol)?)))
+    }
+
+    /// Whether any formula reads a state.
+    pub fn reads_state(&self, state: usize) -> bool {
+        self.symbols.contains(&Some(Symbol::State(state)))
     }
 
     pub fn initial_states(&self) -> Vec<f64> {

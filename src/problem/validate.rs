@@ -1,10 +1,12 @@
 //! What can be refused before a grid is built.
 
-use super::{Body, Coordinate, Mass, Method, Problem, Rule, Scheme, Step};
+use super::{Body, Kind, Mass, Method, Problem, Rule, Scheme, Step};
 use crate::error::{Error, Result, rounded};
 use crate::grid::Side;
 
 pub const MOST_LEVELS: u8 = 12;
+/// Below this a step's error cannot be told from round-off.
+const LEAST_TOLERANCE: f64 = 1e-12;
 const MOST_STEPS: f64 = 1e9;
 /// A little above what runs were measured to need with explicit convection; `docs/performance.md` has the figures.
 const BYTES_PER_UNKNOWN: f64 = 1500.0;
@@ -211,6 +213,16 @@ impl Problem {
                 Step::Adaptive(cfl) => positive("time.cfl", cfl.unwrap_or(1.0))?,
             }
         }
+        if let Some(tolerance) = self.tolerance {
+            if !(LEAST_TOLERANCE..1.0).contains(&tolerance) {
+                return refuse(format!(
+                    "`time.tolerance` must be from {LEAST_TOLERANCE:e} up to 1, such as 1e-4, not {tolerance}"
+                ));
+            }
+            if self.scheme == Scheme::Steady || matches!(self.step, Step::Fixed(_)) {
+                return refuse("`time.tolerance` is for an adaptive step; drop it, or the fixed step or `scheme: Steady`".into());
+            }
+        }
         self.validate_size()
     }
 
@@ -298,7 +310,7 @@ impl Problem {
     }
 
     fn validate_body(&self, body: &Body) -> Result<()> {
-        let frees = |kind: usize| {
+        let frees = |kind: Kind| {
             body.freedom
                 .iter()
                 .flat_map(|freedom| &freedom.coordinates)
@@ -334,7 +346,7 @@ impl Problem {
             "is given a `load` but is not free, so nothing would feel it; give it `motion: free(…)`"
         } else if body.freedom.is_some() && body.shape.deforms() {
             "is free, so its mass must keep its place; use `deform` or `stretch` rather than a level set that depends on t"
-        } else if self.axisymmetric && (frees(0) || frees(2) || (frees(Coordinate::SHAPE) && body.at[0] != 0.0)) {
+        } else if self.axisymmetric && (frees(Kind::X) || frees(Kind::Angle) || (frees(Kind::Shape) && body.at[0] != 0.0)) {
             "is a solid of revolution, which can only move along the axis or change shape on it; write `moves: [\"y\"]`"
         } else if self.axisymmetric && body.freedom.is_some() && (body.motion.changes(0) || body.motion.changes(2)) {
             "is a free solid of revolution, so it can be driven only along the axis"

@@ -303,7 +303,7 @@ fn body(runtime: &Arc<Runtime>, at: Position, name: &str, value: &Dynamic) -> Ou
     {
         freedom
             .coordinates
-            .retain(|coordinate| coordinate.kind == 1);
+            .retain(|coordinate| coordinate.kind == crate::problem::Kind::Y);
     }
     problem.bodies.push(body);
     Ok(())

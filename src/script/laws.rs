@@ -79,12 +79,8 @@ pub fn register(engine: &mut Engine, handle: &Handle) {
         "pressure_gradient",
         move |context: NativeCallContext, f: Dynamic| {
             let runtime = h.get()?;
-            let gradient = runtime.formula(
-                "the pressure gradient",
-                Over::Time,
-                &f,
-                context.call_position(),
-            )?;
+            let gradient =
+                runtime.law_of_time("the pressure gradient", &f, context.call_position())?;
             set_once(
                 &mut runtime.declared().editable()?.pressure_gradient,
                 gradient,
@@ -124,6 +120,38 @@ impl Runtime {
             Some((1, _)) => self.trace_law(what, value, position, &[]),
             _ => self.formula(what, Over::Box, value, position),
         }
+    }
+
+    /// A constant, a closure of `t`, or one of `p` that reads the time and the states.
+    fn law_of_time<const N: usize>(
+        self: &Arc<Self>,
+        what: &str,
+        value: &Dynamic,
+        position: Position,
+    ) -> Outcome<Formula<N>> {
+        let of_time = self.formula(what, Over::Time, value, position);
+        let reads_a_name = |error: &EvalAltResult| {
+            matches!(
+                super::messages::innermost(error),
+                EvalAltResult::ErrorPropertyNotFound(..)
+                    | EvalAltResult::ErrorIndexingType(..)
+                    | EvalAltResult::ErrorDotExpr(..)
+            )
+        };
+        let law = match of_time {
+            Err(error) if reads_a_name(&error) => self.trace_law(what, value, position, &[])?,
+            Err(error) => self
+                .trace_law(what, value, position, &[])
+                .map_err(|_| error)?,
+            Ok(formula) => formula,
+        };
+        if law.depends_on_place() {
+            return Err(format!(
+                "{what} is the same everywhere, so it cannot read `x` or `y`; use `forcing`"
+            )
+            .into());
+        }
+        Ok(law)
     }
 
     /// Each name that the closure reads becomes one of the problem's symbols, since what it stands for may be declared
@@ -303,7 +331,7 @@ fn state(runtime: &Arc<Runtime>, at: Position, name: &str, value: &Dynamic) -> O
     declared.editable()?.states.push(StateVariable {
         name,
         initial,
-        rate: Flow::as_rate(rate),
+        rate: Arc::new(rate),
     });
     Ok(())
 }

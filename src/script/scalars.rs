@@ -7,7 +7,7 @@ use super::values::{label, not_negative, options, required, typed};
 use crate::error::{Error, Result};
 use crate::grid::Side;
 use crate::measure::Quantity;
-use crate::problem::{Exchange, Problem, Rule, Scalar, index_of};
+use crate::problem::{Diffusivity, Exchange, Problem, Rule, Scalar, index_of};
 use rhai::{Dynamic, Engine, Map, NativeCallContext, Position};
 use std::sync::Arc;
 
@@ -50,6 +50,19 @@ pub fn register(engine: &mut Engine, handle: &Handle) {
         .register_fn("adsorb", move |length: Dynamic| adsorb(length, 0.0.into()));
 }
 
+fn read_diffusivity(
+    runtime: &Arc<Runtime>,
+    what: &str,
+    value: &Dynamic,
+    at: Position,
+) -> Outcome<Diffusivity> {
+    if value.is_fnptr() {
+        Ok(Diffusivity::Law(runtime.law(what, value, at)?))
+    } else {
+        Ok(Diffusivity::Constant(not_negative("`diffusivity`", value)?))
+    }
+}
+
 pub fn declare(runtime: &Arc<Runtime>, at: Position, name: &str, value: &Dynamic) -> Outcome<()> {
     let map = options(
         "`scalar`",
@@ -57,17 +70,10 @@ pub fn declare(runtime: &Arc<Runtime>, at: Position, name: &str, value: &Dynamic
         &["diffusivity", "initial", "source", "on"],
     )?;
     let diffusivity = required("`scalar`", &map, "diffusivity")?;
-    let varies = diffusivity.is_fnptr();
+
     let scalar = Scalar {
         name: label("scalar", name)?,
-        diffusivity: if varies {
-            0.0
-        } else {
-            not_negative("`diffusivity`", diffusivity)?
-        },
-        diffusivity_law: varies
-            .then(|| runtime.law("the scalar's `diffusivity`", diffusivity, at))
-            .transpose()?,
+        diffusivity: read_diffusivity(runtime, "the scalar's `diffusivity`", diffusivity, at)?,
         initial: map
             .get("initial")
             .map(|f| runtime.formula("the scalar's `initial`", Over::Box, f, at))

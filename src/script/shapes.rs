@@ -7,7 +7,7 @@ use crate::case::table;
 use crate::formula::Expr;
 use crate::geometry::{Deformation, Drawing, Shape};
 use crate::plane::Vec2;
-use crate::problem::{Coordinate, Freedom, Mass, index_of};
+use crate::problem::{Coordinate, Freedom, Kind, Mass, index_of};
 use rhai::{Array, Dynamic, Engine, ImmutableString, NativeCallContext};
 
 /// Of level sets and polygons in one shape.
@@ -307,15 +307,12 @@ fn freedom(value: &Dynamic) -> Outcome<Freedom> {
             "contact",
         ],
     )?;
-    let mut kinds = vec![0, 1, 2];
+    let mut kinds = vec![Kind::X, Kind::Y, Kind::Angle];
     if let Some(moves) = map.get("moves") {
         let wanted = "a list such as `[\"x\", \"y\", \"angle\"]`";
         let kind = |name: &Dynamic| {
-            Ok(index_of(
-                "freedom",
-                &typed::<ImmutableString>("`moves`", wanted, name)?,
-                &Coordinate::NAMES,
-            )?)
+            let name = typed::<ImmutableString>("`moves`", wanted, name)?;
+            Ok(Kind::ALL[index_of("freedom", &name, &Kind::NAMES)?])
         };
         kinds = typed::<Array>("`moves`", wanted, moves)?
             .iter()
@@ -324,33 +321,28 @@ fn freedom(value: &Dynamic) -> Outcome<Freedom> {
         kinds.sort_unstable();
         kinds.dedup();
     }
-    let names: Vec<&str> = kinds.iter().map(|&kind| Coordinate::NAMES[kind]).collect();
-    let entry = |key: &str, kind: usize, read: fn(&str, &Dynamic) -> Outcome<f64>| {
+    let names: Vec<&str> = kinds.iter().map(|&kind| kind.name()).collect();
+    let entry = |key: &str, kind: Kind, read: fn(&str, &Dynamic) -> Outcome<f64>| {
         let what = format!("`{key}`");
         let all = map
             .get(key)
             .map(|all| options(&format!("{what} (only what is in `moves`)"), all, &names))
             .transpose()?;
         all.as_ref()
-            .and_then(|all| all.get(Coordinate::NAMES[kind]))
+            .and_then(|all| all.get(kind.name()))
             .map_or(Ok(0.0), |value| read(&what, value))
     };
-    let coordinate = |&kind: &usize| {
-        let start = [
-            entry("displacement", kind, finite)?,
-            entry("velocity", kind, finite)?,
-        ];
+    let coordinate = |&kind: &Kind| {
+        let displacement = entry("displacement", kind, finite)?;
         let stops = map
             .get("limits")
             .map(|all| options("`limits` (only what is in `moves`)", all, &names))
             .transpose()?;
-        let stops = stops
-            .as_ref()
-            .and_then(|all| all.get(Coordinate::NAMES[kind]));
+        let stops = stops.as_ref().and_then(|all| all.get(kind.name()));
         let limits = stops.map_or(Ok([f64::NEG_INFINITY, f64::INFINITY]), |stops| {
             pair("each of `limits`", stops)
         })?;
-        if !(limits[0] < limits[1] && (limits[0]..=limits[1]).contains(&start[0])) {
+        if !(limits[0] < limits[1] && (limits[0]..=limits[1]).contains(&displacement)) {
             return Err(
                 "`limits` must be `[low, high]`, with the starting `displacement` between them"
                     .into(),
@@ -361,7 +353,8 @@ fn freedom(value: &Dynamic) -> Outcome<Freedom> {
             kind,
             stiffness: entry("stiffness", kind, not_negative)?,
             damping: entry("damping", kind, not_negative)?,
-            start,
+            displacement,
+            velocity: entry("velocity", kind, finite)?,
         })
     };
     let mass = match (map.get("density"), map.get("mass")) {

@@ -1,18 +1,100 @@
 //! How fast fluid and walls cross the cells, and the steps that this allows.
 
 use super::courant::courant_limit;
-use super::stages::{Placement, Stages};
-use super::state::Limits;
+use crate::coupled::FreeBodies;
 use crate::error::Result;
-use crate::fem::{Space, own_velocities};
-use crate::geometry::{GridFrame, Kinematics};
+use crate::fem::{Field, Placement, Space, own_velocities};
+use crate::geometry::{GridFrame, Kinematics, Owner};
 use crate::grid::Side;
 use crate::plane::{Vec2, dot, norm, sub};
-use crate::problem::{Model, Rule};
+use crate::problem::{Convection, Model, Problem, Rule, Step};
 use rayon::prelude::*;
 
+/// A step may use this share of the stability limit, which is for frozen coefficients.
+const STABILITY_MARGIN: f64 = 0.95;
 /// The explicit drag on what a far field lets in shortens the stable step by this factor.
 const FAR_FIELD_DRAG: f64 = 1.5;
+/// The cells that a wall may cross in a step at degree 2. Beyond this, what is extrapolated behind it
+/// grows from step to step.
+pub const MOST_TRAVEL: f64 = 0.6;
+/// The fewest steps of an adaptive run, so that its monitors make a curve.
+const FEWEST_STEPS: f64 = 20.0;
+/// Of a cut piece's points, each so many is sampled for its speed.
+const STRIDE: usize = 7;
+
+/// The longest steps that a state allows.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Limits {
+    /// For stable explicit convection.
+    pub stable: f64,
+    /// In which the fluid crosses one cell.
+    pub fluid: f64,
+    /// In which a wall crosses one cell.
+    pub wall: f64,
+    /// In which no free body gets too near another wall.
+    pub contact: f64,
+}
+
+/// The longest step that is safe, and what a longer one would do.
+pub struct Safe {
+    pub step: f64,
+    pub reason: &'static str,
+}
+
+impl Limits {
+    /// In which a wall goes as far as it may. A polynomial can be taken about as far beyond its cell
+    /// as its first two nodes are apart, which goes with 1/k².
+    pub fn for_walls(&self, problem: &Problem) -> f64 {
+        let travel = MOST_TRAVEL.min((problem.scheme.span() as f64).recip());
+        self.wall * travel * (2.0 / problem.degree as f64).powi(2)
+    }
+
+    pub fn safe(&self, problem: &Problem) -> Safe {
+        let mut safe = Safe {
+            step: self.for_walls(problem),
+            reason: "a wall would cross too much of a cell",
+        };
+        if problem.method.convection == Convection::Explicit
+            && STABILITY_MARGIN * self.stable < safe.step
+        {
+            safe = Safe {
+                step: STABILITY_MARGIN * self.stable,
+                reason: "explicit convection would be unstable",
+            };
+        }
+        if self.contact < safe.step {
+            safe = Safe {
+                step: self.contact,
+                reason: "a free body is near another wall",
+            };
+        }
+        safe
+    }
+
+    /// For an adaptive step. Unless the user says otherwise, the fluid may cross four spacings of nodes
+    /// in it, or two where no limit of stability holds it.
+    pub fn longest(&self, problem: &Problem) -> f64 {
+        let cells = match problem.step {
+            Step::Adaptive(Some(cfl)) => cfl,
+            _ if problem.method.convection == Convection::Explicit => 4.0 / problem.degree as f64,
+            _ => 2.0 / problem.degree as f64,
+        };
+        self.safe(problem)
+            .step
+            .min(cells * self.fluid.min(self.wall))
+            .min(problem.end / FEWEST_STEPS)
+    }
+}
+
+/// The speeds of a state relative to the grid, and the limits that they set.
+pub struct Survey {
+    pub limits: Limits,
+    /// The greatest in each cell.
+    pub in_cells: Vec<f64>,
+    /// The greatest of each body's wall.
+    pub of_walls: Vec<f64>,
+    pub kinematics: Kinematics,
+}
 
 /// Relative to the grid, along each axis.
 #[derive(Clone, Copy, Default)]
@@ -22,10 +104,21 @@ struct Speeds {
     typical: Vec2,
 }
 
+/// Of one piece.
+#[derive(Clone, Copy, Default)]
+struct Rates {
+    speed: f64,
+    /// The cells crossed in unit time.
+    crossing: f64,
+    /// The same over the Courant limit.
+    instability: f64,
+}
+
 impl Speeds {
     #[inline(always)]
     fn of(velocities: impl ExactSizeIterator<Item = Vec2>) -> Self {
-        let (share, mut speeds) = ((velocities.len() as f64).recip(), Self::default());
+        let share = (velocities.len() as f64).recip();
+        let mut speeds = Self::default();
         for velocity in velocities {
             for (axis, speed) in velocity.map(f64::abs).into_iter().enumerate() {
                 speeds.peak[axis] = if speed > speeds.peak[axis] {
@@ -41,75 +134,97 @@ impl Speeds {
 
     fn in_piece(space: &Space, frame: &GridFrame, piece: usize, values: &[f64]) -> Self {
         let pairs = values.as_chunks::<2>().0;
+        let nodes = space.nodes.of(piece).iter().map(|&node| node as usize);
         if let Some(cut) = space.domain.cut(piece) {
             let nodal = space.velocities(piece, values);
-            let places = cut.points.iter().step_by(7).map(|point| point.at);
+            let places = cut.points.iter().step_by(STRIDE).map(|point| point.at);
             Self::of(
                 places.map(|at| sub(space.basis(piece, at).vector(&nodal), frame.velocity.at(at))),
             )
         } else if frame.velocity == GridFrame::AT_REST.velocity {
-            Self::of(
-                space
-                    .nodes
-                    .of(piece)
-                    .iter()
-                    .map(|&node| pairs[node as usize]),
-            )
+            Self::of(nodes.map(|node| pairs[node]))
         } else {
-            Self::of(space.nodes.of(piece).iter().map(|&node| {
-                sub(
-                    pairs[node as usize],
-                    frame.velocity.at(space.position(node as usize)),
-                )
-            }))
+            Self::of(nodes.map(|node| sub(pairs[node], frame.velocity.at(space.position(node)))))
         }
     }
 }
 
-/// The greatest speeds relative to the grid.
-pub struct Survey {
-    pub in_cells: Vec<f64>,
-    /// For each body.
-    pub of_walls: Vec<f64>,
+impl Survey {
+    /// The state must be finite.
+    pub fn new(
+        model: &Model,
+        free: &FreeBodies,
+        placement: &Placement,
+        t: f64,
+        values: &[f64],
+    ) -> Result<Self> {
+        let space = placement.space();
+        let domain = &space.domain;
+        let rates = &values[placement.fields().range(Field::Rates)];
+        let kinematics = free.kinematics(t, &placement.coordinates, rates)?;
+        let mut in_cells = vec![0.0_f64; model.grid.cells.len()];
+        let mut greatest = Rates::default();
+        for (piece, own) in rates_in_pieces(model, space, &kinematics.frame, values)
+            .into_iter()
+            .enumerate()
+        {
+            let cell = domain.cell_of(piece);
+            in_cells[cell] = in_cells[cell].max(own.speed);
+            greatest.crossing = greatest.crossing.max(own.crossing);
+            greatest.instability = greatest.instability.max(own.instability);
+        }
+        let mut of_walls = vec![0.0; model.problem.bodies.len()];
+        let limits = Limits {
+            stable: greatest.instability.recip(),
+            fluid: greatest.crossing.recip(),
+            wall: wall_crossing(model, space, &kinematics, &mut of_walls)?.recip(),
+            contact: free.contact_limit(domain, &kinematics),
+        };
+        Ok(Self {
+            limits,
+            in_cells,
+            of_walls,
+            kinematics,
+        })
+    }
+
+    /// The grid's velocity, unless it turns.
+    pub fn travel(&self) -> Vec2 {
+        let frame = &self.kinematics.frame;
+        if frame.spin() == 0.0 {
+            frame.velocity.offset
+        } else {
+            [0.0; 2]
+        }
+    }
 }
 
-/// The state must be finite.
-pub fn survey(
-    stages: &Stages,
-    placement: &Placement,
-    t: f64,
-    values: &[f64],
-) -> Result<(Limits, Survey)> {
-    let (model, space) = (&*stages.model, placement.space());
-    let (grid, domain, problem) = (space.grid(), &space.domain, &model.problem);
-    let kinematics =
-        stages.kinematics(t, &placement.coordinates, &values[placement.slots.rates()])?;
+fn rates_in_pieces(model: &Model, space: &Space, frame: &GridFrame, values: &[f64]) -> Vec<Rates> {
+    let grid = space.grid();
+    let domain = &space.domain;
+    let problem = &model.problem;
     let per_size: Vec<Vec2> = (0..=grid.finest_level())
         .map(|level| grid.size(level).map(f64::recip))
         .collect();
-    let far_sides: Vec<Side> = Side::ALL
-        .into_iter()
-        .filter(|&side| matches!(problem.side_rule(side), Rule::FarField(_)))
-        .collect();
-    // The speed, the cells crossed in unit time, and the same over the Courant limit.
+    let is_far = |side: &Side| matches!(problem.side_rule(*side), Rule::FarField(_));
+    let far_sides: Vec<Side> = Side::ALL.into_iter().filter(is_far).collect();
+    // A law may make the fluid as thin as it likes.
+    let viscosity = problem.one_viscosity().unwrap_or(0.0);
     let of_piece = |piece: usize| {
         if !domain.is_active(piece) {
-            return [0.0; 3];
+            return Rates::default();
         }
-        let (cell, Speeds { peak, typical }) = (
-            domain.cell_of(piece),
-            Speeds::in_piece(space, &kinematics.frame, piece, values),
-        );
+        let cell = domain.cell_of(piece);
+        let Speeds { peak, typical } = Speeds::in_piece(space, frame, piece, values);
         let per_size = per_size[grid.cells[cell].level as usize];
         let mut rate = dot(typical, per_size);
-        // A law may make the fluid far thinner than is typical.
-        let peclet = if problem.viscosity_law.is_some() {
-            f64::MAX
-        } else {
-            dot(typical, typical) / (problem.viscosity * rate)
-        };
-        let limit = courant_limit(problem.scheme, grid.degree, peclet);
-        // The wall's penalty damps a wave in a cut piece, so it can grow only if the whole cells beside it let it.
+        let limit = courant_limit(
+            problem.scheme,
+            grid.degree,
+            dot(typical, typical) / (viscosity * rate),
+        );
+        // The wall's penalty damps a wave in a cut piece, so it can grow only if the whole cells beside
+        // it let it.
         if domain.cut(piece).is_some()
             && grid
                 .touching(cell)
@@ -117,72 +232,45 @@ pub fn survey(
         {
             rate = 0.0;
         } else if far_sides.iter().any(|&side| {
-            grid.is_on_side(cell, side)
-                && model
-                    .rule(crate::geometry::Owner::Side(side), cell)
-                    .is_open()
+            grid.is_on_side(cell, side) && model.rule(Owner::Side(side), cell).is_open()
         }) {
             rate *= FAR_FIELD_DRAG;
         }
-        [
-            norm(peak),
-            dot(peak, per_size),
-            if rate > 0.0 { rate / limit } else { 0.0 },
-        ]
+        Rates {
+            speed: norm(peak),
+            crossing: dot(peak, per_size),
+            instability: if rate > 0.0 { rate / limit } else { 0.0 },
+        }
     };
-    let all: Vec<[f64; 3]> = (0..domain.kinds.len())
+    (0..domain.kinds.len())
         .into_par_iter()
         .with_min_len(512)
         .map(of_piece)
-        .collect();
-    let (mut speeds, mut crossing, mut instability) =
-        (vec![0.0_f64; grid.cells.len()], 0.0_f64, 0.0_f64);
-    for (piece, own) in all.into_iter().enumerate() {
-        speeds[domain.cell_of(piece)] = speeds[domain.cell_of(piece)].max(own[0]);
-        crossing = crossing.max(own[1]);
-        instability = instability.max(own[2]);
-    }
-    let mut of_walls = vec![0.0; problem.bodies.len()];
-    let limits = Limits {
-        stable: instability.recip(),
-        fluid: crossing.recip(),
-        wall: wall_crossing(model, space, &kinematics, &mut of_walls)?.recip(),
-        contact: stages.free.contact_limit(domain, &kinematics),
-        period: stages
-            .free
-            .shortest_period(domain, &kinematics, &placement.coordinates),
-    };
-    Ok((
-        limits,
-        Survey {
-            in_cells: speeds,
-            of_walls,
-        },
-    ))
+        .collect()
 }
 
-/// The most cells that a wall crosses in unit time. Also raises each body's entry of `speeds` to its wall's.
+/// The most cells that a wall crosses in unit time. Also raises each body's entry of `speeds` to its
+/// wall's.
 fn wall_crossing(
     model: &Model,
     space: &Space,
     kinematics: &Kinematics,
     speeds: &mut [f64],
 ) -> Result<f64> {
-    let (domain, mut fastest) = (&space.domain, 0.0_f64);
-    for cut in domain.cuts.iter().filter(|_| model.walls_move()) {
-        let size = space.rect(cut.id).size();
-        for (point, velocity) in
-            cut.wall
-                .points
-                .iter()
-                .zip(own_velocities(model, domain, kinematics, &cut.wall.points)?)
-        {
+    let mut fastest = 0.0_f64;
+    if !model.walls_move() {
+        return Ok(fastest);
+    }
+    for cut in &space.domain.cuts {
+        let [width, height] = space.rect(cut.id).size();
+        let velocities = own_velocities(model, &space.domain, kinematics, &cut.wall.points)?;
+        for (point, velocity) in cut.wall.points.iter().zip(velocities) {
             let (at, normal) = point.on_wall();
             let speed = dot(sub(velocity, kinematics.frame.velocity.at(at)), normal).abs();
             if let Some(body) = point.owner.body().filter(|&body| model.crosses_grid(body)) {
                 speeds[body] = speeds[body].max(speed);
             }
-            fastest = fastest.max(speed / norm([normal[0] * size[0], normal[1] * size[1]]));
+            fastest = fastest.max(speed / norm([normal[0] * width, normal[1] * height]));
         }
     }
     Ok(fastest)

@@ -1,30 +1,36 @@
-//! Advancing in time. A scheme sees the whole state as one vector, and asks `Stages` for each implicit solve.
+//! Advancing in time. A scheme sees the whole state as one vector, and asks for implicit solves. The
+//! controller weighs each step's error, and chooses the next.
 
-mod control;
+mod controller;
 mod courant;
-mod foresight;
-mod iteration;
+mod equilibrium;
+mod initial;
 mod limits;
-mod mixing;
 mod opening;
-mod oseen;
-mod outlook;
-mod recovery;
+mod pressure;
 mod regridding;
 mod schemes;
+mod signals;
 mod simulation;
 mod speeds;
 mod stages;
-mod start;
 mod state;
 mod steady;
-mod steady_laws;
+mod step;
+mod step_count;
 mod step_error;
 mod tableau;
 mod zone;
 
 pub use simulation::Simulation;
-pub(crate) use state::{Control, Limits, State, TimeLevel};
+pub(crate) use {
+    controller::{Controller, Rejection},
+    limits::Limits,
+    schemes::{Past, TimeLevel},
+    speeds::Speeds,
+    state::State,
+    step_error::Size,
+};
 
 #[cfg(test)]
 mod tests;

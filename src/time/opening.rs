@@ -1,80 +1,46 @@
 //! A simulation at t = 0 on its first grid, or as it was stored.
 
-use super::foresight::Foresight;
-use super::limits::survey;
-use super::simulation::Simulation;
-use super::stages::{Implicit, Placement, Stages, Stresses};
-use super::state::{Slots, State};
-use super::{control, zone};
-use crate::error::{Error, Result};
-use crate::fem::Discretisation;
+use super::limits::Survey;
+use super::signals::Signals;
+use super::simulation::{Health, Simulation};
+use super::speeds::Blocks;
+use super::{Past, Speeds, State, initial, step_error, zone};
+use crate::error::Result;
+use crate::fem::{Field, Geometry, Placement};
 use crate::measure::{Flow, Mean, Tracers};
 use crate::problem::{MOST_LEVELS, Model, Scheme, Step};
+use crate::system::{Implicit, StageSolver};
 use std::sync::Arc;
 
 impl Simulation {
     /// From the problem's own initial state, or from the `origin`.
     pub(crate) fn start(model: &Arc<Model>, origin: Option<&Flow>) -> Result<Self> {
-        let mut this = Self::at_rest(Stages::new(model)?, origin)?;
-        for _ in 0..if model.problem.regrids() {
-            MOST_LEVELS
-        } else {
-            0
-        } {
+        let problem = &model.problem;
+        let mut this = Self::unchecked(StageSolver::new(model)?, origin)?;
+        for _ in 0..MOST_LEVELS {
             let Some(next) = this.next_model()? else {
                 break;
             };
-            this.stages.move_to_grid(&next);
-            this = Self::at_rest(this.stages, origin)?;
+            this.solver.move_to_grid(&next);
+            this = Self::unchecked(this.solver, origin)?;
         }
-        let (model, discretisation, flow) = (
-            &*this.stages.model,
-            &this.placement.discretisation,
-            &this.flow,
-        );
-        this.state.diagnosis.at_start(flow)?;
-        if let Some(theirs) = origin.map(|flow| &flow.model.problem) {
-            for scalar in model
-                .problem
-                .scalars
-                .iter()
-                .filter(|own| theirs.scalar_index(&own.name).is_err())
-            {
-                let message = || {
-                    format!(
-                        "the run that this one starts from has no scalar `{}`, so that starts from its `initial`",
-                        scalar.name
-                    )
-                };
-                this.state
-                    .diagnosis
-                    .warn(&format!("start {}", scalar.name), message);
-            }
+        this.state.diagnosis.at_start(&this.flow, origin)?;
+        this.solver.check(&this.present())?;
+        if problem.scheme == Scheme::Steady {
+            return Ok(this);
         }
-        crate::fem::check_data(model, discretisation, &flow.kinematics)?;
-        crate::coupled::check_scalars(model, discretisation, &flow.kinematics)?;
-        if model.problem.scheme != Scheme::Steady {
-            let values = this.state.current();
-            this.stages.sample(
-                &Implicit::new(&this.placement, 0.0, 0.0, values, values),
-                crate::fem::Laws::new,
-            )?;
+        if let Step::Adaptive(_) = problem.step {
+            this.signals = Signals::new(this.solver.model(), this.flow.domain());
         }
-        let adaptive = model.problem.scheme != Scheme::Steady
-            && matches!(model.problem.step, Step::Adaptive(_));
-        this.foresight = adaptive
-            .then(|| Foresight::new(model, flow.domain(), control::resolution(&model.problem)));
-        if model.problem.adapt.is_some()
-            && model.problem.scheme != Scheme::Steady
-            && origin.is_none()
-        {
+        if problem.adapt.is_some() && origin.is_none() {
             return this.on_grid_for_first_step();
         }
         Ok(this)
     }
 
-    /// The initial flow does not show the layers and the impulse that the first step brings, and what a coarse grid gets
-    /// wrong then stays in the wake. So that step is tried, and the run started again, until the grid suits it.
+    /// The initial flow does not show the layers and the impulse that the first step brings, and what a
+    /// coarse grid gets wrong then stays in the wake. So that step is tried, and the run started again,
+    /// until the grid suits it.
     fn on_grid_for_first_step(mut self) -> Result<Self> {
         let checked = self.state.diagnosis.clone();
         for _ in 0..MOST_LEVELS {
@@ -84,12 +50,12 @@ impl Simulation {
                 .and_then(|()| self.next_model())
                 .ok()
                 .flatten();
-            let finer =
-                next.filter(|next| next.grid.cells.len() > self.stages.model.grid.cells.len());
-            let (model, foresight) = (finer.as_ref().unwrap_or(&self.stages.model), self.foresight);
+            let present = self.solver.model();
+            let finer = next.filter(|next| next.grid.cells.len() > present.grid.cells.len());
+            let solver = StageSolver::new(finer.as_ref().unwrap_or(present))?;
             self = Self {
-                foresight,
-                ..Self::at_rest(Stages::new(model)?, None)?
+                signals: self.signals,
+                ..Self::unchecked(solver, None)?
             };
             self.state.diagnosis = checked.clone();
             if finer.is_none() {
@@ -99,83 +65,110 @@ impl Simulation {
         Ok(self)
     }
 
-    /// At t = 0 on the stages' grid, with nothing checked.
-    fn at_rest(mut stages: Stages, origin: Option<&Flow>) -> Result<Self> {
-        let (placement, values) = stages.initial_state(origin)?;
-        let stresses = Stresses {
-            pressure: vec![0.0; placement.space().pressures.count],
-            loads: Vec::new(),
-        };
-        let (mut snapshot, tracers) = (
-            stages.snapshot(&placement, 0.0, &values, stresses)?,
-            Tracers::new(&stages.model.problem),
-        );
-        Arc::make_mut(&mut snapshot)
-            .tracers
-            .clone_from(&tracers.places);
-        Arc::make_mut(&mut snapshot)
+    /// At t = 0 on the solver's grid.
+    fn unchecked(mut solver: StageSolver, origin: Option<&Flow>) -> Result<Self> {
+        let model = solver.model().clone();
+        let blocks = Blocks::new(&model.grid);
+        let stabilisation = Speeds::default().stabilisation(&model, &blocks);
+        let (placement, values) = initial::state(&mut solver, &stabilisation, origin)?;
+        let tracers = Tracers::new(&model.problem);
+        let mut flow = solver.context.flow_without_loads(
+            &Implicit::about(&placement, &stabilisation, 0.0, &values),
+            &values,
+        )?;
+        let snapshot = Arc::make_mut(&mut flow.snapshot);
+        snapshot.tracers.clone_from(&tracers.places);
+        snapshot
             .means
-            .resize(stages.model.problem.averages.len(), Mean::default());
-        let (limits, _) = survey(&stages, &placement, 0.0, &values)?;
-        let flow = Flow::new(&stages.model, placement.space(), &snapshot);
+            .resize(model.problem.averages.len(), Mean::default());
         let state = State {
+            accelerations: vec![0.0; placement.coordinates.len()],
+            limits: Survey::new(&model, solver.free(), &placement, 0.0, &values)?.limits,
+            variations: flow.variations(),
+            past: Past {
+                start: Some(values),
+                ..Past::default()
+            },
             tracers,
-            ..State::initial(values, placement.slots.rates().len(), limits, snapshot)
+            ..State::default()
         };
+        let signals = Signals::default();
         Ok(Self {
-            stages,
+            solver,
             state,
             placement,
+            blocks,
+            stabilisation,
+            signals,
             flow,
-            foresight: None,
-            broken: false,
-            outgrown: false,
+            health: Health::Sound,
         })
     }
 
-    /// Goes on from a stored state of the same model.
-    pub(crate) fn restore(&mut self, mut state: State) -> Result<()> {
-        let flow = Flow::restore(&self.stages.model, state.snapshot.clone())?;
+    /// Makes the initial state a possible one, and starts all that follows the state.
+    pub(super) fn project(&mut self) -> Result<()> {
+        let limits = self.state.limits;
+        let initial = Implicit::about(
+            &self.placement,
+            &self.stabilisation,
+            0.0,
+            self.state.past.current(),
+        );
+        let values = self
+            .solver
+            .project(&initial, limits.wall.recip() + limits.fluid.recip())?;
+        self.state.past.start = Some(values);
+        let survey = self.survey_present()?;
+        self.keep_up(&survey);
+        self.start_sizes(&survey);
+        self.state.tracers = Tracers::new(self.problem());
+        self.state.tracers.advance(
+            self.placement.space(),
+            &survey.kinematics,
+            self.state.past.current(),
+        );
+        Ok(())
+    }
+
+    /// Only an adaptive step and Newton's iteration need them.
+    fn start_sizes(&mut self, survey: &Survey) {
+        if self.fixed_steps().is_none() || !self.solver.is_linear() {
+            let norms = self.placement.geometry.norms(self.solver.model());
+            self.state.sizes =
+                step_error::initial_sizes(norms, self.state.past.current(), survey.travel());
+        }
+    }
+
+    /// Goes on from a stored state, whose vectors are on the fields of its `flow`. `coordinates` are
+    /// `cut_coordinates`, if they were stored.
+    pub(crate) fn restore(
+        &mut self,
+        state: State,
+        flow: Flow,
+        coordinates: Option<Vec<f64>>,
+    ) -> Result<()> {
         let model = flow.model.clone();
-        self.stages.move_to_grid(&model);
-        let discretisation = Arc::new(Discretisation::new(
-            &model,
-            state.t,
-            state.snapshot.cut_at.clone(),
-            &mut None,
-        )?);
-        let mut placement = Placement::new(&model, discretisation, Vec::new());
-        let has_copies = state.snapshot.has_copies;
-        let stored = if has_copies {
-            placement.slots
-        } else {
-            Slots::new(&model, model.grid.nodes.len())
+        self.use_grid_of(&model);
+        let geometry = Geometry::on(&model, flow.fields.clone(), &mut None)?;
+        let of_state = || state.past.current()[flow.fields.range(Field::Coordinates)].to_vec();
+        self.placement = Placement {
+            geometry: Arc::new(geometry),
+            coordinates: coordinates.unwrap_or_else(of_state),
         };
-        if state.vectors().next().is_none()
-            || state.vectors().any(|values| values.len() != stored.len())
-            || state.accelerations.len() != stored.rates().len()
-        {
-            return Err(Error::input(
-                "the stored state does not belong to this grid",
-            ));
-        }
-        for values in state.vectors().filter(|_| !has_copies) {
-            *values = stored.spread(placement.space(), values)?;
-        }
-        placement.coordinates = state.current()[placement.slots.coordinates()].to_vec();
-        state.snapshot = flow.snapshot.clone();
-        self.stages
-            .flow
+        self.solver
             .rearrange(&zone::solver_layout(&state.zone, &model.grid));
-        (self.state, self.placement, self.flow) = (state, placement, flow);
-        self.stages.wall_speeds.clone_from(&self.state.speeds.walls);
-        (self.stages.is_stiff, self.stages.crossing_time) =
-            (self.state.is_stiff, self.state.limits.fluid);
-        if self.state.speeds.fits(&self.stages.blocks) {
-            self.stages.speeds = Arc::new(self.state.speeds.of_cells(&self.stages.blocks));
-            Ok(())
-        } else {
-            self.survey_current()
+        self.state = state;
+        self.flow = flow;
+        // What an older format did not store starts afresh.
+        let survey = self.survey_present()?;
+        if self.state.speeds.fits(&self.blocks) {
+            self.stabilisation = self.state.speeds.stabilisation(&model, &self.blocks);
+        } else if self.state.steps > 0 {
+            self.keep_up(&survey);
         }
+        if self.state.sizes.is_empty() {
+            self.start_sizes(&survey);
+        }
+        Ok(())
     }
 }

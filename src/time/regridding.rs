@@ -1,162 +1,185 @@
 //! Going on with a new grid.
 
-use super::control;
-use super::limits::survey;
-use super::simulation::Simulation;
+use super::schemes::{Dynamics, Request};
+use super::simulation::{Health, Simulation};
 use super::speeds::Speeds;
-use super::stages::{Implicit, Placement, Stresses};
-use super::state::combination;
+use super::stages::Stages;
 use super::tableau::ESDIRK3;
 use crate::adaptation;
 use crate::clock::Phase;
-use crate::coupled::total_amount;
 use crate::error::Result;
-use crate::fem::Regrid;
+use crate::fem::{Field, Fields, Regrid};
+use crate::linear::combination;
+use crate::measure::amounts;
 use crate::plane::Affine;
-use crate::problem::{Model, Step};
+use crate::problem::{Model, Scheme, Step};
+use crate::system::{Accuracy, Failure, Purpose};
+use std::ops::Range;
 use std::sync::Arc;
 
-/// The steps from one look at the grid to the next: few while a run is young and its layers form, then the most.
-const BETWEEN_LOOKS: [u64; 2] = [3, 16];
-/// The implicit solves that settle a flow on a new grid.
+/// The steps from one look at the grid to the next: few while a run is young and its layers form, then
+/// the most. A look and a new grid cost about as much as a few steps.
+const FEWEST_BETWEEN_LOOKS: u64 = 3;
+const MOST_BETWEEN_LOOKS: u64 = 16;
+/// The implicit solves that settle a flow on a new grid: one for its constraint, and one for the
+/// pressure that the first one's impulse has left.
 const SETTLINGS: usize = 2;
 
-pub fn steps_to_next_look(taken: u64) -> u64 {
-    (taken / 2).clamp(BETWEEN_LOOKS[0], BETWEEN_LOOKS[1])
+fn steps_to_next_look(taken: u64) -> u64 {
+    (taken / 2).clamp(FEWEST_BETWEEN_LOOKS, MOST_BETWEEN_LOOKS)
 }
 
 impl Simulation {
     /// The model on the grid that the last flow wants, unless that is the present one.
     pub(super) fn next_model(&self) -> Result<Option<Arc<Model>>> {
-        let (problem, state) = (&self.stages.model.problem, &self.state);
+        let problem = self.problem();
+        let state = &self.state;
+        if !problem.regrids() {
+            return Ok(None);
+        }
         let step = match problem.step {
-            _ if problem.scheme == crate::Scheme::Steady => 0.0,
-            Step::Fixed(step) => step.min(control::safe_step(problem, &state.limits).0),
-            Step::Adaptive(_) if state.steps == 0 => control::longest_step(problem, &state.limits),
-            Step::Adaptive(_) => {
-                control::longest_step(problem, &state.limits).min(2.0 * state.control.step)
-            }
+            _ if problem.scheme == Scheme::Steady => 0.0,
+            Step::Fixed(step) => step.min(state.limits.safe(problem).step),
+            Step::Adaptive(_) if state.steps == 0 => state.limits.longest(problem),
+            Step::Adaptive(_) => state
+                .limits
+                .longest(problem)
+                .min(2.0 * state.controller.step),
         };
         let horizon = step * steps_to_next_look(state.parts_taken) as f64;
         adaptation::next_model(
-            self.flow(),
-            state.diagnosis.peaks(),
-            horizon.min(problem.end - state.t),
+            &self.flow,
+            &state.variations,
+            horizon.min(problem.end - state.past.t),
         )
     }
 
-    /// Between two steps. An error leaves the state as it was.
-    pub(super) fn look_at_grid(&mut self) -> Result<Option<Arc<Model>>> {
-        let state = &self.state;
-        if !self.stages.model.problem.regrids()
-            || state.history.len() < 3
-            || state.parts_taken < state.next_look
+    /// Between two steps.
+    pub(super) fn adapt_grid(&mut self) -> Result<()> {
+        if !self.problem().regrids()
+            || !self.state.past.is_full()
+            || self.state.parts_taken < self.state.next_look
         {
-            return Ok(None);
+            return Ok(());
         }
-        let started = self.stages.clock.start();
-        let next = self.next_model()?;
+        let started = self.clock().start();
+        let next = self.next_model();
+        if next.is_err() {
+            self.health = Health::Outgrown;
+        }
+        let next = next?;
         self.state.next_look = self.state.parts_taken + steps_to_next_look(self.state.parts_taken);
-        self.stages.clock.stop(Phase::Adaptation, started);
-        Ok(next)
+        self.state.variations = self.flow.greatest_variations(&self.state.variations);
+        if let Some(model) = next {
+            self.move_to_grid(&model)?;
+        }
+        self.clock().stop(Phase::Adaptation, started);
+        Ok(())
     }
 
-    pub(super) fn move_to_grid(&mut self, model: &Arc<Model>) -> Result<()> {
-        let (old, t) = (self.placement.clone(), self.state.t);
-        self.stages.move_to_grid(model);
-        self.placement = self.stages.place(t, old.coordinates.clone(), None)?;
-        let started = self.stages.clock.start();
-        let mut regrid = Regrid::new(old.space(), self.placement.space(), &Affine::IDENTITY);
-        let newest = self.state.history[0].values.clone();
-        for values in self.state.vectors() {
-            *values = old.slots.map_fields(values, |field, width, result| {
-                regrid.append(field, width, result)
-            })?;
-        }
+    fn move_to_grid(&mut self, model: &Arc<Model>) -> Result<()> {
+        let old = self.placement.fields().clone();
+        let newest = self.state.past.history[0].values.clone();
+        self.use_grid_of(model);
+        self.placement =
+            self.solver
+                .place(self.state.past.t, self.placement.coordinates.clone(), None)?;
+        let fields = self.placement.fields();
+        let pairs = old.spaces.iter().zip(&fields.spaces);
+        let mut regrids: Vec<Regrid> = pairs
+            .map(|((_, from), (_, to))| Regrid::new(from, to, &Affine::IDENTITY))
+            .collect();
+        let mut carry = |values: &mut Vec<f64>| -> Result<()> {
+            if !values.is_empty() {
+                *values = fields.carried(&old, values, |medium, own, components, result| {
+                    regrids[medium].append(own, components, result)
+                })?;
+            }
+            Ok(())
+        };
         let state = &mut self.state;
-        state
-            .history
-            .iter_mut()
-            .for_each(|level| level.mean_pressure.clear());
-        (state.stage_pressure, state.speeds, state.zone) =
-            (Vec::new(), Speeds::default(), Vec::new());
+        state.past.states().try_for_each(&mut carry)?;
+        carry(&mut state.past.slope)?;
+        for level in &mut state.past.history {
+            level.mean_pressure.clear();
+        }
+        state.speeds = Speeds::default();
+        state.zone.clear();
         self.restore_totals(&old, &newest);
-        self.stages.clock.stop(Phase::Adaptation, started);
-        self.survey_current()?;
+        self.keep_up(&self.survey_present()?);
         for _ in 0..SETTLINGS {
             self.settle_on_grid()?;
         }
-        self.state.limits = survey(&self.stages, &self.placement, t, self.state.current())?.0;
-        let stresses = Stresses {
-            pressure: vec![0.0; self.placement.space().pressures.count],
-            loads: Vec::new(),
-        };
-        self.state.snapshot =
-            self.stages
-                .snapshot(&self.placement, t, &self.state.history[0].values, stresses)?;
+        self.state.limits = self.survey_present()?.limits;
         Ok(())
     }
 
     /// Changes every known state alike, which leaves their rates of change as they are.
-    fn shift_states(&mut self, first: usize, change: &[f64]) {
-        let state = &mut self.state;
-        for values in state
-            .start
-            .iter_mut()
-            .chain(state.history.iter_mut().map(|level| &mut level.values))
-        {
-            values[first..]
-                .iter_mut()
-                .zip(change)
-                .for_each(|(value, change)| *value += change);
-        }
-    }
-
-    /// What joining cells has lost of a scalar is put back where that is.
-    fn restore_totals(&mut self, old: &Placement, before: &[f64]) {
-        let (
-            model,
-            Placement {
-                discretisation,
-                slots,
-                ..
-            },
-        ) = (self.stages.model.clone(), self.placement.clone());
-        for (k, scalar) in model.problem.scalars.iter().enumerate() {
-            let now = &self.state.history[0].values[slots.field(k)];
-            let sizes: Vec<f64> = now.iter().map(|value| value.abs()).collect();
-            let total = |values: &[f64]| total_amount(&discretisation.space, scalar, values);
-            let share = (total_amount(old.space(), scalar, &before[old.slots.field(k)])
-                - total(now))
-                / total(&sizes);
-            if share.is_finite() && share != 0.0 {
-                self.shift_states(slots.field(k).start, &combination([(share, &sizes[..])]));
+    fn shift_states(&mut self, range: Range<usize>, change: &[f64]) {
+        for values in self.state.past.states() {
+            for k in range.clone() {
+                values[k] += change[k];
             }
         }
     }
 
-    /// The carried velocity misses the new grid's constraint and wall terms a little, which the next step would mend with
-    /// an impulse in its loads. So the last step's last stage is solved again here.
+    /// What joining cells has lost of a scalar is put back where that is.
+    fn restore_totals(&mut self, old: &Fields, before: &[f64]) {
+        let model = self.solver.model().clone();
+        let fields = self.placement.fields().clone();
+        for scalar in 0..model.problem.scalars.len() {
+            let now = &self.state.past.history[0].values;
+            let mut sizes = vec![0.0; now.len()];
+            for k in Field::of_scalar(&model.problem, scalar)
+                .into_iter()
+                .flat_map(|field| fields.range(field))
+            {
+                sizes[k] = now[k].abs();
+            }
+            let total =
+                |fields: &Fields, values: &[f64]| amounts::total(&model, fields, scalar, values);
+            let share = (total(old, before) - total(&fields, now)) / total(&fields, &sizes);
+            if share.is_finite() && share != 0.0 {
+                self.shift_states(0..sizes.len(), &combination([(share, &sizes[..])]));
+            }
+        }
+    }
+
+    /// The carried velocity misses the new grid's constraint and wall terms a little, which the next step
+    /// would mend with an impulse in its loads. So the last step's last stage is solved again here.
     fn settle_on_grid(&mut self) -> Result<()> {
-        let (state, slots) = (&self.state, self.placement.slots);
-        let (alpha, newest) = (
-            (ESDIRK3.diagonal * state.control.step).recip(),
-            &state.history[0].values[..],
+        let state = &self.state;
+        let alpha = (ESDIRK3.diagonal * state.controller.step).recip();
+        let newest = &state.past.history[0].values[..];
+        let known = &combination([(1.0, newest), (-alpha.recip(), &state.past.slope()[..])]);
+        let request = Request {
+            t: state.past.t,
+            alpha,
+            known,
+            predicted: newest,
+            start: newest,
+            guess: newest,
+            purpose: Purpose::Flow,
+        };
+        let mut stages = Stages::new(
+            &mut self.solver,
+            &self.placement,
+            &self.stabilisation,
+            Accuracy::OF_STAGE,
+            &[],
         );
-        let slope = if state.slope.is_empty() {
-            &state.slope_from_history()[..]
-        } else {
-            &state.slope
+        let settled = match stages.solve(&request) {
+            Ok(settled) => settled,
+            // The next step can be shortened for its laws, and has the impulse to make up.
+            Err(Failure::TooLong(_)) => return Ok(()),
+            Err(Failure::Fatal(error)) => return Err(error),
         };
-        let known = &combination([(1.0, newest), (-alpha.recip(), slope)]);
-        let implicit = Implicit::new(&self.placement, state.t, alpha, known, newest);
-        let (settled, _) = self.stages.solve_flow(&implicit, false)?;
-        let change = |range: std::ops::Range<usize>| {
-            combination([(1.0, &settled[range.clone()]), (-1.0, &newest[range])])
-        };
-        let (of_velocity, of_rates) = (change(slots.velocity()), change(slots.rates()));
-        self.shift_states(0, &of_velocity);
-        self.shift_states(slots.rates().start, &of_rates);
+        let change = combination([(1.0, &settled[..]), (-1.0, newest)]);
+        let fields = self.placement.fields();
+        self.shift_states(
+            fields.range(Field::Velocity).start..fields.range(Field::Rates).end,
+            &change,
+        );
         Ok(())
     }
 }

@@ -1,50 +1,148 @@
-//! One step of each scheme, every stage on the geometry of its own time.
+//! One step of each scheme. They only combine vectors and ask for implicit solves, each on the
+//! geometry of its own time.
 
-use super::control::wall_travel;
-use super::recovery::pressure_at_end;
-use super::stages::{Implicit, Placement, Purpose, Stages, Stresses};
-use super::state::{State, TimeLevel, combination};
 use super::tableau::{ESDIRK3, IMEX2, IMEX3, Tableau, backward_difference, extrapolation};
-use crate::clock::Phase;
-use crate::error::Result;
-use crate::fem::Transfer;
-use crate::measure::Snapshot;
-use crate::problem::{Scheme, Step};
+use crate::linear::combination;
+use crate::problem::Scheme;
+use crate::system::{Failure, Purpose};
 use std::borrow::Cow;
-use std::sync::Arc;
 
-/// Backward differences give way to the four-stage scheme, which needs no past, where the step grows faster than this.
+/// Backward differences are stable while the step no more than doubles. Beyond that they give way to
+/// the four-stage scheme, which needs no past.
 const GREATEST_GROWTH: f64 = 2.01;
+/// The states that are kept: as many as the scheme of highest order reads.
+const HISTORY: usize = 3;
 
-/// What a step has reached. All its vectors are on its placement.
-pub struct Outcome {
-    pub placement: Placement,
-    pub reached: TimeLevel,
-    /// The values of the history, if the walls have moved.
-    pub history: Option<Vec<Vec<f64>>>,
-    /// As in `State`.
-    pub start: Option<Vec<f64>>,
-    pub slope: Vec<f64>,
-    pub stage_pressure: Vec<f64>,
-    pub accelerations: Vec<f64>,
-    /// For an adaptive step: about Δt³ times the state's third derivative, or empty at the start of a run.
-    pub error: Vec<f64>,
-    /// If it was asked for.
-    pub snapshot: Option<Arc<Snapshot>>,
+/// What a scheme integrates: M y′ = F(y, t), on a geometry that may change with time.
+pub trait Dynamics {
+    /// The entries of the state vector that the geometry depends on.
+    fn deciding_entries(&self) -> std::ops::Range<usize>;
+
+    /// Takes the geometry to a stage's time. Says whether vectors must be carried to it.
+    fn move_to(&mut self, t: f64, forecast: &Forecast) -> Result<bool, Failure>;
+
+    /// From the geometry before the last move.
+    fn carry(&mut self, vector: &[f64]) -> Result<Vec<f64>, Failure>;
+
+    fn solve(&mut self, stage: &Request) -> Result<Vec<f64>, Failure>;
 }
 
-/// A step being taken. Whenever the walls move, every vector that it still needs is carried to their new place.
-pub struct Attempt<'a> {
-    stages: &'a mut Stages,
-    state: &'a State,
-    step: f64,
-    /// The time at the end of the step.
-    t: f64,
-    with_snapshot: bool,
-    placement: Placement,
-    history: Vec<Cow<'a, [f64]>>,
+/// A stage before its geometry is known, by the deciding entries of its vectors.
+pub struct Forecast {
+    pub alpha: f64,
+    pub known: Vec<f64>,
+    pub predicted: Vec<f64>,
+    /// How long before the stage's time the prediction is for.
+    pub lag: f64,
+}
+
+/// α M (y − `known`) = F(y, t), where what is explicit in F is taken at `predicted`.
+#[derive(Clone, Copy)]
+pub struct Request<'a> {
+    pub t: f64,
+    pub alpha: f64,
+    pub known: &'a [f64],
+    pub predicted: &'a [f64],
+    /// The state that the step began with.
+    pub start: &'a [f64],
+    /// The last solution on this geometry, or else the start.
+    pub guess: &'a [f64],
+    pub purpose: Purpose,
+}
+
+/// The state vector of one time, carried to the geometry of the newest.
+#[derive(Clone)]
+pub struct TimeLevel {
+    pub values: Vec<f64>,
+    /// The step that led to it.
+    pub step: f64,
+    /// Over that step; empty unless it can serve `pressure`.
+    pub mean_pressure: Vec<f64>,
+}
+
+/// What a step starts from.
+#[derive(Clone, Default)]
+pub struct Past {
+    pub t: f64,
+    /// The state to start from, unless that is the newest of `history`.
+    pub start: Option<Vec<f64>>,
+    /// The last states that meet their wall data, newest first.
+    pub history: Vec<TimeLevel>,
+    /// The last stage's slope, if the next step starts with it; else empty.
+    pub slope: Vec<f64>,
+}
+
+/// A step that has been taken. All its vectors are on the geometry of its end.
+pub struct Step<'a> {
+    pub length: f64,
+    pub t: f64,
+    pub values: Vec<f64>,
+    /// Of the last solve, which gave `values`.
+    pub alpha: f64,
+    pub known: Vec<f64>,
+    pub predicted: Vec<f64>,
+    /// The past's.
+    pub history: Vec<Cow<'a, [f64]>>,
+    old_start: Option<Cow<'a, [f64]>>,
+    /// The weights of the slopes in the step, if its last stage is its result. The first is that of a
+    /// slope from the past if it `carries_slope`, and the others go with the solves.
+    pub weights: Vec<f64>,
+    pub carries_slope: bool,
+    /// A solution of lower order, if the scheme has one.
+    embedded: Option<Vec<f64>>,
+    /// As in `Past`.
+    new_start: Option<Vec<f64>>,
+}
+
+/// A step being taken. Whenever the walls move, every vector that it still needs is carried along.
+struct Stepper<'a, 'd, D> {
+    dynamics: &'d mut D,
+    past: &'a Past,
+    length: f64,
+    end: f64,
     start: Option<Cow<'a, [f64]>>,
+    history: Vec<Cow<'a, [f64]>>,
     slopes: Vec<Cow<'a, [f64]>>,
+    /// The last solution, until the walls move.
+    latest: Option<Vec<f64>>,
+}
+
+/// A step of this length from the `past`, which ends at the time `end`.
+pub fn step<'a>(
+    scheme: Scheme,
+    dynamics: &mut impl Dynamics,
+    past: &'a Past,
+    length: f64,
+    end: f64,
+) -> Result<Step<'a>, Failure> {
+    let mut stepper = Stepper {
+        dynamics,
+        past,
+        length,
+        end,
+        start: past.start.as_deref().map(Cow::from),
+        history: past
+            .history
+            .iter()
+            .map(|level| Cow::from(&level.values[..]))
+            .collect(),
+        slopes: Vec::new(),
+        latest: None,
+    };
+    let has_past = |count: usize| past.history.len() >= count;
+    match scheme {
+        Scheme::Imex2 => stepper.runge_kutta(&IMEX2),
+        Scheme::Bdf2 | Scheme::Bdf3
+            if has_past(scheme.span()) && length <= GREATEST_GROWTH * past.history[0].step =>
+        {
+            stepper.backward_differences(scheme.span())
+        }
+        Scheme::Esdirk3 if has_past(HISTORY) => {
+            stepper.slopes.push(past.slope());
+            stepper.runge_kutta(&ESDIRK3)
+        }
+        _ => stepper.runge_kutta(&IMEX3),
+    }
 }
 
 impl Scheme {
@@ -58,411 +156,349 @@ impl Scheme {
     }
 }
 
-impl<'a> Attempt<'a> {
-    /// From a state on its `placement`, a step that ends at `t`.
-    pub fn new(
-        stages: &'a mut Stages,
-        state: &'a State,
-        placement: &Placement,
-        [step, t]: [f64; 2],
-        with_snapshot: bool,
-    ) -> Self {
-        let history = state
-            .history
-            .iter()
-            .map(|level| Cow::from(&level.values[..]))
-            .collect();
-        let start = state.start.as_deref().map(Cow::from);
-        Self {
-            stages,
-            state,
-            step,
-            t,
-            with_snapshot,
-            placement: placement.clone(),
-            history,
-            start,
-            slopes: Vec::new(),
-        }
+impl Past {
+    pub fn current(&self) -> &[f64] {
+        self.start
+            .as_ref()
+            .unwrap_or_else(|| &self.history[0].values)
     }
 
-    /// None if a wall went too far for the known states to follow.
-    pub fn take(mut self) -> Result<Option<Outcome>> {
-        let (scheme, history) = (self.stages.model.problem.scheme, &self.state.history);
-        match scheme {
-            Scheme::Imex2 => self.imex(&IMEX2),
-            Scheme::Bdf2 | Scheme::Bdf3
-                if history.len() >= scheme.span()
-                    && self.step <= GREATEST_GROWTH * history[0].step =>
-            {
-                self.bdf(scheme.span())
-            }
-            Scheme::Esdirk3 if history.len() >= 3 => {
-                self.slopes.push(if self.state.slope.is_empty() {
-                    self.state.slope_from_history().into()
-                } else {
-                    self.state.slope[..].into()
-                });
-                self.imex(&ESDIRK3)
-            }
-            _ => self.imex(&IMEX3),
+    /// The last stage's, or else the backward difference at the newest of three states.
+    pub fn slope(&self) -> Cow<'_, [f64]> {
+        if !self.slope.is_empty() {
+            return Cow::from(&self.slope[..]);
         }
-    }
-
-    fn past(&self, weights: &[f64]) -> Vec<f64> {
+        let (lead, weights) = backward_difference(&self.ages(0.0, HISTORY)[1..]);
+        let weights = [lead, -lead * weights[0], -lead * weights[1]];
         combination(
             weights
-                .iter()
-                .zip(&self.history)
-                .map(|(&weight, values)| (weight, &values[..])),
+                .into_iter()
+                .zip(self.history.iter().map(|level| &level.values[..])),
         )
+        .into()
     }
 
-    /// The step's first state, advanced by its slopes so far. It is borrowed where none counts.
-    fn advanced(&self, weights: &[f64]) -> Cow<'_, [f64]> {
-        let start = &self.start.as_ref().unwrap_or_else(|| &self.history[0])[..];
-        if weights.iter().all(|&weight| weight == 0.0) {
-            return start.into();
-        }
-        let changes = weights
-            .iter()
-            .zip(&self.slopes)
-            .map(|(weight, slope)| (self.step * weight, &slope[..]));
-        combination([(1.0, start)].into_iter().chain(changes)).into()
+    pub fn is_full(&self) -> bool {
+        self.history.len() == HISTORY
     }
 
-    /// The same for the free coordinates and their rates alone.
-    fn advanced_motion(&self, weights: &[f64]) -> [Vec<f64>; 2] {
-        let (start, slots) = (
-            self.start.as_ref().unwrap_or_else(|| &self.history[0]),
-            self.placement.slots,
-        );
-        let entry = |k: usize| {
-            start[k]
-                + self.step
-                    * weights
-                        .iter()
-                        .zip(&self.slopes)
-                        .map(|(weight, slope)| weight * slope[k])
-                        .sum::<f64>()
-        };
-        [slots.coordinates(), slots.rates()].map(|range| range.map(entry).collect())
-    }
-
-    /// Moves the walls to time t. Free bodies are put where their `rates`, a prediction, would take them from their known
-    /// coordinates. False if that is too far.
-    fn move_to(&mut self, t: f64, alpha: f64, known: &[f64], rates: &[f64]) -> Result<bool> {
-        let coordinates = known
-            .iter()
-            .zip(rates)
-            .map(|(known, rate)| known + rate / alpha)
-            .collect();
-        let next = self.stages.place(t, coordinates, Some(&self.placement))?;
-        let last = std::mem::replace(&mut self.placement, next);
-        if Arc::ptr_eq(&last.discretisation, &self.placement.discretisation) {
-            return Ok(true);
-        }
-        let (started, extension) = (
-            self.stages.clock.start(),
-            self.stages.model.problem.method.extension,
-        );
-        let Some(mut transfer) =
-            Transfer::new(&last.discretisation, self.placement.space(), extension)
-        else {
-            return Ok(false);
-        };
-        for vector in self
-            .history
+    /// Every state vector.
+    pub fn states(&mut self) -> impl Iterator<Item = &mut Vec<f64>> {
+        self.start
             .iter_mut()
-            .chain(&mut self.start)
-            .chain(&mut self.slopes)
-        {
-            *vector = last.slots.carry(&mut transfer, vector)?.into();
-        }
-        self.stages.clock.stop(Phase::Extension, started);
-        Ok(true)
+            .chain(self.history.iter_mut().map(|level| &mut level.values))
     }
 
-    fn bdf(mut self, order: usize) -> Result<Option<Outcome>> {
-        let ages = self.state.ages(self.step, order);
-        let ((alpha, weights), ahead, slots) = (
-            backward_difference(&ages),
-            extrapolation(&ages),
-            self.placement.slots,
+    /// How long before the end of a new step each of the newest `count` states is.
+    pub fn ages(&self, step: f64, count: usize) -> Vec<f64> {
+        let mut ages = Vec::new();
+        let mut age = step;
+        for level in self.history.iter().take(count) {
+            ages.push(age);
+            age += level.step;
+        }
+        ages
+    }
+
+    /// Takes in what a step has left.
+    pub fn advance(&mut self, advance: Advance, mean_pressure: Vec<f64>) {
+        for (level, carried) in self.history.iter_mut().zip(advance.carried) {
+            level.values = carried;
+        }
+        self.history.insert(
+            0,
+            TimeLevel {
+                values: advance.values,
+                step: advance.length,
+                mean_pressure,
+            },
         );
-        let part = |weights: &[f64], range: std::ops::Range<usize>| {
-            combination(
-                weights
-                    .iter()
-                    .zip(&self.history)
-                    .map(|(&weight, values)| (weight, &values[range.clone()])),
-            )
-        };
-        let (coordinates, rates) = (
-            part(&weights, slots.coordinates()),
-            part(&ahead, slots.rates()),
-        );
-        if !self.move_to(self.t, alpha, &coordinates, &rates)? {
-            return Ok(None);
-        }
-        let (known, predicted) = (self.past(&weights), self.past(&ahead));
-        let (implicit, with_loads) = (
-            Implicit::new(&self.placement, self.t, alpha, &known, &predicted),
-            self.with_snapshot,
-        );
-        let Some((values, stresses)) = self
-            .stages
-            .solve(&implicit, Purpose::Result { with_loads })?
-        else {
-            return Ok(None);
-        };
-        self.conclude(alpha, &known, values, stresses, None)
-            .map(Some)
+        self.history.truncate(HISTORY);
+        self.t = advance.t;
+        self.start = advance.start;
+        self.slope = advance.slope;
     }
+}
 
-    fn imex(mut self, tableau: &Tableau) -> Result<Option<Outcome>> {
-        let alpha = 1.0 / (tableau.diagonal * self.step);
-        let mut pressures: Vec<Cow<[f64]>> = self
-            .slopes
-            .iter()
-            .map(|_| self.state.stage_pressure[..].into())
-            .collect();
-        let mut embedded = None;
-        for (i, &time) in tableau.times.iter().enumerate() {
-            let t = if time == 1.0 {
-                self.t
-            } else {
-                self.state.t + time * self.step
-            };
-            if i == 0 || tableau.times[i - 1] != time {
-                let lag = self.step * (time - tableau.explicit[i].iter().sum::<f64>());
-                let ([coordinates, _], [_, rates]) = (
-                    self.advanced_motion(tableau.implicit[i]),
-                    self.advanced_motion(tableau.explicit[i]),
-                );
-                let rates = combination([(1.0, &rates[..]), (lag, &self.state.accelerations[..])]);
-                if !self.move_to(t, alpha, &coordinates, &rates)? {
-                    return Ok(None);
-                }
-            }
-            let [known, predicted] = [tableau.implicit[i], tableau.explicit[i]]
-                .map(|weights| self.advanced(weights).into_owned());
-            let is_last = i + 1 == tableau.times.len() && tableau.weights.is_none();
-            let carries_slope = self.slopes.len() > i;
-            let trust = if carries_slope {
-                self.trust_in_past()
-            } else {
-                1.0
-            };
-            let with_loads = is_last && self.with_snapshot && trust == 0.0;
-            let purpose = match tableau.only_predicts(i) {
-                true => Purpose::Prediction,
-                false if is_last || tableau.weights.is_some() => Purpose::Result { with_loads },
-                false => Purpose::Slope,
-            };
-            let start = self.start.as_ref().unwrap_or_else(|| &self.history[0]);
-            let implicit = Implicit {
-                iterate: start,
-                ..Implicit::new(&self.placement, t, alpha, &known, &predicted)
-            };
-            let Some((values, stresses)) = self.stages.solve(&implicit, purpose)? else {
-                return Ok(None);
-            };
-            let own_stresses = with_loads.then(|| stresses.clone());
-            pressures.push(stresses.pressure.into());
-            let slope = || combination([(alpha, &values[..]), (-alpha, &known[..])]);
-            if is_last {
-                let slope = if carries_slope { slope() } else { Vec::new() };
-                let mean_pressure = self.mean_pressure(tableau, &pressures, carries_slope);
-                let stage_pressure = pressures
-                    .pop()
-                    .filter(|_| carries_slope && self.allows_recovery(true))
-                    .unwrap_or_default()
-                    .into_owned();
-                let stresses = own_stresses.map_or_else(
-                    || self.recover(alpha, &known, &values, &mean_pressure, trust),
-                    Ok,
-                )?;
-                let outcome = self.conclude(alpha, &known, values, stresses, embedded)?;
-                return Ok(Some(Outcome {
-                    reached: TimeLevel {
-                        mean_pressure,
-                        ..outcome.reached
-                    },
-                    slope,
-                    stage_pressure,
-                    ..outcome
-                }));
-            }
-            self.slopes.push(slope().into());
-            embedded = tableau
-                .error_constant
-                .filter(|_| time == 1.0)
-                .map(|constant| (constant, values));
-        }
-        self.finish_off_the_stages(tableau, alpha)
-    }
+/// What is left of a step once it no longer borrows its past.
+pub struct Advance {
+    length: f64,
+    t: f64,
+    values: Vec<f64>,
+    /// The history, if the walls have moved.
+    carried: Vec<Vec<f64>>,
+    start: Option<Vec<f64>>,
+    slope: Vec<f64>,
+}
 
-    /// Whether the steps' mean pressures are accurate, and all on one space.
-    fn allows_recovery(&self, has_stage_order_two: bool) -> bool {
-        let model = &self.stages.model;
-        if has_stage_order_two {
-            !model.walls_move()
-        } else {
-            model.has_steady_walls()
+impl Step<'_> {
+    /// Its last solve, to be asked for again with changes.
+    pub fn last_request(&self) -> Request<'_> {
+        Request {
+            t: self.t,
+            alpha: self.alpha,
+            known: &self.known,
+            predicted: &self.predicted,
+            start: self.old_start.as_ref().unwrap_or_else(|| &self.history[0]),
+            guess: &self.values,
+            purpose: Purpose::Result,
         }
     }
 
-    fn mean_pressure(
-        &self,
-        tableau: &Tableau,
-        pressures: &[Cow<[f64]>],
-        has_stage_order_two: bool,
-    ) -> Vec<f64> {
-        let is_known = self.allows_recovery(has_stage_order_two)
-            && pressures.iter().all(|pressure| !pressure.is_empty());
-        let weights = tableau.implicit[tableau.times.len() - 1]
-            .iter()
-            .copied()
-            .chain([tableau.diagonal]);
-        combination(
-            weights
-                .zip(pressures.iter().map(|pressure| &pressure[..]))
-                .filter(|_| is_known),
-        )
-    }
-
-    /// The two-stage scheme ends off the wall data and the constraint. The next step starts from that state, as in the
-    /// paper; what is reported is one more solve, at the step's end, with the slope extrapolated there.
-    fn finish_off_the_stages(mut self, tableau: &Tableau, alpha: f64) -> Result<Option<Outcome>> {
-        let weights = tableau.weights.unwrap_or_default();
-        let ahead = extrapolation(
-            &tableau
-                .times
-                .iter()
-                .map(|time| 1.0 - time)
-                .collect::<Vec<_>>(),
-        );
-        let short_of_end: Vec<f64> = weights
-            .iter()
-            .zip(ahead)
-            .map(|(weight, ahead)| weight - tableau.diagonal * ahead)
-            .collect();
-        let ([coordinates, _], [_, rates]) = (
-            self.advanced_motion(&short_of_end),
-            self.advanced_motion(weights),
-        );
-        if !self.move_to(self.t, alpha, &coordinates, &rates)? {
-            return Ok(None);
+    /// The error of a solution of second order, or none before there are three states to tell it from.
+    ///
+    /// With no embedded solution it comes from the parabola through those, which misses by Δt³ y‴. A
+    /// scheme of second order, or with backward differences, loses ten times as much of a wave as the
+    /// others do, and is charged with the whole of that.
+    pub fn error(&self, scheme: Scheme, past: &Past) -> Option<Vec<f64>> {
+        if let Some(embedded) = &self.embedded {
+            return Some(combination([
+                (1.0, &self.values[..]),
+                (-1.0, &embedded[..]),
+            ]));
         }
-        let [known, next] =
-            [&short_of_end[..], weights].map(|weights| self.advanced(weights).into_owned());
-        let implicit = Implicit::new(&self.placement, self.t, alpha, &known, &next);
-        let Some((values, _)) = self
-            .stages
-            .solve(&implicit, Purpose::Result { with_loads: false })?
-        else {
-            return Ok(None);
-        };
-        let stresses = self.recover(alpha, &known, &values, &[], 1.0)?;
-        Ok(Some(Outcome {
-            start: Some(next),
-            ..self.conclude(alpha, &known, values, stresses, None)?
-        }))
-    }
-
-    /// How far a backward difference of the last three states is better than the rate of a stage of second order: not at all
-    /// if the walls have left the oldest beyond the reach of its extension, and wholly within half of that.
-    fn trust_in_past(&self) -> f64 {
-        let reach = self.state.limits.wall * wall_travel(&self.stages.model.problem);
-        (2.0 * (1.0 - 3.0 * self.step / reach)).clamp(0.0, 1.0)
-    }
-
-    /// A stage's pressure is of lower order than the step. Unless the steps' mean pressures give a better one, this solves
-    /// the last stage again with the backward difference of the step values for the share `trust` of its rate of change, and
-    /// keeps only the stresses.
-    fn recover(
-        &mut self,
-        alpha: f64,
-        known: &[f64],
-        values: &[f64],
-        mean_pressure: &[f64],
-        trust: f64,
-    ) -> Result<Stresses> {
-        let last = Implicit::new(&self.placement, self.t, alpha, known, values);
-        if !self.with_snapshot {
-            return Ok(Stresses::default());
-        } else if let Some(pressure) = pressure_at_end(self.state, self.step, mean_pressure) {
-            return self.stages.stresses_with(&last, pressure);
-        } else if self.history.len() < 2 {
-            return Ok(self.stages.solve_flow(&last, true)?.1);
-        }
-        let (lead, weights) = backward_difference(&self.state.ages(self.step, self.history.len()));
-        let past = weights
+        let share = error_constant(scheme);
+        let weights = extrapolation(&past.ages(self.length, HISTORY));
+        let parabola = weights
             .iter()
             .zip(&self.history)
-            .map(|(weight, past)| (trust * weight * lead / alpha, &past[..]));
-        let known = &combination(
-            past.chain([(trust * (1.0 - lead / alpha), values), (1.0 - trust, known)]),
-        );
-        Ok(self.stages.solve_flow(&Implicit { known, ..last }, true)?.1)
+            .map(|(weight, values)| (-share * weight, &values[..]));
+        past.is_full()
+            .then(|| combination(parabola.chain([(share, &self.values[..])])))
     }
 
-    /// `embedded` is a solution of second order with its error constant. Without one, the error is estimated from the
-    /// parabola through the last three states.
-    fn conclude(
-        self,
-        alpha: f64,
-        known: &[f64],
-        values: Vec<f64>,
-        stresses: Stresses,
-        embedded: Option<(f64, Vec<f64>)>,
-    ) -> Result<Outcome> {
-        let snapshot = self
-            .with_snapshot
-            .then(|| {
-                self.stages
-                    .snapshot(&self.placement, self.t, &values, stresses)
-            })
-            .transpose()?;
-        let error = match embedded {
-            _ if matches!(self.stages.model.problem.step, Step::Fixed(_))
-                || self.history.len() < 3 =>
-            {
-                Vec::new()
-            }
-            Some((constant, lower)) => combination([
-                (constant.recip(), &values[..]),
-                (-constant.recip(), &lower[..]),
+    /// Whether the last solve's rate of change is as accurate as the step, as a backward difference is.
+    pub fn has_order_of_its_slope(&self) -> bool {
+        self.weights.is_empty() && self.new_start.is_none()
+    }
+
+    pub fn finish(self) -> Advance {
+        let slope = match self.carries_slope {
+            true => combination([
+                (self.alpha, &self.values[..]),
+                (-self.alpha, &self.known[..]),
             ]),
-            None => combination([
-                (1.0, &values[..]),
-                (
-                    -1.0,
-                    &self.past(&extrapolation(&self.state.ages(self.step, 3)))[..],
-                ),
-            ]),
+            false => Vec::new(),
         };
         let has_moved = matches!(self.history.first(), Some(Cow::Owned(_)));
-        Ok(Outcome {
-            accelerations: self
-                .placement
-                .slots
-                .rates()
-                .map(|k| alpha * (values[k] - known[k]))
-                .collect(),
-            placement: self.placement,
-            reached: TimeLevel {
-                values,
-                step: self.step,
-                mean_pressure: Vec::new(),
+        let carried = if has_moved {
+            self.history.into_iter().map(Cow::into_owned).collect()
+        } else {
+            Vec::new()
+        };
+        Advance {
+            length: self.length,
+            t: self.t,
+            values: self.values,
+            carried,
+            start: self.new_start,
+            slope,
+        }
+    }
+}
+
+/// `Step::error` over Δt³ y‴.
+pub fn error_constant(scheme: Scheme) -> f64 {
+    match scheme {
+        Scheme::Esdirk3 | Scheme::Imex3 => super::tableau::EMBEDDED_ERROR,
+        _ => 1.0,
+    }
+}
+
+impl<'a, D: Dynamics> Stepper<'a, '_, D> {
+    fn first_state(&self) -> &[f64] {
+        self.start.as_ref().unwrap_or_else(|| &self.history[0])
+    }
+
+    /// y = Σ weight · (an earlier state).
+    fn of_history<'s>(&'s self, weights: &'s [f64]) -> Vec<(f64, &'s [f64])> {
+        weights
+            .iter()
+            .copied()
+            .zip(self.history.iter().map(|values| &values[..]))
+            .collect()
+    }
+
+    /// y = y₀ + Δt Σ weight · slope.
+    fn of_slopes<'s>(&'s self, weights: &'s [f64]) -> Vec<(f64, &'s [f64])> {
+        let mut terms = vec![(1.0, self.first_state())];
+        terms.extend(
+            weights
+                .iter()
+                .zip(&self.slopes)
+                .map(|(weight, slope)| (self.length * weight, &slope[..])),
+        );
+        terms
+    }
+
+    /// Takes the geometry and all the vectors to a stage. `terms` gives a vector from its weights.
+    fn move_to(
+        &mut self,
+        t: f64,
+        alpha: f64,
+        lag: f64,
+        [known, predicted]: [&[f64]; 2],
+        terms: for<'s> fn(&'s Self, &'s [f64]) -> Vec<(f64, &'s [f64])>,
+    ) -> Result<(), Failure> {
+        let [known, predicted] = [known, predicted].map(|weights| {
+            let terms = terms(self, weights);
+            self.dynamics
+                .deciding_entries()
+                .map(|k| {
+                    terms
+                        .iter()
+                        .map(|(weight, vector)| weight * vector[k])
+                        .sum()
+                })
+                .collect()
+        });
+        if self.dynamics.move_to(
+            t,
+            &Forecast {
+                alpha,
+                known,
+                predicted,
+                lag,
             },
-            history: has_moved.then(|| self.history.into_iter().map(Cow::into_owned).collect()),
-            start: None,
-            slope: Vec::new(),
-            stage_pressure: Vec::new(),
-            error,
-            snapshot,
+        )? {
+            for vector in self
+                .history
+                .iter_mut()
+                .chain(&mut self.start)
+                .chain(&mut self.slopes)
+            {
+                *vector = self.dynamics.carry(vector)?.into();
+            }
+            self.latest = None;
+        }
+        Ok(())
+    }
+
+    fn solve(
+        &mut self,
+        t: f64,
+        alpha: f64,
+        known: &[f64],
+        predicted: &[f64],
+        purpose: Purpose,
+    ) -> Result<Vec<f64>, Failure> {
+        let start = self.start.as_ref().unwrap_or_else(|| &self.history[0]);
+        let guess = self.latest.as_deref().unwrap_or(start);
+        self.dynamics.solve(&Request {
+            t,
+            alpha,
+            known,
+            predicted,
+            start,
+            guess,
+            purpose,
+        })
+    }
+
+    /// The last solve, at the step's end.
+    fn conclude(
+        mut self,
+        alpha: f64,
+        known: Vec<f64>,
+        predicted: Vec<f64>,
+    ) -> Result<Step<'a>, Failure> {
+        Ok(Step {
+            values: self.solve(self.end, alpha, &known, &predicted, Purpose::Result)?,
+            length: self.length,
+            t: self.end,
+            alpha,
+            known,
+            predicted,
+            history: self.history,
+            old_start: self.start,
+            weights: Vec::new(),
+            carries_slope: false,
+            embedded: None,
+            new_start: None,
+        })
+    }
+
+    fn backward_differences(mut self, order: usize) -> Result<Step<'a>, Failure> {
+        let ages = self.past.ages(self.length, order);
+        let (alpha, weights) = backward_difference(&ages);
+        let ahead = extrapolation(&ages);
+        self.move_to(self.end, alpha, 0.0, [&weights, &ahead], Self::of_history)?;
+        let known = combination(self.of_history(&weights));
+        let predicted = combination(self.of_history(&ahead));
+        self.conclude(alpha, known, predicted)
+    }
+
+    /// An additive scheme. Stage i has the known part y₀ + Δt Σ aᵢⱼ kⱼ and the prediction
+    /// y₀ + Δt Σ ãᵢⱼ kⱼ, and its solution yᵢ gives the slope kᵢ = α (yᵢ − known), with α = 1/(γ Δt).
+    fn runge_kutta(mut self, tableau: &Tableau) -> Result<Step<'a>, Failure> {
+        let alpha = 1.0 / (tableau.diagonal * self.length);
+        let carries_slope = !self.slopes.is_empty();
+        for (i, &time) in tableau.times.iter().enumerate() {
+            let t = if time == 1.0 {
+                self.end
+            } else {
+                self.past.t + time * self.length
+            };
+            if i == 0 || tableau.times[i - 1] != time {
+                let lag = self.length * (time - tableau.explicit[i].iter().sum::<f64>());
+                self.move_to(
+                    t,
+                    alpha,
+                    lag,
+                    [tableau.implicit[i], tableau.explicit[i]],
+                    Self::of_slopes,
+                )?;
+            }
+            let known = combination(self.of_slopes(tableau.implicit[i]));
+            let predicted = combination(self.of_slopes(tableau.explicit[i]));
+            if i + 1 == tableau.times.len() && tableau.weights.is_none() {
+                let embedded = if tableau.times[i - 1] == 1.0 {
+                    self.latest.clone()
+                } else {
+                    None
+                };
+                let weights = [tableau.implicit[i], &[tableau.diagonal]].concat();
+                return Ok(Step {
+                    weights,
+                    carries_slope,
+                    embedded,
+                    ..self.conclude(alpha, known, predicted)?
+                });
+            }
+            let values = self.solve(t, alpha, &known, &predicted, tableau.purpose(i))?;
+            self.slopes
+                .push(combination([(alpha, &values[..]), (-alpha, &known[..])]).into());
+            self.latest = Some(values);
+        }
+        self.conclude_off_the_stages(tableau, alpha)
+    }
+
+    /// The two-stage scheme ends off the wall data and the constraint. The next step starts from that
+    /// state, as in the paper; what is reported is one more solve, at the step's end, with the slope
+    /// extrapolated there.
+    fn conclude_off_the_stages(
+        mut self,
+        tableau: &Tableau,
+        alpha: f64,
+    ) -> Result<Step<'a>, Failure> {
+        let weights = tableau.weights.unwrap_or_default();
+        let ages: Vec<f64> = tableau.times.iter().map(|time| 1.0 - time).collect();
+        let ahead = weights.iter().zip(extrapolation(&ages));
+        let short_of_end: Vec<f64> = ahead
+            .map(|(weight, ahead)| weight - tableau.diagonal * ahead)
+            .collect();
+        self.move_to(
+            self.end,
+            alpha,
+            0.0,
+            [&short_of_end, weights],
+            Self::of_slopes,
+        )?;
+        let known = combination(self.of_slopes(&short_of_end));
+        let next = combination(self.of_slopes(weights));
+        Ok(Step {
+            new_start: Some(next.clone()),
+            ..self.conclude(alpha, known, next)?
         })
     }
 }

@@ -1,165 +1,212 @@
-//! How the error of an adaptive step is weighed.
-//!
-//! Each field's is held to a share of that field's size. Where a scalar's front or a wall's layer is hardly resolved, and passes
-//! through the cells, it may also be a share of the error in space there: shorter steps would make that no more accurate.
+//! The error of a step, as a share of what is allowed. Every unknown is weighed against its own size.
 
-use super::control::resolution;
-use super::stages::Placement;
-use super::state::State;
-use crate::geometry::GridFrame;
-use crate::grid::Side;
-use crate::problem::{Model, Scheme};
+use super::schemes::{Dynamics, Request, Step};
+use super::stages::Stages;
+use crate::fem::{Field, Norms};
+use crate::linear::{combination, rough};
+use crate::plane::Vec2;
+use crate::system::Failure;
 
-/// A field's level counts for this share in its size, which keeps round-off in a uniform one from counting as change.
-const ROUND_OFF: f64 = 1e-6;
-/// A scalar's size is at least this share of the range of its data, which it may take a while to feel from a wall.
-const OF_DATA: f64 = 0.1;
-/// The share of the error in space that a wave may lose to the time scheme in a radian.
-const OF_SPACE: f64 = 0.25;
+/// An unknown that keeps its sign and dies away is followed in proportion down to this share of its
+/// size. A coordinate is as large as this share of any wall's travel in a step, at least, since the
+/// ripple of the cut cells moves one that should stand still.
+const FADED: f64 = 1e-2;
+/// An error within this many times the measured round-off is taken for that.
+const SCATTER: f64 = 100.0;
 
-/// An error that would halve the step is heeded at once.
-const SEVERE: f64 = 8.0;
-
-/// What a wave loses in a radian, over (ω Δt)³.
-fn error_constant(scheme: Scheme) -> f64 {
-    match scheme {
-        Scheme::Esdirk3 | Scheme::Imex3 => 0.026,
-        Scheme::Bdf3 => 0.25,
-        // These are of second order, and get no such allowance.
-        _ => f64::INFINITY,
-    }
+/// What is remembered of one unknown.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Size {
+    /// The least and the greatest of its means so far.
+    pub least_mean: f64,
+    pub greatest_mean: f64,
+    /// The most by which it has varied so far, in space or in time.
+    pub variation: f64,
+    /// Its greatest norm so far.
+    pub magnitude: f64,
+    /// By how much round-off alone changes a stage's solution, if that has been measured.
+    pub round_off: f64,
 }
 
-/// For each whole cell, about the error of a field's polynomial. The power of z that it lacks, for z from −1 to 1, has the
-/// coefficient Δa/(2k + 2), where Δa is the change of the highest one from cell to cell, and leaves an error of 2⁻ᵏ times that.
-fn errors_in_space(placement: &Placement, value: impl Fn(usize) -> f64 + Copy) -> Vec<f64> {
-    let (space, whole) = (placement.space(), &placement.discretisation.whole);
-    let (grid, element) = (space.grid(), space.nodes.element);
-    let (width, mut highest) = (element.width(), vec![None; grid.cells.len()]);
-    for cell in whole.iter().map(|&cell| cell as usize) {
-        let (nodal, middle) = (space.gather(&space.nodes, cell, value), width / 2);
-        let terms = element.leading_coefficients().iter().enumerate();
-        highest[cell] = Some(terms.fold([0.0; 2], |[x, y], (k, weight)| {
-            [x + weight * nodal[middle][k], y + weight * nodal[k][middle]]
-        }));
-    }
-    let scale = 0.5_f64.powi(width as i32) / width as f64;
-    let of_cell = |cell: usize| {
-        let change = |side: Side| {
-            let other = grid
-                .neighbours(cell, side)
-                .next()
-                .filter(|&other| grid.cells[other].level == grid.cells[cell].level)?;
-            Some((highest[other]?[side.axis()] - highest[cell]?[side.axis()]).abs())
-        };
-        scale * Side::ALL.into_iter().filter_map(change).fold(0.0, f64::max)
+/// The sizes of a state with no past.
+pub fn initial_sizes(norms: &Norms, values: &[f64], travel: Vec2) -> Vec<Size> {
+    let mean = |unknown: usize| norms.mean(unknown, values)[0];
+    let first = |unknown: usize| Size {
+        least_mean: mean(unknown),
+        greatest_mean: mean(unknown),
+        ..Size::default()
     };
-    whole.iter().map(|&cell| of_cell(cell as usize)).collect()
+    let mut sizes: Vec<Size> = (0..norms.unknowns.len()).map(first).collect();
+    take_in(&mut sizes, norms, values, travel);
+    sizes
 }
 
-/// Weighs the `error` of a step that reached `values` against the greatest size so far of each field, and keeps the worst.
-pub fn judge(
-    model: &Model,
-    state: &mut State,
-    placement: &Placement,
-    frame: &GridFrame,
-    values: &[f64],
-    error: &[f64],
-) {
-    let (problem, space, slots, control) = (
-        &model.problem,
-        placement.space(),
-        placement.slots,
-        &mut state.control,
-    );
-    // A node in the middle of each whole cell is sample enough.
-    let middle = space.nodes.element.width() / 2 * (space.nodes.element.width() + 1);
-    let samples: Vec<usize> = placement
-        .discretisation
-        .whole
-        .iter()
-        .map(|&cell| space.nodes.of(cell as usize)[middle] as usize)
-        .collect();
-    let count = samples.len().max(1) as f64;
-    if control.levels.is_empty() {
-        control.levels = (0..slots.scalars)
-            .map(|k| {
-                samples
-                    .iter()
-                    .map(|node| values[slots.field(k).start + node])
-                    .sum::<f64>()
-                    / count
-            })
+/// The velocity is taken as an observer sees it who has the grid's `travel`, so that a steady drift
+/// changes nothing. Any other unknown is taken from its mean, so that its zero does not matter.
+pub fn take_in(sizes: &mut [Size], norms: &Norms, values: &[f64], travel: Vec2) {
+    for (unknown, size) in sizes.iter_mut().enumerate() {
+        let variation = if norms.unknowns[unknown].field == Field::Velocity {
+            norms.distance(unknown, values, travel)
+        } else {
+            let mean = norms.mean(unknown, values);
+            size.least_mean = size.least_mean.min(mean[0]);
+            size.greatest_mean = size.greatest_mean.max(mean[0]);
+            norms
+                .distance(unknown, values, mean)
+                .max(0.5 * (size.greatest_mean - size.least_mean))
+        };
+        size.variation = size.variation.max(variation);
+        size.magnitude = size.magnitude.max(norms.norm(unknown, values));
+    }
+}
+
+/// The unknown whose error is the greatest share of what it is allowed.
+pub struct Worst {
+    pub unknown: usize,
+    pub share: f64,
+}
+
+/// What the errors of one step are weighed against.
+pub struct Scale<'a> {
+    /// With the step's result taken in.
+    pub sizes: &'a mut [Size],
+    pub tolerance: f64,
+    /// The most that any wall has crossed the grid by in this step.
+    pub wall_travel: f64,
+}
+
+impl Scale<'_> {
+    /// `estimate` is `Step::error`. It takes further solves only where the step would be rejected or
+    /// held back.
+    pub fn weigh(
+        &mut self,
+        stages: &mut Stages,
+        step: &Step,
+        estimate: &[f64],
+    ) -> Result<Worst, Failure> {
+        let geometry = stages.placement.geometry.clone();
+        let norms = geometry.norms(stages.solver.model());
+        let count = norms.unknowns.len();
+        let references: Vec<f64> = (0..count)
+            .map(|unknown| self.reference(stages, norms, unknown, &step.values))
             .collect();
-    }
-    control
-        .sizes
-        .resize(1 + slots.scalars + slots.states().len(), 0.0);
-    let (of_fields, of_states) = control.sizes.split_at_mut(1 + slots.scalars);
-    // The velocity is taken as an observer who travels with the grid sees it, so that a steady drift changes nothing.
-    let travel = if frame.spin() == 0.0 {
-        frame.velocity.at(space.grid().bounds.centre())
-    } else {
-        [0.0; 2]
-    };
-    let bound = resolution(problem).powi(3);
-    let allowance = OF_SPACE / (error_constant(problem.scheme) * bound);
-    let mut worst = 0.0_f64;
-    for (field, greatest) in of_fields.iter_mut().enumerate() {
-        // Where it starts, the level of each of its components, and the least that its squared size may be.
-        let (first, levels, least) = match field.checked_sub(1) {
-            // Fluid that pressure holds at rest moves by round-off, which must not count as change.
-            None => (
-                0,
-                &travel[..],
-                1e-14 * state.snapshot.pressure.iter().map(|p| p.abs()).sum::<f64>() / count,
-            ),
-            Some(k) => {
-                let range = state
-                    .diagnosis
-                    .bounds()
-                    .get(k)
-                    .map(|[low, high]| high - low)
-                    .filter(|range| range.is_finite());
-                (
-                    slots.field(k).start,
-                    &control.levels[k..=k],
-                    (OF_DATA * range.unwrap_or(0.0)).powi(2),
-                )
-            }
+        let mut errors: Vec<f64> = (0..count)
+            .map(|unknown| norms.norm(unknown, estimate))
+            .collect();
+
+        // A field that is nothing but round-off has errors of its own size.
+        let may_be_round_off = |unknown: usize| {
+            let noise = SCATTER * self.sizes[unknown].round_off;
+            let share = self.share(unknown, &errors, &references);
+            (share > 1.0 && errors[unknown] > FADED * references[unknown])
+                || (share > 0.1 && errors[unknown] < noise)
         };
-        let slot = |node: usize, part: usize| first + levels.len() * node + part;
-        let mut size = 0.0;
-        for (part, level) in levels.iter().enumerate() {
-            size += samples
-                .iter()
-                .map(|&node| (values[slot(node, part)] - level).powi(2))
-                .sum::<f64>()
-                / count;
-            size += (ROUND_OFF * level).powi(2);
+        if (0..count).any(may_be_round_off) {
+            self.measure_round_off(stages, step, norms)?;
         }
-        *greatest = greatest.max(size).max(least);
-        let mut squares = 0.0;
-        for part in (0..levels.len()).filter(|_| !error.is_empty()) {
-            let in_space = if allowance > 0.0 && (field > 0 || model.walls_move()) {
-                errors_in_space(placement, |node| values[slot(node, part)])
-            } else {
-                vec![0.0; samples.len()]
-            };
-            let weighed = |(&node, own): (&usize, f64)| {
-                error[slot(node, part)].powi(2) / (*greatest + (allowance * own).powi(2))
-            };
-            squares += samples.iter().zip(in_space).map(weighed).sum::<f64>() / count;
+        // The estimate overstates what is stiff, which the next stage will damp. The stage's own solve
+        // damps it in the same way (Shampine's filter; Hairer and Wanner, IV.8).
+        if self.worst(&errors, &references).share > 1.0
+            && let Some(filtered) = response(stages, step, estimate)?
+        {
+            let filtered = combination([(1.0, &filtered[..]), (-1.0, &step.values[..])]);
+            for (unknown, error) in errors.iter_mut().enumerate() {
+                *error = error.min(norms.norm(unknown, &filtered));
+            }
         }
-        worst = worst.max(squares.sqrt());
+        Ok(self.worst(&errors, &references))
     }
-    for (k, greatest) in slots.states().zip(of_states) {
-        *greatest = greatest.max(values[k] * values[k]);
-        worst = worst.max(error.get(k).map_or(0.0, |error| error.abs()) / greatest.sqrt());
+
+    /// The size that an unknown's error is relative to.
+    fn reference(&self, stages: &Stages, norms: &Norms, unknown: usize, values: &[f64]) -> f64 {
+        let size = &self.sizes[unknown];
+        let lever = || {
+            stages
+                .solver
+                .free()
+                .lever(norms.unknowns[unknown].component)
+        };
+        match norms.unknowns[unknown].field {
+            Field::Velocity => size.variation,
+            // A body that hardly moves in a stream feels the stream's own error.
+            Field::Rates => size.magnitude.max(self.sizes[0].variation / lever()),
+            Field::Coordinates => size.variation.max(FADED * self.wall_travel / lever()),
+            _ => {
+                let keeps_sign = size.least_mean.abs().max(size.greatest_mean.abs())
+                    > FADED * size.variation
+                    && size.least_mean * size.greatest_mean >= -(FADED * size.variation).powi(2);
+                let present = norms.norm(unknown, values).max(FADED * size.variation);
+                if keeps_sign {
+                    size.variation.min(present)
+                } else {
+                    size.variation
+                }
+            }
+        }
     }
-    // A wall that uncovers a cell jolts the estimate for one step. Shortening the next would mend nothing, and steps that
-    // keep time with the cells bias the mean loads.
-    let may_be_jolt =
-        model.walls_move() && control.error_estimate < bound && worst < SEVERE * bound;
-    control.error_estimate = if may_be_jolt { worst.min(bound) } else { worst };
+
+    fn share(&self, unknown: usize, errors: &[f64], references: &[f64]) -> f64 {
+        let size = &self.sizes[unknown];
+        let noise = SCATTER * (size.round_off + SCATTER * f64::EPSILON * size.magnitude);
+        if errors[unknown] == 0.0 {
+            0.0
+        } else {
+            errors[unknown] / (self.tolerance * references[unknown] + noise)
+        }
+    }
+
+    fn worst(&self, errors: &[f64], references: &[f64]) -> Worst {
+        let mut worst = Worst {
+            unknown: 0,
+            share: 0.0,
+        };
+        for unknown in 0..errors.len() {
+            let share = self.share(unknown, errors, references);
+            if share > worst.share {
+                worst = Worst { unknown, share };
+            }
+        }
+        worst
+    }
+
+    /// Solves the last stage twice more, with the last bits of its known part changed each way. That
+    /// finds the round-off of a field whatever passes it on: the pressure that holds fluid at rest, or
+    /// the force that a state reads.
+    fn measure_round_off(
+        &mut self,
+        stages: &mut Stages,
+        step: &Step,
+        norms: &Norms,
+    ) -> Result<(), Failure> {
+        let mut change = vec![0.0; step.known.len()];
+        for (unknown, size) in self.sizes.iter().enumerate() {
+            for k in norms.range(unknown) {
+                change[k] = 4.0 * f64::EPSILON * size.magnitude * rough(k);
+            }
+        }
+        let opposite = combination([(-1.0, &change[..])]);
+        if let (Some(first), Some(second)) = (
+            response(stages, step, &change)?,
+            response(stages, step, &opposite)?,
+        ) {
+            let difference = combination([(1.0, &first[..]), (-1.0, &second[..])]);
+            for (unknown, size) in self.sizes.iter_mut().enumerate() {
+                size.round_off = size.round_off.max(norms.norm(unknown, &difference));
+            }
+        }
+        Ok(())
+    }
+}
+
+/// The last stage's solution with a change in its known part; none if that is too much for its laws.
+fn response(stages: &mut Stages, step: &Step, change: &[f64]) -> Result<Option<Vec<f64>>, Failure> {
+    let known = &combination([(1.0, &step.known[..]), (1.0, change)]);
+    match stages.solve(&Request {
+        known,
+        ..step.last_request()
+    }) {
+        Ok(values) => Ok(Some(values)),
+        Err(Failure::TooLong(_)) => Ok(None),
+        Err(fatal) => Err(fatal),
+    }
 }

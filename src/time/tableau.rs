@@ -1,5 +1,7 @@
 //! Coefficients of the IMEX and backward-difference schemes.
 
+use crate::system::Purpose;
+
 pub struct Tableau {
     /// Row i gives stage i's convecting velocity from the earlier slopes.
     pub explicit: &'static [&'static [f64]],
@@ -9,19 +11,23 @@ pub struct Tableau {
     pub times: &'static [f64],
     /// The weights of the slopes in the new state; none if that is the last stage.
     pub weights: Option<&'static [f64]>,
-    /// If the stage before the last ends the step too: their difference, over Δt³ times the state's third derivative.
-    pub error_constant: Option<f64>,
 }
 
 impl Tableau {
-    /// Whether a stage's slope serves for nothing but convecting velocities, so that the scalars need none.
-    pub fn only_predicts(&self, stage: usize) -> bool {
+    /// What a stage before the last is needed for. If its slope serves only for convecting velocities, the
+    /// other fields need none.
+    pub fn purpose(&self, stage: usize) -> Purpose {
         let slope = self.implicit[stage].len();
-        let mut rows = self.implicit[stage + 1..]
+        if self.weights.is_some() {
+            Purpose::Result
+        } else if self.implicit[stage + 1..]
             .iter()
-            .chain(&self.weights)
-            .peekable();
-        rows.peek().is_some() && rows.all(|row| row[slope] == 0.0)
+            .all(|row| row[slope] == 0.0)
+        {
+            Purpose::Flow
+        } else {
+            Purpose::Slope
+        }
     }
 }
 
@@ -33,7 +39,6 @@ pub const IMEX2: Tableau = Tableau {
     diagonal: 1.0 - ETA,
     times: &[1.0 - ETA, ETA],
     weights: Some(&[0.5, 0.5]),
-    error_constant: None,
 };
 
 // The paper prints ten digits. γ is the middle root of 6γ³ − 18γ² + 9γ − 1, and the rest solve the order conditions
@@ -57,7 +62,6 @@ pub const IMEX3: Tableau = Tableau {
     diagonal: GAMMA,
     times: &[GAMMA, GAMMA, C3, 1.0],
     weights: None,
-    error_constant: None,
 };
 
 // The implicit part is the L-stable scheme with the nodes 0, 2γ, 1, 1 whose stages are all of second order, so data that
@@ -92,8 +96,10 @@ pub const ESDIRK3: Tableau = Tableau {
     diagonal: GAMMA,
     times: &[C, C, 1.0, 1.0],
     weights: None,
-    error_constant: Some((A43 * C * C + GAMMA) / 2.0 - 1.0 / 6.0),
 };
+
+/// Its last two stages both end the step. This is their difference, over Δt³ y‴.
+pub const EMBEDDED_ERROR: f64 = (A43 * C * C + GAMMA) / 2.0 - 1.0 / 6.0;
 
 /// The weights that extrapolate to now from states this long ago.
 pub fn extrapolation(ages: &[f64]) -> Vec<f64> {

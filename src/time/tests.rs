@@ -1,3 +1,4 @@
+use crate::fem::Field;
 use crate::problem::{Penalty, SmallCuts, Wall};
 use crate::testing::seeded;
 use crate::{Body, Expr, Flow, Problem, Shape, Simulation};
@@ -6,7 +7,7 @@ use proptest::prelude::*;
 fn energy(flow: &Flow) -> f64 {
     let (space, mut sum) = (&flow.space, 0.0);
     for piece in space.domain.pieces() {
-        let nodal = space.velocities(piece, &flow.snapshot.velocity);
+        let nodal = space.velocities(piece, flow.values(Field::Velocity));
         for point in space.domain.points(piece).iter() {
             sum += point.weight
                 * space

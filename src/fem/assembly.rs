@@ -1,0 +1,419 @@
+//! The one assembler: it takes terms over the pieces, walls, seams and faces, and adds what they
+//! give to a residual and a tangent.
+
+use super::jump::Jump;
+use super::{
+    Cell, Contribution, Field, Form, Iterate, Medium, Quadrature, Seam, Space, Stage, Term, Tie,
+    Wall, Wanted, with_arena,
+};
+use crate::error::Result;
+use crate::geometry::Kind;
+use crate::grid::{Hanging, Side};
+use crate::linear::{Block, System};
+use crate::problem::Rule;
+use rayon::prelude::*;
+use rustc_hash::FxHashMap;
+use std::sync::Arc;
+
+/// The pieces that make a task worth another thread's while.
+const LEAST_TASK: usize = 4;
+
+/// Both are as long as the state vector, with nothing in the rows of the fields that are held.
+pub struct Assembly {
+    /// Empty unless it is wanted.
+    pub residual: Vec<f64>,
+    pub tangent: Option<System>,
+}
+
+/// All that the block of a whole cell depends on, if its terms are uniform.
+#[derive(PartialEq, Eq, Hash)]
+struct Likeness {
+    level: u8,
+    /// On a solid of revolution.
+    column: u32,
+    hanging: Hanging,
+    /// The bits of α, the viscosity and the weight of grad-div.
+    weights: [u64; 3],
+}
+
+/// It keeps the blocks that whole cells share from one assembly to the next.
+#[derive(Default)]
+pub struct Assembler {
+    shared: FxHashMap<Likeness, Arc<Block>>,
+}
+
+/// The terms that act in one medium.
+struct Acting<'a> {
+    stage: &'a Stage<'a>,
+    medium: Medium,
+    space: &'a Space,
+    terms: Vec<&'a dyn Term>,
+    wanted: Wanted,
+}
+
+/// A contribution, and the cell with which the linear solver is to take it in.
+pub type Placed = (usize, Contribution);
+
+impl Assembler {
+    /// `numbers` are the terms' `among_numbers`. A `tangent` is assembled if one is given to add to.
+    pub fn assemble(
+        &mut self,
+        stage: &Stage,
+        terms: &[(Medium, &dyn Term)],
+        numbers: &[Placed],
+        wanted: Wanted,
+        tangent: Option<System>,
+    ) -> Result<Assembly> {
+        let stage = &Stage {
+            iterate: Iterate {
+                is_differentiated: wanted != Wanted::Residual,
+                ..stage.iterate
+            },
+            ..*stage
+        };
+        let length = if wanted == Wanted::Tangent {
+            0
+        } else {
+            stage.iterate.fields.len()
+        };
+        let mut assembly = Assembly {
+            residual: vec![0.0; length],
+            tangent,
+        };
+        for (medium, space) in &stage.iterate.fields.spaces {
+            let own: Vec<_> = terms
+                .iter()
+                .filter(|term| term.0 == *medium)
+                .map(|term| term.1)
+                .collect();
+            if !own.is_empty() {
+                self.add_medium(
+                    &Acting {
+                        stage,
+                        medium: *medium,
+                        space,
+                        terms: own,
+                        wanted,
+                    },
+                    &mut assembly,
+                )?;
+            }
+        }
+        for placed in numbers {
+            assembly.add(placed);
+        }
+        Ok(assembly)
+    }
+
+    fn add_medium(&mut self, acting: &Acting, assembly: &mut Assembly) -> Result<()> {
+        let stage = acting.stage;
+        let is_uniform = acting.terms.iter().all(|term| term.is_uniform(stage));
+        let pieces: Vec<usize> = if is_uniform {
+            acting.pieces_with_walls()
+        } else {
+            acting.space.domain.pieces().collect()
+        };
+        let of_pieces = || -> Vec<Result<Placed>> {
+            let all = pieces.par_iter().with_min_len(LEAST_TASK);
+            all.map(|&piece| acting.piece(piece, is_uniform)).collect()
+        };
+        let the_rest = || -> Result<()> {
+            if is_uniform {
+                self.add_whole_cells(acting, assembly)?;
+            }
+            for term in &acting.terms {
+                for tie in term.ties(stage)? {
+                    assembly.add_tie(stage, acting.space, &tie);
+                }
+            }
+            for seam in &acting.space.seams {
+                assembly.add(&acting.seam(seam)?);
+            }
+            Ok(())
+        };
+        let (outcome, contributions) = crate::threads::join(the_rest, of_pieces);
+        outcome?;
+        for placed in contributions {
+            assembly.add(&placed?);
+        }
+        Ok(())
+    }
+
+    /// Like cells take the block of one at the bottom of the box, so that theirs agree to the last
+    /// bit and the linear solver can share their factors.
+    fn add_whole_cells(&mut self, acting: &Acting, assembly: &mut Assembly) -> Result<()> {
+        let stage = acting.stage;
+        let needs_product = acting.wanted != Wanted::Tangent && !stage.iterate.is_zero;
+        if acting.wanted != Wanted::Tangent {
+            for term in &acting.terms {
+                term.add_whole_cells(stage, &mut assembly.residual)?;
+            }
+        }
+        if assembly.tangent.is_none() && !needs_product {
+            return Ok(());
+        }
+        let space = acting.space;
+        let grid = space.grid();
+        let first_pressure = stage.iterate.fields.range(Field::Pressure).start as u32;
+        let mut earlier = std::mem::take(&mut self.shared);
+        let mut unknowns = Vec::new();
+        for cell in stage
+            .discretisation(acting.medium)
+            .whole
+            .iter()
+            .map(|&cell| cell as usize)
+        {
+            let scales = stage.scales(cell);
+            let likeness = Likeness {
+                level: grid.cells[cell].level,
+                column: if grid.axisymmetric {
+                    grid.cells[cell].index[0]
+                } else {
+                    0
+                },
+                hanging: grid.cells[cell].hanging,
+                weights: [scales.alpha, scales.viscosity, scales.grad_div()].map(f64::to_bits),
+            };
+            let block = match self.shared.entry(likeness) {
+                std::collections::hash_map::Entry::Occupied(known) => known.into_mut(),
+                std::collections::hash_map::Entry::Vacant(new) => {
+                    let block = earlier
+                        .remove(new.key())
+                        .map_or_else(|| acting.shared_block(cell, new.key()), Ok)?;
+                    new.insert(block)
+                }
+            };
+            unknowns.clear();
+            for axis in 0..2 {
+                unknowns.extend(space.nodes.of(cell).iter().map(|node| 2 * node + axis));
+            }
+            unknowns.extend(
+                space
+                    .pressures
+                    .of(cell)
+                    .iter()
+                    .map(|node| first_pressure + node),
+            );
+            if let Some(tangent) = &mut assembly.tangent {
+                tangent.add(cell, block, unknowns.iter().copied());
+            }
+            if needs_product {
+                add_product(
+                    &block.values,
+                    &unknowns,
+                    |k| stage.iterate.values[k],
+                    &mut assembly.residual,
+                );
+            }
+        }
+        Ok(())
+    }
+}
+
+impl Acting<'_> {
+    /// The cut pieces, and the whole cells at those sides whose condition `Sides` does not impose in
+    /// full.
+    fn pieces_with_walls(&self) -> Vec<usize> {
+        let domain = &self.space.domain;
+        let mut pieces: Vec<usize> = domain.cuts.iter().map(|cut| cut.id).collect();
+        for side in Side::ALL {
+            let is_imposed = matches!(
+                self.stage.model().problem.side_rule(side),
+                Rule::NoSlip
+                    | Rule::Velocity(_)
+                    | Rule::Periodic
+                    | Rule::Slip {
+                        length: f64::INFINITY
+                    }
+            );
+            if !is_imposed {
+                pieces.extend(domain.pieces_on(side));
+            }
+        }
+        pieces.sort_unstable();
+        pieces.dedup();
+        pieces
+    }
+
+    /// With `shares_volume`, that of a whole cell is left to `add_whole_cells`.
+    fn piece(&self, piece: usize, shares_volume: bool) -> Result<Placed> {
+        let space = self.space;
+        let is_whole = space.domain.kinds[piece] == Kind::Fluid;
+        let general = (!(is_whole && shares_volume)).then(|| space.quadrature(piece));
+        let polynomial =
+            (!is_whole && !space.grid().axisymmetric).then(|| space.polynomial_quadrature(piece));
+        let boundary = space.domain.boundary(piece);
+        with_arena(|arena| {
+            let form = Form::new(self.stage.iterate, arena);
+            if let Some(general) = &general {
+                let points = form.volume(self.medium, piece, general);
+                let polynomial = polynomial
+                    .as_ref()
+                    .map_or(points, |rule| form.volume(self.medium, piece, rule));
+                for term in &self.terms {
+                    term.add_volume(
+                        self.stage,
+                        &Cell {
+                            points,
+                            polynomial,
+                            is_shared: false,
+                        },
+                    )?;
+                }
+            }
+            for wall in Wall::all(self.stage.model(), &form, self.medium, piece, &boundary) {
+                for term in &self.terms {
+                    term.add_wall(self.stage, &wall)?;
+                }
+            }
+            Ok((space.domain.cell_of(piece), form.integrate(self.wanted)))
+        })
+    }
+
+    fn seam(&self, seam: &super::space::Seam) -> Result<Placed> {
+        with_arena(|arena| {
+            let form = Form::new(self.stage.iterate, arena);
+            let sides = Seam::new(
+                &form,
+                seam.pieces.map(|piece| (self.medium, piece)),
+                &seam.points,
+            );
+            for term in &self.terms {
+                term.add_seam(self.stage, &sides)?;
+            }
+            Ok((
+                self.space.domain.cell_of(seam.pieces[0]),
+                form.integrate(self.wanted),
+            ))
+        })
+    }
+
+    fn shared_block(&self, cell: usize, likeness: &Likeness) -> Result<Arc<Block>> {
+        let grid = self.space.grid();
+        let quadrature =
+            Quadrature::whole(grid, grid.rect_of(likeness.level, [likeness.column, 0]));
+        let iterate = Iterate {
+            is_zero: true,
+            is_differentiated: true,
+            ..self.stage.iterate
+        };
+        let stage = &Stage {
+            iterate,
+            ..*self.stage
+        };
+        with_arena(|arena| {
+            let form = Form::new(iterate, arena);
+            let points = form.volume(self.medium, cell, &quadrature);
+            for term in &self.terms {
+                term.add_volume(
+                    stage,
+                    &Cell {
+                        points,
+                        polynomial: points,
+                        is_shared: true,
+                    },
+                )?;
+            }
+            Ok(form
+                .integrate(Wanted::Tangent)
+                .tangent
+                .expect("the flow has a tangent in every cell"))
+        })
+    }
+}
+
+impl Assembly {
+    fn add(&mut self, (cell, contribution): &Placed) {
+        if !self.residual.is_empty() {
+            for (&unknown, row) in contribution.unknowns.iter().zip(&contribution.residual) {
+                self.residual[unknown as usize] += row;
+            }
+        }
+        if let (Some(tangent), Some(block)) = (&mut self.tangent, &contribution.tangent) {
+            tangent.add(
+                *cell,
+                block,
+                contribution.unknowns[..block.size].iter().copied(),
+            );
+        }
+    }
+
+    fn add_tie(&mut self, stage: &Stage, space: &Space, tie: &Tie) {
+        let iterate = &stage.iterate;
+        let entry = &iterate.fields.entries[iterate.fields.index(tie.field)];
+        let numbering = space.numbering(tie.field);
+        let jump = Jump::new(space, &tie.face, numbering.element);
+        let cells = [tie.face.piece, tie.face.other].map(|piece| space.domain.cell_of(piece));
+        let weight = tie.on_value + tie.on_change;
+        let block = self.tangent.is_some().then(|| jump.block(weight));
+        for component in 0..entry.components {
+            let first = (entry.range.start + component) as u32;
+            let unknowns: Vec<u32> = tie
+                .face
+                .unknowns(numbering)
+                .map(|node| first + entry.components as u32 * node)
+                .collect();
+            if let (Some(tangent), Some(block)) = (&mut self.tangent, &block) {
+                if tangent.ties.last() != Some(&cells) {
+                    tangent.ties.push(cells);
+                }
+                tangent.add(cells[0], block, unknowns.iter().copied());
+            }
+            if !self.residual.is_empty() && (!iterate.is_zero || tie.on_change != 0.0) {
+                let value = |k: usize| {
+                    if iterate.is_zero {
+                        0.0
+                    } else {
+                        iterate.values[k]
+                    }
+                };
+                let pulled =
+                    |k: usize| jump.factor * (weight * value(k) - tie.on_change * stage.known[k]);
+                add_product(&jump.unit, &unknowns, pulled, &mut self.residual);
+            }
+        }
+    }
+}
+
+/// Adds a block, given by its columns, times a vector.
+fn add_product(block: &[f64], unknowns: &[u32], vector: impl Fn(usize) -> f64, sums: &mut [f64]) {
+    let mut product = vec![0.0; unknowns.len()];
+    for (column, &unknown) in block.chunks_exact(unknowns.len()).zip(unknowns) {
+        let factor = vector(unknown as usize);
+        for (sum, entry) in product.iter_mut().zip(column) {
+            *sum += factor * entry;
+        }
+    }
+    for (&unknown, value) in unknowns.iter().zip(product) {
+        sums[unknown as usize] += value;
+    }
+}
+
+/// Measures something on each wall of some of the fluid's pieces, in their order.
+pub fn each_wall<T: Send>(
+    stage: &Stage,
+    pieces: &[usize],
+    measure: impl for<'a> Fn(&Stage<'a>, &Wall<'a>) -> Result<Vec<T>> + Sync,
+) -> Result<Vec<T>> {
+    let of_piece = |&piece: &usize| -> Result<Vec<T>> {
+        let boundary = stage.space().domain.boundary(piece);
+        with_arena(|arena| {
+            let form = Form::new(stage.iterate, arena);
+            let mut found = Vec::new();
+            for wall in Wall::all(stage.model(), &form, Medium::Fluid, piece, &boundary) {
+                found.extend(measure(stage, &wall)?);
+            }
+            Ok(found)
+        })
+    };
+    let mut all = Vec::new();
+    for found in pieces
+        .par_iter()
+        .with_min_len(2 * LEAST_TASK)
+        .map(of_piece)
+        .collect::<Vec<_>>()
+    {
+        all.extend(found?);
+    }
+    Ok(all)
+}

@@ -1,0 +1,248 @@
+//! Laws at the points of a rule, with the chain rule through all that they read.
+
+use super::dual::finite_or_zero;
+use super::samples::Samples;
+use super::{Dual, Points, Tensor, Vector};
+use crate::error::{Error, Result, point, rounded};
+use crate::fem::{Field, Part};
+use crate::formula::{FIRST_SYMBOL, Formula, T, X, Y};
+use crate::plane::Vec2;
+use crate::problem::Symbol;
+
+/// What a law reads, by its variable. One that it does not read is zero.
+type Inputs<'a> = Vec<Dual<'a>>;
+
+/// A velocity gradient with its entry round the axis, uᵣ/r.
+#[derive(Clone, Copy)]
+struct Strain<'a> {
+    gradient: Tensor<'a>,
+    hoop: Dual<'a>,
+}
+
+impl<'a> Strain<'a> {
+    /// 2 D:D′, of the symmetric parts.
+    fn product(self, other: Self) -> Dual<'a> {
+        let [own, theirs] = [self.gradient, other.gradient];
+        let stretching = own.x.x * theirs.x.x + own.y.y * theirs.y.y + self.hoop * other.hoop;
+        2.0 * stretching + (own.x.y + own.y.x) * (theirs.x.y + theirs.y.x)
+    }
+}
+
+impl<'a> Points<'a> {
+    /// A law's values, which must be finite. A vector is in the laboratory's axes.
+    pub fn laws<const N: usize>(self, law: &Formula<N>) -> Result<[Dual<'a>; N]> {
+        let inputs = self.inputs(law);
+        let values = self.evaluate(law, &inputs);
+        if let Some(k) = values
+            .iter()
+            .position(|parts| !parts.iter().all(|part| part.is_finite()))
+        {
+            return Err(law.not_finite(self.in_lab(k), self.time()));
+        }
+        self.check_poles(law, &inputs)?;
+        Ok(self.with_slopes(law, &inputs, &values))
+    }
+
+    pub fn law(self, law: &Formula<1>) -> Result<Dual<'a>> {
+        Ok(self.laws(law)?[0])
+    }
+
+    /// In the grid's axes.
+    pub fn vector_law(self, law: &Formula<2>) -> Result<Vector<'a>> {
+        let [x, y] = self.laws(law)?;
+        let to_lab = self.form.iterate.kinematics.frame.map.linear;
+        Ok(Vector { x, y }.mapped(crate::plane::transpose(to_lab)))
+    }
+
+    /// A viscosity or a diffusivity, which must be positive, or with `or_zero` not negative.
+    pub fn positive_law(self, law: &Formula<1>, or_zero: bool) -> Result<Dual<'a>> {
+        let values = self.law(law)?;
+        let is_refused = |k: &usize| values.at(*k) < 0.0 || (values.at(*k) == 0.0 && !or_zero);
+        match (0..self.count()).find(is_refused) {
+            Some(k) => Err(Error::input(format!(
+                "{} is {} at {}, t = {}, and must be positive; bound it with `max`",
+                law.origin,
+                rounded(values.at(k), 3),
+                point(self.in_lab(k)),
+                rounded(self.time(), 6)
+            ))),
+            None => Ok(values),
+        }
+    }
+
+    /// A law's derivative along a direction, through its place and all that it reads.
+    pub fn law_derivative(self, law: &Formula<1>, direction: Vector<'a>) -> Dual<'a> {
+        let iterate = &self.form.iterate;
+        let inputs = self.inputs(law);
+        let in_lab = direction.mapped(iterate.kinematics.frame.map.linear);
+        let mut changes = vec![(X, in_lab.x), (Y, in_lab.y)];
+        for (variable, symbol) in iterate.model.symbols_in(law) {
+            changes.push((variable, self.symbol_derivative(symbol, direction)));
+        }
+        let mut sum = self.constant(0.0);
+        for (variable, change) in changes {
+            if law.reads(variable) && !change.is_zero() {
+                let slope = law.slope(variable);
+                let [slope] = self.with_slopes(slope, &inputs, &self.evaluate(slope, &inputs));
+                sum = sum + slope * change;
+            }
+        }
+        sum
+    }
+
+    fn time(self) -> f64 {
+        self.form.iterate.kinematics.t
+    }
+
+    fn in_lab(self, point: usize) -> Vec2 {
+        self.form.iterate.kinematics.frame.map.at(self.place(point))
+    }
+
+    fn inputs<const N: usize>(self, law: &Formula<N>) -> Inputs<'a> {
+        let iterate = &self.form.iterate;
+        let mut inputs = vec![self.constant(0.0); FIRST_SYMBOL + iterate.model.symbols.len()];
+        if law.depends_on_place() {
+            [inputs[X], inputs[Y]] = self.affine(&iterate.kinematics.frame.map).parts();
+        }
+        inputs[T] = self.constant(self.time());
+        for (variable, symbol) in iterate.model.symbols_in(law) {
+            inputs[variable] = self.symbol(variable, symbol);
+        }
+        inputs
+    }
+
+    fn evaluate<const N: usize>(self, law: &Formula<N>, inputs: &Inputs) -> Vec<[f64; N]> {
+        law.with_inputs(self.count(), |variable, k| inputs[variable].at(k))
+    }
+
+    fn with_slopes<const N: usize>(
+        self,
+        law: &Formula<N>,
+        inputs: &Inputs<'a>,
+        values: &[[f64; N]],
+    ) -> [Dual<'a>; N] {
+        let column = |all: &[[f64; N]], part: usize| {
+            if all.iter().all(|parts| parts[part] == 0.0) {
+                return Samples::ZERO;
+            }
+            Samples::from_fn(self.form.arena, all.len(), |k| finite_or_zero(all[k][part]))
+        };
+        let mut results =
+            std::array::from_fn(|part| Dual::given(self.form.arena, column(values, part)));
+        for (variable, input) in inputs.iter().enumerate() {
+            if law.reads(variable) && !input.slopes.is_empty() {
+                let slopes = self.evaluate(law.slope(variable), inputs);
+                for (part, result) in results.iter_mut().enumerate() {
+                    *result = *result + input.chained(column(&slopes, part));
+                }
+            }
+        }
+        results
+    }
+
+    fn strain(self) -> Strain<'a> {
+        Strain {
+            gradient: self.velocity_gradient(),
+            hoop: self.hoop() * self.velocity().x,
+        }
+    }
+
+    fn strain_derivative(self, direction: Vector<'a>) -> Strain<'a> {
+        let [x, y] = [0, 1].map(|axis| {
+            let [xx, xy, yy] =
+                [Part::XX, Part::XY, Part::YY].map(|part| self.read(Field::Velocity, axis, part));
+            Tensor {
+                x: Vector { x: xx, y: xy },
+                y: Vector { x: xy, y: yy },
+            }
+            .apply(direction)
+        });
+        let strain = self.strain();
+        let hoop = self.hoop() * (strain.gradient.x.dot(direction) - strain.hoop * direction.x);
+        Strain {
+            gradient: Tensor { x, y },
+            hoop,
+        }
+    }
+
+    /// As the laboratory sees it.
+    fn symbol(self, variable: usize, symbol: Symbol) -> Dual<'a> {
+        let kinematics = self.form.iterate.kinematics;
+        let to_lab = kinematics.frame.map.linear;
+        match symbol {
+            Symbol::Velocity(i) => self.velocity().mapped(to_lab).parts()[i],
+            Symbol::Gradient(i, j) => self.velocity_gradient().rotated(to_lab).rows()[i].parts()[j],
+            Symbol::ShearRate => self.strain().product(self.strain()).sqrt(),
+            Symbol::Normal(i) => self.normal.map_or(self.constant(f64::NAN), |normal| {
+                normal.mapped(to_lab).parts()[i]
+            }),
+            Symbol::Field(index) => self.value(Field::Concentration(index)),
+            Symbol::State(_) | Symbol::Angle | Symbol::Spin => {
+                self.constant(kinematics.inputs[variable - FIRST_SYMBOL])
+            }
+        }
+    }
+
+    fn symbol_derivative(self, symbol: Symbol, direction: Vector<'a>) -> Dual<'a> {
+        let to_lab = self.form.iterate.kinematics.frame.map.linear;
+        match symbol {
+            Symbol::Velocity(i) => self
+                .velocity_gradient()
+                .apply(direction)
+                .mapped(to_lab)
+                .parts()[i],
+            Symbol::Gradient(i, j) => self
+                .strain_derivative(direction)
+                .gradient
+                .rotated(to_lab)
+                .rows()[i]
+                .parts()[j],
+            Symbol::ShearRate => {
+                let strain = self.strain();
+                strain.product(self.strain_derivative(direction))
+                    * strain.product(strain).sqrt().inverse_or_zero()
+            }
+            Symbol::Field(index) => self.gradient(Field::Concentration(index)).dot(direction),
+            Symbol::Normal(_) | Symbol::State(_) | Symbol::Angle | Symbol::Spin => {
+                self.constant(0.0)
+            }
+        }
+    }
+
+    /// A law such as c/(K + c) gives a stage a second root, beyond its pole. So no point may pass
+    /// a pole on the way from the origin to the iterate. One that a new grid or a moving wall has
+    /// left on the other side than most of its piece may come back.
+    fn check_poles<const N: usize>(self, law: &Formula<N>, inputs: &Inputs) -> Result<()> {
+        let (Some(origin), None) = (self.form.iterate.origin, self.held) else {
+            return Ok(());
+        };
+        if law.divisors().is_empty() {
+            return Ok(());
+        }
+        let at_origin = self.of(origin).inputs(law);
+        for divisor in law.divisors() {
+            let before = self.evaluate(divisor, &at_origin).into_flattened();
+            let after = self.evaluate(divisor, inputs).into_flattened();
+            let side: f64 = before
+                .iter()
+                .filter(|value| !value.is_nan())
+                .map(|value| value.signum())
+                .sum();
+            for k in (0..self.count()).filter(|&k| before[k] * side > 0.0 && after[k] * side < 0.0)
+            {
+                let between = |share: f64, variable: usize| {
+                    (1.0 - share) * at_origin[variable].at(k) + share * inputs[variable].at(k)
+                };
+                if law.has_pole(divisor, between) {
+                    return Err(Error::run(format!(
+                        "{} would pass its pole at {}, t = {}; bound what it divides by, as in `max(p.c, 0)`",
+                        law.origin,
+                        point(self.in_lab(k)),
+                        rounded(self.time(), 6)
+                    )));
+                }
+            }
+        }
+        Ok(())
+    }
+}

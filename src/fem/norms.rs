@@ -1,0 +1,270 @@
+//! The size of each unknown in a state vector.
+//!
+//! It is a root mean square over points that are all on the field's own support. Each cell counts
+//! alike, since the grid is fine where accuracy is wanted; a cut one counts by its fraction, so a
+//! sliver that a wall has just uncovered counts for nothing.
+
+use super::{Basis, Field, Fields, Space, Support};
+use crate::geometry::Kind;
+use crate::plane::Vec2;
+use crate::problem::{Model, Problem, Site};
+use std::ops::Range;
+use std::sync::Arc;
+
+/// The points of a cut piece's quadrature that stand for it.
+const POINTS_IN_CUT: usize = 5;
+
+/// A field, or one of a field's numbers: what has a size of its own.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Unknown {
+    pub field: Field,
+    /// Which of the numbers.
+    pub component: usize,
+}
+
+impl Unknown {
+    pub fn describe(self, problem: &Problem) -> String {
+        self.field.describe(self.component, problem)
+    }
+
+    /// The pressure and the totals follow from these.
+    pub fn all(model: &Model) -> Vec<Self> {
+        let mut all = Vec::new();
+        for field in Field::all(&model.problem) {
+            let count = match (field, field.support(&model.problem)) {
+                (Field::Pressure | Field::Total(_), _) => 0,
+                (_, Support::Numbers) => field.components(&model.problem),
+                _ => 1,
+            };
+            all.extend((0..count).map(|component| Self { field, component }));
+        }
+        all
+    }
+}
+
+/// The points of one support.
+struct Sampling {
+    space: Arc<Space>,
+    /// Those within the whole cells, which have a weight of 1.
+    nodes: Vec<u32>,
+    points: Vec<Sample>,
+}
+
+struct Sample {
+    piece: usize,
+    at: Vec2,
+    basis: Basis,
+    weight: f64,
+}
+
+/// Where an unknown is in the state vector, and how it is sampled.
+struct Gauge {
+    range: Range<usize>,
+    components: usize,
+    /// None for a number.
+    sampling: Option<Arc<Sampling>>,
+}
+
+pub struct Norms {
+    /// `Unknown::all`. The methods take an index into these.
+    pub unknowns: Vec<Unknown>,
+    gauges: Vec<Gauge>,
+}
+
+impl Sampling {
+    fn of_volume(space: &Arc<Space>) -> Self {
+        let mut sampling = Self {
+            space: space.clone(),
+            nodes: Vec::new(),
+            points: Vec::new(),
+        };
+        let degree = space.grid().degree;
+        for cell in
+            (0..space.grid().cells.len()).filter(|&cell| space.domain.kinds[cell] == Kind::Fluid)
+        {
+            for row in space
+                .nodes
+                .of(cell)
+                .chunks_exact(degree + 1)
+                .take(degree)
+                .skip(1)
+            {
+                sampling.nodes.extend(&row[1..degree]);
+            }
+        }
+        let weight = (degree - 1).pow(2) as f64 / POINTS_IN_CUT as f64;
+        for cut in &space.domain.cuts {
+            // Each stands for an equal share of the piece's volume.
+            let volume: f64 = cut.points.iter().map(|point| point.weight).sum();
+            let mut due = 0.5;
+            for point in &cut.points {
+                due -= POINTS_IN_CUT as f64 * point.weight / volume;
+                while due < 0.0 {
+                    sampling.add(cut.id, point.at, weight * cut.fraction);
+                    due += 1.0;
+                }
+            }
+        }
+        sampling
+    }
+
+    fn of_walls(space: &Arc<Space>, walls: &[Site]) -> Self {
+        let mut sampling = Self {
+            space: space.clone(),
+            nodes: Vec::new(),
+            points: Vec::new(),
+        };
+        for piece in space.domain.boundary_pieces() {
+            let h = space.rect(piece).longer_side();
+            for point in &space.domain.boundary(piece).points {
+                if walls.contains(&point.owner.into()) {
+                    sampling.add(
+                        piece,
+                        point.at,
+                        point.weight / (h * space.grid().measure(point.at)),
+                    );
+                }
+            }
+        }
+        sampling
+    }
+
+    fn add(&mut self, piece: usize, at: Vec2, weight: f64) {
+        if weight > 0.0 {
+            self.points.push(Sample {
+                piece,
+                at,
+                basis: self.space.basis(piece, at),
+                weight,
+            });
+        }
+    }
+
+    /// Of a point, by its index in `Gauge::visit`.
+    fn place(&self, index: usize) -> Vec2 {
+        match index.checked_sub(self.nodes.len()) {
+            Some(point) => self.points[point].at,
+            None => self.space.position(self.nodes[index] as usize),
+        }
+    }
+}
+
+impl Gauge {
+    /// Hands `take` each point's index and weight, and one component's value there.
+    #[inline]
+    fn visit(&self, vector: &[f64], component: usize, mut take: impl FnMut(usize, f64, f64)) {
+        let values = &vector[self.range.clone()];
+        let Some(sampling) = &self.sampling else {
+            return take(0, 1.0, values[0]);
+        };
+        let value = |node: usize| values[self.components * node + component];
+        for (index, &node) in sampling.nodes.iter().enumerate() {
+            take(index, 1.0, value(node as usize));
+        }
+        let mut index = sampling.nodes.len();
+        for own in sampling.points.chunk_by(|a, b| a.piece == b.piece) {
+            let nodal = sampling
+                .space
+                .gather(&sampling.space.nodes, own[0].piece, value);
+            for sample in own {
+                take(index, sample.weight, sample.basis.value(&nodal));
+                index += 1;
+            }
+        }
+    }
+
+    /// The mean of a function of one component.
+    fn mean(&self, vector: &[f64], component: usize, function: impl Fn(f64) -> f64) -> f64 {
+        let mut sum = 0.0;
+        let mut total = 0.0;
+        self.visit(vector, component, |_, weight, value| {
+            sum += weight * function(value);
+            total += weight;
+        });
+        if total > 0.0 { sum / total } else { 0.0 }
+    }
+}
+
+impl Norms {
+    pub(super) fn new(model: &Model, fields: &Fields) -> Self {
+        let in_volumes: Vec<_> = fields
+            .spaces
+            .iter()
+            .map(|(_, space)| Arc::new(Sampling::of_volume(space)))
+            .collect();
+        let unknowns = Unknown::all(model);
+        let mut gauges = Vec::new();
+        for unknown in &unknowns {
+            let entry = &fields.entries[fields.index(unknown.field)];
+            let sampling = match entry.support {
+                Support::Volume(medium) => in_volumes[fields.medium_index(medium)].clone(),
+                Support::Walls(species) => Arc::new(Sampling::of_walls(
+                    fields.fluid(),
+                    &model.problem.surfaces[species].on,
+                )),
+                Support::Numbers => {
+                    let first = entry.range.start + unknown.component;
+                    gauges.push(Gauge {
+                        range: first..first + 1,
+                        components: 1,
+                        sampling: None,
+                    });
+                    continue;
+                }
+            };
+            gauges.push(Gauge {
+                range: entry.range.clone(),
+                components: entry.components,
+                sampling: Some(sampling),
+            });
+        }
+        Self { unknowns, gauges }
+    }
+
+    /// In the state vector.
+    pub fn range(&self, unknown: usize) -> Range<usize> {
+        self.gauges[unknown].range.clone()
+    }
+
+    pub fn norm(&self, unknown: usize, vector: &[f64]) -> f64 {
+        self.distance(unknown, vector, [0.0; 2])
+    }
+
+    /// From a uniform `level` of each component.
+    pub fn distance(&self, unknown: usize, vector: &[f64], level: Vec2) -> f64 {
+        let gauge = &self.gauges[unknown];
+        let square = |component: usize| {
+            gauge.mean(vector, component, |value| {
+                (value - level[component]).powi(2)
+            })
+        };
+        (0..gauge.components).map(square).sum::<f64>().sqrt()
+    }
+
+    /// Of each component.
+    pub fn mean(&self, unknown: usize, vector: &[f64]) -> Vec2 {
+        let gauge = &self.gauges[unknown];
+        let mut means = [0.0; 2];
+        for (component, mean) in means.iter_mut().enumerate().take(gauge.components) {
+            *mean = gauge.mean(vector, component, |value| value);
+        }
+        means
+    }
+
+    /// Where on the grid it is greatest. A number has no place.
+    pub fn worst_place(&self, unknown: usize, vector: &[f64]) -> Option<Vec2> {
+        let gauge = &self.gauges[unknown];
+        let mut worst = None;
+        let mut greatest = f64::NEG_INFINITY;
+        for component in 0..gauge.components {
+            gauge.visit(vector, component, |index, weight, value| {
+                let size = weight * value * value;
+                if size > greatest || worst.is_none() {
+                    greatest = size;
+                    worst = Some(index);
+                }
+            });
+        }
+        Some(gauge.sampling.as_ref()?.place(worst?))
+    }
+}

@@ -1,0 +1,80 @@
+//! The walls where they are at one time, and all that the equations take from that.
+
+use super::sides::Sides;
+use super::{Discretisation, Fields, Medium, Norms, Regions, Space};
+use crate::error::Result;
+use crate::geometry::Pose;
+use crate::linear::Solver;
+use crate::problem::Model;
+use std::sync::{Arc, OnceLock};
+
+/// One cut of the grid. It serves for as long as no wall crosses the grid.
+pub struct Geometry {
+    pub fields: Arc<Fields>,
+    /// For each of the fields' spaces.
+    pub discretisations: Vec<Discretisation>,
+    pub sides: Sides,
+    pub regions: Regions,
+    norms: OnceLock<Norms>,
+}
+
+impl Geometry {
+    /// The `poses` are on the grid. `eigen_solver` is scratch for the global penalty.
+    pub fn new(
+        model: &Model,
+        t: f64,
+        poses: &[Pose],
+        eigen_solver: &mut Option<Solver>,
+    ) -> Result<Self> {
+        Self::on(model, Arc::new(Fields::at(model, t, poses)?), eigen_solver)
+    }
+
+    pub fn on(
+        model: &Model,
+        fields: Arc<Fields>,
+        eigen_solver: &mut Option<Solver>,
+    ) -> Result<Self> {
+        let fluid = fields.fluid();
+        let discretise = || -> Result<Vec<_>> {
+            let spaces = fields.spaces.iter();
+            spaces
+                .map(|(_, space)| Discretisation::new(model, space, eigen_solver))
+                .collect()
+        };
+        let constrain = || (Regions::new(model, fluid), Sides::new(model, fluid));
+        let ((regions, sides), discretisations) = crate::threads::join(constrain, discretise);
+        Ok(Self {
+            discretisations: discretisations?,
+            fields,
+            sides,
+            regions,
+            norms: OnceLock::new(),
+        })
+    }
+
+    pub fn discretisation(&self, medium: Medium) -> &Discretisation {
+        &self.discretisations[self.fields.medium_index(medium)]
+    }
+
+    pub fn norms(&self, model: &Model) -> &Norms {
+        self.norms.get_or_init(|| Norms::new(model, &self.fields))
+    }
+}
+
+#[derive(Clone)]
+pub struct Placement {
+    pub geometry: Arc<Geometry>,
+    /// The free coordinates at which the grid is cut.
+    pub coordinates: Vec<f64>,
+}
+
+impl Placement {
+    pub fn fields(&self) -> &Arc<Fields> {
+        &self.geometry.fields
+    }
+
+    /// The fluid's.
+    pub fn space(&self) -> &Arc<Space> {
+        self.fields().fluid()
+    }
+}

@@ -1,0 +1,238 @@
+//! A group's equations as Newton's iteration sees them.
+
+use super::factors::{Factors, Task};
+use super::groups::Group;
+use super::implicit::Implicit;
+use super::newton::Equations;
+use super::solver::Context;
+use super::states::Border;
+use crate::clock::{Clock, Phase};
+use crate::error::{Error, Result, point};
+use crate::fem::{Field, Iterate, Norms, Stage, volume_balance};
+use crate::linear::combination;
+use std::ops::Range;
+
+/// Assembling and factorising a tangent takes about as long as this many residuals and substitutions.
+const COST_OF_TANGENT: f64 = 4.0;
+/// The roundings that a stored value may have gathered, as a share of it.
+const ROUND_OFF: f64 = 16.0 * f64::EPSILON;
+
+/// Measures the unknowns of one group.
+pub struct Gauge<'a> {
+    context: &'a Context,
+    implicit: &'a Implicit<'a>,
+    norms: &'a Norms,
+    /// Among those of `norms`.
+    unknowns: Vec<usize>,
+}
+
+impl<'a> Gauge<'a> {
+    pub fn new(context: &'a Context, group: &Group, implicit: &'a Implicit<'a>) -> Self {
+        let norms = implicit.placement.geometry.norms(&context.model);
+        // The coordinates follow from their rates.
+        let counts = |field: Field| group.has(field) && field != Field::Coordinates;
+        let unknowns = (0..norms.unknowns.len())
+            .filter(|&k| counts(norms.unknowns[k].field))
+            .collect();
+        Self {
+            context,
+            implicit,
+            norms,
+            unknowns,
+        }
+    }
+
+    pub fn parts(&self) -> Vec<Range<usize>> {
+        self.unknowns.iter().map(|&k| self.norms.range(k)).collect()
+    }
+
+    pub fn norms(&self, vector: &[f64]) -> Vec<f64> {
+        self.unknowns
+            .iter()
+            .map(|&k| self.norms.norm(k, vector))
+            .collect()
+    }
+
+    pub fn allowed(&self, x: &[f64]) -> Vec<f64> {
+        let Implicit {
+            alpha,
+            known,
+            accuracy,
+            ..
+        } = *self.implicit;
+        let change = combination([(1.0, x), (-1.0, known)]);
+        let of_unknown = |&k: &usize| {
+            let magnitude = self.norms.norm(k, x);
+            let scale = match (alpha > 0.0, self.norms.range(k).len()) {
+                (true, _) => self.norms.norm(k, &change),
+                (false, 1) => magnitude,
+                (false, _) => self.norms.distance(k, x, self.norms.mean(k, x)),
+            };
+            let so_far = accuracy.magnitudes.get(k).copied().unwrap_or(0.0);
+            accuracy.tolerance * scale + ROUND_OFF * magnitude.max(so_far)
+        };
+        self.unknowns.iter().map(of_unknown).collect()
+    }
+
+    pub fn unsettled(&self, part: usize, correction: &[f64]) -> Error {
+        let unknown = self.unknowns[part];
+        let name = self.norms.unknowns[unknown].describe(&self.context.model.problem);
+        let kinematics = self.context.free.kinematics(
+            self.implicit.t,
+            &self.implicit.placement.coordinates,
+            &[],
+        );
+        let place = match (self.norms.worst_place(unknown, correction), kinematics) {
+            (Some(at), Ok(kinematics)) => format!(" near {}", point(kinematics.frame.map.at(at))),
+            _ => String::new(),
+        };
+        Error::run(format!("Newton's iteration does not settle {name}{place}"))
+    }
+}
+
+pub struct Nonlinear<'a> {
+    pub context: &'a Context,
+    pub group: &'a Group,
+    pub implicit: &'a Implicit<'a>,
+    pub gauge: Gauge<'a>,
+    pub factors: &'a mut Factors,
+    /// It goes with the factors.
+    pub border: &'a mut Border,
+    pub clock: &'a mut Clock,
+}
+
+impl Nonlinear<'_> {
+    /// Sets what is fixed in an iterate, or follows from the rest of it.
+    pub fn complete(&self, x: &mut [f64]) -> Result<()> {
+        if self.group.is_flow() {
+            let Context { model, free, .. } = self.context;
+            let placement = self.implicit.placement;
+            let fields = placement.fields();
+            for &k in self.implicit.resting {
+                x[fields.range(Field::Rates).start + k] = 0.0;
+            }
+            self.implicit.set_coordinates(x);
+            let kinematics = free.kinematics(self.implicit.t, &placement.coordinates, &[])?;
+            let kinematics = model.with_states(kinematics, &x[fields.range(Field::States)]);
+            placement.geometry.sides.set(model, &kinematics, x)?;
+        }
+        Ok(())
+    }
+
+    /// `Factors::defect` at x.
+    pub fn defect(&mut self, x: &[f64], renews: bool) -> Result<Vec<f64>> {
+        let Context { model, free, .. } = self.context;
+        let implicit = self.implicit;
+        implicit.with_stage(model, free, x, &self.group.fields, |stage| {
+            let stage = &Stage {
+                iterate: Iterate {
+                    origin: Some(implicit.start),
+                    ..stage.iterate
+                },
+                ..*stage
+            };
+            let task = Task {
+                group: self.group,
+                stage,
+                geometry: &implicit.placement.geometry,
+                resting: implicit.resting,
+            };
+            self.factors.defect(&task, renews, self.clock)
+        })
+    }
+
+    pub fn response(&mut self, defect: Vec<f64>) -> Result<Vec<f64>> {
+        let started = self.clock.start();
+        let change =
+            self.factors
+                .response(self.group, &self.implicit.placement.geometry, defect)?;
+        self.clock.stop(
+            if self.group.is_flow() {
+                Phase::Substitution
+            } else {
+                Phase::Scalars
+            },
+            started,
+        );
+        Ok(change)
+    }
+}
+
+impl Equations for Nonlinear<'_> {
+    fn parts(&self) -> Vec<Range<usize>> {
+        self.gauge.parts()
+    }
+
+    fn norms(&self, vector: &[f64]) -> Vec<f64> {
+        self.gauge.norms(vector)
+    }
+
+    fn allowed(&self, x: &[f64]) -> Vec<f64> {
+        self.gauge.allowed(x)
+    }
+
+    fn has_tangent(&self) -> bool {
+        let implicit = self.implicit;
+        self.factors.is_near(
+            &implicit.placement.geometry,
+            implicit.alpha,
+            implicit.strength,
+        ) && (!self.group.has(Field::States) || self.border.is_made())
+    }
+
+    fn cost_of_tangent(&self) -> f64 {
+        COST_OF_TANGENT
+    }
+
+    fn correction(&mut self, x: &mut [f64], renews: bool) -> Result<Vec<f64>> {
+        if self.implicit.alpha == 0.0 && (self.context.is_interrupted)() {
+            return Err(Error::interrupted(
+                "interrupted before the steady flow was found; run it again to start afresh",
+            ));
+        }
+        self.complete(x)?;
+        if renews {
+            *self.border = Border::default();
+        }
+        let defect = self.defect(x, renews)?;
+        if !self.group.has(Field::States) {
+            return self.response(defect);
+        }
+        let correction = self.response(defect.clone())?;
+        self.with_states(x, &defect, correction)
+    }
+
+    fn finish(&mut self, x: &mut [f64]) -> Result<()> {
+        self.complete(x)?;
+        let Context { model, free, .. } = self.context;
+        let placement = self.implicit.placement;
+        // What no term names would otherwise keep the guess, and grow from step to step.
+        let is_named = self.factors.solver.system().named();
+        for &field in &self.group.fields {
+            if field.support(&model.problem).medium().is_some() {
+                for k in placement.fields().range(field).filter(|&k| !is_named[k]) {
+                    x[k] = 0.0;
+                }
+            }
+        }
+        if self.group.is_flow() {
+            placement
+                .geometry
+                .regions
+                .remove_means(&mut x[placement.fields().range(Field::Pressure)]);
+            self.implicit
+                .with_stage(model, free, x, &[], volume_balance::check)?;
+        }
+        if model.has_divisors {
+            self.defect(x, false)?;
+        }
+        if self.group.has(Field::States) {
+            self.check_states_for_poles(x)?;
+        }
+        Ok(())
+    }
+
+    fn unsettled(&self, part: usize, correction: &[f64]) -> Error {
+        self.gauge.unsettled(part, correction)
+    }
+}

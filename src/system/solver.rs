@@ -1,0 +1,444 @@
+//! The solver of one grid's stages, with its factors.
+
+use super::continuation::{self, Stalled};
+use super::factors::{Factors, Task};
+use super::groups::Group;
+use super::implicit::Implicit;
+use super::nonlinear::{Gauge, Nonlinear};
+use super::oseen::{self, Oseen};
+use super::states::Border;
+use super::{newton, totals};
+use crate::clock::{Clock, Phase};
+use crate::coupled::FreeBodies;
+use crate::error::{Error, Result};
+use crate::fem::{Field, Geometry, Placement, Stabilisation, Stage, each_wall, layout};
+use crate::geometry::Pose;
+use crate::linear::{Layout, Solver, Work, combination};
+use crate::measure::{Flow, Snapshot};
+use crate::problem::Model;
+use crate::terms;
+use std::sync::Arc;
+
+/// The failures after which continuation leaves a stage to a shorter step.
+const MOST_FAILURES: usize = 4;
+
+/// What a stage is needed for.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Purpose {
+    /// Its flow alone.
+    Flow,
+    Slope,
+    /// The step's result, whose totals are made exact.
+    Result,
+}
+
+/// Why a stage has no solution.
+pub enum Failure {
+    /// A shorter step may have one.
+    TooLong(Error),
+    Fatal(Error),
+}
+
+impl From<Error> for Failure {
+    fn from(error: Error) -> Self {
+        Self::Fatal(error)
+    }
+}
+
+impl From<Failure> for Error {
+    fn from(failure: Failure) -> Self {
+        let (Failure::TooLong(error) | Failure::Fatal(error)) = failure;
+        error
+    }
+}
+
+/// What does not change while a stage is solved.
+pub struct Context {
+    pub model: Arc<Model>,
+    pub free: Arc<FreeBodies>,
+    pub(super) groups: Vec<Group>,
+    /// Asked between the solves of a steady flow whether to give up.
+    pub is_interrupted: fn() -> bool,
+}
+
+pub struct StageSolver {
+    pub context: Context,
+    pub clock: Clock,
+    /// The flow's, then one for all the other linear groups, then one for each that is not linear.
+    pub(super) factors: Vec<Factors>,
+    border: Border,
+    eigen_solver: Option<Solver>,
+}
+
+impl Context {
+    fn new(model: &Arc<Model>, free: FreeBodies, is_interrupted: fn() -> bool) -> Self {
+        let free = Arc::new(free);
+        Self {
+            model: model.clone(),
+            groups: Group::all(model, terms::all(model, &free)),
+            free,
+            is_interrupted,
+        }
+    }
+
+    /// Among `StageSolver::factors`.
+    fn factors_of(&self, group: usize) -> usize {
+        match group {
+            0 => 0,
+            _ if self.groups[group].is_linear => 1,
+            _ => {
+                1 + self.groups[1..=group]
+                    .iter()
+                    .filter(|group| !group.is_linear)
+                    .count()
+            }
+        }
+    }
+
+    /// Hands `task` a stage in which to read a state.
+    pub fn read<T>(
+        &self,
+        implicit: &Implicit,
+        values: &[f64],
+        task: impl FnOnce(&Stage) -> Result<T>,
+    ) -> Result<T> {
+        implicit.with_stage(&self.model, &self.free, values, &[], task)
+    }
+
+    /// The flow of a state, with the pressure and the loads of the state `stressed`.
+    pub fn flow(&self, implicit: &Implicit, values: &[f64], stressed: &[f64]) -> Result<Flow> {
+        let loads = self.read(implicit, stressed, terms::loads)?;
+        let mut flow = self.flow_without_loads(implicit, values)?;
+        let snapshot = Arc::make_mut(&mut flow.snapshot);
+        let pressures = flow.fields.range(Field::Pressure);
+        snapshot.values[pressures.clone()].copy_from_slice(&stressed[pressures]);
+        snapshot.loads = loads;
+        Ok(flow)
+    }
+
+    pub fn flow_without_loads(&self, implicit: &Implicit, values: &[f64]) -> Result<Flow> {
+        let fields = implicit.placement.fields();
+        let coordinates = &values[fields.range(Field::Coordinates)];
+        let snapshot = Snapshot {
+            t: implicit.t,
+            poses: self
+                .free
+                .poses(implicit.t, coordinates, &values[fields.range(Field::Rates)])?,
+            values: values.to_vec(),
+            transfers: self.transfers(implicit, values)?,
+            loads: Vec::new(),
+            tracers: Vec::new(),
+            means: Vec::new(),
+        };
+        Ok(Flow::new(&self.model, fields, Arc::new(snapshot)))
+    }
+
+    /// `Snapshot::transfers`.
+    fn transfers(&self, implicit: &Implicit, values: &[f64]) -> Result<Vec<Vec<f64>>> {
+        let problem = &self.model.problem;
+        let mut transfers = vec![vec![0.0; problem.sites().count()]; problem.scalars.len()];
+        if transfers.is_empty() {
+            return Ok(transfers);
+        }
+        let pieces = implicit.placement.space().domain.boundary_pieces();
+        let parts = self.read(implicit, values, |stage| {
+            each_wall(stage, &pieces, |stage, wall| {
+                let mut parts = Vec::new();
+                for (_, term) in self.groups.iter().flat_map(|group| &group.terms) {
+                    parts.extend(
+                        term.transfer(stage, wall)?
+                            .map(|(scalar, amount)| (scalar, wall.owner, amount)),
+                    );
+                }
+                Ok(parts)
+            })
+        })?;
+        for (scalar, owner, amount) in parts {
+            transfers[scalar][problem.site_index(owner.into())] += amount;
+        }
+        Ok(transfers)
+    }
+
+    /// The stage's stabilisation, with the viscosities that a law gives these values.
+    pub fn with_viscosities(&self, implicit: &Implicit, values: &[f64]) -> Result<Stabilisation> {
+        let mut stabilisation = implicit.stabilisation.clone();
+        if stabilisation.viscosity.is_none() {
+            stabilisation.viscosities = self.read(implicit, values, terms::greatest_viscosities)?;
+        }
+        Ok(stabilisation)
+    }
+}
+
+impl StageSolver {
+    pub fn new(model: &Arc<Model>) -> Result<Self> {
+        Ok(Self {
+            context: Context::new(model, FreeBodies::new(model)?, || false),
+            clock: Clock::default(),
+            factors: vec![Factors::new(&layout(&model.grid, |_| false, false))],
+            border: Border::default(),
+            eigen_solver: None,
+        })
+    }
+
+    pub fn model(&self) -> &Arc<Model> {
+        &self.context.model
+    }
+
+    pub fn free(&self) -> &FreeBodies {
+        &self.context.free
+    }
+
+    /// Lets go of all that belongs to the present grid.
+    pub fn move_to_grid(&mut self, model: &Arc<Model>) {
+        self.context = Context::new(
+            model,
+            self.free().on_grid(model),
+            self.context.is_interrupted,
+        );
+        self.factors.truncate(1);
+        self.rearrange(&layout(&model.grid, |_| false, false));
+        self.eigen_solver = None;
+    }
+
+    /// Changes the flow's elimination tree.
+    pub fn rearrange(&mut self, layout: &Layout) {
+        self.factors[0].rearrange(layout);
+    }
+
+    /// Lets go of the tangents that Newton's iteration has kept. A step begins with this, so that it
+    /// depends on the state alone and a resumed run has the same bytes.
+    pub fn forget_iterates(&mut self) {
+        self.factors.iter_mut().for_each(Factors::forget_iterate);
+    }
+
+    pub fn work(&self) -> Work {
+        self.factors[0].solver.work
+    }
+
+    pub fn fell_back(&self) -> bool {
+        self.factors.iter().any(|factors| factors.solver.fell_back)
+    }
+
+    pub fn group_count(&self) -> usize {
+        self.context.groups.len()
+    }
+
+    pub fn is_linear(&self) -> bool {
+        self.context.groups.iter().all(|group| group.is_linear)
+    }
+
+    pub fn is_linear_in(&self, group: usize) -> bool {
+        self.context.groups[group].is_linear
+    }
+
+    /// The cuts of the `last` placement serve again if no wall has moved.
+    pub fn place(
+        &mut self,
+        t: f64,
+        coordinates: Vec<f64>,
+        last: Option<&Placement>,
+    ) -> Result<Placement> {
+        let started = self.clock.start();
+        let model = &self.context.model;
+        let poses = self.context.free.kinematics(t, &coordinates, &[])?.on_grid;
+        let is_unmoved = |last: &&Placement| {
+            let is_same = |(pose, old): (&Pose, &Pose)| pose.value == old.value;
+            let deforms = model.problem.bodies.iter().any(|body| body.shape.deforms());
+            !model.walls_move()
+                || (!deforms
+                    && poses
+                        .iter()
+                        .zip(&last.space().domain.scene.poses)
+                        .all(is_same))
+        };
+        let geometry = match last.filter(is_unmoved) {
+            Some(last) => last.geometry.clone(),
+            None => Arc::new(Geometry::new(model, t, &poses, &mut self.eigen_solver)?),
+        };
+        self.clock.stop(Phase::Geometry, started);
+        Ok(Placement {
+            geometry,
+            coordinates,
+        })
+    }
+
+    /// The state vector of a stage in time. The fields that its `purpose` does not need keep the `guess`.
+    pub fn solve(
+        &mut self,
+        implicit: &Implicit,
+        guess: &[f64],
+        purpose: Purpose,
+    ) -> std::result::Result<Vec<f64>, Failure> {
+        let mut values = guess.to_vec();
+        let count = if purpose == Purpose::Flow {
+            1
+        } else {
+            self.group_count()
+        };
+        for group in 0..count {
+            values = if self.context.groups[group].is_linear {
+                self.solve_group(group, implicit, &values)?
+            } else {
+                self.continue_stage(group, implicit, values)
+                    .map_err(|stalled| Failure::TooLong(stalled.error))?
+            };
+            self.keep_totals(group, implicit, &mut values, purpose == Purpose::Result)?;
+        }
+        Ok(values)
+    }
+
+    /// A stage of less strength is a shorter one on the same geometry, and with none it ends where the
+    /// step began. So its root is the one that is continuous with that.
+    fn continue_stage(
+        &mut self,
+        group: usize,
+        implicit: &Implicit,
+        guess: Vec<f64>,
+    ) -> std::result::Result<Vec<f64>, Stalled> {
+        continuation::follow(guess, 1.0, MOST_FAILURES, |strength, guess| {
+            if strength == 1.0 {
+                return self.solve_group(group, implicit, guess);
+            }
+            let known =
+                &combination([(strength, implicit.known), (1.0 - strength, implicit.start)]);
+            self.solve_group(
+                group,
+                &Implicit {
+                    alpha: implicit.alpha / strength,
+                    known,
+                    strength,
+                    ..*implicit
+                },
+                guess,
+            )
+        })
+    }
+
+    /// One group, with those before it held as the `guess` has them.
+    pub fn solve_group(
+        &mut self,
+        index: usize,
+        implicit: &Implicit,
+        guess: &[f64],
+    ) -> Result<Vec<f64>> {
+        let context = &self.context;
+        let group = &context.groups[index];
+        let slot = context.factors_of(index);
+        while self.factors.len() <= slot {
+            self.factors
+                .push(Factors::new(&layout(&context.model.grid, |_| false, false)));
+        }
+        let factors = &mut self.factors[slot];
+        let clock = &mut self.clock;
+        if !group.is_linear {
+            let gauge = Gauge::new(context, group, implicit);
+            // Only one group has the states, and any other must leave their border alone.
+            let mut unused = Border::default();
+            let border = if group.has(Field::States) {
+                &mut self.border
+            } else {
+                &mut unused
+            };
+            let mut equations = Nonlinear {
+                context,
+                group,
+                implicit,
+                gauge,
+                factors,
+                border,
+                clock,
+            };
+            return newton::solve(&mut equations, guess.to_vec())
+                .inspect_err(|_| equations.factors.forget_iterate());
+        }
+        let mut values = implicit.with_stage(
+            &context.model,
+            &context.free,
+            guess,
+            &group.fields,
+            |stage| {
+                let task = &Task {
+                    group,
+                    stage,
+                    geometry: &implicit.placement.geometry,
+                    resting: implicit.resting,
+                };
+                if group.is_flow() && oseen::may_iterate(task) {
+                    let gauge = Gauge::new(context, group, implicit);
+                    let mut start = guess.to_vec();
+                    let velocities = stage.iterate.fields.range(Field::Velocity);
+                    start[velocities.clone()].copy_from_slice(&implicit.predicted[velocities]);
+                    return newton::solve(
+                        &mut Oseen {
+                            task,
+                            gauge,
+                            factors,
+                            clock,
+                            solution: None,
+                        },
+                        start,
+                    );
+                }
+                let mut values = guess.to_vec();
+                factors.solve_linear(task, &mut values, clock)?;
+                Ok(values)
+            },
+        )?;
+        if group.is_flow() {
+            implicit.set_coordinates(&mut values);
+        }
+        Ok(values)
+    }
+
+    /// `totals::keep`.
+    pub fn keep_totals(
+        &mut self,
+        index: usize,
+        implicit: &Implicit,
+        values: &mut [f64],
+        corrects: bool,
+    ) -> Result<()> {
+        let context = &self.context;
+        let group = &context.groups[index];
+        if !group
+            .fields
+            .iter()
+            .any(|field| matches!(field, Field::Total(_)))
+        {
+            return Ok(());
+        }
+        let started = self.clock.start();
+        let factors = &mut self.factors[context.factors_of(index)];
+        context.read(implicit, &values.to_vec(), |stage| {
+            let task = Task {
+                group,
+                stage,
+                geometry: &implicit.placement.geometry,
+                resting: implicit.resting,
+            };
+            totals::keep(&task, factors, values, corrects)
+        })?;
+        self.clock.stop(Phase::Scalars, started);
+        Ok(())
+    }
+
+    /// The net generalised force on each free coordinate.
+    pub fn forces(&mut self, implicit: &Implicit, values: &[f64]) -> Result<Vec<f64>> {
+        let Context {
+            model,
+            free,
+            groups,
+            ..
+        } = &self.context;
+        let defect = implicit.with_stage(model, free, values, &groups[0].fields, |stage| {
+            let task = Task {
+                group: &groups[0],
+                stage,
+                geometry: &implicit.placement.geometry,
+                resting: implicit.resting,
+            };
+            self.factors[0].defect(&task, false, &mut self.clock)
+        })?;
+        Ok(defect[implicit.placement.fields().range(Field::Rates)].to_vec())
+    }
+}

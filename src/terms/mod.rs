@@ -1,0 +1,64 @@
+//! The equations: each part of the weak form, one to a file. Pressures, stresses and loads are
+//! over the fluid's density.
+
+mod bodies;
+mod bulk;
+mod convection;
+mod exchange;
+mod forcing;
+mod ghost;
+mod joint;
+mod nitsche;
+mod open;
+mod seam;
+mod stokes;
+mod stress;
+mod surface;
+mod surface_motion;
+mod transport;
+mod viscosity;
+
+pub use exchange::is_tight;
+pub use nitsche::{WallLoad, loads};
+pub use open::holds_back;
+pub use surface::{SurfaceFit, runs_out};
+pub use viscosity::greatest_viscosities;
+
+use crate::coupled::FreeBodies;
+use crate::fem::Term;
+use crate::problem::Model;
+use std::sync::Arc;
+
+/// All the terms of a problem.
+pub fn all(model: &Model, free: &Arc<FreeBodies>) -> Vec<Box<dyn Term>> {
+    let problem = &model.problem;
+    let mut terms = of_impulse(free);
+    terms.push(Box::new(convection::Convection));
+    terms.push(Box::new(forcing::Forcing));
+    terms.push(Box::new(open::OpenSides));
+    terms.push(Box::new(stress::WallStress));
+    for scalar in 0..problem.scalars.len() {
+        terms.push(Box::new(transport::Transport { scalar }));
+        terms.push(Box::new(exchange::WallExchange { scalar }));
+    }
+    for species in 0..problem.surfaces.len() {
+        terms.push(Box::new(surface::Species { species }));
+    }
+    terms
+}
+
+/// Those that an impulse works against.
+pub fn of_impulse(free: &Arc<FreeBodies>) -> Vec<Box<dyn Term>> {
+    vec![
+        Box::new(stokes::Stokes),
+        Box::new(nitsche::Nitsche),
+        Box::new(seam::FlowSeam),
+        Box::new(ghost::FlowGhost),
+        Box::new(bodies::Bodies(free.clone())),
+    ]
+}
+
+/// Whether no law gives the viscosity in a stage.
+fn has_one_viscosity(stage: &crate::fem::Stage) -> bool {
+    stage.is_impulse || stage.model().problem.viscosity_law.is_none()
+}

@@ -1,0 +1,62 @@
+//! Inertia, viscosity and pressure, with grad-div:
+//!
+//! ∫ α (u − u*)·v + σ : ∇v + (γ div u − p) div v − q div u,
+//!
+//! where σ is the viscous stress. On a solid of revolution that has its part round the axis too.
+
+use super::viscosity::Viscosity;
+use super::{bulk, has_one_viscosity};
+use crate::error::Result;
+use crate::fem::{Cell, Coupling, Field, Medium, Stage, Term, Vector};
+use crate::problem::Model;
+
+pub struct Stokes;
+
+impl Term for Stokes {
+    fn coupling(&self, model: &Model) -> Coupling {
+        Coupling::of_flow().with_laws(model, &model.problem.viscosity_law)
+    }
+
+    fn add_volume<'a>(&self, stage: &Stage<'a>, cell: &Cell<'a>) -> Result<()> {
+        let points = cell.polynomial;
+        let scales = stage.scales_at(points);
+        let divergence = points.divergence();
+        points.test_velocity(stage.alpha * (points.velocity() - points.of(stage.known).velocity()));
+        points.test_divergence(scales.grad_div() * divergence - points.value(Field::Pressure));
+        points.test(Field::Pressure, -divergence);
+
+        let points = if has_one_viscosity(stage) {
+            cell.polynomial
+        } else {
+            cell.points
+        };
+        let viscosity = Viscosity::at(stage, points)?;
+        points.test_velocity_gradient(viscosity.stress(points.velocity_gradient()));
+        let hoop = points.hoop();
+        let hoop_stress = viscosity.value * (hoop * points.velocity().x);
+        let factor = if viscosity.is_symmetric { 2.0 } else { 1.0 };
+        points.test_velocity(Vector {
+            x: factor * hoop * hoop_stress,
+            y: points.constant(0.0),
+        });
+
+        if stage
+            .discretisation(Medium::Fluid)
+            .is_in_gap(points.piece())
+        {
+            let area = scales.h * points.space().measure_at_centre(points.piece());
+            points.regularise(Field::Velocity, area * scales.impedance());
+            points.regularise(Field::Pressure, -area / scales.impedance());
+        }
+        Ok(())
+    }
+
+    fn is_uniform(&self, stage: &Stage) -> bool {
+        has_one_viscosity(stage)
+    }
+
+    /// The kernel has the data of `Convection` and `Forcing` too.
+    fn add_whole_cells(&self, stage: &Stage, residual: &mut [f64]) -> Result<()> {
+        bulk::add(stage, residual)
+    }
+}

@@ -1,0 +1,96 @@
+//! The traction s that a boundary puts on the fluid:
+//!
+//! −∮ s·v.
+//!
+//! It is −f n/ρ where a pressure f is given, and the gradient of a tension along its wall. With a
+//! viscosity law the volume has the symmetric stress, so an open side needs ν ∇uᵀ n too.
+
+use super::viscosity::Viscosity;
+use super::{forcing, has_one_viscosity};
+use crate::error::Result;
+use crate::fem::{Coupling, Field, Stage, Term, Vector, Wall};
+use crate::plane::{Affine, scale};
+use crate::problem::{Model, Rule};
+
+pub struct WallStress;
+
+impl Term for WallStress {
+    fn coupling(&self, model: &Model) -> Coupling {
+        let problem = &model.problem;
+        Coupling::of_flow().with_laws(
+            model,
+            problem
+                .sites()
+                .filter_map(|site| problem.rule_at(site).stress()),
+        )
+    }
+
+    fn add_wall<'a>(&self, stage: &Stage<'a>, wall: &Wall<'a>) -> Result<()> {
+        let traction = on_fluid(stage, wall)?;
+        wall.points.test_velocity(-traction);
+        for (index, mode) in stage.modes_of(wall.owner) {
+            let on_body = on_body(stage, wall, traction)?;
+            if !on_body.is_zero() {
+                wall.points.test_number(
+                    Field::Rates,
+                    index,
+                    -on_body.dot(wall.of_body(wall.points, &mode.field)),
+                );
+            }
+        }
+        Ok(())
+    }
+
+    fn is_uniform(&self, stage: &Stage) -> bool {
+        has_one_viscosity(stage)
+            && self
+                .coupling(stage.model())
+                .nonlinear
+                .iter()
+                .all(|&field| field == Field::States)
+    }
+}
+
+/// s.
+pub fn on_fluid<'a>(stage: &Stage<'a>, wall: &Wall<'a>) -> Result<Vector<'a>> {
+    let per_density = stage.model().problem.density.recip();
+    let points = wall.true_points;
+    let mut traction = match wall.rule {
+        Rule::Pressure(law) => (-per_density * points.law(law)?) * wall.true_normal,
+        Rule::Tension(law) => {
+            // Only its gradient acts, but it must be finite.
+            points.law(law)?;
+            let tangent = wall.true_normal.left();
+            (per_density * points.law_derivative(law, tangent)) * tangent
+        }
+        _ => points.constant_vector([0.0; 2]),
+    };
+    if wall.rule.is_open() && !has_one_viscosity(stage) {
+        let viscosity = Viscosity::at(stage, points)?.value;
+        traction =
+            traction + viscosity * points.velocity_gradient().transposed().apply(wall.normal);
+    }
+    Ok(traction)
+}
+
+/// What a body feels besides the solution's own stress: the reaction to s, and the part of the
+/// pressure that the mean gradient stands for.
+pub fn on_body<'a>(stage: &Stage<'a>, wall: &Wall<'a>, on_fluid: Vector<'a>) -> Result<Vector<'a>> {
+    let (Some(body), Some(_)) = (wall.owner.body(), &stage.model().problem.pressure_gradient)
+    else {
+        return Ok(-on_fluid);
+    };
+    let pivot = stage.space().domain.scene.poses[body].pivot();
+    let arm = wall.of_body(
+        wall.points,
+        &Affine {
+            offset: scale(-1.0, pivot),
+            ..Affine::IDENTITY
+        },
+    );
+    let pressure = wall
+        .points
+        .constant_vector(forcing::mean_gradient(stage)?)
+        .dot(arm);
+    Ok(pressure * wall.normal - on_fluid)
+}

@@ -1,0 +1,373 @@
+//! One step in time: its length, the attempts that it takes, and what is kept of it.
+
+use super::controller::{Verdict, even_steps};
+use super::limits::Survey;
+use super::simulation::{Reached, Simulation};
+use super::stages::Stages;
+use super::step_error::{self, Scale};
+use super::{pressure, schemes};
+use crate::clock::Phase;
+use crate::diagnosis;
+use crate::error::{Error, ErrorKind, Result, rounded};
+use crate::fem::{Field, Placement};
+use crate::problem::Step;
+use crate::system::{Accuracy, Failure};
+use crate::terms;
+
+/// A fixed first step is taken in at least this many parts, which give its pressure a past to be
+/// recovered from. An adaptive one has one more, whose error can then be estimated.
+const FIRST_PARTS: u64 = 3;
+/// The first adaptive step is tried as this share of the run, or of the longest that the speeds allow.
+const FIRST_SHARE_OF_RUN: f64 = 1e-3;
+const FIRST_SHARE_OF_LIMIT: f64 = 0.5;
+/// A step may be this much longer than was safe at its start, and than is safe at its end.
+const MARGIN_AT_START: f64 = 1.1;
+const MARGIN_AT_END: f64 = 1.3;
+/// A run has diverged when it fails at a step this much shorter than it once took, or in more parts
+/// than this.
+const COLLAPSE: f64 = 1e-4;
+const MOST_PARTS: u64 = 2048;
+/// The same for a step that its error shortens, as a share of the run: the time then has few digits
+/// left for it.
+const SHORTEST: f64 = 1e-12;
+/// What happens within this share of the run, or of the time that a wall needs for a step, may be taken
+/// as a jump.
+const BRIEF_SHARE_OF_RUN: f64 = 1e-4;
+const BRIEF_SHARE_OF_TRAVEL: f64 = 0.25;
+
+/// How an attempt at a step has ended.
+enum Attempt {
+    /// With the flow, if that was asked for.
+    Taken(Option<Reached>),
+    /// For its error.
+    Rejected { instead: f64, culprit: String },
+    /// It was too long to be solved, or to be stable.
+    Failed(Error),
+}
+
+impl Simulation {
+    pub(super) fn advance(&mut self) -> Result<Reached> {
+        self.adapt_grid()?;
+        if self.state.steps == 0 {
+            self.project()?;
+        }
+        match self.fixed_steps() {
+            Some((count, step)) => self.take_fixed_step(count, step),
+            None => self.take_adaptive_step(),
+        }
+    }
+
+    /// In as many equal parts as it needs.
+    fn take_fixed_step(&mut self, count: u64, step: f64) -> Result<Reached> {
+        /// Round-off may put the time this share of a step short of a multiple of it.
+        const SLACK: f64 = 1e-6;
+        let t = self.state.past.t;
+        // Counted from the time reached, since a resumed run may have a later end and so another step.
+        let next = (t / step + SLACK).floor() as u64 + 1;
+        let end = if next >= count {
+            self.problem().end
+        } else {
+            next as f64 * step
+        };
+        let length = if (end - t - step).abs() < SLACK * step {
+            step
+        } else {
+            end - t
+        };
+        self.state.controller.parts = self
+            .state
+            .controller
+            .parts_for(length / self.state.limits.safe(self.problem()).step);
+        let mut parts = self.state.controller.parts.max(if self.state.steps == 0 {
+            FIRST_PARTS
+        } else {
+            1
+        });
+        let mut left = parts;
+        loop {
+            let part = length / parts as f64;
+            self.warn_if_split(length);
+            match self.attempt(part, end - (left - 1) as f64 * part, left == 1)? {
+                Attempt::Taken(Some(reached)) => return Ok(reached),
+                Attempt::Failed(error) if parts >= MOST_PARTS || self.has_collapsed(part) => {
+                    return Err(self.diverged(error));
+                }
+                Attempt::Failed(_) => {
+                    parts *= 2;
+                    left *= 2;
+                }
+                _ => left -= 1,
+            }
+        }
+    }
+
+    fn take_adaptive_step(&mut self) -> Result<Reached> {
+        let is_first = self.state.steps == 0;
+        let mut step = self.proposed_step();
+        loop {
+            let t = self.state.past.t;
+            let remaining = self.problem().end - t;
+            // The last few steps are made even, so that the run does not end with a sliver.
+            if remaining < 4.0 * step {
+                step = even_steps(remaining, step).1;
+            }
+            let end = if remaining < 1.5 * step {
+                self.problem().end
+            } else {
+                t + step
+            };
+            let attempt = if is_first {
+                self.attempt_first(step, end)?
+            } else {
+                self.attempt(step, end, true)?
+            };
+            step = match attempt {
+                Attempt::Taken(Some(reached)) => return Ok(reached),
+                Attempt::Rejected { instead, culprit }
+                    if instead < SHORTEST * self.problem().end =>
+                {
+                    return Err(self.diverged(Error::run(format!(
+                        "the error of {culprit} is still too large"
+                    ))));
+                }
+                Attempt::Rejected { instead, .. } => instead,
+                Attempt::Failed(error) if self.has_collapsed(step) => {
+                    return Err(self.diverged(error));
+                }
+                _ => 0.5 * step,
+            };
+        }
+    }
+
+    /// What the speeds, the data and the last step's error allow.
+    fn proposed_step(&self) -> f64 {
+        let problem = self.problem();
+        let state = &self.state;
+        let mut limit = state.limits.longest(problem);
+        if state.steps == 0 {
+            limit = (FIRST_SHARE_OF_LIMIT * limit).min(FIRST_SHARE_OF_RUN * problem.end);
+            return self.step_for_data(0.0, limit);
+        }
+        limit = self.step_for_data(state.past.t, limit.min(state.controller.reach()));
+        let is_settled = state
+            .past
+            .history
+            .iter()
+            .take(2)
+            .all(|level| level.step == state.controller.step);
+        state
+            .controller
+            .proposed_step(problem.scheme, limit, is_settled)
+    }
+
+    /// The longest from t, up to `most`, that resolves the problem's data.
+    pub(super) fn step_for_data(&self, t: f64, most: f64) -> f64 {
+        let problem = self.problem();
+        let tolerance = problem.step_tolerance();
+        self.signals.longest_step(
+            t,
+            most,
+            tolerance / schemes::error_constant(problem.scheme),
+            tolerance,
+        )
+    }
+
+    /// The first adaptive step, in parts. Unless all are taken, the state is put back.
+    fn attempt_first(&mut self, step: f64, end: f64) -> Result<Attempt> {
+        let state = self.state.clone();
+        let placement = self.placement.clone();
+        let stabilisation = self.stabilisation.clone();
+        let parts = FIRST_PARTS + 1;
+        let part = step / parts as f64;
+        let mut attempt = Attempt::Taken(None);
+        for left in (0..parts).rev() {
+            if matches!(attempt, Attempt::Taken(_)) {
+                attempt = self.attempt(part, end - left as f64 * part, left == 0)?;
+            }
+        }
+        if let Attempt::Rejected { instead, .. } = &mut attempt {
+            *instead *= parts as f64;
+        }
+        if !matches!(attempt, Attempt::Taken(_)) {
+            let rejection = self.state.controller.rejection;
+            self.state = state;
+            self.state.controller.rejection = rejection;
+            self.placement = placement;
+            self.stabilisation = stabilisation;
+            self.solver.rearrange(&super::zone::solver_layout(
+                &self.state.zone,
+                &self.solver.model().grid,
+            ));
+        }
+        Ok(attempt)
+    }
+
+    /// Tries a step that ends at `end`. The state changes only if it is taken.
+    fn attempt(&mut self, length: f64, end: f64, with_flow: bool) -> Result<Attempt> {
+        let safe = self.state.limits.safe(self.problem());
+        if length > MARGIN_AT_START * safe.step || self.has_collapsed(safe.step) {
+            return Ok(Attempt::Failed(Error::run(safe.reason)));
+        }
+        match self.solve_and_judge(length, end, with_flow) {
+            Ok(attempt) => Ok(attempt),
+            Err(Failure::TooLong(error)) => Ok(Attempt::Failed(error)),
+            Err(Failure::Fatal(error)) => Err(error),
+        }
+    }
+
+    /// The step of docs/method.md: the scheme's stages, the checks of stability and of the error, and
+    /// the pressure.
+    fn solve_and_judge(
+        &mut self,
+        length: f64,
+        end: f64,
+        with_flow: bool,
+    ) -> std::result::Result<Attempt, Failure> {
+        let model = self.solver.model().clone();
+        let problem = &model.problem;
+        let brief = self.brief_step();
+        let state = &mut self.state;
+        let magnitudes: Vec<f64> = state.sizes.iter().map(|size| size.magnitude).collect();
+        let tolerance = Accuracy::OF_STAGE.tolerance.min(problem.step_tolerance());
+        let accuracy = Accuracy {
+            tolerance,
+            magnitudes: &magnitudes,
+        };
+        let mut stages = Stages::new(
+            &mut self.solver,
+            &self.placement,
+            &self.stabilisation,
+            accuracy,
+            &state.accelerations,
+        );
+
+        let step = schemes::step(problem.scheme, &mut stages, &state.past, length, end)?;
+        let mean_pressure = pressure::mean(&stages, &step, &state.past);
+        let placement = stages.placement.clone();
+        let survey = stable_survey(&stages, &placement, &step)?;
+
+        let mut sizes = state.sizes.clone();
+        if !sizes.is_empty() {
+            step_error::take_in(
+                &mut sizes,
+                placement.geometry.norms(&model),
+                &step.values,
+                survey.travel(),
+            );
+        }
+        if let Step::Adaptive(_) = problem.step
+            && let Some(estimate) = step.error(problem.scheme, &state.past)
+        {
+            let wall_travel = length * survey.of_walls.iter().copied().fold(0.0, f64::max);
+            let mut scale = Scale {
+                sizes: &mut sizes,
+                tolerance: problem.step_tolerance(),
+                wall_travel,
+            };
+            let worst = scale.weigh(&mut stages, &step, &estimate)?;
+            if let Verdict::Rejected(instead) =
+                state.controller.judge(end, length, worst.share, brief)
+            {
+                let culprit =
+                    placement.geometry.norms(&model).unknowns[worst.unknown].describe(problem);
+                return Ok(Attempt::Rejected { instead, culprit });
+            }
+        }
+
+        let mut reached = None;
+        if with_flow {
+            let longest = state.limits.for_walls(problem);
+            let stressed =
+                pressure::stressed_state(&mut stages, &step, &state.past, &mean_pressure, longest)?;
+            let started = stages.solver.clock.start();
+            let implicit = stages.implicit(&step.last_request());
+            let context = &stages.solver.context;
+            reached = Some(Reached {
+                flow: context.flow(&implicit, &step.values, &stressed)?,
+                held_back_backflow: context.read(&implicit, &step.values, terms::holds_back)?,
+            });
+            stages.solver.clock.stop(Phase::Measurement, started);
+        }
+        if model.walls_move() {
+            diagnosis::collisions(&model, &placement.space().domain, &survey.kinematics)?;
+        }
+
+        let rates = placement.fields().range(Field::Rates);
+        state.accelerations = rates
+            .map(|k| step.alpha * (step.values[k] - step.known[k]))
+            .collect();
+        state
+            .tracers
+            .advance(placement.space(), &survey.kinematics, &step.values);
+        let advance = step.finish();
+        state.past.advance(advance, mean_pressure);
+        state.sizes = sizes;
+        state.parts_taken += 1;
+        state.controller.step = length;
+        state.controller.longest = state.controller.longest.max(length);
+        self.placement = placement;
+        self.keep_up(&survey);
+        Ok(Attempt::Taken(reached))
+    }
+
+    /// For `Controller::judge`.
+    fn brief_step(&self) -> f64 {
+        let problem = self.problem();
+        let of_data = problem.step_tolerance() * self.signals.briefest();
+        let in_general = (BRIEF_SHARE_OF_RUN * problem.end).min(of_data);
+        let of_walls = BRIEF_SHARE_OF_TRAVEL * self.state.limits.for_walls(problem);
+        if of_walls < self.state.limits.longest(problem) {
+            in_general.max(of_walls)
+        } else {
+            in_general
+        }
+    }
+
+    fn has_collapsed(&self, step: f64) -> bool {
+        let once = self
+            .state
+            .controller
+            .longest
+            .max(COLLAPSE * self.problem().end / 100.0);
+        step < COLLAPSE * once.min(self.signals.briefest())
+    }
+
+    fn warn_if_split(&mut self, length: f64) {
+        let safe = self.state.limits.safe(self.problem());
+        if safe.step < length * (1.0 - 1e-9) {
+            let when = rounded(self.state.past.t, 4);
+            self.state.diagnosis.warn("split", || {
+                let step = rounded(safe.step, 2);
+                format!("from t = {when}, steps were split because {}; a step of {step} would have done then", safe.reason)
+            });
+        }
+    }
+
+    /// A law's own fault speaks for itself.
+    fn diverged(&self, cause: Error) -> Error {
+        match cause.kind() {
+            ErrorKind::Run => {
+                diagnosis::diverged(&self.flow, self.state.past.t, &cause.to_string())
+            }
+            _ => cause,
+        }
+    }
+}
+
+/// Of the state that a step has reached, if that is finite and the step was safe for it.
+fn stable_survey(
+    stages: &Stages,
+    placement: &Placement,
+    step: &schemes::Step,
+) -> std::result::Result<Survey, Failure> {
+    let model = stages.solver.model();
+    if !step.values.iter().sum::<f64>().is_finite() {
+        return Err(Failure::TooLong(Error::run("the solution is not finite")));
+    }
+    let survey = Survey::new(model, stages.solver.free(), placement, step.t, &step.values)?;
+    let safe = survey.limits.safe(&model.problem);
+    if step.length > MARGIN_AT_END * safe.step {
+        return Err(Failure::TooLong(Error::run(safe.reason)));
+    }
+    Ok(survey)
+}
