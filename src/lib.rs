@@ -36,5 +36,5 @@ pub use formula::Expr;
 pub use geometry::{Motion, Shape};
 pub use grid::Side;
 pub use measure::Flow;
-pub use problem::{Body, Condition, Free, Passage, Problem, Scheme};
+pub use problem::{Body, Condition, Conduction, Free, Passage, Problem, Scheme};
 pub use time::Simulation;

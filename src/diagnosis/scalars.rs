@@ -4,7 +4,7 @@ use super::{Finding, place};
 use crate::error::{Error, Result, rounded};
 use crate::fem::Field;
 use crate::geometry::WallPoint;
-use crate::measure::Flow;
+use crate::measure::{Flow, Quantity};
 use crate::plane::Vec2;
 use crate::problem::{Exchange, Scheme, Site};
 
@@ -159,6 +159,13 @@ fn widened(
             Some(Exchange::Flux(flux)) => data(flux)?.fold(bounds, Bounds::with_source),
             // A wall that is squeezed or stretched gives off what it holds, or takes up more.
             Some(Exchange::Adsorb { .. }) => bounds.including(0.0).including(f64::INFINITY),
+            // The value on that wall is a datum for the fluid.
+            Some(Exchange::Conducts(_)) => {
+                let value = |(piece, point): &(usize, WallPoint)| {
+                    flow.value(Quantity::Scalar(index), *piece, point.at)
+                };
+                run.iter().map(value).fold(bounds, Bounds::including)
+            }
             None => bounds,
         };
     }

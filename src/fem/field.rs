@@ -5,7 +5,8 @@
 
 use super::Space;
 use crate::error::{Error, Result, rounded};
-use crate::geometry::{Domain, Pose};
+use crate::formula::Formula;
+use crate::geometry::{Cutting, Domain, Pose};
 use crate::problem::{Model, Problem};
 use std::ops::Range;
 use std::sync::Arc;
@@ -20,7 +21,9 @@ pub enum Field {
     Coordinates,
     /// A scalar in the fluid, or after those a surface species.
     Concentration(usize),
-    /// How much there is of that in all. See `system::totals`.
+    /// A scalar, within a body that conducts it.
+    Inside(usize, usize),
+    /// How much there is of a scalar or species in all. See `system::totals`.
     Total(usize),
     /// The scripts' own numbers.
     States,
@@ -30,6 +33,8 @@ pub enum Field {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Medium {
     Fluid,
+    /// The solid of a body.
+    Inside(usize),
 }
 
 /// Where a field lives.
@@ -55,11 +60,21 @@ impl Support {
 
 impl Medium {
     /// The fluid first.
-    pub fn all(_problem: &Problem) -> Vec<Self> {
-        vec![Self::Fluid]
+    pub fn all(problem: &Problem) -> Vec<Self> {
+        let has_inside = |&body: &usize| {
+            (0..problem.scalars.len()).any(|scalar| problem.is_inside(scalar, body))
+        };
+        let insides = (0..problem.bodies.len())
+            .filter(has_inside)
+            .map(Self::Inside);
+        [Self::Fluid].into_iter().chain(insides).collect()
     }
 
     fn domain(self, model: &Model, t: f64, poses: &[Pose]) -> Result<Domain> {
+        if let Self::Inside(body) = self {
+            let scene = model.scene(t, poses.to_vec())?.inside(body);
+            return Domain::new(&model.grid, scene, Cutting::default());
+        }
         let domain = model.domain(t, poses.to_vec())?;
         if domain.pieces().next().is_none() {
             return Err(Error::input(format!(
@@ -83,6 +98,13 @@ impl Field {
             Self::Coordinates,
         ];
         all.extend((0..problem.field_count()).map(Self::Concentration));
+        for scalar in 0..problem.scalars.len() {
+            all.extend(
+                problem
+                    .insides(scalar)
+                    .map(|body| Self::Inside(scalar, body)),
+            );
+        }
         all.extend((0..problem.field_count()).map(Self::Total));
         all.push(Self::States);
         all
@@ -95,6 +117,7 @@ impl Field {
                 Some(species) => Support::Walls(species),
                 None => Support::Volume(Medium::Fluid),
             },
+            Self::Inside(_, body) => Support::Volume(Medium::Inside(body)),
             Self::Rates | Self::Coordinates | Self::Total(_) | Self::States => Support::Numbers,
         }
     }
@@ -109,8 +132,40 @@ impl Field {
     }
 
     /// All that hold some of a scalar.
-    pub fn of_scalar(_problem: &Problem, scalar: usize) -> Vec<Self> {
-        vec![Self::Concentration(scalar)]
+    pub fn of_scalar(problem: &Problem, scalar: usize) -> Vec<Self> {
+        let insides = problem
+            .insides(scalar)
+            .map(|body| Self::Inside(scalar, body));
+        [Self::Concentration(scalar)]
+            .into_iter()
+            .chain(insides)
+            .collect()
+    }
+
+    /// How much of its scalar a unit value of it is, in a unit volume.
+    pub fn capacity(self, problem: &Problem) -> f64 {
+        match self {
+            Self::Inside(scalar, body) => problem.scalars[scalar]
+                .conductor(body)
+                .map_or(1.0, |own| own.capacity),
+            _ => 1.0,
+        }
+    }
+
+    /// That of a field in a volume, if the problem gives one that is not the velocity's.
+    pub fn initial(self, problem: &Problem) -> Option<&Formula<1>> {
+        match self {
+            Self::Concentration(scalar) => problem.scalars.get(scalar)?.initial.as_ref(),
+            Self::Inside(scalar, body) => {
+                let scalar = &problem.scalars[scalar];
+                scalar
+                    .conductor(body)?
+                    .initial
+                    .as_ref()
+                    .or(scalar.initial.as_ref())
+            }
+            _ => None,
+        }
     }
 
     /// The nodal field that has its name in another problem, if there is one.
@@ -124,6 +179,13 @@ impl Field {
                     (index < problem.scalars.len()) == (theirs < other.scalars.len());
                 is_same_sort.then_some(Self::Concentration(theirs))
             }
+            Self::Inside(scalar, body) => {
+                let scalar = other.scalar_index(&problem.scalars[scalar].name).ok()?;
+                let body = other.body_index(&problem.bodies[body].name).ok()?;
+                other
+                    .is_inside(scalar, body)
+                    .then_some(Self::Inside(scalar, body))
+            }
             _ => None,
         }
     }
@@ -136,6 +198,7 @@ impl Field {
             Self::Rates => "rates".into(),
             Self::Coordinates => "coordinates".into(),
             Self::Concentration(index) => format!("concentration {index}"),
+            Self::Inside(scalar, body) => format!("concentration {scalar} in {body}"),
             Self::Total(index) => format!("total {index}"),
             Self::States => "states".into(),
         }
@@ -159,6 +222,10 @@ impl Field {
                 Some(species) => format!("surface species `{}`", problem.surfaces[species].name),
                 None => format!("scalar `{}`", problem.scalars[index].name),
             },
+            Self::Inside(scalar, body) => format!(
+                "scalar `{}` in body `{}`",
+                problem.scalars[scalar].name, problem.bodies[body].name
+            ),
             Self::States => format!("state `{}`", problem.states[component].name),
         }
     }

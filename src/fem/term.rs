@@ -108,6 +108,7 @@ pub struct Cell<'a> {
 }
 
 /// A stretch of one piece's boundary that has one owner.
+#[derive(Clone, Copy)]
 pub struct Wall<'a> {
     pub owner: Owner,
     pub rule: &'a Rule,
@@ -161,6 +162,25 @@ impl<'a> Wall<'a> {
             })
     }
 
+    /// The wall of some of its points, which is not shifted. It takes its data point by point.
+    pub fn part(&self, range: std::ops::Range<usize>) -> Self {
+        if range.len() == self.quadrature.len() {
+            return *self;
+        }
+        let quadrature = &self.quadrature[range];
+        let own = self.points;
+        let (points, normal) = on_surface(own.form(), own.medium(), own.piece(), quadrature);
+        Self {
+            points,
+            normal,
+            true_points: points,
+            true_normal: normal,
+            quadrature,
+            segments: &[],
+            ..*self
+        }
+    }
+
     pub fn is_cut(&self) -> bool {
         self.points
             .space()
@@ -201,6 +221,9 @@ impl<'a> Wall<'a> {
 
     /// A scalar's value or flux that does not read the solution, with its true integral.
     pub fn data(&self, stage: &Stage, formula: &Formula<1>) -> Result<super::Dual<'a>> {
+        if self.segments.is_empty() {
+            return self.points.law(formula);
+        }
         let grid = &stage.model().grid;
         let values = data::scalar_data(
             grid,

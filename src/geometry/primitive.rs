@@ -5,6 +5,7 @@ use super::shape::{Outline, Part};
 use crate::plane::*;
 
 /// In the grid's coordinates.
+#[derive(Clone)]
 pub struct Primitive {
     pub body: usize,
     /// From the body to this image of it across periodic sides.

@@ -71,6 +71,46 @@ impl Scene {
         scene
     }
 
+    /// The scene whose fluid is the solid of one body, less that of any declared after it. The
+    /// primitives keep their numbers.
+    pub fn inside(&self, body: usize) -> Self {
+        let mut primitives = self.primitives.clone();
+        primitives.retain(|primitive| !primitive.is_seam);
+        for primitive in primitives.iter_mut().filter(|own| own.body == body) {
+            primitive.part.sign = -primitive.part.sign;
+        }
+        let mut bodies = vec![Tree::Union(Vec::new()); body];
+        for (index, tree) in self.bodies.iter().enumerate().skip(body) {
+            bodies.push(self.solid_part(tree).map(index == body, &mut |&k| k));
+        }
+        Self {
+            t: self.t,
+            poses: self.poses.clone(),
+            primitives,
+            bodies,
+        }
+    }
+
+    /// Walls of no thickness are only ever in unions.
+    fn solid_part(&self, tree: &Tree<usize>) -> Tree<usize> {
+        let Tree::Union(members) = tree else {
+            return tree.clone();
+        };
+        let is_thin = |member: &&Tree<usize>| matches!(member, Tree::Leaf(k) if self.primitives[*k].is_thin());
+        let solid = members.iter().filter(|member| !is_thin(member));
+        Tree::Union(solid.map(|member| self.solid_part(member)).collect())
+    }
+
+    /// From a body to its image across periodic sides that holds a point.
+    pub fn shift_at(&self, body: usize, x: Vec2) -> Vec2 {
+        let Tree::Union(images) = &self.bodies[body] else {
+            return [0.0; 2];
+        };
+        let level = |image: &Tree<usize>| image.level(&|&k| self.primitives[k].distance(x));
+        let nearest = images.iter().min_by(|a, b| level(a).total_cmp(&level(b)));
+        nearest.map_or([0.0; 2], |image| self.primitives[*image.leaves()[0]].shift)
+    }
+
     /// All that cuts the grid.
     pub(super) fn everything(&self) -> Tree<usize> {
         let seams = (0..self.primitives.len())

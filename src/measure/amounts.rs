@@ -20,7 +20,8 @@ pub fn in_volume(model: &Model, fields: &Fields, field: Field, values: &[f64]) -
     let Some(medium) = field.support(&model.problem).medium() else {
         return 0.0;
     };
-    dot_product(fields.space(medium).volumes(), &values[fields.range(field)])
+    let integral = dot_product(fields.space(medium).volumes(), &values[fields.range(field)]);
+    field.capacity(&model.problem) * integral
 }
 
 /// What is held on the walls that are `wanted`.

@@ -142,51 +142,69 @@ impl Flow {
         Ok(&self.snapshot.poses[self.model.problem.body_index(body)?])
     }
 
-    /// The piece in which to evaluate a point of the laboratory, and where that is on the grid; none under a moving body.
-    pub(crate) fn locate(&self, in_lab: Vec2) -> Result<Option<(usize, Vec2)>> {
-        let (grid, scene, bodies) = (
-            &*self.model.grid,
-            &self.domain().scene,
-            &self.model.problem.bodies,
-        );
+    /// Where a point of the laboratory is on the grid, and how near a wall it must be to be on it.
+    /// None while a box that travels has left it.
+    fn on_grid(&self, in_lab: Vec2) -> Result<Option<(Vec2, f64)>> {
+        let grid = &*self.model.grid;
         let mut at = self.kinematics.frame.point_to_grid(in_lab);
         let tolerance = ON_WALL * grid.h(grid.locate(at));
         if self.model.followed.is_some() {
-            // The box travels, so a point is only out of it for now, and a periodic one holds an image of every point.
+            // A periodic box holds an image of every point.
             at = add(
                 grid.bounds.centre(),
                 grid.separation(grid.bounds.centre(), at),
             );
-            if !grid.bounds.grown(tolerance).contains(at) {
-                return Ok(None);
+        }
+        if grid.bounds.grown(tolerance).contains(at) {
+            Ok(Some((at, tolerance)))
+        } else if self.model.followed.is_some() {
+            Ok(None)
+        } else {
+            Err(Error::input(format!(
+                "the point {} is outside the box, which reaches from {} to {}",
+                point(at),
+                point(grid.bounds.low),
+                point(grid.bounds.high)
+            )))
+        }
+    }
+
+    /// The piece in which to evaluate a point of the laboratory, and where that is on the grid; none
+    /// under a moving body.
+    pub(crate) fn locate(&self, in_lab: Vec2) -> Result<Option<(usize, Vec2)>> {
+        let Some((at, tolerance)) = self.on_grid(in_lab)? else {
+            return Ok(None);
+        };
+        let scene = &self.domain().scene;
+        let mut is_covered = false;
+        for (index, body) in self.model.problem.bodies.iter().enumerate() {
+            if !(scene.is_inside(index, at) && scene.distance_to(index, at) < -tolerance) {
+                continue;
             }
-        } else if !grid.bounds.grown(tolerance).contains(at) {
-            let (low, high) = (point(grid.bounds.low), point(grid.bounds.high));
-            return Err(Error::input(format!(
-                "the point {} is outside the box, which reaches from {low} to {high}",
-                point(at)
-            )));
+            // One that only spins or shakes may never leave the point, but that cannot be known here.
+            if !body.moves() {
+                return Err(Error::input(format!(
+                    "the point {} is inside body `{}`; probe the fluid or the wall",
+                    point(in_lab),
+                    body.name
+                )));
+            }
+            is_covered = true;
         }
-        let covering: Vec<usize> = (0..bodies.len())
-            .filter(|&body| scene.is_inside(body, at) && scene.distance_to(body, at) < -tolerance)
-            .collect();
-        // A body that only spins or shakes may never leave the point, but that cannot be known here.
-        match covering.iter().find(|&&body| !bodies[body].moves()) {
-            Some(&body) => Err(Error::input(format!(
-                "the point {} is inside body `{}`; probe the fluid or the wall",
-                point(in_lab),
-                bodies[body].name
-            ))),
-            None => Ok(self
-                .domain()
-                .piece_near(at)
-                .filter(|_| covering.is_empty())
-                .map(|piece| (piece, at))),
+        if is_covered {
+            return Ok(None);
         }
+        Ok(self.domain().piece_near(at).map(|piece| (piece, at)))
     }
 
     pub(crate) fn probe(&self, quantity: Quantity, at: Vec2) -> Result<Option<f64>> {
         self.prepare(quantity)?;
+        if let Quantity::Scalar(scalar) = quantity
+            && let Some((on_grid, tolerance)) = self.on_grid(at)?
+            && let Some(value) = self.value_inside(scalar, on_grid, tolerance)
+        {
+            return Ok(Some(value));
+        }
         Ok(self
             .locate(at)?
             .map(|(piece, at)| self.value(quantity, piece, at)))

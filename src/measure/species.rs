@@ -2,11 +2,12 @@
 
 use super::{Flow, Quantity, amounts};
 use crate::error::{Error, Result};
-use crate::fem::Field;
+use crate::fem::{Field, Medium, Space};
+use crate::plane::Vec2;
 use crate::problem::index_of;
 
 impl Flow {
-    /// A scalar, where [`velocity`](Self::velocity) has a value.
+    /// A scalar, where [`velocity`](Self::velocity) has a value and within the bodies that conduct it.
     ///
     /// # Errors
     /// As for the velocity, or if no scalar has that name.
@@ -27,6 +28,53 @@ impl Flow {
             field,
             &self.snapshot.values,
         ))
+    }
+
+    /// How much of a scalar is within a body that conducts it: the integral of capacity times value.
+    ///
+    /// # Errors
+    /// If either name is unknown, or the body does not conduct that scalar.
+    pub fn amount_in(&self, scalar: &str, body: &str) -> Result<f64> {
+        let problem = &self.model.problem;
+        let index = problem.scalar_index(scalar)?;
+        let holder = problem.body_index(body)?;
+        if problem.scalars[index].conductor(holder).is_none() {
+            return Err(Error::input(format!(
+                "scalar `{scalar}` does not live in body `{body}`; write `{body}: conducts()` in \
+                 its `on`, or ask for `flow.adsorbed`"
+            )));
+        } else if !problem.is_inside(index, holder) {
+            return Ok(0.0);
+        }
+        let field = Field::Inside(index, holder);
+        Ok(amounts::in_volume(
+            &self.model,
+            &self.fields,
+            field,
+            &self.snapshot.values,
+        ))
+    }
+
+    /// A scalar at a point of the grid that is in a body which conducts it. On a wall between that
+    /// and the fluid there is none, so that the fluid's value is taken.
+    pub(super) fn value_inside(&self, scalar: usize, at: Vec2, tolerance: f64) -> Option<f64> {
+        let holding = |space: &Space| {
+            let piece = space.domain.piece_near(at)?;
+            (space.domain.gap_to(piece, at) <= tolerance).then_some(piece)
+        };
+        let mut nearest: Option<(f64, f64)> = None;
+        for body in self.model.problem.insides(scalar) {
+            let space = self.fields.space(Medium::Inside(body));
+            let (Some(piece), None) = (holding(space), holding(&self.space)) else {
+                continue;
+            };
+            let gap = space.domain.gap_to(piece, at);
+            if nearest.is_none_or(|(least, _)| gap < least) {
+                let nodal = space.values(piece, self.values(Field::Inside(scalar, body)));
+                nearest = Some((gap, space.basis(piece, at).value(&nodal)));
+            }
+        }
+        nearest.map(|(_, value)| value)
     }
 
     /// How much of a scalar or of a surface species a body or side holds.

@@ -2,13 +2,26 @@
 
 use super::{OutputFolder, mesh, store, vtk};
 use crate::error::{Error, Result};
+use crate::fem::Medium;
 use crate::measure::{Flow, PointFormula};
-use crate::problem::Model;
+use crate::problem::{Model, Problem};
 use std::path::Path;
 use std::sync::Arc;
 use std::thread::JoinHandle;
 
-const SERIES: [&str; 3] = ["flow", "bodies", "tracers"];
+const SERIES: [&str; 4] = ["flow", "bodies", "tracers", "solids"];
+
+/// Those that a problem has.
+fn series_of(problem: &Problem) -> Vec<&'static str> {
+    let mut series = SERIES[..2].to_vec();
+    if !problem.tracers.is_empty() {
+        series.push("tracers");
+    }
+    if Medium::all(problem).len() > 1 {
+        series.push("solids");
+    }
+    series
+}
 
 fn file(series: &str, index: usize) -> String {
     format!(
@@ -31,8 +44,7 @@ pub struct Frames {
     pending: Option<JoinHandle<Result<()>>>,
 }
 
-/// For the first `count` series.
-fn write_lists(folder: &OutputFolder, times: &[f64], count: usize) -> Result<()> {
+fn write_lists(folder: &OutputFolder, times: &[f64], all: &[&str]) -> Result<()> {
     let list = |series: &str| {
         vtk::collection(
             times
@@ -41,19 +53,19 @@ fn write_lists(folder: &OutputFolder, times: &[f64], count: usize) -> Result<()>
                 .map(|(index, &t)| (t, file(series, index))),
         )
     };
-    SERIES[..count]
-        .iter()
+    all.iter()
         .try_for_each(|series| folder.write(&format!("{series}.pvd"), &list(series)))
 }
 
 impl Frames {
     /// Goes on after the frames at `times`, and deletes any later ones that an interrupted run left.
-    pub fn new(folder: &Arc<OutputFolder>, times: &[f64], has_tracers: bool) -> Result<Self> {
-        if has_tracers {
-            folder.check_free("tracers.pvd")?;
+    pub fn new(folder: &Arc<OutputFolder>, times: &[f64], problem: &Problem) -> Result<Self> {
+        let all = series_of(problem);
+        for series in &all[2..] {
+            folder.check_free(&format!("{series}.pvd"))?;
         }
         if !times.is_empty() {
-            write_lists(folder, times, 2 + usize::from(has_tracers))?;
+            write_lists(folder, times, &all)?;
         } else {
             folder.remove(|name| SERIES.iter().any(|series| name == format!("{series}.pvd")))?;
         }
@@ -79,9 +91,14 @@ impl Frames {
         times: Vec<f64>,
     ) -> Result<()> {
         let (fluid, walls) = rayon::join(|| mesh::fluid(flow, fields), || mesh::walls(flow));
-        let tracers = (!flow.model.problem.tracers.is_empty()).then(|| mesh::tracers(flow));
-        let meshes: Vec<_> = [fluid?, walls?].into_iter().chain(tracers).collect();
-        let count = meshes.len();
+        let all = series_of(&flow.model.problem);
+        let mut meshes = vec![fluid?, walls?];
+        if all.contains(&"tracers") {
+            meshes.push(mesh::tracers(flow));
+        }
+        if all.contains(&"solids") {
+            meshes.push(mesh::solids(flow));
+        }
         let frame = store::Frame::of(flow);
         let folder = self.folder.clone();
         self.wait()?;
@@ -90,13 +107,13 @@ impl Frames {
                 &file("state", times.len() - 1),
                 &store::encode(store::FRAME, &frame),
             )?;
-            SERIES.iter().zip(meshes).try_for_each(|(series, mesh)| {
+            all.iter().zip(meshes).try_for_each(|(series, mesh)| {
                 folder.write(
                     &file(series, times.len() - 1),
                     &vtk::unstructured_grid(mesh)?,
                 )
             })?;
-            write_lists(&folder, &times, count)
+            write_lists(&folder, &times, &all)
         };
         self.pending = Some(std::thread::Builder::new().spawn(work).map_err(|error| {
             Error::run(format!(

@@ -2,8 +2,9 @@
 
 use super::tessellation::{Resolution, tessellate};
 use crate::error::Result;
+use crate::fem::{Field, Medium};
 use crate::formula::Expr;
-use crate::geometry::Owner;
+use crate::geometry::{Domain, Owner};
 use crate::measure::{Flow, PointFormula, Quantity};
 use crate::plane::Vec2;
 use crate::problem::Site;
@@ -60,6 +61,14 @@ impl<'a> Builder<'a> {
         self.mesh.offsets.push(self.mesh.connectivity.len() as u64);
     }
 
+    fn add_domain(&mut self, domain: &Domain) {
+        let tessellation = tessellate(domain);
+        for (piece, kind, points) in tessellation.cells {
+            let keyed = |&(at, number): &(Vec2, usize)| (at, ([number as i64, 0], false));
+            self.add(piece, kind, tessellation.points[points].iter().map(keyed));
+        }
+    }
+
     /// `values` has `width` numbers for each sample.
     fn add_array(&mut self, name: &str, width: usize, values: &[f64]) {
         let (mut means, mut counts) = (
@@ -113,16 +122,8 @@ impl<'a> Builder<'a> {
 
 /// `fields` has each extra array's name, place in the script and formula.
 pub fn fluid(flow: &Flow, fields: &[(String, String, PointFormula)]) -> Result<Mesh> {
-    let (mut builder, tessellation) = (Builder::new(flow), tessellate(flow.domain()));
-    for (piece, kind, points) in tessellation.cells {
-        builder.add(
-            piece,
-            kind,
-            tessellation.points[points]
-                .iter()
-                .map(|&(at, number)| (at, ([number as i64, 0], false))),
-        );
-    }
+    let mut builder = Builder::new(flow);
+    builder.add_domain(flow.domain());
     builder.add_state(false)?;
     for (name, place, formula) in fields {
         builder
@@ -144,6 +145,43 @@ pub fn fluid(flow: &Flow, fields: &[(String, String, PointFormula)]) -> Result<M
             .push((average.name.clone(), width, values));
     }
     Ok(builder.mesh)
+}
+
+/// The insides of the bodies that conduct. A scalar is zero in a body that does not conduct it.
+pub fn solids(flow: &Flow) -> Mesh {
+    let problem = &flow.model.problem;
+    let mut builder = Builder::new(flow);
+    let mut bodies = Vec::new();
+    for (medium, space) in &flow.fields.spaces {
+        let Medium::Inside(body) = *medium else {
+            continue;
+        };
+        builder.index.clear();
+        builder.add_domain(&space.domain);
+        bodies.resize(builder.samples.len(), body);
+    }
+    for (index, scalar) in problem.scalars.iter().enumerate() {
+        let value = |(&(piece, at), &body): (&(usize, Vec2), &usize)| {
+            if !problem.is_inside(index, body) {
+                return 0.0;
+            }
+            let space = flow.fields.space(Medium::Inside(body));
+            let nodal = space.values(piece, flow.values(Field::Inside(index, body)));
+            space.basis(piece, at).value(&nodal)
+        };
+        if problem.insides(index).next().is_some() {
+            let values: Vec<f64> = builder.samples.iter().zip(&bodies).map(value).collect();
+            let suffix = if scalar.name == "body" {
+                " (scalar)"
+            } else {
+                ""
+            };
+            builder.add_array(&format!("{}{suffix}", scalar.name), 1, &values);
+        }
+    }
+    let numbers: Vec<f64> = bodies.iter().map(|&body| body as f64).collect();
+    builder.add_array("body", 1, &numbers);
+    builder.mesh
 }
 
 /// Those that are still in the box, each with the index of its set and its own in that. If none is, one point of set −1.

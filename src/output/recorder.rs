@@ -109,11 +109,7 @@ impl<'a> Recorder<'a> {
             .open(&path)
             .map_err(|error| io_error("open", &path, &error))?;
         Ok(Self {
-            frames: Frames::new(
-                folder,
-                &record.frames,
-                !flow.model.problem.tracers.is_empty(),
-            )?,
+            frames: Frames::new(folder, &record.frames, &flow.model.problem)?,
             record,
             observers,
             fields: observers.fields(flow)?,

@@ -1,7 +1,7 @@
 //! What the Rust library has for scalars, free bodies and laws.
 
 use super::{
-    Body, Coordinate, Diffusivity, Exchange, Freedom, Kind, Mass, Problem, Scalar, Site,
+    Body, Conductor, Coordinate, Diffusivity, Exchange, Freedom, Kind, Mass, Problem, Scalar, Site,
     StateVariable, Surface,
 };
 use crate::error::{Error, Result};
@@ -27,6 +27,39 @@ pub enum Passage {
     Value(Expr),
     /// This is its diffusive flux into the fluid.
     Flux(Expr),
+    /// It passes into the body, and lives there too.
+    Conducts(Conduction),
+}
+
+/// A body's material, as one scalar sees it. Start from [`default`](Self::default).
+#[derive(Clone)]
+#[non_exhaustive]
+pub struct Conduction {
+    /// For heat, the conductivity over the fluid's ρ cₚ. The default is the fluid's.
+    pub diffusivity: Option<Expr>,
+    /// For heat, ρ cₚ over the fluid's.
+    pub capacity: f64,
+    /// What is made inside, per volume and time.
+    pub source: Option<Expr>,
+    /// The default is the scalar's own.
+    pub initial: Option<Expr>,
+    /// The value inside over that outside, in equilibrium.
+    pub partition: f64,
+    /// The flux into the fluid is (inside/`partition` − outside)/`resistance`.
+    pub resistance: f64,
+}
+
+impl Default for Conduction {
+    fn default() -> Self {
+        Self {
+            diffusivity: None,
+            capacity: 1.0,
+            source: None,
+            initial: None,
+            partition: 1.0,
+            resistance: 0.0,
+        }
+    }
 }
 
 impl Body {
@@ -148,6 +181,19 @@ impl Problem {
             let exchange = Some(match passage {
                 Passage::Value(value) => Exchange::Value(formula(value, "wall value")),
                 Passage::Flux(flux) => Exchange::Flux(formula(flux, "flux")),
+                Passage::Conducts(own) => {
+                    let inside = |part: &Option<Expr>, what: &str| {
+                        Some(formula(part.as_ref()?, &format!("{what} in `{wall}`")))
+                    };
+                    Exchange::Conducts(Box::new(Conductor {
+                        diffusivity: inside(&own.diffusivity, "diffusivity").map(Diffusivity::new),
+                        capacity: own.capacity,
+                        source: inside(&own.source, "source"),
+                        initial: inside(&own.initial, "initial value"),
+                        partition: own.partition,
+                        resistance: own.resistance,
+                    }))
+                }
             });
             match self.site_named(wall)? {
                 Site::Body(body) => scalar.on_bodies[body] = exchange,

@@ -85,6 +85,8 @@ pub struct StateVariable {
 enum Use {
     Fluid,
     Wall(Site),
+    /// Within this body.
+    Inside(usize),
     /// Given values, which may read only states.
     Data,
     Load,
@@ -189,6 +191,9 @@ impl Problem {
                 Some(Exchange::Value(_)) => {
                     "draws on a scalar whose `value` is given at that wall; drop that value, or `from`"
                 }
+                Some(Exchange::Conducts(_)) => {
+                    "draws on a scalar that the wall `conducts`; drop that, or `from`"
+                }
                 _ => continue,
             };
             return Err(Error::input(format!(
@@ -221,12 +226,19 @@ impl Problem {
                 match exchange {
                     Exchange::Value(f) => all.push(usage(f, Use::Data)),
                     Exchange::Flux(f) => all.push(usage(f, Use::Wall(site))),
-                    Exchange::Adsorb { .. } => {}
+                    Exchange::Adsorb { .. } | Exchange::Conducts(_) => {}
                 }
             }
         }
-        for scalar in &self.scalars {
+        for (index, scalar) in self.scalars.iter().enumerate() {
             all.extend(scalar.laws().map(|f| usage(f, Use::Fluid)));
+            for body in self.insides(index) {
+                let laws = scalar
+                    .conductor(body)
+                    .into_iter()
+                    .flat_map(|own| own.laws(scalar));
+                all.extend(laws.map(|f| usage(f, Use::Inside(body))));
+            }
         }
         for surface in &self.surfaces {
             all.extend(
@@ -313,7 +325,8 @@ impl Problem {
             (Symbol::Angle | Symbol::Spin, _) => {
                 Some("only a `load` has that; declare a `state` that follows it")
             }
-            (Symbol::Normal(_), Use::Fluid) => Some("only a wall has a normal"),
+            (Symbol::Normal(_), Use::Fluid | Use::Inside(_)) => Some("only a wall has a normal"),
+            (_, Use::Inside(body)) => self.why_unreadable_inside(symbol, body),
             (_, Use::Fluid) => surface.map(|_| "a surface species is known only on its wall"),
             (_, Use::Wall(site)) => surface
                 .filter(|&k| !self.surfaces[k].on.contains(&site))

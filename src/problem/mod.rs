@@ -3,6 +3,7 @@
 mod body;
 mod builders;
 mod choices;
+mod conduction;
 mod family;
 mod laws;
 mod memory;
@@ -11,9 +12,10 @@ mod validate;
 
 pub use body::{Body, Condition};
 pub(crate) use body::{Coordinate, Freedom, Kind, Mass, Rule};
-pub use builders::{Free, Passage};
+pub use builders::{Conduction, Free, Passage};
 pub use choices::Scheme;
 pub(crate) use choices::{Adapt, Convection, Extension, Method, Penalty, SmallCuts, Step, Wall};
+pub(crate) use conduction::Conductor;
 pub(crate) use laws::{Site, StateVariable, Surface, Symbol};
 pub(crate) use model::Model;
 pub(crate) use validate::MOST_LEVELS;
@@ -128,6 +130,10 @@ impl Diffusivity {
             .map_or(Self::Law(formula), Self::Constant)
     }
 
+    pub fn is_refused(&self) -> bool {
+        matches!(self, Self::Constant(value) if !(*value >= 0.0 && value.is_finite()))
+    }
+
     pub fn law(&self) -> Option<&Formula<1>> {
         match self {
             Self::Law(law) => Some(law),
@@ -140,7 +146,8 @@ impl Exchange {
     pub fn formula(&self) -> Option<&Formula<1>> {
         match self {
             Self::Value(formula) | Self::Flux(formula) => Some(formula),
-            _ => None,
+            Self::Conducts(conductor) => conductor.source.as_ref(),
+            Self::Adsorb { .. } => None,
         }
     }
 }
@@ -170,6 +177,7 @@ pub(crate) enum Exchange {
         length: f64,
         diffusivity: f64,
     },
+    Conducts(Box<Conductor>),
 }
 
 impl Problem {

@@ -92,6 +92,9 @@ impl Problem {
             }
             self.validate_body(body)?;
         }
+        for scalar in &self.scalars {
+            self.validate_conductors(scalar)?;
+        }
         self.validate_following()
     }
 

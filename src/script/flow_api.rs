@@ -231,6 +231,9 @@ pub fn register(engine: &mut Engine, handle: &Handle) {
     engine.register_fn("amount", |view: FlowView, scalar: &str| {
         view.measure(|flow| flow.amount(scalar))
     });
+    engine.register_fn("amount", |view: FlowView, scalar: &str, body: &str| {
+        view.measure(|flow| flow.amount_in(scalar, body))
+    });
     engine.register_fn("adsorbed", |view: FlowView, name: &str, wall: &str| {
         view.measure(|flow| flow.adsorbed(name, wall))
     });

@@ -3,11 +3,11 @@
 use super::declarations::{Declared, sides_named};
 use super::runtime::{Handle, Outcome, Runtime};
 use super::trace::Over;
-use super::values::{label, not_negative, options, required, typed};
+use super::values::{label, not_negative, options, positive, required, typed};
 use crate::error::{Error, Result};
 use crate::grid::Side;
 use crate::measure::Quantity;
-use crate::problem::{Diffusivity, Exchange, Problem, Rule, Scalar, index_of};
+use crate::problem::{Conductor, Diffusivity, Exchange, Problem, Rule, Scalar, index_of};
 use rhai::{Dynamic, Engine, Map, NativeCallContext, Position};
 use std::sync::Arc;
 
@@ -39,6 +39,15 @@ pub fn register(engine: &mut Engine, handle: &Handle) {
             },
         );
     }
+    let h = handle.clone();
+    let conducts = move |context: NativeCallContext, value: Dynamic| -> Outcome<Exchange> {
+        let conductor = read_conductor(&h.get()?, &value, context.call_position())?;
+        Ok(Exchange::Conducts(Box::new(conductor)))
+    };
+    engine.register_fn("conducts", conducts.clone());
+    engine.register_fn("conducts", move |context: NativeCallContext| {
+        conducts(context, Map::new().into())
+    });
     let adsorb = |length: Dynamic, diffusivity: Dynamic| -> Outcome<Exchange> {
         Ok(Exchange::Adsorb {
             length: not_negative("the length", &length)?,
@@ -61,6 +70,34 @@ fn read_diffusivity(
     } else {
         Ok(Diffusivity::Constant(not_negative("`diffusivity`", value)?))
     }
+}
+
+fn read_conductor(runtime: &Arc<Runtime>, value: &Dynamic, at: Position) -> Outcome<Conductor> {
+    let known = [
+        "diffusivity",
+        "capacity",
+        "source",
+        "initial",
+        "partition",
+        "resistance",
+    ];
+    let map = options("`conducts`", value, &known)?;
+    let factor = |key: &str| {
+        map.get(key)
+            .map_or(Ok(1.0), |value| positive(&format!("`{key}`"), value))
+    };
+    let diffusivity = |f| read_diffusivity(runtime, "the `diffusivity` of `conducts`", f, at);
+    let source = |f| runtime.law("the `source` of `conducts`", f, at);
+    let initial = |f| runtime.formula("the `initial` of `conducts`", Over::Box, f, at);
+    let resistance = |value| not_negative("`resistance`", value);
+    Ok(Conductor {
+        diffusivity: map.get("diffusivity").map(diffusivity).transpose()?,
+        capacity: factor("capacity")?,
+        source: map.get("source").map(source).transpose()?,
+        initial: map.get("initial").map(initial).transpose()?,
+        partition: factor("partition")?,
+        resistance: map.get("resistance").map_or(Ok(0.0), resistance)?,
+    })
 }
 
 pub fn declare(runtime: &Arc<Runtime>, at: Position, name: &str, value: &Dynamic) -> Outcome<()> {
@@ -93,7 +130,7 @@ pub fn declare(runtime: &Arc<Runtime>, at: Position, name: &str, value: &Dynamic
             format!("{key}"),
             typed(
                 &format!("`on.{key}`"),
-                "`value(f)`, `flux(f)` or `adsorb(length)`",
+                "`value(f)`, `flux(f)`, `adsorb(length)` or `conducts(#{ … })`",
                 value,
             )?,
         ))
@@ -149,6 +186,9 @@ pub fn resolve(declared: &Declared) -> Result<Problem> {
                 scalar.on_sides[side as usize] = Some(exchange.clone());
             }
         }
+        problem
+            .validate_conductors(&scalar)
+            .map_err(|error| error.at(place))?;
         problem.scalars.push(scalar);
     }
     Ok(problem)

@@ -87,7 +87,18 @@ fn assemble(solver: &StageSolver, implicit: &Implicit, values: &[f64], wanted: W
 }
 
 /// Between them they have every term and every kind of law.
-const FLOWS: [&str; 4] = [
+const FLOWS: [&str; 5] = [
+    r#"
+    body("a", #{ shape: disk(0.41), at: [1.02, 0.13], motion: free(#{ density: 2, moves: ["y"] }) });
+    body("core", #{ shape: disk(0.2), parent: "a" });
+    body("b", #{ shape: plate(0.5).rotated(0.6), at: [0.45, -0.5] });
+    body("foot", #{ shape: disk(0.3), at: [1.6, -0.95] });
+    forcing(|p| [0, p.c]);
+    scalar("c", #{ diffusivity: |p| 0.02 * (1 + p.c**2), on: #{
+        a: conducts(#{ capacity: 3, partition: 2, resistance: 0.1, source: |p| -p.c**3 }),
+        core: conducts(#{ diffusivity: 1 }), b: conducts(#{ resistance: 2 }), foot: conducts(),
+        bottom: flux(|p| 1 - p.c**4) } });
+    "#,
     r#"
     body("a", #{ shape: disk(0.31), at: [1.02, 0.13], wall: slip(0.2) });
     body("b", #{ shape: plate(0.5).rotated(0.6), at: [0.45, -0.4] });

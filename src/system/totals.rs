@@ -78,7 +78,10 @@ fn direction(task: &Task, factors: &mut Factors, index: usize, values: &[f64]) -
         let flux = through_moving_walls(stage, field, in_proportion);
         if flux.iter().sum::<f64>() > f64::MIN_POSITIVE.sqrt() {
             let response = factors.response(task.group, task.geometry, flux)?;
-            direction[range.clone()].copy_from_slice(&response[range]);
+            for own in Field::of_scalar(&stage.model().problem, index) {
+                let range = stage.iterate.fields.range(own);
+                direction[range.clone()].copy_from_slice(&response[range]);
+            }
             return Ok(direction);
         }
     }

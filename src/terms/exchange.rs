@@ -36,50 +36,9 @@ impl Term for WallExchange {
 
     fn add_wall<'a>(&self, stage: &Stage<'a>, wall: &Wall<'a>) -> Result<()> {
         let balance = Balance::in_fluid(stage.model(), self.scalar);
-        let points = wall.points;
+        let exchange = stage.model().problem.scalars[self.scalar].exchange(wall.owner);
         let inflow = (-outflow(stage, wall)?).at_least(0.0);
-        let spacing = spacing(wall);
-        let slope = points.gradient(balance.field).dot(wall.normal);
-        let flux = match stage.model().problem.scalars[self.scalar].exchange(wall.owner) {
-            Some(Exchange::Value(value)) => return add_value(stage, wall, &balance, value, inflow),
-            Some(Exchange::Flux(flux)) => given_flux(stage, wall, flux)?,
-            Some(&Exchange::Adsorb {
-                length,
-                diffusivity,
-            }) => {
-                SurfaceMotion::of(stage, wall)?.add_transport(
-                    stage,
-                    wall,
-                    balance.field,
-                    length,
-                    diffusivity,
-                );
-                // The wall's own balance holds the value there, unless it is thin against the cell.
-                points.test(
-                    balance.field,
-                    inflow * (spacing + -length).at_least(0.0) * slope,
-                );
-                return Ok(());
-            }
-            None => points.constant(0.0),
-        };
-        balance.add_gain(points, flux);
-        if points.greatest(inflow) > 0.0 {
-            let diffusivity = balance.diffusivity(wall.true_points)?;
-            let upwinding = inflow * spacing;
-            points.test(
-                balance.field,
-                upwinding * (slope - flux * diffusivity.inverse_or_zero()),
-            );
-            let damping =
-                upwinding * upwinding * spacing * (upwinding + diffusivity).inverse_or_zero();
-            let tangent = wall.normal.left();
-            points.test_gradient(
-                balance.field,
-                (damping * points.gradient(balance.field).dot(tangent)) * tangent,
-            );
-        }
-        Ok(())
+        add_condition(stage, wall, &balance, exchange, inflow)
     }
 
     fn transfer<'a>(&self, stage: &Stage<'a>, wall: &Wall<'a>) -> Result<Option<(usize, f64)>> {
@@ -91,10 +50,58 @@ impl Term for WallExchange {
                 balance.diffusivity(wall.true_points)?
                     * wall.points.gradient(balance.field).dot(wall.normal)
             }
-            None => return Ok(None),
+            Some(Exchange::Conducts(_)) | None => return Ok(None),
         };
         Ok(Some((self.scalar, wall.points.integral(flux))))
     }
+}
+
+/// `inflow` is the speed at which the medium enters, times its capacity.
+pub fn add_condition<'a>(
+    stage: &Stage<'a>,
+    wall: &Wall<'a>,
+    balance: &Balance,
+    exchange: Option<&Exchange>,
+    inflow: Dual<'a>,
+) -> Result<()> {
+    let points = wall.points;
+    let field = balance.field;
+    let slope = || points.gradient(field).dot(wall.normal);
+    let flux = match exchange {
+        Some(Exchange::Value(value)) => return add_value(stage, wall, balance, value, inflow),
+        Some(Exchange::Flux(flux)) => given_flux(stage, wall, flux)?,
+        Some(&Exchange::Adsorb {
+            length,
+            diffusivity,
+        }) => {
+            SurfaceMotion::of(stage, wall)?.add_transport(stage, wall, field, length, diffusivity);
+            // The wall's own balance holds the value there, unless it is thin against the cell.
+            points.test(
+                field,
+                inflow * (spacing(wall) + -length).at_least(0.0) * slope(),
+            );
+            return Ok(());
+        }
+        Some(Exchange::Conducts(_)) => return Ok(()),
+        None => points.constant(0.0),
+    };
+    balance.add_gain(points, flux);
+    if points.greatest(inflow) > 0.0 {
+        let diffusivity = balance.diffusivity(wall.true_points)?;
+        let spacing = spacing(wall);
+        let upwinding = inflow * spacing;
+        points.test(
+            field,
+            upwinding * (slope() - flux * diffusivity.inverse_or_zero()),
+        );
+        let damping = upwinding * upwinding * spacing * (upwinding + diffusivity).inverse_or_zero();
+        let tangent = wall.normal.left();
+        points.test_gradient(
+            field,
+            (damping * points.gradient(field).dot(tangent)) * tangent,
+        );
+    }
+    Ok(())
 }
 
 /// The parts of a value's terms.
@@ -129,7 +136,7 @@ impl<'a> Imposed<'a> {
     }
 }
 
-pub fn add_value<'a>(
+fn add_value<'a>(
     stage: &Stage<'a>,
     wall: &Wall<'a>,
     balance: &Balance,
@@ -150,7 +157,7 @@ pub fn add_value<'a>(
     Ok(())
 }
 
-pub fn given_flux<'a>(stage: &Stage<'a>, wall: &Wall<'a>, flux: &Formula<1>) -> Result<Dual<'a>> {
+fn given_flux<'a>(stage: &Stage<'a>, wall: &Wall<'a>, flux: &Formula<1>) -> Result<Dual<'a>> {
     if flux.is_law() {
         wall.true_points.law(flux)
     } else {

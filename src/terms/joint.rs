@@ -44,7 +44,8 @@ impl<'a> Joint<'a> {
         self.parts().flux
     }
 
-    pub fn add(&self) {
+    /// Returns j − R q, which is zero where the joint holds.
+    pub fn add(&self) -> Dual<'a> {
         let Parts { jump, flux, shares } = self.parts();
         let mismatch = jump - self.resistance * flux;
         for ((bank, share), sign) in self.banks.iter().zip(shares).zip([1.0, -1.0]) {
@@ -53,6 +54,7 @@ impl<'a> Joint<'a> {
             bank.points
                 .test_gradient(bank.field, (weight * mismatch) * self.normal);
         }
+        mismatch
     }
 
     fn parts(&self) -> Parts<'a> {

@@ -3,6 +3,7 @@
 
 mod bodies;
 mod bulk;
+mod conduction;
 mod convection;
 mod exchange;
 mod forcing;
@@ -18,6 +19,7 @@ mod surface_motion;
 mod transport;
 mod viscosity;
 
+pub use conduction::{Beyond, beyond};
 pub use exchange::is_tight;
 pub use nitsche::{WallLoad, loads};
 pub use open::holds_back;
@@ -25,7 +27,7 @@ pub use surface::{SurfaceFit, runs_out};
 pub use viscosity::greatest_viscosities;
 
 use crate::coupled::FreeBodies;
-use crate::fem::Term;
+use crate::fem::{Medium, Term};
 use crate::problem::Model;
 use std::sync::Arc;
 
@@ -40,6 +42,15 @@ pub fn all(model: &Model, free: &Arc<FreeBodies>) -> Vec<Box<dyn Term>> {
     for scalar in 0..problem.scalars.len() {
         terms.push(Box::new(transport::Transport { scalar }));
         terms.push(Box::new(exchange::WallExchange { scalar }));
+        if (0..problem.bodies.len()).any(|body| problem.scalars[scalar].conductor(body).is_some()) {
+            for medium in problem
+                .insides(scalar)
+                .map(Medium::Inside)
+                .chain([Medium::Fluid])
+            {
+                terms.push(Box::new(conduction::Conduction { scalar, medium }));
+            }
+        }
     }
     for species in 0..problem.surfaces.len() {
         terms.push(Box::new(surface::Species { species }));

@@ -73,10 +73,10 @@ pub fn values(
                 )?;
                 continue;
             }
-            (_, Field::Concentration(scalar), _) => {
-                at_nodes(fields.fluid(), problem.scalars[scalar].initial.as_ref())?
+            (_, Field::Pressure, _) | (_, _, Support::Numbers) => continue,
+            (_, field, Support::Volume(medium)) => {
+                at_nodes(fields.space(medium), field.initial(problem))?
             }
-            (_, Field::Pressure | Field::Rates, _) => continue,
         };
         values[entry.range.clone()].copy_from_slice(&own);
     }

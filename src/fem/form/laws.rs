@@ -4,7 +4,7 @@ use super::dual::finite_or_zero;
 use super::samples::Samples;
 use super::{Dual, Points, Tensor, Vector};
 use crate::error::{Error, Result, point, rounded};
-use crate::fem::{Field, Part};
+use crate::fem::{Field, Medium, Part};
 use crate::formula::{FIRST_SYMBOL, Formula, T, X, Y};
 use crate::plane::Vec2;
 use crate::problem::Symbol;
@@ -31,6 +31,7 @@ impl<'a> Strain<'a> {
 impl<'a> Points<'a> {
     /// A law's values, which must be finite. A vector is in the laboratory's axes.
     pub fn laws<const N: usize>(self, law: &Formula<N>) -> Result<[Dual<'a>; N]> {
+        self.check_readable(law)?;
         let inputs = self.inputs(law);
         let values = self.evaluate(law, &inputs);
         if let Some(k) = values
@@ -88,6 +89,34 @@ impl<'a> Points<'a> {
             }
         }
         sum
+    }
+
+    /// A side's law is also that of a body which meets the side, where there is less to read.
+    fn check_readable<const N: usize>(self, law: &Formula<N>) -> Result<()> {
+        let Medium::Inside(body) = self.medium() else {
+            return Ok(());
+        };
+        let model = self.form.iterate.model;
+        for (variable, symbol) in model.symbols_in(law) {
+            if model.problem.why_unreadable_inside(symbol, body).is_some() {
+                return Err(Error::input(format!(
+                    "{} also acts on body `{}`, which has no `{}` inside; let it read only the \
+                     scalars that the body `conducts`",
+                    law.origin,
+                    model.problem.bodies[body].name,
+                    model.problem.symbols[variable - FIRST_SYMBOL]
+                )));
+            }
+        }
+        Ok(())
+    }
+
+    /// The field of a scalar or a surface species here.
+    fn concentration(self, index: usize) -> Field {
+        match self.medium() {
+            Medium::Fluid => Field::Concentration(index),
+            Medium::Inside(body) => Field::Inside(index, body),
+        }
     }
 
     fn time(self) -> f64 {
@@ -176,7 +205,7 @@ impl<'a> Points<'a> {
             Symbol::Normal(i) => self.normal.map_or(self.constant(f64::NAN), |normal| {
                 normal.mapped(to_lab).parts()[i]
             }),
-            Symbol::Field(index) => self.value(Field::Concentration(index)),
+            Symbol::Field(index) => self.value(self.concentration(index)),
             Symbol::State(_) | Symbol::Angle | Symbol::Spin => {
                 self.constant(kinematics.inputs[variable - FIRST_SYMBOL])
             }
@@ -202,7 +231,7 @@ impl<'a> Points<'a> {
                 strain.product(self.strain_derivative(direction))
                     * strain.product(strain).sqrt().inverse_or_zero()
             }
-            Symbol::Field(index) => self.gradient(Field::Concentration(index)).dot(direction),
+            Symbol::Field(index) => self.gradient(self.concentration(index)).dot(direction),
             Symbol::Normal(_) | Symbol::State(_) | Symbol::Angle | Symbol::Spin => {
                 self.constant(0.0)
             }

@@ -86,10 +86,6 @@ impl<'a> Points<'a> {
         self.rule.points[point].at
     }
 
-    pub fn places(self) -> Vec<Vec2> {
-        self.rule.points.iter().map(|point| point.at).collect()
-    }
-
     pub fn integral(self, density: Dual) -> f64 {
         self.rule
             .points

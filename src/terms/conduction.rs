@@ -1,0 +1,309 @@
+//! A scalar within the bodies that conduct it.
+//!
+//! Inside it obeys the `Balance` of the body's material, which carries it at the velocity w:
+//!
+//! κ (∂c/∂t + w·∇c) = ∇·(D ∇c) + s.
+//!
+//! A `Joint` ties it to the fluid, or to another such body. Against a side of the box, or a body
+//! that does not conduct, it takes their condition.
+
+use super::exchange;
+use super::joint::{Bank, Joint};
+use super::transport::Balance;
+use crate::error::Result;
+use crate::fem::{
+    Cell, Coupling, Dual, Field, Fields, Medium, Points, Seam, Stage, Term, Tie, Vector, Wall,
+};
+use crate::geometry::{Owner, WallPoint};
+use crate::plane::{Affine, along, norm, sub};
+use crate::problem::{Conductor, Exchange, Model, Problem, Site};
+
+/// In cells: far enough beyond a wall to be clear of a sliver that was given up.
+const JUST_BEYOND: f64 = 1e-6;
+/// In cells: a body that is this near another's wall touches it. The arcs are nearer than that to
+/// the walls that they stand for.
+const TOUCHING: f64 = 1e-3;
+
+/// What a scalar meets beyond a point of a wall.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Beyond {
+    /// More of itself, in this piece, through the wall of this body.
+    Piece {
+        medium: Medium,
+        piece: usize,
+        body: usize,
+    },
+    /// The condition of this site.
+    Condition(Site),
+    /// A joint that is made from its other side, or a solid that the grid does not hold.
+    Nothing,
+}
+
+/// Beyond a point on the boundary of one of a `medium`'s pieces. A joint is made from the fluid, or
+/// between two bodies from the one that was declared later.
+pub fn beyond(
+    problem: &Problem,
+    fields: &Fields,
+    scalar: usize,
+    (medium, piece): (Medium, usize),
+    point: &WallPoint,
+) -> Beyond {
+    let Owner::Body { body, primitive } = point.owner else {
+        return Beyond::Condition(point.owner.into());
+    };
+    let scene = &fields.fluid().domain.scene;
+    let h = fields.space(medium).rect(piece).longer_side();
+    let joint = |other: Medium, body: usize| {
+        let at = along(point.at, JUST_BEYOND * h, point.normal);
+        match fields.space(other).domain.piece_near(at) {
+            Some(found) if (other, found) != (medium, piece) => Beyond::Piece {
+                medium: other,
+                piece: found,
+                body,
+            },
+            _ => Beyond::Nothing,
+        }
+    };
+    let Medium::Inside(own) = medium else {
+        return match problem.scalars[scalar].conductor(body) {
+            None => Beyond::Condition(Site::Body(body)),
+            Some(_) if scene.primitives[primitive].is_thin() => joint(Medium::Fluid, body),
+            Some(_) => joint(Medium::Inside(body), body),
+        };
+    };
+    let at = along(point.at, TOUCHING * h, point.normal);
+    let touches = |&other: &usize| other != own && scene.is_inside(other, at);
+    match (0..problem.bodies.len()).rfind(touches) {
+        Some(other) if !problem.is_inside(scalar, other) => Beyond::Condition(Site::Body(other)),
+        Some(other) if other < own => joint(Medium::Inside(other), own),
+        _ => Beyond::Nothing,
+    }
+}
+
+/// One scalar on the walls of the fluid or in one body.
+pub struct Conduction {
+    pub scalar: usize,
+    pub medium: Medium,
+}
+
+impl Term for Conduction {
+    fn coupling(&self, model: &Model) -> Coupling {
+        let problem = &model.problem;
+        let scalar = &problem.scalars[self.scalar];
+        let exchanges = problem.sites().filter_map(|site| scalar.exchange(site));
+        let mut coupling = self.balance(model, self.medium).coupling(model);
+        coupling.medium = self.medium;
+        coupling
+            .equations
+            .extend(Field::of_scalar(problem, self.scalar));
+        coupling
+            .reading(Field::Rates)
+            .with_laws(model, exchanges.filter_map(Exchange::formula))
+    }
+
+    fn add_volume<'a>(&self, stage: &Stage<'a>, cell: &Cell<'a>) -> Result<()> {
+        let Medium::Inside(body) = self.medium else {
+            return Ok(());
+        };
+        let balance = self.balance(stage.model(), self.medium);
+        let points = cell.points;
+        let material = Material::of(stage, body, points);
+        let relative = material.velocity - stage.grid_velocity(points);
+        balance.add_volume(stage, points, stage.strength * relative)?;
+        // Material that swells keeps its value, so there is more of it.
+        let gain = balance.capacity * material.swelling * points.value(balance.field);
+        points.test_number(Field::Total(self.scalar), 0, -gain);
+        Ok(())
+    }
+
+    fn add_wall<'a>(&self, stage: &Stage<'a>, wall: &Wall<'a>) -> Result<()> {
+        for (beyond, points) in self.stretches(stage, wall) {
+            match (beyond, self.medium) {
+                (Beyond::Condition(site), Medium::Inside(body)) => {
+                    self.add_condition(stage, &wall.part(points), body, site)?;
+                }
+                (Beyond::Piece { .. }, _) => self.add_joint(stage, wall, beyond, points)?,
+                _ => {}
+            }
+        }
+        Ok(())
+    }
+
+    fn ties(&self, stage: &Stage) -> Result<Vec<Tie>> {
+        let Medium::Inside(body) = self.medium else {
+            return Ok(Vec::new());
+        };
+        let domain = &stage.iterate.fields.space(self.medium).domain;
+        let kinematics = stage.predicted_kinematics;
+        let velocity = kinematics.body_velocity(body);
+        let mut fastest = 0.0_f64;
+        for (_, _, point) in domain.body_points().filter(|point| point.0 == body) {
+            let own = velocity.at(domain.unwrapped(point.owner, point.at));
+            fastest = fastest.max(norm(sub(own, kinematics.frame.velocity.at(point.at))));
+        }
+        self.balance(stage.model(), self.medium)
+            .ties(stage, fastest)
+    }
+
+    fn transfer<'a>(&self, stage: &Stage<'a>, wall: &Wall<'a>) -> Result<Option<(usize, f64)>> {
+        if self.medium != Medium::Fluid {
+            return Ok(None);
+        }
+        let mut sum = 0.0;
+        for (beyond, points) in self.stretches(stage, wall) {
+            if let Some(joint) = self.joint(stage, wall, beyond, &wall.quadrature[points])? {
+                sum -= joint.banks[0].points.integral(joint.flux());
+            }
+        }
+        Ok(Some((self.scalar, sum)))
+    }
+}
+
+impl Conduction {
+    fn conductor<'m>(&self, model: &'m Model, body: usize) -> &'m Conductor {
+        let conductor = model.problem.scalars[self.scalar].conductor(body);
+        conductor.expect("only a body that conducts has an inside or a joint")
+    }
+
+    fn balance<'m>(&self, model: &'m Model, medium: Medium) -> Balance<'m> {
+        let Medium::Inside(body) = medium else {
+            return Balance::in_fluid(model, self.scalar);
+        };
+        let conductor = self.conductor(model, body);
+        Balance {
+            scalar: self.scalar,
+            field: Field::Inside(self.scalar, body),
+            capacity: conductor.capacity,
+            diffusivity: conductor.diffusivity(&model.problem.scalars[self.scalar]),
+            source: conductor.source.as_ref(),
+        }
+    }
+
+    fn bank<'a>(&self, stage: &Stage, points: Points<'a>) -> Result<Bank<'a>> {
+        let model = stage.model();
+        let mut bank = self.balance(model, points.medium()).bank(stage, points)?;
+        if let Medium::Inside(body) = points.medium() {
+            bank.partition = self.conductor(model, body).partition;
+        }
+        Ok(bank)
+    }
+
+    /// The runs of a wall's points that have the same beyond them.
+    fn stretches(&self, stage: &Stage, wall: &Wall) -> Vec<(Beyond, std::ops::Range<usize>)> {
+        let problem = &stage.model().problem;
+        let own = (self.medium, wall.points.piece());
+        let mut stretches: Vec<(Beyond, std::ops::Range<usize>)> = Vec::new();
+        for (k, point) in wall.quadrature.iter().enumerate() {
+            let found = beyond(problem, stage.iterate.fields, self.scalar, own, point);
+            match stretches.last_mut() {
+                Some((last, range)) if *last == found => range.end = k + 1,
+                _ => stretches.push((found, k..k + 1)),
+            }
+        }
+        stretches
+    }
+
+    fn joint<'a>(
+        &self,
+        stage: &Stage,
+        wall: &Wall<'a>,
+        beyond: Beyond,
+        quadrature: &[WallPoint],
+    ) -> Result<Option<Joint<'a>>> {
+        let Beyond::Piece {
+            medium,
+            piece,
+            body,
+        } = beyond
+        else {
+            return Ok(None);
+        };
+        let sides = [(self.medium, wall.points.piece()), (medium, piece)];
+        let seam = Seam::new(wall.points.form(), sides, quadrature);
+        Ok(Some(Joint {
+            banks: [
+                self.bank(stage, seam.sides[0])?,
+                self.bank(stage, seam.sides[1])?,
+            ],
+            normal: seam.normal,
+            resistance: self.conductor(stage.model(), body).resistance,
+        }))
+    }
+
+    fn add_joint<'a>(
+        &self,
+        stage: &Stage<'a>,
+        wall: &Wall<'a>,
+        beyond: Beyond,
+        points: std::ops::Range<usize>,
+    ) -> Result<()> {
+        let mut quadrature = wall.quadrature[points.clone()].to_vec();
+        // Each side of a wall of no thickness makes half of its joint.
+        if matches!(beyond, Beyond::Piece { medium, .. } if medium == self.medium) {
+            for point in &mut quadrature {
+                point.weight *= 0.5;
+            }
+        }
+        let Some(joint) = self.joint(stage, wall, beyond, &quadrature)? else {
+            return Ok(());
+        };
+        let mismatch = joint.add();
+        if self.medium == Medium::Fluid && wall.rule.formula().is_some() {
+            // What the wall blows into the fluid has the value that the joint asks for.
+            let outflow = exchange::outflow(stage, wall)?;
+            let own = joint.banks[0];
+            let inflow = own
+                .points
+                .given(|k| (-outflow.at(points.start + k)).max(0.0));
+            own.points.test(own.field, inflow * mismatch);
+        }
+        Ok(())
+    }
+
+    /// Material can enter only through a side, or from under a body that was declared later.
+    fn add_condition<'a>(
+        &self,
+        stage: &Stage<'a>,
+        wall: &Wall<'a>,
+        body: usize,
+        site: Site,
+    ) -> Result<()> {
+        let balance = self.balance(stage.model(), self.medium);
+        let relative =
+            Material::of(stage, body, wall.points).velocity - wall.own_velocity(stage)?;
+        let inflow = (-balance.capacity * stage.strength * relative.dot(wall.normal)).at_least(0.0);
+        match stage.model().problem.scalars[self.scalar].exchange(site) {
+            // Only the fluid is adsorbed.
+            Some(Exchange::Adsorb { .. }) => Ok(()),
+            given => exchange::add_condition(stage, wall, &balance, given, inflow),
+        }
+    }
+}
+
+/// How a body's material moves, at some points within it.
+struct Material<'a> {
+    velocity: Vector<'a>,
+    /// The divergence of that.
+    swelling: Dual<'a>,
+}
+
+impl<'a> Material<'a> {
+    fn of(stage: &Stage<'a>, body: usize, points: Points<'a>) -> Self {
+        let inner = points.space().domain.inner_point(points.piece());
+        let shift = stage.space().domain.scene.shift_at(body, inner);
+        let of_field = |field: Affine| {
+            let offset = field.at(sub([0.0; 2], shift));
+            let velocity = points.affine(&Affine { offset, ..field });
+            let swelling = points.hoop() * velocity.x + (field.linear[0][0] + field.linear[1][1]);
+            Self { velocity, swelling }
+        };
+        let mut sum = of_field(stage.kinematics().body_velocity(body));
+        for (index, mode) in stage.modes_of(Owner::Body { body, primitive: 0 }) {
+            let rate = points.number(Field::Rates, index);
+            let unit = of_field(mode.field);
+            sum.velocity = sum.velocity + rate * unit.velocity;
+            sum.swelling = sum.swelling + rate * unit.swelling;
+        }
+        sum
+    }
+}
