@@ -15,6 +15,7 @@ mod gauss;
 mod geometry;
 mod grid;
 mod linear;
+mod machine;
 mod measure;
 mod output;
 mod plane;

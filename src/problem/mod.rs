@@ -6,7 +6,7 @@ mod choices;
 mod conduction;
 mod family;
 mod laws;
-mod memory;
+
 mod model;
 mod validate;
 

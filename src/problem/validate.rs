@@ -1,6 +1,6 @@
 //! What can be refused before a grid is built.
 
-use super::{Body, Kind, Mass, Method, Problem, Rule, Scheme, Step};
+use super::{Body, Diffusivity, Kind, Mass, Method, Problem, Rule, Scheme, Step};
 use crate::error::{Error, Result, rounded};
 use crate::grid::Side;
 
@@ -92,10 +92,55 @@ impl Problem {
             }
             self.validate_body(body)?;
         }
-        for scalar in &self.scalars {
-            self.validate_conductors(scalar)?;
-        }
+        self.validate_laws()?;
         self.validate_following()
+    }
+
+    /// A script is told of these faults at its line; a Rust program finds them here.
+    fn validate_laws(&self) -> Result<()> {
+        for site in self.sites() {
+            if let Some(length) = self.rule_at(site).slip_length()
+                && (length < 0.0 || length.is_nan())
+            {
+                return refuse(format!(
+                    "a slip length must not be negative, but one is {length}"
+                ));
+            }
+        }
+        let states = self.states.iter().map(|state| &*state.name);
+        let names: Vec<&str> = self.field_names().chain(states).collect();
+        for (k, name) in names.iter().enumerate() {
+            if names[..k].contains(name) {
+                return refuse(format!(
+                    "`{name}` is declared twice; give each scalar, species and state its own name"
+                ));
+            }
+        }
+        let surfaces = self
+            .surfaces
+            .iter()
+            .map(|own| Diffusivity::Constant(own.diffusivity));
+        let diffusivities = self
+            .scalars
+            .iter()
+            .map(|own| own.diffusivity.clone())
+            .chain(surfaces);
+        for (name, diffusivity) in names.iter().zip(diffusivities) {
+            if diffusivity.is_refused() {
+                return refuse(format!(
+                    "the diffusivity of `{name}` must be finite and not negative"
+                ));
+            }
+        }
+        if let Some(state) = self.states.iter().find(|state| !state.initial.is_finite()) {
+            return refuse(format!(
+                "state `{}` must start at a finite value",
+                state.name
+            ));
+        }
+        self.scalars
+            .iter()
+            .try_for_each(|scalar| self.validate_conductors(scalar))
     }
 
     /// Each message starts with the field of case.ron that it is about.
@@ -240,7 +285,7 @@ impl Problem {
 
     /// What is wrong with so many cells, if anything.
     pub(crate) fn memory_shortage(&self, cells: f64) -> Option<String> {
-        let (needed, available) = (self.memory_estimate(cells), super::memory::available());
+        let (needed, available) = (self.memory_estimate(cells), crate::machine::memory());
         (needed > available || cells > 1e8).then(|| {
             let [cells, needed, available] = [cells, needed / 1e9, available / 1e9].map(|v| rounded(v, 2));
             format!(

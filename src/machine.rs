@@ -4,7 +4,7 @@ use std::path::Path;
 
 /// In bytes: the least of the machine's memory, the limits of the control groups that the process is in, what Slurm has
 /// allotted to it, and the limit on its address space.
-pub fn available() -> f64 {
+pub fn memory() -> f64 {
     let mut system = sysinfo::System::new();
     system.refresh_memory();
     let text = |path: &str| std::fs::read_to_string(path).unwrap_or_default();
