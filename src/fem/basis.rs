@@ -43,18 +43,19 @@ impl Part {
 }
 
 /// Along x and along y, the polynomials whose products are this part of a cell's functions.
+#[inline(always)]
 pub(super) fn lines(element: &Element, rect: &Rect, at: Vec2, part: Part) -> [Line; 2] {
-    let local = rect.local(at);
-    [0, 1].map(|axis| {
-        let order = part.orders()[axis];
-        let line = if order < 2 {
-            element.at(local[axis])[order]
-        } else {
-            element.curvatures(local[axis])
-        };
-        let factor = rect.size()[axis].powi(-(order as i32));
-        line.map(|value| factor * value)
-    })
+    let mut lines = [Line::default(); 2];
+    for (axis, line) in lines.iter_mut().enumerate() {
+        let per_size = (rect.high[axis] - rect.low[axis]).recip();
+        let local = (at[axis] - rect.low[axis]) * per_size;
+        match part.orders()[axis] {
+            0 => *line = element.at(local)[0],
+            1 => add_scaled(line, per_size, &element.at(local)[1]),
+            _ => add_scaled(line, per_size * per_size, &element.curvatures(local)),
+        }
+    }
+    lines
 }
 
 /// A velocity and its gradient at one point.
@@ -76,7 +77,7 @@ impl From<[Jet; 2]> for Velocity {
 }
 
 /// The functions of a cell's own nodes at a point, which may be outside the cell.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub struct Basis {
     width: usize,
     /// For x and for y: the element's polynomials and their derivatives.
@@ -140,15 +141,6 @@ impl Basis {
     #[inline(always)]
     pub fn velocity(&self, values: &[Nodal; 2]) -> Velocity {
         [self.jet(&values[0]), self.jet(&values[1])].into()
-    }
-
-    /// Each function, in the order of the cell's slots.
-    #[inline(always)]
-    pub fn functions(&self) -> impl Iterator<Item = Jet> {
-        let ([x, dx], [y, dy]) = (&self.lines[0], &self.lines[1]);
-        (0..self.width).flat_map(move |j| {
-            (0..self.width).map(move |i| [x[i] * y[j], dx[i] * y[j], x[i] * dy[j]])
-        })
     }
 
     /// Adds to each function's row its value and derivatives, times these weights.

@@ -29,7 +29,9 @@ mod term;
 mod transfer;
 pub mod volume_balance;
 
-pub use assembly::{Assembler, Assembly, Placed, each_wall};
+#[cfg(test)]
+pub use assembly::Assembly;
+pub use assembly::{Assembler, Placed, each_wall};
 pub use basis::{Basis, Part, Velocity, shear_rate, surface_divergence};
 pub use data::{given_velocities, own_velocities, sliding_velocities};
 pub use discretisation::Discretisation;

@@ -126,17 +126,6 @@ impl<'a> Quadrature<'a> {
         }
     }
 
-    /// A field of the velocity's degree at each point.
-    pub fn sample(&self, values: &Nodal) -> Vec<Jet> {
-        let mut jets = vec![Jet::default(); self.points.len()];
-        self.each_jet(
-            values,
-            #[inline(always)]
-            |k, jet| jets[k] = jet,
-        );
-        jets
-    }
-
     pub fn sample_velocity(&self, values: &[Nodal; 2]) -> Vec<super::Velocity> {
         let mut samples = vec![super::Velocity::default(); self.points.len()];
         for (axis, values) in values.iter().enumerate() {
@@ -202,14 +191,20 @@ impl<'a> Quadrature<'a> {
         vectorized(
             #[inline(always)]
             || {
-                let (weights, mut sums) = (self.tensor_weights(density), Nodal::default());
-                for (weights, y) in weights
-                    .chunks_exact(self.tables[0].0.len())
-                    .zip(&self.tables[1].0)
-                {
+                let carried = self
+                    .scattered
+                    .is_some()
+                    .then(|| self.tensor_weights(density));
+                let count = self.tables[0].0.len();
+                let mut sums = Nodal::default();
+                for (first, y) in (0..).step_by(count).zip(&self.tables[1].0) {
                     let mut line = Line::default();
-                    for (weight, x) in weights.iter().zip(&self.tables[0].0) {
-                        add_scaled(&mut line, *weight, &x[across]);
+                    for (k, x) in (first..).zip(&self.tables[0].0) {
+                        let weight = match &carried {
+                            Some(weights) => weights[k],
+                            None => self.points[k].weight * density(k),
+                        };
+                        add_scaled(&mut line, weight, &x[across]);
                     }
                     for (sum, y) in sums.iter_mut().zip(y[up]).take(width) {
                         add_scaled(sum, factor * y, &line);

@@ -6,7 +6,7 @@ const INTERVALS: usize = 4000;
 
 pub struct Jump {
     pub t: f64,
-    pub pose: Pose,
+
     /// In each of the pose's five parts, or in their rates.
     pub sizes: [f64; 5],
 }
@@ -56,7 +56,6 @@ impl Motion {
         let within = span[0].0 > 0.0 && span[1].0 < end;
         (within && size(&span) > 1e-2).then(|| Jump {
             t: span[1].0,
-            pose: span[1].1,
             sizes: jumps(&span),
         })
     }

@@ -17,6 +17,7 @@ use crate::linear::{Layout, Solver, Work, combination};
 use crate::measure::{Flow, Snapshot};
 use crate::problem::Model;
 use crate::terms;
+use std::borrow::Cow;
 use std::sync::Arc;
 
 /// The failures after which continuation leaves a stage to a shorter step.
@@ -269,22 +270,23 @@ impl StageSolver {
         guess: &[f64],
         purpose: Purpose,
     ) -> std::result::Result<Vec<f64>, Failure> {
-        let mut values = guess.to_vec();
+        let mut values = Cow::from(guess);
         let count = if purpose == Purpose::Flow {
             1
         } else {
             self.group_count()
         };
         for group in 0..count {
-            values = if self.context.groups[group].is_linear {
+            let mut solved = if self.context.groups[group].is_linear {
                 self.solve_group(group, implicit, &values)?
             } else {
-                self.continue_stage(group, implicit, values)
+                self.continue_stage(group, implicit, values.into_owned())
                     .map_err(|stalled| Failure::TooLong(stalled.error))?
             };
-            self.keep_totals(group, implicit, &mut values, purpose == Purpose::Result)?;
+            self.keep_totals(group, implicit, &mut solved, purpose == Purpose::Result)?;
+            values = solved.into();
         }
-        Ok(values)
+        Ok(values.into_owned())
     }
 
     /// A stage of less strength is a shorter one on the same geometry, and with none it ends where the

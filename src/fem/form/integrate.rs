@@ -2,11 +2,12 @@
 
 use super::samples::Samples;
 use super::{Form, Probe, Rule, Unknowns, interpolant};
+use crate::fem::basis::add_nodal;
 use crate::fem::local::{LEAST_SHARE, LocalMatrix};
 use crate::fem::quadrature::Operator;
 use crate::fem::{Field, Part, Quadrature, Space};
-use crate::grid::Element;
-use crate::linear::{Block, vectorized};
+use crate::grid::{Element, Line, Nodal};
+use crate::linear::{Block, add_scaled, vectorized};
 use faer::{Accum, MatMut, MatRef, Par};
 use std::sync::Arc;
 
@@ -194,42 +195,62 @@ impl<'a> Form<'a> {
             quadrature.add_vector(rows, slots.part(probe.part), &|k| density.at(k));
             return;
         }
-        let functions = self.functions(slots, probe, rule.points.len());
-        for (k, own) in functions.chunks_exact(slots.size()).enumerate() {
-            let weight = rule.points[k].weight * density.at(k);
-            for (row, function) in rows.iter_mut().zip(own) {
-                *row += weight * function;
-            }
-        }
+        let weights = rule
+            .points
+            .iter()
+            .enumerate()
+            .map(|(k, point)| point.weight * density.at(k));
+        let Some((_, element)) = slots.shape else {
+            rows[0] += weights.sum::<f64>();
+            return;
+        };
+        vectorized(
+            #[inline(always)]
+            || {
+                let mut sums = Nodal::default();
+                for (k, weight) in weights.enumerate() {
+                    let [x, y] = rule.lines(self.arena, element, probe.part, k);
+                    for (sum, y) in sums.iter_mut().zip(y).take(element.width()) {
+                        add_scaled(sum, weight * y, &x);
+                    }
+                }
+                add_nodal(rows, element.width(), &sums);
+            },
+        );
     }
 
     /// The probe of each function at each of `count` points in turn.
     fn functions(&self, slots: &Slots, probe: Probe, count: usize) -> &'a [f64] {
-        let table = self.arena.alloc_slice_fill_copy(count * slots.size(), 1.0);
-        let Some((space, element)) = slots.shape else {
-            return table;
+        let Some((_, element)) = slots.shape else {
+            return self.arena.alloc_slice_fill_copy(count, 1.0);
         };
         let rule = self.rule(probe);
-        let rect = space.rect(rule.piece);
-        let [across, up] = probe.part.orders();
-        let has_bases = element.degree == space.nodes.element.degree && across < 2 && up < 2;
-        let bases = if has_bases {
-            rule.bases(self.arena)
-        } else {
-            &[]
+        let width = element.width();
+        let make = || {
+            // Whole lines are written, and each overwrites the padding of the last.
+            let length = count * element.size();
+            let table = self
+                .arena
+                .alloc_slice_fill_copy(length + Line::default().len(), 0.0);
+            vectorized(
+                #[inline(always)]
+                || {
+                    for k in 0..count {
+                        let [x, y] = rule.lines(self.arena, element, probe.part, k);
+                        for (j, y) in y.into_iter().enumerate().take(width) {
+                            let start = (k * width + j) * width;
+                            table[start..][..x.len()].copy_from_slice(&x.map(|x| x * y));
+                        }
+                    }
+                },
+            );
+            &table[..length]
         };
-        for (k, functions) in table.chunks_exact_mut(element.size()).enumerate() {
-            let [x, y] = match bases.get(k) {
-                Some(basis) => [basis.lines[0][across], basis.lines[1][up]],
-                None => crate::fem::basis::lines(element, &rect, rule.points[k].at, probe.part),
-            };
-            for (row, y) in functions.chunks_exact_mut(element.width()).zip(y) {
-                for (function, x) in row.iter_mut().zip(x) {
-                    *function = x * y;
-                }
-            }
-        }
-        table
+        remembered(
+            &mut self.tables.borrow_mut(),
+            (probe.rule, width, probe.part),
+            make,
+        )
     }
 
     fn tangent(&self, all: &[Slots<'a>], mut derivatives: Vec<Derivative<'a>>) -> Arc<Block> {
@@ -239,6 +260,7 @@ impl<'a> Form<'a> {
         derivatives.sort_by_key(|own| {
             (
                 !is_in_volume(own),
+                if is_in_volume(own) { own.test.rule } else { 0 },
                 own.test.unknowns,
                 own.test.rule,
                 own.trial.unknowns,
@@ -249,8 +271,13 @@ impl<'a> Form<'a> {
             (a.test.unknowns, a.test.rule, a.trial.unknowns)
                 == (b.test.unknowns, b.test.rule, b.trial.unknowns)
         };
-        for pair in in_volume.chunk_by(is_same_pair) {
-            self.add_volume_pair(all, pair, &mut matrix);
+        let pairs: Vec<_> = in_volume.chunk_by(is_same_pair).collect();
+        for (k, pair) in pairs.iter().enumerate() {
+            // Until a second rule adds to them, each block is that of one pair.
+            let is_first_rule = pair[0].test.rule == pairs[0][0].test.rule;
+            if !(is_first_rule && copy_like_block(all, &pairs[..k], pair, &mut matrix)) {
+                self.add_volume_pair(all, pair, &mut matrix);
+            }
         }
         for rows in on_walls.chunk_by(|a, b| a.test.unknowns == b.test.unknowns) {
             self.add_wall_rows(all, rows, &mut matrix);
@@ -323,7 +350,7 @@ impl<'a> Form<'a> {
         let mut test_columns: Vec<f64> = Vec::new();
         let mut trial_rows: Vec<f64> = Vec::new();
         let mut test_starts: Vec<(Probe, usize)> = Vec::new();
-        let mut trial_tables: Vec<(Probe, &[f64])> = Vec::new();
+
         for &Derivative {
             test,
             trial,
@@ -337,12 +364,7 @@ impl<'a> Form<'a> {
                 trial_rows.len() - size * points.len()
             });
             let trials = find(all, trial);
-            let functions = match trials.shape {
-                Some(_) => remembered(&mut trial_tables, trial, || {
-                    self.functions(&trials, trial, points.len())
-                }),
-                None => self.functions(&trials, trial, points.len()),
-            };
+            let functions = self.functions(&trials, trial, points.len());
             let rows = trial_rows[start..].chunks_exact_mut(size);
             vectorized(
                 #[inline(always)]
@@ -367,13 +389,59 @@ impl<'a> Form<'a> {
     }
 }
 
-fn remembered<T: Copy>(known: &mut Vec<(Probe, T)>, probe: Probe, make: impl FnOnce() -> T) -> T {
-    if let Some((_, value)) = known.iter().find(|(own, _)| *own == probe) {
+fn remembered<K: PartialEq, T: Copy>(
+    known: &mut Vec<(K, T)>,
+    key: K,
+    make: impl FnOnce() -> T,
+) -> T {
+    if let Some((_, value)) = known.iter().find(|(own, _)| *own == key) {
         return *value;
     }
     let value = make();
-    known.push((probe, value));
+    known.push((key, value));
     value
+}
+
+/// Both components of the velocity often have one block, and the pressure's rows are its columns
+/// transposed. Says whether one of the `earlier` pairs had this one's block in either way.
+fn copy_like_block(
+    all: &[Slots],
+    earlier: &[&[Derivative]],
+    pair: &[Derivative],
+    matrix: &mut LocalMatrix,
+) -> bool {
+    let sides = |pair: &[Derivative]| [find(all, pair[0].test), find(all, pair[0].trial)];
+    let [tests, trials] = sides(pair);
+    for other in earlier.iter().filter(|other| other.len() == pair.len()) {
+        let [rows, columns] = sides(other);
+        let is_like = |parts: fn(&Derivative) -> [Part; 2]| {
+            pair.iter().zip(*other).all(|(own, theirs)| {
+                [own.test.part, own.trial.part] == parts(theirs)
+                    && own.density.is_same(theirs.density)
+            })
+        };
+        let sizes = [tests.size(), trials.size()];
+        let is_same = sizes == [rows.size(), columns.size()]
+            && is_like(|own| [own.test.part, own.trial.part]);
+        let is_transposed = sizes == [columns.size(), rows.size()]
+            && is_like(|own| [own.trial.part, own.test.part]);
+        if !is_same && !is_transposed {
+            continue;
+        }
+        for trial in 0..trials.size() {
+            for test in 0..tests.size() {
+                let [i, j] = if is_same {
+                    [test, trial]
+                } else {
+                    [trial, test]
+                };
+                matrix.column(trials.first + trial)[tests.first + test] =
+                    matrix.get(rows.first + i, columns.first + j);
+            }
+        }
+        return true;
+    }
+    false
 }
 
 /// By the kernel for a whole operator where that has several terms, and else term by term.
@@ -438,7 +506,9 @@ fn fold_interpolants(all: &[Slots], matrix: &mut LocalMatrix) {
             let column = &matrix.column(lower.first + node)[..kept];
             for (trial, &weight) in weights.iter().enumerate() {
                 if weight.abs() > f64::EPSILON {
-                    folded.add_product(weight, (0, column), (field.first + trial, &[1.0]));
+                    for (entry, own) in folded.column(field.first + trial).iter_mut().zip(column) {
+                        *entry += weight * own;
+                    }
                 }
             }
         });

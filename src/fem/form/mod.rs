@@ -18,6 +18,8 @@ pub use vector::{Tensor, Vector};
 
 use super::{Basis, Field, Fields, Medium, Part, Quadrature, Space};
 use crate::geometry::{Kinematics, Point};
+use crate::grid::{Element, Line};
+use crate::plane::Rect;
 use crate::problem::Model;
 use bumpalo::Bump;
 use samples::Samples;
@@ -88,6 +90,7 @@ struct Rule<'a> {
     medium: Medium,
     space: &'a Space,
     piece: usize,
+    rect: Rect,
     points: &'a [Point],
     /// In a volume, where the vector kernels serve.
     quadrature: Option<&'a Quadrature<'a>>,
@@ -105,6 +108,9 @@ pub struct Form<'a> {
     regularised: RefCell<Vec<(Probe, f64)>>,
     /// The value and the gradient of what has been read, by its rule and its address.
     read: RefCell<Vec<((u16, usize), [Samples<'a>; 3])>>,
+    /// The shape functions that have been tabulated, by their rule, their nodes along a side and
+    /// their part.
+    tables: RefCell<Vec<((u16, usize, Part), &'a [f64])>>,
 }
 
 impl<'a> Form<'a> {
@@ -116,6 +122,7 @@ impl<'a> Form<'a> {
             integrands: RefCell::default(),
             regularised: RefCell::default(),
             read: RefCell::default(),
+            tables: RefCell::default(),
         }
     }
 
@@ -152,11 +159,13 @@ impl<'a> Form<'a> {
         quadrature: Option<&'a Quadrature<'a>>,
     ) -> Points<'a> {
         let mut rules = self.rules.borrow_mut();
+        let space = self.iterate.fields.space(medium);
         let rule = self.arena.alloc(Rule {
             index: rules.len() as u16,
             medium,
-            space: self.iterate.fields.space(medium),
+            space,
             piece,
+            rect: space.rect(piece),
             points,
             quadrature,
             bases: std::cell::Cell::default(),
@@ -167,16 +176,37 @@ impl<'a> Form<'a> {
 }
 
 impl<'a> Rule<'a> {
+    /// Along x and along y, the polynomials whose products are a part of the functions at a point.
+    #[inline(always)]
+    fn lines(&self, arena: &'a Bump, element: &Element, part: Part, point: usize) -> [Line; 2] {
+        let [across, up] = part.orders();
+        if element.degree == self.space.nodes.element.degree && across < 2 && up < 2 {
+            let lines = &self.bases(arena)[point].lines;
+            return [lines[0][across], lines[1][up]];
+        }
+        super::basis::lines(element, &self.rect, self.points[point].at, part)
+    }
+
+    #[inline(always)]
     fn bases(&self, arena: &'a Bump) -> &'a [Basis] {
         if self.bases.get().is_empty() {
-            let basis = |point: &Point| self.space.basis(self.piece, point.at);
-            let all = crate::linear::vectorized(
-                #[inline(always)]
-                || arena.alloc_slice_fill_iter(self.points.iter().map(basis)),
-            );
-            self.bases.set(all);
+            self.make_bases(arena);
         }
         self.bases.get()
+    }
+
+    fn make_bases(&self, arena: &'a Bump) {
+        let element = self.space.nodes.element;
+        let all = arena.alloc_slice_fill_copy(self.points.len(), Basis::default());
+        crate::linear::vectorized(
+            #[inline(always)]
+            || {
+                for (basis, point) in all.iter_mut().zip(self.points) {
+                    *basis = Basis::new(element, &self.rect, point.at);
+                }
+            },
+        );
+        self.bases.set(all);
     }
 }
 

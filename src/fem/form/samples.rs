@@ -47,6 +47,12 @@ impl<'a> Samples<'a> {
         self.factor == 0.0
     }
 
+    /// Whether they are known to be equal, without looking at each.
+    pub fn is_same(self, other: Self) -> bool {
+        self.factor == other.factor
+            && self.values.map(<[f64]>::as_ptr) == other.values.map(<[f64]>::as_ptr)
+    }
+
     /// Its value, if that is known to be the same at every point.
     pub fn as_uniform(self) -> Option<f64> {
         self.values.is_none().then_some(self.factor)
