@@ -11,10 +11,11 @@ use crate::linear::combination;
 use std::ops::Range;
 
 /// It gives up after this many new tangents, or this many corrections.
-const MOST_TANGENTS: usize = 30;
-const MOST_CORRECTIONS: usize = 150;
-/// The halvings of a step that is no improvement, and of one that leaves a law's domain.
-const MOST_HALVINGS: i32 = 6;
+const MOST_TANGENTS: usize = 50;
+const MOST_CORRECTIONS: usize = 200;
+/// The halvings of a step that is no improvement, and of one that leaves a law's domain. A yield
+/// stress needs many, as its viscosity changes by decades within one step.
+const MOST_HALVINGS: i32 = 20;
 const MOST_HALVINGS_TO_DOMAIN: i32 = 40;
 /// Full steps that may be taken though they are no improvement. One is needed to cross a kink, as
 /// at an end stop, and one where a field only starts to move at second order.
@@ -46,6 +47,12 @@ pub trait Equations {
     /// The share of a correction that may be taken at once.
     fn reach(&self, _correction: &[f64]) -> f64 {
         1.0
+    }
+
+    /// Whether the guess is so near that a full step which is no improvement has probably crossed a
+    /// kink. From afar such a step is taken only if no shorter one is better.
+    fn starts_near(&self) -> bool {
+        false
     }
 
     /// Sets what is fixed in the solution, and refuses one that is not the root that is wanted.
@@ -261,6 +268,7 @@ impl<E: Equations> Newton<'_, E> {
     /// Takes a step along a correction from a new tangent. Says whether that tangent is worth keeping.
     fn search(&mut self, point: &mut Point, chord: &mut Chord) -> Result<bool> {
         let reach = self.equations.reach(&point.correction);
+        let mut longest = None;
         let mut halvings = 0;
         self.obstacle = None;
         for attempt in 0..MOST_HALVINGS_TO_DOMAIN {
@@ -275,19 +283,25 @@ impl<E: Equations> Newton<'_, E> {
                 self.measure_round_off(&trial)?;
             }
             let ratio = self.ratio(&trial, point);
-            let leaps = ratio >= 1.0 && halvings == 0 && self.leaps > 0;
-            if ratio < 1.0 || leaps || self.has_converged(&trial) {
-                self.leaps -= usize::from(leaps);
+            if ratio < 1.0 || self.has_converged(&trial) {
                 chord.next(point, self.equations.parts());
                 *point = trial;
                 return Ok(share == 1.0 && self.is_worth_keeping(point, chord, ratio));
             }
+            longest.get_or_insert(trial);
             halvings += 1;
-            if halvings > MOST_HALVINGS {
+            if halvings > MOST_HALVINGS || (self.leaps > 0 && self.equations.starts_near()) {
                 break;
             }
         }
-        Err(self.failure(point))
+        match longest {
+            Some(trial) if self.leaps > 0 => {
+                self.leaps -= 1;
+                *point = trial;
+                Ok(false)
+            }
+            _ => Err(self.failure(point)),
+        }
     }
 
     /// Takes a step with an old tangent, unless that only does harm. Says whether to go on with it.

@@ -180,6 +180,10 @@ impl Equations for Nonlinear<'_> {
         ) && (!self.group.has(Field::States) || self.border.is_made())
     }
 
+    fn starts_near(&self) -> bool {
+        self.implicit.alpha > 0.0
+    }
+
     fn cost_of_tangent(&self) -> f64 {
         COST_OF_TANGENT
     }
