@@ -2,10 +2,10 @@
 
 use super::{Finding, place};
 use crate::error::{Result, rounded};
-use crate::geometry::{Domain, Owner, Segment};
+use crate::geometry::{Domain, Owner, Piece, Segment, WallPoint};
 use crate::measure::Flow;
 use crate::plane::*;
-use crate::problem::{Rule, Scheme};
+use crate::problem::{Rule, Scheme, Site};
 
 /// In cells of degree 2, the span below which a body is refused, and warned of; and that which the
 /// advice gives it.
@@ -17,7 +17,21 @@ const EVEN: f64 = 0.01;
 /// Places that are this many cells apart are the same, and so are poses that differ by this.
 const SAME: f64 = 1e-6;
 
+/// Of a body with no wall in the fluid. It may still conduct, or touch one that does.
 pub fn absent(flow: &Flow, body: usize) -> Option<Finding> {
+    let scalars = &flow.model.problem.scalars;
+    let has_condition = scalars
+        .iter()
+        .any(|scalar| scalar.exchange(Site::Body(body)).is_some());
+    for (_, inside) in &flow.fields.spaces[1..] {
+        let scene = &flow.domain().scene;
+        let is_beside = |(_, cut, point): (usize, &Piece, &WallPoint)| {
+            scene.distance_to(body, point.at) < LEAST_SPAN * flow.model.grid.h(cut.cell)
+        };
+        if has_condition && inside.domain.body_points().any(is_beside) {
+            return None;
+        }
+    }
     let what = "has no wall in the fluid, so it does nothing: it is outside the box, inside another body, or too small \
                 for the grid to find. A drawing keeps its own coordinates; place it with `.moved` and `.scaled`";
     Some(Finding::about_body(flow, "thin", body, what))
