@@ -15,6 +15,8 @@ const SETTLING: f64 = 0.2;
 /// A force of a smaller share of the stresses that it is made of cancels over the wall, and has no
 /// peaks to mistrust.
 const CANCELLING: f64 = 0.05;
+/// A body whose stresses are a smaller share of ρU² drifts with the fluid, and feels only round-off.
+const ROUND_OFF: f64 = 1e-7;
 
 #[derive(Clone, Default)]
 pub struct Ripple {
@@ -47,7 +49,11 @@ pub fn record(flow: &Flow, ripples: &mut [Ripple]) {
         own.normal_stress += load.area * dot(load.traction, load.normal);
         own.squared_traction += load.area * dot(load.traction, load.traction);
     }
-    for (ripple, own) in ripples.iter_mut().zip(all) {
+    for ((ripple, own), pose) in ripples.iter_mut().zip(all).zip(&flow.snapshot.poses) {
+        let dynamic_pressure = pose.rate[0].powi(2) + pose.rate[1].powi(2);
+        if own.squared_traction < (ROUND_OFF * dynamic_pressure).powi(2) * own.area {
+            continue;
+        }
         ripple.recent.push((flow.time(), own.force));
         if ripple.recent.len() <= ORDER {
             continue;

@@ -4,6 +4,7 @@
 //! alike, since the grid is fine where accuracy is wanted; a cut one counts by its fraction, so a
 //! sliver that a wall has just uncovered counts for nothing.
 
+use super::basis::inner;
 use super::{Basis, Field, Fields, Space, Support};
 use crate::geometry::Kind;
 use crate::plane::Vec2;
@@ -48,6 +49,8 @@ struct Sampling {
     /// Those within the whole cells, which have a weight of 1.
     nodes: Vec<u32>,
     points: Vec<Sample>,
+    /// For each of both, whether its cell is in or beside a wall that crosses the grid. Empty if none is.
+    is_swept: Vec<bool>,
 }
 
 struct Sample {
@@ -72,11 +75,13 @@ pub struct Norms {
 }
 
 impl Sampling {
-    fn of_volume(space: &Arc<Space>) -> Self {
+    fn of_volume(model: &Model, space: &Arc<Space>) -> Self {
+        let swept = swept_cells(model, space);
         let mut sampling = Self {
             space: space.clone(),
             nodes: Vec::new(),
             points: Vec::new(),
+            is_swept: Vec::new(),
         };
         let degree = space.grid().degree;
         for cell in
@@ -91,6 +96,9 @@ impl Sampling {
             {
                 sampling.nodes.extend(&row[1..degree]);
             }
+            if let Some(&is_swept) = swept.get(cell) {
+                sampling.is_swept.resize(sampling.nodes.len(), is_swept);
+            }
         }
         let weight = (degree - 1).pow(2) as f64 / POINTS_IN_CUT as f64;
         for cut in &space.domain.cuts {
@@ -104,6 +112,11 @@ impl Sampling {
                     due += 1.0;
                 }
             }
+            if let Some(&is_swept) = swept.get(cut.cell) {
+                sampling
+                    .is_swept
+                    .resize(sampling.nodes.len() + sampling.points.len(), is_swept);
+            }
         }
         sampling
     }
@@ -113,6 +126,7 @@ impl Sampling {
             space: space.clone(),
             nodes: Vec::new(),
             points: Vec::new(),
+            is_swept: Vec::new(),
         };
         for piece in space.domain.boundary_pieces() {
             let h = space.rect(piece).longer_side();
@@ -149,6 +163,27 @@ impl Sampling {
     }
 }
 
+/// For `Sampling::is_swept`.
+fn swept_cells(model: &Model, space: &Space) -> Vec<bool> {
+    if !model.walls_move() {
+        return Vec::new();
+    }
+    let grid = space.grid();
+    let mut swept = vec![false; grid.cells.len()];
+    for cut in &space.domain.cuts {
+        let segments = cut.wall.segments.iter().chain(&cut.seam.segments);
+        if segments
+            .filter_map(|own| own.owner.body())
+            .any(|body| model.crosses_grid(body))
+        {
+            for cell in grid.touching(cut.cell).chain([cut.cell]) {
+                swept[cell] = true;
+            }
+        }
+    }
+    swept
+}
+
 impl Gauge {
     /// Hands `take` each point's index and weight, and one component's value there.
     #[inline]
@@ -173,12 +208,12 @@ impl Gauge {
         }
     }
 
-    /// The mean of a function of one component.
-    fn mean(&self, vector: &[f64], component: usize, function: impl Fn(f64) -> f64) -> f64 {
+    /// The mean of a function of a point's index and of one component there.
+    fn mean(&self, vector: &[f64], component: usize, function: impl Fn(usize, f64) -> f64) -> f64 {
         let mut sum = 0.0;
         let mut total = 0.0;
-        self.visit(vector, component, |_, weight, value| {
-            sum += weight * function(value);
+        self.visit(vector, component, |index, weight, value| {
+            sum += weight * function(index, value);
             total += weight;
         });
         if total > 0.0 { sum / total } else { 0.0 }
@@ -190,7 +225,7 @@ impl Norms {
         let in_volumes: Vec<_> = fields
             .spaces
             .iter()
-            .map(|(_, space)| Arc::new(Sampling::of_volume(space)))
+            .map(|(_, space)| Arc::new(Sampling::of_volume(model, space)))
             .collect();
         let unknowns = Unknown::all(model);
         let mut gauges = Vec::new();
@@ -230,11 +265,53 @@ impl Norms {
         self.distance(unknown, vector, [0.0; 2])
     }
 
+    /// The norm, with the values in and beside the walls that cross the grid times a `factor`.
+    pub fn discounted(&self, unknown: usize, vector: &[f64], factor: f64) -> f64 {
+        let gauge = &self.gauges[unknown];
+        let is_swept = gauge.sampling.as_ref().map_or(&[][..], |own| &own.is_swept);
+        let square = |component: usize| {
+            gauge.mean(vector, component, |index, value| {
+                match is_swept.get(index) {
+                    Some(true) => (factor * value).powi(2),
+                    _ => value * value,
+                }
+            })
+        };
+        (0..gauge.components).map(square).sum::<f64>().sqrt()
+    }
+
+    /// The norm of a scalar's part of the highest degree, along the middle lines of the whole cells.
+    /// It is zero for what has no volume.
+    pub fn highest_degree(&self, unknown: usize, vector: &[f64]) -> f64 {
+        let gauge = &self.gauges[unknown];
+        let Some(sampling) = gauge.sampling.as_ref().filter(|own| !own.nodes.is_empty()) else {
+            return 0.0;
+        };
+        let space = &sampling.space;
+        let modes = space.nodes.element.highest_modes();
+        let middle = space.grid().degree / 2;
+        let mut sum = 0.0;
+        let mut count = 0.0;
+        for cell in 0..space.grid().cells.len() {
+            if space.domain.kinds[cell] == Kind::Fluid {
+                let nodal = space.values(cell, &vector[gauge.range.clone()]);
+                let along_y: f64 = nodal
+                    .iter()
+                    .zip(modes)
+                    .map(|(row, mode)| row[middle] * mode)
+                    .sum();
+                sum += inner(&nodal[middle], &modes).powi(2) + along_y.powi(2);
+                count += 1.0;
+            }
+        }
+        (sum / count).sqrt()
+    }
+
     /// From a uniform `level` of each component.
     pub fn distance(&self, unknown: usize, vector: &[f64], level: Vec2) -> f64 {
         let gauge = &self.gauges[unknown];
         let square = |component: usize| {
-            gauge.mean(vector, component, |value| {
+            gauge.mean(vector, component, |_, value| {
                 (value - level[component]).powi(2)
             })
         };
@@ -246,7 +323,7 @@ impl Norms {
         let gauge = &self.gauges[unknown];
         let mut means = [0.0; 2];
         for (component, mean) in means.iter_mut().enumerate().take(gauge.components) {
-            *mean = gauge.mean(vector, component, |value| value);
+            *mean = gauge.mean(vector, component, |_, value| value);
         }
         means
     }

@@ -1,8 +1,8 @@
 //! The weights of the stabilising terms.
 //!
 //! Each follows from one cell's size and degree, its viscosity and the speeds there, and is
-//! continuous in them. They are held through a step. None depends on α at usual steps, so a study
-//! of the order in time sees only the time scheme.
+//! continuous in them. They are held through a step. None depends on the step unless that is very
+//! short, so a study of the order in time sees only the time scheme.
 //!
 //! No analysis gives the factors. `scripts/calibrate.py` takes each to a quarter and to four times
 //! its value, and shows what that does to the cases that bound it.
@@ -27,6 +27,9 @@ const CROSSING: f64 = 0.2;
 const INVISCID_GHOST: f64 = 0.01;
 /// The Péclet numbers, of two nodes' spacings, between which that comes in.
 const INVISCID_ONSET: Range<f64> = 200.0..1000.0;
+/// The least that the degree may shrink the weights on U/h to. Inertia alone does not hold what is
+/// extrapolated behind a moving wall, and at degree 6 that would grow from round-off.
+const LEAST_CONVECTIVE_SCALE: f64 = 5e-4;
 const PRESSURE_GHOST: f64 = 0.003;
 /// The wall penalty on U for the normal part of the mismatch. That for the whole of it is 1, as in
 /// an upwind flux.
@@ -43,9 +46,9 @@ const GRAD_DIV_RELIEF: f64 = 0.25;
 const SKEW_ONSET: Range<f64> = 100.0..200.0;
 /// The same for the drag on backflow at an outlet.
 const BACKFLOW_ONSET: Range<f64> = 10.0..20.0;
-/// Inertia takes over a weight where this share of α h exceeds the rest of it: at steps so short
-/// that the weight would be lost in the round-off of the mass matrix.
-const INERTIAL_SHARE: f64 = 0.02;
+/// Inertia takes over a weight where this share of h/Δt exceeds the rest of it. That is in fluid
+/// which is all but at rest and inviscid, where the pressure's ghost penalty would lock otherwise.
+const INERTIAL_SHARE: f64 = 0.04;
 
 /// What the weights follow, for each cell of the grid.
 #[derive(Clone, Debug)]
@@ -58,12 +61,15 @@ pub struct Stabilisation {
     pub speeds: Arc<Vec<f64>>,
     /// For each body, a bound on the speed of its wall across the grid; empty if none moves.
     pub wall_speeds: Vec<f64>,
+    /// About 1/Δt, for the longest step so far; zero in a steady flow.
+    pub rate: f64,
 }
 
 /// The same for one cell.
 #[derive(Clone, Copy)]
 pub struct Scales {
     pub alpha: f64,
+    pub rate: f64,
     pub viscosity: f64,
     pub speed: f64,
     pub h: f64,
@@ -75,6 +81,7 @@ impl Stabilisation {
     pub fn scales(&self, alpha: f64, grid: &Grid, cell: usize) -> Scales {
         Scales {
             alpha,
+            rate: self.rate,
             viscosity: self.viscosity.unwrap_or_else(|| self.viscosities[cell]),
             speed: self.speeds[cell],
             h: grid.h(cell),
@@ -88,6 +95,7 @@ impl Stabilisation {
 
     pub fn is_same(&self, other: &Self) -> bool {
         Arc::ptr_eq(&self.speeds, &other.speeds)
+            && self.rate == other.rate
             && self.viscosity == other.viscosity
             && self.viscosities == other.viscosities
             && self.wall_speeds == other.wall_speeds
@@ -147,6 +155,10 @@ impl Scales {
         self.speed * self.h / self.viscosity
     }
 
+    fn inertial_speed(&self) -> f64 {
+        INERTIAL_SHARE * self.rate * self.h
+    }
+
     /// Beside a wall that crosses the grid at this speed.
     pub fn velocity_ghost(&self, wall_speed: f64) -> f64 {
         let crossing = if wall_speed > 0.0 {
@@ -159,9 +171,10 @@ impl Scales {
         let convective = between(CONVECTIVE_GHOST_STANDING, CONVECTIVE_GHOST_CROSSING);
         let inviscid =
             INVISCID_GHOST * ramp(self.peclet() * 2.0 / self.degree as f64, INVISCID_ONSET);
-        ghost_scale(self.degree)
-            * (viscous * self.viscosity / self.h + (convective + inviscid) * self.speed)
-            / self.h
+        let scale = ghost_scale(self.degree);
+        let on_viscosity = scale * viscous * self.viscosity / self.h;
+        let on_speed = scale.max(crossing * LEAST_CONVECTIVE_SCALE) * (convective + inviscid);
+        (on_viscosity + on_speed * self.speed) / self.h
     }
 
     /// For a scalar, whose diffusivity is given as the viscosity. It may have none, and nothing else
@@ -174,7 +187,7 @@ impl Scales {
 
     /// What keeps its matrix regular where it does not diffuse and the fluid is still.
     pub fn scalar_ghost_on_change(&self) -> f64 {
-        let wanted = INERTIAL_SHARE * INERTIAL_SHARE * self.alpha * self.h;
+        let wanted = (0.5 * INERTIAL_SHARE).powi(2) * self.alpha * self.h;
         Self {
             viscosity: 0.0,
             speed: (wanted - self.speed).max(0.0),
@@ -184,8 +197,7 @@ impl Scales {
     }
 
     pub fn pressure_ghost(&self) -> f64 {
-        let impedance = (4.0 * (self.viscosity / self.h + self.speed))
-            .max(INERTIAL_SHARE * self.alpha * self.h);
+        let impedance = (4.0 * (self.viscosity / self.h + self.speed)).max(self.inertial_speed());
         -PRESSURE_GHOST * growth(1) / growth(self.degree - 1) / (self.h * impedance)
     }
 
@@ -197,7 +209,7 @@ impl Scales {
     /// On the whole of a wall's mismatch, given what the viscous flux needs. `walled` is
     /// `Discretisation::walled_share`.
     pub fn wall_penalty<'a>(&self, viscous: Dual<'a>, walled: f64) -> Dual<'a> {
-        (viscous + self.speed_at_wall(walled)).at_least(INERTIAL_SHARE * self.alpha * self.h)
+        (viscous + self.speed_at_wall(walled)).at_least(self.inertial_speed())
     }
 
     /// On its normal part besides.

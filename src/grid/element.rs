@@ -88,9 +88,13 @@ impl Element {
         [value, slope]
     }
 
-    /// Their coefficients of the highest power of 2s − 1.
-    pub fn leading_coefficients(&self) -> &[f64] {
-        &self.coefficients[0][..self.width()]
+    /// For each, the root mean square of its part along Legendre's polynomial of the element's degree.
+    pub fn highest_modes(&self) -> Line {
+        let degree = self.degree as f64;
+        let leading: f64 = (1..=self.degree)
+            .map(|j| (degree + j as f64) / (2 * j) as f64)
+            .product();
+        self.coefficients[0].map(|own| own / (leading * (2.0 * degree + 1.0).sqrt()))
     }
 
     /// Their second derivatives.

@@ -45,6 +45,7 @@ impl StageSolver {
                     .collect(),
             ),
             wall_speeds: Vec::new(),
+            rate: 0.5 * INERTIA * rate,
         };
         let implicit = Implicit {
             alpha: INERTIA * rate,

@@ -20,6 +20,7 @@ fn stabilisation(model: &Model) -> Stabilisation {
         viscosity: model.problem.viscosity_law.is_none().then_some(viscosity),
         viscosities: vec![viscosity; cells],
         speeds: Arc::new(vec![1.0; cells]),
+        rate: 10.0,
         wall_speeds: vec![1.0; model.problem.bodies.len()],
     }
 }

@@ -164,7 +164,7 @@ impl Simulation {
         let mut stages = Stages::new(
             &mut self.solver,
             &self.placement,
-            &self.stabilisation,
+            self.stabilisation.clone(),
             Accuracy::OF_STAGE,
             &[],
         );

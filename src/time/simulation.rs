@@ -161,7 +161,11 @@ impl Simulation {
         let state = &mut self.state;
         let space = self.placement.space();
         state.limits = survey.limits;
-        if state.speeds.update(&model, &self.blocks, space, survey) {
+        let step = state.controller.step;
+        if state
+            .speeds
+            .update(&model, &self.blocks, space, survey, step)
+        {
             self.stabilisation = state.speeds.stabilisation(&model, &self.blocks);
         }
         self.stabilisation

@@ -18,6 +18,8 @@ const BLOCK: u32 = 4;
 const RUNGS: f64 = 2.0;
 /// The growth of a speed that is taken up.
 const STALE: f64 = 0.25;
+/// The same for the step, as a factor.
+const STALE_STEP: f64 = 4.0;
 /// The least cell Péclet number at which a speed has a share in any weight that is worth new factors.
 const VISCOUS: f64 = 10.0;
 
@@ -69,6 +71,11 @@ pub struct Speeds {
     pub adopted: Vec<f64>,
     /// For each body, the greatest speed so far of its wall across the grid.
     pub walls: Vec<f64>,
+    /// The length of step that the stabilisation has; zero before the first.
+    pub step: f64,
+    /// Whether the weights have jumped since the last step, which moves the flow by a part of the
+    /// grid's own error.
+    pub has_jumped: bool,
 }
 
 impl Speeds {
@@ -98,6 +105,11 @@ impl Speeds {
             viscosities: Vec::new(),
             speeds: Arc::new(blocks.of_cell.iter().map(of_block).collect()),
             wall_speeds: self.walls.clone(),
+            rate: if self.step > 0.0 {
+                self.step.recip()
+            } else {
+                0.0
+            },
         }
     }
 
@@ -123,15 +135,21 @@ impl Speeds {
         blocks.around.iter().map(greatest).collect()
     }
 
-    /// Takes in the speeds of a state, and says whether the adopted ones have changed.
+    /// Takes in the speeds of a state and the `step` that led to it, and says whether the adopted ones
+    /// have changed.
     pub fn update(
         &mut self,
         model: &Model,
         blocks: &Blocks,
         space: &Space,
         survey: &Survey,
+        step: f64,
     ) -> bool {
         let is_first = !self.fits(blocks);
+        self.has_jumped = is_first || step > STALE_STEP * self.step;
+        if self.has_jumped {
+            self.step = self.step.max(step);
+        }
         self.take_in(blocks, survey);
         let speeds = self.round_blocks(blocks);
         // With a law no factors last, and there is nothing to save.
@@ -146,7 +164,7 @@ impl Speeds {
         }
         let walls_move = model.walls_move();
         let mut wanted = speeds.clone();
-        let mut is_stale = is_first;
+        let mut is_stale = self.has_jumped;
         for (block, &h) in blocks.sizes.iter().enumerate() {
             if !blocks.around[block]
                 .iter()
@@ -155,6 +173,7 @@ impl Speeds {
                 let rung = ((speeds[block] * h / viscosity).log2() * RUNGS).round() / RUNGS;
                 let scales = Scales {
                     alpha: 0.0,
+                    rate: 0.0,
                     viscosity,
                     speed: rung.exp2() * viscosity / h,
                     h,
@@ -174,6 +193,7 @@ impl Speeds {
         if is_stale {
             self.seen = speeds;
             self.adopted = wanted;
+            self.has_jumped = true;
         }
         is_stale
     }

@@ -27,7 +27,7 @@ impl<'a> Stages<'a> {
     pub fn new(
         solver: &'a mut StageSolver,
         placement: &Placement,
-        stabilisation: &Stabilisation,
+        stabilisation: Stabilisation,
         accuracy: Accuracy<'a>,
         accelerations: &'a [f64],
     ) -> Self {
@@ -36,7 +36,7 @@ impl<'a> Stages<'a> {
             solver,
             placement: placement.clone(),
             pressures: Vec::new(),
-            stabilisation: stabilisation.clone(),
+            stabilisation,
             has_viscosities: false,
             accuracy,
             accelerations,

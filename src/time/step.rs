@@ -233,10 +233,14 @@ impl Simulation {
             tolerance,
             magnitudes: &magnitudes,
         };
+        let mut stabilisation = self.stabilisation.clone();
+        if stabilisation.rate == 0.0 {
+            stabilisation.rate = length.recip();
+        }
         let mut stages = Stages::new(
             &mut self.solver,
             &self.placement,
-            &self.stabilisation,
+            stabilisation,
             accuracy,
             &state.accelerations,
         );
@@ -263,6 +267,8 @@ impl Simulation {
                 sizes: &mut sizes,
                 tolerance: problem.step_tolerance(),
                 wall_travel,
+                sweep: length / state.limits.for_walls(problem),
+                weights_jumped: state.speeds.has_jumped,
             };
             let worst = scale.weigh(&mut stages, &step, &estimate)?;
             if let Verdict::Rejected(instead) =

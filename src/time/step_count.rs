@@ -75,7 +75,7 @@ impl Simulation {
         let mut stages = Stages::new(
             &mut self.solver,
             &placement,
-            &self.stabilisation,
+            self.stabilisation.clone(),
             Accuracy::OF_STAGE,
             &[],
         );

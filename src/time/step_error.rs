@@ -8,9 +8,18 @@ use crate::plane::Vec2;
 use crate::system::Failure;
 
 /// An unknown that keeps its sign and dies away is followed in proportion down to this share of its
-/// size. A coordinate is as large as this share of any wall's travel in a step, at least, since the
-/// ripple of the cut cells moves one that should stand still.
+/// size.
 const FADED: f64 = 1e-2;
+/// When a wall cuts the cells anew, or the stabilisation takes up new weights, the solution moves by
+/// a part of the grid's own error. No shorter step lessens the sum of that, so where and when it
+/// happens an error counts for up to this many times less.
+const GRID_ERROR: f64 = 30.0;
+/// What depends on where the walls are, such as the torque of a weight, is taken at their predicted
+/// places. That damps a swing about three times as much as the estimate says.
+const EXPLICIT_SHARE: f64 = 1.0 / 3.0;
+/// By default a step may err by this share of a scalar's part of the highest degree. It matters only
+/// at a front that the grid does not resolve, whose wiggles are not worth following.
+const SHARE_OF_UNRESOLVED: f64 = 0.05;
 /// An error within this many times the measured round-off is taken for that.
 const SCATTER: f64 = 100.0;
 
@@ -73,6 +82,10 @@ pub struct Scale<'a> {
     pub tolerance: f64,
     /// The most that any wall has crossed the grid by in this step.
     pub wall_travel: f64,
+    /// The step, over the longest that the walls allow.
+    pub sweep: f64,
+    /// `Speeds::has_jumped`.
+    pub weights_jumped: bool,
 }
 
 impl Scale<'_> {
@@ -90,8 +103,9 @@ impl Scale<'_> {
         let references: Vec<f64> = (0..count)
             .map(|unknown| self.reference(stages, norms, unknown, &step.values))
             .collect();
+        let beside_walls = (1.0 + GRID_ERROR * self.sweep).recip();
         let mut errors: Vec<f64> = (0..count)
-            .map(|unknown| norms.norm(unknown, estimate))
+            .map(|unknown| norms.discounted(unknown, estimate, beside_walls))
             .collect();
 
         // A field that is nothing but round-off has errors of its own size.
@@ -111,7 +125,7 @@ impl Scale<'_> {
         {
             let filtered = combination([(1.0, &filtered[..]), (-1.0, &step.values[..])]);
             for (unknown, error) in errors.iter_mut().enumerate() {
-                *error = error.min(norms.norm(unknown, &filtered));
+                *error = error.min(norms.discounted(unknown, &filtered, beside_walls));
             }
         }
         Ok(self.worst(&errors, &references))
@@ -120,6 +134,7 @@ impl Scale<'_> {
     /// The size that an unknown's error is relative to.
     fn reference(&self, stages: &Stages, norms: &Norms, unknown: usize, values: &[f64]) -> f64 {
         let size = &self.sizes[unknown];
+        let leeway = if self.weights_jumped { GRID_ERROR } else { 1.0 };
         let lever = || {
             stages
                 .solver
@@ -127,20 +142,29 @@ impl Scale<'_> {
                 .lever(norms.unknowns[unknown].component)
         };
         match norms.unknowns[unknown].field {
-            Field::Velocity => size.variation,
+            Field::Velocity => leeway * size.variation,
             // A body that hardly moves in a stream feels the stream's own error.
-            Field::Rates => size.magnitude.max(self.sizes[0].variation / lever()),
-            Field::Coordinates => size.variation.max(FADED * self.wall_travel / lever()),
+            Field::Rates => leeway * size.magnitude.max(self.sizes[0].variation / lever()),
+            // The ripple of the cut cells moves one that should stand still.
+            Field::Coordinates => {
+                leeway * (EXPLICIT_SHARE * size.variation).max(self.wall_travel / lever())
+            }
             _ => {
                 let keeps_sign = size.least_mean.abs().max(size.greatest_mean.abs())
                     > FADED * size.variation
                     && size.least_mean * size.greatest_mean >= -(FADED * size.variation).powi(2);
                 let present = norms.norm(unknown, values).max(FADED * size.variation);
-                if keeps_sign {
+                let own = if keeps_sign {
                     size.variation.min(present)
                 } else {
                     size.variation
+                };
+                if stages.solver.model().problem.tolerance.is_some() {
+                    return own;
                 }
+                own.max(
+                    SHARE_OF_UNRESOLVED * norms.highest_degree(unknown, values) / self.tolerance,
+                )
             }
         }
     }

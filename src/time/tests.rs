@@ -1,5 +1,8 @@
+use super::schemes::{self, Dynamics, Forecast, Past, Request};
+use crate::Scheme;
 use crate::fem::Field;
 use crate::problem::{Penalty, SmallCuts, Wall};
+use crate::system::Failure;
 use crate::testing::seeded;
 use crate::{Body, Expr, Flow, Problem, Shape, Simulation};
 use proptest::prelude::*;
@@ -71,4 +74,91 @@ fn energies(problem: Problem) -> Vec<f64> {
                 .unwrap()
         })
         .collect()
+}
+
+#[test]
+fn the_library_refuses_what_a_script_would() {
+    let plain = || Problem::new([-1.0, 1.0], [-1.0, 1.0], [4, 4], 1.0).until(1.0);
+    let with_scalar = |problem: Problem, diffusivity: f64| {
+        problem
+            .scalar("c", diffusivity.into(), 0.0.into(), 0.0.into(), &[])
+            .unwrap()
+    };
+    let slipping = plain().boundary(crate::Side::Top, crate::Condition::slip_length(-0.1));
+    for (problem, words) in [
+        (slipping, "slip length"),
+        (with_scalar(plain(), -1.0), "diffusivity of `c`"),
+        (
+            with_scalar(with_scalar(plain(), 1.0), 1.0),
+            "declared twice",
+        ),
+        (
+            plain().surface("G", "top", -1.0, 0.0.into(), None).unwrap(),
+            "diffusivity of `G`",
+        ),
+    ] {
+        let message = Simulation::new(problem).err().unwrap().to_string();
+        assert!(message.contains(words), "{message}");
+    }
+}
+
+/// y′ = −y² and z′ = cos t − sin t − z, as a scheme sees it: with the square half explicit.
+struct Riccati;
+
+impl Dynamics for Riccati {
+    fn deciding_entries(&self) -> std::ops::Range<usize> {
+        0..0
+    }
+
+    fn move_to(&mut self, _: f64, _: &Forecast) -> Result<bool, Failure> {
+        Ok(false)
+    }
+
+    fn carry(&mut self, vector: &[f64]) -> Result<Vec<f64>, Failure> {
+        Ok(vector.to_vec())
+    }
+
+    fn solve(&mut self, stage: &Request) -> Result<Vec<f64>, Failure> {
+        let Request {
+            t,
+            alpha,
+            known,
+            predicted,
+            ..
+        } = *stage;
+        let y = alpha * known[0] / (alpha + predicted[0]);
+        let z = (alpha * known[1] + t.cos() - t.sin()) / (alpha + 1.0);
+        Ok(vec![y, z])
+    }
+}
+
+#[test]
+fn each_scheme_has_its_order_on_two_plain_equations() {
+    let orders = [
+        (Scheme::Esdirk3, 3.0),
+        (Scheme::Imex3, 3.0),
+        (Scheme::Bdf3, 3.0),
+        (Scheme::Imex2, 2.0),
+        (Scheme::Bdf2, 2.0),
+    ];
+    for (scheme, order) in orders {
+        let [coarse, fine] = [100, 200].map(|count| {
+            let length = f64::from(count).recip();
+            let mut past = Past {
+                start: Some(vec![1.0, 1.0]),
+                ..Past::default()
+            };
+            for k in 1..=count {
+                let step =
+                    schemes::step(scheme, &mut Riccati, &past, length, f64::from(k) * length);
+                let advance = step.ok().unwrap().finish();
+                past.advance(advance, Vec::new());
+            }
+            (past.current()[0] - 0.5).hypot(past.current()[1] - 1_f64.cos())
+        });
+        assert!(
+            (coarse / fine).log2() > order - 0.15,
+            "{scheme:?}: {coarse} then {fine}"
+        );
+    }
 }

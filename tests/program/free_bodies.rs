@@ -33,6 +33,8 @@ fn coupling_is_at_least_second_order_in_time() {
     let script = "body(\"b\", #{ shape: ellipse(0.4, 0.25).moved(0.1, 0), motion: free(#{ density: params.a, stiffness: #{ y: 6, angle: 0.2 } }) });
         forcing(|x, y, t| [0, 6 * (1 - x**2) * sin(3 * t)**2]);";
     for (scheme, density) in [
+        ("time.scheme=Esdirk3", "params.a=0.1"),
+        ("time.scheme=Esdirk3", "params.a=5"),
         ("time.scheme=Imex3", "params.a=0.1"),
         ("time.scheme=Imex3", "params.a=5"),
         ("time.scheme=Bdf2", "params.a=1"),
@@ -151,7 +153,7 @@ fn the_adaptive_step_follows_a_small_vibration_in_a_stream() {
 }
 
 #[test]
-fn a_jolt_is_refused_where_a_free_coordinate_would_feel_it() {
+fn a_jump_in_velocity_is_refused_where_a_free_coordinate_would_feel_it() {
     let script = |moves: &str| {
         format!(
             "body(\"b\", #{{ shape: disk(0.3), motion: rigid(|t| [max(t - 0.0613, 0), 0], 0).and(free(#{{ density: 3, moves: [\"{moves}\"] }})) }});"
@@ -159,6 +161,9 @@ fn a_jolt_is_refused_where_a_free_coordinate_would_feel_it() {
     };
     bench(12, 0.1, "end: 0.1, step: 0.02", &script("x")).fails(2, &["`b`", "jumps at t = 0.0613"]);
     bench(12, 0.1, "end: 0.1, step: 0.02", &script("y")).run(&[]);
+    let hinged = "body(\"a\", #{ shape: disk(0.2), motion: rigid(|t| [max(t - 0.0613, 0), 0], 0) });
+        body(\"b\", #{ shape: plate(0.4).moved(0.2, 0).rotated(-1.5), parent: \"a\", at: [0, -0.3], motion: free(#{ mass: 1, moves: [\"angle\"] }) });";
+    bench(12, 0.1, "end: 0.1, step: 0.02", hinged).fails(2, &["`b`", "by `a`", "t = 0.0613"]);
 }
 
 #[test]

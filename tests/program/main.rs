@@ -2,6 +2,7 @@
 
 mod accuracy;
 mod commands;
+mod conduction;
 mod docs;
 mod drawings;
 mod free_bodies;
@@ -14,6 +15,7 @@ mod records;
 mod refusals;
 mod scalars;
 mod scripts;
+mod steps;
 mod support;
 mod survival;
 mod thin_walls;

@@ -206,6 +206,7 @@ fn the_copy_of_a_case_repeats_it_and_output_settings_change_no_result() {
 fn the_frozen_runs_resume_and_are_postprocessed() {
     resume_and_postprocess("tests/frozen/format-1");
     resume_and_postprocess("tests/frozen/format-2");
+    resume_and_postprocess("tests/frozen/format-3");
 }
 
 fn resume_and_postprocess(folder: &str) {

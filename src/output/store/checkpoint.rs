@@ -66,7 +66,7 @@ record!(
         error: f64
     }
 );
-record!(Speeds = time::Speeds { peaks: Vec<f64>, seen: Vec<f64>, adopted: Vec<f64>, walls: Vec<f64> });
+record!(Speeds = time::Speeds { peaks: Vec<f64>, seen: Vec<f64>, adopted: Vec<f64>, walls: Vec<f64>, step: f64, has_jumped: bool });
 record!(
     Limits = time::Limits {
         stable: f64,

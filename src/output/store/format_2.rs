@@ -195,6 +195,8 @@ impl From<Checkpoint> for checkpoint::Checkpoint {
                 seen: old.speeds.adopted.clone(),
                 adopted: old.speeds.adopted,
                 walls: old.speeds.walls,
+                step: 0.0,
+                has_jumped: true,
             },
             limits: checkpoint::Limits {
                 stable,
