@@ -58,7 +58,8 @@ impl Clock {
         }
     }
 
-    /// Charges a phase with the time since `started` that no other has had, and returns the start of the next.
+    /// Charges a phase with the time since `started` that no other has had, and returns the start
+    /// of the next.
     pub fn stop(&mut self, phase: Phase, started: Mark) -> Mark {
         let now = self.start();
         let passed = (now.at - started.at).as_secs_f64();

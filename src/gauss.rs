@@ -7,7 +7,8 @@ const MOST_POINTS: usize = 20;
 
 /// Legendre's polynomial of degree `n` and its derivative, inside (−1, 1).
 fn legendre(n: usize, z: f64) -> (f64, f64) {
-    let (mut last, mut value) = (0.0, 1.0);
+    let mut last = 0.0;
+    let mut value = 1.0;
     for j in (1..=n).map(|j| j as f64) {
         (last, value) = (value, ((2.0 * j - 1.0) * z * value - (j - 1.0) * last) / j);
     }
@@ -34,7 +35,8 @@ fn gauss_point(n: usize, k: usize) -> (f64, f64) {
     (0.5 * (1.0 + z), 1.0 / ((1.0 - z * z) * slope * slope))
 }
 
-/// The (point, weight) pairs of the Gauss–Lobatto rule with `degree` + 1 points, both ends among them.
+/// The (point, weight) pairs of the Gauss–Lobatto rule with `degree` + 1 points, both ends among
+/// them.
 pub fn lobatto(degree: usize) -> Vec<(f64, f64)> {
     let order = (degree * (degree + 1)) as f64;
     let point = |k: usize| {

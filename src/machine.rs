@@ -2,8 +2,8 @@
 
 use std::path::Path;
 
-/// In bytes: the least of the machine's memory, the limits of the control groups that the process is in, what Slurm has
-/// allotted to it, and the limit on its address space.
+/// In bytes: the least of the machine's memory, the limits of the control groups that the process
+/// is in, what Slurm has allotted to it, and the limit on its address space.
 pub fn memory() -> f64 {
     let mut system = sysinfo::System::new();
     system.refresh_memory();
@@ -29,7 +29,8 @@ pub fn memory() -> f64 {
         .map_or(f64::INFINITY, |bytes| bytes as f64)
 }
 
-/// The least limit on the way from the process's own groups up to the root, in either version of the hierarchy.
+/// The least limit on the way from the process's own groups up to the root, in either version of
+/// the hierarchy.
 fn group_limit(membership: &str, root: &Path) -> Option<u64> {
     let of_line = |line: &str| {
         let (controllers, group) = line.split_once(':')?.1.split_once(':')?;

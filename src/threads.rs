@@ -1,6 +1,7 @@
 //! Keeps the pool's threads awake between the many short parallel parts of a stage.
 //!
-//! Rayon's threads sleep after a few idle microseconds, and waking one can cost more than the task that it is woken for.
+//! Rayon's threads sleep after a few idle microseconds, and waking one can cost more than the task
+//! that it is woken for.
 
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::time::{Duration, Instant};
@@ -9,8 +10,8 @@ const PATIENCE: Duration = Duration::from_millis(3);
 
 static WATCHING: AtomicUsize = AtomicUsize::new(0);
 
-/// Has the other threads look for tasks until none has come for a while. Call it between parallel parts; outside a pool
-/// it does nothing.
+/// Has the other threads look for tasks until none has come for a while. Call it between parallel
+/// parts; outside a pool it does nothing.
 pub fn keep_awake() {
     let Some(caller) = rayon::current_thread_index().filter(|_| rayon::current_num_threads() > 1)
     else {
@@ -42,14 +43,16 @@ pub fn keep_awake() {
     }
 }
 
-/// As `rayon::join`, but a thread that is done first stays awake for a while rather than sleep until the other is.
+/// As `rayon::join`, but a thread that is done first stays awake for a while rather than sleep
+/// until the other is.
 pub fn join<A: Send, B: Send>(
     first: impl FnOnce() -> A + Send,
     second: impl FnOnce() -> B + Send,
 ) -> (A, B) {
     let done = AtomicBool::new(false);
     let first_then_wait = || {
-        let (result, since) = (first(), Instant::now());
+        let result = first();
+        let since = Instant::now();
         while !done.load(Ordering::Relaxed) && since.elapsed() < PATIENCE {
             if rayon::yield_now() != Some(rayon::Yield::Executed) {
                 std::thread::yield_now();

@@ -1,7 +1,7 @@
 //! What the velocity and the scalars ask of the grid.
 //!
-//! The fewest cells meet a tolerance if each has the same error. Halving a cell of degree k gives four with 4^−(k + 1) of its
-//! error each, so that common error follows from the present ones.
+//! The fewest cells meet a tolerance if each has the same error. Halving a cell of degree k gives
+//! four with 4^−(k + 1) of its error each, so that common error follows from the present ones.
 
 use super::swept;
 use crate::fem::Field;
@@ -10,11 +10,12 @@ use crate::grid::Refinement;
 use crate::measure::{Accuracy, Flow};
 use crate::plane::*;
 
-/// A cell must be halved when it has this many times the common error, and may be joined with others when that leaves
-/// them this many times below it.
+/// A cell must be halved when it has this many times the common error, and may be joined with
+/// others when that leaves them this many times below it.
 const LEEWAY: f64 = 4.0;
-/// The jumps between cells miss what a wall's weak condition lets slip, and the adjoint flow has its own layer there. So
-/// the velocity's error counts this many times in a cut cell and beside one.
+/// The jumps between cells miss what a wall's weak condition lets slip, and the adjoint flow has
+/// its own layer there. So the velocity's error counts this many times in a cut cell and beside
+/// one.
 const AT_WALL: f64 = 8.0;
 /// An estimate on cells far too coarse does not say by how much.
 const MOST_HALVINGS: f64 = 2.0;
@@ -23,7 +24,8 @@ const LAYER: f64 = 3.0;
 
 pub struct Levels<'a> {
     flow: &'a Flow,
-    /// For the velocity and each scalar: the pieces' errors, and the common one that they should have.
+    /// For the velocity and each scalar: the pieces' errors, and the common one that they should
+    /// have.
     fields: Vec<(Accuracy, f64)>,
     boxes: Vec<Option<Rect>>,
 }
@@ -36,7 +38,8 @@ impl<'a> Levels<'a> {
             boxes: flow.domain().body_boxes(),
         };
         if let Some(adapt) = flow.model.problem.adapt {
-            let (domain, mut all) = (flow.domain(), flow.accuracies(peaks));
+            let domain = flow.domain();
+            let mut all = flow.accuracies(peaks);
             let is_at_wall = |piece: usize| {
                 domain.cut(piece).is_some()
                     || domain
@@ -69,7 +72,8 @@ impl<'a> Levels<'a> {
             .map_or(0.0, |adapt| adapt.levels.into())
     }
 
-    /// How often a piece's cell is to be halved, or joined if negative, for errors of at most `common`.
+    /// How often a piece's cell is to be halved, or joined if negative, for errors of at most
+    /// `common`.
     fn halvings(&self, accuracy: &Accuracy, piece: usize, common: f64) -> f64 {
         let domain = &accuracy.space.domain;
         let level = Self::level(domain, piece);
@@ -88,10 +92,8 @@ impl<'a> Levels<'a> {
     }
 
     fn common_error(&self, accuracy: &Accuracy, tolerance: f64) -> f64 {
-        let (pieces, gain) = (
-            accuracy.space.domain.pieces(),
-            -2.0 * self.flow.model.grid.degree as f64,
-        );
+        let pieces = accuracy.space.domain.pieces();
+        let gain = -2.0 * self.flow.model.grid.degree as f64;
         let after = |common: f64| -> f64 {
             let own = |piece: usize| {
                 let error = accuracy.errors[piece];
@@ -99,7 +101,8 @@ impl<'a> Levels<'a> {
             };
             pieces.clone().map(own).sum()
         };
-        // Where `levels` leaves more than the tolerance, it is no use to resolve the rest far better.
+        // Where `levels` leaves more than the tolerance, it is no use to resolve the rest far
+        // better.
         let wanted = tolerance.max(2.0 * after(f64::MIN_POSITIVE));
         crate::roots::bisect([-30.0, 0.0], 10, |power| {
             after(wanted * power.exp2()) <= wanted
@@ -166,7 +169,9 @@ impl<'a> Levels<'a> {
 
     /// Relative to the grid, that of a body which crosses the grid beside this cell.
     fn wall_velocity(&self, cell: &Rect) -> Option<Vec2> {
-        let (model, kinematics, at) = (&*self.flow.model, &*self.flow.kinematics, cell.centre());
+        let model = &*self.flow.model;
+        let kinematics = &*self.flow.kinematics;
+        let at = cell.centre();
         let is_beside = |&(body, outline): &(usize, &Option<Rect>)| {
             model.crosses_grid(body)
                 && outline.is_some_and(|outline| outline.gap_to(at) < LAYER * cell.longer_side())
@@ -179,7 +184,8 @@ impl<'a> Levels<'a> {
     }
 
     fn fluid_velocity(&self, piece: usize) -> Vec2 {
-        let (space, at) = (&*self.flow.space, self.flow.domain().inner_point(piece));
+        let space = &*self.flow.space;
+        let at = self.flow.domain().inner_point(piece);
         let velocity = space
             .basis(piece, at)
             .vector(&space.velocities(piece, self.flow.values(Field::Velocity)));

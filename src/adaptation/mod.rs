@@ -1,7 +1,8 @@
 //! The grid that a flow wants.
 //!
-//! The walls and the fields each wish for levels of refinement in boxes. A grid is kept while it meets what is needed until
-//! the next look. A new one is made to meet stricter wishes for longer, so that it lasts.
+//! The walls and the fields each wish for levels of refinement in boxes. A grid is kept while it
+//! meets what is needed until the next look. A new one is made to meet stricter wishes for longer,
+//! so that it lasts.
 
 mod fields;
 mod walls;
@@ -18,10 +19,11 @@ const AHEAD: f64 = 2.5;
 /// A grid that is good enough is changed only for one with at most this share of its cells.
 const WORTHWHILE: f64 = 0.75;
 
-/// The model on a new grid, if the present one will not do for the time `horizon`, or is far too fine. `peaks` are as for
-/// `Flow::accuracies`.
+/// The model on a new grid, if the present one will not do for the time `horizon`, or is far too
+/// fine. `peaks` are as for `Flow::accuracies`.
 pub fn next_model(flow: &Flow, peaks: &[f64], horizon: f64) -> Result<Option<Arc<Model>>> {
-    let (model, kinematics) = (&*flow.model, &*flow.kinematics);
+    let model = &*flow.model;
+    let kinematics = &*flow.kinematics;
     let levels = fields::Levels::new(flow, peaks);
     let needed = [
         levels.needed(horizon),

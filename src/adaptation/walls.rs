@@ -21,8 +21,11 @@ pub fn wishes(
     kinematics: &Kinematics,
     horizon: f64,
 ) -> Result<Vec<Refinement>> {
-    let (grid, problem, boxes) = (&*model.grid, &model.problem, domain.body_boxes());
-    let (degree, mut wishes) = (grid.degree as f64, Vec::new());
+    let grid = &*model.grid;
+    let problem = &model.problem;
+    let boxes = domain.body_boxes();
+    let degree = grid.degree as f64;
+    let mut wishes = Vec::new();
     let mut is_narrow = vec![false; grid.cells.len()];
     if problem.adapt.is_some() {
         for gap in crate::diagnosis::passages(model, domain, 2.0 * ACROSS / degree) {
@@ -30,11 +33,9 @@ pub fn wishes(
         }
     }
     for cut in &domain.cuts {
-        let (rect, h, level) = (
-            grid.rect(cut.cell),
-            grid.h(cut.cell),
-            grid.cells[cut.cell].level,
-        );
+        let rect = grid.rect(cut.cell);
+        let h = grid.h(cut.cell);
+        let level = grid.cells[cut.cell].level;
         for run in cut
             .wall
             .segments
@@ -45,7 +46,8 @@ pub fn wishes(
             };
             let mut levels = problem.bodies[body].refine;
             if let (Some(adapt), Some(outline)) = (problem.adapt, boxes[body]) {
-                // A corner turns in any cell. It is followed to this size, and beyond that only as the fields wish.
+                // A corner turns in any cell. It is followed to this size, and beyond that only as
+                // the fields wish.
                 let at_corners = outline.longer_side() * adapt.tolerance.sqrt() * degree;
                 let is_coarse = is_narrow[cut.cell]
                     || ALONG * h > outline.longer_side() * degree / 2.0

@@ -32,8 +32,8 @@ fn each_case_has_one_subject() {
     assert_eq!(listed, all);
 }
 
-/// Where the settings are that a case was released with, if it has gone to a higher degree since. The paper's choices need
-/// them, and so do runs that began with them.
+/// Where the settings are that a case was released with, if it has gone to a higher degree since.
+/// The paper's choices need them, and so do runs that began with them.
 pub(super) fn at_degree_two(name: &str) -> Option<PathBuf> {
     Some(Path::new("degree-2").join(format!("{name}.ron"))).filter(|path| CASES.contains(path))
 }

@@ -88,22 +88,15 @@ impl Case {
     }
 
     pub fn builtin(name: &str, overrides: &[Override]) -> Result<Self> {
-        let of_method = || {
-            overrides
-                .iter()
-                .filter(|change| change.path.split('.').next() == Some("method"))
-        };
-        let says = |word: &str| {
-            of_method().any(|change| change.path.contains(word) || change.value.contains(word))
-        };
-        let is_the_papers =
-            ["Shifted", "Snap", "Global", "Aslam"].into_iter().any(says) && !says("degree");
-        let path = library::at_degree_two(name).filter(|_| is_the_papers);
-        Self::builtin_from(
-            name,
-            &path.unwrap_or_else(|| Path::new(name).join("case.ron")),
-            overrides,
-        )
+        // The paper's method is for degree 2, for which a case may have other settings.
+        if let Some(path) = library::at_degree_two(name)
+            && let Ok(case) = Self::builtin_from(name, &path, overrides)
+            && case.settings.method.degree.is_none()
+            && case.problem()?.method.has_choice_of_paper()
+        {
+            return Ok(case);
+        }
+        Self::builtin_from(name, &Path::new(name).join("case.ron"), overrides)
     }
 
     fn builtin_from(name: &str, path: &Path, overrides: &[Override]) -> Result<Self> {
@@ -123,7 +116,8 @@ impl Case {
             && library::at_degree_two(&self.name).is_some_and(|path| path == Path::new(&self.shown))
     }
 
-    /// The case to go on with a run that had the `stored` settings: a built-in one may have gone to a higher degree since.
+    /// The case to go on with a run that had the `stored` settings: a built-in one may have gone to
+    /// a higher degree since.
     pub fn fitted_to_run(self, stored: &str) -> Result<Self> {
         let is_at_two = |settings: &Settings| settings.method.degree.is_none();
         let has_risen = Settings::parse(stored, "").is_ok_and(|stored| is_at_two(&stored))
@@ -161,8 +155,8 @@ impl Case {
         Ok(case)
     }
 
-    /// The override that lets this case go on with a run that had the `stored` settings, if that began while `Imex3` was
-    /// the default scheme and this case names none.
+    /// The override that lets this case go on with a run that had the `stored` settings, if that
+    /// began while `Imex3` was the default scheme and this case names none.
     pub fn earlier_default(&self, stored: &str) -> Option<Override> {
         let names_it = text::without_comments(&self.text).contains("Esdirk3")
             || self
@@ -203,7 +197,8 @@ impl Case {
             .collect()
     }
 
-    /// Has the case start from the state at `path`, which a copy of the case holds in its folder `copy`.
+    /// Has the case start from the state at `path`, which a copy of the case holds in its folder
+    /// `copy`.
     pub fn start_from(&mut self, path: PathBuf, copy: &str) {
         (self.origin, self.settings.start_from) = (Some(path), Some(copy.to_owned()));
         self.settings.format = self.settings.format.max(2);
@@ -228,7 +223,8 @@ impl Case {
         self.settings.problem().map_err(|error| self.placed(error))
     }
 
-    /// An error about the field that is the first thing in backticks in it, with the place of that field.
+    /// An error about the field that is the first thing in backticks in it, with the place of that
+    /// field.
     pub fn placed(&self, error: Error) -> Error {
         let message = error.to_string();
         error.at(&self.place_of(message.split('`').nth(1).unwrap_or_default()))

@@ -158,7 +158,8 @@ impl Override {
     }
 
     fn set_refinement(&self, boxes: &mut [Refine]) -> Result<()> {
-        let (count, mut keys) = (boxes.len(), self.path.splitn(4, '.').skip(2));
+        let count = boxes.len();
+        let mut keys = self.path.splitn(4, '.').skip(2);
         let chosen = keys
             .next()
             .and_then(|index| boxes.get_mut(index.parse::<usize>().ok()?));
@@ -210,8 +211,11 @@ impl Override {
 
 /// Splits the values of `--vary` at the commas that are outside brackets and quotes.
 pub fn split_values(list: &str) -> Vec<String> {
-    let (mut values, mut current, mut depth) = (Vec::new(), String::new(), 0);
-    let (mut quoted, mut escaped) = (false, false);
+    let mut values = Vec::new();
+    let mut current = String::new();
+    let mut depth = 0;
+    let mut quoted = false;
+    let mut escaped = false;
     for c in list.chars() {
         quoted ^= c == '"' && !escaped;
         escaped = quoted && c == '\\' && !escaped;

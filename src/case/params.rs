@@ -28,7 +28,8 @@ impl<'de> Deserialize<'de> for Param {
 }
 
 impl Param {
-    /// RON reads both `()` and a bare word as its unit value. Only the whole of `params` may be that.
+    /// RON reads both `()` and a bare word as its unit value. Only the whole of `params` may be
+    /// that.
     pub fn holds_bare_word(&self) -> bool {
         let bare = |inner: &Self| *inner == Self::default() || inner.holds_bare_word();
         match self {

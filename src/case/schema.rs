@@ -8,7 +8,8 @@ use crate::problem::{
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 
-/// Format 2 adds `method.degree`, `grid.follow`, `grid.adapt`, `start_from` and the scheme `Esdirk3`.
+/// Format 2 adds `method.degree`, `grid.follow`, `grid.adapt`, `start_from` and the scheme
+/// `Esdirk3`.
 const FORMAT: u32 = 3;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -241,7 +242,8 @@ impl Settings {
         if self.title.is_empty() {
             self.title = name.to_owned();
         }
-        // A case that needs nothing of format 2 is written as before, so that stored runs of it are still its own.
+        // A case that needs nothing of format 2 is written as before, so that stored runs of it are
+        // still its own.
         let is_new = [
             self.method.degree.is_some(),
             self.grid.follow.is_some(),
@@ -254,7 +256,8 @@ impl Settings {
         if self.time.tolerance.is_some() {
             self.format = self.format.max(3);
         }
-        // Only the third-order IMEX schemes are stable with explicit convection at the steps that people choose.
+        // Only the third-order IMEX schemes are stable with explicit convection at the steps that
+        // people choose.
         let fixed = self.time.step.or(self.time.step_per_h).is_some();
         let implicit = fixed
             && matches!(
@@ -271,18 +274,16 @@ impl Settings {
     /// The first thing in backticks in an error is the field at fault.
     pub(super) fn problem(&self) -> Result<Problem> {
         self.validate()?;
-        let (
-            grid,
-            time,
-            Choices {
-                degree,
-                wall,
-                small_cuts,
-                penalty,
-                extension,
-                convection,
-            },
-        ) = (&self.grid, &self.time, self.method.clone());
+        let grid = &self.grid;
+        let time = &self.time;
+        let Choices {
+            degree,
+            wall,
+            small_cuts,
+            penalty,
+            extension,
+            convection,
+        } = self.method.clone();
         let mut problem = Problem::new(grid.x, grid.y, grid.cells, self.fluid.viscosity)
             .density(self.fluid.density)
             .scheme(time.scheme)
@@ -317,7 +318,8 @@ impl Settings {
     }
 
     fn validate(&self) -> Result<()> {
-        let (time, output) = (&self.time, &self.output);
+        let time = &self.time;
+        let output = &self.output;
         let optional = [
             ("time.step_per_h", time.step_per_h),
             ("output.every", output.every),

@@ -1,4 +1,5 @@
-//! The only way a case reads files: from its own folder, its script's and the plugin path, keeping a copy of each.
+//! The only way a case reads files: from its own folder, its script's and the plugin path, keeping
+//! a copy of each.
 
 use super::{Case, library, text};
 use crate::error::{Error, Result, nearest};
@@ -27,7 +28,8 @@ pub struct Sources {
     /// The case's folder, then its script's.
     folders: [Folder; 2],
     plugin_path: Vec<Folder>,
-    /// Whether the script's folder is open to the case as a whole, rather than only for the files that its own scripts name.
+    /// Whether the script's folder is open to the case as a whole, rather than only for the files
+    /// that its own scripts name.
     shares_folder: bool,
     /// The scripts that came from the script's folder.
     shared_scripts: Vec<String>,
@@ -62,7 +64,8 @@ fn real(path: &Path) -> Option<PathBuf> {
     Path::new(".").join(path).canonicalize().ok()
 }
 
-/// Whether a file would be in a folder, after following the links on the way to as much of it as exists.
+/// Whether a file would be in a folder, after following the links on the way to as much of it as
+/// exists.
 pub fn is_within(path: &Path, folder: &Path) -> bool {
     path.ancestors()
         .find_map(real)
@@ -208,7 +211,8 @@ impl Sources {
             .any(|folder| folder.holds(place))
     }
 
-    /// Whether a file in the script's folder may be read. Naming a script there must not open all that is beside it.
+    /// Whether a file in the script's folder may be read. Naming a script there must not open all
+    /// that is beside it.
     fn is_shared(&self, name: &str) -> bool {
         let quoted = [
             format!("\"{name}\""),
@@ -229,7 +233,8 @@ impl Sources {
         name: &str,
         stored: String,
     ) -> Result<Option<File>> {
-        let (is_script, mut refusal) = (stored.ends_with(".rhai"), None);
+        let is_script = stored.ends_with(".rhai");
+        let mut refusal = None;
         for place in places {
             let is_own = self.is_own(&place);
             if !is_own && !self.folders[1].holds(&place) {
@@ -247,7 +252,8 @@ impl Sources {
                     && !self.folders[1].holds(&place)
                     && self.folders[0].holds(&place)
                 {
-                    // The case's own code now runs beside the shared script, and could ask for any file.
+                    // The case's own code now runs beside the shared script, and could ask for any
+                    // file.
                     self.shares_folder = false;
                 }
                 self.read.insert(stored, file.text.clone());

@@ -89,7 +89,9 @@ fn listed(points: &[[f64; 2]]) -> String {
 fn an_airfoil_reads_the_same_in_every_form_that_collections_have() {
     let [upper, lower] = sides();
     let round: Vec<[f64; 2]> = upper.iter().rev().chain(&lower[1..]).copied().collect();
-    let (selig, up, down) = (listed(&round), listed(&upper), listed(&lower));
+    let selig = listed(&round);
+    let up = listed(&upper);
+    let down = listed(&lower);
     let forms = [
         format!("Foil\n{selig}\nDrawn for a glider, span 1,5 m\n12 % thick\n1997\n"),
         format!("Foil\n{selig}Thickness 12\nhttp://example.org/foil\n0.3 0.4\n"),

@@ -2,7 +2,8 @@
 
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
-/// UTF-8 or UTF-16, with or without a byte-order mark, or else Windows-1252; any line ending becomes `\n`.
+/// UTF-8 or UTF-16, with or without a byte-order mark, or else Windows-1252; any line ending
+/// becomes `\n`.
 pub fn decode(bytes: &[u8]) -> String {
     let zeros = |first: usize| {
         bytes
@@ -46,10 +47,11 @@ fn is_curly_quote(c: char) -> bool {
     matches!(c, '“' | '”' | '„' | '‘' | '’')
 }
 
-/// Divides RON or Rhai into code, comments and quoted text. Typographic signs in the code, and typographic quotes round
-/// a text, are made plain.
+/// Divides RON or Rhai into code, comments and quoted text. Typographic signs in the code, and
+/// typographic quotes round a text, are made plain.
 pub fn regions(source: &str) -> Vec<(Region, String)> {
-    let (mut all, mut rest) = (Vec::<(Region, String)>::new(), source);
+    let mut all = Vec::<(Region, String)>::new();
+    let mut rest = source;
     // For each `${…}` that is open, how many braces are open within it.
     let mut interpolations: Vec<usize> = Vec::new();
     while let Some(first) = rest.chars().next() {
@@ -103,7 +105,9 @@ pub fn regions(source: &str) -> Vec<(Region, String)> {
 }
 
 fn block_comment_length(text: &str) -> usize {
-    let (bytes, mut depth, mut at) = (text.as_bytes(), 0, 0);
+    let bytes = text.as_bytes();
+    let mut depth = 0;
+    let mut at = 0;
     while at + 1 < bytes.len() {
         let change =
             i32::from(&bytes[at..at + 2] == b"/*") - i32::from(&bytes[at..at + 2] == b"*/");

@@ -12,15 +12,16 @@ use crate::plane::*;
 use crate::problem::{Model, Scheme};
 use crate::time::Simulation;
 
-/// The moments at which moving bodies are looked at, as shares of the run. They are uneven, so as not to fall in step
-/// with a periodic motion.
+/// The moments at which moving bodies are looked at, as shares of the run. They are uneven, so as
+/// not to fall in step with a periodic motion.
 const MOMENTS: [f64; 6] = [0.0, 0.173, 0.389, 0.613, 0.821, 1.0];
 
 pub fn command(target: &Target) -> Result<()> {
     let case = target.open(&[])?;
     let (loaded, mut simulation, _) = run::prepare(&case)?;
     let model = simulation.flow().model.clone();
-    let (problem, grid) = (&model.problem, &*model.grid);
+    let problem = &model.problem;
+    let grid = &*model.grid;
     let steady = problem.scheme == Scheme::Steady;
     let moments = if steady
         || !problem
@@ -180,13 +181,17 @@ pub fn command(target: &Target) -> Result<()> {
     Ok(())
 }
 
-/// What the whole run would take with steps of this length, from the quickest of a few. The first ones have set-up in them.
+/// What the whole run would take with steps of this length, from the quickest of a few. The first
+/// ones have set-up in them.
 fn trial_seconds(simulation: &mut Simulation, step: f64) -> Option<f64> {
     const TRIALS: usize = 6;
     const PATIENCE: std::time::Duration = std::time::Duration::from_secs(2);
-    let (started, mut least, mut parts) = (std::time::Instant::now(), f64::INFINITY, 1);
+    let started = std::time::Instant::now();
+    let mut least = f64::INFINITY;
+    let mut parts = 1;
     for trial in 0..TRIALS {
-        let (before, taken) = (std::time::Instant::now(), simulation.state().parts_taken);
+        let before = std::time::Instant::now();
+        let taken = simulation.state().parts_taken;
         if simulation.is_finished() || started.elapsed() > PATIENCE {
             break;
         }
@@ -269,7 +274,8 @@ fn describe_body(
         text += &format!(", {} thick", rounded(thickest, 2));
     }
     if let Some(masses) = Masses::of(model, body)? {
-        let (mass, density) = (masses.at(0.0).mass, model.problem.density);
+        let mass = masses.at(0.0).mass;
+        let density = model.problem.density;
         let turning = Affine {
             linear: rotation(std::f64::consts::FRAC_PI_2),
             offset: [0.0; 2],

@@ -104,7 +104,8 @@ fn members(options: &Converge, base: &Case) -> Result<([&'static str; 2], Vec<Me
     Ok((names, members))
 }
 
-/// Each number that is no error, with its best estimate, its uncertainty, and any doubt about those.
+/// Each number that is no error, with its best estimate, its uncertainty, and any doubt about
+/// those.
 fn estimates(
     columns: &[Column],
     sizes: &[f64],
@@ -155,10 +156,8 @@ pub fn command(options: &Converge) -> Result<()> {
         .into_iter()
         .map(|member| (member.label, member.size))
         .unzip();
-    let (folder, mut summaries) = (
-        OutputFolder::open(&options.target.out(&base, "-converge"))?,
-        Vec::new(),
-    );
+    let folder = OutputFolder::open(&options.target.out(&base, "-converge"))?;
+    let mut summaries = Vec::new();
     for (case, count) in cases.iter().zip(&counts) {
         let (summary, outcome) = run(
             case,

@@ -22,14 +22,16 @@ pub fn richardson_order(h: [f64; 3], v: [f64; 3]) -> Option<f64> {
         ((h[0] / h[1]).powf(p) - 1.0) / (1.0 - (h[2] / h[1]).powf(p))
             - (v[0] - v[1]) / (v[1] - v[2])
     };
-    let (low, high) = (0.01, 20.0);
+    let low = 0.01;
+    let high = 20.0;
     (excess(low) < 0.0 && excess(high) > 0.0)
         .then(|| crate::roots::bisect([low, high], 50, |p| excess(p) < 0.0)[0])
 }
 
 /// From at least two `values`, each with the size that falls from run to run.
 pub fn estimate(sizes: &[f64], values: &[f64]) -> Estimate {
-    let (n, finest) = (values.len(), values[values.len() - 1]);
+    let n = values.len();
+    let finest = values[values.len() - 1];
     let order = |end: usize| {
         richardson_order(*sizes[..end].last_chunk()?, *values[..end].last_chunk()?)
             .filter(|p| PLAUSIBLE.contains(p))

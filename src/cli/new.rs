@@ -11,7 +11,8 @@ pub fn command(New { folder, from }: &New) -> Result<()> {
         || Case::builtin("starter", &[]),
         |from| Case::open(from, &[]),
     )?;
-    let (script, own) = (&case.settings.script, case.standalone_settings().script);
+    let script = &case.settings.script;
+    let own = case.standalone_settings().script;
     // The original text keeps its comments.
     let settings = case
         .text

@@ -97,10 +97,8 @@ fn evaluate(options: &Post) -> Result<(Summary, std::path::PathBuf)> {
         ..Summary::new(&case.settings.title)
     };
     let mut evaluate = || {
-        let (mut recorder, clock) = (
-            Recorder::new(&folder, &extra.observers, &last, Record::default())?,
-            &mut Clock::default(),
-        );
+        let mut recorder = Recorder::new(&folder, &extra.observers, &last, Record::default())?;
+        let clock = &mut Clock::default();
         for index in 0..original.frames {
             let flow = stored_flow(&options.run, index, &model)?;
             if flow.time() > 0.0 || model.problem.scheme == Scheme::Steady {

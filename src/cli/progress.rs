@@ -41,7 +41,8 @@ impl Progress {
 
     pub fn update(&mut self, t: f64, steps: u64) {
         let [from, end] = self.span;
-        let (tenths, waited) = ((10.0 * t / end) as u64, self.last_line.0.elapsed());
+        let tenths = (10.0 * t / end) as u64;
+        let waited = self.last_line.0.elapsed();
         let line_due = waited > LINE_EVERY
             || (tenths > self.last_line.1 && (waited.as_secs() >= 1 || self.last_line.1 == 0));
         if t <= from || t >= end || (self.bar.is_hidden() && !line_due) {

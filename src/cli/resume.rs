@@ -67,7 +67,9 @@ pub fn check_same(
         (settings.time.end, settings.output.checkpoint_every);
     stored.start_from.clone_from(&settings.start_from);
     (stored.expect, stored.slow) = (settings.expect.clone(), settings.slow);
-    let (before, now, sums) = (stored.to_ron(), settings.to_ron(), checksums(files));
+    let before = stored.to_ron();
+    let now = settings.to_ron();
+    let sums = checksums(files);
     let changed_file = sums
         .iter()
         .find(|file| !checkpoint.files.contains(file))

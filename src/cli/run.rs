@@ -137,7 +137,8 @@ pub fn prepare(case: &Case) -> Result<(Loaded, Simulation, Option<Origin>)> {
                     })
                     .map(str::to_owned),
             );
-            // A report may name its values after what it finds, so with one a strange name is only a miss at the end.
+            // A report may name its values after what it finds, so with one a strange name is only
+            // a miss at the end.
             let may_appear = |name: &String| {
                 loaded.observers.has_reports()
                     && (crate::error::nearest(name, &names).is_none()
@@ -170,7 +171,8 @@ pub fn prepare(case: &Case) -> Result<(Loaded, Simulation, Option<Origin>)> {
     Ok((loaded, simulation, origin))
 }
 
-/// The outer error is one found before solving. Otherwise there is a summary, with what stopped the run if anything did.
+/// The outer error is one found before solving. Otherwise there is a summary, with what stopped the
+/// run if anything did.
 pub fn run(case: &Case, out: &Path, start: Start) -> Result<(Summary, Result<()>)> {
     let started = Clock::default().start();
     let (loaded, mut simulation, origin) = prepare(case)?;
@@ -229,7 +231,8 @@ pub fn run(case: &Case, out: &Path, start: Start) -> Result<(Summary, Result<()>
         simulation.state().parts_taken,
         simulation.unknowns(),
     );
-    let (shown, writing) = (summary.warnings.len(), simulation.clock().start());
+    let shown = summary.warnings.len();
+    let writing = simulation.clock().start();
     outcome = outcome.map_err(|error| loaded.observers.with_cause(error));
     recorder.summarise(&mut summary);
     set_status(&mut summary, case, &mut outcome);
@@ -331,10 +334,8 @@ fn solve(
     simulation: &mut Simulation,
     recorder: &mut Recorder,
 ) -> Result<()> {
-    let (output, steady) = (
-        &case.settings.output,
-        loaded.problem.scheme == Scheme::Steady,
-    );
+    let output = &case.settings.output;
+    let steady = loaded.problem.scheme == Scheme::Steady;
     let mut progress = Progress::new(
         simulation.flow().time(),
         if steady { 0.0 } else { loaded.problem.end },

@@ -6,8 +6,10 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, LazyLock};
 
 static ASKED: LazyLock<Arc<AtomicBool>> = LazyLock::new(|| {
-    let (asked, pressed) = (Arc::default(), Arc::<AtomicBool>::default());
-    // A second Ctrl-C stops at once. Where a handler cannot be set, the signal just ends the process, which is safe too.
+    let asked = Arc::default();
+    let pressed = Arc::<AtomicBool>::default();
+    // A second Ctrl-C stops at once. Where a handler cannot be set, the signal just ends the
+    // process, which is safe too.
     let _ = flag::register_conditional_shutdown(SIGINT, 130, pressed.clone())
         .and_then(|_| flag::register(SIGINT, pressed));
     for signal in [SIGINT, SIGTERM] {

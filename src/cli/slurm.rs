@@ -1,9 +1,10 @@
 //! A sweep as Slurm job arrays.
 //!
-//! From Slurm's manual: an array's indices stay below `MaxArraySize`, so a long sweep becomes several arrays, and each task
-//! counts against `MaxSubmitJobs`. A job that is cancelled, requeued or out of time gets SIGTERM, and SIGKILL after
-//! `KillWait`; `exec` lets the first reach the run, which then writes its checkpoint. An array's exit code is only the
-//! greatest of its tasks', so each summary.json is read instead.
+//! From Slurm's manual: an array's indices stay below `MaxArraySize`, so a long sweep becomes
+//! several arrays, and each task counts against `MaxSubmitJobs`. A job that is cancelled, requeued
+//! or out of time gets SIGTERM, and SIGKILL after `KillWait`; `exec` lets the first reach the run,
+//! which then writes its checkpoint. An array's exit code is only the greatest of its tasks', so
+//! each summary.json is read instead.
 
 use super::arguments::Sweep;
 use super::sweep::Plan;
@@ -122,7 +123,8 @@ impl<'a> Submitter<'a> {
 
     /// Takes members off the front of `waiting` for as long as Slurm accepts them.
     ///
-    /// No value that the user varies is in a job script: a task is told only the file that lists its array's folders.
+    /// No value that the user varies is in a job script: a task is told only the file that lists
+    /// its array's folders.
     pub fn submit(&self, plan: &mut Plan, waiting: &mut Vec<usize>) -> Result<()> {
         let script = "#!/bin/sh\nexec \"$1\" --threads \"${SLURM_CPUS_PER_TASK:-1}\" sweep-task \"$2\" \"$SLURM_ARRAY_TASK_ID\"\n";
         let mut size = self.array_size;
@@ -203,7 +205,8 @@ impl<'a> Submitter<'a> {
 
     /// Submits what is `waiting` as room is made. False if a signal ended the wait.
     pub fn wait(&self, plan: &mut Plan, waiting: &mut Vec<usize>) -> Result<bool> {
-        let (started, mut last) = (Instant::now(), usize::MAX);
+        let started = Instant::now();
+        let mut last = usize::MAX;
         loop {
             let queued = unfinished(plan, &self.out)?.len();
             let left = queued + waiting.len();
@@ -293,7 +296,8 @@ fn queued_tasks(job: &str, members: &[usize]) -> std::result::Result<Vec<usize>,
     }
 }
 
-/// The members that are still queued or running. While Slurm does not answer, that is all that have not finished.
+/// The members that are still queued or running. While Slurm does not answer, that is all that have
+/// not finished.
 pub fn unfinished(plan: &Plan, out: &Path) -> Result<Vec<usize>> {
     let mut all = Vec::new();
     for (job, members) in &plan.jobs {

@@ -1,6 +1,7 @@
 //! `--start-from`: the last state of another run, with the files of its case that give it a meaning.
 //!
-//! They are copied to `<out>/case/start`, which the copy of case.ron names, so that it repeats the run.
+//! They are copied to `<out>/case/start`, which the copy of case.ron names, so that it repeats the
+//! run.
 
 use super::resume;
 use crate::case::Case;

@@ -58,7 +58,10 @@ fn open_all(options: &Verify) -> Result<Vec<(String, Result<Case>)>> {
 }
 
 pub fn command(options: &Verify) -> Result<()> {
-    let (mut passed, mut failed, mut skipped, mut worst) = (0, Vec::new(), 0, ErrorKind::Run);
+    let mut passed = 0;
+    let mut failed = Vec::new();
+    let mut skipped = 0;
+    let mut worst = ErrorKind::Run;
     let mut folders = BTreeSet::new();
     for (name, case) in open_all(options)? {
         if options.quick && case.as_ref().is_ok_and(|case| case.settings.slow) {

@@ -9,8 +9,8 @@ use crate::grid::Side;
 use crate::plane::*;
 use crate::problem::{Freedom, Model};
 
-/// Unless a body gives its own range, the repulsion acts across gaps narrower than this many cells at
-/// degree 2: about where the grid begins to let too much through a gap.
+/// Unless a body gives its own range, the repulsion acts across gaps narrower than this many cells
+/// at degree 2: about where the grid begins to let too much through a gap.
 const RANGE: f64 = 0.3;
 /// The damping against its critical value where nothing is to bounce.
 const DEAD: f64 = 3.0;
@@ -183,8 +183,9 @@ impl FreeBodies {
         }
     }
 
-    /// P is enough to bear the body's weight, and to stop it from the flow's speed. Each pair of walls
-    /// is damped as a spring of their whole stiffness would be, for the restitution that is asked for.
+    /// P is enough to bear the body's weight, and to stop it from the flow's speed. Each pair of
+    /// walls is damped as a spring of their whole stiffness would be, for the restitution that is
+    /// asked for.
     pub(super) fn add_contact(
         &self,
         stage: &Stage,

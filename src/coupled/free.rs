@@ -88,7 +88,8 @@ impl FreeBodies {
         }
     }
 
-    /// The same, but as another model has them wherever a body of the same name has the same freedom.
+    /// The same, but as another model has them wherever a body of the same name has the same
+    /// freedom.
     pub fn continuing(&self, other: &Model, coordinates: &[f64], rates: &[f64]) -> Start {
         let mut start = self.start();
         for (index, (body, coordinate)) in other.problem.coordinates().enumerate() {
@@ -165,8 +166,8 @@ impl FreeBodies {
         ]
     }
 
-    /// The poses in the laboratory, from `Model::own_poses` and the free coordinates. `rates` may be
-    /// empty, and accelerations leave out their own.
+    /// The poses in the laboratory, from `Model::own_poses` and the free coordinates. `rates` may
+    /// be empty, and accelerations leave out their own.
     pub fn displace(&self, mut poses: Vec<Pose>, coordinates: &[f64], rates: &[f64]) -> Vec<Pose> {
         for (k, freed) in self.all.iter().enumerate() {
             let Pose {
@@ -209,7 +210,8 @@ impl FreeBodies {
         rates
     }
 
-    /// The rates of the five parts of its body's pose in the laboratory, for a unit rate of coordinate k.
+    /// The rates of the five parts of its body's pose in the laboratory, for a unit rate of
+    /// coordinate k.
     pub(super) fn unit_rate(&self, k: usize, poses: &[Pose]) -> [f64; 5] {
         let body = self.all[k].body;
         let mut rates = [0.0; 5];

@@ -74,7 +74,8 @@ impl Moments {
         }
     }
 
-    /// The same mass and centroid, spread out or drawn in to this moment of inertia about the centroid.
+    /// The same mass and centroid, spread out or drawn in to this moment of inertia about the
+    /// centroid.
     fn with_inertia(&self, inertia: f64) -> Self {
         let of_centroid = [0, 1].map(|i| scale(self.first[i] / self.total, self.first));
         let central = [0, 1].map(|i| sub(self.second[i], of_centroid[i]));
@@ -98,10 +99,11 @@ impl Moments {
 }
 
 impl Masses {
-    /// None unless a free coordinate moves the body. One that is only mounted on a free body has that one's density, and
-    /// no mass if that has none.
+    /// None unless a free coordinate moves the body. One that is only mounted on a free body has
+    /// that one's density, and no mass if that has none.
     pub fn of(model: &Model, index: usize) -> Result<Option<Self>> {
-        let (bodies, body) = (&model.problem.bodies, &model.problem.bodies[index]);
+        let bodies = &model.problem.bodies;
+        let body = &model.problem.bodies[index];
         let Some(freedom) = model
             .lineage(index)
             .find_map(|own| bodies[own].freedom.as_ref())
@@ -119,7 +121,8 @@ impl Masses {
             freedom.mass,
             body.freedom.as_ref().and_then(|own| own.inertia),
         )?;
-        let (radius, mut deforming) = (model.grid.axisymmetric.then_some(body.at[0]), None);
+        let radius = model.grid.axisymmetric.then_some(body.at[0]);
+        let mut deforming = None;
         if let Some((map, shape)) = &body.deformation {
             let mut window = model.window(index);
             window.low[0] = radius.map_or(window.low[0], |radius| -radius);
@@ -156,11 +159,10 @@ impl Masses {
             ..self.rigid
         };
         for ((point, share), place) in map.at_all(places, t).zip(shares).zip(places) {
-            let (mass, widening) = (
-                share * self.rigid.mass.total,
-                self.radius
-                    .map_or(1.0, |r| (r + point.at[0]) / (r + place[0])),
-            );
+            let mass = share * self.rigid.mass.total;
+            let widening = self
+                .radius
+                .map_or(1.0, |r| (r + point.at[0]) / (r + place[0]));
             inertia.mass.add(point.at, [mass; 3]);
             inertia.volume.add(
                 point.at,
@@ -199,11 +201,9 @@ fn wider(grid: &Grid) -> Arc<Grid> {
 
 impl Inertia {
     fn of(model: &Model, index: usize, mass: Mass, inertia: Option<f64>) -> Result<Self> {
-        let (grid, body, pose) = (
-            &model.grid,
-            &model.problem.bodies[index],
-            model.prescribed_poses(0.0)?[index],
-        );
+        let grid = &model.grid;
+        let body = &model.problem.bodies[index];
+        let pose = model.prescribed_poses(0.0)?[index];
         let shape = body
             .deformation
             .as_ref()
@@ -216,7 +216,8 @@ impl Inertia {
             )
         };
         let mut alone = on(grid)?;
-        // Nothing would keep a body that may go anywhere from sinking through a side that it starts in.
+        // Nothing would keep a body that may go anywhere from sinking through a side that it starts
+        // in.
         let roams = body.freedom.as_ref().is_some_and(|own| {
             own.all_by_default
                 || own
@@ -229,16 +230,16 @@ impl Inertia {
         if meets_side(&alone) && !roams {
             alone = on(&wider(grid))?;
         }
-        let (to_own, dimension) = (
-            pose.map().inverse(),
-            if grid.axisymmetric { 3.0 } else { 2.0 },
-        );
+        let to_own = pose.map().inverse();
+        let dimension = if grid.axisymmetric { 3.0 } else { 2.0 };
         let centre = if grid.axisymmetric {
             [0.0, pose.pivot()[1]]
         } else {
             pose.pivot()
         };
-        let (mut volume, mut wall, mut opening) = (Moments::default(), Moments::default(), 0.0);
+        let mut volume = Moments::default();
+        let mut wall = Moments::default();
+        let mut opening = 0.0;
         for (_, _, point) in alone.body_points() {
             let x = alone.unwrapped(point.owner, point.at);
             // For f homogeneous of degree k, ∫ f = ∮ f (x·n)/(dimension + k).

@@ -151,7 +151,8 @@ impl FreeBodies {
         let mechanism = Mechanism::new(self, &kinematics.poses, &inertias);
         let masses = mechanism.mass_matrix();
         if stage.is_impulse {
-            // No finite force counts against it, and a body that starts to deform keeps its momentum.
+            // No finite force counts against it, and a body that starts to deform keeps its
+            // momentum.
             let matrix = masses.iter().map(|mass| alpha * mass).collect();
             let load = (0..count).map(|k| -alpha * mechanism.momentum(k)).collect();
             return Ok(RateEquations {

@@ -37,8 +37,8 @@ pub fn absent(flow: &Flow, body: usize) -> Option<Finding> {
     Some(Finding::about_body(flow, "thin", body, what))
 }
 
-/// The depth of the solid behind each stretch of a body's wall, in cells. It is followed up to `most`,
-/// and infinite beyond.
+/// The depth of the solid behind each stretch of a body's wall, in cells. It is followed up to
+/// `most`, and infinite beyond.
 pub fn thicknesses(domain: &Domain, body: usize, most: f64) -> Vec<f64> {
     let segments = domain.segments_of(body);
     segments

@@ -71,8 +71,10 @@ fn gaps_from<'a>(
             } else {
                 -0.5
             };
-        // Stretches lie up to a cell apart along their walls, so the gap is measured along the normals.
-        let (ahead, back) = (dot(step, own.normal), -dot(step, other.normal));
+        // Stretches lie up to a cell apart along their walls, so the gap is measured along the
+        // normals.
+        let ahead = dot(step, own.normal);
+        let back = -dot(step, other.normal);
         let is_across = cross(own.normal, step).abs() < (0.5 * ahead).max(0.5 * grid.h(own.cell));
         (is_opposite && is_across && ahead.min(back) > MEETING * grid.h(own.cell))
             .then_some((other.owner, 0.5 * (ahead + back)))
@@ -125,8 +127,8 @@ pub fn narrowest_gap(model: &Model, domain: &Domain) -> Option<Gap> {
         .or_else(|| narrowest(all.iter().flat_map(|own| gaps_from(model, own, all.iter()))))
 }
 
-/// In each piece, the narrowest gap of fewer than `most` cells, as far as a cell or two are searched. Walls that meet make a
-/// wedge, through which nothing flows.
+/// In each piece, the narrowest gap of fewer than `most` cells, as far as a cell or two are
+/// searched. Walls that meet make a wedge, through which nothing flows.
 pub fn passages(model: &Model, domain: &Domain, most: f64) -> Vec<Gap> {
     let key = |owner: Owner| match owner {
         Owner::Body { primitive, .. } => primitive + 4,

@@ -20,8 +20,8 @@ use crate::problem::Scheme;
 
 /// The costlier checks are made this many times in a run.
 const LOOKS: f64 = 12.0;
-/// A fault that any impulsive start has for a while is warned of if it is seen at this many looks, or
-/// at the end.
+/// A fault that any impulsive start has for a while is warned of if it is seen at this many looks,
+/// or at the end.
 const LASTING: u32 = 4;
 
 #[derive(Clone, Default)]
@@ -103,8 +103,8 @@ impl Diagnosis {
         }
     }
 
-    /// A body that the grid cannot hold at all is an error. `origin` is the flow that the run starts
-    /// from, if any.
+    /// A body that the grid cannot hold at all is an error. `origin` is the flow that the run
+    /// starts from, if any.
     pub fn at_start(&mut self, flow: &Flow, origin: Option<&Flow>) -> Result<()> {
         let problem = &flow.model.problem;
         for (name, places) in &problem.tracers {

@@ -7,7 +7,8 @@ use crate::measure::{Accuracy, Flow};
 
 /// A field is under-resolved if its estimated relative error is above this.
 const UNRESOLVED: f64 = 0.08;
-/// An adaptive grid falls short if the cells that it may not halve have this many times its tolerance.
+/// An adaptive grid falls short if the cells that it may not halve have this many times its
+/// tolerance.
 const SHORT: f64 = 3.0;
 
 pub fn findings(flow: &Flow, peaks: &[f64]) -> Result<Vec<Finding>> {

@@ -15,7 +15,8 @@ const SETTLING: f64 = 0.2;
 /// A force of a smaller share of the stresses that it is made of cancels over the wall, and has no
 /// peaks to mistrust.
 const CANCELLING: f64 = 0.05;
-/// A body whose stresses are a smaller share of ρU² drifts with the fluid, and feels only round-off.
+/// A body whose stresses are a smaller share of ρU² drifts with the fluid, and feels only
+/// round-off.
 const ROUND_OFF: f64 = 1e-7;
 
 #[derive(Clone, Default)]

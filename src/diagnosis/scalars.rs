@@ -181,8 +181,8 @@ fn widened(
     Ok(bounds)
 }
 
-/// Widens `all` the scalars' bounds by the data of this time, and holds each against its own. One that
-/// has diverged is an error.
+/// Widens `all` the scalars' bounds by the data of this time, and holds each against its own. One
+/// that has diverged is an error.
 pub fn overshoots(flow: &Flow, all: &mut Vec<Bounds>) -> Result<Vec<Finding>> {
     let scalars = &flow.model.problem.scalars;
     all.resize(scalars.len(), Bounds::ANY);

@@ -1,9 +1,9 @@
-//! Aslam's quadratic extrapolation: second derivatives are carried unchanged along the normals into the body, first
-//! derivatives are integrated from them, and values from those.
+//! Aslam's quadratic extrapolation: second derivatives are carried unchanged along the normals into
+//! the body, first derivatives are integrated from them, and values from those.
 //!
-//! The steady states of the three transport equations are found directly, by one upwind sweep over the nodes in order
-//! of depth, so a band of any width is stable. Cartesian derivatives are carried rather than normal ones, which keeps
-//! third order where the normals are kinked.
+//! The steady states of the three transport equations are found directly, by one upwind sweep over
+//! the nodes in order of depth, so a band of any width is stable. Cartesian derivatives are carried
+//! rather than normal ones, which keeps third order where the normals are kinked.
 
 use super::space::Space;
 use crate::geometry::Domain;
@@ -20,7 +20,8 @@ const DIFFUSION: f64 = 1e-3;
 type Derivatives = [f64; 6];
 
 fn taylor([f, fx, fy, fxx, fxy, fyy]: Derivatives, [x, y]: Vec2) -> Derivatives {
-    let (gx, gy) = (fxx * x + fxy * y, fxy * x + fyy * y);
+    let gx = fxx * x + fxy * y;
+    let gy = fxy * x + fyy * y;
     [
         f + (fx + 0.5 * gx) * x + (fy + 0.5 * gy) * y,
         fx + gx,
@@ -35,7 +36,8 @@ fn taylor([f, fx, fy, fxx, fxy, fyy]: Derivatives, [x, y]: Vec2) -> Derivatives 
 type Stencil = (u32, Vec<(u32, f64, Vec2)>);
 
 pub struct Aslam {
-    /// For each known unknown that the sweep reads, its derivatives as weights on the values round it.
+    /// For each known unknown that the sweep reads, its derivatives as weights on the values round
+    /// it.
     sources: FxHashMap<u32, Vec<(u32, Derivatives)>>,
     sweep: Vec<Stencil>,
 }
@@ -43,11 +45,9 @@ pub struct Aslam {
 impl Aslam {
     /// Into the `new` pieces of a space, along the normals of the `old` walls.
     pub fn new(old: &Domain, space: &Space, new: &[usize], known: &FxHashSet<u32>) -> Self {
-        let (domain, grid, sweep) = (
-            &space.domain,
-            space.grid(),
-            sweep_order(old, space, new, known),
-        );
+        let domain = &space.domain;
+        let grid = space.grid();
+        let sweep = sweep_order(old, space, new, known);
         let read: FxHashSet<u32> = sweep
             .iter()
             .flat_map(|(_, upwind)| upwind.iter().map(|entry| entry.0))
@@ -78,10 +78,9 @@ impl Aslam {
         }
         for weights in sources.values_mut() {
             let share = space.nodes.element.size() as f64 / weights.len() as f64;
-            weights
-                .iter_mut()
-                .flat_map(|(_, derivatives)| derivatives)
-                .for_each(|weight| *weight *= share);
+            for weight in weights.iter_mut().flat_map(|(_, derivatives)| derivatives) {
+                *weight *= share;
+            }
         }
         Self { sources, sweep }
     }
@@ -120,7 +119,8 @@ fn derivative_weights(
     piece: usize,
     unknown: u32,
 ) -> impl Iterator<Item = (u32, Derivatives)> {
-    let (element, rect) = (space.nodes.element, space.rect(piece));
+    let element = space.nodes.element;
+    let rect = space.rect(piece);
     let local = rect.local(add(
         rect.centre(),
         space
@@ -128,7 +128,8 @@ fn derivative_weights(
             .separation(rect.centre(), space.position(unknown as usize)),
     ));
     let [x, y]: [[Line; 3]; 2] = [0, 1].map(|axis| {
-        let ([value, slope], size) = (element.at(local[axis]), rect.size()[axis]);
+        let [value, slope] = element.at(local[axis]);
+        let size = rect.size()[axis];
         [
             value,
             slope.map(|slope| slope / size),
@@ -154,14 +155,13 @@ fn derivative_weights(
 }
 
 fn sweep_order(old: &Domain, space: &Space, new: &[usize], known: &FxHashSet<u32>) -> Vec<Stencil> {
-    let (grid, width) = (space.grid(), space.nodes.element.width());
+    let grid = space.grid();
+    let width = space.nodes.element.width();
     // Each unknown's depth in the old solid, and its neighbours along the grid lines.
     let mut graph: FxHashMap<u32, (f64, Vec<u32>)> = FxHashMap::default();
     for &piece in new {
-        let (nodes, reach) = (
-            space.nodes.of(piece),
-            16.0 * space.rect(piece).longer_side(),
-        );
+        let nodes = space.nodes.of(piece);
+        let reach = 16.0 * space.rect(piece).longer_side();
         let along_rows = (0..nodes.len())
             .filter(|k| k % width > 0)
             .map(|k| (k - 1, k));
@@ -219,7 +219,9 @@ fn sweep_order(old: &Domain, space: &Space, new: &[usize], known: &FxHashSet<u32
             .map(weigh)
             .collect();
         let total: f64 = upwind.iter().map(|entry| entry.1).sum();
-        upwind.iter_mut().for_each(|entry| entry.1 /= total);
+        for entry in upwind.iter_mut() {
+            entry.1 /= total;
+        }
         order.push((unknown, upwind));
         queue.extend(
             neighbours

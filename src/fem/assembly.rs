@@ -55,7 +55,8 @@ struct Acting<'a> {
 pub type Placed = (usize, Contribution);
 
 impl Assembler {
-    /// `numbers` are the terms' `among_numbers`. A `tangent` is assembled if one is given to add to.
+    /// `numbers` are the terms' `among_numbers`. A `tangent` is assembled if one is given to add
+    /// to.
     pub fn assemble(
         &mut self,
         stage: &Stage,
@@ -211,8 +212,8 @@ impl Assembler {
 }
 
 impl Acting<'_> {
-    /// The cut pieces, and the whole cells at those sides whose condition `Sides` does not impose in
-    /// full.
+    /// The cut pieces, and the whole cells at those sides whose condition `Sides` does not impose
+    /// in full.
     fn pieces_with_walls(&self) -> Vec<usize> {
         let domain = &self.space.domain;
         let mut pieces: Vec<usize> = domain.cuts.iter().map(|cut| cut.id).collect();

@@ -124,7 +124,8 @@ impl Basis {
 
     #[inline(always)]
     pub fn jet(&self, values: &Nodal) -> Jet {
-        let ([x, dx], [y, dy]) = (&self.lines[0], &self.lines[1]);
+        let [x, dx] = &self.lines[0];
+        let [y, dy] = &self.lines[1];
         let row = self.across(values, y);
         [
             inner(&row, x),
@@ -146,7 +147,8 @@ impl Basis {
     /// Adds to each function's row its value and derivatives, times these weights.
     #[inline(always)]
     pub fn add_to(&self, rows: &mut [f64], [value, along_x, along_y]: Jet) {
-        let ([x, dx], [y, dy]) = (&self.lines[0], &self.lines[1]);
+        let [x, dx] = &self.lines[0];
+        let [y, dy] = &self.lines[1];
         let plain: Line = std::array::from_fn(|i| value * x[i] + along_x * dx[i]);
         for (j, row) in rows
             .chunks_exact_mut(self.width)
@@ -164,9 +166,9 @@ impl Basis {
 #[inline(always)]
 pub(super) fn add_nodal(rows: &mut [f64], width: usize, sums: &Nodal) {
     for (row, sums) in rows.chunks_exact_mut(width).zip(sums).take(width) {
-        row.iter_mut()
-            .zip(sums)
-            .for_each(|(entry, sum)| *entry += sum);
+        for (entry, sum) in row.iter_mut().zip(sums) {
+            *entry += sum;
+        }
     }
 }
 

@@ -1,7 +1,8 @@
 //! Boundary data at a wall's quadrature points.
 //!
-//! Data with a jump or a narrow slot would give those points the wrong flux. So each segment's flux is also integrated
-//! adaptively, and where the two differ the points' values are shifted to carry the true one.
+//! Data with a jump or a narrow slot would give those points the wrong flux. So each segment's flux
+//! is also integrated adaptively, and where the two differ the points' values are shifted to carry
+//! the true one.
 
 use crate::error::Result;
 use crate::formula::Formula;
@@ -10,7 +11,8 @@ use crate::grid::Grid;
 use crate::plane::*;
 use crate::problem::{Model, Rule};
 
-/// Panels along the box's longer side, for a smooth formula and for one with branches. Each is sampled nine times.
+/// Panels along the box's longer side, for a smooth formula and for one with branches. Each is
+/// sampled nine times.
 const PANELS: [f64; 2] = [32.0, 1024.0];
 /// A panel is halved until it is right to this share of the gross flux, and at most this often.
 const TOLERANCE: f64 = 1e-7;
@@ -36,8 +38,8 @@ impl Flux {
     }
 }
 
-/// Through each segment: the integral of a number, or of a vector's outward part. Each panel has Boole's rule on its two
-/// halves, checked against that on the whole.
+/// Through each segment: the integral of a number, or of a vector's outward part. Each panel has
+/// Boole's rule on its two halves, checked against that on the whole.
 pub fn fluxes<const N: usize>(
     grid: &Grid,
     kinematics: &Kinematics,
@@ -56,7 +58,8 @@ pub fn fluxes<const N: usize>(
             (0..count as usize).map(|k| (index, [k as f64 / count, (k + 1) as f64 / count])),
         );
     }
-    let (mut fluxes, mut gross) = (vec![Flux::default(); segments.len()], 0.0_f64);
+    let mut fluxes = vec![Flux::default(); segments.len()];
+    let mut gross = 0.0_f64;
     for halvings in 0..=MOST_HALVINGS {
         let samples = |&(index, [from, to]): &(usize, Vec2)| {
             (0..9).map(move |k| segments[index].at(from + (to - from) * f64::from(k) / 8.0))
@@ -66,7 +69,8 @@ pub fn fluxes<const N: usize>(
             .iter()
             .map(|(at, _)| kinematics.frame.map.at(*at))
             .collect();
-        let (mut densities, mut greatest) = (Vec::with_capacity(samples.len()), 0.0_f64);
+        let mut densities = Vec::with_capacity(samples.len());
+        let mut greatest = 0.0_f64;
         for (value, &(at, tangent)) in formula
             .raw_with(&places, kinematics.t, &kinematics.inputs)
             .into_iter()
@@ -131,7 +135,8 @@ fn conservatively<const N: usize>(
     boundary: &Boundary,
     segments: &[Segment],
 ) -> Result<Vec<[f64; N]>> {
-    let (first, points) = (segments[0].rule.start, boundary.points_of(segments));
+    let first = segments[0].rule.start;
+    let points = boundary.points_of(segments);
     let mut values = kinematics.evaluate(
         formula,
         &points
@@ -156,18 +161,18 @@ fn conservatively<const N: usize>(
         };
         let missing = flux.missing_from(points.iter().zip(values.iter()).map(through).sum());
         let area: f64 = points.iter().map(|point| point.weight).sum();
-        for (point, value) in points
-            .iter()
-            .zip(values)
-            .filter(|_| missing != 0.0 && area > 0.0)
-        {
+        if missing == 0.0 || area <= 0.0 {
+            continue;
+        }
+        for (point, value) in points.iter().zip(values) {
             crate::linear::add_scaled(value, missing / area, &direction(point));
         }
     }
     Ok(values)
 }
 
-/// A scalar's value or flux at the points of some of a boundary's segments, which follow one another.
+/// A scalar's value or flux at the points of some of a boundary's segments, which follow one
+/// another.
 pub fn scalar_data(
     grid: &Grid,
     kinematics: &Kinematics,
@@ -178,7 +183,8 @@ pub fn scalar_data(
     conservatively(grid, kinematics, formula, boundary, segments).map(Vec::into_flattened)
 }
 
-/// The velocity of the wall itself at each of `points`, as the laboratory sees it. The box's sides move with the grid.
+/// The velocity of the wall itself at each of `points`, as the laboratory sees it. The box's sides
+/// move with the grid.
 pub fn own_velocities(
     model: &Model,
     domain: &Domain,

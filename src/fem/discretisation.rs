@@ -57,7 +57,7 @@ impl Discretisation {
             });
         }
         let ghost = stabilisation::viscous_ghost(model.grid.degree);
-        let borrowed: Vec<f64> = cuts
+        let support: Vec<f64> = cuts
             .iter()
             .map(|cut| {
                 if cut.is_supported {
@@ -68,8 +68,8 @@ impl Discretisation {
             })
             .collect();
         let penalties = match method.penalty {
-            Penalty::Global if !cuts.is_empty() => penalty::global(space, &borrowed, eigen_solver)?,
-            _ => penalty::local(space, &borrowed),
+            Penalty::Global if !cuts.is_empty() => penalty::global(space, &support, eigen_solver)?,
+            _ => penalty::local(space, &support),
         };
         for (cut, penalty) in cuts.iter_mut().zip(penalties) {
             cut.inverse_length = penalty;
@@ -184,7 +184,8 @@ fn breadth(domain: &Domain, cut: &Piece) -> f64 {
     if length > 0.0 { sum / length } else { BROAD }
 }
 
-/// Whether a point is in one of the `linked` pieces, or in a cell with fluid that none of them is in.
+/// Whether a point is in one of the `linked` pieces, or in a cell with fluid that none of them is
+/// in.
 fn is_fluid(domain: &Domain, linked: &[usize], at: Vec2) -> bool {
     let cell = domain.grid.locate(at);
     if !domain.grid.bounds.contains(at) || !domain.is_active(cell) {

@@ -1,4 +1,5 @@
-//! What a field's polynomials fail to resolve, from the jumps of their gradients between pieces (Kelly's estimate):
+//! What a field's polynomials fail to resolve, from the jumps of their gradients between pieces
+//! (Kelly's estimate):
 //!
 //! η² = Σ over a piece's passages of h/(4k) ∮ [∂u/∂n]²,
 //!
@@ -25,15 +26,19 @@ pub fn estimates<const N: usize>(
     space: &Space,
     values: impl Fn(usize) -> [Nodal; N] + Sync,
 ) -> Vec<Estimate> {
-    let (domain, grid, element) = (&space.domain, space.grid(), space.nodes.element);
+    let domain = &space.domain;
+    let grid = space.grid();
+    let element = space.nodes.element;
     let at_ends = [0.0, 1.0].map(|s| element.at(s)[1]);
     // ∫ |∇u|², and at the nodes of each side the derivatives across it.
     let within = |piece: usize| {
-        let (mut gradient, mut slopes) = (0.0, [[Line::default(); N]; 4]);
+        let mut gradient = 0.0;
+        let mut slopes = [[Line::default(); N]; 4];
         if !domain.is_active(piece) {
             return (gradient, slopes);
         }
-        let (size, quadrature) = (space.rect(piece).size(), space.polynomial_quadrature(piece));
+        let size = space.rect(piece).size();
+        let quadrature = space.polynomial_quadrature(piece);
         for (part, own) in values(piece).iter().enumerate() {
             quadrature.each_jet(
                 own,
@@ -41,10 +46,8 @@ pub fn estimates<const N: usize>(
                 |k, [_, dx, dy]| gradient += quadrature.points[k].weight * (dx * dx + dy * dy),
             );
             for side in Side::ALL {
-                let (weights, slopes) = (
-                    &at_ends[usize::from(side.is_high())],
-                    &mut slopes[side as usize][part],
-                );
+                let weights = &at_ends[usize::from(side.is_high())];
+                let slopes = &mut slopes[side as usize][part];
                 for (j, row) in own.iter().enumerate().take(element.width()) {
                     if side.axis() == 0 {
                         slopes[j] = inner(row, weights) / size[0];
@@ -71,15 +74,11 @@ pub fn estimates<const N: usize>(
         }
         let rect = space.rect(piece);
         for link in domain.links(piece) {
-            let (own, theirs) = (
-                &slopes[link.side as usize],
-                &all[link.other].1[link.side.opposite() as usize],
-            );
-            let (axis, length, beyond) = (
-                link.side.axis(),
-                link.range[1] - link.range[0],
-                space.rect(link.other),
-            );
+            let own = &slopes[link.side as usize];
+            let theirs = &all[link.other].1[link.side.opposite() as usize];
+            let axis = link.side.axis();
+            let length = link.range[1] - link.range[0];
+            let beyond = space.rect(link.other);
             for &(s, weight) in gauss(grid.degree + 1) {
                 let mut at: Vec2 = link.side.ends(&rect)[0];
                 at[1 - axis] = link.range[0] + s * length;

@@ -1,7 +1,9 @@
-//! The squared difference of two neighbouring pieces' polynomials, integrated over both their cells.
+//! The squared difference of two neighbouring pieces' polynomials, integrated over both their
+//! cells.
 //!
-//! It vanishes for a smooth field. As a ghost penalty it ties a cut piece to its neighbours however little fluid it has;
-//! minimised over the pieces that a wall has uncovered, it extends a field into them.
+//! It vanishes for a smooth field. As a ghost penalty it ties a cut piece to its neighbours however
+//! little fluid it has; minimised over the pieces that a wall has uncovered, it extends a field
+//! into them.
 
 use crate::fem::basis::Basis;
 use crate::fem::local::LocalMatrix;
@@ -13,7 +15,8 @@ use crate::plane::{Rect, add};
 use rustc_hash::FxHashMap;
 use std::sync::{Arc, LazyLock, PoisonError, RwLock};
 
-/// The degree, the side, and both cells' hanging sides: all that the matrix of a unit cell depends on.
+/// The degree, the side, and both cells' hanging sides: all that the matrix of a unit cell depends
+/// on.
 type Key = (usize, Side, [Hanging; 2]);
 
 /// That of one face, for the unknowns of both its pieces: `factor` times the matrix of a unit cell.
@@ -87,7 +90,8 @@ fn unit_matrix(element: &Element, side: Side, hanging: [Hanging; 2]) -> Vec<f64>
             add(mirror.high, outward),
         ]);
     }
-    let (size, rule) = (element.size(), gauss(element.width()));
+    let size = element.size();
+    let rule = gauss(element.width());
     let mut matrix = LocalMatrix::new(2 * size);
     for rect in [own, mirror] {
         for (&(x, across), &(y, up)) in rule.iter().flat_map(|x| rule.iter().map(move |y| (x, y))) {

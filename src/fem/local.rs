@@ -4,7 +4,8 @@ use crate::grid::{Element, Hanging};
 use crate::linear::Block;
 use std::sync::Arc;
 
-/// The least share of its whole cell's stiffness that a cut piece is given, which keeps its problems regular.
+/// The least share of its whole cell's stiffness that a cut piece is given, which keeps its
+/// problems regular.
 pub(super) const LEAST_SHARE: f64 = 1e-9;
 
 /// A column for each trial function, and in it a row for each test function.
@@ -31,7 +32,8 @@ impl LocalMatrix {
         self.values[trial * self.size + test]
     }
 
-    /// Adds a multiple of the product of some test and some trial functions, each with the first of its rows or columns.
+    /// Adds a multiple of the product of some test and some trial functions, each with the first of
+    /// its rows or columns.
     pub fn add_product(&mut self, factor: f64, test: (usize, &[f64]), trial: (usize, &[f64])) {
         for (column, own) in trial.1.iter().enumerate() {
             for (entry, other) in self.column(trial.0 + column)[test.0..]
@@ -43,8 +45,8 @@ impl LocalMatrix {
         }
     }
 
-    /// Turns the rows and columns of a field, which start at `first`, from those of the cell's own nodes into those of
-    /// its unknowns.
+    /// Turns the rows and columns of a field, which start at `first`, from those of the cell's own
+    /// nodes into those of its unknowns.
     pub fn condense(&mut self, hanging: Hanging, element: &Element, first: usize) {
         if hanging == Hanging::NONE {
             return;
@@ -72,9 +74,9 @@ impl LocalMatrix {
         }
     }
 
-    /// Whether it equals its transpose but for round-off. Each field's rows begin at one of `starts`. Fields
-    /// differ in their units, so each pair is judged by its own size, or by that which their couplings to
-    /// the first field imply.
+    /// Whether it equals its transpose but for round-off. Each field's rows begin at one of
+    /// `starts`. Fields differ in their units, so each pair is judged by its own size, or by that
+    /// which their couplings to the first field imply.
     pub fn is_symmetric(&self, starts: impl Iterator<Item = usize>) -> bool {
         /// A few thousand roundings, as the sums over a cut piece have.
         const ROUND_OFF: f64 = 1e-12;

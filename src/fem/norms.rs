@@ -49,7 +49,8 @@ struct Sampling {
     /// Those within the whole cells, which have a weight of 1.
     nodes: Vec<u32>,
     points: Vec<Sample>,
-    /// For each of both, whether its cell is in or beside a wall that crosses the grid. Empty if none is.
+    /// For each of both, whether its cell is in or beside a wall that crosses the grid. Empty if
+    /// none is.
     is_swept: Vec<bool>,
 }
 
@@ -280,8 +281,8 @@ impl Norms {
         (0..gauge.components).map(square).sum::<f64>().sqrt()
     }
 
-    /// The norm of a scalar's part of the highest degree, along the middle lines of the whole cells.
-    /// It is zero for what has no volume.
+    /// The norm of a scalar's part of the highest degree, along the middle lines of the whole
+    /// cells. It is zero for what has no volume.
     pub fn highest_degree(&self, unknown: usize, vector: &[f64]) -> f64 {
         let gauge = &self.gauges[unknown];
         let Some(sampling) = gauge.sampling.as_ref().filter(|own| !own.nodes.is_empty()) else {

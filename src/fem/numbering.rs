@@ -1,13 +1,14 @@
 //! The unknowns of one field on the pieces of fluid.
 //!
-//! Pieces share a node's unknown only if fluid joins them round that node. Any other piece there has a copy of its own
-//! (Hansbo and Hansbo 2004), so a field may jump across a wall however thin.
+//! Pieces share a node's unknown only if fluid joins them round that node. Any other piece there
+//! has a copy of its own (Hansbo and Hansbo 2004), so a field may jump across a wall however thin.
 
 use crate::geometry::{Domain, Link};
 use crate::grid::{Element, Nodes};
 use crate::union_find::UnionFind;
 
-/// Where walls move, room is kept for at least this many copies, so that the numbers of other unknowns seldom change.
+/// Where walls move, room is kept for at least this many copies, so that the numbers of other
+/// unknowns seldom change.
 const SPARE: usize = 64;
 
 pub struct Numbering {
@@ -43,13 +44,12 @@ impl Numbering {
             first_set[node as usize] = UNCLAIMED;
         }
         let mut sets = joined_slots(domain, nodes, near);
-        let (mut origins, mut copy_of_set) = (Vec::new(), rustc_hash::FxHashMap::default());
+        let mut origins = Vec::new();
+        let mut copy_of_set = rustc_hash::FxHashMap::default();
         for (index, &(piece, _)) in near.iter().enumerate() {
             for (slot, unknown) in of_pieces[piece * size..][..size].iter_mut().enumerate() {
-                let (first, set) = (
-                    &mut first_set[*unknown as usize],
-                    sets.root(index * size + slot) as u32,
-                );
+                let first = &mut first_set[*unknown as usize];
+                let set = sets.root(index * size + slot) as u32;
                 if *first == UNCLAIMED {
                     *first = set;
                 } else if *first != UNCUT && *first != set {
@@ -94,7 +94,8 @@ impl Numbering {
             .map_or(unknown, |copy| self.origins[copy] as usize)
     }
 
-    /// A field with `width` values at each node of the grid, as one with those values at every copy too.
+    /// A field with `width` values at each node of the grid, as one with those values at every copy
+    /// too.
     pub fn spread(&self, field: &[f64], width: usize) -> Vec<f64> {
         let copies = self
             .origins
@@ -108,7 +109,8 @@ impl Numbering {
 
 /// The sets of the slots of `near` that the links join.
 fn joined_slots(domain: &Domain, nodes: &Nodes, near: &[(usize, Vec<Link>)]) -> UnionFind {
-    let (element, size) = (nodes.element, nodes.element.size());
+    let element = nodes.element;
+    let size = nodes.element.size();
     let mut sets = UnionFind::new(near.len() * size);
     for (index, (piece, links)) in near.iter().enumerate() {
         let cell = domain.cell_of(*piece);
@@ -116,7 +118,8 @@ fn joined_slots(domain: &Domain, nodes: &Nodes, near: &[(usize, Vec<Link>)]) -> 
             let Ok(other) = near.binary_search_by_key(&link.other, |entry| entry.0) else {
                 continue;
             };
-            let (own_nodes, their_nodes) = (nodes.of(cell), nodes.of(domain.cell_of(link.other)));
+            let own_nodes = nodes.of(cell);
+            let their_nodes = nodes.of(domain.cell_of(link.other));
             // Two halves of a coarser cell's side both name all its nodes.
             let hanging = domain.grid.cells[cell]
                 .hanging

@@ -1,4 +1,5 @@
-//! The Nitsche penalty, from the eigenproblem ∮ (∂v/∂n)² = Λ ∫ |∇v|² that decides whether the form is coercive.
+//! The Nitsche penalty, from the eigenproblem ∮ (∂v/∂n)² = Λ ∫ |∇v|² that decides whether the form
+//! is coercive.
 
 use super::basis::Part;
 use super::layout::layout;
@@ -22,9 +23,10 @@ fn add_stiffness(matrix: &mut LocalMatrix, quadrature: &Quadrature, factor: f64)
     }
 }
 
-/// The two sides of the eigenproblem in one piece, for the cell's own nodes. The ghost penalty lends it more than the share
-/// `lent` of the whole cell's stiffness: at degree 2 and against a whole neighbour, 2.7 times as much.
-fn matrices(space: &Space, cut: &Piece, lent: f64) -> [LocalMatrix; 2] {
+/// The two sides of the eigenproblem in one piece, for the cell's own nodes. The ghost penalty
+/// gives it more than the share `support` of the whole cell's stiffness: at degree 2 and against a
+/// whole neighbour, 2.7 times as much.
+fn matrices(space: &Space, cut: &Piece, support: f64) -> [LocalMatrix; 2] {
     let size = space.nodes.element.size();
     let [mut flux, mut stiffness] = [size; 2].map(LocalMatrix::new);
     vectorized(
@@ -37,10 +39,9 @@ fn matrices(space: &Space, cut: &Piece, lent: f64) -> [LocalMatrix; 2] {
                     .basis(cut.id, point.at)
                     .add_to(&mut slopes, [0.0, point.normal[0], point.normal[1]]);
                 for (column, own) in flux.values.chunks_exact_mut(size).zip(&slopes) {
-                    column
-                        .iter_mut()
-                        .zip(&slopes)
-                        .for_each(|(entry, slope)| *entry += point.weight * own * slope);
+                    for (entry, slope) in column.iter_mut().zip(&slopes) {
+                        *entry += point.weight * own * slope;
+                    }
                 }
             }
         },
@@ -49,16 +50,16 @@ fn matrices(space: &Space, cut: &Piece, lent: f64) -> [LocalMatrix; 2] {
     add_stiffness(
         &mut stiffness,
         &Quadrature::whole(space.grid(), space.rect(cut.id)),
-        lent.max(LEAST_SHARE),
+        support.max(LEAST_SHARE),
     );
     [flux, stiffness]
 }
 
 /// One penalty for each cut piece, over the viscosity.
-pub fn local(space: &Space, lent: &[f64]) -> Vec<f64> {
-    let of_piece = |(cut, &lent): (&Piece, &f64)| {
+pub fn local(space: &Space, support: &[f64]) -> Vec<f64> {
+    let of_piece = |(cut, &support): (&Piece, &f64)| {
         // Both vanish on constants, so one node can be left out.
-        let [flux, stiffness] = matrices(space, cut, lent).map(|matrix| {
+        let [flux, stiffness] = matrices(space, cut, support).map(|matrix| {
             matrix
                 .values
                 .chunks_exact(matrix.size)
@@ -77,14 +78,17 @@ pub fn local(space: &Space, lent: &[f64]) -> Vec<f64> {
         .domain
         .cuts
         .par_iter()
-        .zip(lent)
+        .zip(support)
         .map(of_piece)
         .collect()
 }
 
-/// The same penalty for all cut pieces. `solver` keeps the factors of the stiffness matrix from call to call.
-pub fn global(space: &Space, lent: &[f64], solver: &mut Option<Solver>) -> Result<Vec<f64>> {
-    let (domain, grid, element) = (&space.domain, space.grid(), space.nodes.element);
+/// The same penalty for all cut pieces. `solver` keeps the factors of the stiffness matrix from
+/// call to call.
+pub fn global(space: &Space, support: &[f64], solver: &mut Option<Solver>) -> Result<Vec<f64>> {
+    let domain = &space.domain;
+    let grid = space.grid();
+    let element = space.nodes.element;
     // A trace of the identity stands in for leaving out the constants.
     let block = |piece: usize, mut stiffness: LocalMatrix| {
         stiffness.condense(space.hanging(piece), element, 0);
@@ -93,12 +97,13 @@ pub fn global(space: &Space, lent: &[f64], solver: &mut Option<Solver>) -> Resul
         }
         stiffness.into_block(true)
     };
-    let (mut fluxes, mut stiffness) = (Vec::new(), System::new(space.nodes.count));
+    let mut fluxes = Vec::new();
+    let mut stiffness = System::new(space.nodes.count);
     let cut_matrices: Vec<_> = domain
         .cuts
         .par_iter()
-        .zip(lent)
-        .map(|(cut, &lent)| matrices(space, cut, lent))
+        .zip(support)
+        .map(|(cut, &support)| matrices(space, cut, support))
         .collect();
     for (cut, [mut flux, own]) in domain.cuts.iter().zip(cut_matrices) {
         flux.condense(space.hanging(cut.id), element, 0);

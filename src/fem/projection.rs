@@ -11,7 +11,8 @@ use crate::geometry::Kind;
 use crate::linear::{Solver, System};
 use crate::plane::Vec2;
 
-/// Against the viscous one, the weight of the ghost penalty in a fit: enough to settle the ghost values, and no more.
+/// Against the viscous one, the weight of the ghost penalty in a fit: enough to settle the ghost
+/// values, and no more.
 const GHOST_SHARE: f64 = 1e-3;
 
 /// The mass matrix of some pieces, with a trace of ghost penalty.
@@ -20,8 +21,9 @@ pub(super) fn mass_system(
     pieces: impl Iterator<Item = usize>,
     fixed: Vec<bool>,
 ) -> Solver {
-    let (grid, element, mut system) =
-        (space.grid(), space.nodes.element, System::with_fixed(fixed));
+    let grid = space.grid();
+    let element = space.nodes.element;
+    let mut system = System::with_fixed(fixed);
     let mut shared = rustc_hash::FxHashMap::default();
     for piece in pieces {
         let block = || {
@@ -81,13 +83,12 @@ pub fn fit_cut_pieces<const N: usize>(
     field: Field<N>,
     values: &mut [[f64; N]],
 ) -> Result<()> {
-    let (domain, mut fixed) = (&space.domain, vec![false; values.len()]);
+    let domain = &space.domain;
+    let mut fixed = vec![false; values.len()];
     for piece in domain.pieces().filter(|&piece| domain.cut(piece).is_none()) {
-        space
-            .nodes
-            .of(piece)
-            .iter()
-            .for_each(|&unknown| fixed[unknown as usize] = true);
+        for &unknown in space.nodes.of(piece).iter() {
+            fixed[unknown as usize] = true;
+        }
     }
     let mut solver = mass_system(space, domain.cuts.iter().map(|cut| cut.id), fixed);
     let mut moments = vec![vec![0.0; values.len()]; N];
@@ -100,22 +101,18 @@ pub fn fit_cut_pieces<const N: usize>(
             space
                 .hanging(cut.id)
                 .condense(space.nodes.element, &mut rows, 1);
-            space
-                .nodes
-                .of(cut.id)
-                .iter()
-                .zip(rows)
-                .for_each(|(&unknown, row)| moments[unknown as usize] += row);
+            for (&unknown, row) in space.nodes.of(cut.id).iter().zip(rows) {
+                moments[unknown as usize] += row;
+            }
         }
     }
     for (part, mut moments) in moments.into_iter().enumerate() {
         let mut fitted: Vec<f64> = values.iter().map(|value| value[part]).collect();
         solver.system().lift(&fitted, &mut moments);
         solver.solve(&moments, &mut fitted)?;
-        values
-            .iter_mut()
-            .zip(fitted)
-            .for_each(|(value, fitted)| value[part] = fitted);
+        for (value, fitted) in values.iter_mut().zip(fitted) {
+            value[part] = fitted;
+        }
     }
     Ok(())
 }

@@ -1,7 +1,7 @@
 //! Integrals of shape functions over a piece, by sum factorisation.
 //!
-//! A whole cell has Gauss's tensor rule, and a cut piece a fitted one. A coefficient that is no polynomial is taken at the
-//! piece's scattered points, and carried over with their weights.
+//! A whole cell has Gauss's tensor rule, and a cut piece a fitted one. A coefficient that is no
+//! polynomial is taken at the piece's scattered points, and carried over with their weights.
 
 use super::basis::{Basis, Jet, Part, add_nodal};
 use super::local::LocalMatrix;
@@ -41,7 +41,9 @@ impl<'a> Quadrature<'a> {
             Table::new(grid.degree, gauss(grid.gauss_points()).iter().map(|p| p.0))
         });
         let mut points = Vec::with_capacity(table.0.len().pow(2));
-        cell_rule(grid, cell).for_each(|point| points.push(point));
+        for point in cell_rule(grid, cell) {
+            points.push(point);
+        }
         Self {
             points: points.into(),
             element: grid.nodes.element,
@@ -83,7 +85,8 @@ impl<'a> Quadrature<'a> {
         self.points.iter().map(|point| point.at).collect()
     }
 
-    /// Which line of each table a part is made of, the factor on their product, and the nodes along a side.
+    /// Which line of each table a part is made of, the factor on their product, and the nodes along
+    /// a side.
     #[inline(always)]
     fn decode(&self, part: Part) -> ([usize; 2], f64, usize) {
         let [width, height] = self.cell.size();
@@ -152,8 +155,8 @@ impl<'a> Quadrature<'a> {
                     }
                     return;
                 }
-                let ([per_width, per_height], width) =
-                    (self.cell.size().map(f64::recip), self.element.width());
+                let [per_width, per_height] = self.cell.size().map(f64::recip);
+                let width = self.element.width();
                 let count = self.tables[0].0.len();
                 for (first, [x, dx]) in (0..).step_by(LANES).zip(self.tables[0].by_lanes()) {
                     // Along x first: each row of nodes, and its slope, at these columns of points.
@@ -185,7 +188,8 @@ impl<'a> Quadrature<'a> {
         );
     }
 
-    /// Adds ∫ density · (a part of each test function) to `rows`. `density` is given the index of a point.
+    /// Adds ∫ density · (a part of each test function) to `rows`. `density` is given the index of a
+    /// point.
     pub fn add_vector(&self, rows: &mut [f64], test: Part, density: &impl Fn(usize) -> f64) {
         let ([across, up], factor, width) = self.decode(test);
         vectorized(
@@ -215,8 +219,8 @@ impl<'a> Quadrature<'a> {
         );
     }
 
-    /// Adds a whole differential operator between two fields of the velocity's degree, whose rows and
-    /// columns start at `first_row` and `first_column`. It has its `densities` at each point.
+    /// Adds a whole differential operator between two fields of the velocity's degree, whose rows
+    /// and columns start at `first_row` and `first_column`. It has its `densities` at each point.
     pub fn add_operator(
         &self,
         matrix: &mut LocalMatrix,
@@ -290,7 +294,8 @@ impl<'a> Quadrature<'a> {
         let mut sums = [[[[0.0; PADDED]; WIDTH]; WIDTH]; WIDTH];
         for (weights, y) in weights.chunks_exact(across.len()).zip(up) {
             for (column, sums) in sums.iter_mut().enumerate() {
-                // Along x first. By the order of the trial and of the test function's derivative along y.
+                // Along x first. By the order of the trial and of the test function's derivative
+                // along y.
                 let mut lines = [[[0.0; PADDED]; 2]; 3];
                 for (weights, x) in weights.iter().zip(across) {
                     let [value, slope]: [[f64; PADDED]; 2] =
@@ -331,17 +336,16 @@ impl<'a> Quadrature<'a> {
             for (row, sums) in sums.iter().enumerate() {
                 let entries = &mut matrix.column(first_column + row * WIDTH + column)[first_row..];
                 for (entries, sum) in entries.as_chunks_mut::<WIDTH>().0.iter_mut().zip(sums) {
-                    entries
-                        .iter_mut()
-                        .zip(sum)
-                        .for_each(|(entry, sum)| *entry += sum);
+                    for (entry, sum) in entries.iter_mut().zip(sum) {
+                        *entry += sum;
+                    }
                 }
             }
         }
     }
 
-    /// Adds ∫ density · (a part of each trial function) · (a part of each test function). Each comes with the first of its
-    /// field's rows or columns.
+    /// Adds ∫ density · (a part of each trial function) · (a part of each test function). Each
+    /// comes with the first of its field's rows or columns.
     pub fn add_matrix(
         &self,
         matrix: &mut LocalMatrix,
@@ -355,10 +359,11 @@ impl<'a> Quadrature<'a> {
         vectorized(
             #[inline(always)]
             || {
-                let (weights, mut lines) =
-                    (self.tensor_weights(density), [Line::default(); LONGEST]);
+                let weights = self.tensor_weights(density);
+                let mut lines = [Line::default(); LONGEST];
                 for column in 0..trial_width {
-                    // Along x first: for each row of points, the integral against each test polynomial.
+                    // Along x first: for each row of points, the integral against each test
+                    // polynomial.
                     for (line, weights) in lines.iter_mut().zip(weights.chunks_exact(across.len()))
                     {
                         let mut sum = Line::default();

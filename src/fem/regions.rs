@@ -1,4 +1,5 @@
-//! The closed regions of fluid. In each, the pressure is known only up to a constant, and is given zero mean.
+//! The closed regions of fluid. In each, the pressure is known only up to a constant, and is given
+//! zero mean.
 
 use super::space::Space;
 use crate::geometry::Owner;
@@ -7,7 +8,8 @@ use crate::problem::Model;
 use crate::union_find::UnionFind;
 
 pub struct Closed {
-    /// Its pressure unknowns, each with the integral of its shape function over the volume of the region.
+    /// Its pressure unknowns, each with the integral of its shape function over the volume of the
+    /// region.
     pub shares: Vec<(u32, f64)>,
     /// A well-filled piece, one of whose pressures holds the level while the system is solved.
     pub anchor: usize,
@@ -22,7 +24,8 @@ pub struct Regions {
 impl Regions {
     /// Pieces that share a pressure unknown are in one region.
     pub fn new(model: &Model, space: &Space) -> Self {
-        let (domain, pressures) = (&space.domain, &space.pressures);
+        let domain = &space.domain;
+        let pressures = &space.pressures;
         let mut sets = UnionFind::new(pressures.count);
         for piece in domain.pieces() {
             for &unknown in &pressures.of(piece)[1..] {
@@ -69,10 +72,8 @@ impl Regions {
 
     fn weigh(&mut self, space: &Space) {
         let domain = &space.domain;
-        let (mut weights, mut integrals) = (
-            vec![0.0; space.pressures.count],
-            vec![0.0; space.pressures.element.size()],
-        );
+        let mut weights = vec![0.0; space.pressures.count];
+        let mut integrals = vec![0.0; space.pressures.element.size()];
         for piece in domain.pieces() {
             let Some(region) = self.of_piece(space, piece) else {
                 continue;
@@ -93,7 +94,9 @@ impl Regions {
         }
         for region in &mut self.closed {
             let volume: f64 = region.shares.iter().map(|share| share.1).sum();
-            region.shares.iter_mut().for_each(|share| share.1 /= volume);
+            for share in region.shares.iter_mut() {
+                share.1 /= volume;
+            }
         }
     }
 
@@ -108,10 +111,9 @@ impl Regions {
                 .iter()
                 .map(|&(unknown, share)| share * pressure[unknown as usize])
                 .sum();
-            region
-                .shares
-                .iter()
-                .for_each(|&(unknown, _)| pressure[unknown as usize] -= mean);
+            for &(unknown, _) in region.shares.iter() {
+                pressure[unknown as usize] -= mean;
+            }
         }
     }
 }
@@ -119,7 +121,8 @@ impl Regions {
 impl Closed {
     /// The anchor's pressure unknown that is nearest its fluid.
     pub fn anchored(&self, space: &Space) -> usize {
-        let (element, nodes) = (space.pressures.element, space.pressures.of(self.anchor));
+        let element = space.pressures.element;
+        let nodes = space.pressures.of(self.anchor);
         let inner = space
             .rect(self.anchor)
             .local(space.domain.inner_point(self.anchor));

@@ -1,7 +1,7 @@
 //! Carries fields to another grid, of any size and degree.
 //!
-//! A whole cell's nodes take the old field's values. A cut piece has nodes in the solid or beyond a thin wall, so it takes the
-//! polynomial that fits the old field best within it.
+//! A whole cell's nodes take the old field's values. A cut piece has nodes in the solid or beyond a
+//! thin wall, so it takes the polynomial that fits the old field best within it.
 
 use super::projection::mass_system;
 use super::space::Space;
@@ -10,7 +10,8 @@ use crate::linear::Solver;
 use crate::plane::*;
 use sprs::{CsMat, TriMat};
 
-/// A node is looked up this share of the way to its cell's centre, so on its own side of a wall along a grid line.
+/// A node is looked up this share of the way to its cell's centre, so on its own side of a wall
+/// along a grid line.
 const INSIDE: f64 = 1e-7;
 
 pub struct Regrid {
@@ -21,10 +22,12 @@ pub struct Regrid {
     fit: Solver,
 }
 
-/// The old piece at a point, and its unknowns' functions there. Where there was no fluid, those at its edge.
+/// The old piece at a point, and its unknowns' functions there. Where there was no fluid, those at
+/// its edge.
 fn old_functions(from: &Space, at: Vec2, looked_up_at: Vec2) -> Option<(usize, Vec<f64>)> {
     let piece = from.domain.piece_near(looked_up_at)?;
-    let (rect, mut functions) = (from.rect(piece), vec![0.0; from.nodes.element.size()]);
+    let rect = from.rect(piece);
+    let mut functions = vec![0.0; from.nodes.element.size()];
     from.basis(
         piece,
         [0, 1].map(|k| at[k].clamp(rect.low[k], rect.high[k])),
@@ -38,8 +41,10 @@ fn old_functions(from: &Space, at: Vec2, looked_up_at: Vec2) -> Option<(usize, V
 impl Regrid {
     /// `map` takes a point of the new grid to the old.
     pub fn new(from: &Space, to: &Space, map: &Affine) -> Self {
-        let (domain, shape) = (&to.domain, (to.nodes.count, from.nodes.count));
-        let (mut interpolation, mut is_set) = (TriMat::new(shape), vec![false; to.nodes.count]);
+        let domain = &to.domain;
+        let shape = (to.nodes.count, from.nodes.count);
+        let mut interpolation = TriMat::new(shape);
+        let mut is_set = vec![false; to.nodes.count];
         for piece in domain.pieces().filter(|&piece| domain.cut(piece).is_none()) {
             let rect = to.rect(piece);
             for unknown in to.nodes.of(piece).iter().map(|&unknown| unknown as usize) {
@@ -87,7 +92,8 @@ impl Regrid {
 
     /// For each old piece that a new one overlaps, their block of `moments`, row by row.
     fn moments_in(from: &Space, to: &Space, piece: usize, map: &Affine) -> Vec<(usize, Vec<f64>)> {
-        let (element, mut blocks) = (to.nodes.element, Vec::<(usize, Vec<f64>)>::new());
+        let element = to.nodes.element;
+        let mut blocks = Vec::<(usize, Vec<f64>)>::new();
         for point in to.domain.points(piece).iter() {
             let Some((source, old)) = old_functions(from, map.at(point.at), map.at(point.at))
             else {
@@ -105,9 +111,9 @@ impl Regrid {
                 .add_to(&mut new, [point.weight, 0.0, 0.0]);
             to.hanging(piece).condense(element, &mut new, 1);
             for (row, new) in blocks[index].1.chunks_exact_mut(old.len()).zip(new) {
-                row.iter_mut()
-                    .zip(&old)
-                    .for_each(|(moment, old)| *moment += new * old);
+                for (moment, old) in row.iter_mut().zip(&old) {
+                    *moment += new * old;
+                }
             }
         }
         blocks
@@ -126,7 +132,8 @@ impl Regrid {
                 };
                 matrix.outer_iterator().map(row).collect()
             };
-            let (mut values, mut moments) = (times(&self.interpolation), times(&self.moments));
+            let mut values = times(&self.interpolation);
+            let mut moments = times(&self.moments);
             self.fit.system().lift(&values, &mut moments);
             self.fit.solve(&moments, &mut values)?;
             for (entry, value) in result[first + part..].iter_mut().step_by(width).zip(values) {

@@ -1,6 +1,7 @@
 //! The velocities that the box's sides fix.
 //!
-//! A cut piece takes its side's condition by Nitsche's method instead, since some of its nodes are not in the fluid.
+//! A cut piece takes its side's condition by Nitsche's method instead, since some of its nodes are
+//! not in the fluid.
 
 use super::data::{Flux, fluxes};
 use super::space::Space;
@@ -26,7 +27,9 @@ pub struct Sides(Vec<Stretches>);
 
 impl Sides {
     pub fn new(model: &Model, space: &Space) -> Self {
-        let (grid, domain, element) = (space.grid(), &space.domain, space.nodes.element);
+        let grid = space.grid();
+        let domain = &space.domain;
+        let element = space.nodes.element;
         let mut all = Vec::new();
         for side in Side::ALL {
             let is_direct = |&piece: &usize| {
@@ -120,10 +123,12 @@ impl Stretches {
         }
     }
 
-    /// Values at the nodes miss the flux of data that jumps, and of any data at a corner that another side has won. Each
-    /// stretch makes that up with a parabola that vanishes at its ends.
+    /// Values at the nodes miss the flux of data that jumps, and of any data at a corner that
+    /// another side has won. Each stretch makes that up with a parabola that vanishes at its ends.
     fn restore_fluxes(&self, model: &Model, kinematics: &Kinematics, x: &mut [f64]) {
-        let (grid, segments, axis) = (&*model.grid, &self.boundary.segments, self.side.axis());
+        let grid = &*model.grid;
+        let segments = &self.boundary.segments;
+        let axis = self.side.axis();
         let wanted = match self.rule(model) {
             Rule::Velocity(formula) => fluxes(grid, kinematics, formula, segments),
             _ => vec![Flux::default(); segments.len()],

@@ -34,7 +34,8 @@ pub struct Face {
     pub other: usize,
 }
 
-/// Two pieces that a seam parts, and its quadrature between them. The normals point out of the first.
+/// Two pieces that a seam parts, and its quadrature between them. The normals point out of the
+/// first.
 pub struct Seam {
     pub pieces: [usize; 2],
     pub points: Vec<WallPoint>,
@@ -149,8 +150,12 @@ impl Space {
             for (side, _) in grid.cells[cut.cell].hanging.sides() {
                 grid.neighbours(cut.cell, side).for_each(&mut mark_round);
             }
-            // The cells beside a coarse one name its nodes, and so may those that hang on a cell at its corner.
-            for other in grid.touching(cut.cell).filter(|_| grid.finest_level() > 0) {
+            // The cells beside a coarse one name its nodes, and so may those that hang on a cell at
+            // its corner.
+            if grid.finest_level() == 0 {
+                continue;
+            }
+            for other in grid.touching(cut.cell) {
                 grid.all_neighbours(other)
                     .filter(|&fine| grid.cells[fine].level > grid.cells[other].level)
                     .for_each(&mut mark_round);
@@ -205,8 +210,9 @@ impl Space {
         pieces.iter().flat_map(of_piece).collect()
     }
 
-    /// Nodes that are sure to be in the fluid, some more than once. A cut piece's may be in a solid, where its polynomials can
-    /// be anything; and a hanging side has the nodes of the coarser cell, which may be cut.
+    /// Nodes that are sure to be in the fluid, some more than once. A cut piece's may be in a
+    /// solid, where its polynomials can be anything; and a hanging side has the nodes of the
+    /// coarser cell, which may be cut.
     pub fn nodes_within(&self) -> impl Iterator<Item = usize> + Clone {
         let is_plain = |&piece: &usize| {
             self.domain.cut(piece).is_none() && self.hanging(piece) == Hanging::NONE
@@ -379,7 +385,8 @@ impl Space {
         }
     }
 
-    /// For products of up to three shape functions. It is quicker, but its points may be in a solid.
+    /// For products of up to three shape functions. It is quicker, but its points may be in a
+    /// solid.
     pub fn polynomial_quadrature(&self, piece: usize) -> Quadrature<'_> {
         match self.cut_rule(piece) {
             // On a solid of revolution the terms are not polynomials.

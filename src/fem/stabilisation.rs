@@ -177,9 +177,9 @@ impl Scales {
         (on_viscosity + on_speed * self.speed) / self.h
     }
 
-    /// For a scalar, whose diffusivity is given as the viscosity. It may have none, and nothing else
-    /// then damps what is extrapolated beyond a moving wall. So the weight on the speed shrinks only
-    /// with √g(k), the growth of the polynomial itself.
+    /// For a scalar, whose diffusivity is given as the viscosity. It may have none, and nothing
+    /// else then damps what is extrapolated beyond a moving wall. So the weight on the speed
+    /// shrinks only with √g(k), the growth of the polynomial itself.
     pub fn scalar_ghost(&self) -> f64 {
         let scale = ghost_scale(self.degree);
         INVISCID_GHOST * (scale * self.viscosity / self.h + scale.sqrt() * self.speed) / self.h
@@ -218,8 +218,8 @@ impl Scales {
     }
 
     /// A polynomial that is pressed to zero along a wall is so beyond its edge too, which would
-    /// lengthen a foil. Along a slanting line it has the degree 2k, so its square over the whole line
-    /// can be (1/`walled`)⁴ᵏ times that over the wall; the penalty is less by as much.
+    /// lengthen a foil. Along a slanting line it has the degree 2k, so its square over the whole
+    /// line can be (1/`walled`)⁴ᵏ times that over the wall; the penalty is less by as much.
     fn speed_at_wall(&self, walled: f64) -> f64 {
         self.speed * walled.powi(4 * self.degree as i32)
     }

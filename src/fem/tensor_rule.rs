@@ -1,7 +1,8 @@
 //! A tensor rule in place of a cut piece's scattered points.
 //!
-//! Their weights are carried over to Gauss's points in the box round them: W(i, j) = Σ w Lᵢ(x) Lⱼ(y), with L the Lagrange
-//! polynomials of those points. The two rules agree on every polynomial of degree 3k in x and in y.
+//! Their weights are carried over to Gauss's points in the box round them: W(i, j) = Σ w Lᵢ(x)
+//! Lⱼ(y), with L the Lagrange polynomials of those points. The two rules agree on every polynomial
+//! of degree 3k in x and in y.
 
 use super::basis::inner;
 use crate::gauss::gauss;
@@ -16,13 +17,14 @@ pub const LONGEST: usize = 20;
 /// The points that are worked on together, one in each entry of a `Line`.
 pub const LANES: usize = 8;
 
-/// The shape functions along one axis, at each point: the velocity's, their two derivatives with respect to the
-/// cell's own coordinate, and the pressure's.
+/// The shape functions along one axis, at each point: the velocity's, their two derivatives with
+/// respect to the cell's own coordinate, and the pressure's.
 pub struct Table(pub Vec<[Line; 4]>, OnceLock<Vec<[Nodal; 2]>>);
 
 impl Table {
     pub fn new(degree: usize, coordinates: impl Iterator<Item = f64>) -> Self {
-        let (element, pressure) = (Element::of(degree), Element::of(degree - 1));
+        let element = Element::of(degree);
+        let pressure = Element::of(degree - 1);
         let lines = |s: f64| {
             let [value, slope] = element.at(s);
             [value, slope, element.curvatures(s), pressure.at(s)[0]]
@@ -78,7 +80,8 @@ impl Lagrange {
                 .map(|nodes| nodes.iter().map(|node| scale(nodes, node.0)).collect())
                 .collect()
         });
-        let (nodes, groups) = (gauss(count), points.len().div_ceil(LANES));
+        let nodes = gauss(count);
+        let groups = points.len().div_ceil(LANES);
         let mut values = [(); 2].map(|()| vec![Line::default(); count * groups]);
         for (axis, values) in values.iter_mut().enumerate() {
             for (group, points) in points.chunks(LANES).enumerate() {
@@ -86,7 +89,8 @@ impl Lagrange {
                     std::array::from_fn(|lane| points[lane.min(points.len() - 1)].at[axis]);
                 let s = at.map(|x| (x - bounds.low[axis]) / bounds.size()[axis]);
                 // The products of the distances to the nodes before each, and to those after it.
-                let (mut before, mut after) = ([1.0; LANES], [1.0; LANES]);
+                let mut before = [1.0; LANES];
+                let mut after = [1.0; LANES];
                 for (k, (node, scale)) in nodes.iter().zip(&SCALES[count]).enumerate() {
                     values[k * groups + group] = before.map(|product| scale * product);
                     before = times(&before, &s.map(|s| s - node.0));
@@ -105,10 +109,8 @@ impl Lagrange {
     pub fn carry_over(&self, mut scattered: Vec<f64>) -> Vec<f64> {
         let groups = scattered.len().div_ceil(LANES);
         scattered.resize(groups * LANES, 0.0);
-        let (mut weights, mut scaled) = (
-            vec![0.0; self.count * self.count],
-            vec![Line::default(); groups],
-        );
+        let mut weights = vec![0.0; self.count * self.count];
+        let mut scaled = vec![Line::default(); groups];
         for (row, up) in weights
             .chunks_exact_mut(self.count)
             .zip(self.values[1].chunks(groups.max(1)))

@@ -29,7 +29,8 @@ proptest! {
     fn a_tensor_rule_integrates_the_same_polynomials(cells in 5..9_usize, shares in [0.0..1.0, 0.0..1.0], angle in 0.0..3.2, degree in 2..=6_usize) {
         let body = Body::new("b", ellipse(0.7, 0.3).rotated(angle));
         let model = Model::new(Problem::new([-1.0, 1.0], [-1.0, 1.0], [cells; 2], 1.0).until(1.0).degree(degree).body(body)).unwrap();
-        let (space, powers) = (&discretisation(&model, 0.0).space, shares.map(|share: f64| (share * (3 * degree + 1) as f64) as i32));
+        let space = &discretisation(&model, 0.0).space;
+        let powers = shares.map(|share: f64| (share * (3 * degree + 1) as f64) as i32);
         for cut in &space.domain.cuts {
             let rect = space.rect(cut.id);
             let term = |p: &crate::geometry::Point| p.weight * rect.local(p.at)[0].powi(powers[0]) * rect.local(p.at)[1].powi(powers[1]);
@@ -39,7 +40,8 @@ proptest! {
     }
 }
 
-/// The root mean square error of a smooth field at the nodes that a body uncovers as it moves by most of a cell.
+/// The root mean square error of a smooth field at the nodes that a body uncovers as it moves by
+/// most of a cell.
 fn extension_error(shape: &Shape, cells: usize, method: Extension) -> f64 {
     let motion = Motion::rigid(
         [

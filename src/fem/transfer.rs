@@ -1,8 +1,8 @@
 //! Carries fields from one space to the next as the walls move.
 //!
-//! A piece takes its values from the piece that it was, which is found by following links from the cells that no wall
-//! came near; so each side of a thin wall keeps its own. A piece that a wall has uncovered is then filled from those
-//! that fluid joins it to.
+//! A piece takes its values from the piece that it was, which is found by following links from the
+//! cells that no wall came near; so each side of a thin wall keeps its own. A piece that a wall has
+//! uncovered is then filled from those that fluid joins it to.
 
 use super::aslam::Aslam;
 use super::discretisation::Discretisation;
@@ -20,7 +20,8 @@ use std::sync::Arc;
 
 pub struct Transfer {
     to: Arc<Space>,
-    /// The unknowns that do not simply keep their value, and a row of weights on the old values for each.
+    /// The unknowns that do not simply keep their value, and a row of weights on the old values for
+    /// each.
     changed: Vec<u32>,
     weights: CsMat<f64>,
     fill: Option<Fill>,
@@ -54,7 +55,8 @@ impl Transfer {
         pieces.dedup();
         let mut origins = origins(from, to, &pieces);
         if extension == Extension::Aslam {
-            // Without a ghost penalty, the ghost values of a piece that is mostly solid are too rough to keep.
+            // Without a ghost penalty, the ghost values of a piece that is mostly solid are too
+            // rough to keep.
             let is_filled = |piece: usize| from.domain.fraction(piece) >= 0.5;
             origins.retain(|_, &mut origin| {
                 is_filled(origin)
@@ -66,12 +68,12 @@ impl Transfer {
                         .any(|link| is_filled(link.other))
             });
         }
-        let (new, strays) = reach(to, &pieces, &origins);
+        let (new, unreached) = reach(to, &pieces, &origins);
 
         let mut entries = inherited(from, to, &pieces, &origins);
         let mut known: FxHashSet<u32> = entries.iter().map(|entry| entry.0).collect();
         entries.retain(|&(new, old, _)| new != old);
-        for piece in strays {
+        for piece in unreached {
             let source = from.domain.piece_near(to.domain.inner_point(piece))?;
             for &unknown in to
                 .nodes
@@ -79,10 +81,8 @@ impl Transfer {
                 .iter()
                 .filter(|&&unknown| known.insert(unknown))
             {
-                let (centre, mut weights) = (
-                    from.rect(source).centre(),
-                    vec![0.0; from.nodes.element.size()],
-                );
+                let centre = from.rect(source).centre();
+                let mut weights = vec![0.0; from.nodes.element.size()];
                 let at = crate::plane::add(
                     centre,
                     from.grid()
@@ -125,7 +125,8 @@ impl Transfer {
 
     /// Appends a field that has `width` values an unknown, as it is on the new space.
     pub fn append(&mut self, field: &[f64], width: usize, result: &mut Vec<f64>) -> Result<()> {
-        let (first, nodes) = (result.len(), &self.to.nodes);
+        let first = result.len();
+        let nodes = &self.to.nodes;
         result.extend(field.iter().take(width * nodes.count));
         result.resize(first + width * nodes.count, 0.0);
         let new = &mut result[first..];
@@ -154,8 +155,9 @@ impl Transfer {
     }
 }
 
-/// The old unknown that each new one of the pieces with an origin takes its value from, with a weight of 1. Where pieces have
-/// merged, as at the end of a seam, that is the one whose own fluid is nearest the node.
+/// The old unknown that each new one of the pieces with an origin takes its value from, with a
+/// weight of 1. Where pieces have merged, as at the end of a seam, that is the one whose own fluid
+/// is nearest the node.
 fn inherited(
     from: &Space,
     to: &Space,
@@ -173,7 +175,8 @@ fn inherited(
                 .pieces_in(cell)
                 .all(|new| origins.get(&new) != Some(&old))
         };
-        // One that a seam has swept out of the cell has not merged: its neighbours are no longer linked to this cell.
+        // One that a seam has swept out of the cell has not merged: its neighbours are no longer
+        // linked to this cell.
         let has_merged = |&old: &usize| {
             let leads_to = |own: usize, other: usize| {
                 from.domain
@@ -225,10 +228,12 @@ fn inherited(
 
 /// The old piece that each of `pieces` was, if any. The widest passages are followed first.
 fn origins(from: &Space, to: &Space, pieces: &[usize]) -> FxHashMap<usize, usize> {
-    let (old, new) = (&from.domain, &to.domain);
+    let old = &from.domain;
+    let new = &to.domain;
     let is_untouched =
         |piece: usize| new.kinds[piece] == Kind::Fluid && old.kinds[piece] == Kind::Fluid;
-    // Each candidate is the width that the new and the old passage have in common, a piece and its origin.
+    // Each candidate is the width that the new and the old passage have in common, a piece and its
+    // origin.
     let mut queue: BinaryHeap<(u64, usize, usize)> = BinaryHeap::new();
     let mut origins: FxHashMap<usize, usize> = pieces
         .iter()
@@ -286,10 +291,11 @@ fn origins(from: &Space, to: &Space, pieces: &[usize]) -> FxHashMap<usize, usize
         }
     };
     follow(&mut queue, &mut origins);
-    // A pocket with no untouched cell starts from its fullest piece, and the old one that held the same place.
-    let (_, mut strays) = reach(to, pieces, &origins);
-    strays.sort_by(|&a, &b| new.fraction(b).total_cmp(&new.fraction(a)));
-    for piece in strays {
+    // A pocket with no untouched cell starts from its fullest piece, and the old one that held the
+    // same place.
+    let (_, mut unreached) = reach(to, pieces, &origins);
+    unreached.sort_by(|&a, &b| new.fraction(b).total_cmp(&new.fraction(a)));
+    for piece in unreached {
         let at = new.inner_point(piece);
         queue.extend(
             old.nearest_in(new.cell_of(piece), at)
@@ -301,7 +307,8 @@ fn origins(from: &Space, to: &Space, pieces: &[usize]) -> FxHashMap<usize, usize
     origins
 }
 
-/// Those of `pieces` that have no origin: first the ones within two links of a piece that has, then the rest.
+/// Those of `pieces` that have no origin: first the ones within two links of a piece that has, then
+/// the rest.
 fn reach(
     to: &Space,
     pieces: &[usize],
@@ -332,7 +339,8 @@ fn reach(
 impl Patch {
     /// `new` is in order.
     fn new(space: &Space, new: &[usize], known: &FxHashSet<u32>) -> Self {
-        let (domain, grid) = (&space.domain, space.grid());
+        let domain = &space.domain;
+        let grid = space.grid();
         let is_new = |piece: usize| new.binary_search(&piece).is_ok();
         let of_piece = |&piece: &usize| {
             domain

@@ -7,9 +7,11 @@ pub const X: usize = 0;
 pub const Y: usize = 1;
 pub const T: usize = 2;
 
-/// A function of position and time, built from [`Expr::x`], [`Expr::y`], [`Expr::t`], numbers and arithmetic.
+/// A function of position and time, built from [`Expr::x`], [`Expr::y`], [`Expr::t`], numbers and
+/// arithmetic.
 ///
-/// The engine differentiates it exactly, which is how it finds wall velocities and manufactured forcing.
+/// The engine differentiates it exactly, which is how it finds wall velocities and manufactured
+/// forcing.
 #[derive(Clone)]
 pub struct Expr(pub(super) Arc<Node>);
 

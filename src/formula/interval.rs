@@ -1,7 +1,8 @@
 //! Bounds on an expression over a box, by interval arithmetic.
 //!
-//! They let the cutter pass over whole regions, and keep it from missing a body that no sample point hits.
-//! They cover the finite values only: where part of a range is outside a function's domain, that part is ignored.
+//! They let the cutter pass over whole regions, and keep it from missing a body that no sample
+//! point hits. They cover the finite values only: where part of a range is outside a function's
+//! domain, that part is ignored.
 
 use super::tape::Instruction;
 use super::{Binary, Tape, Unary};

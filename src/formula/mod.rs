@@ -70,7 +70,8 @@ impl<const N: usize> Formula<N> {
         })
     }
 
-    /// The values at `count` points, finite or not. `input(variable, point)` gives the variables, and t is the same at all.
+    /// The values at `count` points, finite or not. `input(variable, point)` gives the variables,
+    /// and t is the same at all.
     pub fn with_inputs(&self, count: usize, input: impl Fn(usize, usize) -> f64) -> Vec<[f64; N]> {
         let mut values = vec![[0.0; N]; count];
         self.tape.eval_all(1 << T, input, values.as_flattened_mut());

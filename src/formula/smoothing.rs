@@ -9,7 +9,8 @@ const REACH: f64 = 4.0;
 
 /// The divided difference over all the samples, and what it makes of noise of size 1.
 pub fn difference(times: &[f64], values: &[f64]) -> (f64, f64) {
-    let (mut sum, mut gain) = (0.0, 0.0);
+    let mut sum = 0.0;
+    let mut gain = 0.0;
     for (k, (time, value)) in times.iter().zip(values).enumerate() {
         let others = times.iter().enumerate().filter(|&(j, _)| j != k);
         let weight = others
@@ -47,11 +48,13 @@ pub fn noise_in_acceleration(times: &[f64], values: &[f64]) -> f64 {
     noise * (gain / (found + drift * drift * times.len() as f64).max(f64::MIN_POSITIVE)).sqrt()
 }
 
-/// The value at `t` of the cubic that fits the samples round it best, with Gaussian weights of this width.
+/// The value at `t` of the cubic that fits the samples round it best, with Gaussian weights of this
+/// width.
 fn fitted(times: &[f64], values: &[f64], t: f64, width: f64, left_out: Option<usize>) -> f64 {
     let near = times.partition_point(|&time| time < t - REACH * width)
         ..times.partition_point(|&time| time <= t + REACH * width);
-    let (mut moments, mut rhs) = ([0.0; 7], [0.0; 4]);
+    let mut moments = [0.0; 7];
+    let mut rhs = [0.0; 4];
     for k in near.filter(|&k| Some(k) != left_out) {
         let s = (times[k] - t) / width;
         let mut term = (-0.5 * s * s).exp();
@@ -78,7 +81,8 @@ fn least_width(times: &[f64]) -> f64 {
         / (0.75 * REACH)
 }
 
-/// The width that best predicts each sample from the others, made wider by half as the derivatives need.
+/// The width that best predicts each sample from the others, made wider by half as the derivatives
+/// need.
 pub fn best_width(times: &[f64], values: &[f64]) -> f64 {
     let miss = |width: f64| -> f64 {
         let tried = (0..times.len()).step_by(times.len().div_ceil(200));
@@ -98,11 +102,9 @@ pub fn best_width(times: &[f64], values: &[f64]) -> f64 {
 
 /// Even times and the smoothed values at them. There are at least five samples.
 pub fn smoothed(times: &[f64], values: &[f64], width: f64) -> (Vec<f64>, Vec<f64>) {
-    let (first, span, width) = (
-        times[0],
-        times[times.len() - 1] - times[0],
-        width.max(least_width(times)),
-    );
+    let first = times[0];
+    let span = times[times.len() - 1] - times[0];
+    let width = width.max(least_width(times));
     let intervals = (2.0 * span / width).ceil().max(4.0) as usize;
     let knots = (0..=intervals).map(|k| first + span * k as f64 / intervals as f64);
     knots

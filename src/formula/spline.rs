@@ -49,7 +49,8 @@ pub fn spline(times: &[f64], values: &[f64]) -> Expr {
     Expr::call(Arc::new(spline_through(times, values)), vec![Expr::t()])
 }
 
-/// The not-a-knot spline, which reproduces cubics. There are at least two `times`, and they increase.
+/// The not-a-knot spline, which reproduces cubics. There are at least two `times`, and they
+/// increase.
 pub fn spline_through(times: &[f64], values: &[f64]) -> Piecewise {
     let h: Vec<f64> = times.windows(2).map(|t| t[1] - t[0]).collect();
     let slopes: Vec<f64> = values
@@ -80,7 +81,8 @@ fn second_derivatives(h: &[f64], slopes: &[f64]) -> Vec<f64> {
         2 => return vec![2.0 * (slopes[1] - slopes[0]) / (h[0] + h[1]); 3],
         _ => {}
     }
-    // One tridiagonal row [below, diagonal, above, right-hand side] for each inner knot, the end values eliminated.
+    // One tridiagonal row [below, diagonal, above, right-hand side] for each inner knot, the end
+    // values eliminated.
     let row = |i: usize| {
         [
             h[i - 1],
@@ -90,7 +92,8 @@ fn second_derivatives(h: &[f64], slopes: &[f64]) -> Vec<f64> {
         ]
     };
     let mut rows: Vec<[f64; 4]> = (1..n).map(row).collect();
-    let (first, last) = (h[0] / h[1], h[n - 1] / h[n - 2]);
+    let first = h[0] / h[1];
+    let last = h[n - 1] / h[n - 2];
     rows[0][1] += h[0] * (1.0 + first);
     rows[0][2] -= h[0] * first;
     rows[n - 2][1] += h[n - 1] * (1.0 + last);

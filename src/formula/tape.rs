@@ -115,7 +115,8 @@ impl Tape {
     }
 
     pub fn eval(&self, inputs: &[f64], outputs: &mut [f64]) {
-        let (mut small, mut large) = ([0.0; 64], Vec::new());
+        let mut small = [0.0; 64];
+        let mut large = Vec::new();
         let slots = if self.code.len() <= small.len() {
             &mut small[..]
         } else {
@@ -132,12 +133,14 @@ impl Tape {
 
     /// Does what `eval` does for each point; `input(variable, point)` gives the inputs.
     ///
-    /// The variables in the mask `uniform` are the same at every point, so what depends only on them is done once.
+    /// The variables in the mask `uniform` are the same at every point, so what depends only on
+    /// them is done once.
     pub fn eval_all(&self, uniform: u64, input: impl Fn(usize, usize) -> f64, outputs: &mut [f64]) {
         let width = self.outputs.len();
         let mut slots = vec![[0.0; BATCH]; self.code.len()];
         for (batch, outputs) in outputs.chunks_mut(BATCH * width).enumerate() {
-            let (first, count) = (batch * BATCH, outputs.len() / width);
+            let first = batch * BATCH;
+            let count = outputs.len() / width;
             for (i, instruction) in self.code.iter().enumerate() {
                 let (earlier, rest) = slots.split_at_mut(i);
                 let result = &mut rest[0][..count];

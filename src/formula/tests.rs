@@ -10,10 +10,8 @@ fn expressions() -> impl Strategy<Value = Vec<(u8, u8, u8)>> {
 fn build(recipe: &[(u8, u8, u8)]) -> Expr {
     let mut all = vec![Expr::x(), Expr::y(), Expr::t(), 0.7.into()];
     for &(op, a, b) in recipe {
-        let (a, b) = (
-            &all[all.len() - 1 - usize::from(a) % 3],
-            &all[usize::from(b) % all.len()],
-        );
+        let a = &all[all.len() - 1 - usize::from(a) % 3];
+        let b = &all[usize::from(b) % all.len()];
         all.push(match op {
             0 => a + b,
             1 => a - b,
@@ -38,7 +36,8 @@ proptest! {
     fn derivatives_batches_and_bounds_agree_with_plain_values(recipe in expressions(), x in -1.0..1.0, y in -1.0..1.0) {
         let f = build(&recipe);
         let formula = Formula::new([f.clone(), f.derivative(X), f.derivative(T)], "f");
-        let ([value, dx, dt], step) = (formula.raw([x, y], 0.3), 1e-6);
+        let [value, dx, dt] = formula.raw([x, y], 0.3);
+        let step = 1e-6;
         let difference = |d: f64, e: f64| (formula.raw([x + d, y], 0.3 + e)[0] - formula.raw([x - d, y], 0.3 - e)[0]) / (2.0 * step);
         prop_assert!((dx - difference(step, 0.0)).abs() < 1e-6 * (1.0 + dx.abs() + value.abs()));
         prop_assert!((dt - difference(0.0, step)).abs() < 1e-6 * (1.0 + dt.abs() + value.abs()));
@@ -53,9 +52,8 @@ proptest! {
 
 #[test]
 fn a_spline_reproduces_a_cubic_and_its_rate() {
-    let (times, cubic) = ([0.0, 0.1, 0.45, 0.5, 0.8, 1.3], |t: f64| {
-        1.0 - 2.0 * t + 3.0 * t.powi(3)
-    });
+    let times = [0.0, 0.1, 0.45, 0.5, 0.8, 1.3];
+    let cubic = |t: f64| 1.0 - 2.0 * t + 3.0 * t.powi(3);
     for count in 4..=6 {
         let curve = spline(&times[..count], &times.map(cubic)[..count]);
         let [value, rate] =

@@ -2,7 +2,8 @@
 
 use crate::plane::*;
 
-/// The values of z = 2s − 1 at which an arc is made to meet the wall: the inner Chebyshev–Lobatto points.
+/// The values of z = 2s − 1 at which an arc is made to meet the wall: the inner Chebyshev–Lobatto
+/// points.
 pub const FIT_POINTS: [f64; 5] = [
     0.0,
     -0.5,
@@ -14,7 +15,8 @@ pub const FIT_POINTS: [f64; 5] = [
 /// The greatest slope of an arc against its chord.
 const STEEPEST: f64 = 0.45;
 
-/// P(s) = a + s (b − a) + (1 − z²) bulge(z) · left(b − a), for s from 0 to 1. Any solid is on its right.
+/// P(s) = a + s (b − a) + (1 − z²) bulge(z) · left(b − a), for s from 0 to 1. Any solid is on its
+/// right.
 #[derive(Clone, Copy, Debug)]
 pub struct Arc {
     pub ends: [Vec2; 2],
@@ -32,13 +34,15 @@ impl Arc {
         }
     }
 
-    /// Through the wall at `FIT_POINTS`, where it lies these fractions of the chord's length to the left.
+    /// Through the wall at `FIT_POINTS`, where it lies these fractions of the chord's length to the
+    /// left.
     pub fn through(ends: [Vec2; 2], offsets: [f64; 5], primitive: usize) -> Self {
         let q: [f64; 5] = std::array::from_fn(|k| offsets[k] / (1.0 - FIT_POINTS[k].powi(2)));
         // The even and odd parts are each linear in z², which is 1/4 and 3/4 at the fit points.
         let even = |k: usize| (0.5 * (q[k] + q[k + 1]) - q[0]) / FIT_POINTS[k].powi(2);
         let odd = |k: usize| 0.5 * (q[k] - q[k + 1]) / FIT_POINTS[k];
-        let (c4, c3) = (2.0 * (even(3) - even(1)), 2.0 * (odd(3) - odd(1)));
+        let c4 = 2.0 * (even(3) - even(1));
+        let c3 = 2.0 * (odd(3) - odd(1));
         let bulge = [q[0], odd(1) - 0.25 * c3, even(1) - 0.25 * c4, c3, c4];
         if offsets.iter().all(|offset| offset.abs() < 1e-13) {
             Self::straight(ends, primitive)
@@ -66,7 +70,8 @@ impl Arc {
         sub(self.ends[1], self.ends[0])
     }
 
-    /// An estimate of its distance from the wall, as a fraction of the chord, from the size of its last terms.
+    /// An estimate of its distance from the wall, as a fraction of the chord, from the size of its
+    /// last terms.
     pub fn error(&self) -> f64 {
         self.bulge[4].abs() / 32.0 + self.bulge[3].abs() / 160.0
     }
@@ -74,23 +79,23 @@ impl Arc {
     /// The point and its derivative with respect to s.
     #[inline]
     pub fn at(&self, s: f64) -> (Vec2, Vec2) {
-        let (z, chord) = (2.0 * s - 1.0, self.chord());
+        let z = 2.0 * s - 1.0;
+        let chord = self.chord();
         let (q, slope) = self
             .bulge
             .iter()
             .rev()
             .fold((0.0, 0.0), |(q, slope), c| (q * z + c, slope * z + q));
-        let (offset, rate) = (
-            (1.0 - z * z) * q,
-            2.0 * ((1.0 - z * z) * slope - 2.0 * z * q),
-        );
+        let offset = (1.0 - z * z) * q;
+        let rate = 2.0 * ((1.0 - z * z) * slope - 2.0 * z * q);
         (
             along(along(self.ends[0], s, chord), offset, left(chord)),
             along(chord, rate, left(chord)),
         )
     }
 
-    /// The same at the point whose component along `base` is `abscissa`. The arc must advance steadily along `base`.
+    /// The same at the point whose component along `base` is `abscissa`. The arc must advance
+    /// steadily along `base`.
     #[inline]
     pub fn above(&self, base: Vec2, abscissa: f64) -> (Vec2, Vec2) {
         self.at(self.parameter_above(base, abscissa))

@@ -1,23 +1,26 @@
 //! Finds the zero line of a level set in a box, as arcs.
 //!
-//! The wall's crossings of the box's sides are joined by arcs where arcs fit. Where they do not, at a corner or a
-//! tight bend, the box is divided.
+//! The wall's crossings of the box's sides are joined by arcs where arcs fit. Where they do not, at
+//! a corner or a tight bend, the box is divided.
 
 use super::arc::{Arc, FIT_POINTS};
 use super::primitive::{Primitive, Sample};
 use crate::error::{Error, Result, point};
 use crate::plane::*;
 
-/// Boxes are divided a little off centre, so that a wall on a half grid line is not on the dividing line.
+/// Boxes are divided a little off centre, so that a wall on a half grid line is not on the dividing
+/// line.
 pub const MIDDLE: f64 = 0.500_141_421_356;
 
 /// Anything shorter than this many cells is taken as straight.
 const SHORTEST: f64 = 2e-4;
 
-/// Boxes examined for one level set in one cell before the remaining crossings are joined by chords.
+/// Boxes examined for one level set in one cell before the remaining crossings are joined by
+/// chords.
 const BUDGET: usize = 3000;
 
-/// A stretch of a box's side on which the level set both rises and falls is halved at most this many times.
+/// A stretch of a box's side on which the level set both rises and falls is halved at most this
+/// many times.
 const WAVE_HALVINGS: usize = 4;
 
 pub struct Contour<'a> {
@@ -37,8 +40,9 @@ struct Crossing {
     into_solid: bool,
 }
 
-/// Whether the cubic with these samples' values and slopes may have both a maximum and a minimum between them. It has none
-/// while its two slopes, in units of the secant's, add up to less than 3 (Fritsch and Carlson 1980).
+/// Whether the cubic with these samples' values and slopes may have both a maximum and a minimum
+/// between them. It has none while its two slopes, in units of the secant's, add up to less than 3
+/// (Fritsch and Carlson 1980).
 fn may_wave(a: Sample, b: Sample) -> bool {
     let [first, last] = [a, b].map(|sample| dot(sample.gradient, sub(b.at, a.at)));
     first * last > 0.0 && (first + last).abs() > 3.0 * (b.value - a.value) * first.signum()
@@ -48,7 +52,9 @@ impl Contour<'_> {
     pub fn sample(&self, at: Vec2) -> Sample {
         let mut sample = self.primitive.sample(at);
         if let Some([a, b, c, d]) = self.lowered {
-            let ([x, y], size, twist) = (self.cell.local(at), self.cell.size(), a - b - c + d);
+            let [x, y] = self.cell.local(at);
+            let size = self.cell.size();
+            let twist = a - b - c + d;
             sample.value -= a + (b - a) * x + (c - a) * y + twist * x * y;
             sample.gradient = sub(
                 sample.gradient,
@@ -110,7 +116,8 @@ impl Contour<'_> {
         Ok(())
     }
 
-    /// Whether the level set may have an extremum of the other sign inside a box whose sides it does not cross.
+    /// Whether the level set may have an extremum of the other sign inside a box whose sides it
+    /// does not cross.
     fn may_hide_island(&self, rect: &Rect, ring: &[Sample; 8]) -> bool {
         let centre = self.sample(rect.at([MIDDLE; 2]));
         let turns = |k: usize| {
@@ -148,7 +155,8 @@ impl Contour<'_> {
         }
         let direction = scale(if solid { -1.0 } else { 1.0 }, unit(sub(b.at, a.at)));
         let slope = |sample: &Sample| dot(sample.gradient, direction);
-        let (mut before, mut after) = (a, b);
+        let mut before = a;
+        let mut after = b;
         for halvings in 0..50 {
             let reach = distance(before.at, after.at) * (slope(&after) - slope(&before));
             let far = halvings >= 6 && before.value.abs().min(after.value.abs()) > 2.0 * reach;
@@ -171,11 +179,14 @@ impl Contour<'_> {
         Ok(())
     }
 
-    /// The zero between two samples of opposite sign: Newton's iteration, kept in the bracket by bisection.
+    /// The zero between two samples of opposite sign: Newton's iteration, kept in the bracket by
+    /// bisection.
     fn root(&self, mut a: Sample, mut b: Sample) -> Result<Vec2> {
-        let (direction, h) = (unit(sub(b.at, a.at)), self.cell.longer_side());
+        let direction = unit(sub(b.at, a.at));
+        let h = self.cell.longer_side();
         let resolution = 2.0 * f64::EPSILON * (norm(a.at) + h);
-        let (mut last_step, first_size) = (f64::INFINITY, a.value.abs().min(b.value.abs()));
+        let mut last_step = f64::INFINITY;
+        let first_size = a.value.abs().min(b.value.abs());
         for _ in 0..200 {
             let best = if a.value.abs() < b.value.abs() { a } else { b };
             let step = -best.value / dot(best.gradient, direction);
@@ -215,7 +226,8 @@ impl Contour<'_> {
             (b, a)
         };
         if other.value.is_infinite() && best.value.abs() > 1e-3 * first_size {
-            let (what, at) = (self.primitive.origin(), point(other.at));
+            let what = self.primitive.origin();
+            let at = point(other.at);
             return Err(Error::input(format!(
                 "{what} is not finite at {at}, which is not inside the shape; make it finite there"
             )));
@@ -252,7 +264,8 @@ impl Contour<'_> {
     }
 
     fn fit(&self, rect: &Rect, ends: [Vec2; 2]) -> Option<Arc> {
-        let (chord, h) = (sub(ends[1], ends[0]), self.cell.longer_side());
+        let chord = sub(ends[1], ends[0]);
+        let h = self.cell.longer_side();
         if norm(chord) < 1e-6 * h {
             return Some(Arc::straight(ends, self.index));
         }
@@ -268,7 +281,8 @@ impl Contour<'_> {
         (arc.is_gentle() && arc.error() * dot(chord, chord) < self.tolerance * h * h).then_some(arc)
     }
 
-    /// The multiple of `normal` from `foot` to the wall, which must have the fluid on the side that `normal` points to.
+    /// The multiple of `normal` from `foot` to the wall, which must have the fluid on the side that
+    /// `normal` points to.
     fn offset(&self, foot: Vec2, normal: Vec2, guess: f64) -> Option<f64> {
         const FARTHEST: f64 = 0.15;
         let mut offset = guess;

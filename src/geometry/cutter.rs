@@ -1,4 +1,5 @@
-//! Cuts one cell: finds its walls as arcs, tiles the fluid between them, and sorts the tiles into connected pieces.
+//! Cuts one cell: finds its walls as arcs, tiles the fluid between them, and sorts the tiles into
+//! connected pieces.
 
 use super::arc::Arc;
 use super::contour::{Contour, MIDDLE};
@@ -15,14 +16,16 @@ use crate::union_find::UnionFind;
 
 /// Snapping moves the wall onto fluid vertices that are nearer to it than this many cells.
 const SNAP_DISTANCE: f64 = 0.15;
-/// A cell keeps its arcs if their chords would change its fluid by more than this share. A condition that is shifted
-/// too far for the size of the cut has a mode that grows.
+/// A cell keeps its arcs if their chords would change its fluid by more than this share. A
+/// condition that is shifted too far for the size of the cut has a mode that grows.
 const GREATEST_LENS: f64 = 0.02;
-/// The area, in cells, by which an arc may miss the wall at degree 2, and the factor on that for each degree more.
+/// The area, in cells, by which an arc may miss the wall at degree 2, and the factor on that for
+/// each degree more.
 const ARC_TOLERANCE: [f64; 2] = [1e-6, 0.2];
 /// Lengths below this many cells are round-off.
 const NEGLIGIBLE: f64 = 1e-10;
-/// Two walls that are meant to meet may miss by this many cells, the error of their arcs. Such a crack is shut.
+/// Two walls that are meant to meet may miss by this many cells, the error of their arcs. Such a
+/// crack is shut.
 const CRACK: f64 = 1e-6;
 /// A slab narrower than this many cells needs few points across it.
 const NARROW: f64 = 2e-3;
@@ -37,7 +40,8 @@ pub struct Cutting {
 
 /// The distance by which grid lines are moved for cutting, some hundred times round-off.
 ///
-/// A wall that was on a grid line, or through a node, is then clearly on one side of it, the same for every cell.
+/// A wall that was on a grid line, or through a node, is then clearly on one side of it, the same
+/// for every cell.
 pub(super) fn nudge(grid: &Grid) -> Vec2 {
     let reach = norm(grid.bounds.low).max(norm(grid.bounds.high));
     [2.3e-14 * reach, 3.7e-14 * reach]
@@ -45,7 +49,8 @@ pub(super) fn nudge(grid: &Grid) -> Vec2 {
 
 /// A cell with its sides nudged: those on the box's sides inward, the others all one way.
 fn nudged(grid: &Grid, cell: usize) -> Rect {
-    let (rect, nudge) = (grid.rect(cell), nudge(grid));
+    let rect = grid.rect(cell);
+    let nudge = nudge(grid);
     let inward = [Side::Right, Side::Top].map(|side| {
         if grid.is_on_side(cell, side) {
             -1.0
@@ -59,7 +64,8 @@ fn nudged(grid: &Grid, cell: usize) -> Rect {
     }
 }
 
-/// The range that two openings on one line have in common, unless it is only a crack. `h` is the size of the cell.
+/// The range that two openings on one line have in common, unless it is only a crack. `h` is the
+/// size of the cell.
 pub(super) fn passage(a: Vec2, b: Vec2, h: f64) -> Option<Vec2> {
     let common = [a[0].max(b[0]), a[1].min(b[1])];
     let least = (CRACK * h).min(0.5 * (a[1] - a[0]).min(b[1] - b[0]));
@@ -122,11 +128,14 @@ pub(super) fn cut(
     Ok(pieces)
 }
 
-/// What to take off a level set at a cell's vertices so that those just inside the fluid come to lie on the wall.
+/// What to take off a level set at a cell's vertices so that those just inside the fluid come to
+/// lie on the wall.
 fn snapping(grid: &Grid, scene: &Scene, cell: usize, primitive: usize) -> Option<[f64; 4]> {
     // Snapping is for degree 2, whose pressure nodes are the vertices.
-    let (primitive, vertices) = (&scene.primitives[primitive], &grid.pressure_nodes);
-    let (centre, mut lowered) = (grid.rect(cell).centre(), crate::grid::Nodal::default());
+    let primitive = &scene.primitives[primitive];
+    let vertices = &grid.pressure_nodes;
+    let centre = grid.rect(cell).centre();
+    let mut lowered = crate::grid::Nodal::default();
     for (slot, &vertex) in vertices
         .of(cell)
         .iter()
@@ -177,7 +186,7 @@ struct Cutter<'a> {
 }
 
 /// A straight side of a tile that is no wall.
-struct Door {
+struct TileEdge {
     tile: usize,
     /// The normal of the line that it is on, and that line's distance from the origin.
     normal: Vec2,
@@ -259,8 +268,8 @@ impl<'a> Cutter<'a> {
         Ok(())
     }
 
-    fn doors(&self) -> Vec<Door> {
-        let mut doors = Vec::with_capacity(4 * self.tiles.len());
+    fn edges(&self) -> Vec<TileEdge> {
+        let mut edges = Vec::with_capacity(4 * self.tiles.len());
         for (tile, trapezoid) in self.tiles.iter().enumerate() {
             let [[a, b], [c, d]] = trapezoid
                 .edges
@@ -269,7 +278,7 @@ impl<'a> Cutter<'a> {
                 let [from, to] = ends.map(|end| cross(normal, end));
                 if (to - from).abs() > NEGLIGIBLE * self.bounds.longer_side() {
                     let range = [from.min(to), from.max(to)];
-                    doors.push(Door {
+                    edges.push(TileEdge {
                         tile,
                         normal,
                         position: dot(normal, ends[0]),
@@ -286,29 +295,31 @@ impl<'a> Cutter<'a> {
                 }
             }
         }
-        doors.sort_by(|a, b| a.position.total_cmp(&b.position));
-        doors
+        edges.sort_by(|a, b| a.position.total_cmp(&b.position));
+        edges
     }
 
     fn pieces(&self) -> Vec<Piece> {
-        let (doors, h) = (self.doors(), self.bounds.longer_side());
+        let edges = self.edges();
+        let h = self.bounds.longer_side();
         let same_line = NEGLIGIBLE * h
             + 16.0 * f64::EPSILON * norm(self.bounds.high).max(norm(self.bounds.low));
         let mut sets = UnionFind::new(self.tiles.len());
-        for (k, door) in doors.iter().enumerate() {
-            for other in doors[k + 1..]
+        for (k, edge) in edges.iter().enumerate() {
+            for other in edges[k + 1..]
                 .iter()
-                .take_while(|other| other.position - door.position < same_line)
+                .take_while(|other| other.position - edge.position < same_line)
             {
-                if other.normal == door.normal
-                    && other.ahead != door.ahead
-                    && passage(door.range, other.range, h).is_some()
+                if other.normal == edge.normal
+                    && other.ahead != edge.ahead
+                    && passage(edge.range, other.range, h).is_some()
                 {
-                    sets.join(door.tile, other.tile);
+                    sets.join(edge.tile, other.tile);
                 }
             }
         }
-        let (mut pieces, mut piece_of) = (Vec::<Piece>::new(), vec![0; self.tiles.len()]);
+        let mut pieces = Vec::<Piece>::new();
+        let mut piece_of = vec![0; self.tiles.len()];
         for (k, tile) in self.tiles.iter().enumerate() {
             if sets.root(k) == k {
                 piece_of[k] = pieces.len();
@@ -320,19 +331,19 @@ impl<'a> Cutter<'a> {
             piece_of[k] = piece_of[sets.root(k)];
             self.add_quadrature(&mut pieces[piece_of[k]], tile);
         }
-        for door in &doors {
+        for edge in &edges {
             let is_on = |side: &Side| {
                 let line = side.ends(&self.bounds)[0][side.axis()];
-                door.normal[side.axis()] == 1.0
-                    && door.ahead != side.is_high()
-                    && (door.position - line).abs() < same_line
+                edge.normal[side.axis()] == 1.0
+                    && edge.ahead != side.is_high()
+                    && (edge.position - line).abs() < same_line
             };
             if let Some(side) = Side::ALL.into_iter().find(is_on) {
-                let mut ends = door
+                let mut ends = edge
                     .range
-                    .map(|s| along(scale(door.position, door.normal), s, left(door.normal)));
+                    .map(|s| along(scale(edge.position, edge.normal), s, left(edge.normal)));
                 ends.rotate_left(side.axis());
-                let piece = &mut pieces[piece_of[door.tile]];
+                let piece = &mut pieces[piece_of[edge.tile]];
                 piece
                     .openings
                     .push((side, ends.map(|end| end[1 - side.axis()])));
@@ -356,12 +367,11 @@ impl<'a> Cutter<'a> {
 
     /// The rules are exact for the mass matrix where the edges are straight.
     fn add_quadrature(&self, piece: &mut Piece, tile: &Trapezoid) {
-        let (&Trapezoid { base, span, edges }, degree) = (tile, self.grid.degree);
-        let (width, h, on_axis) = (
-            span[1] - span[0],
-            self.bounds.longer_side(),
-            base[0] * base[1] == 0.0,
-        );
+        let &Trapezoid { base, span, edges } = tile;
+        let degree = self.grid.degree;
+        let width = span[1] - span[0];
+        let h = self.bounds.longer_side();
+        let on_axis = base[0] * base[1] == 0.0;
         let across = gauss(
             match edges.map(|edge| (edge.side.is_some(), edge.arc.is_straight())) {
                 _ if width < NARROW * h => degree,

@@ -12,7 +12,8 @@ use rayon::prelude::*;
 use std::borrow::Cow;
 use std::sync::Arc;
 
-/// A piece with a smaller share of its cell than this is given up, and its walls go to its neighbours.
+/// A piece with a smaller share of its cell than this is given up, and its walls go to its
+/// neighbours.
 const SLIVER: f64 = 1e-9;
 /// So is one of a smaller share than this that reaches no other cell.
 const DROPLET: f64 = 1e-3;
@@ -37,7 +38,8 @@ pub struct Link {
 pub struct Domain {
     pub grid: Arc<Grid>,
     pub scene: Scene,
-    /// By the number of the piece: first one for each cell, then the further pieces of cells that have several.
+    /// By the number of the piece: first one for each cell, then the further pieces of cells that
+    /// have several.
     pub kinds: Vec<Kind>,
     /// Those of one cell follow one another.
     pub cuts: Vec<Piece>,
@@ -92,15 +94,15 @@ impl Domain {
                     .iter()
                     .filter(|segment| segment.owner.body().is_some())
                 {
-                    if let Some(heir) = self.heir(
+                    if let Some(receiver) = self.receiver(
                         sliver.cell,
                         segment.points[1],
                         boundary.points[segment.rule.start].normal,
                     ) {
                         if is_seam {
-                            &mut heir.seam
+                            &mut receiver.seam
                         } else {
-                            &mut heir.wall
+                            &mut receiver.wall
                         }
                         .adopt(boundary, segment);
                     }
@@ -125,7 +127,7 @@ impl Domain {
     }
 
     /// The piece that takes over a stretch of a sliver's wall: the one that the wall faces.
-    fn heir(&mut self, cell: usize, at: Vec2, normal: Vec2) -> Option<&mut Piece> {
+    fn receiver(&mut self, cell: usize, at: Vec2, normal: Vec2) -> Option<&mut Piece> {
         let side = Side::ALL
             .into_iter()
             .min_by(|a, b| dot(a.normal(), normal).total_cmp(&dot(b.normal(), normal)))?;
@@ -212,9 +214,11 @@ impl Domain {
         self.openings(piece, side).next().is_some()
     }
 
-    /// The passages from a piece to its neighbours. Where two have several, the widest stands for all.
+    /// The passages from a piece to its neighbours. Where two have several, the widest stands for
+    /// all.
     pub fn links(&self, piece: usize) -> Vec<Link> {
-        let (cell, mut links) = (self.cell_of(piece), Vec::with_capacity(4));
+        let cell = self.cell_of(piece);
+        let mut links = Vec::with_capacity(4);
         for side in Side::ALL {
             for next in self.grid.neighbours(cell, side) {
                 if self.kinds[piece] == Kind::Fluid && self.kinds[next] == Kind::Fluid {
@@ -313,7 +317,8 @@ impl Domain {
         boxes
     }
 
-    /// Where a point of a wall is on the body itself, rather than on its image across a periodic side.
+    /// Where a point of a wall is on the body itself, rather than on its image across a periodic
+    /// side.
     pub fn unwrapped(&self, owner: Owner, at: Vec2) -> Vec2 {
         if let Owner::Body { primitive, .. } = owner {
             sub(at, self.scene.primitives[primitive].shift)
@@ -337,7 +342,8 @@ impl Domain {
         self.nearest_of(self.pieces_in(cell), x)
     }
 
-    /// The piece that holds a point, or else the nearest one in its cell or, if that has none, in those round it.
+    /// The piece that holds a point, or else the nearest one in its cell or, if that has none, in
+    /// those round it.
     pub fn piece_near(&self, x: Vec2) -> Option<usize> {
         let cell = self.grid.locate(x);
         self.nearest_in(cell, x).or_else(|| {

@@ -1,7 +1,7 @@
 //! The copies of a shape that periodic sides bring into the box.
 //!
-//! The plane is tiled with copies of the box. A bounded shape has an image for each tile that it may reach, wherever its
-//! pivot is. One that runs on past both sides is taken as it is.
+//! The plane is tiled with copies of the box. A bounded shape has an image for each tile that it
+//! may reach, wherever its pivot is. One that runs on past both sides is taken as it is.
 
 use super::primitive::Primitive;
 use super::shape::Tree;
@@ -83,7 +83,8 @@ fn search(grid: &Grid, placed: &Tree<Primitive>, low: Tile, high: Tile, tiles: &
         return tiles.push(low);
     }
     let axis = usize::from(high[1] - low[1] > high[0] - low[0]);
-    let (mut first_end, mut second_start) = (high, low);
+    let mut first_end = high;
+    let mut second_start = low;
     first_end[axis] = (low[axis] + high[axis]).div_euclid(2);
     second_start[axis] = first_end[axis] + 1;
     search(grid, placed, low, first_end, tiles);

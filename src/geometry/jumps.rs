@@ -33,7 +33,8 @@ impl Motion {
         });
         // The change that the derivatives leave unexplained.
         let jumps = |[(from, a), (to, b)]: &[(f64, Pose); 2]| -> [f64; 5] {
-            let ([a, slope_a], [b, slope_b]) = (parts(a), parts(b));
+            let [a, slope_a] = parts(a);
+            let [b, slope_b] = parts(b);
             std::array::from_fn(|k| b[k] - a[k] - 0.5 * (to - from) * (slope_a[k] + slope_b[k]))
         };
         let size = |span: &[(f64, Pose); 2]| {

@@ -1,7 +1,8 @@
 //! Where the bodies and the grid are at one time, and how they move.
 //!
-//! The equations are solved at the grid's points and in its axes, for the velocity that the laboratory sees. So a fluid at
-//! rest stays at rest however the grid moves, and no fictitious force enters the loads.
+//! The equations are solved at the grid's points and in its axes, for the velocity that the
+//! laboratory sees. So a fluid at rest stays at rest however the grid moves, and no fictitious
+//! force enters the loads.
 
 use super::Pose;
 use crate::error::Result;
@@ -33,7 +34,8 @@ pub struct Kinematics {
     /// In the laboratory.
     pub poses: Vec<Pose>,
     pub frame: GridFrame,
-    /// Each body's place on the grid, with its rates as the laboratory sees them, in the grid's axes.
+    /// Each body's place on the grid, with its rates as the laboratory sees them, in the grid's
+    /// axes.
     pub on_grid: Vec<Pose>,
     /// For each of the problem's symbols, its value if it is a state.
     pub inputs: Vec<f64>,
@@ -55,11 +57,9 @@ impl GridFrame {
         } else {
             (0.0, 0.0)
         };
-        let (linear, turning, pivot) = (
-            rotation(angle),
-            [[0.0, -spin], [spin, 0.0]],
-            [start[0], start[1]],
-        );
+        let linear = rotation(angle);
+        let turning = [[0.0, -spin], [spin, 0.0]];
+        let pivot = [start[0], start[1]];
         let travel = apply(transpose(linear), [pose.rate[0], pose.rate[1]]);
         Self {
             map: Affine {
@@ -104,7 +104,8 @@ impl GridFrame {
     }
 
     fn view(&self, pose: &Pose) -> Pose {
-        let ([x, y], [.., angle, sx, sy]) = (self.point_to_grid(pose.pivot()), pose.value);
+        let [x, y] = self.point_to_grid(pose.pivot());
+        let [.., angle, sx, sy] = pose.value;
         let [rate, acceleration] =
             [pose.rate, pose.acceleration].map(|rates| self.rates_to_grid(rates));
         Pose {
@@ -154,8 +155,8 @@ impl Kinematics {
         self.on_grid[body].velocity_field(&self.on_grid[body].rate)
     }
 
-    /// A formula at points of the grid, where it must be finite. If it has two parts it is a vector, and is turned into
-    /// the grid's axes.
+    /// A formula at points of the grid, where it must be finite. If it has two parts it is a
+    /// vector, and is turned into the grid's axes.
     pub fn evaluate<const N: usize>(
         &self,
         formula: &Formula<N>,

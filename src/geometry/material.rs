@@ -1,7 +1,7 @@
 //! Outlines whose material moves by a given map X(ξ, t), in the body's own frame.
 //!
-//! Any shape is first turned into short spans. At each time their ends and tangents are mapped, so a point of the wall has the
-//! same parameter as its material has on the undeformed outline.
+//! Any shape is first turned into short spans. At each time their ends and tangents are mapped, so
+//! a point of the wall has the same parameter as its material has on the undeformed outline.
 
 use super::path::{Path, Span};
 use super::shape::{Outline, Part, Shape, Tree};
@@ -77,7 +77,9 @@ impl Material {
         let ends: Vec<Vec2> = self.spans.iter().flat_map(|span| span.ends).collect();
         let mapped: Vec<Mapped> = self.map.at_all(&ends, t).collect();
         let folds = |at: Vec2| {
-            let (origin, at, when) = (&self.map.0.origin, point(at), rounded(t, 6));
+            let origin = &self.map.0.origin;
+            let at = point(at);
+            let when = rounded(t, 6);
             Error::input(format!(
                 "{origin} folds the shape over near its point {at}, t = {when}; make the deformation smaller"
             ))
@@ -128,13 +130,10 @@ impl Material {
 
     /// That of the material at a point of the deformed `path`.
     pub(super) fn velocity(&self, path: &Path, at: Vec2, t: f64) -> Vec2 {
-        let (u, mapped) = (path.nearest(at), |own: Vec2| {
-            Deformation::unpack(self.map.0.raw(own, t))
-        });
-        let (first, k) = (
-            mapped(self.place(u)),
-            (u as usize).min(self.spans.len() - 1),
-        );
+        let u = path.nearest(at);
+        let mapped = |own: Vec2| Deformation::unpack(self.map.0.raw(own, t));
+        let first = mapped(self.place(u));
+        let k = (u as usize).min(self.spans.len() - 1);
         // A span that is stretched unevenly moves its material along its own parameter.
         let tangent = self.spans[k].tangent(u - k as f64);
         let stretched = apply(first.jacobian, tangent);
@@ -197,10 +196,8 @@ fn contour(part: &Part, window: Rect) -> Result<Vec<Span>> {
         ..part.clone()
     }));
     let window = fitted(&shape, window)?;
-    let (domain, tiny) = (
-        inside(&shape, window, CELLS[1], MOST_DEGREE)?,
-        1e-7 * window.longer_side(),
-    );
+    let domain = inside(&shape, window, CELLS[1], MOST_DEGREE)?;
+    let tiny = 1e-7 * window.longer_side();
     let mut left: Vec<_> = domain
         .boundary_pieces()
         .into_iter()
@@ -209,7 +206,8 @@ fn contour(part: &Part, window: Rect) -> Result<Vec<Span>> {
     left.retain(|segment| distance(segment.points[0], segment.points[2]) > tiny);
     let mut spans: Vec<Span> = Vec::new();
     while let Some(mut segment) = left.pop() {
-        let (first, start) = (spans.len(), segment.points[0]);
+        let first = spans.len();
+        let start = segment.points[0];
         loop {
             let mut own = curved(|s| segment.at(s).into(), &[0.0, 1.0])?;
             if let Some(last) = spans[first..].last() {
@@ -253,8 +251,8 @@ fn divided(span: &Span, map: &Affine, longest: f64) -> impl Iterator<Item = Span
 }
 
 impl Shape {
-    /// With its material moved by a map. Only what is within the `window` of its frame is kept, and `scale` is the size of
-    /// the box.
+    /// With its material moved by a map. Only what is within the `window` of its frame is kept, and
+    /// `scale` is the size of the box.
     pub(crate) fn deformed(&self, map: &Deformation, window: Rect, scale: f64) -> Result<Self> {
         let of_part = |part: &Part| {
             let (spans, placing) = match &*part.outline {

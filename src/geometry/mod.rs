@@ -1,9 +1,10 @@
 //! Shapes, their motions, and what is left of each cell when they are cut out of the grid.
 //!
-//! A shape is a Boolean combination of level sets and paths. In each cell that a wall may cross, every one of them is
-//! turned into explicit arcs (`contour`, `path`), and the fluid between the arcs into curved trapezoids that carry Gauss
-//! rules (`slabs`). Trapezoids that touch make up a piece (`cutter`). Corners, touching bodies, thin gaps and walls of no
-//! thickness need no cases of their own.
+//! A shape is a Boolean combination of level sets and paths. In each cell that a wall may cross,
+//! every one of them is turned into explicit arcs (`contour`, `path`), and the fluid between the
+//! arcs into curved trapezoids that carry Gauss rules (`slabs`). Trapezoids that touch make up a
+//! piece (`cutter`). Corners, touching bodies, thin gaps and walls of no thickness need no cases of
+//! their own.
 
 mod arc;
 mod contour;

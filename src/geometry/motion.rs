@@ -31,7 +31,8 @@ impl Motion {
 
     /// Both at once: displacements and angles add, stretches multiply.
     pub(crate) fn and(&self, other: &Self) -> Result<Self> {
-        let (a, b) = (&self.0.parts, &other.0.parts);
+        let a = &self.0.parts;
+        let b = &other.0.parts;
         if a[..5].iter().any(|part| part.depth() > 3000) {
             return Err(Error::input(
                 "too many motions are combined; add them up in one `rigid` instead",
@@ -98,10 +99,12 @@ impl Pose {
 
     /// That of a body which has the pose `child` in this one's frame. This one does not stretch.
     pub fn carrying(&self, child: &Self) -> Self {
-        let (turn, mut pose) = (rotation(self.value[2]), *child);
+        let turn = rotation(self.value[2]);
+        let mut pose = *child;
         let [arm, sliding, own] = [child.value, child.rate, child.acceleration]
             .map(|parts| apply(turn, [parts[0], parts[1]]));
-        let (spin, gain) = (self.rate[2], self.acceleration[2]);
+        let spin = self.rate[2];
+        let gain = self.acceleration[2];
         let inertial = along(
             along(scale(gain, left(arm)), -spin * spin, arm),
             2.0 * spin,
@@ -135,7 +138,8 @@ impl Pose {
 
     /// The velocity of the body's point ξ if the five parts change at these rates.
     pub fn material_velocity(&self, rate: &[f64; 5]) -> Affine {
-        let ([.., sx, sy], [.., spin, dsx, dsy]) = (self.value, *rate);
+        let [.., sx, sy] = self.value;
+        let [.., spin, dsx, dsy] = *rate;
         self.turned(rate, [[dsx, -spin * sy], [spin * sx, dsy]])
     }
 
@@ -146,8 +150,9 @@ impl Pose {
 
     /// The acceleration of the body's point ξ.
     pub fn material_acceleration(&self) -> Affine {
-        let ([.., sx, sy], [.., spin, dsx, dsy], [.., dspin, ddsx, ddsy]) =
-            (self.value, self.rate, self.acceleration);
+        let [.., sx, sy] = self.value;
+        let [.., spin, dsx, dsy] = self.rate;
+        let [.., dspin, ddsx, ddsy] = self.acceleration;
         let matrix = [
             [ddsx - spin * spin * sx, -dspin * sy - 2.0 * spin * dsy],
             [dspin * sx + 2.0 * spin * dsx, ddsy - spin * spin * sy],

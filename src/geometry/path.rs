@@ -7,7 +7,8 @@ use crate::roots::bisect;
 use rstar::primitives::{GeomWithData, Line, Rectangle};
 use rstar::{AABB, RTree};
 
-/// P(s) = a + s (b − a) + s (1 − s) (m₀ (1 − s) − m₁ s) · left(b − a), where m₀ and m₁ are its slopes against its chord.
+/// P(s) = a + s (b − a) + s (1 − s) (m₀ (1 − s) − m₁ s) · left(b − a), where m₀ and m₁ are its
+/// slopes against its chord.
 #[derive(Clone, Copy, Debug)]
 pub struct Span {
     pub ends: [Vec2; 2],
@@ -68,7 +69,8 @@ impl Span {
 
     /// A point's place along the chord and to the left of it, in chords.
     pub fn coordinates(&self, x: Vec2) -> Vec2 {
-        let (chord, step) = (self.chord(), sub(x, self.ends[0]));
+        let chord = self.chord();
+        let step = sub(x, self.ends[0]);
         scale(
             dot(chord, chord).recip(),
             [dot(chord, step), cross(chord, step)],
@@ -132,7 +134,8 @@ impl Path {
         k as f64 + self.spans[k].coordinates(x)[0].clamp(0.0, 1.0)
     }
 
-    /// Whether a closed path goes round a point: by the chords that a ray crosses, and the lenses between them and the spans.
+    /// Whether a closed path goes round a point: by the chords that a ray crosses, and the lenses
+    /// between them and the spans.
     pub fn surrounds(&self, x: Vec2) -> bool {
         let mut inside = false;
         for span in self
@@ -142,7 +145,8 @@ impl Path {
             })
             .map(|k| &self.spans[k])
         {
-            let ([a, b], [s, offset]) = (span.ends, span.coordinates(x));
+            let [a, b] = span.ends;
+            let [s, offset] = span.coordinates(x);
             inside ^= (a[1] > x[1]) != (b[1] > x[1]) && (offset > 0.0) == (b[1] > a[1]);
             inside ^= (0.0..1.0).contains(&s) && (offset > 0.0) != (offset > span.offset(s));
         }
@@ -223,7 +227,8 @@ impl Placed<'_> {
             .collect()
     }
 
-    /// Appends its parts in a box, as arcs that miss it by less than the area `tolerance`. They run backwards if `reversed`.
+    /// Appends its parts in a box, as arcs that miss it by less than the area `tolerance`. They run
+    /// backwards if `reversed`.
     pub fn trace(
         &self,
         rect: &Rect,
@@ -290,8 +295,11 @@ fn add_roots([a, b, c, d]: [f64; 4], roots: &mut Vec<f64>) {
         let r = 1.0 - s;
         r * r * (r * a + 3.0 * s * b) + s * s * (3.0 * r * c + s * d)
     };
-    // Its derivative is 3 (p s² + 2 q s + r), which is zero at these two places, if they are numbers.
-    let (p, q, r) = (d - 3.0 * c + 3.0 * b - a, a - 2.0 * b + c, b - a);
+    // Its derivative is 3 (p s² + 2 q s + r), which is zero at these two places, if they are
+    // numbers.
+    let p = d - 3.0 * c + 3.0 * b - a;
+    let q = a - 2.0 * b + c;
+    let r = b - a;
     let large = -(q + q.signum() * (q * q - p * r).sqrt());
     let mut ends: Vec<f64> = [large / p, r / large]
         .into_iter()

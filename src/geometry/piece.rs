@@ -46,7 +46,8 @@ pub struct Boundary {
 
 #[derive(Clone, Default)]
 pub struct Piece {
-    /// Its number: its cell's for the first piece of a cell, and one beyond all cells' for any other.
+    /// Its number: its cell's for the first piece of a cell, and one beyond all cells' for any
+    /// other.
     pub id: usize,
     pub cell: usize,
     /// Its share of the cell's area.
@@ -131,7 +132,8 @@ impl Boundary {
     /// Adds a stretch of a cell's side, if that is on the box's.
     pub fn add_side(&mut self, grid: &Grid, cell: usize, side: Side, ends: [Vec2; 2]) {
         if grid.is_on_side(cell, side) && !grid.is_axis(side) {
-            let (owner, normal) = (Owner::Side(side), side.normal());
+            let owner = Owner::Side(side);
+            let normal = side.normal();
             let span = if cross(normal, sub(ends[1], ends[0])) > 0.0 {
                 [0.0, 1.0]
             } else {
@@ -193,7 +195,8 @@ impl Piece {
                 .any(|segment| segment.owner.body().is_some())
     }
 
-    /// The ends of two walls that meet in it, each pair both ways round, with the normals into the fluid. `h` is its cell's size.
+    /// The ends of two walls that meet in it, each pair both ways round, with the normals into the
+    /// fluid. `h` is its cell's size.
     pub fn junctions(&self, h: f64) -> Vec<[WallPoint; 2]> {
         /// Ends this many cells apart are one point.
         const MEETING: f64 = 1e-6;

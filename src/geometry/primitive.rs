@@ -18,7 +18,8 @@ pub struct Primitive {
     pub is_seam: bool,
 }
 
-/// A level set's value, negative in the solid, and gradient. Where it is not a number it counts as deep inside.
+/// A level set's value, negative in the solid, and gradient. Where it is not a number it counts as
+/// deep inside.
 #[derive(Clone, Copy)]
 pub(super) struct Sample {
     pub at: Vec2,
@@ -160,7 +161,8 @@ impl Primitive {
         }
     }
 
-    /// The nearest point of the wall and the normal there, into the solid: Newton's iteration on φ = 0 along the normal.
+    /// The nearest point of the wall and the normal there, into the solid: Newton's iteration on φ
+    /// = 0 along the normal.
     pub(super) fn closest_point(&self, x: Vec2, reach: f64) -> Option<(Vec2, Vec2)> {
         let mut z = x;
         for _ in 0..100 {
@@ -182,7 +184,8 @@ impl Primitive {
         None
     }
 
-    /// How fast the `normal`, which points out of the fluid, turns towards the tangent along the wall, over a `reach` either way.
+    /// How fast the `normal`, which points out of the fluid, turns towards the tangent along the
+    /// wall, over a `reach` either way.
     pub fn curvature(&self, x: Vec2, normal: Vec2, reach: f64) -> f64 {
         let tangent = left(normal);
         let turn = match &*self.part.outline {
@@ -201,12 +204,13 @@ impl Primitive {
         if turn.is_finite() { turn } else { 0.0 }
     }
 
-    /// The velocity that its own change in time gives its wall: its material's, or for a level set one along the normal.
+    /// The velocity that its own change in time gives its wall: its material's, or for a level set
+    /// one along the normal.
     pub fn deformation(&self, x: Vec2) -> Vec2 {
         match &*self.part.outline {
             Outline::LevelSet(f) if f.0.depends_on_time() => {
-                let ([rate], Sample { gradient, .. }) =
-                    (f.1.raw(self.local(x), self.t), self.sample(x));
+                let [rate] = f.1.raw(self.local(x), self.t);
+                let Sample { gradient, .. } = self.sample(x);
                 scale(-self.part.sign * rate / dot(gradient, gradient), gradient)
             }
             Outline::Path(

@@ -14,7 +14,8 @@ pub struct Point {
 /// Along x first. It integrates the convection term exactly.
 #[inline]
 pub fn cell_rule(grid: &Grid, rect: Rect) -> impl Iterator<Item = Point> {
-    let (rule, area) = (gauss(grid.gauss_points()), rect.area());
+    let rule = gauss(grid.gauss_points());
+    let area = rect.area();
     rule.iter().flat_map(move |&(y, up)| {
         rule.iter().map(move |&(x, across)| {
             let at = rect.at([x, y]);

@@ -1,8 +1,9 @@
 //! Seams: short cuts through the fluid that go on from each sharp edge.
 //!
-//! Round an edge the fluid is one piece, and one polynomial cannot serve both sides of a wall. The pieces are therefore kept
-//! apart for a cell or two beyond the edge, and joined there weakly. They merge only at the seam's end, where the flow is
-//! smooth, so nothing jumps as the edge crosses from cell to cell.
+//! Round an edge the fluid is one piece, and one polynomial cannot serve both sides of a wall. The
+//! pieces are therefore kept apart for a cell or two beyond the edge, and joined there weakly. They
+//! merge only at the seam's end, where the flow is smooth, so nothing jumps as the edge crosses
+//! from cell to cell.
 
 use super::path::{Path, Span};
 use super::primitive::Primitive;
@@ -11,7 +12,8 @@ use crate::plane::*;
 
 /// In cells.
 const LENGTH: f64 = 2.0;
-/// An outline that turns by more than this has a sharp edge, also where it does so at two corners a short way apart.
+/// An outline that turns by more than this has a sharp edge, also where it does so at two corners a
+/// short way apart.
 const SHARP: f64 = 2.0 * std::f64::consts::FRAC_PI_3;
 /// The greatest such way, in cells.
 const BLUNT: f64 = 1.0;
@@ -31,7 +33,8 @@ pub struct Edge {
 /// The ends of an open path, and the places where any turns sharply.
 pub fn edges(spans: &[Span]) -> Vec<Edge> {
     let tangent = |span: &Span, end: usize| unit(span.tangent(end as f64));
-    let (count, mut edges) = (spans.len(), Vec::new());
+    let count = spans.len();
+    let mut edges = Vec::new();
     let is_closed = spans[0].ends[0] == spans[count - 1].ends[1];
     for (span, end) in [(&spans[0], 0), (&spans[count - 1], 1)]
         .into_iter()
@@ -45,10 +48,8 @@ pub fn edges(spans: &[Span]) -> Vec<Edge> {
         });
     }
     let turn_after = |k: usize| {
-        let (before, after) = (
-            tangent(&spans[k % count], 1),
-            tangent(&spans[(k + 1) % count], 0),
-        );
+        let before = tangent(&spans[k % count], 1);
+        let after = tangent(&spans[(k + 1) % count], 0);
         cross(before, after).atan2(dot(before, after))
     };
     for k in 0..count {
@@ -60,11 +61,10 @@ pub fn edges(spans: &[Span]) -> Vec<Edge> {
             if (turns[0] + turns[1]).abs() > SHARP
                 && (skipped == 0 || turns.iter().all(|turn| turn.abs() <= SHARP))
             {
-                let (before, after) = (&spans[k], &spans[(k + 1 + skipped) % count]);
-                let (direction, ends) = (
-                    unit(sub(tangent(before, 1), tangent(after, 0))),
-                    [before.ends[1], after.ends[0]],
-                );
+                let before = &spans[k];
+                let after = &spans[(k + 1 + skipped) % count];
+                let direction = unit(sub(tangent(before, 1), tangent(after, 0)));
+                let ends = [before.ends[1], after.ends[0]];
                 edges.push(Edge {
                     at: lerp(ends[0], ends[1], 0.5),
                     direction,
@@ -91,10 +91,8 @@ pub(super) fn seams(grid: &Grid, primitives: &[Primitive]) -> Vec<Primitive> {
             .iter()
             .filter(|edge| edge.turn * primitive.part.sign >= 0.0)
         {
-            let (at, direction) = (
-                placed.map.at(edge.at),
-                unit(apply(placed.map.linear, edge.direction)),
-            );
+            let at = placed.map.at(edge.at);
+            let direction = unit(apply(placed.map.linear, edge.direction));
             let h = grid.h(grid.locate(at));
             let is_thin =
                 edge.width * norm(apply(placed.map.linear, left(edge.direction))) < BLUNT * h;

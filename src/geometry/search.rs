@@ -6,7 +6,8 @@ use super::shape::Tree;
 use crate::grid::Grid;
 use crate::plane::*;
 
-/// For each cell whether it is all solid, and the cells that may be cut, each with the primitives that matter there.
+/// For each cell whether it is all solid, and the cells that may be cut, each with the primitives
+/// that matter there.
 pub fn classify(
     grid: &Grid,
     scene: &Scene,
@@ -56,7 +57,8 @@ impl Search<'_> {
                     .fill(true);
             }),
             Cover::Mixed(tree) if high[axis] - low[axis] > 1 => {
-                let (mut first_end, mut second_start) = (high, low);
+                let mut first_end = high;
+                let mut second_start = low;
                 first_end[axis] = low[axis].midpoint(high[axis]);
                 second_start[axis] = first_end[axis];
                 self.block(low, first_end, &tree);

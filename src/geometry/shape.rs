@@ -146,7 +146,8 @@ impl Shape {
                 no_area()
             });
         } else if !thin {
-            // One direction and one starting corner, so that the order in a file cannot change a result's last digits.
+            // One direction and one starting corner, so that the order in a file cannot change a
+            // result's last digits.
             if twice_the_area(points.iter().copied()) < 0.0 {
                 points.reverse();
             }

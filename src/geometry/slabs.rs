@@ -1,7 +1,8 @@
 //! Divides a box into curved trapezoids between arcs.
 //!
-//! Lines across a base direction are drawn through every corner, every end of an arc and every crossing of two arcs.
-//! Between two such lines the arcs keep their order, so each layer between them is wholly fluid or wholly solid.
+//! Lines across a base direction are drawn through every corner, every end of an arc and every
+//! crossing of two arcs. Between two such lines the arcs keep their order, so each layer between
+//! them is wholly fluid or wholly solid.
 
 use super::arc::Arc;
 use super::shape::Tree;
@@ -70,7 +71,8 @@ impl Trapezoid {
     }
 }
 
-/// A direction along which every arc advances, and the cosine of the steepest tangent to it, scaled so that 1 will do.
+/// A direction along which every arc advances, and the cosine of the steepest tangent to it, scaled
+/// so that 1 will do.
 pub fn base_direction(arcs: &[Arc]) -> (Vec2, f64) {
     // A straight wall is integrated exactly however steep it is.
     let margin = |base: Vec2| {
@@ -99,7 +101,8 @@ pub fn base_direction(arcs: &[Arc]) -> (Vec2, f64) {
     turned.map(margin).fold(along_axis, better)
 }
 
-/// The fluid of `rect`. `is_solid(primitive, point)` is asked only about primitives with no arc in the slab.
+/// The fluid of `rect`. `is_solid(primitive, point)` is asked only about primitives with no arc in
+/// the slab.
 pub fn trapezoids(
     rect: &Rect,
     arcs: &[Arc],
@@ -108,10 +111,8 @@ pub fn trapezoids(
     is_solid: impl Fn(usize, Vec2) -> bool,
     is_thin: impl Fn(usize) -> bool,
 ) -> Vec<Trapezoid> {
-    let (up, tiny) = (
-        left(base),
-        NEGLIGIBLE * rect.longer_side() + 8.0 * f64::EPSILON * norm(rect.high),
-    );
+    let up = left(base);
+    let tiny = NEGLIGIBLE * rect.longer_side() + 8.0 * f64::EPSILON * norm(rect.high);
     let sides = Side::ALL.map(|side| Edge::of_box(rect, side));
     let mut primitives: Vec<usize> = tree.leaves().into_iter().copied().collect();
     primitives.sort_unstable();
@@ -162,7 +163,8 @@ pub fn trapezoids(
                 .min_by_key(|wall| wall.1.primitive);
             for (_, arc) in together.iter().filter(|wall| !is_thin(wall.1.primitive)) {
                 let state = &mut solid[slot(arc.primitive)];
-                // Two coincident walls of one primitive cancel, in whichever order they were sorted.
+                // Two coincident walls of one primitive cancel, in whichever order they were
+                // sorted.
                 let twice = together
                     .iter()
                     .filter(|wall| wall.1.primitive == arc.primitive)
@@ -228,10 +230,8 @@ fn breakpoints(rect: &Rect, arcs: &[Arc], base: Vec2, tiny: f64) -> Vec<f64> {
 
 /// Appends the abscissas at which two arcs change places.
 fn crossings(a: &Arc, b: &Arc, base: Vec2, tiny: f64, found: &mut Vec<f64>) {
-    let (low, high) = (
-        a.extent(base)[0].max(b.extent(base)[0]),
-        a.extent(base)[1].min(b.extent(base)[1]),
-    );
+    let low = a.extent(base)[0].max(b.extent(base)[0]);
+    let high = a.extent(base)[1].min(b.extent(base)[1]);
     if high - low < tiny {
         return;
     }
@@ -243,8 +243,10 @@ fn crossings(a: &Arc, b: &Arc, base: Vec2, tiny: f64, found: &mut Vec<f64>) {
     };
     let abscissa = |k: i32| low + (high - low) * f64::from(k) / f64::from(intervals);
     for k in 0..intervals {
-        let (from, to) = (abscissa(k), abscissa(k + 1));
-        let (before, after) = (gap(from), gap(to));
+        let from = abscissa(k);
+        let to = abscissa(k + 1);
+        let before = gap(from);
+        let after = gap(to);
         if (before < 0.0) != (after < 0.0) && (after - before).abs() > tiny {
             found.push(
                 crate::roots::bisect([from, to], 52, |x| (gap(x) < 0.0) == (before < 0.0))[0],

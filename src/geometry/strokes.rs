@@ -6,7 +6,8 @@ use super::tracing::{curved, slope};
 use crate::error::{Error, Result, point, rounded};
 use crate::plane::*;
 
-/// Ends that are this share of the drawing's size apart are joined: more than the rounding of five digits.
+/// Ends that are this share of the drawing's size apart are joined: more than the rounding of five
+/// digits.
 const JOINED: f64 = 5e-5;
 /// Curves that meet with a smaller kink than this go on smoothly.
 const SMOOTH: f64 = 1e-4;
@@ -119,7 +120,8 @@ fn chains(mut left: Vec<Stroke>, tolerance: f64) -> Vec<Stroke> {
 }
 
 impl Shape {
-    /// The solid within the strokes' loops, where a loop within another is a hole in it; or with `thin`, walls along them.
+    /// The solid within the strokes' loops, where a loop within another is a hole in it; or with
+    /// `thin`, walls along them.
     pub(crate) fn of_strokes(mut strokes: Vec<Stroke>, thin: bool) -> Result<Self> {
         strokes.retain(|stroke| !stroke.0.is_empty());
         let points = |stroke: &Stroke| {

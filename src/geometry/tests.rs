@@ -21,7 +21,8 @@ fn domain(grid: &Arc<Grid>, shape: &Shape) -> Domain {
     Domain::new(grid, scene, Cutting::default()).unwrap()
 }
 
-/// The solid's area and its wall's length, once the divergence theorem is known to hold in every cut cell.
+/// The solid's area and its wall's length, once the divergence theorem is known to hold in every
+/// cut cell.
 fn measure(grid: &Arc<Grid>, shape: &Shape) -> Vec2 {
     let domain = domain(grid, shape);
     let area: f64 = domain
@@ -71,7 +72,8 @@ proptest! {
 
     #[test]
     fn corners_are_cut_as_corners(recipe in grids(5..24), half in [0.002..0.5, 0.05..0.5], angle in 0.0..PI) {
-        let (grid, exact) = (grid(recipe), [4.0 * half[0] * half[1], 4.0 * (half[0] + half[1])]);
+        let grid = grid(recipe);
+        let exact = [4.0 * half[0] * half[1], 4.0 * (half[0] + half[1])];
         assert_near(measure(&grid, &rectangle(half).rotated(angle).moved(0.1, 0.05)), exact, 1e-8);
         let implicit = (Expr::x().abs() - half[0]).binary(Binary::Max, &(Expr::y().abs() - half[1]));
         assert_near(measure(&grid, &Shape::level_set(implicit).rotated(angle).moved(0.1, 0.05)), exact, 3e-4);
@@ -91,7 +93,8 @@ proptest! {
 
     #[test]
     fn two_disks_overlap_in_a_lens(recipe in grids(5..24), apart in 0.05..0.7_f64, angle in 0.0..PI) {
-        let (disk, half) = (Shape::disk(0.35), (apart / 0.7_f64).acos());
+        let disk = Shape::disk(0.35);
+        let half = (apart / 0.7_f64).acos();
         let union = disk.moved(apart / 2.0, 0.0).union(&disk.moved(-apart / 2.0, 0.0)).rotated(angle);
         assert_near(measure(&grid(recipe), &union), [0.35 * 0.35 * (2.0 * (PI - half) + (2.0 * half).sin()), 1.4 * (PI - half)], 1e-5);
     }

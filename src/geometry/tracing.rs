@@ -11,7 +11,8 @@ const STEEPEST: f64 = 0.05;
 const CURVE_TOLERANCE: f64 = 1e-9;
 /// A polygon of more corners than this is taken to be a sampled curve.
 pub const MOST_CORNERS: usize = 2000;
-/// The share of such a curve's size by which its spans may miss its points: the rounding of five decimals.
+/// The share of such a curve's size by which its spans may miss its points: the rounding of five
+/// decimals.
 const SAMPLE_TOLERANCE: f64 = 1e-5;
 /// A span of a curve that is still not gentle after this many halvings holds a corner.
 const DEEPEST: usize = 24;
@@ -34,7 +35,8 @@ pub fn straight(points: &[Vec2]) -> Vec<Span> {
             .collect();
     }
     let tolerance = SAMPLE_TOLERANCE * Rect::around(points.iter().copied()).longer_side();
-    let (mut spans, mut pending) = (Vec::<Span>::new(), vec![points]);
+    let mut spans = Vec::<Span>::new();
+    let mut pending = vec![points];
     while let Some(run) = pending.pop() {
         match fitted(run, tolerance) {
             Ok(mut span) => {
@@ -50,21 +52,25 @@ pub fn straight(points: &[Vec2]) -> Vec<Span> {
     spans
 }
 
-/// The span that fits a run of points by least squares, or else the point at which to split the run.
+/// The span that fits a run of points by least squares, or else the point at which to split the
+/// run.
 fn fitted(run: &[Vec2], tolerance: f64) -> std::result::Result<Span, usize> {
     let mut span = Span::straight([run[0], run[run.len() - 1]]);
-    let (inner, length) = (1..run.len() - 1, norm(span.chord()));
+    let inner = 1..run.len() - 1;
+    let length = norm(span.chord());
     if length == 0.0 {
         return Err(run.len() / 2);
     }
     let places: Vec<Vec2> = run.iter().map(|&point| span.coordinates(point)).collect();
-    let (mut normal, mut rhs) = ([[0.0; 2]; 2], [0.0; 2]);
+    let mut normal = [[0.0; 2]; 2];
+    let mut rhs = [0.0; 2];
     for &[s, offset] in &places {
         let shapes = [s * (1.0 - s) * (1.0 - s), -s * s * (1.0 - s)];
         normal = [0, 1].map(|i| along(normal[i], shapes[i], shapes));
         rhs = along(rhs, offset, shapes);
     }
-    // Between points that are far apart the outline is straight, and no point would show that a curve had left it.
+    // Between points that are far apart the outline is straight, and no point would show that a
+    // curve had left it.
     let is_dense = places
         .windows(2)
         .all(|pair| (pair[1][0] - pair[0][0]).abs() < 0.2);
@@ -91,7 +97,8 @@ fn fitted(run: &[Vec2], tolerance: f64) -> std::result::Result<Span, usize> {
         .unwrap_or(1))
 }
 
-/// The curve with this point and tangent at each parameter, between each of the `knots` and the next.
+/// The curve with this point and tangent at each parameter, between each of the `knots` and the
+/// next.
 pub fn curved(curve: impl Fn(f64) -> [Vec2; 2], knots: &[f64]) -> Result<Vec<Span>> {
     let size = Rect::around(knots.iter().map(|&u| curve(u)[0])).longer_side();
     let mut pending: Vec<(Vec2, usize)> = knots
@@ -99,9 +106,11 @@ pub fn curved(curve: impl Fn(f64) -> [Vec2; 2], knots: &[f64]) -> Result<Vec<Spa
         .rev()
         .map(|pair| ([pair[0], pair[1]], 0))
         .collect();
-    let (mut spans, mut last_tangent) = (Vec::new(), [0.0; 2]);
+    let mut spans = Vec::new();
+    let mut last_tangent = [0.0; 2];
     while let Some(([from, to], depth)) = pending.pop() {
-        // A tangent is taken just inside, where a formula with a corner at the end is still on this branch.
+        // A tangent is taken just inside, where a formula with a corner at the end is still on this
+        // branch.
         let tangents = [1e-9, 1.0 - 1e-9].map(|share| curve(from + share * (to - from))[1]);
         let mut span = Span::straight([curve(from)[0], curve(to)[0]]);
         if let Some(u) = [from, to]
@@ -133,7 +142,8 @@ pub fn curved(curve: impl Fn(f64) -> [Vec2; 2], knots: &[f64]) -> Result<Vec<Spa
     Ok(spans)
 }
 
-/// Whether the outline turns at a point far more sharply than beside it. `turns` are the angles there and either side.
+/// Whether the outline turns at a point far more sharply than beside it. `turns` are the angles
+/// there and either side.
 fn is_corner(turns: [f64; 3]) -> bool {
     let [before, own, after] = turns.map(|turn| turn.abs().to_degrees());
     let is_rounded = [turns[0], turns[2]]
@@ -144,8 +154,8 @@ fn is_corner(turns: [f64; 3]) -> bool {
         || (own > 5.0 && own > 6.0 * before.max(after))
 }
 
-/// A cubic spline in the length along the points, from each corner to the next. A closed outline has its first point at
-/// the end too.
+/// A cubic spline in the length along the points, from each corner to the next. A closed outline
+/// has its first point at the end too.
 pub fn smooth(points: &[Vec2], closed: bool) -> Result<Vec<Span>> {
     let n = points.len() - 1;
     if n > MOST_CORNERS {

@@ -1,4 +1,5 @@
-//! The Lagrange element of one degree, on Gauss–Lobatto nodes. A cell's functions are products of two of its polynomials.
+//! The Lagrange element of one degree, on Gauss–Lobatto nodes. A cell's functions are products of
+//! two of its polynomials.
 
 use super::Side;
 use crate::gauss::lobatto;
@@ -7,7 +8,8 @@ use std::sync::LazyLock;
 
 pub const MOST_DEGREE: usize = 6;
 
-/// A number for each of an element's polynomials, padded with zeros to a length that vector instructions like.
+/// A number for each of an element's polynomials, padded with zeros to a length that vector
+/// instructions like.
 pub type Line = [f64; 8];
 
 /// A number for each node of a cell: by row from the bottom, then by column.
@@ -78,7 +80,9 @@ impl Element {
     /// The polynomials and their first derivatives, by Horner's rule. `s` may be outside [0, 1].
     #[inline(always)]
     pub fn at(&self, s: f64) -> [Line; 2] {
-        let (z, mut value, mut slope) = (2.0 * s - 1.0, Line::default(), Line::default());
+        let z = 2.0 * s - 1.0;
+        let mut value = Line::default();
+        let mut slope = Line::default();
         for row in &self.coefficients {
             for k in 0..value.len() {
                 slope[k] = slope[k] * z + 2.0 * value[k];
@@ -88,7 +92,8 @@ impl Element {
         [value, slope]
     }
 
-    /// For each, the root mean square of its part along Legendre's polynomial of the element's degree.
+    /// For each, the root mean square of its part along Legendre's polynomial of the element's
+    /// degree.
     pub fn highest_modes(&self) -> Line {
         let degree = self.degree as f64;
         let leading: f64 = (1..=self.degree)

@@ -1,7 +1,7 @@
 //! Continuity where a cell meets a coarser one.
 //!
-//! The fine cell's slots on that side name the nodes of the whole coarse side. So every cell has the same number of
-//! unknowns, and a small linear map C turns them into its own nodal values.
+//! The fine cell's slots on that side name the nodes of the whole coarse side. So every cell has
+//! the same number of unknowns, and a small linear map C turns them into its own nodal values.
 
 use super::{Element, Line, Nodal, Side};
 use crate::linear::add_scaled;
@@ -49,8 +49,8 @@ impl Hanging {
         }
     }
 
-    /// Applies the transpose of C, which turns a cell's residuals into those of its unknowns. That of slot k is at
-    /// `values[k * stride]`.
+    /// Applies the transpose of C, which turns a cell's residuals into those of its unknowns. That
+    /// of slot k is at `values[k * stride]`.
     #[inline]
     pub fn condense(self, element: &Element, values: &mut [f64], stride: usize) {
         if self == Self::NONE {

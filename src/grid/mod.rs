@@ -77,7 +77,8 @@ impl Grid {
         tree.cell_count() == self.cells.len()
     }
 
-    /// The level and index of each cell that was split into the first of its cells. The other splits follow from these.
+    /// The level and index of each cell that was split into the first of its cells. The other
+    /// splits follow from these.
     pub fn splits(&self) -> Vec<(u8, [u32; 2])> {
         let is_first_of_four =
             |cell: &&Cell| cell.level > 0 && cell.index.iter().all(|i| i % 2 == 0);
@@ -127,7 +128,8 @@ impl Grid {
         self.rect_of(self.cells[cell].level, self.cells[cell].index)
     }
 
-    /// What turns an area or length at `x` into a volume or area: 2πr on a solid of revolution, else 1.
+    /// What turns an area or length at `x` into a volume or area: 2πr on a solid of revolution,
+    /// else 1.
     #[inline]
     pub fn measure(&self, x: Vec2) -> f64 {
         if self.axisymmetric {
@@ -150,7 +152,8 @@ impl Grid {
     /// The shortest vector from `from` to `to` or to a periodic image of it.
     pub fn separation(&self, from: Vec2, to: Vec2) -> Vec2 {
         [0, 1].map(|k| {
-            let (gap, period) = (to[k] - from[k], self.bounds.size()[k]);
+            let gap = to[k] - from[k];
+            let period = self.bounds.size()[k];
             if self.periodic[k] {
                 gap - period * (gap / period).round()
             } else {
@@ -193,7 +196,8 @@ impl Grid {
 
     /// The cell that holds a point; the nearest one for a point outside the box.
     pub fn locate(&self, x: Vec2) -> usize {
-        let (local, extent) = (self.bounds.local(x), self.tree.extent());
+        let local = self.bounds.local(x);
+        let extent = self.tree.extent();
         self.tree
             .leaf([0, 1].map(|k| ((local[k] * extent[k] as f64) as i64).clamp(0, extent[k] - 1)))
             as usize

@@ -1,5 +1,5 @@
-//! Numbers the nodes row by row. Like boxes of cells then list their nodes in the same order, wherever they lie,
-//! which is what lets the linear solver see that they are alike.
+//! Numbers the nodes row by row. Like boxes of cells then list their nodes in the same order,
+//! wherever they lie, which is what lets the linear solver see that they are alike.
 
 use super::Element;
 use super::quadtree::{Cell, Quadtree};
@@ -22,7 +22,8 @@ impl Nodes {
         let mut slots: Vec<(u64, u32)> = Vec::with_capacity(cells.len() * element.size());
         for cell in cells {
             for slot in 0..element.size() {
-                // Evenly spaced nodes would be in the same order, and have whole numbers for their places.
+                // Evenly spaced nodes would be in the same order, and have whole numbers for their
+                // places.
                 let [i, j] = [0, 1].map(|axis| {
                     let (start, length, node) = place(tree, cell, element, slot, axis);
                     let key = start * degree as i64 + node as i64 * length;
@@ -45,10 +46,8 @@ impl Nodes {
             for &(_, slot) in same {
                 nodes.of_cells[slot as usize] = nodes.positions.len() as u32;
             }
-            let (cell, slot) = (
-                same[0].1 as usize / element.size(),
-                same[0].1 as usize % element.size(),
-            );
+            let cell = same[0].1 as usize / element.size();
+            let slot = same[0].1 as usize % element.size();
             nodes.positions.push(bounds.at([0, 1].map(|axis| {
                 let (start, length, node) = place(tree, &cells[cell], element, slot, axis);
                 let share =
@@ -73,7 +72,8 @@ impl Nodes {
     }
 }
 
-/// Along one axis: the start and length of the side that a slot's node belongs to, and which of its nodes that is.
+/// Along one axis: the start and length of the side that a slot's node belongs to, and which of its
+/// nodes that is.
 fn place(
     tree: &Quadtree,
     cell: &Cell,

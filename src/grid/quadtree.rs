@@ -66,10 +66,8 @@ impl Quadtree {
     pub fn refine_all(&mut self, bounds: Rect, refine: &[Refinement]) {
         for refinement in refine.iter().filter(|r| r.levels > 0) {
             let level = refinement.levels - 1;
-            let (low, high) = (
-                bounds.local(refinement.region.low),
-                bounds.local(refinement.region.high),
-            );
+            let low = bounds.local(refinement.region.low);
+            let high = bounds.local(refinement.region.high);
             // The slack keeps a region that ends on a grid line from taking in the cells beyond it.
             let [columns, rows] = [0, 1].map(|k| {
                 let count = (self.base[k] << level) as f64;
@@ -157,7 +155,8 @@ impl Quadtree {
         Some(index)
     }
 
-    /// The deepest entry, down to `level`, that holds the cell `index` of that level; and its own level.
+    /// The deepest entry, down to `level`, that holds the cell `index` of that level; and its own
+    /// level.
     fn descend(&self, level: u8, [i, j]: [i64; 2]) -> (usize, u8) {
         let mut entry = (j >> level) as usize * self.base[0] + (i >> level) as usize;
         for depth in 0..level {

@@ -11,7 +11,8 @@ proptest! {
         let grid = grid(recipe, degree);
         let field = rough(grid.nodes.len());
         let value = |nodes: &Nodes, cell: usize, at| {
-            let (element, mut values) = (nodes.element, Nodal::default());
+            let element = nodes.element;
+            let mut values = Nodal::default();
             for (slot, &node) in nodes.of(cell).iter().enumerate() {
                 values[slot / element.width()][slot % element.width()] = field[node as usize];
             }

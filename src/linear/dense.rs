@@ -25,11 +25,9 @@ pub fn add_scaled<const N: usize>(row: &mut [f64; N], factor: f64, other: &[f64;
 /// In eight partial sums, which vector instructions can keep.
 pub fn dot_product(a: &[f64], b: &[f64]) -> f64 {
     let length = a.len().min(b.len());
-    let ((a, rest_of_a), (b, rest_of_b), mut sums) = (
-        a[..length].as_chunks::<8>(),
-        b[..length].as_chunks::<8>(),
-        [0.0; 8],
-    );
+    let (a, rest_of_a) = a[..length].as_chunks::<8>();
+    let (b, rest_of_b) = b[..length].as_chunks::<8>();
+    let mut sums = [0.0; 8];
     for (a, b) in a.iter().zip(b) {
         sums = std::array::from_fn(|k| sums[k] + a[k] * b[k]);
     }
@@ -38,10 +36,11 @@ pub fn dot_product(a: &[f64], b: &[f64]) -> f64 {
         .sum()
 }
 
-/// A close upper bound on the greatest Λ with K v = Λ A v, for K ≥ 0 and A > 0; none if A is singular.
+/// A close upper bound on the greatest Λ with K v = Λ A v, for K ≥ 0 and A > 0; none if A is
+/// singular.
 ///
-/// With A = L Lᵀ and C = L⁻¹ K L⁻ᵀ it is (trace C¹⁶)^(1/16), which unlike an iteration varies smoothly with the data.
-/// Both are symmetric, and given whole.
+/// With A = L Lᵀ and C = L⁻¹ K L⁻ᵀ it is (trace C¹⁶)^(1/16), which unlike an iteration varies
+/// smoothly with the data. Both are symmetric, and given whole.
 pub fn greatest_eigenvalue(mut k: Vec<f64>, mut a: Vec<f64>) -> Option<f64> {
     let n = k.len().isqrt();
     super::vectorized(
@@ -61,8 +60,8 @@ pub fn greatest_eigenvalue(mut k: Vec<f64>, mut a: Vec<f64>) -> Option<f64> {
             }
             for _ in 0..2 {
                 for j in 0..n {
-                    let ((row, below), inverse) =
-                        (k[j * n..].split_at_mut(n), a[j * n + j].recip());
+                    let (row, below) = k[j * n..].split_at_mut(n);
+                    let inverse = a[j * n + j].recip();
                     row.iter_mut().for_each(|value| *value *= inverse);
                     for (other, &factor) in below.chunks_exact_mut(n).zip(&a[j * n + j + 1..]) {
                         other
@@ -100,16 +99,19 @@ pub fn greatest_eigenvalue(mut k: Vec<f64>, mut a: Vec<f64>) -> Option<f64> {
     Some(trace * dot_product(&k, &k).powf(1.0 / 16.0))
 }
 
-/// The greatest Λ with K v = Λ A v, by Lanczos's iteration in the inner product of A from the vector A⁻¹ `start`.
+/// The greatest Λ with K v = Λ A v, by Lanczos's iteration in the inner product of A from the
+/// vector A⁻¹ `start`.
 pub fn lanczos(
     start: Vec<f64>,
     times_k: impl Fn(&[f64]) -> Vec<f64>,
     mut solve_a: impl FnMut(&[f64]) -> Result<Vec<f64>>,
 ) -> Result<f64> {
     const MOST_STEPS: usize = 80;
-    let (mut diagonal, mut beside) = (Vec::new(), Vec::new());
+    let mut diagonal = Vec::new();
+    let mut beside = Vec::new();
     // Each basis vector v is carried along with A v.
-    let (mut image, mut previous_image) = (start.clone(), vec![0.0; start.len()]);
+    let mut image = start.clone();
+    let mut previous_image = vec![0.0; start.len()];
     let mut estimates = vec![0.0; 3];
     for _ in 0..MOST_STEPS {
         let mut vector = solve_a(&image)?;

@@ -1,8 +1,9 @@
 //! The elimination tree: cells are split again and again along grid lines.
 //!
-//! Any split is correct, because an unknown is simply eliminated in the first box that holds all its elements. Short
-//! separators keep the fronts small, and splitting at multiples of powers of two makes the same boxes recur. The
-//! lines keep clear of the cells that a ghost penalty ties together, so the tree follows the walls.
+//! Any split is correct, because an unknown is simply eliminated in the first box that holds all
+//! its elements. Short separators keep the fronts small, and splitting at multiples of powers of
+//! two makes the same boxes recur. The lines keep clear of the cells that a ghost penalty ties
+//! together, so the tree follows the walls.
 
 use super::System;
 use super::front::Front;
@@ -23,7 +24,8 @@ pub struct Layout {
     pub sites: Vec<Site>,
     /// That of the elements.
     pub degree: usize,
-    /// Split the changing sites from the rest first, so that the rest becomes one fixed Schur complement.
+    /// Split the changing sites from the rest first, so that the rest becomes one fixed Schur
+    /// complement.
     pub isolate_changing: bool,
 }
 
@@ -107,7 +109,8 @@ impl Dissection {
         }
     }
 
-    /// Fits the tree to a system, whatever it was fitted to before. Returns the nodes that it no longer has.
+    /// Fits the tree to a system, whatever it was fitted to before. Returns the nodes that it no
+    /// longer has.
     pub fn fit(&mut self, root: &mut Node, system: &System) -> Vec<Node> {
         let weights = self.weigh(system);
         let is_new: Vec<bool> = weights
@@ -116,7 +119,8 @@ impl Dissection {
             .map(|(k, own)| self.weights.get(k) != Some(own))
             .collect();
         self.weights = weights;
-        let (mut order, mut retired) = (std::mem::take(&mut self.order), Vec::new());
+        let mut order = std::mem::take(&mut self.order);
+        let mut retired = Vec::new();
         self.fit_node(
             root,
             &mut order,
@@ -212,27 +216,24 @@ impl Dissection {
         }
     }
 
-    /// The grid line with the fewest unknowns on it for each pair of cells that it parts: the ratio cut.
+    /// The grid line with the fewest unknowns on it for each pair of cells that it parts: the ratio
+    /// cut.
     fn best_line(&self, members: &[u32]) -> Split {
         let all = || {
             members
                 .iter()
                 .map(|&m| (&self.layout.sites[m as usize], self.weights[m as usize]))
         };
-        let (is_empty, side) = (
-            all().all(|(_, weight)| !weight.is_used),
-            self.layout.sites[members[0] as usize].side,
-        );
+        let is_empty = all().all(|(_, weight)| !weight.is_used);
+        let side = self.layout.sites[members[0] as usize].side;
         let plain = Weight {
             is_used: !is_empty,
             is_tied: [false; 2],
         };
         let uniform = all().all(|(site, weight)| site.side == side && weight == plain);
         let load = |weight: Weight| usize::from(weight.is_used || is_empty);
-        let (total, mut best) = (
-            all().map(|(_, weight)| load(weight)).sum::<usize>(),
-            (f64::INFINITY, Split::Not),
-        );
+        let total = all().map(|(_, weight)| load(weight)).sum::<usize>();
+        let mut best = (f64::INFINITY, Split::Not);
         for axis in 0..2 {
             let (low, last, high) = all().fold((u32::MAX, 0, 0), |(low, last, high), (site, _)| {
                 (
@@ -243,12 +244,15 @@ impl Dissection {
             });
             let shift = ((high - low) / if uniform { 2 } else { 32 }).max(1).ilog2();
             let first = low >> shift;
-            // For each candidate line: the sites that start from it to the next, and those on or across it.
+            // For each candidate line: the sites that start from it to the next, and those on or
+            // across it.
             let mut counts = vec![[0usize; 2]; ((high >> shift) - first + 1) as usize];
             for (site, weight) in all() {
-                let (start, own) = (site.corner[axis], load(weight));
+                let start = site.corner[axis];
+                let own = load(weight);
                 counts[((start >> shift) - first) as usize][0] += own;
-                // A tie puts the unknowns of both its cells on the line, besides those of their side.
+                // A tie puts the unknowns of both its cells on the line, besides those of their
+                // side.
                 let on_side = own + 2 * self.layout.degree * usize::from(weight.is_tied[axis]);
                 for line in start.div_ceil(1 << shift)..(start + site.side).div_ceil(1 << shift) {
                     counts[(line - first) as usize][1] += if line << shift == start {

@@ -1,7 +1,7 @@
 //! Decides which fronts must be computed, and in what order.
 //!
-//! Those that several parents read come first, level by level. Any other is computed just before its parent, which then
-//! finds it in cache.
+//! Those that several parents read come first, level by level. Any other is computed just before
+//! its parent, which then finds it in cache.
 
 use super::dissection::{Branch, Node};
 use super::front::Front;
@@ -38,13 +38,11 @@ impl Cache {
     /// Returns the floating-point operations spent.
     pub fn factorise(&mut self, root: &Node, elements: &Elements) -> f64 {
         self.0.retain(|_, front| front.strong_count() > 0);
-        let (mut plan, mut levels) = (
-            Plan {
-                demands: FxHashMap::default(),
-                elements,
-            },
-            Vec::new(),
-        );
+        let mut plan = Plan {
+            demands: FxHashMap::default(),
+            elements,
+        };
+        let mut levels = Vec::new();
         plan.require(root, None);
         let shared = plan
             .demands
@@ -78,7 +76,8 @@ impl Cache {
 }
 
 impl<'a> Plan<'a> {
-    /// Plans what is missing of a node's factor and, if `parent` is to be computed, of its Schur complement.
+    /// Plans what is missing of a node's factor and, if `parent` is to be computed, of its Schur
+    /// complement.
     fn require(&mut self, node: &'a Node, parent: Option<&Node>) {
         let Some(front) = &node.front else { return };
         let mut missing = false;
@@ -106,8 +105,9 @@ impl<'a> Plan<'a> {
         let (Some(front), pattern) = (&node.front, &node.pattern) else {
             return 0.0;
         };
-        let (size, pivots, mut places) =
-            (pattern.unknowns.len(), pattern.pivots, &pattern.places[..]);
+        let size = pattern.unknowns.len();
+        let pivots = pattern.pivots;
+        let mut places = &pattern.places[..];
         let mut next = |count: usize| places.split_off(..count).unwrap_or_default();
         let [a, b] = match &node.branch {
             Branch::Leaf(leaf) => {
@@ -167,7 +167,8 @@ impl Demand<'_> {
     }
 }
 
-/// Like boxes may stand at different heights when parts of them are empty; this level is the same for all of them.
+/// Like boxes may stand at different heights when parts of them are empty; this level is the same
+/// for all of them.
 fn lowest_level(node: &Node) -> usize {
     node.front.as_ref().map_or(0, |front| {
         *front.level.get_or_init(|| {

@@ -1,7 +1,7 @@
 //! One dense front: the elimination of its pivots.
 //!
-//! The factorisation is L D U in tiles of eight. A symmetric front stores only L. How the work is shared among threads
-//! never changes the order of a sum.
+//! The factorisation is L D U in tiles of eight. A symmetric front stores only L. How the work is
+//! shared among threads never changes the order of a sum.
 
 use super::pack::{GROUP, Pack, Strips, WIDTH, ZERO, subtract_products};
 use super::pivots::Pivots;
@@ -43,7 +43,8 @@ impl Front {
 
     /// For a front with no pivots.
     pub fn pass_on_whole(&self, sum: Schur) {
-        let (passed, lower) = (sum.size, Strips::zeros(0, |_| 0));
+        let passed = sum.size;
+        let lower = Strips::zeros(0, |_| 0);
         self.factor.get_or_init(|| {
             Arc::new(Factor {
                 pivots: 0,
@@ -56,7 +57,8 @@ impl Front {
         self.set_schur(Some(Arc::new(sum)));
     }
 
-    /// Computes the front that is the sum of `parts`, and returns the floating-point operations spent.
+    /// Computes the front that is the sum of `parts`, and returns the floating-point operations
+    /// spent.
     pub fn compute(
         &self,
         size: usize,
@@ -64,15 +66,15 @@ impl Front {
         symmetric: bool,
         parts: &[Contribution],
     ) -> f64 {
-        let (passed, tiles) = (size - pivots, pivots.div_ceil(WIDTH));
+        let passed = size - pivots;
+        let tiles = pivots.div_ceil(WIDTH);
         let sum = Sum {
             parts,
             pivots,
             symmetric,
         };
-        let (strips, columns) = (tiles + passed.div_ceil(WIDTH), |strip: usize| {
-            pivots.min(strip * WIDTH)
-        });
+        let strips = tiles + passed.div_ceil(WIDTH);
+        let columns = |strip: usize| pivots.min(strip * WIDTH);
         let mut lower = Strips::zeros(strips, columns);
         let mut upper = if symmetric {
             Strips::stale(strips, columns)
@@ -108,7 +110,8 @@ impl Front {
                 upper: (!symmetric).then_some(upper),
             })
         });
-        let (p, b) = (pivots as f64, passed as f64);
+        let p = pivots as f64;
+        let b = passed as f64;
         (p * p * p / 3.0 + p * p * b + p * b * b) * if symmetric { 1.0 } else { 2.0 }
     }
 }
@@ -150,7 +153,8 @@ impl Sum<'_> {
 
             for tile in first..end {
                 let (done, rest) = panel.split_at_mut(tile + 1);
-                let (own, mut diagonal) = (&done[tile], [ZERO; WIDTH]);
+                let own = &done[tile];
+                let mut diagonal = [ZERO; WIDTH];
                 gather(self.parts, tile, tile..tile + 1, false, &mut diagonal);
                 subtract_products([(&mut diagonal[..], &own.lower[..])].into_iter(), own.upper);
                 all.push(Pivots::new(
@@ -208,7 +212,8 @@ impl Sum<'_> {
 
     /// Some strips of the Schur complement, from the `rows` of what is passed on.
     fn pass_on(&self, rows: &[Rows], first: usize, group: &mut [&mut [Pack]]) {
-        let (tiles, mut columns) = (self.pivots.div_ceil(WIDTH), 0);
+        let tiles = self.pivots.div_ceil(WIDTH);
+        let mut columns = 0;
         for (k, strip) in (first..).zip(group.iter_mut()) {
             columns = strip.len();
             strip.fill(ZERO);

@@ -1,8 +1,9 @@
 //! Linear systems given as sums of small dense blocks, and their direct solution.
 //!
-//! The solver is a multifrontal factorisation on a nested dissection of the cells. Each front is known by a hash of
-//! all that went into it, so like boxes of cells share one factor, and a factor outlives any change elsewhere. The
-//! solution depends on the system and the layout alone, never on what was solved before.
+//! The solver is a multifrontal factorisation on a nested dissection of the cells. Each front is
+//! known by a hash of all that went into it, so like boxes of cells share one factor, and a factor
+//! outlives any change elsewhere. The solution depends on the system and the layout alone, never on
+//! what was solved before.
 
 mod dense;
 mod dissection;
@@ -32,8 +33,8 @@ use sparse_lu::SparseLu;
 
 /// A solution is refined until its residual is this small against the right-hand side.
 const TOLERANCE: f64 = 1e-9;
-/// Factors that do this well once are not checked again. It is so far inside the tolerance that a resumed run, which
-/// checks another solution, refines the same ones: none.
+/// Factors that do this well once are not checked again. It is so far inside the tolerance that a
+/// resumed run, which checks another solution, refines the same ones: none.
 const CLEAR: f64 = 1e-11;
 /// If refinement leaves more than this, the factors are given up.
 const ACCEPTABLE: f64 = 1e-7;
@@ -139,8 +140,8 @@ impl Solver {
         self.solve(rhs, x)
     }
 
-    /// The same with no check, for an iteration that refines its own solution. Only factors that are not
-    /// finite are given up.
+    /// The same with no check, for an iteration that refines its own solution. Only factors that
+    /// are not finite are given up.
     pub fn estimate(&mut self, rhs: &[f64], x: &mut [f64]) -> Result<()> {
         if !matches!(self.trust, Trust::Replaced(_)) {
             self.substitute(rhs, x);

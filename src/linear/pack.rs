@@ -1,8 +1,8 @@
-//! Dense matrices as strips of eight rows, and the products on them, compiled for each set of vector instructions and
-//! chosen when the program runs.
+//! Dense matrices as strips of eight rows, and the products on them, compiled for each set of
+//! vector instructions and chosen when the program runs.
 //!
-//! A strip is a list of packs, one for each column. That is the order in which a product reads both its factors and a
-//! substitution its matrix, so nothing is ever rearranged.
+//! A strip is a list of packs, one for each column. That is the order in which a product reads both
+//! its factors and a substitution its matrix, so nothing is ever rearranged.
 
 use bytemuck::{Pod, Zeroable};
 use pulp::{Arch, Simd, WithSimd};
@@ -19,7 +19,8 @@ pub type Tile = [Pack; WIDTH];
 
 pub const ZERO: Pack = Pack([0.0; WIDTH]);
 
-/// Runs a closure, which must be `#[inline(always)]`, compiled for the widest vectors that this processor has.
+/// Runs a closure, which must be `#[inline(always)]`, compiled for the widest vectors that this
+/// processor has.
 #[inline(always)]
 pub fn vectorized<R>(work: impl FnOnce() -> R) -> R {
     Arch::new().dispatch(work)
@@ -41,7 +42,8 @@ impl Pack {
     /// self −= a · b, entry by entry.
     #[inline(always)]
     pub fn subtract_each<S: Simd>(&mut self, simd: S, a: &Self, b: &Self) {
-        let (a, b) = (S::as_simd_f64s(&a.0).0, S::as_simd_f64s(&b.0).0);
+        let a = S::as_simd_f64s(&a.0).0;
+        let b = S::as_simd_f64s(&b.0).0;
         for (k, own) in S::as_mut_simd_f64s(&mut self.0).0.iter_mut().enumerate() {
             *own = simd.negate_mul_add_e_f64s(a[k], b[k], *own);
         }
@@ -182,7 +184,8 @@ fn in_registers<S: Simd, const R: usize, const FIRST: usize, const COUNT: usize>
     updates: &mut [Update],
     right: &[Pack],
 ) {
-    let (mut sums, mut lefts) = ([[ZERO; COUNT]; R], [right; R]);
+    let mut sums = [[ZERO; COUNT]; R];
+    let mut lefts = [right; R];
     for r in 0..R {
         lefts[r] = &updates[r].1[..right.len()];
     }

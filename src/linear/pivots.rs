@@ -1,7 +1,7 @@
 //! The eight pivots of one tile on a front's diagonal.
 //!
-//! They are eliminated one by one. The tile's inverse would be simpler to apply, but its round-off grows with the tile's
-//! condition number, which is vast in a small cut piece of high degree.
+//! They are eliminated one by one. The tile's inverse would be simpler to apply, but its round-off
+//! grows with the tile's condition number, which is vast in a small cut piece of high degree.
 
 use super::pack::{Pack, Tile, WIDTH, ZERO, vectorized};
 use pulp::{Arch, Simd, WithSimd};
@@ -125,8 +125,9 @@ impl Pivots {
         }
     }
 
-    /// Turns eight rows of what is below these pivots into rows of L, and eight columns of what is beside them into columns
-    /// of D U. In a symmetric front the second are not read, but made from the first.
+    /// Turns eight rows of what is below these pivots into rows of L, and eight columns of what is
+    /// beside them into columns of D U. In a symmetric front the second are not read, but made from
+    /// the first.
     pub fn eliminate(&self, below: &mut [Pack], beside: &mut [Pack], symmetric: bool) {
         Arch::new().dispatch(Elimination {
             pivots: self,

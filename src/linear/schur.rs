@@ -5,7 +5,8 @@ use super::shuffle::{self, Links, Shuffle, WithShuffle};
 use super::system::Block;
 use std::ops::Range;
 
-/// What a box passes to its parent. The strips of a symmetric one end with their tile on the diagonal.
+/// What a box passes to its parent. The strips of a symmetric one end with their tile on the
+/// diagonal.
 pub struct Schur {
     pub size: usize,
     pub symmetric: bool,
@@ -41,7 +42,8 @@ impl Schur {
         let mut strips: Vec<&mut [Pack]> = sum.strips.iter_mut().collect();
         strips.iter_mut().for_each(|strip| strip.fill(ZERO));
         // For each strip, the block's row that each of its own takes.
-        let (mut rows, mut waiting) = (vec![[NO_ROW; WIDTH]; strips.len()], Vec::new());
+        let mut rows = vec![[NO_ROW; WIDTH]; strips.len()];
+        let mut waiting = Vec::new();
         vectorized(
             #[inline(always)]
             || {
@@ -86,10 +88,8 @@ const NO_ROW: usize = usize::MAX;
 /// Adds these `rows` of a block to the rows of a strip, with the block's columns at their `places`.
 #[inline(always)]
 fn add_block_rows(strip: &mut [Pack], block: &Block, places: &[u32], rows: [usize; WIDTH]) {
-    let (present, from) = (
-        rows.map(|i| f64::from(i != NO_ROW)),
-        rows.map(|i| i.min(block.size - 1)),
-    );
+    let present = rows.map(|i| f64::from(i != NO_ROW));
+    let from = rows.map(|i| i.min(block.size - 1));
     for (column, &place) in block.values.chunks_exact(block.size).zip(places) {
         if let Some(pack) = strip.get_mut(place as usize) {
             *pack = Pack(std::array::from_fn(|r| {
@@ -99,12 +99,12 @@ fn add_block_rows(strip: &mut [Pack], block: &Block, places: &[u32], rows: [usiz
     }
 }
 
-/// A child's Schur complement, indexed for gathering into its parent. In the parent's front, what is passed on starts
-/// with a strip of its own.
+/// A child's Schur complement, indexed for gathering into its parent. In the parent's front, what
+/// is passed on starts with a strip of its own.
 pub struct Contribution<'a> {
     schur: &'a Schur,
-    /// The place in the parent and the index in the child of each unknown, in order of place. The index increases among
-    /// the pivots, and again among the rest.
+    /// The place in the parent and the index in the child of each unknown, in order of place. The
+    /// index increases among the pivots, and again among the rest.
     links: Vec<[u32; 2]>,
     /// Where the links of each of the parent's strips start.
     starts: Vec<u32>,
@@ -119,17 +119,13 @@ impl<'a> Contribution<'a> {
         pivots: usize,
     ) -> Self {
         let pivot_strips = pivots.div_ceil(WIDTH);
-        let (mut links, padding) = (
-            vec![[0; 2]; schur.size],
-            (pivot_strips * WIDTH - pivots) as u32,
-        );
-        let (mut next_pivot, mut next_other) = (
-            0,
-            places
-                .clone()
-                .filter(|&place| place < pivots as u32)
-                .count(),
-        );
+        let mut links = vec![[0; 2]; schur.size];
+        let padding = (pivot_strips * WIDTH - pivots) as u32;
+        let mut next_pivot = 0;
+        let mut next_other = places
+            .clone()
+            .filter(|&place| place < pivots as u32)
+            .count();
         for (place, k) in places.zip(0..) {
             if place < pivots as u32 {
                 (links[next_pivot], next_pivot) = ([place, k], next_pivot + 1);
@@ -200,7 +196,8 @@ impl<'a> Contribution<'a> {
         }
     }
 
-    /// Entries that it stores in the strips of the target's columns: all, or of a symmetric child those that `add_stored` lacks.
+    /// Entries that it stores in the strips of the target's columns: all, or of a symmetric child
+    /// those that `add_stored` lacks.
     #[inline(always)]
     fn add_mirrored(&self, rows: Links, columns: Links, first: usize, target: &mut [Pack]) {
         let strip_of = |link: &[u32; 2]| link[1] as usize / WIDTH;
@@ -209,7 +206,8 @@ impl<'a> Contribution<'a> {
         let mirrored =
             &columns[columns.partition_point(|column| is_stored(&rows[0], strip_of(column)))..];
         for columns in mirrored.chunk_by(|a, b| strip_of(a) == strip_of(b)) {
-            let (strip, mut from) = (strip_of(&columns[0]), [&ZERO; WIDTH]);
+            let strip = strip_of(&columns[0]);
+            let mut from = [&ZERO; WIDTH];
             let source = self.schur.strips.strip(strip);
             for row in rows.iter().take_while(|row| !is_stored(row, strip)) {
                 from[row[0] as usize % WIDTH] = &source[row[1] as usize];
@@ -224,8 +222,8 @@ impl<'a> Contribution<'a> {
     }
 }
 
-/// Adds to `target` the children's parts of a strip of the front, or of its transpose, over some `tiles`: pivots
-/// or others, not both.
+/// Adds to `target` the children's parts of a strip of the front, or of its transpose, over some
+/// `tiles`: pivots or others, not both.
 pub fn gather(
     parts: &[Contribution],
     strip: usize,
@@ -263,11 +261,9 @@ impl WithShuffle for Gather<'_> {
 
         for part in parts {
             debug_assert!(tiles.end <= part.pivot_strips || tiles.start >= part.pivot_strips);
-            let (rows, columns, first) = (
-                part.links_of(strip..strip + 1),
-                part.links_of(tiles.clone()),
-                tiles.start * WIDTH,
-            );
+            let rows = part.links_of(strip..strip + 1);
+            let columns = part.links_of(tiles.clone());
+            let first = tiles.start * WIDTH;
             if rows.is_empty() {
                 continue;
             }

@@ -1,12 +1,13 @@
-//! Adds some rows and columns of two strips to other rows and columns of a third, with the processor's shuffles.
+//! Adds some rows and columns of two strips to other rows and columns of a third, with the
+//! processor's shuffles.
 
 use super::pack::{Pack, WIDTH};
 
 /// Pairs of a place in the target and an index in the source.
 pub type Links<'a> = &'a [[u32; 2]];
 
-/// One way to shuffle. Of the `sources`, the first has the rows whose strip has an even number, and the second the others.
-/// The target's columns start at place `first`.
+/// One way to shuffle. Of the `sources`, the first has the rows whose strip has an even number, and
+/// the second the others. The target's columns start at place `first`.
 pub trait Shuffle: Copy {
     fn add_rows(
         self,
@@ -52,17 +53,17 @@ impl Shuffle for pulp::x86::V4 {
         sources: [&[Pack]; 2],
         target: &mut [Pack],
     ) {
-        let (mut from, mut mask) = (0_u64, 0);
+        let mut from = 0_u64;
+        let mut mask = 0;
         for &[row, i] in rows {
             from |= u64::from(i % 16) << (8 * (row as usize % WIDTH));
             mask |= 1 << (row as usize % WIDTH);
         }
-        let (cpu, length) = (self.avx512f, sources[0].len().min(sources[1].len()));
-        let (from, even, odd) = (
-            cpu._mm512_cvtepu8_epi64(pulp::cast([from, 0])),
-            &sources[0][..length],
-            &sources[1][..length],
-        );
+        let cpu = self.avx512f;
+        let length = sources[0].len().min(sources[1].len());
+        let from = cpu._mm512_cvtepu8_epi64(pulp::cast([from, 0]));
+        let even = &sources[0][..length];
+        let odd = &sources[1][..length];
         for &[place, k] in columns {
             let moved = cpu._mm512_maskz_permutex2var_pd(
                 mask,
@@ -76,7 +77,8 @@ impl Shuffle for pulp::x86::V4 {
     }
 }
 
-/// Each half of the target takes from both halves of a source, which is shuffled as pairs of 32 bits.
+/// Each half of the target takes from both halves of a source, which is shuffled as pairs of 32
+/// bits.
 #[cfg(target_arch = "x86_64")]
 impl Shuffle for pulp::x86::V3 {
     #[inline(always)]
@@ -95,7 +97,8 @@ impl Shuffle for pulp::x86::V3 {
                 OneByOne.add_rows(rows, columns, first, sources, target);
                 continue;
             }
-            let (mut from, mut masks) = ([[0_u32; 2]; WIDTH], [[0_u64; WIDTH]; 2]);
+            let mut from = [[0_u32; 2]; WIDTH];
+            let mut masks = [[0_u64; WIDTH]; 2];
             for &[row, i] in rows {
                 from[row as usize % WIDTH] = [2 * i, 2 * i + 1];
                 masks[i as usize % WIDTH / 4][row as usize % WIDTH] = u64::MAX;
@@ -167,7 +170,8 @@ mod tests {
         ) {
             let rows: Vec<[u32; 2]> = places.into_iter().zip(indices).map(|(place, index)| [place, index]).collect();
             let [even, odd] = values.map(|strip| strip.map(|column| Pack(column.map(f64::from))));
-            let (sources, columns) = ([&even[..], &odd[..]], [[8, 2], [10, 0]]);
+            let sources = [&even[..], &odd[..]];
+            let columns = [[8, 2], [10, 0]];
             let added = |add: &dyn Fn(&mut [Pack])| {
                 let mut target = even;
                 add(&mut target);

@@ -1,4 +1,5 @@
-//! Memory that a thread has just done with, for its next front: that is still in cache, as the allocator's would not be.
+//! Memory that a thread has just done with, for its next front: that is still in cache, as the
+//! allocator's would not be.
 
 use super::pack::Pack;
 use std::cell::RefCell;

@@ -1,7 +1,8 @@
 //! The order of the forward and backward substitutions.
 //!
-//! The top of the tree is walked front by front, its branches on different threads. Below it, each subtree has a work
-//! vector of its own, and its like fronts are swept together while their shared factor is in cache.
+//! The top of the tree is walked front by front, its branches on different threads. Below it, each
+//! subtree has a work vector of its own, and its like fronts are swept together while their shared
+//! factor is in cache.
 
 use super::Work;
 use super::dissection::Node;
@@ -27,7 +28,8 @@ struct Group {
 pub struct Part {
     /// The key and signature of the node that it was planned for.
     identity: [u128; 2],
-    /// The unknown in each place of `work`, up to those that are passed up. A spare place ends it, for empty lanes.
+    /// The unknown in each place of `work`, up to those that are passed up. A spare place ends it,
+    /// for empty lanes.
     eliminated: Vec<u32>,
     work: Vec<f64>,
     groups: Vec<Group>,
@@ -89,7 +91,8 @@ impl Part {
             .zip(&sizes)
             .map(|(group, size)| size[0] * members(group))
             .sum();
-        let (passed, mut first) = (node.pattern.passed_up().len(), 0);
+        let passed = node.pattern.passed_up().len();
+        let mut first = 0;
         for (group, [pivots, others]) in part.groups.iter_mut().zip(sizes) {
             (group.first_pivot, group.others) = (
                 first,
@@ -104,10 +107,8 @@ impl Part {
             let mut olds = std::mem::take(&mut old.children)
                 .into_iter()
                 .map(|(part, _)| part);
-            let (old_a, old_b) = (
-                olds.next().unwrap_or_default(),
-                olds.next().unwrap_or_default(),
-            );
+            let old_a = olds.next().unwrap_or_default();
+            let old_b = olds.next().unwrap_or_default();
             let (first, second) = rayon::join(
                 || Self::of_node(a, old_a, largest),
                 || Self::of_node(b, old_b, largest),
@@ -123,8 +124,8 @@ impl Part {
         part
     }
 
-    /// Makes a group for each distinct front, children before parents, and counts its members. `sizes` gets
-    /// the numbers of its pivots and of its other unknowns.
+    /// Makes a group for each distinct front, children before parents, and counts its members.
+    /// `sizes` gets the numbers of its pivots and of its other unknowns.
     fn count(
         &mut self,
         node: &Node,
@@ -156,7 +157,8 @@ impl Part {
         }
     }
 
-    /// Gives a node's pivots their places. Those of what it passes up are in `stack` from `start` on.
+    /// Gives a node's pivots their places. Those of what it passes up are in `stack` from `start`
+    /// on.
     fn place(
         &mut self,
         node: &Node,
@@ -166,12 +168,11 @@ impl Part {
         start: usize,
     ) {
         let pattern = &node.pattern;
-        let (mut first, mut stride) = (0, 1);
+        let mut first = 0;
+        let mut stride = 1;
         if pattern.pivots > 0 {
-            let (group, passed) = (
-                &mut self.groups[group_of[&node.signature]],
-                pattern.passed_up().len(),
-            );
+            let group = &mut self.groups[group_of[&node.signature]];
+            let passed = pattern.passed_up().len();
             (first, stride) = slots(group.count, group.placed, pattern.pivots);
             first += group.first_pivot;
             let others = slots(group.count, group.placed, passed).0;

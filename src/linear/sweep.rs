@@ -1,5 +1,5 @@
-//! The forward and backward substitution with one factor: for a single front with the lanes down its columns, or for a
-//! bundle of eight like fronts with one in each lane.
+//! The forward and backward substitution with one factor: for a single front with the lanes down
+//! its columns, or for a bundle of eight like fronts with one in each lane.
 
 use super::front::Factor;
 use super::pack::{Pack, Tile, WIDTH, ZERO};
@@ -8,8 +8,8 @@ use pulp::{Arch, Simd, WithSimd};
 /// So many fronts are swept faster one by one than as a bundle with empty lanes.
 const MOST_SINGLES: usize = 2;
 
-/// Like fronts that one factor serves. Their pivots in the work vector, and the places there of their other unknowns,
-/// are arranged as `slots` says.
+/// Like fronts that one factor serves. Their pivots in the work vector, and the places there of
+/// their other unknowns, are arranged as `slots` says.
 pub struct Batch<'a> {
     pub factor: &'a Factor,
     pub count: usize,
@@ -31,7 +31,8 @@ pub fn slots(count: usize, member: usize, length: usize) -> (usize, usize) {
     }
 }
 
-/// Solves with L, or backward with U, for each front of each batch in turn. D goes with L if the front is symmetric.
+/// Solves with L, or backward with U, for each front of each batch in turn. D goes with L if the
+/// front is symmetric.
 pub fn sweep<'a>(batches: impl Iterator<Item = Batch<'a>>, work: &mut [f64], forward: bool) {
     Arch::new().dispatch(Sweep {
         batches,
@@ -75,14 +76,14 @@ impl Batch<'_> {
             first_pivot,
             others,
         } = self;
-        let (pivots, passed, mut member) = (factor.pivots, factor.passed, 0);
+        let pivots = factor.pivots;
+        let passed = factor.passed;
+        let mut member = 0;
         while member < count {
             let lanes = if member < bundled(count) { WIDTH } else { 1 };
             let own = first_pivot + member * pivots..first_pivot + (member + lanes) * pivots;
-            let (others, head) = (
-                &others[member * passed..][..lanes * passed],
-                lanes * WIDTH * factor.diagonal.len(),
-            );
+            let others = &others[member * passed..][..lanes * passed];
+            let head = lanes * WIDTH * factor.diagonal.len();
             let (z, spare) = scratch.split_at_mut(lanes * factor.lower.count());
             let (top, bottom) = bytemuck::cast_slice_mut::<Pack, f64>(z).split_at_mut(head);
             top[..own.len()].copy_from_slice(&work[own.clone()]);
@@ -117,8 +118,8 @@ impl Batch<'_> {
 #[inline(always)]
 fn less_product<S: Simd>(simd: S, sum: Pack, strip: &[Pack], x: &[f64]) -> Pack {
     let mut sums = [sum, ZERO, ZERO, ZERO];
-    let ((columns, last_columns), (factors, last_factors)) =
-        (strip.as_chunks::<4>(), x[..strip.len()].as_chunks::<4>());
+    let (columns, last_columns) = strip.as_chunks::<4>();
+    let (factors, last_factors) = x[..strip.len()].as_chunks::<4>();
     for (columns, factors) in columns.iter().zip(factors) {
         for k in 0..4 {
             sums[k].subtract(simd, factors[k], &columns[k]);
@@ -158,10 +159,8 @@ fn forward_single<S: Simd>(simd: S, factor: &Factor, z: &mut [Pack]) {
 
 #[inline(always)]
 fn backward_single<S: Simd>(simd: S, factor: &Factor, z: &mut [Pack], sums: &mut [Pack]) {
-    let (strips, tiles) = (
-        factor.upper.as_ref().unwrap_or(&factor.lower),
-        factor.diagonal.len(),
-    );
+    let strips = factor.upper.as_ref().unwrap_or(&factor.lower);
+    let tiles = factor.diagonal.len();
     sums[..WIDTH * tiles].fill(ZERO);
     for (i, strip) in strips.iter().rev() {
         if let Some(pivots) = factor.diagonal.get(i) {

@@ -75,7 +75,8 @@ pub struct Pattern {
     pub pivots: usize,
     /// How often each unknown that is passed up was named in this box.
     mentions: Vec<u32>,
-    /// The place in this front of each unknown that the children pass up, or that a leaf's elements name, in turn.
+    /// The place in this front of each unknown that the children pass up, or that a leaf's elements
+    /// name, in turn.
     pub places: Vec<u32>,
 }
 
@@ -91,7 +92,8 @@ impl Pattern {
                 .chunk_by(|a, b| a[0] == b[0])
                 .map(|group| (group, group.iter().map(|n| n[1]).sum::<u32>()))
         };
-        let (mut size, mut pivots) = (0, 0);
+        let mut size = 0;
+        let mut pivots = 0;
         for (group, mentions) in groups() {
             size += 1;
             pivots += usize::from(mentions == total[group[0][0] as usize]);
@@ -196,9 +198,11 @@ fn visit(node: &mut Node, elements: &Elements, scratch: &mut (Vec<u32>, Vec<u128
 }
 
 fn merge(a: &Pattern, b: &Pattern) -> Vec<[u32; 3]> {
-    let (first, second) = (a.passed_up(), b.passed_up());
+    let first = a.passed_up();
+    let second = b.passed_up();
     let mut named = Vec::with_capacity(first.len() + second.len());
-    let (mut i, mut j) = (0, 0);
+    let mut i = 0;
+    let mut j = 0;
     while i < first.len() || j < second.len() {
         if j == second.len() || (i < first.len() && first[i] <= second[j]) {
             named.push([first[i], a.mentions[i], i as u32]);

@@ -49,14 +49,15 @@ pub(super) struct Element {
     first_unknown: u32,
 }
 
-/// Unknowns that no element names are left alone. Number those with a zero diagonal, the pressures, after those that
-/// they constrain: fronts are eliminated in order, without pivoting.
+/// Unknowns that no element names are left alone. Number those with a zero diagonal, the pressures,
+/// after those that they constrain: fronts are eliminated in order, without pivoting.
 pub struct System {
     /// Unknowns whose values are given.
     pub fixed: Vec<bool>,
     /// Rows in this range are multiplied by this factor to make them comparable with the rest.
     pub row_scale: (std::ops::Range<usize>, f64),
-    /// Neighbouring sites that an element couples in all their unknowns. Only speed depends on them.
+    /// Neighbouring sites that an element couples in all their unknowns. Only speed depends on
+    /// them.
     pub ties: Vec<[usize; 2]>,
     pub(super) elements: Vec<Element>,
     pub(super) unknowns: Vec<u32>,
@@ -83,7 +84,8 @@ impl System {
         }
     }
 
-    /// Adds `block` at these rows and columns, which may repeat. `site` is the cell with which it is eliminated.
+    /// Adds `block` at these rows and columns, which may repeat. `site` is the cell with which it
+    /// is eliminated.
     #[inline]
     pub fn add(
         &mut self,

@@ -8,14 +8,12 @@ fn chain(blocks: &[[f64; 4]]) -> Solver {
             changing: false,
         })
         .collect();
-    let (mut solver, mut system) = (
-        Solver::new(&Layout {
-            sites,
-            degree: 2,
-            isolate_changing: false,
-        }),
-        System::new(blocks.len() + 1),
-    );
+    let mut solver = Solver::new(&Layout {
+        sites,
+        degree: 2,
+        isolate_changing: false,
+    });
+    let mut system = System::new(blocks.len() + 1);
     blocks.iter().zip(0..).for_each(|(block, i)| {
         system.add(i as usize, &Block::new(block.to_vec(), false), [i, i + 1])
     });
@@ -27,7 +25,8 @@ fn chain(blocks: &[[f64; 4]]) -> Solver {
 fn a_zero_pivot_hands_over_to_the_pivoting_lu() {
     let mut blocks = [[2.0, -1.0, -1.0, 2.0]; 9];
     blocks[0][0] = 0.0;
-    let (mut solver, mut x) = (chain(&blocks), [0.0; 10]);
+    let mut solver = chain(&blocks);
+    let mut x = [0.0; 10];
     // The row sums, so that the solution is all ones.
     solver
         .solve(&[-1.0, 2.0, 2.0, 2.0, 2.0, 2.0, 2.0, 2.0, 2.0, 1.0], &mut x)
@@ -50,10 +49,8 @@ fn a_singular_system_is_an_error() {
 #[test]
 fn both_eigenvalue_methods_find_a_known_one() {
     // K v = Λ A v has Λ = 2/3 and 0 on the first two unknowns, and 5 on the third.
-    let (k, a) = (
-        [[1.0, -1.0, 0.0], [-1.0, 1.0, 0.0], [0.0, 0.0, 10.0]],
-        [[2.0, -1.0, 0.0], [-1.0, 2.0, 0.0], [0.0, 0.0, 2.0]],
-    );
+    let k = [[1.0, -1.0, 0.0], [-1.0, 1.0, 0.0], [0.0, 0.0, 10.0]];
+    let a = [[2.0, -1.0, 0.0], [-1.0, 2.0, 0.0], [0.0, 0.0, 2.0]];
     assert!((greatest_eigenvalue(k.concat(), a.concat()).unwrap() - 5.0).abs() < 1e-9);
     let times_k = |v: &[f64]| {
         k.iter()

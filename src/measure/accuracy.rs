@@ -16,8 +16,8 @@ use crate::plane::{Rect, norm};
 use std::sync::Arc;
 
 /// A corner between two velocities has a gradient that no grid resolves, and does no harm where
-/// viscosity rules. So at the box's sides a piece's error counts in full only from this Péclet number
-/// on, of the speeds within it.
+/// viscosity rules. So at the box's sides a piece's error counts in full only from this Péclet
+/// number on, of the speeds within it.
 const INERTIAL: f64 = 10.0;
 /// A field that varies by less than this share of its size is uniform but for round-off.
 const UNIFORM: f64 = 1e-6;
@@ -103,8 +103,8 @@ impl Flow {
         variations
     }
 
-    /// Of the velocity, then of each scalar. `peaks` are the greatest `variations` so far, if any are
-    /// known.
+    /// Of the velocity, then of each scalar. `peaks` are the greatest `variations` so far, if any
+    /// are known.
     pub(crate) fn accuracies(&self, peaks: &[f64]) -> Vec<Accuracy> {
         let grid = &self.model.grid;
         let boxes = self.domain().body_boxes();
@@ -131,7 +131,9 @@ impl Flow {
                 errors[piece] = weights.of_error * estimates[piece].error;
                 gradient += weights.of_gradient * estimates[piece].gradient;
             }
-            errors.iter_mut().for_each(|error| *error /= gradient);
+            for error in errors.iter_mut() {
+                *error /= gradient;
+            }
             all.push(Accuracy {
                 field,
                 space: space.clone(),

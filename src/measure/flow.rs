@@ -20,7 +20,8 @@ pub struct Snapshot {
     pub poses: Vec<Pose>,
     /// The state vector.
     pub values: Vec<f64>,
-    /// For each scalar, the diffusive flux into the fluid through each body and side; empty in format 1.
+    /// For each scalar, the diffusive flux into the fluid through each body and side; empty in
+    /// format 1.
     pub transfers: Vec<Vec<f64>>,
     pub loads: Vec<WallLoad>,
     /// `Tracers::places`.
@@ -71,7 +72,8 @@ impl Flow {
         self.snapshot.t
     }
 
-    /// The velocity at a point of the fluid or on a wall; none while a moving body covers the point.
+    /// The velocity at a point of the fluid or on a wall; none while a moving body covers the
+    /// point.
     ///
     /// # Errors
     /// If the point is outside the box or inside a fixed body.
@@ -90,7 +92,8 @@ impl Flow {
         self.probe(Quantity::Pressure, [x, y])
     }
 
-    /// The force that the fluid exerts on a body, or on the side `"left"`, `"right"`, `"bottom"` or `"top"`.
+    /// The force that the fluid exerts on a body, or on the side `"left"`, `"right"`, `"bottom"` or
+    /// `"top"`.
     ///
     /// # Errors
     /// If no body has that name.
@@ -169,8 +172,8 @@ impl Flow {
         }
     }
 
-    /// The piece in which to evaluate a point of the laboratory, and where that is on the grid; none
-    /// under a moving body.
+    /// The piece in which to evaluate a point of the laboratory, and where that is on the grid;
+    /// none under a moving body.
     pub(crate) fn locate(&self, in_lab: Vec2) -> Result<Option<(usize, Vec2)>> {
         let Some((at, tolerance)) = self.on_grid(in_lab)? else {
             return Ok(None);
@@ -181,7 +184,8 @@ impl Flow {
             if !(scene.is_inside(index, at) && scene.distance_to(index, at) < -tolerance) {
                 continue;
             }
-            // One that only spins or shakes may never leave the point, but that cannot be known here.
+            // One that only spins or shakes may never leave the point, but that cannot be known
+            // here.
             if !body.moves() {
                 return Err(Error::input(format!(
                     "the point {} is inside body `{}`; probe the fluid or the wall",

@@ -107,12 +107,10 @@ impl Flow {
         places: impl Iterator<Item = Vec2>,
         values: &mut Vec<f64>,
     ) {
-        let (space, snapshot, frame, rect) = (
-            &*self.space,
-            &*self.snapshot,
-            &self.kinematics.frame,
-            self.space.rect(piece),
-        );
+        let space = &*self.space;
+        let snapshot = &*self.snapshot;
+        let frame = &self.kinematics.frame;
+        let rect = self.space.rect(piece);
         let basis = |at: Vec2| Basis::new(space.nodes.element, &rect, at);
         match quantity {
             Quantity::X | Quantity::Y => values
@@ -183,7 +181,8 @@ impl Flow {
         if quantity != Quantity::Stream {
             return Ok(());
         } else if self.stream.get().is_none() {
-            // Not inside the cell's initialiser, where a thread that waits for its helpers could be asked to enter it again.
+            // Not inside the cell's initialiser, where a thread that waits for its helpers could be
+            // asked to enter it again.
             let _ = self.stream.set(super::stream::stream_function(self));
         }
         self.stream
@@ -244,13 +243,14 @@ impl Flow {
             .concat())
     }
 
-    /// The least over the fluid of a formula times `sign`, times that again. From the best of each piece's points a compass
-    /// search goes on, within the fluid.
+    /// The least over the fluid of a formula times `sign`, times that again. From the best of each
+    /// piece's points a compass search goes on, within the fluid.
     pub(crate) fn extreme(&self, formula: &PointFormula, sign: f64) -> Result<f64> {
         /// The pieces that are searched, and the halvings of the search's stride.
         const SEARCHED: usize = 4;
         const HALVINGS: i32 = 16;
-        let (domain, mut points) = (self.domain(), Vec::new());
+        let domain = self.domain();
+        let mut points = Vec::new();
         for piece in domain.pieces() {
             points.extend(domain.points(piece).iter().map(|point| (piece, point.at)));
             points.extend(
@@ -276,7 +276,8 @@ impl Flow {
         found.truncate(SEARCHED);
         for (least, (piece, at)) in &mut found {
             for stride in (2..2 * HALVINGS).map(|k| 0.5_f64.powi(1 + k / 2)) {
-                let (rect, centre) = (self.space.rect(*piece), *at);
+                let rect = self.space.rect(*piece);
+                let centre = *at;
                 let step = |k: u8| {
                     [k % 3, k / 3].map(|way| (f64::from(way) - 1.0) * stride * rect.longer_side())
                 };
@@ -308,7 +309,8 @@ impl Flow {
 
     /// Over the fluid.
     pub(crate) fn integral(&self, formula: &PointFormula) -> Result<f64> {
-        let (mut points, mut weights) = (Vec::new(), Vec::new());
+        let mut points = Vec::new();
+        let mut weights = Vec::new();
         for piece in self.domain().pieces() {
             for point in self.domain().points(piece).iter() {
                 points.push((piece, point.at));

@@ -5,9 +5,11 @@
 pub struct Series {
     pub times: Vec<f64>,
     pub values: Vec<f64>,
-    /// The times of the steps that are left out because the value was missing. Nothing is read across one.
+    /// The times of the steps that are left out because the value was missing. Nothing is read
+    /// across one.
     missing: Vec<f64>,
-    /// Where it was cut between two steps, before the first and after the last: the time and the value there.
+    /// Where it was cut between two steps, before the first and after the last: the time and the
+    /// value there.
     cuts: [Option<(f64, f64)>; 2],
 }
 
@@ -15,13 +17,12 @@ impl FromIterator<(f64, Option<f64>)> for Series {
     fn from_iter<I: IntoIterator<Item = (f64, Option<f64>)>>(steps: I) -> Self {
         let mut series = Self::default();
         for (t, value) in steps {
-            series.values.extend(value);
-            (if value.is_some() {
-                &mut series.times
+            if let Some(value) = value {
+                series.times.push(t);
+                series.values.push(value);
             } else {
-                &mut series.missing
-            })
-            .push(t);
+                series.missing.push(t);
+            }
         }
         series
     }
@@ -34,10 +35,8 @@ impl Series {
         let first = self.times.partition_point(|&t| t < from - slack);
         let range = first..self.times.partition_point(|&t| t <= to + slack).max(first);
         let cut = |end: usize, t: f64| self.at(t).map(|value| (t, value)).or(self.cuts[end]);
-        let (times, values) = (
-            self.times[range.clone()].to_vec(),
-            self.values[range].to_vec(),
-        );
+        let times = self.times[range.clone()].to_vec();
+        let values = self.values[range].to_vec();
         Self {
             times,
             values,
@@ -48,7 +47,8 @@ impl Series {
 
     /// None outside its times, and in a gap.
     pub fn at(&self, t: f64) -> Option<f64> {
-        let (times, slack) = (&self.times[self.unbroken(t)], 1e-9 * self.times.last()?);
+        let times = &self.times[self.unbroken(t)];
+        let slack = 1e-9 * self.times.last()?;
         (times.first()? - slack..=times.last()? + slack)
             .contains(&t)
             .then(|| self.interpolate(t))
@@ -92,7 +92,8 @@ impl Series {
             .chain(steps)
             .chain(self.cuts[1])
             .collect();
-        let (mut area, mut duration) = (0.0, 0.0);
+        let mut area = 0.0;
+        let mut duration = 0.0;
         for pair in points
             .windows(2)
             .filter(|pair| self.unbroken(pair[0].0) == self.unbroken(pair[1].0))
@@ -109,7 +110,8 @@ impl Series {
 
     /// The time and value of the greatest value, or with `sign` −1 of the least.
     pub fn extreme(&self, sign: f64) -> Option<(f64, f64)> {
-        let (n, height) = (self.times.len(), |k: usize| sign * self.values[k]);
+        let n = self.times.len();
+        let height = |k: usize| sign * self.values[k];
         let top = (0..n)
             .rev()
             .max_by(|&a, &b| height(a).total_cmp(&height(b)))?;
@@ -144,7 +146,8 @@ impl Series {
         {
             return None;
         }
-        let (mut low, mut high) = (self.times[k - 1], self.times[k + 1]);
+        let mut low = self.times[k - 1];
+        let mut high = self.times[k + 1];
         for _ in 0..50 {
             let [a, b] = [0.382, 0.618].map(|share| low + share * (high - low));
             if sign * self.interpolate(a) < sign * self.interpolate(b) {
@@ -156,17 +159,18 @@ impl Series {
         Some((low, self.interpolate(low)))
     }
 
-    /// From the upward crossings of the mean, each of which must follow a clear trough. None with fewer than two.
+    /// From the upward crossings of the mean, each of which must follow a clear trough. None with
+    /// fewer than two.
     pub fn frequency(&self) -> Option<f64> {
         let mean = self.average(|value| value)?;
         let band = 0.25 * self.average(|value| (value - mean).powi(2))?.sqrt();
-        let (mut crossings, mut armed) = (Vec::new(), false);
+        let mut crossings = Vec::new();
+        let mut armed = false;
         for k in 1..self.times.len() {
             armed |= self.values[k - 1] < mean - band.max(1e-12 * mean.abs());
             if armed && self.values[k] >= mean {
-                let (span, below) = ([self.times[k - 1], self.times[k]], |t: f64| {
-                    self.interpolate(t) < mean
-                });
+                let span = [self.times[k - 1], self.times[k]];
+                let below = |t: f64| self.interpolate(t) < mean;
                 crossings.push(crate::roots::bisect(span, 50, below)[0]);
                 armed = false;
             }

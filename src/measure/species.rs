@@ -7,7 +7,8 @@ use crate::plane::Vec2;
 use crate::problem::index_of;
 
 impl Flow {
-    /// A scalar, where [`velocity`](Self::velocity) has a value and within the bodies that conduct it.
+    /// A scalar, where [`velocity`](Self::velocity) has a value and within the bodies that conduct
+    /// it.
     ///
     /// # Errors
     /// As for the velocity, or if no scalar has that name.
@@ -30,7 +31,8 @@ impl Flow {
         ))
     }
 
-    /// How much of a scalar is within a body that conducts it: the integral of capacity times value.
+    /// How much of a scalar is within a body that conducts it: the integral of capacity times
+    /// value.
     ///
     /// # Errors
     /// If either name is unknown, or the body does not conduct that scalar.

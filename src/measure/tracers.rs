@@ -1,7 +1,7 @@
 //! Points that the fluid carries, in the laboratory's frame.
 //!
-//! A step is predicted from each one's last velocities and corrected with the new flow (Adams, Bashforth and Moulton), so it
-//! needs no flow but the newest.
+//! A step is predicted from each one's last velocities and corrected with the new flow (Adams,
+//! Bashforth and Moulton), so it needs no flow but the newest.
 
 use crate::fem::Space;
 use crate::gauss::gauss;
@@ -53,7 +53,8 @@ impl Tracers {
 
     /// Brings them to the time of a velocity. The first call only notes that.
     pub fn advance(&mut self, space: &Space, kinematics: &Kinematics, velocity: &[f64]) {
-        let (grid, frame, scene) = (space.grid(), &kinematics.frame, &space.domain.scene);
+        let grid = space.grid();
+        let frame = &kinematics.frame;
         let on_grid = |at: Vec2| {
             add(
                 grid.bounds.centre(),
@@ -61,7 +62,8 @@ impl Tracers {
             )
         };
         let velocity_at = |at: Vec2| {
-            let (at, piece) = (on_grid(at), space.domain.piece_near(on_grid(at))?);
+            let piece = space.domain.piece_near(on_grid(at))?;
+            let at = on_grid(at);
             Some(
                 frame.vector_to_lab(
                     space
@@ -75,10 +77,8 @@ impl Tracers {
             .chain(self.past.iter().map(|past| past.0))
             .collect();
         let span = [times[1.min(self.past.len())], kinematics.t];
-        let (ahead, through) = (
-            integration_weights(&times[1..], span),
-            integration_weights(&times, span),
-        );
+        let ahead = integration_weights(&times[1..], span);
+        let through = integration_weights(&times, span);
         let mut now = vec![[0.0; 2]; self.places.len()];
         for (k, (place, now)) in self.places.iter_mut().zip(&mut now).enumerate() {
             let Some(start) = *place else { continue };
@@ -89,30 +89,29 @@ impl Tracers {
                     .fold(start, |sum, (past, weight)| along(sum, *weight, past.1[k]))
             };
             let last = self.past.first().map_or([0.0; 2], |past| past.1[k]);
-            let mut at = on_grid(along(
-                with_past(&through[1..]),
-                through[0],
-                velocity_at(with_past(&ahead)).unwrap_or(last),
-            ));
-            // The walls hold the fluid only to the truncation error, so one that has sunk in is put back.
-            let (depth, stride) = (-scene.distance(at), 1e-4 * grid.h(grid.locate(at)));
-            if depth > 0.0 {
-                let outward = unit(
-                    [[stride, 0.0], [0.0, stride]]
-                        .map(|step| scene.distance(add(at, step)) + depth),
-                );
-                at = along(at, depth + stride, outward);
-            }
-            *place = grid
-                .bounds
-                .grown(stride)
-                .contains(at)
-                .then(|| frame.map.at(at));
+            let predicted = velocity_at(with_past(&ahead)).unwrap_or(last);
+            let corrected = on_grid(along(with_past(&through[1..]), through[0], predicted));
+            *place = kept_in_fluid(space, corrected).map(|at| frame.map.at(at));
             *now = place.and_then(velocity_at).unwrap_or(last);
         }
         self.past.insert(0, (kinematics.t, now));
         self.past.truncate(MEMORY);
     }
+}
+
+/// The walls hold the fluid only to the truncation error, so a point that has sunk in is put back.
+/// None if it has left the box.
+fn kept_in_fluid(space: &Space, mut at: Vec2) -> Option<Vec2> {
+    let grid = space.grid();
+    let scene = &space.domain.scene;
+    let depth = -scene.distance(at);
+    let stride = 1e-4 * grid.h(grid.locate(at));
+    if depth > 0.0 {
+        let slopes =
+            [[stride, 0.0], [0.0, stride]].map(|step| scene.distance(add(at, step)) + depth);
+        at = along(at, depth + stride, unit(slopes));
+    }
+    grid.bounds.grown(stride).contains(at).then_some(at)
 }
 
 impl super::Flow {
@@ -122,14 +121,9 @@ impl super::Flow {
     /// If no set has that name.
     pub fn tracers(&self, name: &str) -> crate::Result<&[Option<[f64; 2]>]> {
         let sets = &self.model.problem.tracers;
-        let index = crate::problem::index_of(
-            "set of tracers",
-            name,
-            &sets.iter().map(|set| &set.0).collect::<Vec<_>>(),
-        )?;
-        Ok(
-            &self.snapshot.tracers[sets[..index].iter().map(|set| set.1.len()).sum()..]
-                [..sets[index].1.len()],
-        )
+        let names: Vec<&String> = sets.iter().map(|(name, _)| name).collect();
+        let index = crate::problem::index_of("set of tracers", name, &names)?;
+        let first: usize = sets[..index].iter().map(|(_, places)| places.len()).sum();
+        Ok(&self.snapshot.tracers[first..][..sets[index].1.len()])
     }
 }

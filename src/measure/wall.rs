@@ -35,7 +35,8 @@ impl Flow {
         )
     }
 
-    /// The discrete traction is accurate only as a mean, so it is averaged over a cell's width of wall that faces the same way.
+    /// The discrete traction is accurate only as a mean, so it is averaged over a cell's width of
+    /// wall that faces the same way.
     fn wall_sample(
         &self,
         &Piece {
@@ -44,8 +45,10 @@ impl Flow {
         segment: &Segment,
         loads: &[&WallLoad],
     ) -> WallSample {
-        let ([a, at, b], grid) = (segment.points, &self.model.grid);
-        let (normal, h) = (unit(left(sub(b, a))), grid.h(cell));
+        let [a, at, b] = segment.points;
+        let grid = &self.model.grid;
+        let normal = unit(left(sub(b, a)));
+        let h = grid.h(cell);
         let mut cells: Vec<usize> = grid.touching(cell).chain([cell]).collect();
         cells.sort_unstable();
         cells.dedup();
@@ -54,33 +57,27 @@ impl Flow {
                 .iter()
                 .take_while(move |load| load.cell == cell)
         };
-        let (mut sum, mut total) = ([0.0; 2], 0.0);
+        let mut sum = [0.0; 2];
+        let mut total = 0.0;
         for load in cells
             .into_iter()
             .flat_map(in_cell)
             .filter(|load| dot(load.normal, normal) > 0.5)
         {
             let weight = load.area * (1.0 - norm(grid.separation(at, load.at)) / h).max(0.0);
-            (sum, total) = (
-                along(
-                    sum,
-                    weight,
-                    [
-                        dot(load.traction, load.normal),
-                        cross(load.normal, load.traction),
-                    ],
-                ),
-                total + weight,
-            );
+            let local = [
+                dot(load.traction, load.normal),
+                cross(load.normal, load.traction),
+            ];
+            sum = along(sum, weight, local);
+            total += weight;
         }
-        let [pressing, shear] = scale(
-            if total > 0.0 {
-                self.model.problem.density / total
-            } else {
-                0.0
-            },
-            sum,
-        );
+        let factor = if total > 0.0 {
+            self.model.problem.density / total
+        } else {
+            0.0
+        };
+        let [pressing, shear] = scale(factor, sum);
         let pressure = self.value(Quantity::Pressure, piece, at);
         // Simpson's rule on the speed along the parabola through the three points.
         let bend = sub(scale(4.0, at), scale(2.0, add(a, b)));
@@ -97,7 +94,8 @@ impl Flow {
     }
 }
 
-/// Puts pieces end to end. Each has the solid on its right, so the next one is that which ends where this starts.
+/// Puts pieces end to end. Each has the solid on its right, so the next one is that which ends
+/// where this starts.
 fn chain(mut left_over: Vec<WallSample>) -> Vec<WallSample> {
     let mut chained: Vec<WallSample> = Vec::with_capacity(left_over.len());
     while !left_over.is_empty() {

@@ -1,4 +1,5 @@
-//! An output folder. A list in it names every file that ghostfem wrote there; no other file is ever touched.
+//! An output folder. A list in it names every file that ghostfem wrote there; no other file is ever
+//! touched.
 
 use crate::error::{Error, Result};
 use std::collections::BTreeSet;
@@ -12,8 +13,9 @@ const PREVIOUS: &str = "previous/";
 
 pub struct OutputFolder {
     pub path: PathBuf,
-    /// The list, locked while this lives, and the names in it. Windows lets only the handle that holds a lock write, and
-    /// does not let one that appends cut a file short, so this one handle does all the writing and seeks.
+    /// The list, locked while this lives, and the names in it. Windows lets only the handle that
+    /// holds a lock write, and does not let one that appends cut a file short, so this one handle
+    /// does all the writing and seeks.
     list: Mutex<(File, BTreeSet<String>)>,
 }
 
@@ -112,10 +114,8 @@ impl OutputFolder {
     /// Lists a file as ours, before it exists, and returns its path.
     pub fn claim(&self, name: &str) -> Result<PathBuf> {
         self.check_free(name)?;
-        let (path, (file, names)) = (
-            self.path.join(name),
-            &mut *self.list.lock().unwrap_or_else(PoisonError::into_inner),
-        );
+        let path = self.path.join(name);
+        let (file, names) = &mut *self.list.lock().unwrap_or_else(PoisonError::into_inner);
         if !names.contains(name) {
             // The line break comes first, so that a torn line cannot run into this one.
             file.seek(SeekFrom::End(0))
@@ -139,7 +139,8 @@ impl OutputFolder {
     }
 
     fn replace(&self, name: &str, bytes: &[u8], durable: bool) -> Result<()> {
-        let (path, partial) = (self.claim(name)?, self.claim(&format!("{name}.partial"))?);
+        let path = self.claim(name)?;
+        let partial = self.claim(&format!("{name}.partial"))?;
         let written = File::create(&partial).and_then(|mut file| {
             file.write_all(bytes)
                 .and_then(|()| if durable { file.sync_data() } else { Ok(()) })
@@ -180,7 +181,8 @@ impl OutputFolder {
             .for_each(|folder| drop(fs::remove_dir(self.path.join(folder))));
     }
 
-    /// Moves the results to `previous/`, in place of those that were there. That folder can be resumed like any other.
+    /// Moves the results to `previous/`, in place of those that were there. That folder can be
+    /// resumed like any other.
     pub fn set_aside(&self) -> Result<bool> {
         let is_result = |name: &String| {
             !name.starts_with(PREVIOUS) && name != "check.svg" && self.path.join(name).is_file()
@@ -216,7 +218,8 @@ impl OutputFolder {
             .map(String::as_str)
             .collect::<Vec<_>>()
             .join("\n");
-        // Overwritten in place, since the lock is on this file, and only then cut short, so that no name is ever missing.
+        // Overwritten in place, since the lock is on this file, and only then cut short, so that no
+        // name is ever missing.
         file.rewind()
             .and_then(|()| file.write_all(format!("{text}\n").as_bytes()))
             .and_then(|()| file.set_len(text.len() as u64))

@@ -58,7 +58,8 @@ fn write_lists(folder: &OutputFolder, times: &[f64], all: &[&str]) -> Result<()>
 }
 
 impl Frames {
-    /// Goes on after the frames at `times`, and deletes any later ones that an interrupted run left.
+    /// Goes on after the frames at `times`, and deletes any later ones that an interrupted run
+    /// left.
     pub fn new(folder: &Arc<OutputFolder>, times: &[f64], problem: &Problem) -> Result<Self> {
         let all = series_of(problem);
         for series in &all[2..] {

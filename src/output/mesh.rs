@@ -1,4 +1,5 @@
-//! The fluid and the walls as VTK cells with values at their points, where they are in the laboratory.
+//! The fluid and the walls as VTK cells with values at their points, where they are in the
+//! laboratory.
 
 use super::tessellation::{Resolution, tessellate};
 use crate::error::Result;
@@ -71,10 +72,8 @@ impl<'a> Builder<'a> {
 
     /// `values` has `width` numbers for each sample.
     fn add_array(&mut self, name: &str, width: usize, values: &[f64]) {
-        let (mut means, mut counts) = (
-            vec![0.0; width * self.mesh.points.len()],
-            vec![0.0; self.mesh.points.len()],
-        );
+        let mut means = vec![0.0; width * self.mesh.points.len()];
+        let mut counts = vec![0.0; self.mesh.points.len()];
         for (&point, values) in self
             .mesh
             .connectivity
@@ -131,7 +130,8 @@ pub fn fluid(flow: &Flow, fields: &[(String, String, PointFormula)]) -> Result<M
             .map_err(|error| error.at(&format!("{place}: field `{name}`")))?;
     }
     for (average, mean) in flow.model.problem.averages.iter().zip(&flow.snapshot.means) {
-        let (width, at) = (average.parts.len(), |&at: &Vec2| mean.at(&flow.model, at));
+        let width = average.parts.len();
+        let at = |&at: &Vec2| mean.at(&flow.model, at);
         let values = builder
             .mesh
             .points
@@ -184,7 +184,8 @@ pub fn solids(flow: &Flow) -> Mesh {
     builder.mesh
 }
 
-/// Those that are still in the box, each with the index of its set and its own in that. If none is, one point of set −1.
+/// Those that are still in the box, each with the index of its set and its own in that. If none is,
+/// one point of set −1.
 pub fn tracers(flow: &Flow) -> Mesh {
     let sets = flow
         .model
@@ -206,9 +207,9 @@ pub fn tracers(flow: &Flow) -> Mesh {
             [-1.0, 0.0],
         ));
     }
-    let (count, array) = (all.len() as u64, |name: &str, k: usize| {
-        (name.to_owned(), 1, all.iter().map(|own| own.1[k]).collect())
-    });
+    let count = all.len() as u64;
+    let array =
+        |name: &str, k: usize| (name.to_owned(), 1, all.iter().map(|own| own.1[k]).collect());
     Mesh {
         points: all.iter().map(|own| own.0).collect(),
         kinds: vec![CellType::Vertex; all.len()],
@@ -220,9 +221,12 @@ pub fn tracers(flow: &Flow) -> Mesh {
 
 /// As short straight lines, since VTK integrates over no curved edge.
 pub fn walls(flow: &Flow) -> Result<Mesh> {
-    let (mut builder, mut tractions, mut bodies) = (Builder::new(flow), Vec::new(), Vec::new());
+    let mut builder = Builder::new(flow);
+    let mut tractions = Vec::new();
+    let mut bodies = Vec::new();
     let resolution = Resolution::new(flow.domain());
-    let (lines, shortest) = (2 * flow.model.grid.degree, 100.0 * resolution.length);
+    let lines = 2 * flow.model.grid.degree;
+    let shortest = 100.0 * resolution.length;
     for body in 0..flow.model.problem.bodies.len() {
         builder.index.clear();
         for sample in flow
@@ -245,7 +249,8 @@ pub fn walls(flow: &Flow) -> Result<Mesh> {
             }
         }
     }
-    // Not every reader takes a mesh with no cells, so with no walls it has one point of the fluid, as body −1.
+    // Not every reader takes a mesh with no cells, so with no walls it has one point of the fluid,
+    // as body −1.
     if let Some(piece) = flow.domain().pieces().next().filter(|_| bodies.is_empty()) {
         builder.add(
             piece,

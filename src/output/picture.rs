@@ -100,7 +100,8 @@ impl Layer {
     }
 }
 
-/// Values at pixels, from the bottom row up: u, v, the vorticity, the pressure, then each scalar. They are not numbers inside bodies.
+/// Values at pixels, from the bottom row up: u, v, the vorticity, the pressure, then each scalar.
+/// They are not numbers inside bodies.
 pub struct Picture {
     pub t: f64,
     size: [usize; 2],
@@ -113,11 +114,11 @@ pub struct Picture {
 impl Picture {
     /// Of the part of the `upright` grid in `view`.
     pub fn new(flow: &Flow, view: Rect) -> Self {
-        let (grid, domain, snapshot) = (&*flow.model.grid, flow.domain(), &*flow.snapshot);
-        let (aspect, width) = (
-            view.size()[0] / view.size()[1],
-            4 + flow.model.problem.scalars.len(),
-        );
+        let grid = &*flow.model.grid;
+        let domain = flow.domain();
+        let snapshot = &*flow.snapshot;
+        let aspect = view.size()[0] / view.size()[1];
+        let width = 4 + flow.model.problem.scalars.len();
         let size = [aspect, aspect.recip()]
             .map(|ratio| (PIXELS * ratio).sqrt().clamp(8.0, 1500.0) as usize);
         let turn = upright(flow);
@@ -129,7 +130,8 @@ impl Picture {
             .par_chunks_mut(size[0] * width)
             .enumerate()
             .for_each(|(j, row)| {
-                let (mut last, mut fields) = (None, Vec::new());
+                let mut last = None;
+                let mut fields = Vec::new();
                 for (i, pixel) in row.chunks_mut(width).enumerate() {
                     let at = back.at(view.at([
                         (i as f64 + 0.5) / size[0] as f64,
@@ -154,7 +156,8 @@ impl Picture {
                         }));
                     }
                     let basis = flow.space.basis(piece, at);
-                    let ([u, _, uy], [v, vx, _]) = (basis.jet(&fields[0]), basis.jet(&fields[1]));
+                    let [u, _, uy] = basis.jet(&fields[0]);
+                    let [v, vx, _] = basis.jet(&fields[1]);
                     let pressure = flow.model.problem.density
                         * flow.space.pressure_basis(piece, at).value(&fields[2]);
                     let [u, v] = apply(turn.linear, [u, v]);
@@ -167,19 +170,17 @@ impl Picture {
                         .for_each(|(entry, value)| *entry = value as f32);
                 }
             });
-        let (canvas, mut picture) = (
-            Canvas {
-                turn,
-                ..Canvas::new(view)
-            },
-            Self {
-                t: flow.time(),
-                size,
-                values,
-                width,
-                paths: Vec::new(),
-            },
-        );
+        let canvas = Canvas {
+            turn,
+            ..Canvas::new(view)
+        };
+        let mut picture = Self {
+            t: flow.time(),
+            size,
+            values,
+            width,
+            paths: Vec::new(),
+        };
         let tracers = snapshot.tracers.iter().flatten().map(|&at| {
             format!(
                 "M{}h0",
@@ -209,7 +210,8 @@ impl Picture {
             })
     }
 
-    /// A layer as a PNG in a data URL, coloured from the first of `range` to the second, with the bodies grey.
+    /// A layer as a PNG in a data URL, coloured from the first of `range` to the second, with the
+    /// bodies grey.
     pub fn png(&self, layer: Layer, [low, high]: [f32; 2]) -> String {
         let shade = |value: f32| {
             if value.is_nan() {
@@ -237,7 +239,8 @@ impl Picture {
         )
     }
 
-    /// The flow's direction at a place given in pixels; none outside the fluid or where it is still.
+    /// The flow's direction at a place given in pixels; none outside the fluid or where it is
+    /// still.
     fn direction(&self, at: Vec2, still: f64) -> Option<Vec2> {
         let inside = (0..2).all(|k| (0.0..self.size[k] as f64 - 1.0).contains(&at[k]));
         let corner = inside.then(|| at[1] as usize * self.size[0] + at[0] as usize)?;
@@ -249,17 +252,14 @@ impl Picture {
             .map(unit)
     }
 
-    /// SVG path data. Each line starts in a square that no other has crossed, and ends on entering one that has been.
+    /// SVG path data. Each line starts in a square that no other has crossed, and ends on entering
+    /// one that has been.
     fn trace_streamlines(&self, pixel: f64) -> String {
-        let (columns, still) = (
-            self.size[0] / SPACING + 1,
-            1e-4 * f64::from(self.layer(Layer::Speed).fold(0.0, f32::max)),
-        );
+        let columns = self.size[0] / SPACING + 1;
+        let still = 1e-4 * f64::from(self.layer(Layer::Speed).fold(0.0, f32::max));
         let square = |at: Vec2| at[1] as usize / SPACING * columns + at[0] as usize / SPACING;
-        let (mut owners, mut path) = (
-            vec![None; columns * (self.size[1] / SPACING + 1)],
-            String::new(),
-        );
+        let mut owners = vec![None; columns * (self.size[1] / SPACING + 1)];
+        let mut path = String::new();
         for seed in (0..owners.len())
             .map(|k| k * 7919 % owners.len())
             .collect::<Vec<_>>()

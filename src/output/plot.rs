@@ -96,7 +96,9 @@ impl Plot<'_> {
             .x_label_area_size(42)
             .y_label_area_size(82)
             .build_cartesian_2d(x, y)?;
-        let (x_text, y_text, font) = (label(0), label(1), ("sans-serif", 15));
+        let x_text = label(0);
+        let y_text = label(1);
+        let font = ("sans-serif", 15);
         let mut mesh = chart.configure_mesh();
         mesh.x_desc(self.x_label)
             .y_desc(self.y_label)
@@ -111,7 +113,8 @@ impl Plot<'_> {
             .draw()?;
         for (k, (points, (name, _))) in curves.iter().zip(&self.curves).enumerate() {
             let (r, g, b) = colorous::TABLEAU10[k % 10].as_tuple();
-            let (colour, pairs) = (RGBColor(r, g, b), || points.iter().map(|&[x, y]| (x, y)));
+            let colour = RGBColor(r, g, b);
+            let pairs = || points.iter().map(|&[x, y]| (x, y));
             chart.draw_series(
                 pairs()
                     .filter(|_| points.len() <= 30)

@@ -99,7 +99,8 @@ fn side_labels([width, height]: Vec2, names: [&str; 4]) -> String {
     places.into_iter().zip(names).map(label).collect()
 }
 
-/// `sides` says what each side's condition is, and `paths` has the places on the grid that each moving pivot passes.
+/// `sides` says what each side's condition is, and `paths` has the places on the grid that each
+/// moving pivot passes.
 pub fn svg(
     title: &str,
     grid: &Grid,
@@ -108,7 +109,8 @@ pub fn svg(
     paths: &[Vec<Vec2>],
 ) -> String {
     const GAP: f64 = 130.0;
-    let (canvas, close) = (Canvas::new(grid.bounds), close_up(grid, domains));
+    let canvas = Canvas::new(grid.bounds);
+    let close = close_up(grid, domains);
     let [width, height] = canvas.size;
     let overview = close.map(|_| (&domains[0], grid.bounds));
     let views: Vec<_> = overview
@@ -117,16 +119,12 @@ pub fn svg(
         .collect();
     let columns = if width > 1.5 * height { 2 } else { 3 }.min(views.len());
     let panel = |(k, &(domain, view)): (usize, &(&Domain, Rect))| {
-        let (x, y) = (
-            GAP + (k % columns) as f64 * (width + GAP),
-            2.0 * GAP + (k / columns) as f64 * (height + GAP),
-        );
+        let x = GAP + (k % columns) as f64 * (width + GAP);
+        let y = 2.0 * GAP + (k / columns) as f64 * (height + GAP);
         let [[left, bottom], [right, top]] =
             [view.low, view.high].map(|corner| corner.map(|x| rounded(x, 3)));
-        let (share, corner) = (
-            view.size()[0] / grid.bounds.size()[0],
-            canvas.place([view.low[0], view.high[1]]),
-        );
+        let share = view.size()[0] / grid.bounds.size()[0];
+        let corner = canvas.place([view.low[0], view.high[1]]);
         let labels = if view == grid.bounds {
             side_labels(canvas.size, sides)
         } else {
@@ -141,10 +139,8 @@ pub fn svg(
                     .join(" ")
             )
         };
-        let (trails, dash) = (
-            paths.iter().map(trail).collect::<String>(),
-            rounded(4.0 * share, 2),
-        );
+        let trails = paths.iter().map(trail).collect::<String>();
+        let dash = rounded(4.0 * share, 2);
         format!(
             "<g transform=\"translate({x:.0} {y:.0})\">{labels}<text y=\"-52\" font-size=\"30\">t = {}; x from {left} to {right}, y from {bottom} to {top}</text>\
              <svg width=\"{width:.1}\" height=\"{height:.1}\" viewBox=\"{corner} {} {}\"><path d=\"{}\" fill=\"#f0c9c0\"/><use xlink:href=\"#grid\" stroke-width=\"{}\"/>\

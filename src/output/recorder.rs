@@ -67,8 +67,9 @@ impl<'a> Recorder<'a> {
         "report.html",
     ];
 
-    /// Evaluates everything once, so that a fault in a monitor, field or report is found before solving. Returns the
-    /// reports' names, if they could be had. `with_fields` says that `flow` is to be a frame, so fields must be finite on it.
+    /// Evaluates everything once, so that a fault in a monitor, field or report is found before
+    /// solving. Returns the reports' names, if they could be had. `with_fields` says that `flow` is
+    /// to be a frame, so fields must be finite on it.
     pub fn rehearse(
         observers: &Observers,
         flow: &Flow,
@@ -213,7 +214,8 @@ impl<'a> Recorder<'a> {
             .map(|(name, series)| (name, series.times.len()))
         {
             if kept < self.record.rows.len() {
-                let (missing, all) = (self.record.rows.len() - kept, self.record.rows.len());
+                let missing = self.record.rows.len() - kept;
+                let all = self.record.rows.len();
                 summary.warnings.push(format!("monitor `{name}` is missing at {missing} of {all} steps, where a moving body covered its point; series skip those steps"));
             }
         }

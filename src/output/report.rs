@@ -8,7 +8,8 @@ use crate::error::{Result, rounded};
 use crate::measure::{Flow, Series};
 const LONGEST_LISTING: usize = 20_000;
 
-/// `frame` gives each of the `frames` stored flows, and `sources` has the name and text of each file of the case.
+/// `frame` gives each of the `frames` stored flows, and `sources` has the name and text of each
+/// file of the case.
 pub fn page(
     summary: &Summary,
     frames: usize,
@@ -16,15 +17,13 @@ pub fn page(
     series: &[(String, Series)],
     sources: &[(String, String)],
 ) -> Result<String> {
-    let (
-        status,
-        Summary {
-            steps,
-            unknowns,
-            version,
-            ..
-        },
-    ) = (summary.status.name(), summary);
+    let status = summary.status.name();
+    let Summary {
+        steps,
+        unknowns,
+        version,
+        ..
+    } = summary;
     let mut body = format!(
         "<p class=\"facts\"><span class=\"{status}\">{status}</span> at t = {} · {steps} steps · {unknowns} unknowns · ghostfem {}</p>\n",
         rounded(summary.time, 6),
@@ -44,10 +43,8 @@ pub fn page(
     if !summary.expect.is_empty() {
         body += "<h2>Expectations</h2>\n<table><tr><th>name<th>found<th>expected<th><th>source\n";
         for (name, verdict) in &summary.expect {
-            let (word, expected) = (
-                if verdict.met { "met" } else { "missed" },
-                &verdict.expected,
-            );
+            let word = if verdict.met { "met" } else { "missed" };
+            let expected = &verdict.expected;
             body += &format!(
                 "<tr><td>{}<td>{}<td>{expected}<td class=\"{word}\">{word}<td>{}\n",
                 escape(name),
@@ -126,7 +123,8 @@ pub fn page(
     .concat())
 }
 
-/// How many of the first few values to leave out, because an impulsive start would flatten the plot of the rest.
+/// How many of the first few values to leave out, because an impulsive start would flatten the plot
+/// of the rest.
 fn after_spike(values: &[f64]) -> usize {
     let (start, rest) = values.split_at(values.len() / 25);
     let [low, high] = rest

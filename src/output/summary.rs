@@ -75,7 +75,8 @@ impl Summary {
         serde_json::to_string_pretty(self).unwrap_or_default() + "\n"
     }
 
-    /// The last monitors, the reports and the errors, by their bare names. A report hides a monitor of its name.
+    /// The last monitors, the reports and the errors, by their bare names. A report hides a monitor
+    /// of its name.
     pub fn values(&self) -> IndexMap<String, Option<f64>> {
         let mut all = self.monitors.clone();
         all.extend(
@@ -87,7 +88,8 @@ impl Summary {
         all
     }
 
-    /// Whether one of `values` is only a monitor's last, which could be taken for a result of the whole run.
+    /// Whether one of `values` is only a monitor's last, which could be taken for a result of the
+    /// whole run.
     pub fn is_instant(&self, name: &str) -> bool {
         self.time > 0.0 && self.monitors.contains_key(name) && !self.report.contains_key(name)
     }

@@ -1,8 +1,8 @@
 //! The fluid as curved VTK cells that meet edge to edge.
 //!
-//! A whole cell, or a tile of a cut one, is one quadrilateral or triangle. Where a neighbour has a corner on one of its
-//! edges, it becomes a fan of triangles instead. Cells share points only across a common edge that is no wall, so the two
-//! sides of a thin wall keep their own values.
+//! A whole cell, or a tile of a cut one, is one quadrilateral or triangle. Where a neighbour has a
+//! corner on one of its edges, it becomes a fan of triangles instead. Cells share points only
+//! across a common edge that is no wall, so the two sides of a thin wall keep their own values.
 
 use crate::geometry::{Domain, Trapezoid};
 use crate::plane::*;
@@ -58,10 +58,8 @@ type Corner = (Vec2, bool);
 
 impl Patch {
     fn at(&self, [s, y]: Vec2) -> Vec2 {
-        let ([below, above], height) = (
-            self.tile.column(s),
-            (1.0 - s) * self.heights[0] + s * self.heights[1],
-        );
+        let [below, above] = self.tile.column(s);
+        let height = (1.0 - s) * self.heights[0] + s * self.heights[1];
         lerp(
             below,
             above,
@@ -129,7 +127,8 @@ fn patches(domain: &Domain, cell: usize, tiny: f64) -> Vec<Patch> {
 
 /// The shares of the way along an edge at which some of `others` lie on it.
 fn stops([from, to]: [Vec2; 2], others: &[Vec2], tiny: f64) -> Vec<f64> {
-    let (direction, length) = (unit(sub(to, from)), distance(from, to));
+    let direction = unit(sub(to, from));
+    let length = distance(from, to);
     let on_line = others
         .iter()
         .map(|&at| sub(at, from))
@@ -143,7 +142,8 @@ fn stops([from, to]: [Vec2; 2], others: &[Vec2], tiny: f64) -> Vec<f64> {
     ways.into_iter().map(|way| way / length).collect()
 }
 
-/// The column and row of each of a cell's evenly spaced points, in VTK's order: corners, edges, inside.
+/// The column and row of each of a cell's evenly spaced points, in VTK's order: corners, edges,
+/// inside.
 fn quadrilateral(n: usize) -> Vec<[usize; 2]> {
     let mut order = vec![[0, 0], [n, 0], [n, n], [0, n]];
     for side in [|k, _| [k, 0], |k, n| [n, k], |k, n| [k, n], |k, _| [0, k]]
@@ -189,7 +189,9 @@ struct Builder {
 
 impl Builder {
     fn add_cell(&mut self, patch: &Patch, corners: &[Corner]) {
-        let (n, first, is_triangle) = (self.degree, self.made.points.len(), corners.len() == 3);
+        let n = self.degree;
+        let first = self.made.points.len();
+        let is_triangle = corners.len() == 3;
         let (local, ends): (Vec<Vec2>, Vec<Vec2>) =
             corners.iter().map(|&(at, _)| (at, patch.at(at))).unzip();
         for &[i, j] in &self.orders[usize::from(!is_triangle)] {
@@ -205,7 +207,8 @@ impl Builder {
                     [j == 0, i == n, j == n, i == 0],
                 )
             };
-            let (at, number) = (patch.at(place), self.made.points.len());
+            let at = patch.at(place);
+            let number = self.made.points.len();
             for edge in (0..corners.len()).filter(|&edge| is_on_edges[edge] && !corners[edge].1) {
                 let middle = lerp(ends[edge], ends[(edge + 1) % ends.len()], 0.5);
                 let earlier = *self
@@ -230,7 +233,9 @@ impl Builder {
 
     /// `others` are the corners of the patches round it.
     fn add_patch(&mut self, patch: &Patch, others: &[Vec2]) {
-        let (corners, mut rim, mut apex) = (patch.corners(), Vec::new(), None);
+        let corners = patch.corners();
+        let mut rim = Vec::new();
+        let mut apex = None;
         for (k, &(from, is_wall)) in corners.iter().enumerate() {
             let to = corners[(k + 1) % corners.len()].0;
             rim.push((from, is_wall));
@@ -271,8 +276,10 @@ impl Builder {
 }
 
 pub fn tessellate(domain: &Domain) -> Tessellation {
-    let (grid, resolution) = (&*domain.grid, Resolution::new(domain));
-    let (degree, tiny) = (grid.degree, 10.0 * resolution.length);
+    let grid = &*domain.grid;
+    let resolution = Resolution::new(domain);
+    let degree = grid.degree;
+    let tiny = 10.0 * resolution.length;
     let orders = [triangle(degree), quadrilateral(degree)];
     let mut builder = Builder {
         made: Tessellation::default(),

@@ -1,4 +1,5 @@
-//! The report's pictures of the flow, with their controls. The page's script pans, zooms and plays them.
+//! The report's pictures of the flow, with their controls. The page's script pans, zooms and plays
+//! them.
 
 use super::escape;
 use super::picture::{Canvas, Layer, Picture, upright};
@@ -15,7 +16,8 @@ const MOST_SCALARS: usize = 6;
 const MARGIN: f64 = 1.2;
 const WAKE: f64 = 4.0;
 
-/// The part of the grid to show: the bodies at the start and the end with their wake, unless that is most of the box.
+/// The part of the grid to show: the bodies at the start and the end with their wake, unless that
+/// is most of the box.
 fn view(first: &Flow, last: &Flow) -> Rect {
     let bounds = last.model.grid.bounds;
     let boxes_of = |flow: &Flow| {
@@ -87,7 +89,8 @@ fn view(first: &Flow, last: &Flow) -> Rect {
     }
 }
 
-/// The ends of a layer's colours. The few most extreme values of a signed one are cut off, or a wall would take the whole range.
+/// The ends of a layer's colours. The few most extreme values of a signed one are cut off, or a
+/// wall would take the whole range.
 fn range(pictures: &[Picture], layer: Layer) -> [f32; 2] {
     // A run's first frame has no pressure, and may be an impulsive start.
     let later = &pictures[usize::from(pictures.len() > 1 && layer.is_signed())..];
@@ -132,7 +135,8 @@ fn range(pictures: &[Picture], layer: Layer) -> [f32; 2] {
 /// `frame` gives each of the `frames` stored flows.
 pub fn html(frames: usize, frame: &(impl Fn(usize) -> Result<Flow> + Sync)) -> Result<String> {
     let last = frame(frames - 1)?;
-    let (problem, view) = (&last.model.problem, view(&frame(0)?, &last));
+    let problem = &last.model.problem;
+    let view = view(&frame(0)?, &last);
     let scalars = problem
         .scalars
         .iter()
@@ -188,10 +192,8 @@ pub fn html(frames: usize, frame: &(impl Fn(usize) -> Result<Flow> + Sync)) -> R
             escape(name)
         )
     };
-    let (options, newest) = (
-        layers.iter().zip(&ranges).map(option).collect::<String>(),
-        count - 1,
-    );
+    let options = layers.iter().zip(&ranges).map(option).collect::<String>();
+    let newest = count - 1;
     let remark = problem.follow.as_ref().map_or(String::new(), |(body, _)| {
         format!(" The picture and its axes move with {}.", escape(body))
     });

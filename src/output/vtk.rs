@@ -61,7 +61,8 @@ pub fn unstructured_grid(mesh: Mesh) -> Result<Vec<u8>> {
     let xml = file
         .try_into_xml_format(Compressor::ZLib, 1)
         .map_err(|error| Error::run(format!("cannot encode a frame: {error}")))?;
-    // The numbers of points have the same bytes either way, and meshio reads Lagrange cells only if they are signed.
+    // The numbers of points have the same bytes either way, and meshio reads Lagrange cells only if
+    // they are signed.
     Ok(xml
         .to_string()
         .replace("<DataArray type=\"UInt64\"", "<DataArray type=\"Int64\"")

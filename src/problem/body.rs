@@ -108,7 +108,8 @@ impl Condition {
         })
     }
 
-    /// No flow through the wall, and the shear stress that balances the gradient of this surface tension.
+    /// No flow through the wall, and the shear stress that balances the gradient of this surface
+    /// tension.
     pub fn tension(tension: Expr) -> Self {
         Self(Rule::Tension(Formula::new([tension], "the tension")))
     }
@@ -144,7 +145,8 @@ impl Condition {
         Self(Rule::FarField(Formula::new(velocity, "the far field")))
     }
 
-    /// What leaves through this side of the box enters through the opposite one, which must be periodic too.
+    /// What leaves through this side of the box enters through the opposite one, which must be
+    /// periodic too.
     pub fn periodic() -> Self {
         Self(Rule::Periodic)
     }
@@ -289,7 +291,8 @@ impl Body {
         }
     }
 
-    /// Adds a force at its pivot, and a torque. They may read `u`, `v`, `angle`, `spin` and the states.
+    /// Adds a force at its pivot, and a torque. They may read `u`, `v`, `angle`, `spin` and the
+    /// states.
     pub fn load(mut self, [x, y]: [Expr; 2], torque: Expr) -> Self {
         self.loads.push(Formula::new([x, y, torque], "the load"));
         self

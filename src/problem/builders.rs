@@ -63,7 +63,8 @@ impl Default for Conduction {
 }
 
 impl Body {
-    /// Lets the fluid move these coordinates of a body of this density. Springs and dampers are [`load`](Self::load)s.
+    /// Lets the fluid move these coordinates of a body of this density. Springs and dampers are
+    /// [`load`](Self::load)s.
     pub fn free(self, density: f64, moves: &[Free]) -> Self {
         self.freed(Mass::Density(density), moves)
     }
@@ -118,8 +119,8 @@ impl Problem {
         Self { gravity, ..self }
     }
 
-    /// What a law reads under this name: `u`, `shear_rate` and the like, or a scalar, surface species or state, which may be
-    /// added later.
+    /// What a law reads under this name: `u`, `shear_rate` and the like, or a scalar, surface
+    /// species or state, which may be added later.
     ///
     /// # Errors
     /// If the laws read more than 61 names.
@@ -137,7 +138,8 @@ impl Problem {
         Ok(Expr::variable(FIRST_SYMBOL + index))
     }
 
-    /// Gives the kinematic viscosity by a law. That of [`new`](Self::new) is then its typical value.
+    /// Gives the kinematic viscosity by a law. That of [`new`](Self::new) is then its typical
+    /// value.
     pub fn viscosity(self, law: Expr) -> Self {
         Self {
             viscosity_law: Some(Formula::new([law], "the viscosity")),
@@ -153,7 +155,8 @@ impl Problem {
         }
     }
 
-    /// Adds a transported concentration. `on` names sides, and bodies that have been added; elsewhere no flux diffuses.
+    /// Adds a transported concentration. `on` names sides, and bodies that have been added;
+    /// elsewhere no flux diffuses.
     ///
     /// # Errors
     /// If a name in `on` is unknown.
@@ -204,7 +207,8 @@ impl Problem {
         Ok(self)
     }
 
-    /// Adds an amount per area on a body or side. With an `exchange` it gains that rate, which the scalar of that name loses.
+    /// Adds an amount per area on a body or side. With an `exchange` it gains that rate, which the
+    /// scalar of that name loses.
     ///
     /// # Errors
     /// If the wall or the scalar has not been added, or the wall cannot hold it.
@@ -223,10 +227,8 @@ impl Problem {
             .as_ref()
             .map(|(scalar, _)| self.scalar_index(scalar))
             .transpose()?;
-        let (rate, initial) = (
-            exchange.map(|(_, rate)| formula(rate, "rate")),
-            Some(formula(initial, "initial value")),
-        );
+        let rate = exchange.map(|(_, rate)| formula(rate, "rate"));
+        let initial = Some(formula(initial, "initial value"));
         let surface = Surface {
             name: name.to_owned(),
             on: vec![self.site_named(on)?],

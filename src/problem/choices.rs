@@ -93,3 +93,13 @@ pub struct Method {
     pub extension: Extension,
     pub convection: Convection,
 }
+
+impl Method {
+    /// Whether any part of it is the paper's rather than the default.
+    pub fn has_choice_of_paper(&self) -> bool {
+        self.wall == Wall::Shifted
+            || self.small_cuts == SmallCuts::Snap
+            || self.penalty == Penalty::Global
+            || self.extension == Extension::Aslam
+    }
+}

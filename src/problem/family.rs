@@ -72,10 +72,8 @@ impl Model {
 
     /// The pairs of walls that cross at t = 0, of which the first moves.
     pub(super) fn find_roots(&self, poses: Vec<Pose>) -> Result<Vec<[Site; 2]>> {
-        let (domain, mut roots) = (
-            self.domain(0.0, self.kinematics(0.0, poses).on_grid)?,
-            Vec::new(),
-        );
+        let domain = self.domain(0.0, self.kinematics(0.0, poses).on_grid)?;
+        let mut roots = Vec::new();
         let mut meetings: Vec<[WallPoint; 2]> = domain
             .cuts
             .iter()
@@ -125,7 +123,8 @@ impl Model {
         Ok(roots)
     }
 
-    /// Whether two walls may pass through one another: a child and its parent, or those that cross at t = 0.
+    /// Whether two walls may pass through one another: a child and its parent, or those that cross
+    /// at t = 0.
     pub fn may_overlap(&self, a: Owner, b: Owner) -> bool {
         let is_child = |a: Owner, b: Owner| {
             a.body()

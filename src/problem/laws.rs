@@ -1,4 +1,5 @@
-//! Laws: formulas that may read the solution, and the species and numbers that are solved for with the flow.
+//! Laws: formulas that may read the solution, and the species and numbers that are solved for with
+//! the flow.
 //!
 //! A law's variables after x, y and t stand for the problem's `symbols`, in turn.
 

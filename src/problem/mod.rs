@@ -26,8 +26,8 @@ use crate::plane::{Rect, Vec2};
 
 /// A box of fluid, the bodies in it, and the conditions on both.
 ///
-/// The sides are no-slip and the fluid starts at rest unless said otherwise. [`Simulation::new`](crate::Simulation::new)
-/// checks it.
+/// The sides are no-slip and the fluid starts at rest unless said otherwise.
+/// [`Simulation::new`](crate::Simulation::new) checks it.
 #[derive(Clone)]
 #[non_exhaustive]
 pub struct Problem {
@@ -172,7 +172,8 @@ pub(crate) enum Exchange {
     Value(Formula<1>),
     /// The diffusive flux into the fluid.
     Flux(Formula<1>),
-    /// The wall holds `length` times the concentration beside it, which diffuses along it at `diffusivity`.
+    /// The wall holds `length` times the concentration beside it, which diffuses along it at
+    /// `diffusivity`.
     Adsorb {
         length: f64,
         diffusivity: f64,
@@ -181,7 +182,8 @@ pub(crate) enum Exchange {
 }
 
 impl Problem {
-    /// A box with this range in x and y, this many cells along each, and a fluid of this kinematic viscosity.
+    /// A box with this range in x and y, this many cells along each, and a fluid of this kinematic
+    /// viscosity.
     pub fn new(x: [f64; 2], y: [f64; 2], cells: [usize; 2], viscosity: f64) -> Self {
         Self {
             bounds: Rect {
@@ -255,7 +257,8 @@ impl Problem {
         Self { degree, ..self }
     }
 
-    /// Carries the grid with a body's pivot from t = 0 on, and with `turns` turns it with the body too.
+    /// Carries the grid with a body's pivot from t = 0 on, and with `turns` turns it with the body
+    /// too.
     pub fn follow(self, body: &str, turns: bool) -> Self {
         Self {
             follow: Some((body.to_owned(), turns)),
@@ -263,7 +266,8 @@ impl Problem {
         }
     }
 
-    /// Halves cells up to `levels` times during the run, for about this relative error in the loads, and joins them again.
+    /// Halves cells up to `levels` times during the run, for about this relative error in the
+    /// loads, and joins them again.
     pub fn adapt(self, levels: u8, tolerance: f64) -> Self {
         Self {
             adapt: Some(Adapt { levels, tolerance }),
@@ -324,9 +328,9 @@ impl Problem {
 
     /// The relative error allowed in one adaptive step.
     ///
-    /// The default scheme loses a third of it from a wave in each radian, so at degree 2 an oscillator
-    /// loses at most 1 % in ten periods. Each degree more halves it. A grid that adapts asks for a
-    /// tenth of its own tolerance, so that a flow can take five periods to lose as much.
+    /// The default scheme loses a third of it from a wave in each radian, so at degree 2 an
+    /// oscillator loses at most 1 % in ten periods. Each degree more halves it. A grid that adapts
+    /// asks for a tenth of its own tolerance, so that a flow can take five periods to lose as much.
     pub(crate) fn step_tolerance(&self) -> f64 {
         const AT_DEGREE_2: f64 = 5e-4;
         const SHARE_OF_GRIDS: f64 = 0.1;

@@ -8,7 +8,8 @@ use crate::grid::{Grid, Quadtree, Side};
 use crate::plane::{Rect, along, dot, lerp, norm, sub};
 use std::sync::Arc;
 
-/// A far field enters a side if its inward part is at least this share of its speed, so that round-off decides nothing.
+/// A far field enters a side if its inward part is at least this share of its speed, so that
+/// round-off decides nothing.
 const ENTERING: f64 = 1e-6;
 /// The times at which that is asked.
 const MOMENTS: usize = 256;
@@ -18,8 +19,8 @@ pub struct Model {
     pub problem: Problem,
     pub grid: Arc<Grid>,
     pub followed: Option<Followed>,
-    /// For each side with a far field: the condition that gives it as a velocity, and for each base cell along the side
-    /// whether it enters there throughout the run.
+    /// For each side with a far field: the condition that gives it as a velocity, and for each base
+    /// cell along the side whether it enters there throughout the run.
     inflows: [Option<(Rule, Vec<bool>)>; 4],
     /// What each of the problem's stands for, if any law reads it.
     pub symbols: Vec<Option<Symbol>>,
@@ -45,11 +46,9 @@ impl Model {
         if grid.is_axis(Side::Left) {
             problem.sides[Side::Left as usize] = Some(Condition::slip());
         }
-        let (symbols, has_laws, parents) = (
-            problem.resolve_symbols()?,
-            problem.has_laws(),
-            problem.parents()?,
-        );
+        let symbols = problem.resolve_symbols()?;
+        let has_laws = problem.has_laws();
+        let parents = problem.parents()?;
         let mut model = Self {
             has_divisors: problem.has_divisors(),
             problem,
@@ -102,9 +101,11 @@ impl Model {
         Ok(())
     }
 
-    /// The part of a body's own frame in which its shape can matter. An endless wall is told by its solid two periods away.
+    /// The part of a body's own frame in which its shape can matter. An endless wall is told by its
+    /// solid two periods away.
     pub fn window(&self, body: usize) -> Rect {
-        let (bounds, periodic) = (self.grid.bounds, self.grid.periodic);
+        let bounds = self.grid.bounds;
+        let periodic = self.grid.periodic;
         let margins = [0, 1].map(|k| {
             if periodic[k] {
                 2.07 * bounds.size()[k]
@@ -196,24 +197,23 @@ impl Model {
         self.on_tree(tree)
     }
 
-    /// Where a far field comes and goes, a velocity that was imposed and released by turns would jolt the loads. There, and
-    /// wherever a free body takes the grid, the side stays open and what enters brings the far field's momentum.
+    /// Where a far field comes and goes, a velocity that was imposed and released by turns would
+    /// disturb the loads. There, and wherever a free body takes the grid, the side stays open and what
+    /// enters brings the far field's momentum.
     fn inflow(&self, side: Side) -> Option<(Rule, Vec<bool>)> {
         let Rule::FarField(formula) = self.problem.side_rule(side) else {
             return None;
         };
-        let ([first, last], count) = (
-            side.ends(&self.problem.bounds),
-            self.problem.cells[1 - side.axis()],
-        );
+        let [first, last] = side.ends(&self.problem.bounds);
+        let count = self.problem.cells[1 - side.axis()];
         let middles: Vec<_> = (0..count)
             .map(|k| lerp(first, last, (k as f64 + 0.5) / count as f64))
             .collect();
-        let is_foreseen = !formula.is_law()
+        let is_known_ahead = !formula.is_law()
             && self
                 .followed
                 .is_none_or(|followed| !self.is_free(followed.body));
-        let mut enters = vec![is_foreseen; count];
+        let mut enters = vec![is_known_ahead; count];
         for t in (0..=MOMENTS).map(|k| (k as f64 * 0.618_033_988_75).fract() * self.problem.end) {
             let kinematics = self.kinematics(t, self.prescribed_poses(t).ok()?);
             for ((enters, at), velocity) in enters
@@ -273,10 +273,8 @@ impl Model {
 
     /// Whether every wall and side stays where it is and keeps its data.
     pub fn has_steady_walls(&self) -> bool {
-        let (sides, bodies) = (
-            Side::ALL.map(|side| self.problem.side_rule(side)),
-            &self.problem.bodies,
-        );
+        let sides = Side::ALL.map(|side| self.problem.side_rule(side));
+        let bodies = &self.problem.bodies;
         let changes = |rule: &Rule| {
             rule.formula().is_some_and(Formula::depends_on_time)
                 || rule.stress().is_some_and(Formula::depends_on_time)
@@ -355,7 +353,8 @@ impl Problem {
             .map_or(0.0.into(), |pressure| &pressure.parts[0] / self.density);
         // f = ∂u/∂t + (u·∇)u − ν Δu + ∇p/ρ
         let force = |f: &Expr, axis: usize| {
-            let (fx, fy) = (f.derivative(X), f.derivative(Y));
+            let fx = f.derivative(X);
+            let fy = f.derivative(Y);
             let mut laplacian = fx.derivative(X) + fy.derivative(Y);
             if self.axisymmetric {
                 laplacian = laplacian + &fx / Expr::x()

@@ -8,7 +8,8 @@ pub const MOST_LEVELS: u8 = 12;
 /// Below this a step's error cannot be told from round-off.
 const LEAST_TOLERANCE: f64 = 1e-12;
 const MOST_STEPS: f64 = 1e9;
-/// A little above what runs were measured to need with explicit convection; `docs/performance.md` has the figures.
+/// A little above what runs were measured to need with explicit convection; `docs/performance.md`
+/// has the figures.
 const BYTES_PER_UNKNOWN: f64 = 1500.0;
 /// Where the matrix changes everywhere, no two boxes share their factors.
 const BYTES_PER_UNKNOWN_UNSHARED: f64 = 5000.0;
@@ -38,7 +39,8 @@ impl Problem {
     pub(super) fn validate(&self) -> Result<()> {
         self.validate_numbers()?;
         for side in Side::ALL {
-            let (name, other) = (side.name(), side.opposite());
+            let name = side.name();
+            let other = side.opposite();
             let fault = match self.side_rule(side) {
                 Rule::Periodic if !matches!(self.side_rule(other), Rule::Periodic) => {
                     format!(
@@ -167,16 +169,14 @@ impl Problem {
     }
 
     fn validate_method(&self) -> Result<()> {
-        let (
-            Method {
-                wall,
-                small_cuts,
-                penalty,
-                extension,
-                ..
-            },
-            default,
-        ) = (self.method, Method::default());
+        let Method {
+            wall,
+            small_cuts,
+            penalty,
+            extension,
+            ..
+        } = self.method;
+        let default = Method::default();
         let of_the_paper = [
             (wall != default.wall, "wall", "Shifted"),
             (small_cuts != default.small_cuts, "small_cuts", "Snap"),
@@ -199,7 +199,8 @@ impl Problem {
 
     /// Each message starts with the field of case.ron that it is about.
     pub(crate) fn validate_numbers(&self) -> Result<()> {
-        let (low, high) = (self.bounds.low, self.bounds.high);
+        let low = self.bounds.low;
+        let high = self.bounds.high;
         increasing("grid.x", low[0], high[0])?;
         increasing("grid.y", low[1], high[1])?;
         if self.cells.iter().any(|&count| count < 2) {
@@ -285,7 +286,8 @@ impl Problem {
 
     /// What is wrong with so many cells, if anything.
     pub(crate) fn memory_shortage(&self, cells: f64) -> Option<String> {
-        let (needed, available) = (self.memory_estimate(cells), crate::machine::memory());
+        let needed = self.memory_estimate(cells);
+        let available = crate::machine::memory();
         (needed > available || cells > 1e8).then(|| {
             let [cells, needed, available] = [cells, needed / 1e9, available / 1e9].map(|v| rounded(v, 2));
             format!(
@@ -324,7 +326,8 @@ impl Problem {
         let extra = self.refine.iter().map(|refinement| {
             let [low, high] = [refinement.region.low, refinement.region.high]
                 .map(|x| self.bounds.local(x).map(|s| s.clamp(0.0, 1.0)));
-            // Each level has the cells in the box, and a margin that keeps the levels one apart. A quarter of them replace coarser ones.
+            // Each level has the cells in the box, and a margin that keeps the levels one apart. A
+            // quarter of them replace coarser ones.
             let count = |k: usize, level: u8| {
                 let all = self.cells[k] as f64 * 2f64.powi(level.into());
                 ((high[k] - low[k]) * all + 6.0).min(all)
@@ -342,7 +345,8 @@ impl Problem {
             && self.method.convection == super::Convection::Explicit
             && !self.axisymmetric
             && !self.has_laws();
-        let (nodes, pressures) = (self.degree.pow(2) as f64, (self.degree - 1).pow(2) as f64);
+        let nodes = self.degree.pow(2) as f64;
+        let pressures = (self.degree - 1).pow(2) as f64;
         let other_systems = if self.has_laws() {
             3 * self.field_count()
         } else {

@@ -1,4 +1,5 @@
-//! Operators and functions that give the mathematical value for whole numbers, reals and traced formulas alike.
+//! Operators and functions that give the mathematical value for whole numbers, reals and traced
+//! formulas alike.
 
 use super::runtime::Outcome;
 use super::trace::decide;
@@ -7,7 +8,8 @@ use crate::formula::{Binary, Expr, Unary};
 use rhai::{Array, Dynamic, Engine, ImmutableString};
 use std::any::TypeId;
 
-/// Longer chains of operations are left to the interpreter, so that no walk of a graph overflows the stack.
+/// Longer chains of operations are left to the interpreter, so that no walk of a graph overflows
+/// the stack.
 const DEEPEST: usize = 1500;
 
 const UNARY: [(&str, Unary); 19] = [
@@ -177,7 +179,8 @@ pub fn register(engine: &mut Engine) {
         operator(engine, name, move |a, b| apply(op, a, b));
     }
     for (name, op) in BINARY.into_iter().take(6) {
-        // Rhai's own `/=` would divide whole numbers, and none of its assignments may change a variable's type.
+        // Rhai's own `/=` would divide whole numbers, and none of its assignments may change a
+        // variable's type.
         for types in numeric_types()
             .into_iter()
             .flat_map(|a| numeric_types().map(|b| [a, b]))

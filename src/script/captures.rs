@@ -1,5 +1,6 @@
-//! Closures capture by value, so one made in a loop keeps that pass's values. One that changes what it captured is
-//! refused: the change would be lost, and a formula that remembers could not be traced, resumed or run on many threads.
+//! Closures capture by value, so one made in a loop keeps that pass's values. One that changes what
+//! it captured is refused: the change would be lost, and a formula that remembers could not be
+//! traced, resumed or run on many threads.
 
 use rhai::{AST, ASTNode, Expr, Position, Scope, Stmt};
 use std::collections::{HashMap, HashSet};
@@ -8,7 +9,8 @@ use std::collections::{HashMap, HashSet};
 const ACCUMULATORS: [&str; 9] = [
     "push", "pop", "shift", "insert", "remove", "append", "clear", "truncate", "set",
 ];
-/// Rhai's other functions that change their first argument. A closure may use them on its copy, and then read that.
+/// Rhai's other functions that change their first argument. A closure may use them on its copy, and
+/// then read that.
 const REARRANGERS: [&str; 22] = [
     "sort",
     "sort_by",
@@ -42,7 +44,8 @@ pub struct Change {
     pub is_read: bool,
 }
 
-/// Rhai shares a variable just before a closure reads it in. Undoing that on every read leaves the closure a copy.
+/// Rhai shares a variable just before a closure reads it in. Undoing that on every read leaves the
+/// closure a copy.
 pub fn unshare(scope: &mut Scope, name: &str) {
     if let Some(value) = scope.get_mut(name).filter(|value| value.is_shared()) {
         *value = value.flatten_clone();
@@ -58,7 +61,8 @@ fn root(expr: &Expr) -> Option<&str> {
     }
 }
 
-/// The first method that is called in a chain of properties and indices, which is the one that can change its root.
+/// The first method that is called in a chain of properties and indices, which is the one that can
+/// change its root.
 fn first_method(chain: &Expr) -> Option<&str> {
     match chain {
         Expr::MethodCall(call, _) => Some(&call.name),
@@ -100,7 +104,8 @@ fn walk(ast: &AST, visit: &mut dyn FnMut(&ASTNode)) {
     ast.walk(&mut |path: &[ASTNode]| on_path(path, visit));
 }
 
-/// Each function's name, with a tree of it alone. Rhai can only filter them, so they are halved again and again.
+/// Each function's name, with a tree of it alone. Rhai can only filter them, so they are halved
+/// again and again.
 fn separated(functions: &AST) -> Vec<(String, AST)> {
     let mut names: Vec<&str> = functions
         .iter_fn_def()
@@ -156,12 +161,14 @@ pub fn changes(ast: &AST) -> Vec<Change> {
             }
         });
     }
-    let (captured, mut found) = (captures(ast), Vec::new());
+    let captured = captures(ast);
+    let mut found = Vec::new();
     for (name, function) in &functions {
         let Some(mut outer) = captured.get(name.as_str()).cloned() else {
             continue;
         };
-        let (mut mentions, mut changed) = (HashMap::<String, usize>::new(), Vec::new());
+        let mut mentions = HashMap::<String, usize>::new();
+        let mut changed = Vec::new();
         walk(function, &mut |node| {
             match node {
                 ASTNode::Stmt(Stmt::Var(variable, ..)) => {

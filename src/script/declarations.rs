@@ -1,4 +1,5 @@
-//! `body`, `boundary`, `initial`, `forcing`, `exact`, `manufactured`, `monitor`, `field` and `report`.
+//! `body`, `boundary`, `initial`, `forcing`, `exact`, `manufactured`, `monitor`, `field` and
+//! `report`.
 
 use super::observers::{Watcher, Watchers};
 use super::runtime::{Handle, Outcome, Runtime};
@@ -207,7 +208,8 @@ pub fn register(engine: &mut Engine, handle: &Handle) {
     engine.register_fn(
         "average",
         move |context: NativeCallContext, name: &str, start: Dynamic, f: Dynamic| -> Outcome<()> {
-            let (runtime, start) = (h.get()?, super::values::not_negative("the start", &start)?);
+            let runtime = h.get()?;
+            let start = super::values::not_negative("the start", &start)?;
             let average = watcher(
                 &runtime,
                 context.call_position(),

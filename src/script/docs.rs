@@ -1,4 +1,5 @@
-//! The doc comments of script functions, from which `ghostfem doc` and the reference page are both made.
+//! The doc comments of script functions, from which `ghostfem doc` and the reference page are both
+//! made.
 
 use crate::case::builtin_plugins;
 
@@ -26,11 +27,9 @@ pub fn bare_name(signature: &str) -> &str {
 
 /// The functions of a file that are not `private`. A `//!` line starts a section.
 pub fn parse(source: &str, plugin: Option<&str>) -> Vec<Entry> {
-    let (mut entries, mut section, mut comment) = (
-        Vec::<Entry>::new(),
-        plugin.unwrap_or_default().to_owned(),
-        String::new(),
-    );
+    let mut entries = Vec::<Entry>::new();
+    let mut section = plugin.unwrap_or_default().to_owned();
+    let mut comment = String::new();
     let mut follows_function = false;
     for line in source.lines().map(str::trim) {
         if let Some(title) = line.strip_prefix("//! ").filter(|_| plugin.is_none()) {

@@ -142,14 +142,12 @@ pub fn register(engine: &mut Engine, handle: &Handle) {
         ("greatest", |flow, formula| flow.extreme(formula, -1.0)),
     ];
     for (name, reduce) in reductions {
-        let (h, what) = (
-            handle.clone(),
-            if name == "integral" {
-                "the integrand"
-            } else {
-                "the formula"
-            },
-        );
+        let h = handle.clone();
+        let what = if name == "integral" {
+            "the integrand"
+        } else {
+            "the formula"
+        };
         engine.register_fn(
             name,
             move |context: NativeCallContext, view: FlowView, function: FnPtr| -> Outcome<f64> {
@@ -173,7 +171,8 @@ pub fn register(engine: &mut Engine, handle: &Handle) {
             },
         );
     }
-    // Rhai asks this for a property that it does not know, and keeps its own message after this kind of error.
+    // Rhai asks this for a property that it does not know, and keeps its own message after this
+    // kind of error.
     engine.register_indexer_get(|view: &mut FlowView, name: &str| -> Outcome<f64> {
         view.flow.state(name).map_err(|_| {
             rhai::EvalAltResult::ErrorIndexingType("flow".into(), rhai::Position::NONE).into()
@@ -201,7 +200,8 @@ pub fn register(engine: &mut Engine, handle: &Handle) {
     engine.register_fn(
         "average",
         |view: FlowView, name: &str, x: Dynamic, y: Dynamic| -> Outcome<Dynamic> {
-            let (at, model) = (place(&x, &y)?, &view.flow.model);
+            let at = place(&x, &y)?;
+            let model = &view.flow.model;
             let k = index_of(
                 "average",
                 name,
@@ -246,11 +246,9 @@ fn wall_rows(flow: &Flow, samples: &[WallSample]) -> Array {
     let frame = &flow.kinematics.frame;
     let row = |walked: &mut f64, sample: &WallSample| {
         *walked += sample.length;
-        let ([x, y], [nx, ny], shear) = (
-            frame.map.at(sample.segment.points[1]),
-            frame.vector_to_lab(sample.normal),
-            dot(sample.traction, left(sample.normal)),
-        );
+        let [x, y] = frame.map.at(sample.segment.points[1]);
+        let [nx, ny] = frame.vector_to_lab(sample.normal);
+        let shear = dot(sample.traction, left(sample.normal));
         let entries = [
             ("s", *walked - 0.5 * sample.length),
             ("length", sample.length),
@@ -262,7 +260,8 @@ fn wall_rows(flow: &Flow, samples: &[WallSample]) -> Array {
             ("shear", shear),
             ("normal_stress", dot(sample.traction, sample.normal)),
         ];
-        let (problem, site) = (&flow.model.problem, sample.segment.owner.into());
+        let problem = &flow.model.problem;
+        let site = sample.segment.owner.into();
         let species = (problem.scalars.len()..)
             .zip(&problem.surfaces)
             .filter(|(_, surface)| surface.on.contains(&site));

@@ -1,7 +1,8 @@
 //! The limits on a script's time and memory.
 //!
-//! Rhai's own limits on sizes count a whole list at each change to it, which makes filling one quadratic. So sizes are
-//! checked here where a variable is read, and in the few functions that can make a huge value in one operation.
+//! Rhai's own limits on sizes count a whole list at each change to it, which makes filling one
+//! quadratic. So sizes are checked here where a variable is read, and in the few functions that can
+//! make a huge value in one operation.
 
 use rhai::{Array, Dynamic, Engine, EvalAltResult, ImmutableString, Map};
 use std::cell::Cell;
@@ -18,7 +19,8 @@ const LOOK_EVERY: Duration = Duration::from_millis(2);
 
 type Outcome<T> = Result<T, Box<EvalAltResult>>;
 
-/// One file's top level, or one call of a closure by the solver, with all the calls that it leads to.
+/// One file's top level, or one call of a closure by the solver, with all the calls that it leads
+/// to.
 #[derive(Clone, Copy)]
 struct Turn {
     started: Instant,
@@ -49,7 +51,8 @@ pub fn limited<T>(script: impl FnOnce() -> T) -> T {
 
 /// Runs work that is the solver's, and does not count against the script that asked for it.
 pub fn excused<T>(work: impl FnOnce() -> T) -> T {
-    let (turn, since) = (TURN.take(), Instant::now());
+    let turn = TURN.take();
+    let since = Instant::now();
     let result = work();
     TURN.set(turn.map(|turn| Turn {
         started: turn.started + since.elapsed(),
@@ -85,7 +88,8 @@ fn watchdog(_: u64) -> Option<Dynamic> {
 
 fn resident_bytes() -> Option<u64> {
     use sysinfo::{ProcessRefreshKind, ProcessesToUpdate, System};
-    let (mut system, own) = (System::new(), sysinfo::get_current_pid().ok()?);
+    let mut system = System::new();
+    let own = sysinfo::get_current_pid().ok()?;
     let wanted = ProcessRefreshKind::nothing().without_tasks().with_memory();
     system.refresh_processes_specifics(ProcessesToUpdate::Some(&[own]), false, wanted);
     Some(system.process(own)?.memory())

@@ -1,4 +1,5 @@
-//! `viscosity`, `pressure_gradient`, `surface`, `state` and `load`, and the conditions that take a law.
+//! `viscosity`, `pressure_gradient`, `surface`, `state` and `load`, and the conditions that take a
+//! law.
 
 use super::declarations::{Declared, set_once};
 use super::flow_api::FlowView;
@@ -154,8 +155,8 @@ impl Runtime {
         Ok(law)
     }
 
-    /// Each name that the closure reads becomes one of the problem's symbols, since what it stands for may be declared
-    /// later. With `keys` it gives a map.
+    /// Each name that the closure reads becomes one of the problem's symbols, since what it stands
+    /// for may be declared later. With `keys` it gives a map.
     fn trace_law<const N: usize>(
         self: &Arc<Self>,
         what: &str,
@@ -167,10 +168,8 @@ impl Runtime {
         let Some((1, own)) = self.signature(&function) else {
             return Err(format!("{what} must take one argument").into());
         };
-        let (position, (bounds, end)) = (
-            if self.is_users(own) { own } else { position },
-            self.declared().extent(),
-        );
+        let position = if self.is_users(own) { own } else { position };
+        let (bounds, end) = self.declared().extent();
         loop {
             let symbols = self.declared().editable()?.symbols.clone();
             let names: Vec<String> = ["x", "y", "t"]
@@ -184,7 +183,8 @@ impl Runtime {
                 [0.0, end],
             ];
             ranges.resize(names.len(), [-1.0, 2.0]);
-            let (runtime, arguments) = (self.clone(), Arguments::Named(names.clone()));
+            let runtime = self.clone();
+            let arguments = Arguments::Named(names.clone());
             let error = match (Closure {
                 runtime,
                 function: function.clone(),
@@ -301,7 +301,8 @@ fn state(runtime: &Arc<Runtime>, at: Position, name: &str, value: &Dynamic) -> O
     {
         return Err("a state's `rate` takes one argument; write `|flow| …`".into());
     }
-    let (own, shown) = (runtime.clone(), name.to_owned());
+    let own = runtime.clone();
+    let shown = name.to_owned();
     let rate = move |flow: &Flow| {
         let view = FlowView {
             flow: flow.clone(),

@@ -1,9 +1,10 @@
 //! Joins a script and its plugins into one program.
 //!
-//! A closure made in one of Rhai's own modules cannot find that module's functions once it is called from elsewhere, and
-//! that is all that a plugin's closures are for. So imports are resolved here, in the text: every file's functions and
-//! constants get the file's number as a suffix, and all of them live in one namespace. The core plugins keep their
-//! names, which is why they need no `import`.
+//! A closure made in one of Rhai's own modules cannot find that module's functions once it is
+//! called from elsewhere, and that is all that a plugin's closures are for. So imports are resolved
+//! here, in the text: every file's functions and constants get the file's number as a suffix, and
+//! all of them live in one namespace. The core plugins keep their names, which is why they need no
+//! `import`.
 
 use super::rewrite;
 use super::tokens::{Kind, Tokens};
@@ -20,7 +21,8 @@ pub struct Unit {
     pub shown: String,
     pub original: String,
     pub built_in: bool,
-    /// Starts with as many blank lines as the units before it have, so that a line number also tells the file.
+    /// Starts with as many blank lines as the units before it have, so that a line number also
+    /// tells the file.
     pub code: String,
     pub lines_before: usize,
     pub functions: BTreeSet<String>,
@@ -97,7 +99,8 @@ impl Linker<'_> {
             .rename(&mut tokens, &unit, &aliases)
             .map_err(|(line, message)| fault(line, message))?;
         rewrite::mend(&mut tokens).map_err(|(line, message)| fault(line, message))?;
-        // What changes the tokens' meaning comes last, so that the mending saw them as they were written.
+        // What changes the tokens' meaning comes last, so that the mending saw them as they were
+        // written.
         for k in qualified {
             let kept = tokens.0[k]
                 .text
@@ -186,16 +189,12 @@ impl Linker<'_> {
         own: &Unit,
         aliases: &HashMap<String, usize>,
     ) -> std::result::Result<Vec<usize>, (usize, String)> {
-        let (has_methods, mut qualified) = (
-            tokens.0.iter().any(|token| token.text == "this"),
-            Vec::new(),
-        );
+        let has_methods = tokens.0.iter().any(|token| token.text == "this");
+        let mut qualified = Vec::new();
         for k in 0..tokens.0.len() {
-            let (name, line, called) = (
-                tokens.at(k).to_owned(),
-                tokens.0[k].line,
-                tokens.at(k + 1) == "(",
-            );
+            let name = tokens.at(k).to_owned();
+            let line = tokens.0[k].line;
+            let called = tokens.at(k + 1) == "(";
             if tokens.before(k) == "::" && k >= 2 {
                 let alias = tokens.at(k - 2);
                 let unit = aliases
@@ -235,10 +234,11 @@ impl Linker<'_> {
 }
 
 impl Unit {
-    /// Notes the functions and the top-level constants, and returns the statement that publishes each constant, with the
-    /// token that it goes after.
+    /// Notes the functions and the top-level constants, and returns the statement that publishes
+    /// each constant, with the token that it goes after.
     fn find_definitions(&mut self, tokens: &mut Tokens) -> Vec<(usize, String)> {
-        let (mut exports, mut k) = (Vec::new(), 0);
+        let mut exports = Vec::new();
+        let mut k = 0;
         while k < tokens.0.len() {
             let names = match [tokens.at(k), tokens.at(k + 1), tokens.at(k + 2)] {
                 ["fn", name, _] => {

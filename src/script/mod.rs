@@ -1,4 +1,5 @@
-//! The Rhai engine and its vocabulary: turns a case into a `Problem`, and evaluates its monitors, fields and reports.
+//! The Rhai engine and its vocabulary: turns a case into a `Problem`, and evaluates its monitors,
+//! fields and reports.
 
 mod arithmetic;
 mod captures;
@@ -85,7 +86,8 @@ fn run(problem: Problem, params: &Param, sources: Sources, may_declare: bool) ->
     declared.closed = true;
     let mut problem = scalars::resolve(&declared)?;
     laws::resolve(&declared, &mut problem)?;
-    let (files, watchers) = (declared.sources.read.clone(), declared.watchers.clone());
+    let files = declared.sources.read.clone();
+    let watchers = declared.watchers.clone();
     let averages = declared.averages.clone();
     drop(declared);
     for (

@@ -58,7 +58,8 @@ impl Notes {
         self.noted.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    /// The value that stands for a missing one in a script: a NaN whose spare bits, which arithmetic keeps, number its reason.
+    /// The value that stands for a missing one in a script: a NaN whose spare bits, which
+    /// arithmetic keeps, number its reason.
     pub fn missing(&self, why: String) -> f64 {
         let mut noted = self.lock();
         noted.missing.get_or_insert_with(|| why.clone());
@@ -283,8 +284,8 @@ impl Observers {
             .collect()
     }
 
-    /// Tries the reports on the initial state, so that a slip in one does not wait for the run's end. Returns their
-    /// names, unless one could not do without results.
+    /// Tries the reports on the initial state, so that a slip in one does not wait for the run's
+    /// end. Returns their names, unless one could not do without results.
     pub fn try_reports(&self, flow: &Flow, monitors: &[String]) -> Result<Option<Vec<String>>> {
         use EvalAltResult as E;
         let series = Arc::new(
@@ -341,7 +342,8 @@ impl Observers {
         series: Vec<(String, Series)>,
         clock: &mut Clock,
     ) -> Result<Reported> {
-        let (series, mut reported) = (Arc::new(series), Reported::default());
+        let series = Arc::new(series);
+        let mut reported = Reported::default();
         for report in &self.watchers.reports {
             let notes = Arc::new(Notes::default());
             let values = self

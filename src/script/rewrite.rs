@@ -1,4 +1,5 @@
-//! Gives mathematical notation its usual meaning where Rhai's grammar would give it another, or none.
+//! Gives mathematical notation its usual meaning where Rhai's grammar would give it another, or
+//! none.
 
 use super::tokens::{Kind, Tokens};
 
@@ -11,7 +12,8 @@ const DEEPEST: i32 = 100;
 
 /// On failure, the line and what to write.
 pub fn mend(tokens: &mut Tokens) -> Result<(), (usize, String)> {
-    let (mut powers, mut depth) = (Vec::new(), 0);
+    let mut powers = Vec::new();
+    let mut depth = 0;
     for k in 0..tokens.0.len() {
         depth += tokens.nesting(k);
         let advice = match tokens.at(k) {
@@ -78,7 +80,8 @@ fn complete_number(text: &str) -> String {
     )
 }
 
-/// Whether a minus sign after this token subtracts. After `}` it may do either, and brackets are right for both.
+/// Whether a minus sign after this token subtracts. After `}` it may do either, and brackets are
+/// right for both.
 fn ends_value(tokens: &Tokens, index: usize) -> bool {
     tokens
         .0
@@ -93,7 +96,8 @@ fn after_operand(tokens: &Tokens, mut index: usize) -> usize {
     }
     if BLOCKS.contains(&tokens.at(index)) {
         loop {
-            // A block in the condition stands where a value is due, and the one that is sought after a value.
+            // A block in the condition stands where a value is due, and the one that is sought
+            // after a value.
             let is_body = |k: usize| {
                 tokens.at(k) == "{"
                     && (ends_value(tokens, k - 1) || matches!(tokens.before(k), "}" | "else"))

@@ -25,7 +25,8 @@ pub struct Runtime {
     /// The greatest number of parameters of each function's name, and where that one is written.
     signatures: OnceLock<HashMap<String, (usize, Position)>>,
     declared: Mutex<Declared>,
-    /// The first error of a formula that the interpreter evaluates, where the numerics see only a value that is not finite.
+    /// The first error of a formula that the interpreter evaluates, where the numerics see only a
+    /// value that is not finite.
     pub fault: OnceLock<Error>,
 }
 
@@ -67,7 +68,8 @@ impl Runtime {
                 fault: OnceLock::new(),
             }
         });
-        let (mut tops, mut functions) = (Vec::new(), AST::empty());
+        let mut tops = Vec::new();
+        let mut functions = AST::empty();
         for unit in &runtime.units {
             let ast = runtime
                 .engine
@@ -181,7 +183,8 @@ fn engine(handle: &Handle, params: Dynamic) -> Engine {
             .get(name)
             .cloned())
     });
-    // A file's own function hides the built-in one of its name only for its own number of arguments.
+    // A file's own function hides the built-in one of its name only for its own number of
+    // arguments.
     #[allow(deprecated)]
     engine.on_missing_function(|name, arguments, is_method, mut context| {
         let plain = unsuffixed(name);

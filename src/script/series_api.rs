@@ -42,7 +42,8 @@ impl SeriesView {
 
     fn after(&self, t: f64) -> Self {
         if self.series.times.last().is_some_and(|end| t < -1e-9 * end) {
-            let (name, t) = (&self.name, crate::error::rounded(t, 4));
+            let name = &self.name;
+            let t = crate::error::rounded(t, 4);
             let doubt = format!(
                 "`{name}` is taken from t = {t}, before the run began, so over less time than the report asks for; run for longer"
             );

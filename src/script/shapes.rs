@@ -44,10 +44,8 @@ impl Motion {
         } else if self.deformation.is_some() && other.deformation.is_some() {
             return Err("a body can have only one `deform(…)`; write both maps as one".into());
         }
-        let (freedom, deformation) = (
-            self.freedom.or(other.freedom),
-            self.deformation.or(other.deformation),
-        );
+        let freedom = self.freedom.or(other.freedom);
+        let deformation = self.deformation.or(other.deformation);
         Ok(Self {
             prescribed: self.prescribed.and(&other.prescribed)?,
             freedom,
@@ -232,14 +230,13 @@ pub fn register(engine: &mut Engine, handle: &Handle) {
               displacement: Dynamic,
               angle: Dynamic|
               -> Outcome<Motion> {
-            let (runtime, at) = (h.get()?, context.call_position());
+            let runtime = h.get()?;
+            let at = context.call_position();
             let displacement = runtime.formula::<2>("the motion", Over::Time, &displacement, at)?;
-            let ([x, y], [angle]) = (
-                displacement.parts,
-                runtime
-                    .formula("the angle of the motion", Over::Time, &angle, at)?
-                    .parts,
-            );
+            let [x, y] = displacement.parts;
+            let [angle] = runtime
+                .formula("the angle of the motion", Over::Time, &angle, at)?
+                .parts;
             Ok(Motion::of(
                 [x, y, angle, 1.0.into(), 1.0.into()],
                 &displacement.origin,

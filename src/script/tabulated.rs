@@ -8,7 +8,8 @@ use crate::error::rounded;
 use crate::formula::{Expr, smoothing, spline};
 use rhai::{Dynamic, Engine};
 
-/// The share of the acceleration, and so of the added-mass force, that may be noise without a warning.
+/// The share of the acceleration, and so of the added-mass force, that may be noise without a
+/// warning.
 const NOISY: f64 = 0.1;
 
 #[derive(Clone, Copy)]
@@ -45,7 +46,9 @@ fn tabulated(handle: &Handle, name: &str, smoothing: Smoothing) -> Outcome<Motio
         columns,
         ignored,
     } = table::motion(&file.text, &file.shown)?;
-    let (first, last, end) = (times[0], times[times.len() - 1], declared.problem.end);
+    let first = times[0];
+    let last = times[times.len() - 1];
+    let end = declared.problem.end;
     if first > 1e-9 * end || last < end * (1.0 - 1e-9) {
         let [first, last, end] = [first, last, end].map(|t| rounded(t, 6));
         return Err(format!(

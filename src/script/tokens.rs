@@ -1,4 +1,5 @@
-//! Splits a script into tokens that can be edited and put together again, each on the line where it was.
+//! Splits a script into tokens that can be edited and put together again, each on the line where it
+//! was.
 
 use crate::case::text::{Region, regions};
 
@@ -43,7 +44,9 @@ fn is_word(c: char) -> bool {
 
 impl Tokens {
     pub fn new(source: &str) -> Self {
-        let (mut all, mut gap, mut line) = (Vec::<Token>::new(), String::new(), 1);
+        let mut all = Vec::<Token>::new();
+        let mut gap = String::new();
+        let mut line = 1;
         for (region, text) in regions(source) {
             let mut rest = text.as_str();
             while let Some(first) = rest.chars().next() {

@@ -1,7 +1,8 @@
 //! Turns a closure into an expression graph by calling it on symbols.
 //!
-//! Branches are traced by taking every path in turn. The graph is checked against direct calls, and where it cannot be
-//! made or disagrees, the interpreter evaluates the closure instead and derivatives are differences.
+//! Branches are traced by taking every path in turn. The graph is checked against direct calls, and
+//! where it cannot be made or disagrees, the interpreter evaluates the closure instead and
+//! derivatives are differences.
 
 use super::messages::innermost;
 use super::runtime::{Outcome, Runtime};
@@ -154,7 +155,8 @@ impl Closure {
 
     /// Its `width` parts, or as many as it has, checked at `checks` points.
     pub fn trace(&self, what: &str, width: Option<usize>, checks: usize) -> Outcome<Vec<Expr>> {
-        // Irrational strides fill the ranges evenly; every other point is drawn toward the middle, where small shapes are.
+        // Irrational strides fill the ranges evenly; every other point is drawn toward the middle,
+        // where small shapes are.
         let input = |i: usize, k: usize| {
             let share = ((i + 1) as f64 * (k as f64 + 1.7).sqrt()).fract() - 0.5;
             self.ranges[k][0]
@@ -169,7 +171,8 @@ impl Closure {
         let samples: Vec<Vec<f64>> = (0..checks)
             .map(|i| (0..self.ranges.len()).map(|k| input(i, k)).collect())
             .collect();
-        let (mut direct, mut thrown) = (Vec::new(), None);
+        let mut direct = Vec::new();
+        let mut thrown = None;
         for inputs in &samples {
             match self.direct(
                 inputs,
@@ -233,10 +236,8 @@ fn agrees(graph: &[Expr], direct: &[(&Vec<f64>, Vec<f64>)]) -> bool {
         .filter(|size| size.is_finite())
         .collect();
     sizes.sort_by(f64::total_cmp);
-    let (tape, typical) = (
-        Tape::new(graph),
-        sizes.get(sizes.len() * 3 / 4).copied().unwrap_or(0.0),
-    );
+    let tape = Tape::new(graph);
+    let typical = sizes.get(sizes.len() * 3 / 4).copied().unwrap_or(0.0);
     direct.iter().all(|(inputs, wanted)| {
         let mut values = vec![0.0; wanted.len()];
         tape.eval(inputs, &mut values);
@@ -280,16 +281,15 @@ impl Interpreted {
                     |values| values[self.part.0],
                 );
         };
-        // Central differences, with the step that balances truncation and round-off for this many derivatives.
-        let (centre, step) = (
-            inputs[*k],
-            (ranges[*k][1] - ranges[*k][0])
-                * if self.differences.len() > 1 {
-                    2e-5
-                } else {
-                    1e-6
-                },
-        );
+        // Central differences, with the step that balances truncation and round-off for this many
+        // derivatives.
+        let centre = inputs[*k];
+        let step = (ranges[*k][1] - ranges[*k][0])
+            * if self.differences.len() > 1 {
+                2e-5
+            } else {
+                1e-6
+            };
         let [after, before] = [step, -step].map(|offset| {
             inputs[*k] = centre + offset;
             self.at(inputs, rest)

@@ -14,8 +14,8 @@ use crate::terms::{Beyond, beyond};
 use crate::union_find::UnionFind;
 
 impl StageSolver {
-    /// That the data of the `initial` state are finite and keep the volumes, and that a steady scalar
-    /// has a level.
+    /// That the data of the `initial` state are finite and keep the volumes, and that a steady
+    /// scalar has a level.
     pub fn check(&self, initial: &Implicit) -> Result<()> {
         let problem = &self.model().problem;
         self.context.read(initial, initial.known, |stage| {

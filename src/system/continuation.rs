@@ -1,10 +1,10 @@
-//! Continuation: where Newton's iteration does not reach a solution at once, it follows the solutions
-//! of easier problems up to it. Their strength goes from 0 to 1.
+//! Continuation: where Newton's iteration does not reach a solution at once, it follows the
+//! solutions of easier problems up to it. Their strength goes from 0 to 1.
 
 use crate::error::{Error, ErrorKind, Result};
 
-/// The factors on the stride after a failure and after a success. A failure costs more, so the stride
-/// shrinks faster than it grows.
+/// The factors on the stride after a failure and after a success. A failure costs more, so the
+/// stride shrinks faster than it grows.
 const AFTER_FAILURE: f64 = 0.2;
 const AFTER_SUCCESS: f64 = 3.0;
 /// A stride below this share of the strength means a fold, beyond which the branch does not go.
@@ -18,8 +18,8 @@ pub struct Stalled {
     pub error: Error,
 }
 
-/// From `values` at no strength. `solve` is given a strength and a guess, and may fail `most_failures`
-/// times; the first strength tried is `stride`.
+/// From `values` at no strength. `solve` is given a strength and a guess, and may fail
+/// `most_failures` times; the first strength tried is `stride`.
 pub fn follow(
     mut values: Vec<f64>,
     mut stride: f64,

@@ -151,7 +151,8 @@ impl Factors {
                 .eq(numbers.iter().filter_map(|(_, own)| own.tangent.as_ref()))
     }
 
-    /// Solves a linear group into its part of `values`, with the factors that are there if they serve.
+    /// Solves a linear group into its part of `values`, with the factors that are there if they
+    /// serve.
     pub fn solve_linear(
         &mut self,
         task: &Task,
@@ -215,8 +216,8 @@ impl Factors {
         Ok(())
     }
 
-    /// The residual at the stage's iterate, with its sign changed. With `renews` the tangent there is
-    /// factorised too.
+    /// The residual at the stage's iterate, with its sign changed. With `renews` the tangent there
+    /// is factorised too.
     pub fn defect(&mut self, task: &Task, renews: bool, clock: &mut Clock) -> Result<Vec<f64>> {
         crate::threads::keep_awake();
         let stage = &Stage {
@@ -304,8 +305,8 @@ impl Factors {
     }
 
     /// The shifted condition lets a little volume through the chords, which the anchored pressure
-    /// would take up at one point. This spreads it over the region instead, by adding the even source
-    /// that leaves the anchor unloaded.
+    /// would take up at one point. This spreads it over the region instead, by adding the even
+    /// source that leaves the anchor unloaded.
     fn release_anchors(&mut self, geometry: &Geometry, values: &mut [f64]) -> Result<()> {
         let space = geometry.fields.fluid();
         let regions = &geometry.regions;

@@ -28,7 +28,8 @@ pub struct Implicit<'a> {
 /// How far Newton's iteration is to go.
 #[derive(Clone, Copy)]
 pub struct Accuracy<'a> {
-    /// What it may leave of each unknown's change in the stage, or in a steady flow of its variation.
+    /// What it may leave of each unknown's change in the stage, or in a steady flow of its
+    /// variation.
     pub tolerance: f64,
     /// The greatest size so far of each of `Unknown::all`, whose round-off is as good as nothing.
     /// It may be empty.
@@ -77,7 +78,8 @@ impl<'a> Implicit<'a> {
     ) -> Result<T> {
         let fields = self.placement.fields();
         let coordinates = &self.placement.coordinates;
-        // A grid that follows a free body moves as predicted, as the walls do, until that is solved for.
+        // A grid that follows a free body moves as predicted, as the walls do, until that is solved
+        // for.
         let with_rates = if unknown.contains(&Field::Rates) {
             self.predicted
         } else {

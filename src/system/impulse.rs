@@ -17,8 +17,8 @@ const INERTIA: f64 = 10.0;
 impl StageSolver {
     /// Makes the velocity of a state solenoidal and gives it the walls' normal velocity, as an
     /// impulsive start does at once. Left to the first step, that jump would spoil the stages'
-    /// predictions and cost two orders. `crossing_rate` is the most cells that fluid or walls cross in
-    /// unit time.
+    /// predictions and cost two orders. `crossing_rate` is the most cells that fluid or walls cross
+    /// in unit time.
     pub fn project(&mut self, initial: &Implicit, crossing_rate: f64) -> Result<Vec<f64>> {
         let model = self.model().clone();
         let fields = initial.placement.fields();
@@ -53,9 +53,9 @@ impl StageSolver {
             ..*initial
         };
 
-        // Where the sides or other bodies set resting fluid going at once, the free bodies take their
-        // share of the impulse. An initial flow is the state after any impulse, so with one they start
-        // as they are told to.
+        // Where the sides or other bodies set resting fluid going at once, the free bodies take
+        // their share of the impulse. An initial flow is the state after any impulse, so with one
+        // they start as they are told to.
         if !rates.is_empty() && values[velocities.clone()].iter().all(|&value| value == 0.0) {
             let unknown = [Field::Velocity, Field::Pressure, Field::Rates];
             let gains = self.solve_impulse(

@@ -16,9 +16,9 @@ pub struct Mixing {
 }
 
 fn subtract(from: &mut [f64], factor: f64, other: &[f64]) {
-    from.iter_mut()
-        .zip(other)
-        .for_each(|(own, other)| *own -= factor * other);
+    for (own, other) in from.iter_mut().zip(other) {
+        *own -= factor * other;
+    }
 }
 
 impl Mixing {
@@ -33,13 +33,15 @@ impl Mixing {
             let before = dot_product(&pair[0], &pair[0]).sqrt();
             for known in &self.basis {
                 let part = dot_product(&known[0], &pair[0]);
-                pair.iter_mut()
-                    .zip(known)
-                    .for_each(|(own, known)| subtract(own, part, known));
+                for (own, known) in pair.iter_mut().zip(known) {
+                    subtract(own, part, known);
+                }
             }
             let length = dot_product(&pair[0], &pair[0]).sqrt();
             if length > DEPENDENT * before {
-                pair.iter_mut().flatten().for_each(|entry| *entry /= length);
+                for entry in pair.iter_mut().flatten() {
+                    *entry /= length;
+                }
                 self.basis.push(pair);
             }
         }
@@ -52,7 +54,8 @@ impl Mixing {
 
 #[test]
 fn a_stiff_linear_map_is_solved_in_as_many_steps_as_it_has_unknowns() {
-    let (mut mixing, mut y) = (Mixing::default(), vec![0.0, 0.0]);
+    let mut mixing = Mixing::default();
+    let mut y = vec![0.0, 0.0];
     for _ in 0..3 {
         let mapped = vec![1.0 - 500.0 * y[0] + y[1], 2.0 + 3.0 * y[0] - 0.5 * y[1]];
         y = mixing.next(mapped.clone(), vec![mapped[0] - y[0], mapped[1] - y[1]]);

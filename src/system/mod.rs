@@ -1,7 +1,8 @@
 //! Solves a stage: the one system of all the fields and terms.
 //!
 //! Fields that depend on one another both ways are a group, and the groups are solved in turn. A
-//! linear group takes one solve. Any other takes Newton's iteration, and continuation if that fails.
+//! linear group takes one solve. Any other takes Newton's iteration, and continuation if that
+//! fails.
 
 mod checks;
 pub mod continuation;

@@ -200,8 +200,8 @@ impl<E: Equations> Newton<'_, E> {
         }
     }
 
-    /// What would be left of each part at the point's target, over what is allowed. Corrections that
-    /// shrink by θ leave θ/(1 − θ) of the last, and twice θ is on the safe side of that.
+    /// What would be left of each part at the point's target, over what is allowed. Corrections
+    /// that shrink by θ leave θ/(1 − θ) of the last, and twice θ is on the safe side of that.
     fn excesses<'p>(&'p self, point: &'p Point) -> impl Iterator<Item = f64> {
         (0..point.norms.len()).map(|part| {
             let left = point.norms[part] * (2.0 * point.contractions[part]).clamp(0.01, 1.0);
@@ -236,9 +236,9 @@ impl<E: Equations> Newton<'_, E> {
         size(new) / size(old)
     }
 
-    /// If some part has stalled, finds how much of a correction is round-off: by how much it changes
-    /// when the iterate does in its last bits. That holds in any units, with any offset, and however
-    /// ill-conditioned the cut cells are.
+    /// If some part has stalled, finds how much of a correction is round-off: by how much it
+    /// changes when the iterate does in its last bits. That holds in any units, with any offset,
+    /// and however ill-conditioned the cut cells are.
     fn measure_round_off(&mut self, point: &Point) -> Result<()> {
         let is_stalled =
             |(excess, contraction): (f64, &f64)| excess > 1.0 && *contraction > STALLED;
@@ -265,7 +265,8 @@ impl<E: Equations> Newton<'_, E> {
         Ok(())
     }
 
-    /// Takes a step along a correction from a new tangent. Says whether that tangent is worth keeping.
+    /// Takes a step along a correction from a new tangent. Says whether that tangent is worth
+    /// keeping.
     fn search(&mut self, point: &mut Point, chord: &mut Chord) -> Result<bool> {
         let reach = self.equations.reach(&point.correction);
         let mut longest = None;
@@ -324,8 +325,8 @@ impl<E: Equations> Newton<'_, E> {
         Ok(goes_on)
     }
 
-    /// Whether, at the rate so far, the corrections that are still needed cost less than a new tangent.
-    /// It may spend a quarter of that cost to find the rate.
+    /// Whether, at the rate so far, the corrections that are still needed cost less than a new
+    /// tangent. It may spend a quarter of that cost to find the rate.
     fn is_worth_keeping(&self, point: &Point, chord: &mut Chord, ratio: f64) -> bool {
         chord.steps += 1;
         chord.progress -= ratio.ln();

@@ -12,7 +12,8 @@ use crate::fem::{Field, Iterate, Norms, Stage, volume_balance};
 use crate::linear::combination;
 use std::ops::Range;
 
-/// Assembling and factorising a tangent takes about as long as this many residuals and substitutions.
+/// Assembling and factorising a tangent takes about as long as this many residuals and
+/// substitutions.
 const COST_OF_TANGENT: f64 = 4.0;
 /// The roundings that a stored value may have gathered, as a share of it.
 const ROUND_OFF: f64 = 16.0 * f64::EPSILON;

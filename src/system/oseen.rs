@@ -1,7 +1,7 @@
 //! A stage with `SemiImplicit` convection that is otherwise linear.
 //!
-//! Its own matrix is new at every solve, and shares no factors. So Newton's iteration begins with the
-//! factors of `Explicit` convection, for which the term stays on the right-hand side.
+//! Its own matrix is new at every solve, and shares no factors. So Newton's iteration begins with
+//! the factors of `Explicit` convection, for which the term stays on the right-hand side.
 
 use super::factors::{Factors, Task};
 use super::newton::Equations;
@@ -14,8 +14,8 @@ use std::ops::Range;
 
 /// Factors that share nothing take about as long as this many solves with those that do.
 const COST_OF_TANGENT: f64 = 24.0;
-/// The spacings of nodes that the fluid may cross in the time 1/α. The iteration takes several solves
-/// for each, and beyond this it is not worth trying.
+/// The spacings of nodes that the fluid may cross in the time 1/α. The iteration takes several
+/// solves for each, and beyond this it is not worth trying.
 const MOST_CROSSED: f64 = 3.0;
 
 pub struct Oseen<'a> {

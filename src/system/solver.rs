@@ -206,8 +206,8 @@ impl StageSolver {
         self.factors[0].rearrange(layout);
     }
 
-    /// Lets go of the tangents that Newton's iteration has kept. A step begins with this, so that it
-    /// depends on the state alone and a resumed run has the same bytes.
+    /// Lets go of the tangents that Newton's iteration has kept. A step begins with this, so that
+    /// it depends on the state alone and a resumed run has the same bytes.
     pub fn forget_iterates(&mut self) {
         self.factors.iter_mut().for_each(Factors::forget_iterate);
     }
@@ -263,7 +263,8 @@ impl StageSolver {
         })
     }
 
-    /// The state vector of a stage in time. The fields that its `purpose` does not need keep the `guess`.
+    /// The state vector of a stage in time. The fields that its `purpose` does not need keep the
+    /// `guess`.
     pub fn solve(
         &mut self,
         implicit: &Implicit,
@@ -289,8 +290,8 @@ impl StageSolver {
         Ok(values.into_owned())
     }
 
-    /// A stage of less strength is a shorter one on the same geometry, and with none it ends where the
-    /// step began. So its root is the one that is continuous with that.
+    /// A stage of less strength is a shorter one on the same geometry, and with none it ends where
+    /// the step began. So its root is the one that is continuous with that.
     fn continue_stage(
         &mut self,
         group: usize,

@@ -38,7 +38,8 @@ impl Nonlinear<'_> {
         self.implicit.placement.fields().range(Field::States)
     }
 
-    /// From the `correction` of the other fields at x, whose `defect` it takes away, to that of all.
+    /// From the `correction` of the other fields at x, whose `defect` it takes away, to that of
+    /// all.
     pub(super) fn with_states(
         &mut self,
         x: &[f64],
@@ -166,9 +167,9 @@ impl Nonlinear<'_> {
         Ok(direction)
     }
 
-    /// A closure does not show its poles. But between two of them a rate keeps its slope's sign, and
-    /// across one it jumps the other way. So where the whole change of a rate opposes its slope at
-    /// the start, the half that does so is halved in turn, to see whether that change grows.
+    /// A closure does not show its poles. But between two of them a rate keeps its slope's sign,
+    /// and across one it jumps the other way. So where the whole change of a rate opposes its slope
+    /// at the start, the half that does so is halved in turn, to see whether that change grows.
     pub(super) fn check_states_for_poles(&mut self, x: &[f64]) -> Result<()> {
         /// Enough for a pole to outgrow any smooth change.
         const HALVINGS: usize = 20;

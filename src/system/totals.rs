@@ -1,10 +1,10 @@
 //! Keeps the total of each scalar and surface species.
 //!
-//! While nothing flows in or out, the total is a field of its own, which only sources and wall fluxes
-//! change. The terms are conservative within the fluid. But what a moving wall sweeps up differs by a
-//! truncation error from the change of the cut cells' contents, and so does a wall's stretching from
-//! the change of its area. At the end of a step that difference is given back: for a scalar as a flux
-//! through the moving walls, as refluxing does between grids.
+//! While nothing flows in or out, the total is a field of its own, which only sources and wall
+//! fluxes change. The terms are conservative within the fluid. But what a moving wall sweeps up
+//! differs by a truncation error from the change of the cut cells' contents, and so does a wall's
+//! stretching from the change of its area. At the end of a step that difference is given back: for
+//! a scalar as a flux through the moving walls, as refluxing does between grids.
 
 use super::factors::{Factors, Task};
 use crate::error::Result;
@@ -14,8 +14,8 @@ use crate::measure::amounts;
 use crate::problem::Exchange;
 use crate::terms;
 
-/// Sets the totals of a group that has just been solved. With `corrects` the fields are made to hold
-/// exactly those.
+/// Sets the totals of a group that has just been solved. With `corrects` the fields are made to
+/// hold exactly those.
 pub fn keep(task: &Task, factors: &mut Factors, values: &mut [f64], corrects: bool) -> Result<()> {
     let stage = task.stage;
     let fields = stage.iterate.fields;

@@ -26,8 +26,8 @@ impl Term for Bodies {
         }
     }
 
-    /// Each body's own block, and one for each pair that is coupled, goes with a cell at that body's
-    /// wall. The fronts far from it then need not carry its unknowns.
+    /// Each body's own block, and one for each pair that is coupled, goes with a cell at that
+    /// body's wall. The fronts far from it then need not carry its unknowns.
     fn among_numbers(&self, stage: &Stage) -> Result<Vec<(usize, Contribution)>> {
         let range = stage.iterate.fields.range(Field::Rates);
         if range.is_empty() || !stage.iterate.unknown.contains(&Field::Rates) {
@@ -86,7 +86,8 @@ impl Term for Bodies {
     }
 }
 
-/// Of one body's coordinates among themselves, or between those of two; none if two are not coupled.
+/// Of one body's coordinates among themselves, or between those of two; none if two are not
+/// coupled.
 fn block(
     equations: &RateEquations,
     own: &Range<usize>,

@@ -13,8 +13,8 @@ use rayon::prelude::*;
 
 /// Whole cells whose rows are made, and added up, while they are in cache.
 const CELLS_AT_ONCE: usize = 64;
-/// The whole cells are shared out in at most this many bands. It is fixed, so that the rounding never
-/// varies.
+/// The whole cells are shared out in at most this many bands. It is fixed, so that the rounding
+/// never varies.
 const BANDS: usize = 8;
 
 /// Consecutive cells, and the stretch of the residual that only they write to.
@@ -91,8 +91,8 @@ fn add_band(stage: &Stage, band: Band) -> Result<Vec<(usize, Vec2)>> {
     Ok(left_over)
 }
 
-/// ∫ (α u* − convection + f)·v: for each of `cells` in turn, a vector for each of its unknowns. `forces`
-/// has f at the Gauss points of each, or is empty.
+/// ∫ (α u* − convection + f)·v: for each of `cells` in turn, a vector for each of its unknowns.
+/// `forces` has f at the Gauss points of each, or is empty.
 fn rhs(stage: &Stage, cells: &[u32], forces: &[Vec2]) -> Vec<Vec2> {
     let arch = Arch::new();
     match stage.model().grid.degree {
@@ -131,7 +131,8 @@ struct Bulk<'a, const N: usize, const Q: usize> {
     forces: &'a [Vec2],
 }
 
-/// Applies a table along the last index of a tensor and puts that index first: twice over, it acts along both axes.
+/// Applies a table along the last index of a tensor and puts that index first: twice over, it acts
+/// along both axes.
 #[inline(always)]
 fn contract<S: Simd, const IN: usize, const OUT: usize, const OTHER: usize>(
     simd: S,
@@ -167,7 +168,8 @@ struct Metric<S: Simd, const Q: usize> {
 }
 
 impl<const N: usize, const Q: usize> Bulk<'_, N, Q> {
-    /// The nodal values of a velocity field, by component, row and column. Spare lanes keep what they had.
+    /// The nodal values of a velocity field, by component, row and column. Spare lanes keep what
+    /// they had.
     #[inline(always)]
     fn gather<S: Simd>(&self, cells: &[u32], field: &[f64], nodal: &mut [[[S::f64s; N]; N]; 2]) {
         let (space, flat): (_, &mut [f64]) = (
@@ -194,10 +196,8 @@ impl<const N: usize, const Q: usize> Bulk<'_, N, Q> {
 
     #[inline(always)]
     fn measure<S: Simd>(&self, cells: &[u32], sizes: &[[Vec2; 2]], metric: &mut Metric<S, Q>) {
-        let (grid, grid_velocity) = (
-            &*self.stage.model().grid,
-            self.stage.kinematics().frame.velocity,
-        );
+        let grid = &*self.stage.model().grid;
+        let grid_velocity = self.stage.kinematics().frame.velocity;
         let is_plain = !grid.axisymmetric && grid_velocity == Default::default();
         for (lane, &cell) in cells.iter().enumerate().take(S::F64_LANES) {
             let [size, per_size] = sizes[grid.cells[cell as usize].level as usize];
@@ -229,7 +229,9 @@ impl<const N: usize, const Q: usize> WithSimd for Bulk<'_, N, Q> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) -> Self::Output {
-        let (grid, rule, zero) = (&*self.stage.model().grid, gauss(Q), simd.splat_f64s(0.0));
+        let grid = &*self.stage.model().grid;
+        let rule = gauss(Q);
+        let zero = simd.splat_f64s(0.0);
         let [values, slopes]: [[[f64; N]; Q]; 2] = [0, 1].map(|order| {
             std::array::from_fn(|q| grid.nodes.element.at(rule[q].0)[order])
                 .map(|line| std::array::from_fn(|a| line[a]))
@@ -239,10 +241,8 @@ impl<const N: usize, const Q: usize> WithSimd for Bulk<'_, N, Q> {
         let sizes: Vec<[Vec2; 2]> = (0..=grid.finest_level())
             .map(|level| [grid.size(level), grid.size(level).map(f64::recip)])
             .collect();
-        let (alpha, spin) = (
-            simd.splat_f64s(self.stage.alpha),
-            self.stage.kinematics().frame.velocity.linear[1][0],
-        );
+        let alpha = simd.splat_f64s(self.stage.alpha);
+        let spin = self.stage.kinematics().frame.velocity.linear[1][0];
         let mut rows = vec![[0.0; 2]; N * N * self.cells.len()];
         // Made once: clearing and copying these would cost as much as the arithmetic on them.
         let mut metric = Metric::<S, Q> {
@@ -298,11 +298,10 @@ impl<const N: usize, const Q: usize> WithSimd for Bulk<'_, N, Q> {
                         dx[axis] = contract(simd, &values, &contract(simd, &slopes, nodal));
                     }
                 }
-                let ([u, dx, dy], [carrier, carrier_dx, carrier_dy]) = (&jets[0], &jets[last]);
-                let ([per_width, per_height], turning) = (
-                    metric.per_size,
-                    [simd.splat_f64s(-spin), simd.splat_f64s(spin)],
-                );
+                let [u, dx, dy] = &jets[0];
+                let [carrier, carrier_dx, carrier_dy] = &jets[last];
+                let [per_width, per_height] = metric.per_size;
+                let turning = [simd.splat_f64s(-spin), simd.splat_f64s(spin)];
                 for j in 0..Q {
                     for i in 0..Q {
                         let drift = [metric.grid_velocity[0][j], metric.grid_velocity[1][i]];

@@ -7,8 +7,8 @@
 //!
 //! Where fluid enters and no value is given, diffusion alone would hold the condition on the flux
 //! g, too weakly to be stable. So what enters has the value a way ℓ inside, the nodes' spacing,
-//! which adds ∮ inflow ℓ (∂c/∂n − g/D) v. That leaves a wiggle along the wall neutral, and any error
-//! could make it grow; ∮ inflow ℓ² ∂c/∂s ∂v/∂s damps it, where diffusion does not.
+//! which adds ∮ inflow ℓ (∂c/∂n − g/D) v. That leaves a wiggle along the wall neutral, and any
+//! error could make it grow; ∮ inflow ℓ² ∂c/∂s ∂v/∂s damps it, where diffusion does not.
 
 use super::surface_motion::SurfaceMotion;
 use super::transport::Balance;

@@ -5,9 +5,9 @@
 //!
 //! q = (F + λ j)/(1 + R λ), with F = {−D ∂c/∂n},
 //!
-//! which holds down to R = 0, and the joint adds ∮ q [v] + (j − R q) {−D K ∂v/∂n}. Each side has the
-//! penalty λᵢ = Dᵢ Kᵢ/ℓᵢ that it would need alone. The mean favours the side with the lesser, and λ
-//! is the two in series, so neither a small cut nor a contrast in D can spoil it.
+//! which holds down to R = 0, and the joint adds ∮ q [v] + (j − R q) {−D K ∂v/∂n}. Each side has
+//! the penalty λᵢ = Dᵢ Kᵢ/ℓᵢ that it would need alone. The mean favours the side with the lesser,
+//! and λ is the two in series, so neither a small cut nor a contrast in D can spoil it.
 
 use crate::fem::{Dual, Field, Points, Vector};
 

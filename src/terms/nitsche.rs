@@ -176,9 +176,9 @@ impl<'a> Condition<'a> {
         let points = wall.points;
         let mut rigid_modes = Vec::new();
         let mut stress = None;
-        for (index, mode) in stage.modes_of(wall.owner).filter(|_| is_rigid) {
+        for (index, mode) in stage.modes_of(wall.owner) {
             let rate = points.number(Field::Rates, index);
-            if !rate.is_zero() {
+            if is_rigid && !rate.is_zero() {
                 rigid_modes.push((
                     rate,
                     wall.of_body(points, &mode.field),

@@ -30,7 +30,8 @@ pub struct Species {
     pub species: usize,
 }
 
-/// The rates at which the two penalties act on the species and on its change, times the cell's size.
+/// The rates at which the two penalties act on the species and on its change, times the cell's
+/// size.
 #[derive(Clone, Copy)]
 struct Stiffness {
     on_value: f64,

@@ -65,8 +65,8 @@ impl<'a> SurfaceMotion<'a> {
         add_diffusion(wall, field, capacity * diffusivity);
     }
 
-    /// The same for a steady flow in which nothing leaves the wall, integrated by parts so that each
-    /// connected wall keeps its amount to round-off.
+    /// The same for a steady flow in which nothing leaves the wall, integrated by parts so that
+    /// each connected wall keeps its amount to round-off.
     pub fn add_steady_transport(&self, wall: &Wall<'a>, field: Field, diffusivity: f64) {
         let tangent = wall.normal.left();
         let carried = wall.points.value(field) * self.relative.dot(tangent);
@@ -104,7 +104,8 @@ fn given_derivative<'a>(stage: &Stage<'a>, wall: &Wall<'a>) -> Result<Vector<'a>
             .map(|point| along(point.on_wall().0, stride, left(point.normal)));
         uneven_velocities(stage, wall, places.collect())
     });
-    let (ahead, behind) = (ahead?, behind?);
+    let ahead = ahead?;
+    let behind = behind?;
     let mut derivative = points.given_vector(|k| scale(0.5 / stride, sub(ahead[k], behind[k])));
     if let (Some(body), false) = (wall.owner.body(), matches!(wall.rule, Rule::Velocity(_))) {
         derivative = derivative + tangent.mapped(stage.kinematics().body_velocity(body).linear);

@@ -221,8 +221,9 @@ impl Term for Transport {
         Balance::in_fluid(model, self.scalar).coupling(model)
     }
 
-    /// Convection has (c − Πc) div r too, with Π the interpolant of the pressure's degree. A uniform
-    /// c stays uniform, and since the discrete divergence is orthogonal to Πc, c is conserved.
+    /// Convection has (c − Πc) div r too, with Π the interpolant of the pressure's degree. A
+    /// uniform c stays uniform, and since the discrete divergence is orthogonal to Πc, c is
+    /// conserved.
     fn add_volume<'a>(&self, stage: &Stage<'a>, cell: &Cell<'a>) -> Result<()> {
         let balance = Balance::in_fluid(stage.model(), self.scalar);
         let points = cell.points;

@@ -48,8 +48,8 @@ pub enum Verdict {
 }
 
 impl Controller {
-    /// The next adaptive step, which may not pass `limit`. `is_settled` says that the last two had one
-    /// length.
+    /// The next adaptive step, which may not pass `limit`. `is_settled` says that the last two had
+    /// one length.
     pub fn proposed_step(&self, scheme: Scheme, limit: f64, is_settled: bool) -> f64 {
         let limit = limit.min(self.accurate.unwrap_or(f64::INFINITY));
         if self.step > limit {
@@ -68,9 +68,9 @@ impl Controller {
         FASTEST_GROWTH * self.step / ROOM
     }
 
-    /// Of a step that ends at `end`, by its error over the tolerance. That goes with Δt³, unless the
-    /// step has a jump in it or a field starts from nothing; no step resolves those. So one that is no
-    /// longer than `brief` stands if shortening it has not helped.
+    /// Of a step that ends at `end`, by its error over the tolerance. That goes with Δt³, unless
+    /// the step has a jump in it or a field starts from nothing; no step resolves those. So one
+    /// that is no longer than `brief` stands if shortening it has not helped.
     pub fn judge(&mut self, end: f64, step: f64, error: f64, brief: f64) -> Verdict {
         self.rejection.take_if(|earlier| end - step >= earlier.end);
         let allowed = step * (TARGET / error).cbrt();
@@ -102,8 +102,8 @@ impl Controller {
         Verdict::Rejected((ROOM * allowed).max(FASTEST_SHRINKING * step))
     }
 
-    /// Into how many parts to split a fixed step that is `ratio` times the safe one. Fewer than last time
-    /// must leave room to spare.
+    /// Into how many parts to split a fixed step that is `ratio` times the safe one. Fewer than
+    /// last time must leave room to spare.
     pub fn parts_for(&self, ratio: f64) -> u64 {
         let count = |ratio: f64| ratio.ceil().max(1.0) as u64;
         self.parts.clamp(
@@ -116,8 +116,8 @@ impl Controller {
 /// Times that differ by this share are meant to be the same.
 const ROUNDING: f64 = 1e-9;
 
-/// The number of steps in a time, and their length: `step`, shortened evenly if the time is no multiple
-/// of it.
+/// The number of steps in a time, and their length: `step`, shortened evenly if the time is no
+/// multiple of it.
 pub fn even_steps(time: f64, step: f64) -> (u64, f64) {
     let count = (time / step * (1.0 - ROUNDING)).ceil().max(1.0);
     let fits = (count * step - time).abs() <= ROUNDING * time;

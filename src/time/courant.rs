@@ -1,4 +1,5 @@
-//! The greatest u Δt/h with explicit convection and implicit diffusion, from a von Neumann analysis in one dimension.
+//! The greatest u Δt/h with explicit convection and implicit diffusion, from a von Neumann analysis
+//! in one dimension.
 
 use crate::problem::Scheme;
 

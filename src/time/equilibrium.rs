@@ -1,7 +1,7 @@
 //! The places at which free bodies rest in a steady flow.
 //!
-//! A body that moves changes the cuts, and with them the unknowns themselves. So its coordinates get
-//! an iteration of Newton's of their own, round the steady flow with the bodies held.
+//! A body that moves changes the cuts, and with them the unknowns themselves. So its coordinates
+//! get an iteration of Newton's of their own, round the steady flow with the bodies held.
 
 use super::initial;
 use super::speeds::{Blocks, Speeds};
@@ -13,8 +13,8 @@ use crate::system::newton::{self, Equations};
 use crate::system::{Implicit, StageSolver};
 use std::ops::Range;
 
-/// In cells: the way over which a force is differenced, which must be long against the ripple of the
-/// cuts; the longest move; and the error that is left.
+/// In cells: the way over which a force is differenced, which must be long against the ripple of
+/// the cuts; the longest move; and the error that is left.
 const PROBE: f64 = 0.05;
 const LONGEST_MOVE: f64 = 2.0;
 const CONVERGED: f64 = 1e-4;

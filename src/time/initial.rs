@@ -93,8 +93,8 @@ fn states(problem: &Problem, origin: Option<&Flow>) -> Vec<f64> {
 }
 
 impl<'a> Origin<'a> {
-    /// A free body goes on from where it is in the laboratory. A prescribed motion starts again, so a
-    /// grid that followed one brings its flow back with it.
+    /// A free body goes on from where it is in the laboratory. A prescribed motion starts again, so
+    /// a grid that followed one brings its flow back with it.
     fn new(solver: &StageSolver, placement: &Placement, flow: &'a Flow) -> Result<Self> {
         if flow.model.grid.axisymmetric != solver.model().grid.axisymmetric {
             return Err(Error::input(

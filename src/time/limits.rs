@@ -14,8 +14,8 @@ use rayon::prelude::*;
 const STABILITY_MARGIN: f64 = 0.95;
 /// The explicit drag on what a far field lets in shortens the stable step by this factor.
 const FAR_FIELD_DRAG: f64 = 1.5;
-/// The cells that a wall may cross in a step at degree 2. Beyond this, what is extrapolated behind it
-/// grows from step to step.
+/// The cells that a wall may cross in a step at degree 2. Beyond this, what is extrapolated behind
+/// it grows from step to step.
 pub const MOST_TRAVEL: f64 = 0.6;
 /// The fewest steps of an adaptive run, so that its monitors make a curve.
 const FEWEST_STEPS: f64 = 20.0;
@@ -42,8 +42,8 @@ pub struct Safe {
 }
 
 impl Limits {
-    /// In which a wall goes as far as it may. A polynomial can be taken about as far beyond its cell
-    /// as its first two nodes are apart, which goes with 1/k².
+    /// In which a wall goes as far as it may. A polynomial can be taken about as far beyond its
+    /// cell as its first two nodes are apart, which goes with 1/k².
     pub fn for_walls(&self, problem: &Problem) -> f64 {
         let travel = MOST_TRAVEL.min((problem.scheme.span() as f64).recip());
         self.wall * travel * (2.0 / problem.degree as f64).powi(2)
@@ -71,8 +71,8 @@ impl Limits {
         safe
     }
 
-    /// For an adaptive step. Unless the user says otherwise, the fluid may cross four spacings of nodes
-    /// in it, or two where no limit of stability holds it.
+    /// For an adaptive step. Unless the user says otherwise, the fluid may cross four spacings of
+    /// nodes in it, or two where no limit of stability holds it.
     pub fn longest(&self, problem: &Problem) -> f64 {
         let cells = match problem.step {
             Step::Adaptive(Some(cfl)) => cfl,
@@ -223,8 +223,8 @@ fn rates_in_pieces(model: &Model, space: &Space, frame: &GridFrame, values: &[f6
             grid.degree,
             dot(typical, typical) / (viscosity * rate),
         );
-        // The wall's penalty damps a wave in a cut piece, so it can grow only if the whole cells beside
-        // it let it.
+        // The wall's penalty damps a wave in a cut piece, so it can grow only if the whole cells
+        // beside it let it.
         if domain.cut(piece).is_some()
             && grid
                 .touching(cell)
@@ -249,8 +249,8 @@ fn rates_in_pieces(model: &Model, space: &Space, frame: &GridFrame, values: &[f6
         .collect()
 }
 
-/// The most cells that a wall crosses in unit time. Also raises each body's entry of `speeds` to its
-/// wall's.
+/// The most cells that a wall crosses in unit time. Also raises each body's entry of `speeds` to
+/// its wall's.
 fn wall_crossing(
     model: &Model,
     space: &Space,

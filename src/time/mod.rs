@@ -1,5 +1,5 @@
-//! Advancing in time. A scheme sees the whole state as one vector, and asks for implicit solves. The
-//! controller weighs each step's error, and chooses the next.
+//! Advancing in time. A scheme sees the whole state as one vector, and asks for implicit solves.
+//! The controller weighs each step's error, and chooses the next.
 
 mod controller;
 mod courant;

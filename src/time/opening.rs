@@ -38,9 +38,9 @@ impl Simulation {
         Ok(this)
     }
 
-    /// The initial flow does not show the layers and the impulse that the first step brings, and what a
-    /// coarse grid gets wrong then stays in the wake. So that step is tried, and the run started again,
-    /// until the grid suits it.
+    /// The initial flow does not show the layers and the impulse that the first step brings, and
+    /// what a coarse grid gets wrong then stays in the wake. So that step is tried, and the run
+    /// started again, until the grid suits it.
     fn on_grid_for_first_step(mut self) -> Result<Self> {
         let checked = self.state.diagnosis.clone();
         for _ in 0..MOST_LEVELS {
@@ -139,8 +139,8 @@ impl Simulation {
         }
     }
 
-    /// Goes on from a stored state, whose vectors are on the fields of its `flow`. `coordinates` are
-    /// `cut_coordinates`, if they were stored.
+    /// Goes on from a stored state, whose vectors are on the fields of its `flow`. `coordinates`
+    /// are `cut_coordinates`, if they were stored.
     pub(crate) fn restore(
         &mut self,
         state: State,

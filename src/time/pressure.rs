@@ -1,10 +1,10 @@
 //! The pressure and the loads at the end of a step. A stage's own are of lower order than the step.
 //!
-//! The weights that add the stages' slopes up to a step also add their pressures up to its mean over
-//! that step, to the scheme's order, and the last four means give the pressure at the end. For that
-//! the walls must stand still on the grid. Unless the stages are of second order their data must be
-//! steady too, or it leaves boundary layers in them. Otherwise the last stage is solved once more, with
-//! a backward difference of the steps' states for its rate of change.
+//! The weights that add the stages' slopes up to a step also add their pressures up to its mean
+//! over that step, to the scheme's order, and the last four means give the pressure at the end. For
+//! that the walls must stand still on the grid. Unless the stages are of second order their data
+//! must be steady too, or it leaves boundary layers in them. Otherwise the last stage is solved
+//! once more, with a backward difference of the steps' states for its rate of change.
 
 use super::schemes::{Dynamics, Past, Request, Step};
 use super::stages::Stages;
@@ -16,8 +16,8 @@ use crate::system::{Failure, Purpose};
 /// The most that the third mean may change the result anywhere, against the pressure's root mean
 /// square. A harmonic that does so has some forty steps a period.
 const RESOLVED: f64 = 1e-2;
-/// The most that the fourth may, against the third. After a jump or a kink, however small, they change
-/// it about equally.
+/// The most that the fourth may, against the third. After a jump or a kink, however small, they
+/// change it about equally.
 const SMOOTH: f64 = 0.25;
 /// A smaller change than this, against the pressure, may be the linear solver's error.
 const NEGLIGIBLE: f64 = 1e-8;
@@ -41,8 +41,8 @@ pub fn mean(stages: &Stages, step: &Step, past: &Past) -> Vec<f64> {
     combination(step.weights.iter().copied().zip(pressures))
 }
 
-/// A state vector with the step's pressure, from which its loads are to be taken. `longest` is the step
-/// in which a wall goes as far as a state can be extended.
+/// A state vector with the step's pressure, from which its loads are to be taken. `longest` is the
+/// step in which a wall goes as far as a state can be extended.
 pub fn stressed_state(
     stages: &mut Stages,
     step: &Step,
@@ -56,8 +56,8 @@ pub fn stressed_state(
         values[fields.range(Field::Pressure)].copy_from_slice(&pressure);
         return Ok(values);
     }
-    // A stage of second order is the better once the walls have left the oldest of three states beyond
-    // the reach of its extension, and the worse within half of that.
+    // A stage of second order is the better once the walls have left the oldest of three states
+    // beyond the reach of its extension, and the worse within half of that.
     let trust = if step.carries_slope {
         (2.0 * (1.0 - 3.0 * step.length / longest)).clamp(0.0, 1.0)
     } else {
@@ -135,7 +135,8 @@ fn from_means(steps: &[(f64, &[f64]); 4]) -> Option<Vec<f64>> {
 mod tests {
     use super::*;
 
-    /// From a pressure's integral over time, with uneven steps of about this length that end at t = 1.
+    /// From a pressure's integral over time, with uneven steps of about this length that end at t =
+    /// 1.
     fn recovered(integral: impl Fn(f64) -> f64, step: f64) -> Option<f64> {
         let times = [0.0, 1.0, 2.3, 3.1, 4.2].map(|age| 1.0 - age * step);
         let lengths = [0, 1, 2, 3].map(|k| times[k] - times[k + 1]);

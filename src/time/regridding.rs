@@ -17,8 +17,8 @@ use crate::system::{Accuracy, Failure, Purpose};
 use std::ops::Range;
 use std::sync::Arc;
 
-/// The steps from one look at the grid to the next: few while a run is young and its layers form, then
-/// the most. A look and a new grid cost about as much as a few steps.
+/// The steps from one look at the grid to the next: few while a run is young and its layers form,
+/// then the most. A look and a new grid cost about as much as a few steps.
 const FEWEST_BETWEEN_LOOKS: u64 = 3;
 const MOST_BETWEEN_LOOKS: u64 = 16;
 /// The implicit solves that settle a flow on a new grid: one for its constraint, and one for the
@@ -145,8 +145,9 @@ impl Simulation {
         }
     }
 
-    /// The carried velocity misses the new grid's constraint and wall terms a little, which the next step
-    /// would mend with an impulse in its loads. So the last step's last stage is solved again here.
+    /// The carried velocity misses the new grid's constraint and wall terms a little, which the
+    /// next step would mend with an impulse in its loads. So the last step's last stage is solved
+    /// again here.
     fn settle_on_grid(&mut self) -> Result<()> {
         let state = &self.state;
         let alpha = (ESDIRK3.diagonal * state.controller.step).recip();

@@ -7,8 +7,8 @@ use crate::problem::Scheme;
 use crate::system::{Failure, Purpose};
 use std::borrow::Cow;
 
-/// Backward differences are stable while the step no more than doubles. Beyond that they give way to
-/// the four-stage scheme, which needs no past.
+/// Backward differences are stable while the step no more than doubles. Beyond that they give way
+/// to the four-stage scheme, which needs no past.
 const GREATEST_GROWTH: f64 = 2.01;
 /// The states that are kept: as many as the scheme of highest order reads.
 const HISTORY: usize = 3;
@@ -84,8 +84,8 @@ pub struct Step<'a> {
     /// The past's.
     pub history: Vec<Cow<'a, [f64]>>,
     old_start: Option<Cow<'a, [f64]>>,
-    /// The weights of the slopes in the step, if its last stage is its result. The first is that of a
-    /// slope from the past if it `carries_slope`, and the others go with the solves.
+    /// The weights of the slopes in the step, if its last stage is its result. The first is that of
+    /// a slope from the past if it `carries_slope`, and the others go with the solves.
     pub weights: Vec<f64>,
     pub carries_slope: bool,
     /// A solution of lower order, if the scheme has one.
@@ -245,11 +245,12 @@ impl Step<'_> {
         }
     }
 
-    /// The error of a solution of second order, or none before there are three states to tell it from.
+    /// The error of a solution of second order, or none before there are three states to tell it
+    /// from.
     ///
-    /// With no embedded solution it comes from the parabola through those, which misses by Δt³ y‴. A
-    /// scheme of second order, or with backward differences, loses ten times as much of a wave as the
-    /// others do, and is charged with the whole of that.
+    /// With no embedded solution it comes from the parabola through those, which misses by Δt³ y‴.
+    /// A scheme of second order, or with backward differences, loses ten times as much of a wave as
+    /// the others do, and is charged with the whole of that.
     pub fn error(&self, scheme: Scheme, past: &Past) -> Option<Vec<f64>> {
         if let Some(embedded) = &self.embedded {
             return Some(combination([
@@ -267,7 +268,8 @@ impl Step<'_> {
             .then(|| combination(parabola.chain([(share, &self.values[..])])))
     }
 
-    /// Whether the last solve's rate of change is as accurate as the step, as a backward difference is.
+    /// Whether the last solve's rate of change is as accurate as the step, as a backward difference
+    /// is.
     pub fn has_order_of_its_slope(&self) -> bool {
         self.weights.is_empty() && self.new_start.is_none()
     }
@@ -428,8 +430,8 @@ impl<'a, D: Dynamics> Stepper<'a, '_, D> {
         self.conclude(alpha, known, predicted)
     }
 
-    /// An additive scheme. Stage i has the known part y₀ + Δt Σ aᵢⱼ kⱼ and the prediction
-    /// y₀ + Δt Σ ãᵢⱼ kⱼ, and its solution yᵢ gives the slope kᵢ = α (yᵢ − known), with α = 1/(γ Δt).
+    /// An additive scheme. Stage i has the known part y₀ + Δt Σ aᵢⱼ kⱼ and the prediction y₀ + Δt Σ
+    /// ãᵢⱼ kⱼ, and its solution yᵢ gives the slope kᵢ = α (yᵢ − known), with α = 1/(γ Δt).
     fn runge_kutta(mut self, tableau: &Tableau) -> Result<Step<'a>, Failure> {
         let alpha = 1.0 / (tableau.diagonal * self.length);
         let carries_slope = !self.slopes.is_empty();
@@ -473,9 +475,9 @@ impl<'a, D: Dynamics> Stepper<'a, '_, D> {
         self.conclude_off_the_stages(tableau, alpha)
     }
 
-    /// The two-stage scheme ends off the wall data and the constraint. The next step starts from that
-    /// state, as in the paper; what is reported is one more solve, at the step's end, with the slope
-    /// extrapolated there.
+    /// The two-stage scheme ends off the wall data and the constraint. The next step starts from
+    /// that state, as in the paper; what is reported is one more solve, at the step's end, with the
+    /// slope extrapolated there.
     fn conclude_off_the_stages(
         mut self,
         tableau: &Tableau,

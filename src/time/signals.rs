@@ -2,7 +2,8 @@
 //!
 //! The state cannot announce a pulse that falls between two stages, and a mean stream hides a small
 //! vibration. So each motion, boundary value and source is held to the tolerance against its own
-//! variation. Interval bounds in t lead a search to whatever its samples have missed, however brief.
+//! variation. Interval bounds in t lead a search to whatever its samples have missed, however
+//! brief.
 
 use crate::formula::{Expr, Formula, Tape};
 use crate::geometry::Domain;
@@ -21,7 +22,8 @@ const MOST_SPLITS: usize = 2000;
 const HIDDEN: f64 = 0.01;
 /// A formula that has no bounds, such as one that could not be traced, is sampled this often.
 const BLIND_SAMPLES: f64 = 2048.0;
-/// A signal varies by at least this share of its size, so that round-off in a steady one is nothing.
+/// A signal varies by at least this share of its size, so that round-off in a steady one is
+/// nothing.
 const LEAST_VARIATION: f64 = 1e-6;
 
 /// One part of a formula at one place.
@@ -224,7 +226,8 @@ impl Survey<'_> {
         varies
     }
 
-    /// A law, or a formula that the places do not show, is judged by its parts that read the time alone.
+    /// A law, or a formula that the places do not show, is judged by its parts that read the time
+    /// alone.
     fn add_formula<const N: usize>(&mut self, formula: &Formula<N>, places: &[Vec2]) {
         if !formula.depends_on_time() {
             return;
@@ -261,9 +264,9 @@ impl Survey<'_> {
     fn add_site(&mut self, site: Site, places: &[Vec2]) {
         let problem = &self.model.problem;
         let rule = problem.rule_at(site);
-        rule.formula()
-            .into_iter()
-            .for_each(|formula| self.add_formula(formula, places));
+        for formula in rule.formula().into_iter() {
+            self.add_formula(formula, places);
+        }
         let exchanges = problem
             .scalars
             .iter()
@@ -299,9 +302,9 @@ impl Survey<'_> {
             let own: Vec<Vec2> = places.iter().map(|&at| sub(at, body.at)).collect();
             self.add(map.velocity(), &own);
         }
-        body.loads
-            .iter()
-            .for_each(|load| self.add_formula(load, &[]));
+        for load in body.loads.iter() {
+            self.add_formula(load, &[]);
+        }
         self.add_site(Site::Body(index), &places);
     }
 }
@@ -352,8 +355,9 @@ impl Signals {
             .fold(f64::INFINITY, f64::min)
     }
 
-    /// The longest step from t, up to `most`, in which no signal's `roughness` passes this bound. No step
-    /// resolves a jump, so there it is as short as keeps the signal's integral within the `tolerance`.
+    /// The longest step from t, up to `most`, in which no signal's `roughness` passes this bound.
+    /// No step resolves a jump, so there it is as short as keeps the signal's integral within the
+    /// `tolerance`.
     pub fn longest_step(&self, t: f64, most: f64, bound: f64, tolerance: f64) -> f64 {
         let mut longest = most;
         for source in &self.sources {

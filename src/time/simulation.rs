@@ -54,8 +54,8 @@ impl Simulation {
         Self::start(&Model::new(problem)?, None)
     }
 
-    /// The flow after the last step. Before the first it is the initial velocity, with no pressure or
-    /// loads yet.
+    /// The flow after the last step. Before the first it is the initial velocity, with no pressure
+    /// or loads yet.
     pub fn flow(&self) -> &Flow {
         &self.flow
     }
@@ -76,8 +76,8 @@ impl Simulation {
     /// Takes one step, or finds the steady flow. Once finished it does nothing.
     ///
     /// # Errors
-    /// Of kind [`ErrorKind::Run`]. [`flow`](Self::flow) is then the last good state, and no more steps
-    /// can be taken.
+    /// Of kind [`ErrorKind::Run`]. [`flow`](Self::flow) is then the last good state, and no more
+    /// steps can be taken.
     pub fn step(&mut self) -> Result<()> {
         if self.health != Health::Sound {
             return Err(Error::run("this simulation has failed and cannot go on"));
@@ -154,8 +154,8 @@ impl Simulation {
         )
     }
 
-    /// Has the limits and the stabilisation follow the present state's speeds, and the linear solver
-    /// its walls.
+    /// Has the limits and the stabilisation follow the present state's speeds, and the linear
+    /// solver its walls.
     pub(super) fn keep_up(&mut self, survey: &Survey) {
         let model = self.solver.model().clone();
         let state = &mut self.state;

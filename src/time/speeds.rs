@@ -1,9 +1,9 @@
 //! The local speeds that the stabilisation follows.
 //!
-//! Each is the greatest so far in a block of cells and the blocks round it, so it settles in any flow
-//! that repeats. A change costs new factors, so they are all taken up together, when any that matters
-//! has grown by a quarter. Away from the walls they are also rounded to a ladder, so that like boxes of
-//! cells still share their factors.
+//! Each is the greatest so far in a block of cells and the blocks round it, so it settles in any
+//! flow that repeats. A change costs new factors, so they are all taken up together, when any that
+//! matters has grown by a quarter. Away from the walls they are also rounded to a ladder, so that
+//! like boxes of cells still share their factors.
 
 use super::limits::Survey;
 use crate::fem::{Scales, Space, Stabilisation};
@@ -20,7 +20,8 @@ const RUNGS: f64 = 2.0;
 const STALE: f64 = 0.25;
 /// The same for the step, as a factor.
 const STALE_STEP: f64 = 4.0;
-/// The least cell Péclet number at which a speed has a share in any weight that is worth new factors.
+/// The least cell Péclet number at which a speed has a share in any weight that is worth new
+/// factors.
 const VISCOUS: f64 = 10.0;
 
 pub struct Blocks {
@@ -135,8 +136,8 @@ impl Speeds {
         blocks.around.iter().map(greatest).collect()
     }
 
-    /// Takes in the speeds of a state and the `step` that led to it, and says whether the adopted ones
-    /// have changed.
+    /// Takes in the speeds of a state and the `step` that led to it, and says whether the adopted
+    /// ones have changed.
     pub fn update(
         &mut self,
         model: &Model,

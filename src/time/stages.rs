@@ -79,7 +79,8 @@ impl Dynamics for Stages<'_> {
         fields.range(Field::Rates).start..fields.range(Field::Coordinates).end
     }
 
-    /// Free bodies are put where their predicted rates would take them from their known coordinates.
+    /// Free bodies are put where their predicted rates would take them from their known
+    /// coordinates.
     fn move_to(&mut self, t: f64, forecast: &Forecast) -> Result<bool, Failure> {
         let count = self.accelerations.len();
         let mut coordinates = forecast.known[count..].to_vec();

@@ -1,5 +1,5 @@
-//! The steady flow: each group of fields by Newton's iteration, continued in the strength of convection
-//! where it must be.
+//! The steady flow: each group of fields by Newton's iteration, continued in the strength of
+//! convection where it must be.
 
 use super::limits::Survey;
 use super::simulation::{Reached, Simulation};
@@ -17,7 +17,8 @@ const CONVERGED: f64 = 1e-10;
 const ON_THE_WAY: f64 = 1e-3;
 /// The first strength: as good as none, but enough to settle what only convection can.
 const CREEPING: f64 = 1e-9;
-/// Each failure shortens the stride fivefold, so this many can take it to `CREEPING` and leave some.
+/// Each failure shortens the stride fivefold, so this many can take it to `CREEPING` and leave
+/// some.
 const MOST_FAILURES: usize = 24;
 
 /// A steady state with the bodies held in their places.
@@ -59,7 +60,8 @@ impl Simulation {
             } = balance.steady;
             let implicit = Implicit::about(&placement, &stabilisation, 0.0, &values);
             let flow = self.solver.context.flow(&implicit, &values, &values)?;
-            // Where Newton's iteration fails, the flow that it got to shows where cells are lacking.
+            // Where Newton's iteration fails, the flow that it got to shows where cells are
+            // lacking.
             let may_regrid = grids_left > 0 && self.problem().regrids();
             let next = if may_regrid {
                 crate::adaptation::next_model(&flow, &[], 0.0)?
@@ -169,8 +171,8 @@ impl Search<'_> {
         })
     }
 
-    /// The stabilisation follows the guess. At full strength the flow is solved once more, with that
-    /// which follows the solution.
+    /// The stabilisation follows the guess. At full strength the flow is solved once more, with
+    /// that which follows the solution.
     fn solve_at(&mut self, group: usize, strength: f64, guess: &[f64]) -> Result<Vec<f64>> {
         let mut values = guess.to_vec();
         if strength < 1.0 || group == 0 {

@@ -17,7 +17,8 @@ use crate::terms;
 /// A fixed first step is taken in at least this many parts, which give its pressure a past to be
 /// recovered from. An adaptive one has one more, whose error can then be estimated.
 const FIRST_PARTS: u64 = 3;
-/// The first adaptive step is tried as this share of the run, or of the longest that the speeds allow.
+/// The first adaptive step is tried as this share of the run, or of the longest that the speeds
+/// allow.
 const FIRST_SHARE_OF_RUN: f64 = 1e-3;
 const FIRST_SHARE_OF_LIMIT: f64 = 0.5;
 /// A step may be this much longer than was safe at its start, and than is safe at its end.
@@ -30,8 +31,8 @@ const MOST_PARTS: u64 = 2048;
 /// The same for a step that its error shortens, as a share of the run: the time then has few digits
 /// left for it.
 const SHORTEST: f64 = 1e-12;
-/// What happens within this share of the run, or of the time that a wall needs for a step, may be taken
-/// as a jump.
+/// What happens within this share of the run, or of the time that a wall needs for a step, may be
+/// taken as a jump.
 const BRIEF_SHARE_OF_RUN: f64 = 1e-4;
 const BRIEF_SHARE_OF_TRAVEL: f64 = 0.25;
 
@@ -62,7 +63,8 @@ impl Simulation {
         /// Round-off may put the time this share of a step short of a multiple of it.
         const SLACK: f64 = 1e-6;
         let t = self.state.past.t;
-        // Counted from the time reached, since a resumed run may have a later end and so another step.
+        // Counted from the time reached, since a resumed run may have a later end and so another
+        // step.
         let next = (t / step + SLACK).floor() as u64 + 1;
         let end = if next >= count {
             self.problem().end
@@ -215,8 +217,8 @@ impl Simulation {
         }
     }
 
-    /// The step of docs/method.md: the scheme's stages, the checks of stability and of the error, and
-    /// the pressure.
+    /// The step of docs/method.md: the scheme's stages, the checks of stability and of the error,
+    /// and the pressure.
     fn solve_and_judge(
         &mut self,
         length: f64,

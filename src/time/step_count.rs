@@ -10,8 +10,8 @@ use crate::fem::Field;
 use crate::geometry::Kinematics;
 use crate::system::{Accuracy, Purpose};
 
-/// The shares of the run at which its flow is guessed. They are uneven, so as not to fall in step with
-/// a periodic motion.
+/// The shares of the run at which its flow is guessed. They are uneven, so as not to fall in step
+/// with a periodic motion.
 const MOMENTS: [f64; 4] = [0.113, 0.389, 0.613, 0.871];
 /// The times at which the data's needs are counted.
 const SAMPLES: usize = 64;
@@ -52,8 +52,8 @@ impl Simulation {
         Ok((0..SAMPLES).map(rate_at).sum::<f64>() / SAMPLES as f64 * end / TYPICAL_SHARE)
     }
 
-    /// That which the speeds allow, with the flow guessed by one long implicit step from rest. None if
-    /// that fails: a fault in later data is for the run to report, with its time.
+    /// That which the speeds allow, with the flow guessed by one long implicit step from rest. None
+    /// if that fails: a fault in later data is for the run to report, with its time.
     fn longest_step_at(&mut self, t: f64) -> Result<Option<f64>> {
         let model = self.solver.model().clone();
         let coordinates = self.solver.free().start().coordinates;

@@ -1,4 +1,5 @@
-//! The error of a step, as a share of what is allowed. Every unknown is weighed against its own size.
+//! The error of a step, as a share of what is allowed. Every unknown is weighed against its own
+//! size.
 
 use super::schemes::{Dynamics, Request, Step};
 use super::stages::Stages;
@@ -10,15 +11,15 @@ use crate::system::Failure;
 /// An unknown that keeps its sign and dies away is followed in proportion down to this share of its
 /// size.
 const FADED: f64 = 1e-2;
-/// When a wall cuts the cells anew, or the stabilisation takes up new weights, the solution moves by
-/// a part of the grid's own error. No shorter step lessens the sum of that, so where and when it
+/// When a wall cuts the cells anew, or the stabilisation takes up new weights, the solution moves
+/// by a part of the grid's own error. No shorter step lessens the sum of that, so where and when it
 /// happens an error counts for up to this many times less.
 const GRID_ERROR: f64 = 30.0;
 /// What depends on where the walls are, such as the torque of a weight, is taken at their predicted
 /// places. That damps a swing about three times as much as the estimate says.
 const EXPLICIT_SHARE: f64 = 1.0 / 3.0;
-/// By default a step may err by this share of a scalar's part of the highest degree. It matters only
-/// at a front that the grid does not resolve, whose wiggles are not worth following.
+/// By default a step may err by this share of a scalar's part of the highest degree. It matters
+/// only at a front that the grid does not resolve, whose wiggles are not worth following.
 const SHARE_OF_UNRESOLVED: f64 = 0.05;
 /// An error within this many times the measured round-off is taken for that.
 const SCATTER: f64 = 100.0;
@@ -89,8 +90,8 @@ pub struct Scale<'a> {
 }
 
 impl Scale<'_> {
-    /// `estimate` is `Step::error`. It takes further solves only where the step would be rejected or
-    /// held back.
+    /// `estimate` is `Step::error`. It takes further solves only where the step would be rejected
+    /// or held back.
     pub fn weigh(
         &mut self,
         stages: &mut Stages,
@@ -118,8 +119,8 @@ impl Scale<'_> {
         if (0..count).any(may_be_round_off) {
             self.measure_round_off(stages, step, norms)?;
         }
-        // The estimate overstates what is stiff, which the next stage will damp. The stage's own solve
-        // damps it in the same way (Shampine's filter; Hairer and Wanner, IV.8).
+        // The estimate overstates what is stiff, which the next stage will damp. The stage's own
+        // solve damps it in the same way (Shampine's filter; Hairer and Wanner, IV.8).
         if self.worst(&errors, &references).share > 1.0
             && let Some(filtered) = response(stages, step, estimate)?
         {
@@ -193,9 +194,9 @@ impl Scale<'_> {
         worst
     }
 
-    /// Solves the last stage twice more, with the last bits of its known part changed each way. That
-    /// finds the round-off of a field whatever passes it on: the pressure that holds fluid at rest, or
-    /// the force that a state reads.
+    /// Solves the last stage twice more, with the last bits of its known part changed each way.
+    /// That finds the round-off of a field whatever passes it on: the pressure that holds fluid at
+    /// rest, or the force that a state reads.
     fn measure_round_off(
         &mut self,
         stages: &mut Stages,
@@ -222,7 +223,8 @@ impl Scale<'_> {
     }
 }
 
-/// The last stage's solution with a change in its known part; none if that is too much for its laws.
+/// The last stage's solution with a change in its known part; none if that is too much for its
+/// laws.
 fn response(stages: &mut Stages, step: &Step, change: &[f64]) -> Result<Option<Vec<f64>>, Failure> {
     let known = &combination([(1.0, &step.known[..]), (1.0, change)]);
     match stages.solve(&Request {

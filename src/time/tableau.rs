@@ -14,8 +14,8 @@ pub struct Tableau {
 }
 
 impl Tableau {
-    /// What a stage before the last is needed for. If its slope serves only for convecting velocities, the
-    /// other fields need none.
+    /// What a stage before the last is needed for. If its slope serves only for convecting
+    /// velocities, the other fields need none.
     pub fn purpose(&self, stage: usize) -> Purpose {
         let slope = self.implicit[stage].len();
         if self.weights.is_some() {
@@ -41,8 +41,8 @@ pub const IMEX2: Tableau = Tableau {
     weights: Some(&[0.5, 0.5]),
 };
 
-// The paper prints ten digits. γ is the middle root of 6γ³ − 18γ² + 9γ − 1, and the rest solve the order conditions
-// b·Ã·c̃ = b·Ã·c = 1/6, with the explicit part's fourth-order term 1/24.
+// The paper prints ten digits. γ is the middle root of 6γ³ − 18γ² + 9γ − 1, and the rest solve the
+// order conditions b·Ã·c̃ = b·Ã·c = 1/6, with the explicit part's fourth-order term 1/24.
 const GAMMA: f64 = 0.435_866_521_508_459;
 const C3: f64 = (1.0 + GAMMA) / 2.0;
 const B2: f64 = -1.5 * GAMMA * GAMMA + 4.0 * GAMMA - 0.25;
@@ -64,14 +64,16 @@ pub const IMEX3: Tableau = Tableau {
     weights: None,
 };
 
-// The implicit part is the L-stable scheme with the nodes 0, 2γ, 1, 1 whose stages are all of second order, so data that
-// changes costs it no order. Its first slope is the last of the step before. The stage at 2γ is solved twice, the first time
-// only to predict, so a step has four solves on two geometries.
+// The implicit part is the L-stable scheme with the nodes 0, 2γ, 1, 1 whose stages are all of
+// second order, so data that changes costs it no order. Its first slope is the last of the step
+// before. The stage at 2γ is solved twice, the first time only to predict, so a step has four
+// solves on two geometries.
 const C: f64 = 2.0 * GAMMA;
 const A43: f64 = (0.5 - GAMMA) / C;
 const W3: f64 = 1.0 / (6.0 * C * (1.0 - C));
 const W4: f64 = 0.5 - W3 * C - GAMMA;
-// These four are free. A search chose them for the longest stable step of explicit convection, at any Péclet number.
+// These four are free. A search chose them for the longest stable step of explicit convection, at
+// any Péclet number.
 const P32: f64 = 0.1198;
 const P42: f64 = -0.0557;
 const P52: f64 = -0.3408;
@@ -137,7 +139,8 @@ mod tests {
 
     #[test]
     fn the_four_stage_scheme_is_third_order_and_is_the_printed_one() {
-        let (b, c) = ([0.0, B2, B3, GAMMA], IMEX3.times);
+        let b = [0.0, B2, B3, GAMMA];
+        let c = IMEX3.times;
         let explicit_times: Vec<f64> = IMEX3.explicit.iter().map(|row| row.iter().sum()).collect();
         for times in [c, &explicit_times] {
             let implicit: Vec<f64> = (0..4)
@@ -169,7 +172,8 @@ mod tests {
     #[test]
     fn the_default_scheme_is_third_order_with_stages_of_second_order() {
         let c = [&[0.0], ESDIRK3.times].concat();
-        let (b, mut predicted) = ([ESDIRK3.implicit[3], &[GAMMA]].concat(), vec![0.0]);
+        let b = [ESDIRK3.implicit[3], &[GAMMA]].concat();
+        let mut predicted = vec![0.0];
         for (i, time) in ESDIRK3.times.iter().enumerate() {
             assert!((ESDIRK3.explicit[i].iter().sum::<f64>() - time).abs() < 1e-14);
             assert!((ESDIRK3.implicit[i].iter().sum::<f64>() + GAMMA - time).abs() < 1e-14);

@@ -8,7 +8,8 @@ use crate::{Body, Expr, Flow, Problem, Shape, Simulation};
 use proptest::prelude::*;
 
 fn energy(flow: &Flow) -> f64 {
-    let (space, mut sum) = (&flow.space, 0.0);
+    let space = &flow.space;
+    let mut sum = 0.0;
     for piece in space.domain.pieces() {
         let nodal = space.velocities(piece, flow.values(Field::Velocity));
         for point in space.domain.points(piece).iter() {
@@ -27,12 +28,14 @@ fn energy(flow: &Flow) -> f64 {
 proptest! {
     #![proptest_config(seeded(120))]
 
-    /// A long step damps a mode that grows quickly, so the steps go down to a thousandth of a cell's diffusion time.
+    /// A long step damps a mode that grows quickly, so the steps go down to a thousandth of a
+    /// cell's diffusion time.
     #[test]
     fn noise_dies_away_with_any_method_on_any_grid(
         cells in 14..30_usize, petals in 0..6, offset in 0.0..0.1, decades in -3.0..-1.0, choices: [bool; 3],
     ) {
-        let (x, y) = (Expr::x(), Expr::y());
+        let x = Expr::x();
+        let y = Expr::y();
         let shape = (x.pow(2.0) + y.pow(2.0)).sqrt() - 0.45 - (y.atan2(x.clone()) * f64::from(petals)).sin() * 0.15;
         let noise = [(&x * &y * 4567.0 + &y * 991.0).sin() * 1e-6, (&x * &x * 3456.0 + &y * 777.0).sin() * 1e-6];
         let step = 10_f64.powf(decades) * (2.0 / cells as f64).powi(2);
@@ -53,7 +56,8 @@ proptest! {
     fn noise_dies_away_round_thick_and_thin_walls_at_every_degree(
         cells in 5..9_usize, degree in 2..=6_usize, offset in 0.0..0.2, angle in 0.0..3.2, decades in -3.0..-1.0, thin: bool,
     ) {
-        let (x, y) = (Expr::x(), Expr::y());
+        let x = Expr::x();
+        let y = Expr::y();
         let noise = [(&x * &y * 4567.0 + &y * 991.0).sin() * 1e-6, (&x * &x * 3456.0 + &y * 777.0).sin() * 1e-6];
         let corners = [[-0.5, 0.0], [0.1, 0.2], [0.5, -0.1]];
         let shape = if thin { Shape::polyline(&corners) } else { Shape::polygon(&corners) }.unwrap().rotated(angle);

@@ -1,7 +1,7 @@
 //! Tells the linear solver where walls will move in the coming steps.
 //!
-//! Only speed depends on it. Where that zone is small, everything outside it is reduced to one fixed
-//! Schur complement.
+//! Only speed depends on it. Where that zone is small, everything outside it is reduced to one
+//! fixed Schur complement.
 
 use super::limits::MOST_TRAVEL;
 use crate::fem::layout;
@@ -15,8 +15,8 @@ use crate::problem::Model;
 const REACH: f64 = 1.0;
 /// A new zone has this share of its body's size to spare, so that a large one is renewed as seldom.
 const SPARE: f64 = 0.05;
-/// The fronts of an isolated zone grow with its rim, and those of the plain tree with the side of the
-/// box. Isolating pays while the rim is shorter than this many sides.
+/// The fronts of an isolated zone grow with its rim, and those of the plain tree with the side of
+/// the box. Isolating pays while the rim is shorter than this many sides.
 const LONGEST_RIM: f64 = 1.8;
 
 /// The cells that a moving body's wall is in.

@@ -1,5 +1,5 @@
-//! DXF: lines, arcs, circles, ellipses, polylines, splines, and the blocks that hold them. Text, dimensions and hatches are
-//! no part of an outline.
+//! DXF: lines, arcs, circles, ellipses, polylines, splines, and the blocks that hold them. Text,
+//! dimensions and hatches are no part of an outline.
 
 use super::Reading;
 use crate::error::{Error, Result};
@@ -72,10 +72,8 @@ fn add(
             let Some(block) = drawing.blocks().find(|block| block.name == insert.name) else {
                 return Ok(());
             };
-            let (turning, scaling) = (
-                rotation(insert.rotation.to_radians()),
-                diagonal([insert.x_scale_factor, insert.y_scale_factor]),
-            );
+            let turning = rotation(insert.rotation.to_radians());
+            let scaling = diagonal([insert.x_scale_factor, insert.y_scale_factor]);
             for (column, row) in (0..insert.column_count.max(1))
                 .flat_map(|i| (0..insert.row_count.max(1)).map(move |j| (i, j)))
             {
@@ -171,7 +169,8 @@ fn add_polyline(
 ) -> Result<()> {
     vertices.extend(vertices.first().copied().filter(|_| closed));
     for pair in vertices.windows(2) {
-        let ((from, bulge), to) = (pair[0], pair[1].0);
+        let (from, bulge) = pair[0];
+        let to = pair[1].0;
         if bulge == 0.0 || from == to {
             strokes.push(Stroke::line([map.at(from), map.at(to)]));
             continue;
@@ -192,11 +191,9 @@ fn add_polyline(
 
 /// A stroke for each span between knots, by de Boor's algorithm.
 fn add_spline(spline: &Spline, map: Affine, strokes: &mut Vec<Stroke>) -> Result<()> {
-    let (degree, knots, count) = (
-        spline.degree_of_curve.clamp(1, 16) as usize,
-        &spline.knot_values,
-        spline.control_points.len(),
-    );
+    let degree = spline.degree_of_curve.clamp(1, 16) as usize;
+    let knots = &spline.knot_values;
+    let count = spline.control_points.len();
     if count == 0 && spline.fit_points.len() > 1 {
         let mut points: Vec<Vec2> = spline
             .fit_points
@@ -217,10 +214,8 @@ fn add_spline(spline: &Spline, map: Affine, strokes: &mut Vec<Stroke>) -> Result
         ));
     }
     let homogeneous = |k: usize| {
-        let ([x, y], weight) = (
-            map.at(plane(&spline.control_points[k])),
-            spline.weight_values.get(k).copied().unwrap_or(1.0),
-        );
+        let [x, y] = map.at(plane(&spline.control_points[k]));
+        let weight = spline.weight_values.get(k).copied().unwrap_or(1.0);
         [weight * x, weight * y, weight]
     };
     for span in (degree..count).filter(|&k| knots[k] < knots[k + 1]) {
@@ -231,7 +226,8 @@ fn add_spline(spline: &Spline, map: Affine, strokes: &mut Vec<Stroke>) -> Result
             );
             for level in 1..=degree {
                 for j in (level..=degree).rev() {
-                    let (low, high) = (knots[span - degree + j], knots[span + 1 + j - level]);
+                    let low = knots[span - degree + j];
+                    let high = knots[span + 1 + j - level];
                     points[j] = [0, 1, 2].map(|part| {
                         points[j - 1][part]
                             + (u - low) / (high - low) * (points[j][part] - points[j - 1][part])

@@ -1,4 +1,5 @@
-//! SVG: paths and the basic shapes, with their transforms, in the user's units and with y turned to point up.
+//! SVG: paths and the basic shapes, with their transforms, in the user's units and with y turned to
+//! point up.
 
 use super::Reading;
 use crate::error::{Error, Result};
@@ -161,10 +162,8 @@ fn rectangle([x, y]: Vec2, size: Vec2, radii: Vec2) -> String {
         }
         .min(0.5 * size[k])
     });
-    let ([across, up], arc) = (
-        [size[0] - 2.0 * a, size[1] - 2.0 * b],
-        |dx: f64, dy: f64| format!("a{a} {b} 0 0 1 {dx} {dy}"),
-    );
+    let [across, up] = [size[0] - 2.0 * a, size[1] - 2.0 * b];
+    let arc = |dx: f64, dy: f64| format!("a{a} {b} 0 0 1 {dx} {dy}");
     format!(
         "M{} {y}h{across}{}v{up}{}h{}{}v{}{}z",
         x + a,
@@ -179,8 +178,11 @@ fn rectangle([x, y]: Vec2, size: Vec2, radii: Vec2) -> String {
 
 fn add_path(data: &str, map: Affine, strokes: &mut Vec<Stroke>) -> Result<()> {
     use PathSegment as S;
-    // The last control point is kept with the number of its curve's, since only a like curve mirrors it.
-    let (mut here, mut start, mut last_control) = ([0.0; 2], [0.0; 2], (0, [0.0; 2]));
+    // The last control point is kept with the number of its curve's, since only a like curve
+    // mirrors it.
+    let mut here = [0.0; 2];
+    let mut start = [0.0; 2];
+    let mut last_control = (0, [0.0; 2]);
     for segment in PathParser::from(data) {
         let segment =
             segment.map_err(|error| Error::input(format!("its data cannot be read: {error}")))?;
@@ -220,7 +222,8 @@ fn add_path(data: &str, map: Affine, strokes: &mut Vec<Stroke>) -> Result<()> {
             S::Quadratic { x1, y1, x, y, .. } => vec![here, place(x1, y1), place(x, y)],
             S::SmoothQuadratic { x, y, .. } => vec![here, mirrored(3), place(x, y)],
         };
-        let (count, end) = (controls.len(), controls[controls.len() - 1]);
+        let count = controls.len();
+        let end = controls[controls.len() - 1];
         match segment {
             S::MoveTo { .. } => start = end,
             S::EllipticalArc {
@@ -256,7 +259,8 @@ fn bezier(mut points: Vec<Vec2>, s: f64) -> Vec2 {
     points[0]
 }
 
-/// The ellipse with these axes, grown if they are too short, that passes through two ends; and their angles on it.
+/// The ellipse with these axes, grown if they are too short, that passes through two ends; and
+/// their angles on it.
 fn arc(axes: Mat2, ends: [Vec2; 2], large: bool, rising: bool) -> (Affine, Vec2) {
     let half = Affine {
         linear: axes,
@@ -265,10 +269,8 @@ fn arc(axes: Mat2, ends: [Vec2; 2], large: bool, rising: bool) -> (Affine, Vec2)
     .inverse()
     .at(scale(0.5, sub(ends[1], ends[0])));
     let growth = norm(half).max(1.0);
-    let (linear, half) = (
-        axes.map(|row| scale(growth, row)),
-        scale(growth.recip(), half),
-    );
+    let linear = axes.map(|row| scale(growth, row));
+    let half = scale(growth.recip(), half);
     let height = (1.0 - dot(half, half)).max(0.0).sqrt() * if large == rising { -1.0 } else { 1.0 };
     let centre = scale(height, unit(left(half)));
     let [from, to] = [-1.0, 1.0]

@@ -133,7 +133,8 @@ impl<'a> Table<'a> {
             rows: Vec::new(),
         };
         for (line, text) in lines {
-            let (cells, comment) = (split(&text, delimiter), is_comment(text.trim_start()));
+            let cells = split(&text, delimiter);
+            let comment = is_comment(text.trim_start());
             let lower = |cells: &[String]| {
                 cells
                     .iter()

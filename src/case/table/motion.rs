@@ -15,7 +15,8 @@ const ANGLES: &[(&[&str], f64)] = &[
     (&["°", "º", "deg", "degs", "degree", "degrees"], PI / 180.0),
     (&["rev", "revs", "turn", "turns", "revolutions"], TAU),
 ];
-/// Units that are known to change a number's meaning, also where they stand after a slash or an underscore.
+/// Units that are known to change a number's meaning, also where they stand after a slash or an
+/// underscore.
 const OTHERS: [&str; 16] = [
     "us", "µs", "μs", "ns", "min", "h", "frames", "mm", "cm", "um", "µm", "μm", "km", "in", "px",
     "mrad",
@@ -41,7 +42,8 @@ pub(super) fn is_unit(word: &str) -> bool {
             .any(|(names, _)| names.contains(&word))
 }
 
-/// The factor from the unit in a header cell to seconds, metres or radians, or else what is wrong with it.
+/// The factor from the unit in a header cell to seconds, metres or radians, or else what is wrong
+/// with it.
 fn factor(cell: &str, known: &[(&[&str], f64)]) -> std::result::Result<f64, String> {
     let written = &cell[unit_start(cell)..];
     let unit = written.trim_matches(|c: char| "()[]/_. ".contains(c));
@@ -125,8 +127,8 @@ pub fn motion(text: &str, shown: &str) -> Result<Samples> {
     })
 }
 
-/// Takes out the whole turns by which an angle was kept within one. A step of nearly a turn is such a jump if what
-/// is left of it is like the table's other steps.
+/// Takes out the whole turns by which an angle was kept within one. A step of nearly a turn is such
+/// a jump if what is left of it is like the table's other steps.
 fn unwrapped(mut angles: Vec<f64>) -> Vec<f64> {
     let steps: Vec<f64> = angles.windows(2).map(|pair| pair[1] - pair[0]).collect();
     let longest_plain = steps

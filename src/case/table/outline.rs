@@ -77,7 +77,8 @@ fn is_closed(points: &[Vec2]) -> bool {
     points.len() >= FEWEST_POINTS && distance(points[0], points[points.len() - 1]) < SAME_END * size
 }
 
-/// Takes out titles between blocks of points, and the notes after the last. A damaged point stays, to be refused.
+/// Takes out titles between blocks of points, and the notes after the last. A damaged point stays,
+/// to be refused.
 fn drop_notes(table: &mut Table, columns: [usize; 2], width: usize) {
     let rows = std::mem::take(&mut table.rows);
     let points: Vec<Option<Vec2>> = rows.iter().map(|row| point(row, columns, width)).collect();
@@ -145,7 +146,8 @@ fn is_pair_of_counts(first: Vec2) -> bool {
 
 /// Lednicer's form starts with the counts of the two sides. Returns the first.
 fn lednicer_count(table: &Table, points: &[Vec2]) -> Result<Option<usize>> {
-    let ([upper, lower], rest) = (points[0], &points[1..]);
+    let [upper, lower] = points[0];
+    let rest = &points[1..];
     if !is_pair_of_counts(points[0]) || rest.len() < 4 {
         return Ok(None);
     }
@@ -166,7 +168,8 @@ fn lednicer_count(table: &Table, points: &[Vec2]) -> Result<Option<usize>> {
 }
 
 fn miscounted(table: &Table, points: &[Vec2]) -> Error {
-    let ([upper, lower], found) = (points[0], points.len() - 1);
+    let [upper, lower] = points[0];
+    let found = points.len() - 1;
     table.fault(
         table.rows[0].0,
         &format!("the counts {upper} and {lower} do not match the two sides of the {found} points that follow; correct or delete this line"),

@@ -13,14 +13,15 @@ type Values = IndexMap<String, Option<f64>>;
 
 /// `queued` are the members that Slurm has yet to finish. Fails if any of the others did not.
 pub fn gather(folder: &OutputFolder, plan: &Plan, queued: &[usize]) -> Result<()> {
-    let (mut statuses, mut results, mut failures) = (Vec::new(), Vec::<Values>::new(), Vec::new());
-    let (mut warned, mut instants) = (IndexMap::<String, Vec<String>>::new(), IndexSet::new());
+    let mut statuses = Vec::new();
+    let mut results = Vec::<Values>::new();
+    let mut failures = Vec::new();
+    let mut warned = IndexMap::<String, Vec<String>>::new();
+    let mut instants = IndexSet::new();
     for (k, member) in plan.members.iter().enumerate() {
-        let (summary, log) = (
-            member.summary(&folder.path),
-            folder.path.join(
-                crate::cli::slurm::log_of(plan, k).unwrap_or(format!("{}/log.txt", member.folder)),
-            ),
+        let summary = member.summary(&folder.path);
+        let log = folder.path.join(
+            crate::cli::slurm::log_of(plan, k).unwrap_or(format!("{}/log.txt", member.folder)),
         );
         let status = match &summary {
             Some(summary) if summary.status == Status::Finished || !queued.contains(&k) => {
@@ -168,7 +169,8 @@ pub fn gather(folder: &OutputFolder, plan: &Plan, queued: &[usize]) -> Result<()
     }
 }
 
-/// Each result against the first field whose values are numbers, with a curve for each combination of the others.
+/// Each result against the first field whose values are numbers, with a curve for each combination
+/// of the others.
 fn plots(
     plan: &Plan,
     names: &IndexSet<&String>,
@@ -229,14 +231,12 @@ fn plots(
             plot.svg()?
         ))
     };
-    let (panels, height) = (
-        names
-            .iter()
-            .enumerate()
-            .map(panel)
-            .collect::<Result<String>>()?,
-        340 * names.len().div_ceil(2).max(1),
-    );
+    let panels = names
+        .iter()
+        .enumerate()
+        .map(panel)
+        .collect::<Result<String>>()?;
+    let height = 340 * names.len().div_ceil(2).max(1);
     Ok(format!(
         "<svg xmlns=\"http://www.w3.org/2000/svg\" width=\"1120\" height=\"{height}\">\n<rect width=\"100%\" height=\"100%\" fill=\"#fff\"/>\n{panels}</svg>\n"
     ))

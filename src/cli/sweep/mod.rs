@@ -1,7 +1,8 @@
 //! `ghostfem sweep`.
 //!
-//! Each member is first copied out as a case that stands alone, so that editing the original cannot change a member that
-//! is still queued. It is then run by a process of its own, here or on Slurm, which resumes whatever it finds.
+//! Each member is first copied out as a case that stands alone, so that editing the original cannot
+//! change a member that is still queued. It is then run by a process of its own, here or on Slurm,
+//! which resumes whatever it finds.
 
 mod gather;
 mod plan;
@@ -23,7 +24,8 @@ pub fn for_finished_members(
     out: &Path,
     task: impl Fn(std::path::PathBuf) -> Result<()>,
 ) -> Result<()> {
-    let (plan, folder) = (Plan::read(out)?, OutputFolder::open(out)?);
+    let plan = Plan::read(out)?;
+    let folder = OutputFolder::open(out)?;
     let is_finished = |member: &&plan::Member| {
         member
             .summary(out)
@@ -142,10 +144,8 @@ fn run_here(
         .max(1);
     let threads = threads.map_or(cores / jobs, usize::from).max(1);
     let start = |k: usize| {
-        let (member, program) = (
-            &plan.members[k],
-            std::env::current_exe().unwrap_or("ghostfem".into()),
-        );
+        let member = &plan.members[k];
+        let program = std::env::current_exe().unwrap_or("ghostfem".into());
         let log = folder.claim(&format!("{}/log.txt", member.folder))?;
         let log = std::fs::OpenOptions::new()
             .create(true)
@@ -163,8 +163,10 @@ fn run_here(
             .spawn()
             .map_err(|error| io_error("start", &program, &error))
     };
-    let (mut queue, mut running, mut done, mut fault) =
-        (waiting.iter(), Vec::<(usize, Child)>::new(), 0, Ok(()));
+    let mut queue = waiting.iter();
+    let mut running = Vec::<(usize, Child)>::new();
+    let mut done = 0;
+    let mut fault = Ok(());
     let mut stopping = false;
     loop {
         if (signals::stop_requested() || fault.is_err()) && !std::mem::replace(&mut stopping, true)

@@ -56,7 +56,8 @@ impl Member {
     }
 }
 
-/// Readable, safe as a file name whatever the values are, and the same when other values are added to the sweep.
+/// Readable, safe as a file name whatever the values are, and the same when other values are added
+/// to the sweep.
 fn folder_name(changes: &[Override]) -> String {
     let full = changes
         .iter()
@@ -130,7 +131,8 @@ impl Plan {
             members: Vec::new(),
             jobs: Vec::new(),
         };
-        let (mut inputs, mut warnings) = (Vec::new(), indexmap::IndexSet::new());
+        let mut inputs = Vec::new();
+        let mut warnings = indexmap::IndexSet::new();
         for changes in &combinations {
             let loaded = options.target.open(&[common.as_slice(), changes].concat()).and_then(|case| {
                 let loaded = crate::script::load(&case)?;
@@ -142,13 +144,11 @@ impl Plan {
                 }
                 Ok(case.standalone_files(&loaded.files))
             });
-            let (refusal, input) = (
-                loaded
-                    .as_ref()
-                    .err()
-                    .map(|error| error.to_string().replace("--set ", "")),
-                loaded.unwrap_or_default(),
-            );
+            let refusal = loaded
+                .as_ref()
+                .err()
+                .map(|error| error.to_string().replace("--set ", ""));
+            let input = loaded.unwrap_or_default();
             let checksum = crc32fast::hash(
                 input
                     .iter()
@@ -156,10 +156,8 @@ impl Plan {
                     .collect::<Vec<u8>>()
                     .as_slice(),
             );
-            let (values, files) = (
-                changes.iter().map(|change| change.value.clone()).collect(),
-                input.iter().map(|(name, _)| name.clone()).collect(),
-            );
+            let values = changes.iter().map(|change| change.value.clone()).collect();
+            let files = input.iter().map(|(name, _)| name.clone()).collect();
             plan.members.push(Member {
                 values,
                 folder: folder_name(changes),

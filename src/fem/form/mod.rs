@@ -75,7 +75,8 @@ struct Unknowns {
     piece: u32,
 }
 
-/// A linear function of some unknowns: their field's value or a derivative, at the points of a rule.
+/// A linear function of some unknowns: their field's value or a derivative, at the points of a
+/// rule.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 struct Probe {
     unknowns: Unknowns,
@@ -210,7 +211,7 @@ impl<'a> Rule<'a> {
     }
 }
 
-/// Lends this thread's arena, in which a form keeps all that it computes.
+/// Hands `task` this thread's arena, in which a form keeps all that it computes.
 pub fn with_arena<T>(task: impl FnOnce(&Bump) -> T) -> T {
     thread_local! {
         static ARENA: std::cell::Cell<Bump> = std::cell::Cell::default();

@@ -1,8 +1,8 @@
 //! Format 2 of checkpoints and frame states, and its migration. These types are never changed.
 //!
 //! It is postcard's encoding, which goes by position. A state vector has the velocities, the free
-//! coordinates, their rates, then for each scalar and surface species its nodal values and its total,
-//! and last the scripts' states.
+//! coordinates, their rates, then for each scalar and surface species its nodal values and its
+//! total, and last the scripts' states.
 
 use super::checkpoint::{self, TimeLevel};
 use super::frame::{Frame, NamedFields};

@@ -49,7 +49,8 @@ pub fn vector(fields: &Fields, named: &NamedFields) -> Result<Vec<f64>> {
     for entry in &fields.entries {
         match (named.get(&entry.field.key()), entry.support.medium()) {
             (Some(own), _) if own.len() == entry.range.len() => values.extend(own),
-            // Format 1 has one value at each node of the grid, and none of the copies that thin walls need.
+            // Format 1 has one value at each node of the grid, and none of the copies that thin
+            // walls need.
             (Some(own), Some(medium)) => {
                 let numbering = fields.space(medium).numbering(entry.field);
                 if own.len() != entry.components * numbering.grid_nodes {

@@ -1,9 +1,9 @@
 //! The binary files: checkpoints, and the state behind each frame.
 //!
-//! A file is an eight-byte tag, the format's version and a CRC-32 of the rest, both little-endian u32,
-//! and then its value. That is MessagePack with the names of all fields, and a reader gives one that is
-//! missing its default. So new physics needs no new format. The stored types stand apart from the live
-//! ones, and a name never changes its meaning.
+//! A file is an eight-byte tag, the format's version and a CRC-32 of the rest, both little-endian
+//! u32, and then its value. That is MessagePack with the names of all fields, and a reader gives
+//! one that is missing its default. So new physics needs no new format. The stored types stand
+//! apart from the live ones, and a name never changes its meaning.
 
 mod checkpoint;
 mod format_1;

@@ -1,5 +1,5 @@
-//! The small stored types that every format shares. Formats 1 and 2 read them by position, so they are
-//! never changed: what is new goes into `Frame` or `Checkpoint`, under a name of its own.
+//! The small stored types that every format shares. Formats 1 and 2 read them by position, so they
+//! are never changed: what is new goes into `Frame` or `Checkpoint`, under a name of its own.
 
 use crate::{diagnosis, geometry, measure, output, terms};
 use serde::{Deserialize, Serialize};
@@ -176,7 +176,8 @@ pub struct Record {
     warnings: Vec<String>,
 }
 
-/// Each has the squares of the velocity's error and of the velocity, then the same of their gradients.
+/// Each has the squares of the velocity's error and of the velocity, then the same of their
+/// gradients.
 #[derive(Clone, Default, Serialize, Deserialize)]
 struct Errors {
     last: [f64; 4],
