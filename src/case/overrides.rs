@@ -69,6 +69,7 @@ fields!(
     time.step,
     time.step_per_h,
     time.cfl,
+    time.tolerance,
     method,
     method.degree,
     method.wall,
@@ -144,12 +145,17 @@ impl Override {
             (_, Some(("expect", name))) => self
                 .parsed()
                 .map(|expectation| drop(settings.expect.insert(name.to_owned(), expectation))),
-            (_, Some(("time", "step" | "step_per_h" | "cfl"))) => {
-                (
-                    settings.time.step,
-                    settings.time.step_per_h,
-                    settings.time.cfl,
-                ) = (None, None, None);
+            // Each takes the place of those that it cannot go with.
+            (_, Some(("time", name @ ("step" | "step_per_h" | "cfl" | "tolerance")))) => {
+                let time = &mut settings.time;
+                time.step = None;
+                time.step_per_h = None;
+                if name != "tolerance" {
+                    time.cfl = None;
+                }
+                if name != "cfl" {
+                    time.tolerance = None;
+                }
                 set_field(settings, self)
             }
             _ => set_field(settings, self),

@@ -40,7 +40,7 @@ pub use form::{Contribution, Dual, Form, Iterate, Points, Tensor, Vector, Wanted
 pub use jump::jump_block;
 pub use layout::layout;
 pub use local::LocalMatrix;
-pub use norms::{Norms, Unknown};
+pub use norms::{Norms, Unknown, swept_cells};
 pub use placement::{Geometry, Placement};
 pub use projection::fit_cut_pieces;
 pub use regions::Regions;

@@ -164,8 +164,8 @@ impl Sampling {
     }
 }
 
-/// For `Sampling::is_swept`.
-fn swept_cells(model: &Model, space: &Space) -> Vec<bool> {
+/// For each cell, whether it is in or beside a wall that crosses the grid. Empty if none does.
+pub fn swept_cells(model: &Model, space: &Space) -> Vec<bool> {
     if !model.walls_move() {
         return Vec::new();
     }

@@ -30,6 +30,8 @@ const INVISCID_ONSET: Range<f64> = 200.0..1000.0;
 /// The least that the degree may shrink the weights on U/h to. Inertia alone does not hold what is
 /// extrapolated behind a moving wall, and at degree 6 that would grow from round-off.
 const LEAST_CONVECTIVE_SCALE: f64 = 5e-4;
+/// The cell Péclet numbers between which that comes in.
+const LEAST_CONVECTIVE_ONSET: Range<f64> = 20.0..60.0;
 const PRESSURE_GHOST: f64 = 0.003;
 /// The wall penalty on U for the normal part of the mismatch. That for the whole of it is 1, as in
 /// an upwind flux.
@@ -61,7 +63,7 @@ pub struct Stabilisation {
     pub speeds: Arc<Vec<f64>>,
     /// For each body, a bound on the speed of its wall across the grid; empty if none moves.
     pub wall_speeds: Vec<f64>,
-    /// About 1/Δt, for the longest step so far; zero in a steady flow.
+    /// About 1/Δt, if that matters; zero in a steady flow.
     pub rate: f64,
 }
 
@@ -155,6 +157,11 @@ impl Scales {
         self.speed * self.h / self.viscosity
     }
 
+    /// Whether the `rate` has a share in any weight.
+    pub fn is_inertial(&self) -> bool {
+        self.inertial_speed() > 4.0 * self.viscosity / self.h + self.speed
+    }
+
     fn inertial_speed(&self) -> f64 {
         INERTIAL_SHARE * self.rate * self.h
     }
@@ -173,7 +180,8 @@ impl Scales {
             INVISCID_GHOST * ramp(self.peclet() * 2.0 / self.degree as f64, INVISCID_ONSET);
         let scale = ghost_scale(self.degree);
         let on_viscosity = scale * viscous * self.viscosity / self.h;
-        let on_speed = scale.max(crossing * LEAST_CONVECTIVE_SCALE) * (convective + inviscid);
+        let least = crossing * LEAST_CONVECTIVE_SCALE * ramp(self.peclet(), LEAST_CONVECTIVE_ONSET);
+        let on_speed = scale.max(least) * (convective + inviscid);
         (on_viscosity + on_speed * self.speed) / self.h
     }
 

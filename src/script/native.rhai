@@ -61,8 +61,8 @@ fn field(name, closure);
 fn report(closure);
 
 /// A transported concentration. The options are `diffusivity` and `source`, which may be laws, `initial` (default 0), and `on`,
-/// which maps sides, `all` sides and bodies to `value`, `flux` or `adsorb`. The default is no diffusive flux. Fluid that enters
-/// where no `value` is given brings the concentration that is just inside.
+/// which maps sides, `all` sides and bodies to `value`, `flux`, `adsorb` or `conducts`. The default is no diffusive flux.
+/// Fluid that enters where no `value` is given brings the concentration that is just inside.
 /// ```rhai
 /// scalar("dye", #{ diffusivity: 0.01, initial: |x, y| exp(-x**2), on: #{ left: value(1) } });
 /// ```
@@ -95,8 +95,8 @@ fn average(name, start, closure);
 /// ```
 fn viscosity(f);
 
-/// A mean ∇p that acts on fluid and bodies alike: a constant, or `|t| [gx, gy]`. Reported forces include its part, and
-/// reported pressures do not.
+/// A mean ∇p that acts on fluid and bodies alike: a constant, `|t| [gx, gy]`, or a law `|p| …` of `p.t` and states.
+/// Reported forces include its part, and reported pressures do not.
 /// ```rhai
 /// boundary("left", periodic());
 /// boundary("right", periodic());
@@ -210,6 +210,18 @@ fn flux(f);
 /// ```
 fn adsorb(length);
 fn adsorb(length, surface_diffusivity);
+
+/// The scalar also lives inside that body, where capacity (∂c/∂t + w·∇c) = ∇·(diffusivity ∇c) + source, with w the material's
+/// velocity. The flux into the fluid is (c inside/`partition` − c outside)/`resistance`. `diffusivity` and `initial` default to
+/// the scalar's own, `capacity` and `partition` to 1, and `source` and `resistance` to 0. `diffusivity` and `source` may be laws
+/// of states and of the scalars in that body. A wall of no thickness takes only `resistance`. Where the body meets a side, the
+/// side's condition holds; where bodies overlap, the later one has the overlap.
+/// ```rhai
+/// body("pellet", #{ shape: disk(0.4) });
+/// scalar("c", #{ diffusivity: 0.1, initial: 1, on: #{ pellet: conducts(#{ diffusivity: 0.02, source: |p| -5 * p.c }) } });
+/// ```
+fn conducts();
+fn conducts(options);
 
 //! Shapes
 
@@ -337,7 +349,7 @@ fn flow.bounds;
 /// A value at a point of the fluid or on a wall. A point inside a fixed body is an error. While a moving body covers it
 /// the value is missing: an empty cell, skipped by series. The stream function has u = ∂ψ/∂y and v = −∂ψ/∂x, times the
 /// radius on a solid of revolution, and is zero at the lower left of the fluid. There is none with periodic sides, or round
-/// a body that gives or takes volume.
+/// a body that gives or takes volume. `value` also reads a scalar inside a body that `conducts` it.
 /// ```rhai
 /// monitor("drop", |flow| flow.pressure(-0.5, 0) - flow.pressure(0.5, 0));
 /// ```
@@ -412,12 +424,14 @@ fn flow.average(name, x, y);
 fn flow.wall(body);
 
 /// How much of a scalar is in the fluid; how much of it, or of a surface species, is on a body or side; and its diffusive flux
-/// into the fluid through one, integrated, as the discrete equations have it.
+/// into the fluid through one, integrated, as the discrete equations have it. With a body that `conducts` it, `amount` is the
+/// integral of capacity times value over that body.
 /// ```rhai
 /// scalar("c", #{ diffusivity: 0.1, initial: 1, on: #{ bottom: adsorb(0.1) } });
 /// monitor("total", |flow| flow.amount("c") + flow.adsorbed("c", "bottom"));
 /// ```
 fn flow.amount(scalar);
+fn flow.amount(scalar, body);
 fn flow.adsorbed(scalar, body);
 fn flow.transfer(scalar, body);
 

@@ -74,6 +74,8 @@ struct Point {
     allowed: Vec<f64>,
     /// For each part, the share of the last correction that this is; 1 if that is not known.
     contractions: Vec<f64>,
+    /// Of each part's correction here; zero unless it has been measured.
+    round_off: Vec<f64>,
 }
 
 /// The iteration with one tangent.
@@ -88,18 +90,15 @@ struct Chord {
 
 struct Newton<'a, E> {
     equations: &'a mut E,
-    /// Of each part's correction, once it has been measured.
-    round_off: Vec<f64>,
+
     leaps: usize,
     /// Why the last step was cut short, if a law could not be evaluated.
     obstacle: Option<Error>,
 }
 
 pub fn solve(equations: &mut impl Equations, guess: Vec<f64>) -> Result<Vec<f64>> {
-    let round_off = vec![0.0; equations.parts().len()];
     let mut newton = Newton {
         equations,
-        round_off,
         leaps: LEAPS,
         obstacle: None,
     };
@@ -108,7 +107,7 @@ pub fn solve(equations: &mut impl Equations, guess: Vec<f64>) -> Result<Vec<f64>
     let mut chord = Chord::new(&point);
     let mut tangents = 0;
     for _ in 0..MOST_CORRECTIONS {
-        if newton.has_converged(&point) {
+        if point.has_converged() {
             newton.equations.finish(&mut point.target)?;
             return Ok(point.target);
         }
@@ -118,7 +117,7 @@ pub fn solve(equations: &mut impl Equations, guess: Vec<f64>) -> Result<Vec<f64>
             newton.mix(&mut point, &mut chord)?
         };
         is_fresh = false;
-        if keeps_tangent || newton.has_converged(&point) {
+        if keeps_tangent || point.has_converged() {
             continue;
         }
         tangents += 1;
@@ -130,6 +129,38 @@ pub fn solve(equations: &mut impl Equations, guess: Vec<f64>) -> Result<Vec<f64>
         is_fresh = true;
     }
     Err(newton.failure(&point))
+}
+
+impl Point {
+    /// What would be left of each part at the target, over what is allowed. Corrections that shrink
+    /// by θ leave θ/(1 − θ) of the last, and twice θ is on the safe side of that.
+    fn excesses(&self) -> impl Iterator<Item = f64> {
+        (0..self.norms.len()).map(|part| {
+            let left = self.norms[part] * (2.0 * self.contractions[part]).clamp(0.01, 1.0);
+            let bound = self.allowed[part] + SCATTER * self.round_off[part];
+            if left == 0.0 { 0.0 } else { left / bound }
+        })
+    }
+
+    fn has_converged(&self) -> bool {
+        self.excesses().all(|excess| excess <= 1.0)
+    }
+
+    /// The size of its correction over that of an `old` point's, in one scaling.
+    fn ratio(&self, old: &Self) -> f64 {
+        let size = |point: &Self| {
+            let mut sum = 0.0;
+            for (part, &norm) in point.norms.iter().enumerate() {
+                let scale =
+                    self.allowed[part].max(old.allowed[part]) + SCATTER * self.round_off[part];
+                if norm > 0.0 {
+                    sum += (norm / scale.max(f64::EPSILON * norm)).powi(2);
+                }
+            }
+            sum.sqrt()
+        };
+        size(self) / size(old)
+    }
 }
 
 impl Chord {
@@ -177,6 +208,7 @@ impl<E: Equations> Newton<'_, E> {
             correction,
             target,
             contractions: vec![1.0; norms.len()],
+            round_off: vec![0.0; norms.len()],
             norms,
             allowed,
         })
@@ -200,53 +232,13 @@ impl<E: Equations> Newton<'_, E> {
         }
     }
 
-    /// What would be left of each part at the point's target, over what is allowed. Corrections
-    /// that shrink by θ leave θ/(1 − θ) of the last, and twice θ is on the safe side of that.
-    fn excesses<'p>(&'p self, point: &'p Point) -> impl Iterator<Item = f64> {
-        (0..point.norms.len()).map(|part| {
-            let left = point.norms[part] * (2.0 * point.contractions[part]).clamp(0.01, 1.0);
-            if left == 0.0 {
-                0.0
-            } else {
-                left / (point.allowed[part] + SCATTER * self.round_off[part])
-            }
-        })
-    }
-
-    fn has_converged(&self, point: &Point) -> bool {
-        self.excesses(point).all(|excess| excess <= 1.0)
-    }
-
-    /// The size of one point's correction over that of another's, in one scaling.
-    fn ratio(&self, new: &Point, old: &Point) -> f64 {
-        let size = |point: &Point| {
-            let mut sum = 0.0;
-            for (part, norm) in point
-                .norms
-                .iter()
-                .enumerate()
-                .filter(|(_, norm)| **norm > 0.0)
-            {
-                let scale =
-                    new.allowed[part].max(old.allowed[part]) + SCATTER * self.round_off[part];
-                sum += (norm / scale.max(f64::EPSILON * norm)).powi(2);
-            }
-            sum.sqrt()
-        };
-        size(new) / size(old)
-    }
-
     /// If some part has stalled, finds how much of a correction is round-off: by how much it
     /// changes when the iterate does in its last bits. That holds in any units, with any offset,
     /// and however ill-conditioned the cut cells are.
-    fn measure_round_off(&mut self, point: &Point) -> Result<()> {
+    fn measure_round_off(&mut self, point: &mut Point) -> Result<()> {
         let is_stalled =
             |(excess, contraction): (f64, &f64)| excess > 1.0 && *contraction > STALLED;
-        if !self
-            .excesses(point)
-            .zip(&point.contractions)
-            .any(is_stalled)
-        {
+        if !point.excesses().zip(&point.contractions).any(is_stalled) {
             return Ok(());
         }
         let mut nearby = point.x.clone();
@@ -259,7 +251,7 @@ impl<E: Equations> Newton<'_, E> {
         if let Some(other) = self.try_at(nearby, point)? {
             let difference =
                 combination([(1.0, &other.correction[..]), (-1.0, &point.correction[..])]);
-            self.round_off = self.equations.norms(&difference);
+            point.round_off = self.equations.norms(&difference);
         }
         self.obstacle = obstacle;
         Ok(())
@@ -281,10 +273,10 @@ impl<E: Equations> Newton<'_, E> {
             if share < 1.0 {
                 trial.contractions.fill(1.0);
             } else {
-                self.measure_round_off(&trial)?;
+                self.measure_round_off(&mut trial)?;
             }
-            let ratio = self.ratio(&trial, point);
-            if ratio < 1.0 || self.has_converged(&trial) {
+            let ratio = trial.ratio(point);
+            if ratio < 1.0 || trial.has_converged() {
                 chord.next(point, self.equations.parts());
                 *point = trial;
                 return Ok(share == 1.0 && self.is_worth_keeping(point, chord, ratio));
@@ -309,17 +301,16 @@ impl<E: Equations> Newton<'_, E> {
     fn mix(&mut self, point: &mut Point, chord: &mut Chord) -> Result<bool> {
         let reach = self.equations.reach(&point.correction);
         let x = chord.next(point, self.equations.parts());
-        let Some(trial) = (if reach < 1.0 {
-            None
-        } else {
-            self.try_at(x, point)?
-        }) else {
+        if reach < 1.0 {
+            return Ok(false);
+        }
+        let Some(mut trial) = self.try_at(x, point)? else {
             return Ok(false);
         };
-        self.measure_round_off(&trial)?;
-        let ratio = self.ratio(&trial, point);
+        self.measure_round_off(&mut trial)?;
+        let ratio = trial.ratio(point);
         let goes_on = self.is_worth_keeping(&trial, chord, ratio);
-        if goes_on || ratio < 1.0 || self.has_converged(&trial) {
+        if goes_on || ratio < 1.0 || trial.has_converged() {
             *point = trial;
         }
         Ok(goes_on)
@@ -331,14 +322,14 @@ impl<E: Equations> Newton<'_, E> {
         chord.steps += 1;
         chord.progress -= ratio.ln();
         let cost = self.equations.cost_of_tangent();
-        let way_left = self.excesses(point).fold(0.0, f64::max).ln();
+        let way_left = point.excesses().fold(0.0, f64::max).ln();
         let steps = chord.steps as f64;
         4.0 * steps < cost || way_left * steps < cost * chord.progress
     }
 
     fn failure(&mut self, point: &Point) -> Error {
-        let worst = self
-            .excesses(point)
+        let worst = point
+            .excesses()
             .enumerate()
             .max_by(|a, b| a.1.total_cmp(&b.1));
         let part = worst.map_or(0, |(part, _)| part);

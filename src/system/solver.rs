@@ -412,7 +412,8 @@ impl StageSolver {
         }
         let started = self.clock.start();
         let factors = &mut self.factors[context.factors_of(index)];
-        context.read(implicit, &values.to_vec(), |stage| {
+        let solved = values.to_vec();
+        context.read(implicit, &solved, |stage| {
             let task = Task {
                 group,
                 stage,

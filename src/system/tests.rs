@@ -120,8 +120,8 @@ const FLOWS: [&str; 5] = [
     surface("G", #{ on: ["a", "b"], from: "c", diffusivity: 0.01, rate: |p| p.c * (2 - p.G) - p.G * p.u });
     "#,
     r#"
-    body("a", #{ shape: disk(0.27), at: [0.98, 0.33], motion: free(#{ density: 2, moves: ["y"], stiffness: 3 }) });
-    body("b", #{ shape: plate(0.4), at: [0.5, -0.45], motion: free(#{ mass: 1, moves: ["y"], damping: 0.2 }), wall: slip(0.1) });
+    body("a", #{ shape: disk(0.27), at: [0.98, 0.33], motion: free(#{ density: 2, moves: ["y"], stiffness: #{ y: 3 } }) });
+    body("b", #{ shape: plate(0.4), at: [0.5, -0.45], motion: free(#{ mass: 1, moves: ["y"], damping: #{ y: 0.2 } }), wall: slip(0.1) });
     load("a", |p| [0, -p.v**3 - sin(p.y), 0]);
     viscosity(|p| 0.05 * (1 + p.c**2));
     scalar("c", #{ diffusivity: 0.01, on: #{ a: value(1) } });

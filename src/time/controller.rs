@@ -93,7 +93,7 @@ impl Controller {
             Some(earlier)
                 if step <= brief && error > earlier.error * (step / earlier.step).sqrt() =>
             {
-                self.accurate = Some(step);
+                self.accurate = Some(earlier.step);
                 self.error_coefficient = 0.0;
                 return Verdict::Accepted;
             }

@@ -93,6 +93,8 @@ pub struct Survey {
     pub in_cells: Vec<f64>,
     /// The greatest of each body's wall.
     pub of_walls: Vec<f64>,
+    /// The greatest of any wall that is cut anew, along itself too.
+    pub fastest_wall: f64,
     pub kinematics: Kinematics,
 }
 
@@ -174,16 +176,19 @@ impl Survey {
             greatest.instability = greatest.instability.max(own.instability);
         }
         let mut of_walls = vec![0.0; model.problem.bodies.len()];
+        let mut fastest_wall = 0.0;
+        let crossing = wall_crossing(model, space, &kinematics, &mut of_walls, &mut fastest_wall)?;
         let limits = Limits {
             stable: greatest.instability.recip(),
             fluid: greatest.crossing.recip(),
-            wall: wall_crossing(model, space, &kinematics, &mut of_walls)?.recip(),
+            wall: crossing.recip(),
             contact: free.contact_limit(domain, &kinematics),
         };
         Ok(Self {
             limits,
             in_cells,
             of_walls,
+            fastest_wall,
             kinematics,
         })
     }
@@ -250,12 +255,13 @@ fn rates_in_pieces(model: &Model, space: &Space, frame: &GridFrame, values: &[f6
 }
 
 /// The most cells that a wall crosses in unit time. Also raises each body's entry of `speeds` to
-/// its wall's.
+/// its wall's, and `greatest` to `Survey::fastest_wall`.
 fn wall_crossing(
     model: &Model,
     space: &Space,
     kinematics: &Kinematics,
     speeds: &mut [f64],
+    greatest: &mut f64,
 ) -> Result<f64> {
     let mut fastest = 0.0_f64;
     if !model.walls_move() {
@@ -266,7 +272,9 @@ fn wall_crossing(
         let velocities = own_velocities(model, &space.domain, kinematics, &cut.wall.points)?;
         for (point, velocity) in cut.wall.points.iter().zip(velocities) {
             let (at, normal) = point.on_wall();
-            let speed = dot(sub(velocity, kinematics.frame.velocity.at(at)), normal).abs();
+            let relative = sub(velocity, kinematics.frame.velocity.at(at));
+            let speed = dot(relative, normal).abs();
+            *greatest = greatest.max(norm(relative));
             if let Some(body) = point.owner.body().filter(|&body| model.crosses_grid(body)) {
                 speeds[body] = speeds[body].max(speed);
             }

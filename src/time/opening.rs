@@ -162,7 +162,11 @@ impl Simulation {
         // What an older format did not store starts afresh.
         let survey = self.survey_present()?;
         if self.state.speeds.fits(&self.blocks) {
-            self.stabilisation = self.state.speeds.stabilisation(&model, &self.blocks);
+            let space = self.placement.space();
+            self.stabilisation = self
+                .state
+                .speeds
+                .with_peaks_at_walls(&model, &self.blocks, space);
         } else if self.state.steps > 0 {
             self.keep_up(&survey);
         }

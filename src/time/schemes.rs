@@ -13,6 +13,9 @@ const GREATEST_GROWTH: f64 = 2.01;
 /// The states that are kept: as many as the scheme of highest order reads.
 const HISTORY: usize = 3;
 
+/// Vectors, each with its weight.
+type Combination<'a> = Vec<(f64, &'a [f64])>;
+
 /// What a scheme integrates: M y′ = F(y, t), on a geometry that may change with time.
 pub trait Dynamics {
     /// The entries of the state vector that the geometry depends on.
@@ -313,7 +316,7 @@ impl<'a, D: Dynamics> Stepper<'a, '_, D> {
     }
 
     /// y = Σ weight · (an earlier state).
-    fn of_history<'s>(&'s self, weights: &'s [f64]) -> Vec<(f64, &'s [f64])> {
+    fn of_history<'s>(&'s self, weights: &'s [f64]) -> Combination<'s> {
         weights
             .iter()
             .copied()
@@ -322,7 +325,7 @@ impl<'a, D: Dynamics> Stepper<'a, '_, D> {
     }
 
     /// y = y₀ + Δt Σ weight · slope.
-    fn of_slopes<'s>(&'s self, weights: &'s [f64]) -> Vec<(f64, &'s [f64])> {
+    fn of_slopes<'s>(&'s self, weights: &'s [f64]) -> Combination<'s> {
         let mut terms = vec![(1.0, self.first_state())];
         terms.extend(
             weights
@@ -340,7 +343,7 @@ impl<'a, D: Dynamics> Stepper<'a, '_, D> {
         alpha: f64,
         lag: f64,
         [known, predicted]: [&[f64]; 2],
-        terms: for<'s> fn(&'s Self, &'s [f64]) -> Vec<(f64, &'s [f64])>,
+        terms: for<'s> fn(&'s Self, &'s [f64]) -> Combination<'s>,
     ) -> Result<(), Failure> {
         let [known, predicted] = [known, predicted].map(|weights| {
             let terms = terms(self, weights);

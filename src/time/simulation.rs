@@ -165,12 +165,12 @@ impl Simulation {
         if state
             .speeds
             .update(&model, &self.blocks, space, survey, step)
+            || model.walls_move()
         {
-            self.stabilisation = state.speeds.stabilisation(&model, &self.blocks);
+            self.stabilisation = state
+                .speeds
+                .with_peaks_at_walls(&model, &self.blocks, space);
         }
-        self.stabilisation
-            .wall_speeds
-            .clone_from(&state.speeds.walls);
         if model.walls_move() && zone::update(&mut state.zone, &model, &space.domain) {
             self.solver
                 .rearrange(&zone::solver_layout(&state.zone, &model.grid));

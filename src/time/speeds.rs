@@ -6,7 +6,8 @@
 //! like boxes of cells still share their factors.
 
 use super::limits::Survey;
-use crate::fem::{Scales, Space, Stabilisation};
+use crate::fem::{Scales, Space, Stabilisation, swept_cells};
+use crate::geometry::Piece;
 use crate::grid::Grid;
 use crate::problem::Model;
 use rustc_hash::FxHashMap;
@@ -19,7 +20,7 @@ const RUNGS: f64 = 2.0;
 /// The growth of a speed that is taken up.
 const STALE: f64 = 0.25;
 /// The same for the step, as a factor.
-const STALE_STEP: f64 = 4.0;
+const STALE_STEP: f64 = 2.0;
 /// The least cell Péclet number at which a speed has a share in any weight that is worth new
 /// factors.
 const VISCOUS: f64 = 10.0;
@@ -125,6 +126,42 @@ impl Speeds {
         }
     }
 
+    /// Whether a step is so unlike the adopted one that some cut cell's weights would differ.
+    fn is_stale_for(&self, model: &Model, blocks: &Blocks, space: &Space, step: f64) -> bool {
+        let shorter = step.min(self.step);
+        let is_inertial = |cut: &Piece| {
+            let scales = Scales {
+                alpha: 0.0,
+                rate: shorter.recip(),
+                viscosity: model.problem.one_viscosity().unwrap_or(0.0),
+                speed: self.adopted[blocks.of_cell[cut.cell] as usize],
+                h: model.grid.h(cut.cell),
+                degree: model.grid.degree,
+            };
+            scales.is_inertial()
+        };
+        step.max(self.step) > STALE_STEP * shorter && space.domain.cuts.iter().any(is_inertial)
+    }
+
+    /// The cells of a moving wall have new factors at each stage, so they can have the peaks as
+    /// they are.
+    pub fn with_peaks_at_walls(
+        &self,
+        model: &Model,
+        blocks: &Blocks,
+        space: &Space,
+    ) -> Stabilisation {
+        let mut stabilisation = self.stabilisation(model, blocks);
+        let peaks = self.round_blocks(blocks);
+        let speeds = Arc::make_mut(&mut stabilisation.speeds);
+        for (cell, is_swept) in swept_cells(model, space).into_iter().enumerate() {
+            if is_swept {
+                speeds[cell] = peaks[blocks.of_cell[cell] as usize];
+            }
+        }
+        stabilisation
+    }
+
     /// The greatest peak round each block.
     fn round_blocks(&self, blocks: &Blocks) -> Vec<f64> {
         let greatest = |around: &Vec<u32>| {
@@ -147,9 +184,9 @@ impl Speeds {
         step: f64,
     ) -> bool {
         let is_first = !self.fits(blocks);
-        self.has_jumped = is_first || step > STALE_STEP * self.step;
+        self.has_jumped = is_first || self.is_stale_for(model, blocks, space, step);
         if self.has_jumped {
-            self.step = self.step.max(step);
+            self.step = step;
         }
         self.take_in(blocks, survey);
         let speeds = self.round_blocks(blocks);

@@ -269,6 +269,7 @@ impl Simulation {
                 sizes: &mut sizes,
                 tolerance: problem.step_tolerance(),
                 wall_travel,
+                fastest_wall: survey.fastest_wall,
                 sweep: length / state.limits.for_walls(problem),
                 weights_jumped: state.speeds.has_jumped,
             };

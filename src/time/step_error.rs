@@ -21,6 +21,8 @@ const EXPLICIT_SHARE: f64 = 1.0 / 3.0;
 /// By default a step may err by this share of a scalar's part of the highest degree. It matters
 /// only at a front that the grid does not resolve, whose wiggles are not worth following.
 const SHARE_OF_UNRESOLVED: f64 = 0.05;
+/// Fluid that a wall moves by less than this share of its own speed has only the noise of its cuts.
+const UNSTIRRED: f64 = 1e-3;
 /// An error within this many times the measured round-off is taken for that.
 const SCATTER: f64 = 100.0;
 
@@ -83,6 +85,8 @@ pub struct Scale<'a> {
     pub tolerance: f64,
     /// The most that any wall has crossed the grid by in this step.
     pub wall_travel: f64,
+    /// `Survey::fastest_wall`.
+    pub fastest_wall: f64,
     /// The step, over the longest that the walls allow.
     pub sweep: f64,
     /// `Speeds::has_jumped`.
@@ -143,7 +147,7 @@ impl Scale<'_> {
                 .lever(norms.unknowns[unknown].component)
         };
         match norms.unknowns[unknown].field {
-            Field::Velocity => leeway * size.variation,
+            Field::Velocity => leeway * size.variation.max(UNSTIRRED * self.fastest_wall),
             // A body that hardly moves in a stream feels the stream's own error.
             Field::Rates => leeway * size.magnitude.max(self.sizes[0].variation / lever()),
             // The ripple of the cut cells moves one that should stand still.

@@ -6,6 +6,9 @@ use std::f64::consts::PI;
 const WATCH: &str = "monitor(\"x\", |flow| flow.position(\"b\")[0]); monitor(\"y\", |flow| flow.position(\"b\")[1]);
     monitor(\"v\", |flow| flow.body_velocity(\"b\")[1]); monitor(\"angle\", |flow| flow.angle(\"b\")); monitor(\"fx\", |flow| flow.force(\"b\")[0]);";
 
+const SPRUNG: &str = "body(\"b\", #{ shape: ellipse(0.4, 0.25).moved(0.1, 0), motion: free(#{ density: params.a, stiffness: #{ y: 6, angle: 0.2 } }) });
+        forcing(|x, y, t| [0, 6 * (1 - x**2) * sin(3 * t)**2]);";
+
 fn bench(cells: usize, viscosity: f64, time: &str, script: &str) -> Bench {
     Bench::new(
         &square(cells, viscosity, time),
@@ -30,11 +33,8 @@ fn light_and_heavy_disks_start_with_the_added_mass_of_potential_flow() {
 
 #[test]
 fn coupling_is_at_least_second_order_in_time() {
-    let script = "body(\"b\", #{ shape: ellipse(0.4, 0.25).moved(0.1, 0), motion: free(#{ density: params.a, stiffness: #{ y: 6, angle: 0.2 } }) });
-        forcing(|x, y, t| [0, 6 * (1 - x**2) * sin(3 * t)**2]);";
+    let script = SPRUNG;
     for (scheme, density) in [
-        ("time.scheme=Esdirk3", "params.a=0.1"),
-        ("time.scheme=Esdirk3", "params.a=5"),
         ("time.scheme=Imex3", "params.a=0.1"),
         ("time.scheme=Imex3", "params.a=5"),
         ("time.scheme=Bdf2", "params.a=1"),
@@ -204,4 +204,21 @@ fn a_steady_flow_does_not_spin_a_slip_disk() {
             .get("spin"),
         0.0
     );
+}
+
+/// The grid follows the body, or the ripple of its cuts would hide so small an error.
+#[test]
+fn the_default_scheme_is_third_order_for_a_free_body() {
+    let follow = "grid.follow=(body: \"b\", turns: true)";
+    for density in ["params.a=0.1", "params.a=5"] {
+        let [a, b, c] = ["time.step=0.05", "time.step=0.025", "time.step=0.0125"].map(|step| {
+            bench(20, 0.1, "end: 0.8", SPRUNG)
+                .run(&[follow, density, step])
+                .get("y")
+        });
+        assert!(
+            order((a - b).abs(), (b - c).abs()) > 2.6,
+            "{density}: {a} {b} {c}"
+        );
+    }
 }

@@ -178,7 +178,7 @@ fn the_adaptive_step_foresees_a_lid_and_a_body_that_start_late() {
     ] {
         let script = script
             + "monitor(\"u\", |flow| flow.velocity(0, 0.9)[0]); report(|run| #{ peak: run.series(\"u\").at(1.29) });";
-        let bench = Bench::new(&square(8, 0.1, "end: 4"), &script);
+        let bench = Bench::new(&square(16, 0.1, "end: 4"), &script);
         let fixed = bench.run(&["time.step=0.002", "time.end=1.4"]).get("peak");
         assert_near(bench.run(&[]).get("peak") / fixed, 1.0, 0.01);
     }

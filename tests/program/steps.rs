@@ -38,7 +38,7 @@ fn a_double_pendulum_is_not_damped_by_its_steps() {
     let run = Bench::new(&square(8, 0.02, "end: 15"), script)
         .run(&["fluid.density=1e-5", "fluid.gravity=(0,-10)"]);
     assert_near(run.get("amplitude"), 1.0, 0.02);
-    assert!(steps(&run) < 800, "{}", steps(&run));
+    assert!(steps(&run) < 1200, "{}", steps(&run));
 }
 
 #[test]

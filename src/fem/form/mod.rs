@@ -99,6 +99,9 @@ struct Rule<'a> {
     bases: std::cell::Cell<&'a [Basis]>,
 }
 
+/// A few values that have been computed, by their keys.
+type Memo<K, V> = RefCell<Vec<(K, V)>>;
+
 pub struct Form<'a> {
     iterate: Iterate<'a>,
     arena: &'a Bump,
@@ -108,10 +111,10 @@ pub struct Form<'a> {
     /// See `Points::regularise`.
     regularised: RefCell<Vec<(Probe, f64)>>,
     /// The value and the gradient of what has been read, by its rule and its address.
-    read: RefCell<Vec<((u16, usize), [Samples<'a>; 3])>>,
+    read: Memo<(u16, usize), [Samples<'a>; 3]>,
     /// The shape functions that have been tabulated, by their rule, their nodes along a side and
     /// their part.
-    tables: RefCell<Vec<((u16, usize, Part), &'a [f64])>>,
+    tables: Memo<(u16, usize, Part), &'a [f64]>,
 }
 
 impl<'a> Form<'a> {
