@@ -1,3 +1,4 @@
+#!/usr/bin/env python3
 """Show what each factor of the stabilisation does at a quarter and at four times its value.
 
     scripts/calibrate.py [FACTOR ...]
