@@ -31,7 +31,7 @@ const INVISCID_ONSET: Range<f64> = 200.0..1000.0;
 /// extrapolated behind a moving wall, and at degree 6 that would grow from round-off.
 const LEAST_CONVECTIVE_SCALE: f64 = 5e-4;
 /// The cell Péclet numbers between which that comes in.
-const LEAST_CONVECTIVE_ONSET: Range<f64> = 20.0..60.0;
+const LEAST_CONVECTIVE_ONSET: Range<f64> = 40.0..160.0;
 const PRESSURE_GHOST: f64 = 0.003;
 /// The wall penalty on U for the normal part of the mismatch. That for the whole of it is 1, as in
 /// an upwind flux.

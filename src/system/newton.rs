@@ -74,6 +74,9 @@ struct Point {
     allowed: Vec<f64>,
     /// For each part, the share of the last correction that this is; 1 if that is not known.
     contractions: Vec<f64>,
+    /// Whether those can be trusted. The first with a tangent cannot if it may have crossed a kink,
+    /// beyond which that tangent is far too stiff.
+    has_rate: bool,
     /// Of each part's correction here; zero unless it has been measured.
     round_off: Vec<f64>,
 }
@@ -136,7 +139,12 @@ impl Point {
     /// by θ leave θ/(1 − θ) of the last, and twice θ is on the safe side of that.
     fn excesses(&self) -> impl Iterator<Item = f64> {
         (0..self.norms.len()).map(|part| {
-            let left = self.norms[part] * (2.0 * self.contractions[part]).clamp(0.01, 1.0);
+            let contraction = if self.has_rate {
+                self.contractions[part]
+            } else {
+                1.0
+            };
+            let left = self.norms[part] * (2.0 * contraction).clamp(0.01, 1.0);
             let bound = self.allowed[part] + SCATTER * self.round_off[part];
             if left == 0.0 { 0.0 } else { left / bound }
         })
@@ -208,6 +216,7 @@ impl<E: Equations> Newton<'_, E> {
             correction,
             target,
             contractions: vec![1.0; norms.len()],
+            has_rate: false,
             round_off: vec![0.0; norms.len()],
             norms,
             allowed,
@@ -222,6 +231,8 @@ impl<E: Equations> Newton<'_, E> {
                 point.contractions = ratios
                     .map(|(now, before)| (now / before).min(1.0))
                     .collect();
+                point.has_rate = !self.equations.starts_near()
+                    || last.contractions.iter().any(|&share| share < 1.0);
                 Ok(Some(point))
             }
             Err(error) if error.kind() == ErrorKind::Interrupted => Err(error),

@@ -34,18 +34,18 @@ fn load(settings: &str, script: &str) -> Arc<Model> {
 }
 
 /// A smooth state with some noise, in which no field is zero or uniform.
-fn some_state(placement: &Placement, model: &Model, phase: f64) -> Vec<f64> {
+fn some_state(placement: &Placement, phase: f64) -> Vec<f64> {
     let fields = placement.fields();
     let mut values: Vec<f64> = rough(fields.len()).iter().map(|x| 0.003 * x).collect();
     for (order, entry) in fields.entries.iter().enumerate() {
-        let is_nodal = entry
-            .support
-            .medium()
-            .filter(|_| entry.field != Field::Pressure);
+        let space = entry.support.medium().map(|medium| fields.space(medium));
         for (k, value) in values[entry.range.clone()].iter_mut().enumerate() {
-            let [x, y] = match is_nodal {
-                Some(medium) => fields.space(medium).position(k / entry.components),
-                None => [k as f64, 0.0],
+            let node = k / entry.components;
+            let [x, y] = match space {
+                Some(space) if entry.field != Field::Pressure && space.nodes.active[node] => {
+                    space.position(node)
+                }
+                _ => [k as f64, 0.0],
             };
             let shift = phase + (order + k % entry.components) as f64;
             let mean = if entry.field == Field::Velocity {
@@ -56,7 +56,6 @@ fn some_state(placement: &Placement, model: &Model, phase: f64) -> Vec<f64> {
             *value += mean + 0.4 * (1.3 * x + 0.9 * y + shift).sin();
         }
     }
-    assert_eq!(fields.entries.len(), Field::all(&model.problem).len());
     values
 }
 
@@ -122,7 +121,7 @@ const FLOWS: [&str; 5] = [
     r#"
     body("a", #{ shape: disk(0.27), at: [0.98, 0.33], motion: free(#{ density: 2, moves: ["y"], stiffness: #{ y: 3 } }) });
     body("b", #{ shape: plate(0.4), at: [0.5, -0.45], motion: free(#{ mass: 1, moves: ["y"], damping: #{ y: 0.2 } }), wall: slip(0.1) });
-    load("a", |p| [0, -p.v**3 - sin(p.y), 0]);
+    load("a", |p| #{ y: -p.v**3 - sin(p.y) });
     viscosity(|p| 0.05 * (1 + p.c**2));
     scalar("c", #{ diffusivity: 0.01, on: #{ a: value(1) } });
     surface("G", #{ on: "a", rate: |p| -p.G**2 });
@@ -193,7 +192,7 @@ proptest! {
         let model = load(&settings, FLOWS[flow]);
         let mut solver = StageSolver::new(&model).unwrap();
         let placement = solver.place(0.0, solver.free().start().coordinates, None).unwrap();
-        let [x, mut known, predicted] = [0.0, 0.3, 0.5].map(|shift| some_state(&placement, &model, phase + shift));
+        let [x, mut known, predicted] = [0.0, 0.3, 0.5].map(|shift| some_state(&placement,  phase + shift));
         known[placement.fields().range(Field::Coordinates)].copy_from_slice(&placement.coordinates);
         let stabilisation = stabilisation(&model);
         let implicit = Implicit {
@@ -265,7 +264,7 @@ proptest! {
         let model = Model::new(Problem { axisymmetric, ..problem }).unwrap();
         let mut solver = StageSolver::new(&model).unwrap();
         let placement = solver.place(0.0, Vec::new(), None).unwrap();
-        let [x, known, predicted] = [0.0, 1.0, 2.0].map(|phase| some_state(&placement, &model, phase));
+        let [x, known, predicted] = [0.0, 1.0, 2.0].map(|phase| some_state(&placement,  phase));
         let stabilisation = stabilisation(&model);
         let implicit = Implicit { alpha: 30.0, predicted: &predicted, ..Implicit::about(&placement, &stabilisation, 0.0, &known) };
         let fast = assemble(&solver, &implicit, &x, Wanted::Residual).residual;

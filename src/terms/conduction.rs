@@ -14,8 +14,9 @@ use crate::error::Result;
 use crate::fem::{
     Cell, Coupling, Dual, Field, Fields, Medium, Points, Seam, Stage, Term, Tie, Vector, Wall,
 };
-use crate::geometry::{Owner, WallPoint};
-use crate::plane::{Affine, along, norm, sub};
+use crate::geometry::{Domain, Owner, Segment, WallPoint};
+use crate::grid::Grid;
+use crate::plane::*;
 use crate::problem::{Conductor, Exchange, Model, Problem, Site};
 
 /// In cells: far enough beyond a wall to be clear of a sliver that was given up.
@@ -54,7 +55,12 @@ pub fn beyond(
     let scene = &fields.fluid().domain.scene;
     let h = fields.space(medium).rect(piece).longer_side();
     let joint = |other: Medium, body: usize| {
-        let at = along(point.at, JUST_BEYOND * h, point.normal);
+        let grid = fields.fluid().grid();
+        let at = image_near(
+            grid,
+            grid.bounds.centre(),
+            along(point.at, JUST_BEYOND * h, point.normal),
+        );
         match fields.space(other).domain.piece_near(at) {
             Some(found) if (other, found) != (medium, piece) => Beyond::Piece {
                 medium: other,
@@ -71,12 +77,40 @@ pub fn beyond(
             Some(_) => joint(Medium::Inside(body), body),
         };
     };
+    if body == own && has_fluid_beyond(&fields.fluid().domain, own, point) {
+        return Beyond::Nothing;
+    }
     let at = along(point.at, TOUCHING * h, point.normal);
     let touches = |&other: &usize| other != own && scene.is_inside(other, at);
     match (0..problem.bodies.len()).rfind(touches) {
         Some(other) if !problem.is_inside(scalar, other) => Beyond::Condition(Site::Body(other)),
         Some(other) if other < own => joint(Medium::Inside(other), own),
         _ => Beyond::Nothing,
+    }
+}
+
+/// Whether the fluid has a wall of a body at a point of that body's own, however thin its film.
+fn has_fluid_beyond(fluid: &Domain, body: usize, point: &WallPoint) -> bool {
+    let cell = fluid.grid.locate(point.at);
+    let holds = |segment: &Segment| {
+        let [first, middle, last] = segment.points;
+        let chord = sub(last, first);
+        let share = dot(sub(point.at, first), chord) / dot(chord, chord);
+        segment.owner.body() == Some(body)
+            && (0.0..=1.0).contains(&share)
+            && distance(point.at, middle) < norm(chord)
+            && dot(left(chord), point.normal) > 0.0
+    };
+    let mut cuts = fluid.pieces_in(cell).filter_map(|piece| fluid.cut(piece));
+    cuts.any(|cut| cut.wall.segments.iter().any(holds))
+}
+
+/// A point, or across periodic sides its image that is nearest the `centre`.
+fn image_near(grid: &Grid, centre: Vec2, at: Vec2) -> Vec2 {
+    if grid.periodic == [false; 2] {
+        at
+    } else {
+        add(centre, grid.separation(centre, at))
     }
 }
 
@@ -117,6 +151,17 @@ impl Term for Conduction {
     }
 
     fn add_wall<'a>(&self, stage: &Stage<'a>, wall: &Wall<'a>) -> Result<()> {
+        // Material that leaves through a side, or under a later body, takes its scalar with it.
+        if let Medium::Inside(body) = self.medium
+            && wall.owner.body() != Some(body)
+        {
+            let value = wall.points.value(Field::Inside(self.scalar, body));
+            wall.points.test_number(
+                Field::Total(self.scalar),
+                0,
+                self.outflow(stage, wall, body)? * value,
+            );
+        }
         for (beyond, points) in self.stretches(stage, wall) {
             match (beyond, self.medium) {
                 (Beyond::Condition(site), Medium::Inside(body)) => {
@@ -219,7 +264,10 @@ impl Conduction {
             return Ok(None);
         };
         let sides = [(self.medium, wall.points.piece()), (medium, piece)];
-        let seam = Seam::new(wall.points.form(), sides, quadrature);
+        let mut seam = Seam::new(wall.points.form(), sides, quadrature);
+        let grid = &stage.model().grid;
+        let centre = seam.sides[1].space().rect(piece).centre();
+        seam.sides[1] = seam.sides[1].moved(|k| image_near(grid, centre, quadrature[k].at));
         Ok(Some(Joint {
             banks: [
                 self.bank(stage, seam.sides[0])?,
@@ -260,6 +308,14 @@ impl Conduction {
         Ok(())
     }
 
+    /// The speed at which a body's material leaves through a wall, times its capacity.
+    fn outflow<'a>(&self, stage: &Stage<'a>, wall: &Wall<'a>, body: usize) -> Result<Dual<'a>> {
+        let relative =
+            Material::of(stage, body, wall.points).velocity - wall.own_velocity(stage)?;
+        let capacity = self.conductor(stage.model(), body).capacity;
+        Ok(capacity * stage.strength * relative.dot(wall.normal))
+    }
+
     /// Material can enter only through a side, or from under a body that was declared later.
     fn add_condition<'a>(
         &self,
@@ -269,9 +325,7 @@ impl Conduction {
         site: Site,
     ) -> Result<()> {
         let balance = self.balance(stage.model(), self.medium);
-        let relative =
-            Material::of(stage, body, wall.points).velocity - wall.own_velocity(stage)?;
-        let inflow = (-balance.capacity * stage.strength * relative.dot(wall.normal)).at_least(0.0);
+        let inflow = (-self.outflow(stage, wall, body)?).at_least(0.0);
         match stage.model().problem.scalars[self.scalar].exchange(site) {
             // Only the fluid is adsorbed.
             Some(Exchange::Adsorb { .. }) => Ok(()),

@@ -34,6 +34,9 @@ const SHORTEST: f64 = 1e-12;
 /// What happens within this share of the run, or of the time that a wall needs for a step, may be
 /// taken as a jump.
 const BRIEF_SHARE_OF_RUN: f64 = 1e-4;
+/// The same in any field but the velocity. A reaction or a spring may be far faster than the run,
+/// and until a step resolves it the error does not fall either.
+const BRIEFER_SHARE_OF_RUN: f64 = 1e-8;
 const BRIEF_SHARE_OF_TRAVEL: f64 = 0.25;
 
 /// How an attempt at a step has ended.
@@ -85,13 +88,14 @@ impl Simulation {
         } else {
             1
         });
+        let most_parts = MOST_PARTS.max(16 * parts);
         let mut left = parts;
         loop {
             let part = length / parts as f64;
             self.warn_if_split(length);
             match self.attempt(part, end - (left - 1) as f64 * part, left == 1)? {
                 Attempt::Taken(Some(reached)) => return Ok(reached),
-                Attempt::Failed(error) if parts >= MOST_PARTS || self.has_collapsed(part) => {
+                Attempt::Failed(error) if parts >= most_parts || self.has_collapsed(part) => {
                     return Err(self.diverged(error));
                 }
                 Attempt::Failed(_) => {
@@ -227,7 +231,8 @@ impl Simulation {
     ) -> std::result::Result<Attempt, Failure> {
         let model = self.solver.model().clone();
         let problem = &model.problem;
-        let brief = self.brief_step();
+        let brief_in_flow = self.brief_step(BRIEF_SHARE_OF_RUN);
+        let brief_elsewhere = self.brief_step(BRIEFER_SHARE_OF_RUN);
         let state = &mut self.state;
         let magnitudes: Vec<f64> = state.sizes.iter().map(|size| size.magnitude).collect();
         let tolerance = Accuracy::OF_STAGE.tolerance.min(problem.step_tolerance());
@@ -274,11 +279,16 @@ impl Simulation {
                 weights_jumped: state.speeds.has_jumped,
             };
             let worst = scale.weigh(&mut stages, &step, &estimate)?;
+            let culprit = placement.geometry.norms(&model).unknowns[worst.unknown];
+            let brief = if culprit.field == Field::Velocity {
+                brief_in_flow
+            } else {
+                brief_elsewhere
+            };
             if let Verdict::Rejected(instead) =
                 state.controller.judge(end, length, worst.share, brief)
             {
-                let culprit =
-                    placement.geometry.norms(&model).unknowns[worst.unknown].describe(problem);
+                let culprit = culprit.describe(problem);
                 return Ok(Attempt::Rejected { instead, culprit });
             }
         }
@@ -320,10 +330,10 @@ impl Simulation {
     }
 
     /// For `Controller::judge`.
-    fn brief_step(&self) -> f64 {
+    fn brief_step(&self, share_of_run: f64) -> f64 {
         let problem = self.problem();
         let of_data = problem.step_tolerance() * self.signals.briefest();
-        let in_general = (BRIEF_SHARE_OF_RUN * problem.end).min(of_data);
+        let in_general = (share_of_run * problem.end).min(of_data);
         let of_walls = BRIEF_SHARE_OF_TRAVEL * self.state.limits.for_walls(problem);
         if of_walls < self.state.limits.longest(problem) {
             in_general.max(of_walls)

@@ -117,3 +117,45 @@ fn what_cannot_conduct_is_refused_by_name() {
         Bench::new(&square(8, 1.0, "end: 0.1"), &script).fails(2, &["case.rhai:", words]);
     }
 }
+
+/// Two slabs with a film of fluid between them, and one whose face is on a periodic side.
+#[test]
+fn a_thin_film_and_a_periodic_side_pass_the_flux_once() {
+    let film = r#"body("a", #{ shape: level_set(|x, y| abs(x - 0.3) - 0.2) });
+        body("b", #{ shape: level_set(|x, y| 0.5 + params.a - x) });
+        scalar("c", #{ diffusivity: 1, on: #{ left: value(0), right: value(1), a: conducts(), b: conducts(#{ resistance: 3 }) } });
+        monitor("q", |flow| -flow.transfer("c", "left") / 2);"#;
+    for gap in ["params.a=0", "params.a=1e-5", "params.a=1e-2"] {
+        assert_near(
+            Bench::new(&square(7, 1.0, STEADY), film)
+                .run(&[gap])
+                .get("q"),
+            0.2,
+            1e-6,
+        );
+    }
+    let layer = r#"boundary("bottom", periodic()); boundary("top", periodic());
+        body("a", #{ shape: level_set(|x, y| abs(y + 0.75) - 0.25) });
+        body("sink", #{ shape: level_set(|x, y| abs(y - 0.25) - 0.1) });
+        scalar("c", #{ diffusivity: 1, on: #{ a: conducts(#{ source: 1 }), sink: value(0) } });
+        monitor("c", |flow| flow.value("c", 0.1, -0.75));"#;
+    assert_near(
+        Bench::new(&square(7, 1.0, STEADY), layer).run(&[]).get("c"),
+        0.25 * 0.65 + 0.03125,
+        1e-6,
+    );
+}
+
+#[test]
+fn a_slab_that_slides_out_of_the_box_takes_its_heat_along() {
+    let script = r#"body("slab", #{ shape: level_set(|x, y| y + 0.45), motion: translate(1, 0) });
+        scalar("c", #{ diffusivity: 0.01, on: #{ slab: conducts(#{ initial: |x, y| exp(-8 * x**2), resistance: 1e9 }) } });
+        monitor("left", |flow| flow.amount("c") + flow.amount("c", "slab"));"#;
+    assert_near(
+        Bench::new(&square(10, 1.0, "end: 2"), script)
+            .run(&["method.degree=3"])
+            .get("left"),
+        0.0,
+        0.02,
+    );
+}

@@ -240,3 +240,17 @@ fn round_off_does_not_grow_behind_a_moving_wall_at_degree_6() {
         assert!(run.get("worst") < 1e-8 && !run.warns("ripple"), "{}", run.0);
     }
 }
+
+#[test]
+fn an_oscillation_far_faster_than_the_run_is_not_taken_for_a_jump() {
+    let script = r#"state("q", #{ initial: 1, rate: |flow| 600 * flow.r - 10 * flow.q });
+        state("r", #{ rate: |flow| -600 * flow.q - 10 * flow.r });
+        monitor("size", |flow| hypot(flow.q, flow.r)); report(|run| #{ ratio: run.series("size").at(0.1) / exp(-1) });"#;
+    assert_near(
+        Bench::new(&square(2, 1.0, "end: 1000"), script)
+            .run(&[])
+            .get("ratio"),
+        1.0,
+        0.02,
+    );
+}
