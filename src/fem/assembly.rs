@@ -370,7 +370,7 @@ impl Assembly {
                 };
                 let pulled =
                     |k: usize| jump.factor * (weight * value(k) - tie.on_change * stage.known[k]);
-                add_product(&jump.unit, &unknowns, pulled, &mut self.residual);
+                add_product(&jump.unit.values, &unknowns, pulled, &mut self.residual);
             }
         }
     }

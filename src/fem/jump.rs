@@ -21,14 +21,13 @@ type Key = (usize, Side, [Hanging; 2]);
 
 /// That of one face, for the unknowns of both its pieces: `factor` times the matrix of a unit cell.
 pub struct Jump {
-    pub unit: Arc<Vec<f64>>,
+    pub unit: Arc<Block>,
     pub factor: f64,
 }
 
 impl Jump {
     pub fn new(space: &Space, face: &Face, element: &Element) -> Self {
-        static KNOWN: LazyLock<RwLock<FxHashMap<Key, Arc<Vec<f64>>>>> =
-            LazyLock::new(RwLock::default);
+        static KNOWN: LazyLock<RwLock<FxHashMap<Key, Arc<Block>>>> = LazyLock::new(RwLock::default);
         let hanging = [face.piece, face.other].map(|piece| space.hanging(piece));
         let key = (element.degree, face.side, hanging);
         let known = KNOWN
@@ -37,7 +36,7 @@ impl Jump {
             .get(&key)
             .cloned();
         let unit = known.unwrap_or_else(|| {
-            let matrix = Arc::new(unit_matrix(element, face.side, hanging));
+            let matrix = Block::new(unit_matrix(element, face.side, hanging), true);
             KNOWN
                 .write()
                 .unwrap_or_else(PoisonError::into_inner)
@@ -55,13 +54,7 @@ impl Jump {
     }
 
     pub fn block(&self, weight: f64) -> Arc<Block> {
-        Block::new(
-            self.unit
-                .iter()
-                .map(|entry| weight * self.factor * entry)
-                .collect(),
-            true,
-        )
+        self.unit.scaled(weight * self.factor)
     }
 }
 

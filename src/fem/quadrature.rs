@@ -176,11 +176,9 @@ impl<'a> Quadrature<'a> {
                             add_scaled(&mut along_x, y[j], slope);
                             add_scaled(&mut along_y, dy[j], row);
                         }
+                        let along_y = along_y.map(|slope| slope * per_height);
                         for lane in 0..LANES.min(count - first) {
-                            take(
-                                start + lane,
-                                [value[lane], along_x[lane], along_y[lane] * per_height],
-                            );
+                            take(start + lane, [value[lane], along_x[lane], along_y[lane]]);
                         }
                     }
                 }

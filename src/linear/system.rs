@@ -34,6 +34,16 @@ impl Block {
             hash,
         })
     }
+
+    /// A multiple of it, which spares the hashing.
+    pub fn scaled(&self, factor: f64) -> Arc<Self> {
+        let key = [self.hash, u128::from(factor.to_bits())];
+        Arc::new(Self {
+            values: self.values.iter().map(|value| factor * value).collect(),
+            hash: xxhash_rust::xxh3::xxh3_128(bytemuck::cast_slice(&key)),
+            ..*self
+        })
+    }
 }
 
 impl PartialEq for Block {

@@ -50,7 +50,7 @@ pub trait Equations {
     }
 
     /// Whether the guess is so near that a full step which is no improvement has probably crossed a
-    /// kink. From afar such a step is taken only if no shorter one is better.
+    /// kink. From afar only the first step may be such, and only if no shorter one is better.
     fn starts_near(&self) -> bool {
         false
     }
@@ -113,6 +113,9 @@ pub fn solve(equations: &mut impl Equations, guess: Vec<f64>) -> Result<Vec<f64>
         if point.has_converged() {
             newton.equations.finish(&mut point.target)?;
             return Ok(point.target);
+        }
+        if tangents > 0 && !newton.equations.starts_near() {
+            newton.leaps = 0;
         }
         let keeps_tangent = if is_fresh {
             newton.search(&mut point, &mut chord)?

@@ -175,7 +175,6 @@ impl<'a> Condition<'a> {
             && stage.model().problem.bodies[body].deformation.is_none();
         let points = wall.points;
         let mut rigid_modes = Vec::new();
-        let mut stress = None;
         for (index, mode) in stage.modes_of(wall.owner) {
             let rate = points.number(Field::Rates, index);
             if is_rigid && !rate.is_zero() {
@@ -186,19 +185,22 @@ impl<'a> Condition<'a> {
                 ));
             }
         }
+        if stage.modes_of(wall.owner).next().is_none() {
+            return Ok(());
+        }
+        let transposed = if is_rigid {
+            self.transposed_of_body(wall, &stage.kinematics().body_velocity(body))
+        } else {
+            self.transposed_of_fluid(wall)
+        };
+        let traction = self.flux + transposed - self.penalty;
         for (index, mode) in stage.modes_of(wall.owner) {
-            let stress = *stress.get_or_insert_with(|| match is_rigid {
-                true => {
-                    self.flux
-                        + self.transposed_of_body(wall, &stage.kinematics().body_velocity(body))
-                }
-                false => self.flux + self.transposed_of_fluid(wall),
-            });
             let here = wall.of_body(points, &mode.field);
-            let mut work = here.dot(stress)
-                - wall
-                    .of_body(wall.true_points, &mode.field)
-                    .dot(self.penalty);
+            let mut work = here.dot(traction);
+            if wall.is_shifted {
+                work =
+                    work + (here - wall.of_body(wall.true_points, &mode.field)).dot(self.penalty);
+            }
             if !rigid_modes.is_empty() {
                 let own = self.transposed_of_body(wall, &mode.field);
                 for &(rate, velocity, transposed) in &rigid_modes {

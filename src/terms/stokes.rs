@@ -21,7 +21,8 @@ impl Term for Stokes {
         let points = cell.polynomial;
         let scales = stage.scales_at(points);
         let divergence = points.divergence();
-        points.test_velocity(stage.alpha * (points.velocity() - points.of(stage.known).velocity()));
+        let [x, y] = [0, 1].map(|axis| points.change(Field::Velocity, axis, stage.known));
+        points.test_velocity(stage.alpha * Vector { x, y });
         points.test_divergence(scales.grad_div() * divergence - points.value(Field::Pressure));
         points.test(Field::Pressure, -divergence);
 

@@ -86,7 +86,7 @@ impl<'m> Balance<'m> {
     ) -> Result<()> {
         let field = self.field;
         let gradient = points.gradient(field);
-        let change = stage.alpha * (points.value(field) - points.of(stage.known).value(field));
+        let change = stage.alpha * points.change(field, 0, stage.known);
         let storing = self.capacity * (change + relative.dot(gradient));
         let diffusivity = self.diffusivity(points)?;
         let source = self

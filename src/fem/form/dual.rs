@@ -12,7 +12,7 @@ use std::ops::{Add, Mul, Neg, Sub};
 pub struct Dual<'a> {
     arena: &'a Bump,
     pub value: Samples<'a>,
-    /// In the order of their probes.
+    /// No probe is in it twice.
     pub(super) slopes: &'a [(Probe, Samples<'a>)],
 }
 
@@ -101,22 +101,19 @@ impl<'a> Dual<'a> {
     fn merged_slopes(self, other: Self) -> &'a [(Probe, Samples<'a>)] {
         let room = self.slopes.len() + other.slopes.len();
         let merged = self.arena.alloc_slice_fill_copy(room, self.slopes[0]);
-        let mut theirs = other.slopes.iter().copied().peekable();
-        let mut count = 0;
-        for &(probe, mut slope) in self.slopes {
-            while let Some(earlier) = theirs.next_if(|entry| entry.0 < probe) {
-                merged[count] = earlier;
-                count += 1;
+        merged[..self.slopes.len()].copy_from_slice(self.slopes);
+        let mut count = self.slopes.len();
+        for theirs in other.slopes {
+            match merged[..self.slopes.len()]
+                .iter_mut()
+                .find(|own| own.0 == theirs.0)
+            {
+                Some(own) => own.1 = own.1.plus(theirs.1, self.arena),
+                None => {
+                    merged[count] = *theirs;
+                    count += 1;
+                }
             }
-            if let Some((_, same)) = theirs.next_if(|entry| entry.0 == probe) {
-                slope = slope.plus(same, self.arena);
-            }
-            merged[count] = (probe, slope);
-            count += 1;
-        }
-        for later in theirs {
-            merged[count] = later;
-            count += 1;
         }
         &merged[..count]
     }

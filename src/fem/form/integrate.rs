@@ -264,6 +264,8 @@ impl<'a> Form<'a> {
                 own.test.unknowns,
                 own.test.rule,
                 own.trial.unknowns,
+                own.test.part,
+                own.trial.part,
             )
         });
         let (in_volume, on_walls) = derivatives.split_at(derivatives.partition_point(is_in_volume));

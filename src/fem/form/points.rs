@@ -187,6 +187,27 @@ impl<'a> Points<'a> {
         self.velocity_gradient().trace() + self.hoop() * self.read(Field::Velocity, 0, Part::Value)
     }
 
+    /// One component's change from a `known` state. That is quicker than reading the state with `of`,
+    /// which takes its gradient too.
+    pub fn change(self, field: Field, component: usize, known: &'a [f64]) -> Dual<'a> {
+        let now = self.read(field, component, Part::Value);
+        let Some(quadrature) = self.rule.quadrature else {
+            return now - self.of(known).read(field, component, Part::Value);
+        };
+        let nodal = self.nodal(
+            field,
+            component,
+            &known[self.form.iterate.fields.range(field)],
+        );
+        let values = self.form.arena.alloc_slice_fill_copy(self.count(), 0.0);
+        quadrature.each_jet(
+            &nodal,
+            #[inline(always)]
+            |k, jet| values[k] = jet[0],
+        );
+        now - Dual::given(self.form.arena, Samples::of(values))
+    }
+
     /// One component of a field of numbers.
     pub fn number(self, field: Field, component: usize) -> Dual<'a> {
         let probe = Probe {
