@@ -5,6 +5,7 @@ use super::limits::Survey;
 use super::simulation::{Reached, Simulation};
 use super::stages::Stages;
 use super::step_error::{self, Scale};
+use super::tableau::EMBEDDED_ERROR;
 use super::{pressure, schemes};
 use crate::clock::Phase;
 use crate::diagnosis;
@@ -186,7 +187,18 @@ impl Simulation {
         let parts = FIRST_PARTS + 1;
         let part = step / parts as f64;
         let mut attempt = Attempt::Taken(None);
+        let mut numbers = Vec::new();
         for left in (0..parts).rev() {
+            numbers.push(self.numbers());
+            if left == 0
+                && matches!(attempt, Attempt::Taken(_))
+                && self.has_missed_start(&numbers, part)
+            {
+                attempt = Attempt::Rejected {
+                    instead: 0.25 * part,
+                    culprit: "the initial state".into(),
+                };
+            }
             if matches!(attempt, Attempt::Taken(_)) {
                 attempt = self.attempt(part, end - left as f64 * part, left == 0)?;
             }
@@ -206,6 +218,28 @@ impl Simulation {
             ));
         }
         Ok(attempt)
+    }
+
+    /// The present rates, coordinates and states.
+    fn numbers(&self) -> Vec<f64> {
+        let of_field =
+            |field: Field| &self.state.past.current()[self.placement.fields().range(field)];
+        [Field::Rates, Field::Coordinates, Field::States]
+            .map(of_field)
+            .concat()
+    }
+
+    /// The first parts have no estimate of their own, and would damp an oscillation that is far too
+    /// fast for them before the last could see it. So each number that does not start from zero is
+    /// held to its third difference over the four `levels` from t = 0.
+    fn has_missed_start(&self, levels: &[Vec<f64>], part: f64) -> bool {
+        let problem = self.problem();
+        let is_missed = |k: usize| {
+            let [a, b, c, d] = [0, 1, 2, 3].map(|level| levels[level][k]);
+            let error = EMBEDDED_ERROR.abs() * (d - 3.0 * c + 3.0 * b - a).abs();
+            a.abs() > 0.5 * d.abs() && error > problem.step_tolerance() * a.abs()
+        };
+        part > BRIEFER_SHARE_OF_RUN * problem.end && (0..levels[0].len()).any(is_missed)
     }
 
     /// Tries a step that ends at `end`. The state changes only if it is taken.

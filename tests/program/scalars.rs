@@ -60,16 +60,14 @@ fn a_moving_wall_takes_nothing_from_a_pocket_that_it_does_not_touch() {
 
 #[test]
 fn a_stretched_wall_dilutes_what_it_holds() {
-    // With next to no diffusion, what is adsorbed stays on the wall while its length grows by a tenth.
+    // With next to no diffusion, what is adsorbed stays on the wall while its length grows by a
+    // tenth. No grid resolves the layer beside it, so the value ripples along the wall.
     let script = "body(\"b\", #{ shape: disk(0.4), motion: stretch(|t| [1 + t, 1 + t]) }); boundary(\"all\", outflow());
-        scalar(\"c\", #{ diffusivity: 1e-6, initial: 1, on: #{ b: adsorb(100) } }); monitor(\"c\", |flow| flow.value(\"c\", 0.44, 0));";
-    assert_near(
-        Bench::new(&square(40, 0.1, "end: 0.1, step: 0.01"), script)
-            .run(&[])
-            .get("c"),
-        1.0 / 1.1,
-        2e-3,
-    );
+        scalar(\"c\", #{ diffusivity: 1e-6, initial: 1, on: #{ b: adsorb(100) } });
+        monitor(\"mean\", |flow| flow.adsorbed(\"c\", \"b\") / (100 * 0.88 * PI));";
+    let run = Bench::new(&square(40, 0.1, "end: 0.1, step: 0.005"), script).run(&[]);
+    assert_near(run.get("mean"), 1.0 / 1.1, 2e-4);
+    assert!(run.warns("thinner than the cells"));
 }
 
 #[test]
