@@ -198,8 +198,8 @@ impl Model {
     }
 
     /// Where a far field comes and goes, a velocity that was imposed and released by turns would
-    /// disturb the loads. There, and wherever a free body takes the grid, the side stays open and what
-    /// enters brings the far field's momentum.
+    /// disturb the loads. There, and wherever a free body takes the grid, the side stays open and
+    /// what enters brings the far field's momentum.
     fn inflow(&self, side: Side) -> Option<(Rule, Vec<bool>)> {
         let Rule::FarField(formula) = self.problem.side_rule(side) else {
             return None;

@@ -128,6 +128,10 @@ impl Speeds {
 
     /// Whether a step is so unlike the adopted one that some cut cell's weights would differ.
     fn is_stale_for(&self, model: &Model, blocks: &Blocks, space: &Space, step: f64) -> bool {
+        // Still fluid has only the grid's error, which new weights would shorten the next step for.
+        if step < self.step && !model.walls_move() {
+            return false;
+        }
         let shorter = step.min(self.step);
         let is_inertial = |cut: &Piece| {
             let scales = Scales {

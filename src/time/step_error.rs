@@ -18,8 +18,9 @@ const GRID_ERROR: f64 = 30.0;
 /// What depends on where the walls are, such as the torque of a weight, is taken at their predicted
 /// places. That damps a swing about three times as much as the estimate says.
 const EXPLICIT_SHARE: f64 = 1.0 / 3.0;
-/// By default a step may err by this share of a scalar's part of the highest degree. It matters
-/// only at a front that the grid does not resolve, whose wiggles are not worth following.
+/// Where no tolerance is given, a step may err by this share of a scalar's part of the highest
+/// degree. It matters only at a front that the grid does not resolve, whose wiggles are not worth
+/// following.
 const SHARE_OF_UNRESOLVED: f64 = 0.05;
 /// Fluid that a wall moves by less than this share of its own speed has only the noise of its cuts.
 const UNSTIRRED: f64 = 1e-3;
@@ -164,7 +165,8 @@ impl Scale<'_> {
                 } else {
                     size.variation
                 };
-                if stages.solver.model().problem.tolerance.is_some() {
+                let problem = &stages.solver.model().problem;
+                if problem.tolerance.is_some() || problem.adapt.is_some() {
                     return own;
                 }
                 own.max(

@@ -187,8 +187,8 @@ impl<'a> Points<'a> {
         self.velocity_gradient().trace() + self.hoop() * self.read(Field::Velocity, 0, Part::Value)
     }
 
-    /// One component's change from a `known` state. That is quicker than reading the state with `of`,
-    /// which takes its gradient too.
+    /// One component's change from a `known` state. That is quicker than reading the state with
+    /// `of`, which takes its gradient too.
     pub fn change(self, field: Field, component: usize, known: &'a [f64]) -> Dual<'a> {
         let now = self.read(field, component, Part::Value);
         let Some(quadrature) = self.rule.quadrature else {
