@@ -1,4 +1,4 @@
-//! What the velocity and the scalars ask of the grid.
+//! What the velocity, the scalars and the data ask of the grid.
 //!
 //! The fewest cells meet a tolerance if each has the same error. Halving a cell of degree k gives
 //! four with 4^−(k + 1) of its error each, so that common error follows from the present ones.
@@ -7,7 +7,7 @@ use super::swept;
 use crate::fem::Field;
 use crate::geometry::Domain;
 use crate::grid::Refinement;
-use crate::measure::{Accuracy, Flow};
+use crate::measure::{Accuracy, Flow, Misfit};
 use crate::plane::*;
 
 /// A cell must be halved when it has this many times the common error, and may be joined with
@@ -24,14 +24,15 @@ const LAYER: f64 = 3.0;
 
 pub struct Levels<'a> {
     flow: &'a Flow,
-    /// For the velocity and each scalar: the pieces' errors, and the common one that they should
-    /// have.
+    /// For the velocity, each scalar and each feature of the data: the pieces' errors, and the
+    /// common one that they should have.
     fields: Vec<(Accuracy, f64)>,
     boxes: Vec<Option<Rect>>,
 }
 
 impl<'a> Levels<'a> {
-    pub fn new(flow: &'a Flow, peaks: &[f64]) -> Self {
+    /// The data are looked at now, and up to the time `horizon` ahead.
+    pub fn new(flow: &'a Flow, peaks: &[f64], horizon: f64) -> Self {
         let mut levels = Self {
             flow,
             fields: Vec::new(),
@@ -56,6 +57,22 @@ impl<'a> Levels<'a> {
                 .map(|accuracy| levels.common_error(accuracy, adapt.tolerance))
                 .collect();
             levels.fields = all.into_iter().zip(commons).collect();
+
+            // A field is smoother than its data, and has its own estimate once those span a few
+            // cells. So they are held only to the root of the tolerance.
+            let mut misfits = flow.initial_misfits();
+            misfits.extend(flow.misfits(0.0));
+            if horizon > 0.0 && flow.model.features.depend_on_time() {
+                misfits.extend(
+                    [0.5, 1.0]
+                        .into_iter()
+                        .flat_map(|share| flow.misfits(share * horizon)),
+                );
+            }
+            for Misfit { accuracy, .. } in misfits {
+                let common = levels.common_error(&accuracy, adapt.tolerance.sqrt());
+                levels.fields.push((accuracy, common));
+            }
         }
         levels
     }
@@ -143,7 +160,7 @@ impl<'a> Levels<'a> {
                     continue;
                 }
                 let rect = accuracy.space.rect(piece);
-                let is_carried = matches!(accuracy.field, Field::Concentration(_));
+                let is_carried = matches!(accuracy.field, Some(Field::Concentration(_)));
                 let travels = self
                     .wall_velocity(&rect)
                     .into_iter()

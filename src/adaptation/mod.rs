@@ -24,7 +24,7 @@ const WORTHWHILE: f64 = 0.75;
 pub fn next_model(flow: &Flow, peaks: &[f64], horizon: f64) -> Result<Option<Arc<Model>>> {
     let model = &*flow.model;
     let kinematics = &*flow.kinematics;
-    let levels = fields::Levels::new(flow, peaks);
+    let levels = fields::Levels::new(flow, peaks, horizon);
     let needed = [
         levels.needed(horizon),
         walls::wishes(model, flow.domain(), kinematics, horizon)?,

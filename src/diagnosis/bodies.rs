@@ -149,12 +149,8 @@ pub fn at_any_time(flow: &Flow) -> Vec<Finding> {
 /// A force that a free body does not feel.
 fn unfelt_forcing(flow: &Flow, body: usize) -> Option<Finding> {
     let problem = &flow.model.problem;
-    let forcing = problem.forcing.as_ref()?;
-    let is_derived = problem
-        .exact
-        .as_ref()
-        .is_some_and(|exact| exact.manufactured);
-    if forcing.is_law() || is_derived || problem.bodies[body].freedom.is_none() {
+    let forcing = problem.given_forcing()?;
+    if forcing.is_law() || problem.bodies[body].freedom.is_none() {
         return None;
     }
     let mut places = flow

@@ -123,6 +123,9 @@ impl Diagnosis {
         collisions(&flow.model, flow.domain(), &flow.kinematics)?;
         self.report(bodies::at_any_time(flow));
         self.report(gaps::too_narrow(flow));
+        if origin.is_none() {
+            self.report(resolution::lost_features(flow, flow.initial_misfits()));
+        }
         self.bounds = scalars::initial_bounds(flow);
         self.peaks = flow.variations();
         for name in problem.scalars.iter().map(|scalar| &scalar.name) {

@@ -3,7 +3,9 @@
 use super::{Finding, place, scalars};
 use crate::error::{Result, rounded};
 use crate::fem::Field;
-use crate::measure::{Accuracy, Flow};
+use crate::grid::MOST_DEGREE;
+use crate::measure::{Accuracy, Flow, Misfit};
+use crate::problem::MOST_LEVELS;
 
 /// A field is under-resolved if its estimated relative error is above this.
 const UNRESOLVED: f64 = 0.08;
@@ -11,33 +13,61 @@ const UNRESOLVED: f64 = 0.08;
 /// tolerance.
 const SHORT: f64 = 3.0;
 
+/// A feature of the data is lost if the cells miss this share of its variance.
+const LOST: f64 = 0.25;
+
 pub fn findings(flow: &Flow, peaks: &[f64]) -> Result<Vec<Finding>> {
-    let remedy = match flow.model.problem.adapt {
-        Some(_) => "Raise `levels` in `grid.adapt`, or `method.degree`",
-        None => "Refine the grid there, raise `method.degree` or set `grid.adapt`",
-    };
     let mut findings = Vec::new();
     for (index, accuracy) in flow.accuracies(peaks).into_iter().enumerate() {
         if let Some(fault) = fault(flow, accuracy)? {
             findings.push(Finding {
                 key: format!("resolution {index}"),
-                message: format!("{fault}. {remedy}"),
+                message: format!("{fault}. {}", remedy(flow)),
             });
         }
     }
+    findings.extend(lost_features(flow, flow.misfits(0.0)));
     Ok(findings)
+}
+
+/// For any lack of cells. It names only what is not set yet.
+pub fn remedy(flow: &Flow) -> String {
+    let problem = &flow.model.problem;
+    let by_grid = match problem.adapt {
+        Some(adapt) if adapt.levels == MOST_LEVELS => "Use more `grid.cells`",
+        Some(_) => "Raise `levels` in `grid.adapt`",
+        None => "Refine the grid there, or set `grid.adapt`",
+    };
+    if problem.degree < MOST_DEGREE {
+        format!("{by_grid}, or raise `method.degree`")
+    } else {
+        by_grid.to_owned()
+    }
+}
+
+pub fn lost_features(flow: &Flow, mut misfits: Vec<Misfit>) -> Vec<Finding> {
+    misfits.retain(|misfit| misfit.accuracy.total() > LOST);
+    let finding = |Misfit { origin, accuracy }| Finding {
+        key: format!("feature {origin}"),
+        message: format!(
+            "{origin} has a feature finer than the cells near {}: its integral is kept, but its shape is not resolved. {}",
+            place(flow, accuracy.space.domain.inner_point(accuracy.worst())),
+            remedy(flow)
+        ),
+    };
+    misfits.into_iter().map(finding).collect()
 }
 
 fn fault(flow: &Flow, mut accuracy: Accuracy) -> Result<Option<String>> {
     let problem = &flow.model.problem;
     let subject = match accuracy.field {
-        Field::Velocity => "the flow is under-resolved".to_owned(),
-        field => format!(
+        None | Some(Field::Velocity) => "the flow is under-resolved".to_owned(),
+        Some(field) => format!(
             "{} has a layer thinner than the cells",
             field.describe(0, problem)
         ),
     };
-    if let Field::Concentration(scalar) = accuracy.field
+    if let Some(Field::Concentration(scalar)) = accuracy.field
         && let Some(miss) = scalars::missed_value(flow, scalar)?
     {
         return Ok(Some(format!(

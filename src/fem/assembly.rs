@@ -3,8 +3,8 @@
 
 use super::jump::Jump;
 use super::{
-    Cell, Contribution, Field, Form, Iterate, Medium, Quadrature, Seam, Space, Stage, Term, Tie,
-    Wall, Wanted, with_arena,
+    Cell, Contribution, Field, FittedRules, Form, Iterate, Medium, Quadrature, Seam, Space, Stage,
+    Term, Tie, Wall, Wanted, with_arena,
 };
 use crate::error::Result;
 use crate::geometry::Kind;
@@ -47,6 +47,7 @@ struct Acting<'a> {
     stage: &'a Stage<'a>,
     medium: Medium,
     space: &'a Space,
+    rules: Arc<FittedRules>,
     terms: Vec<&'a dyn Term>,
     wanted: Wanted,
 }
@@ -93,6 +94,7 @@ impl Assembler {
                         stage,
                         medium: *medium,
                         space,
+                        rules: stage.fitted_rules(*medium),
                         terms: own,
                         wanted,
                     },
@@ -110,7 +112,7 @@ impl Assembler {
         let stage = acting.stage;
         let is_uniform = acting.terms.iter().all(|term| term.is_uniform(stage));
         let pieces: Vec<usize> = if is_uniform {
-            acting.pieces_with_walls()
+            acting.unlike_pieces()
         } else {
             acting.space.domain.pieces().collect()
         };
@@ -145,9 +147,11 @@ impl Assembler {
     fn add_whole_cells(&mut self, acting: &Acting, assembly: &mut Assembly) -> Result<()> {
         let stage = acting.stage;
         let needs_product = acting.wanted != Wanted::Tangent && !stage.iterate.is_zero;
+        let mut cells = stage.discretisation(acting.medium).whole.clone();
+        cells.retain(|&cell| !acting.rules.has(cell as usize));
         if acting.wanted != Wanted::Tangent {
             for term in &acting.terms {
-                term.add_whole_cells(stage, &mut assembly.residual)?;
+                term.add_whole_cells(stage, &cells, &mut assembly.residual)?;
             }
         }
         if assembly.tangent.is_none() && !needs_product {
@@ -158,12 +162,7 @@ impl Assembler {
         let first_pressure = stage.iterate.fields.range(Field::Pressure).start as u32;
         let mut earlier = std::mem::take(&mut self.shared);
         let mut unknowns = Vec::new();
-        for cell in stage
-            .discretisation(acting.medium)
-            .whole
-            .iter()
-            .map(|&cell| cell as usize)
-        {
+        for cell in cells.iter().map(|&cell| cell as usize) {
             let scales = stage.scales(cell);
             let likeness = Likeness {
                 level: grid.cells[cell].level,
@@ -212,11 +211,12 @@ impl Assembler {
 }
 
 impl Acting<'_> {
-    /// The cut pieces, and the whole cells at those sides whose condition `Sides` does not impose
-    /// in full.
-    fn pieces_with_walls(&self) -> Vec<usize> {
+    /// The pieces that are cut or have a fitted rule, and the whole cells at those sides whose
+    /// condition `Sides` does not impose in full.
+    fn unlike_pieces(&self) -> Vec<usize> {
         let domain = &self.space.domain;
         let mut pieces: Vec<usize> = domain.cuts.iter().map(|cut| cut.id).collect();
+        pieces.extend(self.rules.pieces());
         for side in Side::ALL {
             let is_imposed = matches!(
                 self.stage.model().problem.side_rule(side),
@@ -240,10 +240,12 @@ impl Acting<'_> {
     fn piece(&self, piece: usize, shares_volume: bool) -> Result<Placed> {
         let space = self.space;
         let is_whole = space.domain.kinds[piece] == Kind::Fluid;
-        let general = (!(is_whole && shares_volume)).then(|| space.quadrature(piece));
-        let polynomial =
-            (!is_whole && !space.grid().axisymmetric).then(|| space.polynomial_quadrature(piece));
-        let boundary = space.domain.boundary(piece);
+        let is_fitted = self.rules.has(piece);
+        let has_volume = !(is_whole && shares_volume) || is_fitted;
+        let general = has_volume.then(|| self.rules.quadrature(space, piece));
+        let has_two_rules = is_fitted || (!is_whole && !space.grid().axisymmetric);
+        let polynomial = has_two_rules.then(|| space.polynomial_quadrature(piece));
+        let boundary = self.rules.boundary(&space.domain, piece);
         with_arena(|arena| {
             let form = Form::new(self.stage.iterate, arena);
             if let Some(general) = &general {
@@ -258,6 +260,7 @@ impl Acting<'_> {
                             points,
                             polynomial,
                             is_shared: false,
+                            is_fitted,
                         },
                     )?;
                 }
@@ -312,6 +315,7 @@ impl Acting<'_> {
                         points,
                         polynomial: points,
                         is_shared: true,
+                        is_fitted: false,
                     },
                 )?;
             }
@@ -396,8 +400,18 @@ pub fn each_wall<T: Send>(
     pieces: &[usize],
     measure: impl for<'a> Fn(&Stage<'a>, &Wall<'a>) -> Result<Vec<T>> + Sync,
 ) -> Result<Vec<T>> {
+    each_fitted_wall(stage, &FittedRules::default(), pieces, measure)
+}
+
+/// The same, with the points of any of these `rules`.
+pub fn each_fitted_wall<T: Send>(
+    stage: &Stage,
+    rules: &FittedRules,
+    pieces: &[usize],
+    measure: impl for<'a> Fn(&Stage<'a>, &Wall<'a>) -> Result<Vec<T>> + Sync,
+) -> Result<Vec<T>> {
     let of_piece = |&piece: &usize| -> Result<Vec<T>> {
-        let boundary = stage.space().domain.boundary(piece);
+        let boundary = rules.boundary(&stage.space().domain, piece);
         with_arena(|arena| {
             let form = Form::new(stage.iterate, arena);
             let mut found = Vec::new();

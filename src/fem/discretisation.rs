@@ -1,13 +1,13 @@
 //! What the terms need to know of one space's cut pieces.
 
 use super::space::{Face, Space};
-use super::{penalty, stabilisation};
+use super::{Data, FittedRules, Medium, penalty, stabilisation};
 use crate::error::Result;
-use crate::geometry::{Boundary, Domain, Kind, Piece, Segment};
+use crate::geometry::{Boundary, Domain, Kind, Kinematics, Piece, Segment};
 use crate::linear::Solver;
 use crate::plane::{Vec2, along, distance, dot};
 use crate::problem::{Model, Penalty, SmallCuts};
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, PoisonError};
 
 /// Snapping leaves no less than 2 % of a cell at a vertex. Smaller cuts, at a grazing wall or a
 /// polygon, get the ghost penalty.
@@ -25,6 +25,8 @@ pub struct Discretisation {
     pub whole: Vec<u32>,
     /// In the order of `Domain::cuts`.
     cuts: Vec<Cut>,
+    /// The last that were needed, after all that they depend on.
+    fitted: Mutex<Option<(Vec<f64>, Arc<FittedRules>)>>,
 }
 
 struct Cut {
@@ -82,7 +84,37 @@ impl Discretisation {
             space: space.clone(),
             whole,
             cuts,
+            fitted: Mutex::default(),
         })
+    }
+
+    /// For the data of one time, in the `medium` that this is of.
+    pub fn fitted_rules(
+        &self,
+        model: &Model,
+        medium: Medium,
+        kinematics: &Kinematics,
+    ) -> Arc<FittedRules> {
+        let both = [medium.features(model), &model.features.on_walls];
+        if both.iter().all(|features| features.is_empty()) {
+            return Arc::default();
+        }
+        let Kinematics {
+            t, frame, inputs, ..
+        } = kinematics;
+        let mut key = both.map(|features| features.inputs(*t, inputs)).concat();
+        key.extend([frame.angle, frame.map.offset[0], frame.map.offset[1]]);
+        let last = || self.fitted.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some((known, rules)) = &*last()
+            && *known == key
+        {
+            return rules.clone();
+        }
+        let [in_volume, on_walls] =
+            both.map(|features| Data::new(features, &self.space.domain, frame.map, *t, inputs));
+        let rules = Arc::new(FittedRules::new(&self.space, in_volume, on_walls));
+        *last() = Some((key, rules.clone()));
+        rules
     }
 
     fn cut(&self, piece: usize) -> Option<&Cut> {

@@ -5,7 +5,7 @@
 
 use super::Space;
 use crate::error::{Error, Result, rounded};
-use crate::formula::Formula;
+use crate::formula::{Features, Formula};
 use crate::geometry::{Cutting, Domain, Pose};
 use crate::problem::{Model, Problem};
 use std::ops::Range;
@@ -68,6 +68,14 @@ impl Medium {
             .filter(has_inside)
             .map(Self::Inside);
         [Self::Fluid].into_iter().chain(insides).collect()
+    }
+
+    /// Those of the data that act in it.
+    pub fn features(self, model: &Model) -> &Features {
+        match self {
+            Self::Fluid => &model.features.in_fluid,
+            Self::Inside(body) => &model.features.in_bodies[body],
+        }
     }
 
     fn domain(self, model: &Model, t: f64, poses: &[Pose]) -> Result<Domain> {

@@ -1,15 +1,16 @@
 //! Least-squares fits of a space's functions to given values.
 
 use super::basis::Part;
+use super::fitted::FittedRules;
 use super::jump::jump_block;
 use super::layout::layout;
 use super::local::LocalMatrix;
 use super::space::Space;
 use super::stabilisation::viscous_ghost;
 use crate::error::Result;
+use crate::formula::Formula;
 use crate::geometry::Kind;
 use crate::linear::{Solver, System};
-use crate::plane::Vec2;
 
 /// Against the viscous one, the weight of the ghost penalty in a fit: enough to settle the ghost
 /// values, and no more.
@@ -74,45 +75,36 @@ pub(super) fn mass_system(
     solver
 }
 
-/// A field at some points.
-type Field<'a, const N: usize> = &'a dyn Fn(&[Vec2]) -> Result<Vec<[f64; N]>>;
-
-/// Replaces the values that no whole cell has by those that fit a field best within the cut pieces.
-pub fn fit_cut_pieces<const N: usize>(
+/// The function of a space that fits a formula best at t = 0. It has the formula's own integral.
+pub fn project<const N: usize>(
     space: &Space,
-    field: Field<N>,
-    values: &mut [[f64; N]],
-) -> Result<()> {
-    let domain = &space.domain;
-    let mut fixed = vec![false; values.len()];
-    for piece in domain.pieces().filter(|&piece| domain.cut(piece).is_none()) {
-        for &unknown in space.nodes.of(piece).iter() {
-            fixed[unknown as usize] = true;
-        }
-    }
-    let mut solver = mass_system(space, domain.cuts.iter().map(|cut| cut.id), fixed);
-    let mut moments = vec![vec![0.0; values.len()]; N];
-    for cut in &domain.cuts {
-        let quadrature = space.quadrature(cut.id);
-        let wanted = field(&quadrature.places())?;
+    rules: &FittedRules,
+    formula: &Formula<N>,
+) -> Result<Vec<[f64; N]>> {
+    let count = space.nodes.count;
+    let mut moments = vec![vec![0.0; count]; N];
+    for piece in space.domain.pieces() {
+        let quadrature = rules.quadrature(space, piece);
+        let wanted = formula.at_all(&quadrature.places(), 0.0)?;
         for (part, moments) in moments.iter_mut().enumerate() {
             let mut rows = vec![0.0; space.nodes.element.size()];
             quadrature.add_vector(&mut rows, Part::Value, &|k| wanted[k][part]);
             space
-                .hanging(cut.id)
+                .hanging(piece)
                 .condense(space.nodes.element, &mut rows, 1);
-            for (&unknown, row) in space.nodes.of(cut.id).iter().zip(rows) {
+            for (&unknown, row) in space.nodes.of(piece).iter().zip(rows) {
                 moments[unknown as usize] += row;
             }
         }
     }
-    for (part, mut moments) in moments.into_iter().enumerate() {
-        let mut fitted: Vec<f64> = values.iter().map(|value| value[part]).collect();
-        solver.system().lift(&fitted, &mut moments);
-        solver.solve(&moments, &mut fitted)?;
+    let mut solver = mass_system(space, space.domain.pieces(), vec![false; count]);
+    let mut values = vec![[0.0; N]; count];
+    for (part, moments) in moments.iter().enumerate() {
+        let mut fitted = vec![0.0; count];
+        solver.solve(moments, &mut fitted)?;
         for (value, fitted) in values.iter_mut().zip(fitted) {
             value[part] = fitted;
         }
     }
-    Ok(())
+    Ok(values)
 }

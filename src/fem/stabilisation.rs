@@ -44,6 +44,9 @@ const GRAD_DIV_ONSET: Range<f64> = 45.0..100.0;
 /// Above degree 2 it is only less by this many times ν, as an order of convergence is lost over the
 /// grids on which it fades out.
 const GRAD_DIV_RELIEF: f64 = 0.25;
+/// Grad-div where a forcing jumps, against all else in the cell. The stirring that is left is less
+/// by as much, and the solve loses as many digits.
+const GRAD_DIV_AT_JUMP: f64 = 1e3;
 /// The cell Péclet numbers between which convection takes the form that conserves energy.
 const SKEW_ONSET: Range<f64> = 100.0..200.0;
 /// The same for the drag on backflow at an outlet.
@@ -241,6 +244,11 @@ impl Scales {
             2 => full * ramp(self.peclet(), GRAD_DIV_ONSET),
             _ => (full - GRAD_DIV_RELIEF * self.viscosity).max(0.0),
         }
+    }
+
+    /// The same where a forcing jumps, which has this `drag` on the fluid.
+    pub fn grad_div_at_jump(&self, drag: f64) -> f64 {
+        GRAD_DIV_AT_JUMP * self.h * (self.impedance() + drag * self.h)
     }
 
     /// The weight of (div u) u in the convection term; at ½ that term conserves energy.

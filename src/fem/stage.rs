@@ -5,11 +5,13 @@
 //! on the geometry of its own time, with the known part y* and the prediction ỹ.
 
 use super::{
-    Discretisation, Geometry, Iterate, Medium, Points, Scales, Space, Stabilisation, Vector,
+    Discretisation, FittedRules, Geometry, Iterate, Medium, Points, Scales, Space, Stabilisation,
+    Vector,
 };
 use crate::geometry::{Kinematics, Owner};
 use crate::plane::Affine;
 use crate::problem::Model;
+use std::sync::Arc;
 
 /// What carries the momentum, and what is carried.
 #[derive(Clone, Copy)]
@@ -78,6 +80,12 @@ impl<'a> Stage<'a> {
 
     pub fn discretisation(&self, medium: Medium) -> &'a Discretisation {
         self.geometry.discretisation(medium)
+    }
+
+    /// Those that the data of its time need.
+    pub fn fitted_rules(&self, medium: Medium) -> Arc<FittedRules> {
+        self.discretisation(medium)
+            .fitted_rules(self.model(), medium, self.kinematics())
     }
 
     #[inline]

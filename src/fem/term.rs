@@ -39,8 +39,8 @@ pub trait Term: Send + Sync {
         false
     }
 
-    /// Adds to the residual of all whole cells what it is where the unknowns are zero.
-    fn add_whole_cells(&self, _stage: &Stage, _residual: &mut [f64]) -> Result<()> {
+    /// Adds to the residual of some whole cells what it is where the unknowns are zero.
+    fn add_whole_cells(&self, _stage: &Stage, _cells: &[u32], _residual: &mut [f64]) -> Result<()> {
         Ok(())
     }
 
@@ -105,6 +105,8 @@ pub struct Cell<'a> {
     pub polynomial: Points<'a>,
     /// Whether it stands for all the whole cells like it, so that its places mean nothing.
     pub is_shared: bool,
+    /// Whether its `points` follow a feature of the data.
+    pub is_fitted: bool,
 }
 
 /// A stretch of one piece's boundary that has one owner.

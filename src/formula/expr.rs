@@ -180,14 +180,19 @@ impl Expr {
 
     /// Its largest parts that read the time and nothing else.
     pub(crate) fn parts_in_time(&self) -> Vec<Self> {
+        self.largest_parts(1 << T, 1 << T)
+    }
+
+    /// Those that read some variable of the mask `wanted`, and none outside `allowed`.
+    pub(crate) fn largest_parts(&self, wanted: u64, allowed: u64) -> Vec<Self> {
         let mut seen = rustc_hash::FxHashSet::default();
         let mut found = Vec::new();
         let mut open = vec![self];
         while let Some(expr) = open.pop() {
-            if !expr.uses(T) || !seen.insert(Arc::as_ptr(&expr.0)) {
+            if expr.0.variables & wanted == 0 || !seen.insert(Arc::as_ptr(&expr.0)) {
                 continue;
             }
-            if expr.0.variables == 1 << T {
+            if expr.0.variables & !allowed == 0 {
                 found.push(expr.clone());
             } else {
                 open.extend(expr.0.op.operands());

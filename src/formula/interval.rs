@@ -48,6 +48,11 @@ fn unary(op: Unary, a: Vec2) -> Vec2 {
 fn binary(op: Binary, a: Vec2, b: Vec2) -> Vec2 {
     let corners = || hull([(0, 0), (0, 1), (1, 0), (1, 1)].map(|(i, j)| op.apply(a[i], b[j])));
     match op {
+        // Zero times any finite value is zero, however large the bound on that.
+        Binary::Mul => {
+            let product = |x: f64, y: f64| if x == 0.0 || y == 0.0 { 0.0 } else { x * y };
+            hull([(0, 0), (0, 1), (1, 0), (1, 1)].map(|(i, j)| product(a[i], b[j])))
+        }
         Binary::Div if holds_zero(b) => ANY,
         Binary::Pow if a[0] < 0.0 => ANY,
         Binary::Atan2 if holds_zero(a) && b[0] <= 0.0 => [-PI, PI],
@@ -63,8 +68,13 @@ fn binary(op: Binary, a: Vec2, b: Vec2) -> Vec2 {
 impl Tape {
     /// Bounds on the first output.
     pub fn bounds(&self, ranges: &[Vec2]) -> Vec2 {
-        let mut slots: Vec<Vec2> = Vec::with_capacity(self.outputs[0] + 1);
-        for instruction in &self.code[..=self.outputs[0]] {
+        self.all_bounds(ranges, self.outputs[0] + 1)[self.outputs[0]]
+    }
+
+    /// On each of the first `count` instructions.
+    pub(super) fn all_bounds(&self, ranges: &[Vec2], count: usize) -> Vec<Vec2> {
+        let mut slots: Vec<Vec2> = Vec::with_capacity(count);
+        for instruction in &self.code[..count] {
             slots.push(match *instruction {
                 Instruction::Constant(bits) => hull([f64::from_bits(bits)]),
                 Instruction::Variable(k) => ranges[k],
@@ -78,9 +88,15 @@ impl Tape {
                         slots[yes][1].max(slots[no][1]),
                     ],
                 },
+                Instruction::Call(k, ref all)
+                    if all.iter().all(|&a| slots[a][0] == slots[a][1]) =>
+                {
+                    let arguments: Vec<f64> = all.iter().map(|&a| slots[a][0]).collect();
+                    hull([self.functions[k].value(&arguments)])
+                }
                 Instruction::Call(..) => ANY,
             });
         }
-        slots[self.outputs[0]]
+        slots
     }
 }

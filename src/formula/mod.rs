@@ -2,6 +2,7 @@
 
 mod derivative;
 mod expr;
+mod features;
 mod interval;
 mod ops;
 mod poles;
@@ -11,6 +12,7 @@ mod tape;
 
 pub use expr::Expr;
 pub(crate) use expr::{Opaque, T, X, Y};
+pub(crate) use features::{Behaviour, Features, Moment};
 pub(crate) use ops::{Binary, Unary};
 pub(crate) use spline::{spline, spline_through};
 pub(crate) use tape::Tape;

@@ -46,6 +46,9 @@ impl Opaque for Piecewise {
 }
 
 pub fn spline(times: &[f64], values: &[f64]) -> Expr {
+    if values.iter().all(|value| *value == values[0]) {
+        return values[0].into();
+    }
     Expr::call(Arc::new(spline_through(times, values)), vec![Expr::t()])
 }
 

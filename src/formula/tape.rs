@@ -19,13 +19,26 @@ pub(super) enum Instruction {
     Call(usize, Vec<usize>),
 }
 
+impl Instruction {
+    pub(super) fn operands(&self) -> impl Iterator<Item = usize> {
+        let (few, count, many) = match *self {
+            Self::Constant(_) | Self::Variable(_) => ([0; 3], 0, &[][..]),
+            Self::Unary(_, a) => ([a; 3], 1, &[][..]),
+            Self::Binary(_, a, b) => ([a, b, b], 2, &[][..]),
+            Self::Select(all) => (all, 3, &[][..]),
+            Self::Call(_, ref all) => ([0; 3], 0, &all[..]),
+        };
+        few.into_iter().take(count).chain(many.iter().copied())
+    }
+}
+
 #[derive(Clone, Default)]
 pub struct Tape {
     pub(super) code: Vec<Instruction>,
     pub(super) outputs: Vec<usize>,
     /// The variables on which each instruction depends.
-    variables: Vec<u64>,
-    functions: Vec<Arc<dyn Opaque>>,
+    pub(super) variables: Vec<u64>,
+    pub(super) functions: Vec<Arc<dyn Opaque>>,
 }
 
 #[derive(Default)]
@@ -129,6 +142,15 @@ impl Tape {
         for (output, &slot) in outputs.iter_mut().zip(&self.outputs) {
             *output = slots[slot];
         }
+    }
+
+    /// Of every instruction.
+    pub(super) fn all_values(&self, input: impl Fn(usize) -> f64) -> Vec<f64> {
+        let mut slots: Vec<f64> = Vec::with_capacity(self.code.len());
+        for instruction in &self.code {
+            slots.push(self.execute(instruction, &input, |a| slots[a]));
+        }
+        slots
     }
 
     /// Does what `eval` does for each point; `input(variable, point)` gives the inputs.

@@ -6,7 +6,12 @@ use crate::plane::*;
 
 /// A prescribed displacement, turn and stretch, each a function of time.
 #[derive(Clone)]
-pub struct Motion(Formula<15>);
+pub struct Motion {
+    /// The five parts of a pose, and their first two derivatives.
+    formula: Formula<15>,
+    /// Whether each part changes with time. One such as 0·t does not.
+    changes: [bool; 5],
+}
 
 impl Motion {
     /// A displacement from the body's starting place, and an anticlockwise turn about its pivot.
@@ -22,7 +27,15 @@ impl Motion {
             1 => rates[k % 5].clone(),
             _ => rates[k % 5].derivative(T),
         });
-        Self(Formula::new(all, origin))
+        let changes = parts.map(|part| {
+            let [low, high] =
+                Formula::new([part], origin).bounds([[0.0; 2], [0.0; 2], [0.0, f64::MAX]]);
+            low != high
+        });
+        Self {
+            formula: Formula::new(all, origin),
+            changes,
+        }
     }
 
     pub(crate) fn none() -> Self {
@@ -31,8 +44,8 @@ impl Motion {
 
     /// Both at once: displacements and angles add, stretches multiply.
     pub(crate) fn and(&self, other: &Self) -> Result<Self> {
-        let a = &self.0.parts;
-        let b = &other.0.parts;
+        let a = &self.formula.parts;
+        let b = &other.formula.parts;
         if a[..5].iter().any(|part| part.depth() > 3000) {
             return Err(Error::input(
                 "too many motions are combined; add them up in one `rigid` instead",
@@ -40,32 +53,32 @@ impl Motion {
         }
         Ok(Self::new(
             std::array::from_fn(|k| if k < 3 { &a[k] + &b[k] } else { &a[k] * &b[k] }),
-            &other.0.origin,
+            &other.formula.origin,
         ))
     }
 
     /// Of x and y, then of the angle, sx and sy.
     pub(crate) fn rates(&self) -> &[Expr] {
-        &self.0.parts[5..10]
+        &self.formula.parts[5..10]
     }
 
     pub(crate) fn moves(&self) -> bool {
-        self.0.depends_on_time()
+        self.formula.depends_on_time()
     }
 
     /// Whether x, y, the angle, sx or sy changes with time.
     pub(crate) fn changes(&self, part: usize) -> bool {
-        self.0.parts[part].uses(T)
+        self.changes[part]
     }
 
     pub(crate) fn pose(&self, start: Vec2, t: f64) -> Result<Pose> {
-        let all = self.0.raw([0.0; 2], t);
+        let all = self.formula.raw([0.0; 2], t);
         let [mut value, rate, acceleration] =
             [0, 5, 10].map(|first| std::array::from_fn(|k| all[first + k]));
         let fault = |what: &str| {
             Err(Error::input(format!(
                 "{} {what} at t = {}",
-                self.0.origin,
+                self.formula.origin,
                 rounded(t, 6)
             )))
         };

@@ -119,6 +119,57 @@ impl Boundary {
         &self.points[segments[0].rule.start..segments[segments.len() - 1].rule.end]
     }
 
+    /// Its points, as any quadrature has them.
+    pub fn rule(&self) -> Vec<Point> {
+        let plain = |point: &WallPoint| Point {
+            at: point.at,
+            weight: point.weight,
+        };
+        self.points.iter().map(plain).collect()
+    }
+
+    /// The same with other shares and weights along each segment that `rule` gives any for; none if
+    /// it gives none. A chord keeps its points.
+    pub fn with_rules(
+        &self,
+        grid: &Grid,
+        rule: impl Fn(&Segment) -> Option<Vec<(f64, f64)>>,
+    ) -> Option<Self> {
+        let mut boundary = Self::default();
+        let mut has_changed = false;
+        for segment in &self.segments {
+            let is_chord = self.points[segment.rule.start].shifted.is_some();
+            let is_point = segment.points[0] == segment.points[2];
+            let rule = if is_chord || is_point {
+                None
+            } else {
+                rule(segment)
+            };
+            let Some(rule) = rule else {
+                boundary.adopt(self, segment);
+                continue;
+            };
+            let point = |(share, weight): (f64, f64)| {
+                let (at, tangent) = segment.at(share);
+                WallPoint {
+                    at,
+                    weight: weight * norm(tangent) * grid.measure(at),
+                    normal: scale(-1.0, unit(left(tangent))),
+                    owner: segment.owner,
+                    shifted: None,
+                }
+            };
+            boundary.add(
+                segment.owner,
+                segment.arc,
+                segment.span,
+                rule.into_iter().map(point),
+            );
+            has_changed = true;
+        }
+        has_changed.then_some(boundary)
+    }
+
     /// Takes over a segment of another.
     pub(super) fn adopt(&mut self, other: &Self, segment: &Segment) {
         self.add(

@@ -5,6 +5,7 @@
 //! them is wholly fluid or wholly solid.
 
 use super::arc::Arc;
+use super::rules::Point;
 use super::shape::Tree;
 use crate::grid::Side;
 use crate::plane::*;
@@ -55,6 +56,16 @@ impl Trapezoid {
                 .above(self.base, self.span[0] * (1.0 - s) + self.span[1] * s)
                 .0
         })
+    }
+
+    /// The image of a point of the unit square, weighted with the map's determinant.
+    pub fn point(&self, [along, up]: Vec2) -> Point {
+        let [below, above] = self.column(along);
+        let height = cross(self.base, sub(above, below)).max(0.0);
+        Point {
+            at: lerp(below, above, up),
+            weight: (self.span[1] - self.span[0]) * height,
+        }
     }
 
     /// About how far a point is outside it; negative inside.

@@ -24,9 +24,9 @@ const UNIFORM: f64 = 1e-6;
 /// A field that has died away is weighed against this share of the most by which it once varied.
 const FADED: f64 = 0.1;
 
-/// One field's.
+/// That of one field, or of some data.
 pub struct Accuracy {
-    pub field: Field,
+    pub field: Option<Field>,
     pub space: Arc<Space>,
     /// For each piece's number, its part of the relative error.
     pub errors: Vec<f64>,
@@ -135,7 +135,7 @@ impl Flow {
                 *error /= gradient;
             }
             all.push(Accuracy {
-                field,
+                field: Some(field),
                 space: space.clone(),
                 errors,
             });

@@ -4,6 +4,7 @@ mod body;
 mod builders;
 mod choices;
 mod conduction;
+mod data;
 mod family;
 mod laws;
 

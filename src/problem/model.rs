@@ -1,5 +1,6 @@
 //! A checked problem with its grid, and with all that a manufactured solution implies filled in.
 
+use super::data::DataFeatures;
 use super::{Condition, Problem, Rule, Scheme, Site, SmallCuts, Symbol, Wall};
 use crate::error::Result;
 use crate::formula::{Expr, FIRST_SYMBOL, Formula, T, X, Y};
@@ -24,6 +25,7 @@ pub struct Model {
     inflows: [Option<(Rule, Vec<bool>)>; 4],
     /// What each of the problem's stands for, if any law reads it.
     pub symbols: Vec<Option<Symbol>>,
+    pub features: Arc<DataFeatures>,
     pub has_laws: bool,
     /// Whether any law divides by what it reads.
     pub has_divisors: bool,
@@ -51,6 +53,7 @@ impl Model {
         let parents = problem.parents()?;
         let mut model = Self {
             has_divisors: problem.has_divisors(),
+            features: Arc::new(DataFeatures::new(&problem, &symbols)),
             problem,
             grid: Arc::new(grid),
             followed: None,

@@ -5,7 +5,8 @@ use super::groups::Group;
 use crate::clock::{Clock, Phase};
 use crate::error::Result;
 use crate::fem::{
-    Assembler, Field, Geometry, Iterate, Mode, Placed, Stabilisation, Stage, Wanted, volume_balance,
+    Assembler, Field, Geometry, Iterate, Medium, Mode, Placed, Stabilisation, Stage, Wanted,
+    volume_balance,
 };
 use crate::linear::{Block, Layout, Solver, System};
 use std::sync::Arc;
@@ -22,6 +23,8 @@ struct Source {
 struct Exact {
     stabilisation: Stabilisation,
     modes: Vec<Mode>,
+    /// The pieces with a fitted rule.
+    fitted: Vec<usize>,
     among_numbers: Vec<Arc<Block>>,
 }
 
@@ -145,6 +148,10 @@ impl Factors {
         self.is_near(task.geometry, stage.alpha, stage.strength)
             && exact.stabilisation.is_same(stage.stabilisation)
             && exact.modes == stage.modes
+            && stage
+                .fitted_rules(Medium::Fluid)
+                .pieces()
+                .eq(exact.fitted.iter().copied())
             && exact
                 .among_numbers
                 .iter()
@@ -185,6 +192,7 @@ impl Factors {
             source.exact = Some(Exact {
                 stabilisation: stage.stabilisation.clone(),
                 modes: stage.modes.to_vec(),
+                fitted: stage.fitted_rules(Medium::Fluid).pieces().collect(),
                 among_numbers: numbers
                     .into_iter()
                     .filter_map(|(_, own)| own.tangent)

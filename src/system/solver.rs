@@ -11,7 +11,9 @@ use super::{newton, totals};
 use crate::clock::{Clock, Phase};
 use crate::coupled::FreeBodies;
 use crate::error::{Error, Result};
-use crate::fem::{Field, Geometry, Placement, Stabilisation, Stage, each_wall, layout};
+use crate::fem::{
+    Field, Geometry, Medium, Placement, Stabilisation, Stage, each_fitted_wall, layout,
+};
 use crate::geometry::Pose;
 use crate::linear::{Layout, Solver, Work, combination};
 use crate::measure::{Flow, Snapshot};
@@ -143,16 +145,21 @@ impl Context {
         }
         let pieces = implicit.placement.space().domain.boundary_pieces();
         let parts = self.read(implicit, values, |stage| {
-            each_wall(stage, &pieces, |stage, wall| {
-                let mut parts = Vec::new();
-                for (_, term) in self.groups.iter().flat_map(|group| &group.terms) {
-                    parts.extend(
-                        term.transfer(stage, wall)?
-                            .map(|(scalar, amount)| (scalar, wall.owner, amount)),
-                    );
-                }
-                Ok(parts)
-            })
+            each_fitted_wall(
+                stage,
+                &stage.fitted_rules(Medium::Fluid),
+                &pieces,
+                |stage, wall| {
+                    let mut parts = Vec::new();
+                    for (_, term) in self.groups.iter().flat_map(|group| &group.terms) {
+                        parts.extend(
+                            term.transfer(stage, wall)?
+                                .map(|(scalar, amount)| (scalar, wall.owner, amount)),
+                        );
+                    }
+                    Ok(parts)
+                },
+            )
         })?;
         for (scalar, owner, amount) in parts {
             transfers[scalar][problem.site_index(owner.into())] += amount;

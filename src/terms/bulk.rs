@@ -3,7 +3,7 @@
 
 use super::forcing;
 use crate::error::Result;
-use crate::fem::{Convecting, Medium, Space, Stage};
+use crate::fem::{Convecting, Space, Stage};
 use crate::gauss::gauss;
 use crate::geometry::cell_rule;
 use crate::grid::Hanging;
@@ -24,10 +24,10 @@ struct Band<'a> {
     sums: &'a mut [Vec2],
 }
 
-pub fn add(stage: &Stage, residual: &mut [f64]) -> Result<()> {
+pub fn add(stage: &Stage, cells: &[u32], residual: &mut [f64]) -> Result<()> {
     let space = stage.space();
     let sums = residual[..2 * space.nodes.count].as_chunks_mut::<2>().0;
-    let bands = bands(space, &stage.discretisation(Medium::Fluid).whole, sums);
+    let bands = bands(space, cells, sums);
     let left_over: Vec<_> = bands
         .into_par_iter()
         .map(|band| add_band(stage, band))

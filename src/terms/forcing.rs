@@ -3,6 +3,10 @@
 //! −∫ (f − G/ρ)·v.
 //!
 //! The bodies feel G too; see `stress`.
+//!
+//! Where f jumps within a cell the pressure has a kink, which its polynomial cannot follow, and
+//! what is left would stir the fluid. So such a cell also has ∫ γ div u div v with a large γ, and
+//! −γ div u is the rest of its pressure.
 
 use crate::error::Result;
 use crate::fem::{Cell, Coupling, Field, Stage, Term};
@@ -25,6 +29,12 @@ impl Term for Forcing {
             .test_velocity(cell.polynomial.constant_vector(mean_gradient(stage)?));
         if let (Some(law), false) = (&stage.model().problem.forcing, cell.is_shared) {
             cell.points.test_velocity(-cell.points.vector_law(law)?);
+            if cell.is_fitted && stage.model().features.has_forcing {
+                let drag = cell.points.of(stage.start).greatest_drag(law);
+                let weight = stage.scales_at(cell.points).grad_div_at_jump(drag);
+                cell.polynomial
+                    .test_divergence(weight * cell.polynomial.divergence());
+            }
         }
         Ok(())
     }

@@ -57,7 +57,7 @@ impl Term for Stokes {
     }
 
     /// The kernel has the data of `Convection` and `Forcing` too.
-    fn add_whole_cells(&self, stage: &Stage, residual: &mut [f64]) -> Result<()> {
-        bulk::add(stage, residual)
+    fn add_whole_cells(&self, stage: &Stage, cells: &[u32], residual: &mut [f64]) -> Result<()> {
+        bulk::add(stage, cells, residual)
     }
 }

@@ -65,8 +65,9 @@ impl<'a> Viscosity<'a> {
 /// For each cell, the greatest that a law gives at the iterate; zero where there is no fluid.
 pub fn greatest_viscosities(stage: &Stage) -> Result<Vec<f64>> {
     let domain = &stage.space().domain;
+    let rules = stage.fitted_rules(Medium::Fluid);
     let of_piece = |piece: usize| -> Result<f64> {
-        let quadrature = stage.space().quadrature(piece);
+        let quadrature = rules.quadrature(stage.space(), piece);
         let boundary = domain.boundary(piece);
         with_arena(|arena| {
             let form = Form::new(stage.iterate, arena);

@@ -1,7 +1,9 @@
 //! The state at t = 0: as the problem gives it, or as another run has left it.
 
 use crate::error::{Error, Result};
-use crate::fem::{Field, Placement, Regrid, Space, Stabilisation, Support, fit_cut_pieces};
+use crate::fem::{
+    Data, Field, FittedRules, Placement, Regrid, Space, Stabilisation, Support, project,
+};
 use crate::formula::Formula;
 use crate::measure::{Flow, amounts};
 use crate::plane::{Affine, apply, transpose};
@@ -159,14 +161,23 @@ impl<'a> Origin<'a> {
 }
 
 /// A formula at each active unknown's node. Outside the space's own medium it need not be finite.
-/// Beyond a wall of no thickness it may belong to the other side, so there a piece is given the
-/// polynomial that fits the formula within it.
+/// One with a feature or a jump is projected instead, since nodes may miss the first, and take the
+/// wrong side of the second.
 fn at_nodes<const N: usize>(space: &Space, formula: Option<&Formula<N>>) -> Result<Vec<f64>> {
     let grid = space.grid();
     let mut values = vec![[0.0; N]; space.nodes.count];
     let Some(formula) = formula else {
         return Ok(values.into_flattened());
     };
+    let features = formula.features();
+    let rules = FittedRules::new(
+        space,
+        Data::new(&features, &space.domain, Affine::IDENTITY, 0.0, &[]),
+        None,
+    );
+    if formula.branches_in_space() || rules.pieces().next().is_some() {
+        return Ok(project(space, &rules, formula)?.into_flattened());
+    }
     let unknowns: Vec<usize> = (0..values.len())
         .filter(|&unknown| space.nodes.active[unknown])
         .collect();
@@ -185,8 +196,6 @@ fn at_nodes<const N: usize>(space: &Space, formula: Option<&Formula<N>>) -> Resu
             return Err(formula.not_finite(at, 0.0));
         }
     }
-    if formula.branches_in_space() && !space.nodes.origins.is_empty() {
-        fit_cut_pieces(space, &|places| formula.at_all(places, 0.0), &mut values)?;
-    }
+
     Ok(values.into_flattened())
 }

@@ -91,6 +91,22 @@ impl<'a> Points<'a> {
         sum
     }
 
+    /// The greatest derivative of a force with respect to the velocity.
+    pub fn greatest_drag(self, law: &Formula<2>) -> f64 {
+        let mut greatest = 0.0_f64;
+        for (variable, symbol) in self.form.iterate.model.symbols_in(law) {
+            if let Symbol::Velocity(_) = symbol {
+                for slope in self
+                    .evaluate(law.slope(variable), &self.inputs(law))
+                    .into_flattened()
+                {
+                    greatest = greatest.max(finite_or_zero(slope).abs());
+                }
+            }
+        }
+        greatest
+    }
+
     /// A side's law is also that of a body which meets the side, where there is less to read.
     fn check_readable<const N: usize>(self, law: &Formula<N>) -> Result<()> {
         let Medium::Inside(body) = self.medium() else {
