@@ -1,41 +1,22 @@
-//! The short-range repulsion that stands in for the film between a free body and another wall.
+//! What stands in for the film between a free body and another wall: a short-range repulsion, and
+//! behind it a stop that no load overcomes.
 
+use super::approach::{self, Approach, Pair, freedom};
 use super::free::FreeBodies;
 use super::inertia::Inertia;
-use super::mechanics::Forces;
-use crate::fem::{Mode, Stage};
-use crate::geometry::{Domain, Kinematics, Owner, WallPoint};
-use crate::grid::Side;
+use super::mechanics::{BRAKING, FIRMNESS, Forces, RateEquations};
+use crate::fem::{Field, Mode, Stage};
+use crate::geometry::{Domain, Kinematics};
 use crate::plane::*;
-use crate::problem::{Freedom, Model};
 
-/// Unless a body gives its own range, the repulsion acts across gaps narrower than this many cells
-/// at degree 2: about where the grid begins to let too much through a gap.
-const RANGE: f64 = 0.3;
 /// The damping against its critical value where nothing is to bounce.
 const DEAD: f64 = 3.0;
 /// The repulsion stops growing at this share of the range, so that walls which meet do not make it
 /// infinite.
 const CLOSEST: f64 = 0.02;
-/// In ranges, the way over which the direction of a gap is differenced.
-const STRIDE: f64 = 1e-3;
-
-/// A quadrature point of a free body's wall that faces an obstacle.
-struct Approach {
-    body: usize,
-    /// None for a side of the box.
-    obstacle: Option<usize>,
-    /// On the body itself, not on a periodic image.
-    at: Vec2,
-    /// The same place as the obstacle has it.
-    at_obstacle: Vec2,
-    area: f64,
-    /// Away from the obstacle.
-    direction: Vec2,
-    gap: f64,
-    range: f64,
-    cell: usize,
-}
+/// The share of the range at which the stop acts. The loads that the repulsion is made for come to
+/// rest before it.
+const FLOOR: f64 = 1.0 / 3.0;
 
 /// The repulsion at one point.
 struct Spring {
@@ -43,113 +24,21 @@ struct Spring {
     stiffness: f64,
 }
 
-/// For each body, the others whose walls may be within this many ranges of its own.
-fn neighbours(model: &Model, domain: &Domain, ranges: f64) -> Vec<Vec<usize>> {
-    let grid = &domain.grid;
-    let count = domain.scene.poses.len();
-    let mut boxes = vec![Rect::around([]); count];
-    for cut in &domain.cuts {
-        for body in cut
-            .wall
-            .segments
-            .iter()
-            .filter_map(|segment| segment.owner.body())
-        {
-            let reach = grid
-                .rect(cut.cell)
-                .grown(ranges * range(model, body, cut.cell).unwrap_or(0.0));
-            boxes[body] = boxes[body].joined(&reach);
-        }
-    }
-    let is_near = |a: usize, b: usize| {
-        let [own, other] = [a, b].map(|body| Owner::Body { body, primitive: 0 });
-        let offset = grid.separation(boxes[a].centre(), boxes[b].centre());
-        a != b
-            && (0..2).all(|k| 2.0 * offset[k].abs() <= boxes[a].size()[k] + boxes[b].size()[k])
-            && !model.may_overlap(own, other)
-    };
-    (0..count)
-        .map(|a| (0..count).filter(|&b| is_near(a, b)).collect())
-        .collect()
+/// What a body brings to a contact, over the fluid's density.
+struct Load {
+    size: f64,
+    /// The area that it shows.
+    face: f64,
+    weight: f64,
+    /// With that of a like volume of fluid.
+    wet_mass: f64,
 }
 
-/// Its own, or that of the nearest free body that it is mounted on.
-fn freedom(model: &Model, body: usize) -> Option<&Freedom> {
-    model
-        .lineage(body)
-        .find_map(|own| model.problem.bodies[own].freedom.as_ref())
-}
-
-/// None for a body that the fluid does not move.
-fn range(model: &Model, body: usize, cell: usize) -> Option<f64> {
-    let usual = RANGE * model.grid.h(cell) * 2.0 / model.grid.degree as f64;
-    Some(freedom(model, body)?.contact_range.unwrap_or(usual))
-}
-
-/// Those whose gap is less than `ranges` times the range of the repulsion.
-fn approaches(model: &Model, domain: &Domain, ranges: f64) -> Vec<Approach> {
-    let grid = &*model.grid;
-    let scene = &domain.scene;
-    let is_closed = |side: &Side| {
-        !model.problem.side_rule(*side).is_open()
-            && !grid.periodic[side.axis()]
-            && !grid.is_axis(*side)
-    };
-    let neighbours = neighbours(model, domain, ranges);
-    let mut found = Vec::new();
-    for (body, piece, point) in domain.body_points() {
-        let Some(range) = range(model, body, piece.cell) else {
-            continue;
-        };
-        let mut add = |obstacle: Option<usize>, gap: f64, direction: Vec2| {
-            if dot(direction, point.normal) > 0.0 {
-                found.push(Approach {
-                    body,
-                    obstacle,
-                    at: domain.unwrapped(point.owner, point.at),
-                    at_obstacle: as_obstacle_has_it(domain, obstacle, point),
-                    area: share(model, obstacle) * point.weight,
-                    direction,
-                    gap,
-                    range,
-                    cell: piece.cell,
-                });
-            }
-        };
-        for side in Side::ALL.into_iter().filter(is_closed) {
-            let gap = dot(sub(side.ends(&grid.bounds)[0], point.at), side.normal());
-            if gap < ranges * range && !model.may_overlap(point.owner, Owner::Side(side)) {
-                add(None, gap, scale(-1.0, side.normal()));
-            }
-        }
-        for &other in &neighbours[body] {
-            let gap_at =
-                |offset: Vec2| scene.distance_to(other, along(point.at, STRIDE * range, offset));
-            let gap = gap_at([0.0; 2]);
-            if gap < ranges * range {
-                add(
-                    Some(other),
-                    gap,
-                    unit([gap_at([1.0, 0.0]) - gap, gap_at([0.0, 1.0]) - gap]),
-                );
-            }
-        }
-    }
-    found
-}
-
-fn as_obstacle_has_it(domain: &Domain, obstacle: Option<usize>, point: &WallPoint) -> Vec2 {
-    let pivot = obstacle.map_or(point.at, |other| domain.scene.poses[other].pivot());
-    add(pivot, domain.grid.separation(pivot, point.at))
-}
-
-/// Two free bodies each find the other, and each counts for half.
-fn share(model: &Model, obstacle: Option<usize>) -> f64 {
-    if obstacle.is_some_and(|other| freedom(model, other).is_some()) {
-        0.5
-    } else {
-        1.0
-    }
+/// Σ opening · rate may not be below `least`.
+struct Stop {
+    openings: Vec<(usize, f64)>,
+    least: f64,
+    damper: f64,
 }
 
 /// The damping against its critical value that gives a spring this restitution.
@@ -162,30 +51,71 @@ fn damping_ratio(restitution: f64) -> f64 {
     }
 }
 
-impl Approach {
-    /// Of the pressure P (range/gap − 1)².
-    fn spring(&self, pressure: f64) -> Spring {
-        let closeness = self.range / self.gap.max(CLOSEST * self.range);
-        let common = self.area * pressure * (closeness - 1.0);
+impl Load {
+    /// The pressure, for a unit speed, in a film as thick as the range.
+    fn film(&self, stage: &Stage, approach: &Approach) -> f64 {
+        let viscosities = &stage.stabilisation.viscosities;
+        let of_law = viscosities.get(approach.cell).copied().unwrap_or(0.0);
+        stage.stabilisation.viscosity.unwrap_or(of_law) * self.size / approach.range.powi(2)
+    }
+
+    /// Of the pressure P (range/gap − 1)². P is enough to bear the weight, to stop the body from
+    /// the flow's speed, and to match the film at that speed.
+    fn spring(&self, stage: &Stage, approach: &Approach) -> Spring {
+        let Approach {
+            gap, range, area, ..
+        } = *approach;
+        let speed = stage.stabilisation.speeds[approach.cell];
+        let of_body = (self.weight + self.wet_mass * speed * speed / range) / self.face;
+        let pressure = of_body + self.film(stage, approach) * speed;
+        let closeness = range / gap.max(CLOSEST * range);
+        let common = area * pressure * (closeness - 1.0);
         Spring {
             force: common * (closeness - 1.0),
-            stiffness: common * 2.0 * closeness * closeness / self.range,
+            stiffness: common * 2.0 * closeness * closeness / range,
         }
     }
 }
 
+impl Stop {
+    fn is_reached(&self, rates: &[f64]) -> bool {
+        let opening = self.openings.iter().map(|&(k, own)| own * rates[k]);
+        opening.sum::<f64>() < self.least
+    }
+}
+
 impl FreeBodies {
-    fn near(&self, domain: &Domain, ranges: f64) -> Vec<Approach> {
+    fn pairs<'a>(&self, domain: &'a Domain, ranges: f64) -> Vec<Pair<'a>> {
         if self.all.is_empty() {
             Vec::new()
         } else {
-            approaches(&self.model, domain, ranges)
+            approach::pairs(&self.model, domain, ranges)
         }
     }
 
-    /// P is enough to bear the body's weight, and to stop it from the flow's speed. Each pair of
-    /// walls is damped as a spring of their whole stiffness would be, for the restitution that is
-    /// asked for.
+    fn near(&self, domain: &Domain, ranges: f64) -> Vec<Approach> {
+        self.pairs(domain, ranges)
+            .iter()
+            .flat_map(Pair::along_wall)
+            .collect()
+    }
+
+    fn load_of(&self, body: usize, inertias: &[Option<Inertia>]) -> Option<Load> {
+        let model = &*self.model;
+        let inertia = model.lineage(body).find_map(|own| inertias[own])?;
+        let face = inertia.size.powi(1 + i32::from(model.grid.axisymmetric));
+        let excess = inertia.mass.total - inertia.volume.total;
+        Some(Load {
+            size: inertia.size,
+            face,
+            weight: excess.abs() * norm(model.problem.gravity),
+            wet_mass: inertia.mass.total + inertia.size * face,
+        })
+    }
+
+    /// Each pair of walls is damped as a spring of their whole stiffness would be, for the
+    /// restitution that is asked for. The damper feels the speed at which the gap closes, whatever
+    /// closes it.
     pub(super) fn add_contact(
         &self,
         stage: &Stage,
@@ -194,33 +124,35 @@ impl FreeBodies {
     ) {
         let count = self.all.len();
         let model = &*self.model;
-        let mut all = self.near(&stage.space().domain, 1.0);
-        all.sort_by_key(|approach| (approach.body, approach.obstacle));
-        for pair in all.chunk_by(|a, b| (a.body, a.obstacle) == (b.body, b.obstacle)) {
-            let body = pair[0].body;
-            let Some(inertia) = model.lineage(body).find_map(|own| inertias[own]) else {
+        let domain = &stage.space().domain;
+        let walls = |approach: &Approach| (approach.body, approach.obstacle.body());
+        let mut all = self.near(domain, 1.0);
+        all.sort_by_key(walls);
+        for pair in all.chunk_by(|a, b| walls(a) == walls(b)) {
+            let (body, other) = walls(&pair[0]);
+            let Some(load) = self.load_of(body, inertias) else {
                 continue;
             };
-            let face = inertia.size.powi(1 + i32::from(model.grid.axisymmetric));
-            let weight =
-                (inertia.mass.total - inertia.volume.total).abs() * norm(model.problem.gravity);
-            let wet_mass = inertia.mass.total + inertia.size * face;
-            let spring = |approach: &Approach| {
-                let speed = if stage.alpha > 0.0 {
-                    stage.stabilisation.speeds[approach.cell]
-                } else {
-                    0.0
-                };
-                approach.spring((weight + wet_mass * speed * speed / approach.range) / face)
+            // Two free bodies each find the other, and each counts for half.
+            let share = if other.is_some_and(|other| model.is_free(other)) {
+                0.5
+            } else {
+                1.0
             };
-            let stiffness: f64 = pair.iter().map(|approach| spring(approach).stiffness).sum();
-            if stiffness == 0.0 {
+            let whole: f64 = pair
+                .iter()
+                .map(|own| share * load.spring(stage, own).stiffness)
+                .sum();
+            if whole == 0.0 {
                 continue;
             }
             let restitution = freedom(model, body).map_or(0.0, |freedom| freedom.restitution);
-            let lag = 2.0 * damping_ratio(restitution) * (wet_mass / stiffness).sqrt();
+            let lag = 2.0 * damping_ratio(restitution) * (load.wet_mass / whole).sqrt();
             for approach in pair {
-                let Spring { force, stiffness } = spring(approach);
+                let spring = load.spring(stage, approach);
+                let stiffness = share * spring.stiffness;
+                let driven = approach.opening(domain, stage.kinematics());
+                let force = share * spring.force - lag * stiffness * driven;
                 let openings = self.openings(approach, stage.modes);
                 for &(k, own) in &openings {
                     forces.force[k] += force * own;
@@ -233,6 +165,64 @@ impl FreeBodies {
         }
     }
 
+    /// At each narrowest gap, one that brakes as an end stop does. It never pushes the walls apart,
+    /// which is left to the repulsion.
+    fn stops(&self, stage: &Stage, inertias: &[Option<Inertia>]) -> Vec<Stop> {
+        let domain = &stage.space().domain;
+        let known = &stage.known[stage.iterate.fields.range(Field::Coordinates)];
+        let mut stops = Vec::new();
+        if stage.alpha == 0.0 {
+            return stops;
+        }
+        for approach in self.pairs(domain, 1.0).iter().flat_map(Pair::narrowest) {
+            let Some(load) = self.load_of(approach.body, inertias) else {
+                continue;
+            };
+            let openings = self.openings(&approach, stage.modes);
+            let driven = approach.opening(domain, stage.kinematics());
+            let mut known_gap = approach.gap - driven / stage.alpha;
+            for &(k, own) in &openings {
+                known_gap += own * (known[k] - stage.coordinates[k]);
+            }
+            let way_left = (known_gap - FLOOR * approach.range).max(0.0);
+            let resistance = stage.alpha * load.wet_mass + load.film(stage, &approach) * load.face;
+            stops.push(Stop {
+                openings,
+                least: -stage.alpha * way_left / (1.0 + BRAKING) - driven,
+                damper: FIRMNESS * resistance,
+            });
+        }
+        stops
+    }
+
+    /// Those that these rates reach.
+    pub(super) fn add_stops(
+        &self,
+        stage: &Stage,
+        inertias: &[Option<Inertia>],
+        rates: &[f64],
+        equations: &mut RateEquations,
+    ) {
+        let count = self.all.len();
+        for stop in self.stops(stage, inertias) {
+            if stop.is_reached(rates) {
+                for &(k, own) in &stop.openings {
+                    equations.load[k] += stop.damper * stop.least * own;
+                    for &(l, other) in &stop.openings {
+                        equations.matrix[k * count + l] += stop.damper * own * other;
+                    }
+                }
+            }
+        }
+    }
+
+    /// Whether the iterate's rates reach any.
+    pub fn reaches_stop(&self, stage: &Stage) -> bool {
+        let rates = &stage.iterate.values[stage.iterate.fields.range(Field::Rates)];
+        let stops = self.stops(stage, &self.inertias(stage.kinematics().t));
+        stops.iter().any(|stop| stop.is_reached(rates))
+    }
+
     /// Each coordinate that opens a gap, with the speed at which a unit rate does.
     fn openings(&self, approach: &Approach, modes: &[Mode]) -> Vec<(usize, f64)> {
         let mut openings = Vec::new();
@@ -243,6 +233,7 @@ impl FreeBodies {
             }
             if approach
                 .obstacle
+                .body()
                 .is_some_and(|other| freed.moved.contains(&other))
             {
                 speed -= dot(mode.field.at(approach.at_obstacle), approach.direction);
@@ -264,17 +255,14 @@ impl FreeBodies {
         /// A gap counts as at least this share of the range.
         const LEAST_GAP: f64 = 0.1;
         let mut limit = f64::INFINITY;
-        for near in self.near(domain, SEARCHED) {
-            let own = kinematics.body_velocity(near.body).at(near.at);
-            let theirs = match near.obstacle {
-                Some(other) => kinematics.body_velocity(other).at(near.at_obstacle),
-                None => kinematics.frame.velocity.at(near.at),
-            };
-            let speed = dot(sub(theirs, own), near.direction);
-            let within = CLOSING * near.gap.max(LEAST_GAP * near.range);
-            let from_outside = near.gap - (1.0 - CLOSING) * near.range;
-            if speed > 0.0 {
-                limit = limit.min(within.max(from_outside) / speed);
+        for pair in self.pairs(domain, SEARCHED) {
+            for near in pair.along_wall().chain(pair.at_corner()) {
+                let speed = -near.opening(domain, kinematics);
+                let within = CLOSING * near.gap.max(LEAST_GAP * near.range);
+                let from_outside = near.gap - (1.0 - CLOSING) * near.range;
+                if speed > 0.0 {
+                    limit = limit.min(within.max(from_outside) / speed);
+                }
             }
         }
         limit

@@ -9,7 +9,7 @@
 //! the density. Masses and modes are those of the place where the grid is cut.
 
 use super::free::FreeBodies;
-use super::inertia::{Inertia, dilation};
+use super::inertia::{Inertia, Masses, dilation};
 use crate::error::Result;
 use crate::fem::{Field, Stage, Velocity, surface_divergence};
 use crate::formula::{FIRST_SYMBOL, Formula, T};
@@ -19,10 +19,10 @@ use crate::problem::{Kind, Symbol};
 
 /// An end stop brakes a coordinate so that the way left shrinks by a factor e in this many times
 /// 1/α, which is about a step.
-const BRAKING: f64 = 3.0;
+pub(super) const BRAKING: f64 = 3.0;
 /// Its damper, against the coordinate's own inertia in the stage: about the inverse of the square
 /// root of round-off, so that the stop gives way as little as it spoils the solve.
-const FIRMNESS: f64 = 1e7;
+pub(super) const FIRMNESS: f64 = 1e7;
 /// The share of its scale by which a coordinate or a rate is changed each way to find a load's
 /// derivative: about the cube root of round-off.
 const PROBE: f64 = 1e-5;
@@ -139,15 +139,16 @@ impl<'a> Mechanism<'a> {
 }
 
 impl FreeBodies {
+    pub(super) fn inertias(&self, t: f64) -> Vec<Option<Inertia>> {
+        let at = |masses: &Option<Masses>| masses.as_ref().map(|own| own.at(t));
+        self.masses.iter().map(at).collect()
+    }
+
     pub fn equations(&self, stage: &Stage, rates: &[f64]) -> Result<RateEquations> {
         let count = self.all.len();
         let alpha = stage.alpha;
         let kinematics = stage.predicted_kinematics;
-        let inertias: Vec<_> = self
-            .masses
-            .iter()
-            .map(|own| own.as_ref().map(|own| own.at(kinematics.t)))
-            .collect();
+        let inertias = self.inertias(kinematics.t);
         let mechanism = Mechanism::new(self, &kinematics.poses, &inertias);
         let masses = mechanism.mass_matrix();
         if stage.is_impulse {
@@ -189,6 +190,9 @@ impl FreeBodies {
                     }
                 }
             }
+        }
+        if !stage.iterate.is_zero {
+            self.add_stops(stage, &inertias, rates, &mut equations);
         }
         self.add_loads(stage, rates, &mut equations)?;
         Ok(equations)

@@ -1,5 +1,6 @@
 //! The mechanics of the bodies that the fluid moves.
 
+mod approach;
 mod contact;
 mod equilibrium;
 mod free;

@@ -1,20 +1,18 @@
-//! Walls that come near each other, meet, or collide.
+//! Walls that come near each other.
 
 use super::{Finding, place};
-use crate::error::{Result, point, rounded};
-use crate::fem::own_velocities;
-use crate::geometry::{Domain, Kinematics, Owner, Piece, Segment, WallPoint};
+use crate::error::rounded;
+use crate::geometry::{Domain, Owner, Piece, Segment, WallPoint};
+use crate::grid::Side;
 use crate::measure::Flow;
 use crate::plane::*;
-use crate::problem::{Model, Rule};
+use crate::problem::Model;
 use std::collections::BTreeSet;
 
 /// Walls this many cells apart meet.
 const MEETING: f64 = 1e-6;
 /// At degree 2, the flow through a gap of fewer cells than this is not to be trusted.
 const NARROW: f64 = 0.5;
-/// Walls slide along each other if they cross at less than this share of their speeds.
-const SLIDING: f64 = 0.02;
 
 #[derive(Clone, Copy)]
 pub struct Gap {
@@ -54,10 +52,8 @@ fn gaps_from<'a>(
     others: impl Iterator<Item = &'a Stretch>,
 ) -> impl Iterator<Item = Gap> {
     let grid = &*model.grid;
-    let is_closed = |side: &crate::Side| {
-        !grid.periodic[side.axis()] && !grid.is_axis(*side) && dot(side.normal(), own.normal) > 0.5
-    };
-    let to_sides = crate::Side::ALL.into_iter().filter(is_closed).map(|side| {
+    let is_faced = |side: &Side| dot(side.normal(), own.normal) > 0.5;
+    let to_sides = closed_sides(model).filter(is_faced).map(|side| {
         (
             Owner::Side(side),
             dot(sub(side.ends(&grid.bounds)[0], own.at), side.normal()),
@@ -85,6 +81,54 @@ fn gaps_from<'a>(
         cell: own.cell,
         between: [own.owner, other],
     })
+}
+
+/// From the corners and tips in a piece to the walls and closed sides that they point at.
+fn gaps_at_corners(model: &Model, domain: &Domain, piece: &Piece) -> Vec<Gap> {
+    /// A wall is ahead of a corner if the cosine of its bearing is above this. The corner's own
+    /// two are not.
+    const AHEAD: f64 = 0.2;
+    let grid = &*model.grid;
+    let h = grid.h(piece.cell);
+    let mut gaps = Vec::new();
+    for segment in piece
+        .wall
+        .segments
+        .iter()
+        .filter(|own| own.owner.body().is_some())
+    {
+        let Some(corner) = domain.corner_after(piece, segment) else {
+            continue;
+        };
+        let mut ways = Vec::new();
+        for side in closed_sides(model) {
+            let width = dot(sub(side.ends(&grid.bounds)[0], corner.at), side.normal());
+            ways.push((Owner::Side(side), scale(width, side.normal())));
+        }
+        for other in domain.segments_round(piece.cell) {
+            let at = grid.image_near(other.points[1], corner.at);
+            let (foot, tangent) = other.at(other.nearest(at));
+            if cross(tangent, sub(at, foot)) >= 0.0 {
+                ways.push((other.owner, sub(foot, at)));
+            }
+        }
+        for (other, way) in ways {
+            if norm(way) > MEETING * h && dot(way, corner.direction()) > AHEAD * norm(way) {
+                gaps.push(Gap {
+                    cells: norm(way) / h,
+                    at: corner.at,
+                    cell: piece.cell,
+                    between: [segment.owner, other],
+                });
+            }
+        }
+    }
+    gaps
+}
+
+fn closed_sides(model: &Model) -> impl Iterator<Item = Side> {
+    let is_closed = |side: &Side| !model.grid.periodic[side.axis()] && !model.grid.is_axis(*side);
+    Side::ALL.into_iter().filter(is_closed)
 }
 
 fn narrowest(gaps: impl Iterator<Item = Gap>) -> Option<Gap> {
@@ -120,11 +164,14 @@ pub fn narrowest_gap(model: &Model, domain: &Domain) -> Option<Gap> {
         .drain(..)
         .step_by(domain.cuts.len().div_ceil(1500).max(1))
         .collect();
-    domain
-        .cuts
-        .iter()
-        .find_map(overlaps)
-        .or_else(|| narrowest(all.iter().flat_map(|own| gaps_from(model, own, all.iter()))))
+    domain.cuts.iter().find_map(overlaps).or_else(|| {
+        let facing = all.iter().flat_map(|own| gaps_from(model, own, all.iter()));
+        let at_corners = domain
+            .cuts
+            .iter()
+            .flat_map(|cut| gaps_at_corners(model, domain, cut));
+        narrowest(facing.chain(at_corners))
+    })
 }
 
 /// In each piece, the narrowest gap of fewer than `most` cells, as far as a cell or two are
@@ -146,7 +193,6 @@ pub fn passages(model: &Model, domain: &Domain, most: f64) -> Vec<Gap> {
                 .between
                 .iter()
                 .all(|owner| !model.rule(*owner, gap.cell).is_open())
-            && !meeting.contains(&gap.between.map(key))
     };
     let of_piece = |piece: &Piece| {
         let linked = domain
@@ -161,9 +207,13 @@ pub fn passages(model: &Model, domain: &Domain, most: f64) -> Vec<Gap> {
         let own: Vec<Stretch> = stretches(piece)
             .filter(|own| own.owner.body().is_some())
             .collect();
+        let facing = own
+            .iter()
+            .flat_map(|own| gaps_from(model, own, others.iter()))
+            .filter(|gap| !meeting.contains(&gap.between.map(key)));
         narrowest(
-            own.iter()
-                .flat_map(|own| gaps_from(model, own, others.iter()))
+            facing
+                .chain(gaps_at_corners(model, domain, piece))
                 .filter(is_passage),
         )
     };
@@ -178,6 +228,13 @@ pub fn too_narrow(flow: &Flow) -> Option<Finding> {
             .body()
             .is_none_or(|body| model.problem.bodies[body].freedom.is_none())
     };
+    let will_be_halved = |gap: &Gap| {
+        let level = model.grid.cells[gap.cell].level;
+        model
+            .problem
+            .adapt
+            .is_some_and(|adapt| level < adapt.levels)
+    };
     let all = passages(
         model,
         flow.domain(),
@@ -185,11 +242,18 @@ pub fn too_narrow(flow: &Flow) -> Option<Finding> {
     );
     let gap = narrowest(
         all.into_iter()
-            .filter(|gap| gap.between.iter().all(is_held)),
+            .filter(|gap| gap.between.iter().all(is_held) && !will_be_halved(gap)),
     )?;
     let levels = f64::from(model.grid.cells[gap.cell].level) + gap.cells.recip().log2().ceil();
+    let remedy = match model.problem.adapt {
+        Some(adapt) => format!(
+            "raise `levels` in `grid.adapt` to {}",
+            levels.max(f64::from(adapt.levels + 1))
+        ),
+        None => format!("refine the grid there to {levels} levels, or give `grid.adapt` as many"),
+    };
     let message = format!(
-        "the gap at {} is {} cells wide at t = {}, so the flow through it is not resolved; refine the grid there to {levels} levels, or give `grid.adapt` as many",
+        "the gap at {} is {} cells wide at t = {}, so the flow through it is not resolved; {remedy}",
         place(flow, gap.at),
         rounded(gap.cells, 2),
         rounded(flow.time(), 4)
@@ -198,45 +262,4 @@ pub fn too_narrow(flow: &Flow) -> Option<Finding> {
         key: "gap".into(),
         message,
     })
-}
-
-/// Walls that meet may slide along one or the other. If each moves across the other, they collide.
-pub fn collisions(model: &Model, domain: &Domain, kinematics: &Kinematics) -> Result<()> {
-    for piece in &domain.cuts {
-        for [a, b] in junctions(domain, piece)
-            .into_iter()
-            .filter(|[a, b]| !model.may_overlap(a.owner, b.owner))
-        {
-            let is_solid = b.owner.body().is_some()
-                || matches!(
-                    model.rule(b.owner, piece.cell),
-                    Rule::NoSlip | Rule::Slip { .. } | Rule::Tension(_)
-                );
-            let Some(body) = a.owner.body().filter(|&body| {
-                is_solid && model.problem.bodies[body].moves() && b.owner.body() != Some(body)
-            }) else {
-                continue;
-            };
-            let velocities = own_velocities(model, domain, kinematics, &[a, b])?;
-            let relative = sub(velocities[0], velocities[1]);
-            if dot(relative, a.normal)
-                .abs()
-                .min(dot(relative, b.normal).abs())
-                > SLIDING * (norm(velocities[0]) + norm(velocities[1]))
-            {
-                let other = match b.owner {
-                    Owner::Body { body, .. } => {
-                        format!("body `{}`", model.problem.bodies[body].name)
-                    }
-                    Owner::Side(side) => format!("the {} side", side.name()),
-                };
-                return Err(model.problem.bodies[body].fault(format!(
-                    "collides with {other} at {}, t = {}; change the motion so that they stay apart, or end the run earlier",
-                    point(kinematics.frame.map.at(a.at)),
-                    rounded(kinematics.t, 6)
-                )));
-            }
-        }
-    }
-    Ok(())
 }

@@ -2,13 +2,15 @@
 //! steers the numerics.
 
 mod bodies;
+mod collisions;
 mod gaps;
 mod resolution;
 mod ripple;
 mod scalars;
 
 pub use bodies::thicknesses;
-pub use gaps::{Gap, collisions, narrowest_gap, passages};
+pub use collisions::{collisions, passing};
+pub use gaps::{Gap, narrowest_gap, passages};
 pub use ripple::Ripple;
 pub use scalars::Bounds;
 

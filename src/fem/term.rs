@@ -32,6 +32,13 @@ pub trait Term: Send + Sync {
         Ok(Vec::new())
     }
 
+    /// Whether it has its linear form at the iterate. One with a kink that is seldom passed may say
+    /// that it is linear, and leaves the kink out where the unknowns are zero. A solution that
+    /// passes it is then only the guess for Newton's iteration.
+    fn is_linear_at(&self, _stage: &Stage) -> bool {
+        true
+    }
+
     /// Whether its tangent is the same in like whole cells, and changes only with the geometry, α
     /// and the stabilisation. If that holds for all terms, whole cells share their blocks and
     /// take their data from `add_whole_cells`.

@@ -8,6 +8,7 @@
 
 mod arc;
 mod contour;
+mod corners;
 mod cutter;
 mod domain;
 mod images;
@@ -15,6 +16,7 @@ mod jumps;
 mod kinematics;
 mod material;
 mod motion;
+mod passage;
 mod path;
 mod piece;
 mod primitive;
@@ -25,6 +27,7 @@ mod search;
 mod shape;
 mod slabs;
 mod strokes;
+mod traced_edges;
 mod tracing;
 
 pub use cutter::Cutting;
@@ -36,6 +39,7 @@ pub use motion::{Motion, Pose};
 pub use piece::{Boundary, Owner, Piece, Segment, WallPoint};
 pub use rules::{Point, cell_rule, line_rule};
 pub use scene::Scene;
+pub use seams::Edge;
 pub use shape::{Drawing, Shape};
 pub use slabs::Trapezoid;
 pub use strokes::Stroke;

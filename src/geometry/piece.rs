@@ -85,6 +85,17 @@ impl Segment {
         self.span[0] < self.span[1]
     }
 
+    /// The share of the way along at which it is nearest a point, or very nearly.
+    pub fn nearest(&self, x: Vec2) -> f64 {
+        let mut share = 0.5_f64;
+        for _ in 0..3 {
+            let (at, tangent) = self.at(share);
+            let step = dot(sub(x, at), tangent) / dot(tangent, tangent).max(f64::MIN_POSITIVE);
+            share = (share + step).clamp(0.0, 1.0);
+        }
+        share
+    }
+
     /// The point a share `s` of the way along, and its derivative with respect to that.
     pub fn at(&self, s: f64) -> (Vec2, Vec2) {
         let length = self.span[1] - self.span[0];

@@ -8,6 +8,8 @@ use crate::plane::*;
 #[derive(Clone)]
 pub struct Primitive {
     pub body: usize,
+    /// Which of the parts of the body's shape it is.
+    pub(super) member: usize,
     /// From the body to this image of it across periodic sides.
     pub shift: Vec2,
     pub(super) part: Part,
@@ -33,6 +35,7 @@ impl Primitive {
         map.offset = add(map.offset, shift);
         Self {
             body,
+            member: 0,
             shift,
             part: Part {
                 map,

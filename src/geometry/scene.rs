@@ -44,6 +44,7 @@ impl Scene {
                 whole => std::slice::from_ref(whole),
             };
             let mut images = Vec::new();
+            let mut earlier_parts = 0;
             for member in members {
                 let placed = || {
                     member.map(false, &mut |part| {
@@ -55,13 +56,15 @@ impl Scene {
                 } else {
                     vec![[0.0; 2]]
                 } {
+                    let first = scene.primitives.len();
                     images.push(member.map(false, &mut |part| {
-                        scene
-                            .primitives
-                            .push(Primitive::new(body, part, &placement, shift, t));
+                        let mut primitive = Primitive::new(body, part, &placement, shift, t);
+                        primitive.member = earlier_parts + scene.primitives.len() - first;
+                        scene.primitives.push(primitive);
                         scene.primitives.len() - 1
                     }));
                 }
+                earlier_parts += member.leaves().len();
             }
             scene.bodies.push(Tree::Union(images));
         }

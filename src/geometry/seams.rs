@@ -7,6 +7,7 @@
 
 use super::path::{Path, Span};
 use super::primitive::Primitive;
+use super::scene::Scene;
 use crate::grid::Grid;
 use crate::plane::*;
 
@@ -14,20 +15,63 @@ use crate::plane::*;
 const LENGTH: f64 = 2.0;
 /// An outline that turns by more than this has a sharp edge, also where it does so at two corners a
 /// short way apart.
-const SHARP: f64 = 2.0 * std::f64::consts::FRAC_PI_3;
+pub(super) const SHARP: f64 = 2.0 * std::f64::consts::FRAC_PI_3;
 /// The greatest such way, in cells.
 const BLUNT: f64 = 1.0;
 /// An edge this many cells from another wall is joined to that, and is none.
 const JOINED: f64 = 1e-6;
 
-/// In a path's own frame.
+/// In a path's own frame, or in its body's.
+#[derive(Clone)]
 pub struct Edge {
-    at: Vec2,
+    pub(super) at: Vec2,
     /// Away from the path.
-    direction: Vec2,
-    width: f64,
+    pub(super) direction: Vec2,
+    pub(super) width: f64,
     /// 1 if the path turns left there, −1 if right, 0 if it ends.
-    turn: f64,
+    pub(super) turn: f64,
+    /// How far within the solid its seam starts, if its place is not known exactly.
+    pub(super) root: f64,
+}
+
+impl Edge {
+    /// Where a `map` puts the edge. None if it is blunt for the cells there, or far from the box.
+    fn seam(&self, grid: &Grid, map: &Affine, body: usize) -> Option<Primitive> {
+        let at = map.at(self.at);
+        let direction = unit(apply(map.linear, self.direction));
+        let h = grid.h(grid.locate(at));
+        let width = self.width * norm(apply(map.linear, left(self.direction)));
+        let start = map.at(along(self.at, -self.root, self.direction));
+        let span = Span::straight([start, along(at, LENGTH * h, direction)]);
+        (width < BLUNT * h && grid.bounds.grown(LENGTH * h).contains(at))
+            .then(|| Primitive::seam(body, Path::new(vec![span])))
+    }
+}
+
+impl Scene {
+    /// Those of a body's `Shape::traced_edges`, unless a path has given an edge its seam already.
+    pub fn add_seams(&mut self, grid: &Grid, body: usize, edges: &[Edge]) {
+        if edges.is_empty() {
+            return;
+        }
+        let mut shifts = Vec::new();
+        for &k in self.bodies[body].leaves() {
+            if !shifts.contains(&self.primitives[k].shift) {
+                shifts.push(self.primitives[k].shift);
+            }
+        }
+        for shift in shifts {
+            let mut map = self.poses[body].map();
+            map.offset = add(map.offset, shift);
+            for edge in edges {
+                let has_seam =
+                    |own: &Primitive| own.is_seam && own.distance(map.at(edge.at)) < edge.root;
+                if !self.primitives.iter().any(has_seam) {
+                    self.primitives.extend(edge.seam(grid, &map, body));
+                }
+            }
+        }
+    }
 }
 
 /// The ends of an open path, and the places where any turns sharply.
@@ -45,6 +89,7 @@ pub fn edges(spans: &[Span]) -> Vec<Edge> {
             direction: scale(2.0 * end as f64 - 1.0, tangent(span, end)),
             width: 0.0,
             turn: 0.0,
+            root: 0.0,
         });
     }
     let turn_after = |k: usize| {
@@ -70,6 +115,7 @@ pub fn edges(spans: &[Span]) -> Vec<Edge> {
                     direction,
                     width: distance(ends[0], ends[1]),
                     turn: turns[0].signum(),
+                    root: 0.0,
                 });
             }
         }
@@ -92,19 +138,14 @@ pub(super) fn seams(grid: &Grid, primitives: &[Primitive]) -> Vec<Primitive> {
             .filter(|edge| edge.turn * primitive.part.sign >= 0.0)
         {
             let at = placed.map.at(edge.at);
-            let direction = unit(apply(placed.map.linear, edge.direction));
             let h = grid.h(grid.locate(at));
-            let is_thin =
-                edge.width * norm(apply(placed.map.linear, left(edge.direction))) < BLUNT * h;
             let is_joined = |(other, wall): (usize, &Primitive)| {
                 other != index && wall.distance(at).abs() < JOINED * h
             };
-            if is_thin
-                && grid.bounds.grown(LENGTH * h).contains(at)
+            if let Some(seam) = edge.seam(grid, placed.map, primitive.body)
                 && !primitives.iter().enumerate().any(is_joined)
             {
-                let path = Path::new(vec![Span::straight([at, along(at, LENGTH * h, direction)])]);
-                seams.push(Primitive::seam(primitive.body, path));
+                seams.push(seam);
             }
         }
     }

@@ -1,7 +1,7 @@
 //! How much of the data's features the cells are too coarse to show.
 
 use super::{Accuracy, Flow};
-use crate::fem::{Data, Field, Medium};
+use crate::fem::{Data, Medium};
 use crate::formula::Features;
 use crate::problem::Scheme;
 

@@ -4,7 +4,7 @@ use super::data::DataFeatures;
 use super::{Condition, Problem, Rule, Scheme, Site, SmallCuts, Symbol, Wall};
 use crate::error::Result;
 use crate::formula::{Expr, FIRST_SYMBOL, Formula, T, X, Y};
-use crate::geometry::{Cutting, Domain, Followed, Kinematics, Owner, Pose, Scene};
+use crate::geometry::{Cutting, Domain, Edge, Followed, Kinematics, Owner, Pose, Scene};
 use crate::grid::{Grid, Quadtree, Side};
 use crate::plane::{Rect, along, dot, lerp, norm, sub};
 use std::sync::Arc;
@@ -29,6 +29,8 @@ pub struct Model {
     pub has_laws: bool,
     /// Whether any law divides by what it reads.
     pub has_divisors: bool,
+    /// Each body's `Shape::traced_edges` at t = 0.
+    edges: Arc<[Vec<Edge>]>,
     pub(super) parents: Vec<Option<usize>>,
     /// See `find_roots`.
     pub(super) roots: Vec<[Site; 2]>,
@@ -60,6 +62,7 @@ impl Model {
             inflows: Default::default(),
             symbols,
             has_laws,
+            edges: Arc::default(),
             parents,
             roots: Vec::new(),
         };
@@ -89,6 +92,12 @@ impl Model {
                 .any(|other| self.problem.bodies[other].moves());
             self.problem.bodies[index].is_carried = is_carried;
         }
+        let edges = |body: usize| {
+            self.problem.bodies[body]
+                .shape
+                .traced_edges(self.window(body), 0.0)
+        };
+        self.edges = (0..poses.len()).map(edges).collect();
         let poses = self.mounted(poses);
         if let Some((name, turns)) = &self.problem.follow {
             let body = self.problem.body_index(name)?;
@@ -319,7 +328,15 @@ impl Model {
             .iter()
             .map(|body| body.shape.at_time(t))
             .collect::<Result<Vec<_>>>()?;
-        Ok(Scene::new(&self.grid, t, shapes.iter(), poses))
+        let mut scene = Scene::new(&self.grid, t, shapes.iter(), poses);
+        for (body, (shape, edges)) in shapes.iter().zip(&*self.edges).enumerate() {
+            if shape.deforms() && !edges.is_empty() {
+                scene.add_seams(&self.grid, body, &shape.traced_edges(self.window(body), t));
+            } else {
+                scene.add_seams(&self.grid, body, edges);
+            }
+        }
+        Ok(scene)
     }
 
     pub fn domain(&self, t: f64, poses: Vec<Pose>) -> Result<Domain> {

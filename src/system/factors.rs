@@ -132,6 +132,10 @@ impl Factors {
         })
     }
 
+    pub fn forget(&mut self) {
+        self.source = None;
+    }
+
     /// Lets go of a tangent that depends on an iterate, so that what follows does not.
     pub fn forget_iterate(&mut self) {
         self.source.take_if(|source| source.exact.is_none());

@@ -285,12 +285,17 @@ impl StageSolver {
             self.group_count()
         };
         for group in 0..count {
-            let mut solved = if self.context.groups[group].is_linear {
-                self.solve_group(group, implicit, &values)?
-            } else {
-                self.continue_stage(group, implicit, values.into_owned())
-                    .map_err(|stalled| Failure::TooLong(stalled.error))?
-            };
+            let mut is_solved = false;
+            if self.context.groups[group].is_linear {
+                values = self.solve_linear(group, implicit, &values)?.into();
+                is_solved = self.is_linear_at(group, implicit, &values)?;
+            }
+            let mut solved = values.into_owned();
+            if !is_solved {
+                solved = self
+                    .continue_stage(group, implicit, solved)
+                    .map_err(|stalled| Failure::TooLong(stalled.error))?;
+            }
             self.keep_totals(group, implicit, &mut solved, purpose == Purpose::Result)?;
             values = solved.into();
         }
@@ -307,11 +312,11 @@ impl StageSolver {
     ) -> std::result::Result<Vec<f64>, Stalled> {
         continuation::follow(guess, 1.0, MOST_FAILURES, |strength, guess| {
             if strength == 1.0 {
-                return self.solve_group(group, implicit, guess);
+                return self.iterate(group, implicit, guess);
             }
             let known =
                 &combination([(strength, implicit.known), (1.0 - strength, implicit.start)]);
-            self.solve_group(
+            self.iterate(
                 group,
                 &Implicit {
                     alpha: implicit.alpha / strength,
@@ -331,36 +336,71 @@ impl StageSolver {
         implicit: &Implicit,
         guess: &[f64],
     ) -> Result<Vec<f64>> {
+        if self.context.groups[index].is_linear {
+            self.solve_linear(index, implicit, guess)
+        } else {
+            self.iterate(index, implicit, guess)
+        }
+    }
+
+    /// Among `factors`, which it adds if they are not there yet.
+    fn slot_of(&mut self, group: usize) -> usize {
+        let slot = self.context.factors_of(group);
+        while self.factors.len() <= slot {
+            let layout = layout(&self.context.model.grid, |_| false, false);
+            self.factors.push(Factors::new(&layout));
+        }
+        slot
+    }
+
+    /// Whether a linear group's solution has passed no kink. If it has, its tangent is let go of.
+    fn is_linear_at(&mut self, index: usize, implicit: &Implicit, values: &[f64]) -> Result<bool> {
+        let terms = &self.context.groups[index].terms;
+        let is_linear = self.context.read(implicit, values, |stage| {
+            Ok(terms.iter().all(|(_, term)| term.is_linear_at(stage)))
+        })?;
+        if !is_linear {
+            let slot = self.slot_of(index);
+            self.factors[slot].forget();
+        }
+        Ok(is_linear)
+    }
+
+    fn iterate(&mut self, index: usize, implicit: &Implicit, guess: &[f64]) -> Result<Vec<f64>> {
+        let slot = self.slot_of(index);
         let context = &self.context;
         let group = &context.groups[index];
-        let slot = context.factors_of(index);
-        while self.factors.len() <= slot {
-            self.factors
-                .push(Factors::new(&layout(&context.model.grid, |_| false, false)));
-        }
+        // Only one group has the states, and any other must leave their border alone.
+        let mut unused = Border::default();
+        let border = if group.has(Field::States) {
+            &mut self.border
+        } else {
+            &mut unused
+        };
+        let mut equations = Nonlinear {
+            context,
+            group,
+            implicit,
+            gauge: Gauge::new(context, group, implicit),
+            factors: &mut self.factors[slot],
+            border,
+            clock: &mut self.clock,
+        };
+        newton::solve(&mut equations, guess.to_vec())
+            .inspect_err(|_| equations.factors.forget_iterate())
+    }
+
+    fn solve_linear(
+        &mut self,
+        index: usize,
+        implicit: &Implicit,
+        guess: &[f64],
+    ) -> Result<Vec<f64>> {
+        let slot = self.slot_of(index);
+        let context = &self.context;
+        let group = &context.groups[index];
         let factors = &mut self.factors[slot];
         let clock = &mut self.clock;
-        if !group.is_linear {
-            let gauge = Gauge::new(context, group, implicit);
-            // Only one group has the states, and any other must leave their border alone.
-            let mut unused = Border::default();
-            let border = if group.has(Field::States) {
-                &mut self.border
-            } else {
-                &mut unused
-            };
-            let mut equations = Nonlinear {
-                context,
-                group,
-                implicit,
-                gauge,
-                factors,
-                border,
-                clock,
-            };
-            return newton::solve(&mut equations, guess.to_vec())
-                .inspect_err(|_| equations.factors.forget_iterate());
-        }
         let mut values = implicit.with_stage(
             &context.model,
             &context.free,

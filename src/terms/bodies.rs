@@ -81,6 +81,10 @@ impl Term for Bodies {
         Ok(all)
     }
 
+    fn is_linear_at(&self, stage: &Stage) -> bool {
+        !self.0.reaches_stop(stage)
+    }
+
     fn is_uniform(&self, _: &Stage) -> bool {
         true
     }

@@ -122,8 +122,11 @@ impl Simulation {
         self.keep_up(&survey);
         self.start_sizes(&survey);
         self.state.tracers = Tracers::new(self.problem());
+        let space = self.placement.space();
         self.state.tracers.advance(
-            self.placement.space(),
+            self.solver.model(),
+            (&space.domain.scene, &survey.kinematics.frame),
+            space,
             &survey.kinematics,
             self.state.past.current(),
         );

@@ -2,6 +2,7 @@
 
 use super::schemes::{Dynamics, Forecast, Request};
 use crate::clock::Phase;
+use crate::diagnosis;
 use crate::error::Error;
 use crate::fem::{Field, Fields, Placement, Stabilisation, Transfer};
 use crate::system::{Accuracy, Failure, Implicit, StageSolver};
@@ -93,6 +94,21 @@ impl Dynamics for Stages<'_> {
         if Arc::ptr_eq(&last.geometry, &self.placement.geometry) {
             return Ok(false);
         }
+        let model = self.solver.model();
+        let frame = self
+            .solver
+            .free()
+            .kinematics(t, &self.placement.coordinates, &[])?
+            .frame;
+        let domains = [&last, &self.placement].map(|own| &own.space().domain);
+        match diagnosis::passing(model, domains, &frame.map) {
+            Some(collision) if collision.is_avoidable => {
+                return Err(Failure::TooLong(collision.error));
+            }
+            Some(collision) => return Err(Failure::Fatal(collision.error)),
+            None => {}
+        }
+
         let started = self.solver.clock.start();
         let extension = self.solver.model().problem.method.extension;
         let pairs = last

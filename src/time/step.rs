@@ -349,9 +349,20 @@ impl Simulation {
         state.accelerations = rates
             .map(|k| step.alpha * (step.values[k] - step.known[k]))
             .collect();
-        state
-            .tracers
-            .advance(placement.space(), &survey.kinematics, &step.values);
+        if !problem.tracers.is_empty() {
+            let free = self.solver.free();
+            let frame = free
+                .kinematics(state.past.t, &self.placement.coordinates, &[])?
+                .frame;
+            let before = (&self.placement.space().domain.scene, &frame);
+            state.tracers.advance(
+                &model,
+                before,
+                placement.space(),
+                &survey.kinematics,
+                &step.values,
+            );
+        }
         let advance = step.finish();
         state.past.advance(advance, mean_pressure);
         state.sizes = sizes;
