@@ -47,6 +47,8 @@ impl Failure {
             "SubmitJobs",
             "job submit limit",
             "temporarily un",
+            "MaxJobCount",
+            "job queue full",
         ])
     }
 }
@@ -67,6 +69,21 @@ fn ask(command: &mut Command) -> std::result::Result<String, Failure> {
 fn number_and_cluster(job: &str) -> (&str, Option<&str>) {
     job.split_once(';')
         .map_or((job, None), |(number, cluster)| (number, Some(cluster)))
+}
+
+/// An option of sbatch's, less any `--quiet`, which would hide the job's number.
+fn without_quiet(option: &str) -> Option<String> {
+    /// The short options that take no value, and so may share one dash.
+    const FLAGS: &str = "HOQsvW";
+    if option.len() >= "--qu".len() && "--quiet".starts_with(option) {
+        return None;
+    }
+    let Some(letters) = option.strip_prefix('-') else {
+        return Some(option.to_owned());
+    };
+    let rest = letters.trim_start_matches(|letter| FLAGS.contains(letter));
+    let flags = letters[..letters.len() - rest.len()].replace('Q', "");
+    (letters.is_empty() || !flags.is_empty() || !rest.is_empty()).then(|| format!("-{flags}{rest}"))
 }
 
 fn array_size() -> usize {
@@ -139,7 +156,13 @@ impl<'a> Submitter<'a> {
             self.folder.write(&list, folders.as_bytes())?;
             match ask(&mut self.sbatch(plan, &list, members.len())) {
                 Ok(answer) => {
-                    let job = answer.lines().last().unwrap_or_default().to_owned();
+                    let has_number =
+                        |line: &&str| number_and_cluster(line).0.parse::<u64>().is_ok();
+                    let Some(job) = answer.lines().rfind(has_number).map(str::to_owned) else {
+                        return Err(Error::input(
+                            "sbatch gave no job number, so the sweep cannot follow its runs; drop the option that hides it, such as `--test-only`, and look for any jobs with `squeue --name ghostfem`",
+                        ));
+                    };
                     note(&format!(
                         "submitted {} runs as job array {}",
                         members.len(),
@@ -186,7 +209,12 @@ impl<'a> Submitter<'a> {
                 self.threads
                     .map(|threads| format!("--cpus-per-task={threads}")),
             )
-            .args(&self.options.sbatch);
+            .args(
+                self.options
+                    .sbatch
+                    .iter()
+                    .filter_map(|own| without_quiet(own)),
+            );
         // Each array has its own limit, so they must go one after another for it to be the sweep's.
         if let Some((job, members)) = plan.jobs.last().filter(|_| self.options.jobs.is_some())
             && queued_tasks(job, members).map_or(true, |tasks| !tasks.is_empty())

@@ -2,10 +2,11 @@
 
 use super::{Finding, place};
 use crate::error::{Result, rounded};
+use crate::fem::Field;
 use crate::geometry::{Domain, Owner, Piece, Segment, WallPoint};
 use crate::measure::Flow;
 use crate::plane::*;
-use crate::problem::{Rule, Scheme, Site};
+use crate::problem::{Kind, Rule, Scheme, Site};
 
 /// In cells of degree 2, the span below which a body is refused, and warned of; and that which the
 /// advice gives it.
@@ -144,6 +145,26 @@ pub fn at_any_time(flow: &Flow) -> Vec<Finding> {
         .flat_map(|body| [unfelt_forcing(flow, body), sliding_level_set(flow, body)])
         .flatten()
         .collect()
+}
+
+/// The bubbles whose one mode has stretched them too far for it to stand for their shape.
+pub fn flattened(flow: &Flow) -> Vec<Finding> {
+    /// Of the longer axis over the shorter. Beyond this a bubble's front and back differ.
+    const MOST_ASPECT: f64 = 1.5;
+    let problem = &flow.model.problem;
+    let mut findings = Vec::new();
+    for ((body, coordinate), stretch) in problem.coordinates().zip(flow.values(Field::Coordinates))
+    {
+        let aspect = (stretch.abs() * if problem.axisymmetric { 1.5 } else { 2.0 }).exp();
+        if coordinate.kind == Kind::Shape && aspect > MOST_ASPECT {
+            let what = format!(
+                "has been stretched by its `shape` mode to an aspect ratio of over {MOST_ASPECT} at t = {}. One ellipsoidal mode is not valid so far from round, so do not trust its shape or its speed",
+                rounded(flow.time(), 4)
+            );
+            findings.push(Finding::about_body(flow, "shape", body, what));
+        }
+    }
+    findings
 }
 
 /// A force that a free body does not feel.

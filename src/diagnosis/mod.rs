@@ -4,6 +4,8 @@
 mod bodies;
 mod collisions;
 mod gaps;
+mod origin;
+mod outlet;
 mod resolution;
 mod ripple;
 mod scalars;
@@ -12,7 +14,6 @@ pub use bodies::thicknesses;
 pub use collisions::{collisions, passing};
 pub use gaps::{Gap, narrowest_gap, passages};
 pub use ripple::Ripple;
-pub use scalars::Bounds;
 
 use crate::error::{Error, Result, point, rounded};
 use crate::fem::Field;
@@ -35,8 +36,7 @@ pub struct Diagnosis {
     pub last_look: f64,
     /// For each body.
     pub ripples: Vec<Ripple>,
-    /// For each scalar, what its data have allowed so far.
-    pub bounds: Vec<Bounds>,
+
     /// The greatest `Flow::variations` at any look.
     pub peaks: Vec<f64>,
 }
@@ -128,14 +128,12 @@ impl Diagnosis {
         if origin.is_none() {
             self.report(resolution::lost_features(flow, flow.initial_misfits()));
         }
-        self.bounds = scalars::initial_bounds(flow);
+        if problem.scheme != Scheme::Steady {
+            self.report(outlet::findings(flow)?);
+        }
         self.peaks = flow.variations();
-        for name in problem.scalars.iter().map(|scalar| &scalar.name) {
-            if origin.is_some_and(|origin| origin.model.problem.scalar_index(name).is_err()) {
-                self.warn(&format!("start {name}"), || {
-                    format!("the run that this one starts from has no scalar `{name}`, so that starts from its `initial`")
-                });
-            }
+        if let Some(origin) = origin {
+            self.report(origin::findings(flow, origin));
         }
         Ok(())
     }
@@ -143,7 +141,7 @@ impl Diagnosis {
     pub fn after_step(&mut self, flow: &Flow, remedies: &Remedies) -> Result<()> {
         let problem = &flow.model.problem;
         self.report_remedies(flow, remedies);
-        let overshoots = scalars::overshoots(flow, &mut self.bounds)?;
+        self.report(bodies::flattened(flow));
         self.ripples.resize(problem.bodies.len(), Ripple::default());
         ripple::record(flow, &mut self.ripples);
 
@@ -160,11 +158,12 @@ impl Diagnosis {
             self.report(gaps::too_narrow(flow));
         }
         if is_last {
-            self.report(ripple::findings(flow, &self.ripples));
+            self.report(ripple::finding(flow, &self.ripples));
         }
         for finding in resolution::findings(flow, &self.peaks)?
             .into_iter()
-            .chain(overshoots)
+            .chain(scalars::overshoots(flow))
+            .chain(outlet::findings(flow)?)
         {
             if self.sight(&finding.key) >= LASTING || is_last {
                 self.report([finding]);
@@ -236,7 +235,7 @@ pub fn diverged(flow: &Flow, t: f64, reason: &str) -> Error {
     };
     Error::run(format!(
         "the run diverged at t = {}: even a far shorter step fails, because {reason}.{speed} Look for data or a law \
-         that grows without bound; otherwise shorten `time.step` or refine the grid there",
+         that grows without bound; otherwise refine the grid there",
         rounded(t, 6)
     ))
 }

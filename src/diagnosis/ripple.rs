@@ -3,6 +3,7 @@
 
 use super::Finding;
 use crate::error::rounded;
+use crate::fem::Field;
 use crate::formula::smoothing::difference;
 use crate::measure::Flow;
 use crate::plane::*;
@@ -15,9 +16,9 @@ const SETTLING: f64 = 0.2;
 /// A force of a smaller share of the stresses that it is made of cancels over the wall, and has no
 /// peaks to mistrust.
 const CANCELLING: f64 = 0.05;
-/// A body whose stresses are a smaller share of ρU² drifts with the fluid, and feels only
-/// round-off.
-const ROUND_OFF: f64 = 1e-7;
+/// A body whose stresses are a smaller share of ρU² + μU/h drifts with the fluid, and feels only
+/// round-off and the error of its arcs.
+const ROUND_OFF: f64 = 1e-6;
 
 #[derive(Clone, Default)]
 pub struct Ripple {
@@ -50,9 +51,11 @@ pub fn record(flow: &Flow, ripples: &mut [Ripple]) {
         own.normal_stress += load.area * dot(load.traction, load.normal);
         own.squared_traction += load.area * dot(load.traction, load.traction);
     }
-    for ((ripple, own), pose) in ripples.iter_mut().zip(all).zip(&flow.snapshot.poses) {
-        let dynamic_pressure = pose.rate[0].powi(2) + pose.rate[1].powi(2);
-        if own.squared_traction < (ROUND_OFF * dynamic_pressure).powi(2) * own.area {
+    let problem = &flow.model.problem;
+    let speed = flow.magnitude(Field::Velocity, &flow.space);
+    let stress = speed * (speed + problem.viscosity / problem.h());
+    for (ripple, own) in ripples.iter_mut().zip(all) {
+        if own.squared_traction <= (ROUND_OFF * stress).powi(2) * own.area {
             continue;
         }
         ripple.recent.push((flow.time(), own.force));
@@ -73,21 +76,42 @@ pub fn record(flow: &Flow, ripples: &mut [Ripple]) {
     }
 }
 
-pub fn findings(flow: &Flow, ripples: &[Ripple]) -> Vec<Finding> {
-    let mut findings = Vec::new();
-    for (body, ripple) in ripples.iter().enumerate() {
-        let share = (ripple.ripple / ripple.force).sqrt();
-        if share > NOTICEABLE
-            && ripple.force > CANCELLING.powi(2) * ripple.stresses
-            && flow.model.crosses_grid(body)
-        {
-            let what = format!(
-                "has a force with a ripple of about {} % from step to step, as its wall crosses cells; trust its means \
-                 over time, not its peaks. A finer grid at the wall lessens that, and `grid.follow` ends it",
-                rounded(100.0 * share, 2)
-            );
-            findings.push(Finding::about_body(flow, "edge", body, what));
+/// One for all the bodies that have any, about the worst.
+pub fn finding(flow: &Flow, ripples: &[Ripple]) -> Option<Finding> {
+    let model = &*flow.model;
+    let share = |body: usize| (ripples[body].ripple / ripples[body].force).sqrt();
+    let is_noticeable = |&body: &usize| {
+        let Ripple {
+            force, stresses, ..
+        } = ripples[body];
+        share(body) > NOTICEABLE
+            && force > CANCELLING.powi(2) * stresses
+            && model.crosses_grid(body)
+    };
+    let all: Vec<usize> = (0..ripples.len()).filter(is_noticeable).collect();
+    let worst = all
+        .iter()
+        .copied()
+        .max_by(|&a, &b| share(a).total_cmp(&share(b)))?;
+    let others = match all.len() - 1 {
+        0 => String::new(),
+        1 => ", and one other body has less".into(),
+        count => format!(", and {count} other bodies have less"),
+    };
+    let body = &model.problem.bodies[worst];
+    let is_rigid = !body.stretches() && !body.shape.deforms();
+    let is_alone =
+        (0..ripples.len()).all(|other| other == worst || !model.problem.bodies[other].moves());
+    let cure = match model.followed {
+        None if is_rigid && is_alone => ", and `grid.follow` ends it",
+        Some(own) if is_rigid && own.body == worst && model.grid.periodic == [false; 2] => {
+            ", and `turns: true` ends it"
         }
-    }
-    findings
+        _ => "",
+    };
+    let what = format!(
+        "has a force with a ripple of about {} % from step to step, as its wall crosses cells{others}; trust the means over time, not the peaks. A finer grid at the wall lessens that{cure}",
+        rounded(100.0 * share(worst), 2)
+    );
+    Some(Finding::about_body(flow, "edge", worst, what))
 }

@@ -32,6 +32,10 @@ impl Moments {
         Self(vec![0.0; (degree + 1).pow(2)])
     }
 
+    pub fn degree(&self) -> usize {
+        self.0.len().isqrt() - 1
+    }
+
     /// Those of a unit weight over the whole square.
     pub fn of_square(degree: usize) -> Self {
         let mean = |k: usize| {
@@ -87,7 +91,7 @@ impl Moments {
             let entries = order.iter().map(|&b| product(a, b));
             rows.push(entries.chain([self.0[a]]).collect());
         }
-        let is_settled = |rows: &[Vec<f64>], k: usize| rows[k][k] > DEPENDENT * of_weight.0[0];
+        let is_settled = |rows: &[Vec<f64>], k: usize| rows[k][k] / of_weight.0[0] > DEPENDENT;
         for k in 0..order.len() {
             if is_settled(&rows, k) {
                 let (above, below) = rows.split_at_mut(k + 1);

@@ -20,12 +20,18 @@ pub struct Regrid {
     /// ∫ (old function) · (new function) over the cut pieces.
     moments: CsMat<f64>,
     fit: Solver,
+    /// Whether the old space reaches all of the new one. Where it does not, a field becomes zero.
+    pub is_complete: bool,
 }
 
 /// The old piece at a point, and its unknowns' functions there. Where there was no fluid, those at
 /// its edge.
 fn old_functions(from: &Space, at: Vec2, looked_up_at: Vec2) -> Option<(usize, Vec<f64>)> {
-    let piece = from.domain.piece_near(looked_up_at)?;
+    let in_box = from
+        .grid()
+        .image_near(from.grid().bounds.centre(), looked_up_at);
+    let at = from.grid().image_near(in_box, at);
+    let piece = from.domain.piece_near(in_box)?;
     let rect = from.rect(piece);
     let mut functions = vec![0.0; from.nodes.element.size()];
     from.basis(
@@ -44,14 +50,12 @@ impl Regrid {
         let domain = &to.domain;
         let shape = (to.nodes.count, from.nodes.count);
         let mut interpolation = TriMat::new(shape);
+        let mut is_complete = true;
         let mut is_set = vec![false; to.nodes.count];
         for piece in domain.pieces().filter(|&piece| domain.cut(piece).is_none()) {
             let rect = to.rect(piece);
             for unknown in to.nodes.of(piece).iter().map(|&unknown| unknown as usize) {
-                let at = add(
-                    rect.centre(),
-                    to.grid().separation(rect.centre(), to.position(unknown)),
-                );
+                let at = to.grid().image_near(rect.centre(), to.position(unknown));
                 // A hanging side also names nodes beyond the cell.
                 if is_set[unknown] || rect.gap_to(at) > INSIDE * rect.longer_side() {
                     continue;
@@ -60,6 +64,7 @@ impl Regrid {
                 let Some((source, functions)) =
                     old_functions(from, map.at(at), map.at(lerp(at, rect.centre(), INSIDE)))
                 else {
+                    is_complete = false;
                     continue;
                 };
                 for (&old, weight) in from.nodes.of(source).iter().zip(functions) {
@@ -69,6 +74,14 @@ impl Regrid {
         }
         let mut moments = TriMat::new(shape);
         for cut in &domain.cuts {
+            let is_reached = |point: &crate::geometry::Point| {
+                old_functions(from, map.at(point.at), map.at(point.at)).is_some()
+            };
+            is_complete &= cut
+                .points
+                .iter()
+                .step_by(to.nodes.element.width())
+                .all(is_reached);
             for (source, block) in Self::moments_in(from, to, cut.id, map) {
                 for (&new, row) in to
                     .nodes
@@ -87,6 +100,7 @@ impl Regrid {
             interpolation: interpolation.to_csr(),
             moments: moments.to_csr(),
             fit,
+            is_complete,
         }
     }
 

@@ -137,6 +137,11 @@ impl<const N: usize> Formula<N> {
         self.tape.bounds(&ranges)
     }
 
+    /// The same with a range for every variable.
+    pub fn bounds_with(&self, ranges: &[Vec2]) -> Vec2 {
+        self.tape.bounds(ranges)
+    }
+
     /// Whether it may jump, or bend sharply, from one place to the next.
     pub fn branches_in_space(&self) -> bool {
         self.tape.branches_on(1 << X | 1 << Y)

@@ -2,7 +2,7 @@
 
 use super::primitive::Primitive;
 use super::shape::{Shape, Tree};
-use super::{Pose, images};
+use super::{Edge, Pose, images};
 use crate::grid::Grid;
 use crate::plane::*;
 
@@ -29,6 +29,17 @@ impl Scene {
         t: f64,
         shapes: impl Iterator<Item = &'a Shape>,
         poses: Vec<Pose>,
+    ) -> Self {
+        Self::with_edges(grid, t, shapes, poses, &[])
+    }
+
+    /// With seams at each body's `Shape::traced_edges` too.
+    pub fn with_edges<'a>(
+        grid: &Grid,
+        t: f64,
+        shapes: impl Iterator<Item = &'a Shape>,
+        poses: Vec<Pose>,
+        traced: &[Vec<Edge>],
     ) -> Self {
         let mut scene = Self {
             t,
@@ -68,9 +79,7 @@ impl Scene {
             }
             scene.bodies.push(Tree::Union(images));
         }
-        scene
-            .primitives
-            .extend(super::seams::seams(grid, &scene.primitives));
+        scene.primitives.extend(scene.seams(grid, traced));
         scene
     }
 

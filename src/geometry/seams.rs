@@ -20,6 +20,8 @@ pub(super) const SHARP: f64 = 2.0 * std::f64::consts::FRAC_PI_3;
 const BLUNT: f64 = 1.0;
 /// An edge this many cells from another wall is joined to that, and is none.
 const JOINED: f64 = 1e-6;
+/// Two edges face one another if the cosine of the bearing of each from the other is above this.
+const FACING: f64 = 0.87;
 
 /// In a path's own frame, or in its body's.
 #[derive(Clone)]
@@ -34,43 +36,40 @@ pub struct Edge {
     pub(super) root: f64,
 }
 
+/// An edge where its body has put it.
+#[derive(Clone, Copy)]
+struct Ray {
+    body: usize,
+    /// Where its seam starts.
+    root: Vec2,
+    at: Vec2,
+    direction: Vec2,
+    /// The size of the cell there.
+    h: f64,
+}
+
 impl Edge {
-    /// Where a `map` puts the edge. None if it is blunt for the cells there, or far from the box.
-    fn seam(&self, grid: &Grid, map: &Affine, body: usize) -> Option<Primitive> {
+    /// None if it is blunt for the cells there, or far from the box.
+    fn placed(&self, grid: &Grid, map: &Affine, body: usize) -> Option<Ray> {
         let at = map.at(self.at);
-        let direction = unit(apply(map.linear, self.direction));
         let h = grid.h(grid.locate(at));
         let width = self.width * norm(apply(map.linear, left(self.direction)));
-        let start = map.at(along(self.at, -self.root, self.direction));
-        let span = Span::straight([start, along(at, LENGTH * h, direction)]);
-        (width < BLUNT * h && grid.bounds.grown(LENGTH * h).contains(at))
-            .then(|| Primitive::seam(body, Path::new(vec![span])))
+        (width < BLUNT * h && grid.bounds.grown(LENGTH * h).contains(at)).then(|| Ray {
+            body,
+            root: map.at(along(self.at, -self.root, self.direction)),
+            at,
+            direction: unit(apply(map.linear, self.direction)),
+            h,
+        })
     }
 }
 
-impl Scene {
-    /// Those of a body's `Shape::traced_edges`, unless a path has given an edge its seam already.
-    pub fn add_seams(&mut self, grid: &Grid, body: usize, edges: &[Edge]) {
-        if edges.is_empty() {
-            return;
-        }
-        let mut shifts = Vec::new();
-        for &k in self.bodies[body].leaves() {
-            if !shifts.contains(&self.primitives[k].shift) {
-                shifts.push(self.primitives[k].shift);
-            }
-        }
-        for shift in shifts {
-            let mut map = self.poses[body].map();
-            map.offset = add(map.offset, shift);
-            for edge in edges {
-                let has_seam =
-                    |own: &Primitive| own.is_seam && own.distance(map.at(edge.at)) < edge.root;
-                if !self.primitives.iter().any(has_seam) {
-                    self.primitives.extend(edge.seam(grid, &map, body));
-                }
-            }
-        }
+impl Ray {
+    /// Whether its seam and another's would run towards one another and overlap.
+    fn faces(&self, other: &Self) -> bool {
+        let way = sub(other.at, self.at);
+        let ahead = dot(way, self.direction).min(-dot(way, other.direction));
+        ahead > FACING * norm(way) && norm(way) < LENGTH * (self.h + other.h)
     }
 }
 
@@ -123,31 +122,68 @@ pub fn edges(spans: &[Span]) -> Vec<Edge> {
     edges
 }
 
-/// The seams from the edges of these primitives.
-pub(super) fn seams(grid: &Grid, primitives: &[Primitive]) -> Vec<Primitive> {
-    let mut seams = Vec::new();
-    for (index, primitive) in primitives.iter().enumerate() {
-        let Some(placed) = primitive.path() else {
-            continue;
-        };
-        // A solid's edge points into the fluid.
-        for edge in placed
-            .path
-            .edges
-            .iter()
-            .filter(|edge| edge.turn * primitive.part.sign >= 0.0)
-        {
-            let at = placed.map.at(edge.at);
-            let h = grid.h(grid.locate(at));
-            let is_joined = |(other, wall): (usize, &Primitive)| {
-                other != index && wall.distance(at).abs() < JOINED * h
-            };
-            if let Some(seam) = edge.seam(grid, placed.map, primitive.body)
-                && !primitives.iter().enumerate().any(is_joined)
-            {
-                seams.push(seam);
+impl Scene {
+    /// Of the paths' edges, and of each body's `Shape::traced_edges`.
+    pub(super) fn seams(&self, grid: &Grid, traced: &[Vec<Edge>]) -> Vec<Primitive> {
+        let mut rays = self.rays_of_paths(grid);
+        for (body, edges) in traced.iter().enumerate().filter(|(_, own)| !own.is_empty()) {
+            for &k in self.bodies[body].leaves() {
+                let mut map = self.poses[body].map();
+                map.offset = add(map.offset, self.primitives[k].shift);
+                for ray in edges
+                    .iter()
+                    .filter_map(|edge| edge.placed(grid, &map, body))
+                {
+                    let is_same = |own: &Ray| distance(own.at, ray.at) < distance(ray.root, ray.at);
+                    if !rays.iter().any(is_same) {
+                        rays.push(ray);
+                    }
+                }
             }
         }
+        // Two seams that all but coincide would have slivers between them. So two edges that face
+        // one another share one.
+        let opposite = |own: usize| {
+            let facing = (0..rays.len()).filter(|&other| rays[own].faces(&rays[other]));
+            let gap = |other: usize| distance(rays[own].at, rays[other].at);
+            facing.min_by(|&a, &b| gap(a).total_cmp(&gap(b)))
+        };
+        let mut seams = Vec::new();
+        for (index, ray) in rays.iter().enumerate() {
+            let end = match opposite(index).filter(|&other| opposite(other) == Some(index)) {
+                Some(other) if other < index => continue,
+                Some(other) => rays[other].root,
+                None => along(ray.at, LENGTH * ray.h, ray.direction),
+            };
+            seams.push(Primitive::seam(
+                ray.body,
+                Path::new(vec![Span::straight([ray.root, end])]),
+            ));
+        }
+        seams
     }
-    seams
+
+    fn rays_of_paths(&self, grid: &Grid) -> Vec<Ray> {
+        let mut rays = Vec::new();
+        for (index, primitive) in self.primitives.iter().enumerate() {
+            let Some(placed) = primitive.path() else {
+                continue;
+            };
+            // A solid's edge points into the fluid.
+            let edges = placed
+                .path
+                .edges
+                .iter()
+                .filter(|edge| edge.turn * primitive.part.sign >= 0.0);
+            for ray in edges.filter_map(|edge| edge.placed(grid, placed.map, primitive.body)) {
+                let is_joined = |(other, wall): (usize, &Primitive)| {
+                    other != index && wall.distance(ray.at).abs() < JOINED * ray.h
+                };
+                if !self.primitives.iter().enumerate().any(is_joined) {
+                    rays.push(ray);
+                }
+            }
+        }
+        rays
+    }
 }

@@ -12,7 +12,7 @@ use super::Flow;
 use crate::fem::estimate::{Estimate, estimates};
 use crate::fem::{Field, Space, Support};
 use crate::grid::Side;
-use crate::plane::{Rect, norm};
+use crate::plane::{Rect, Vec2, norm};
 use std::sync::Arc;
 
 /// A corner between two velocities has a gradient that no grid resolves, and does no harm where
@@ -36,6 +36,11 @@ pub struct Accuracy {
 struct Weights {
     of_error: f64,
     of_gradient: f64,
+}
+
+/// Whether a field within these bounds is the same everywhere.
+pub fn is_uniform([low, high]: Vec2) -> bool {
+    (high - low).is_finite() && high - low <= UNIFORM * high.abs()
 }
 
 impl Accuracy {
@@ -131,8 +136,9 @@ impl Flow {
                 errors[piece] = weights.of_error * estimates[piece].error;
                 gradient += weights.of_gradient * estimates[piece].gradient;
             }
+            let share = f64::from(!self.is_round_off(field, space, variation)) / gradient;
             for error in errors.iter_mut() {
-                *error /= gradient;
+                *error *= share;
             }
             all.push(Accuracy {
                 field: Some(field),
@@ -141,6 +147,30 @@ impl Flow {
             });
         }
         all
+    }
+
+    /// Whether all that a field varies by is noise: because its data keep it uniform, or its
+    /// greatest `variation` is no more than `variations` allows for.
+    fn is_round_off(&self, field: Field, space: &Space, variation: f64) -> bool {
+        if let Field::Concentration(scalar) | Field::Inside(scalar, _) = field
+            && self
+                .snapshot
+                .bounds
+                .get(scalar)
+                .is_some_and(|&own| is_uniform(own))
+        {
+            return true;
+        }
+        variation <= 2.0 * UNIFORM * self.magnitude(field, space)
+    }
+
+    /// The greatest size of any component at the nodes.
+    pub(crate) fn magnitude(&self, field: Field, space: &Space) -> f64 {
+        let components = field.components(&self.model.problem);
+        let at_nodes = space
+            .nodes_within()
+            .flat_map(|node| &self.values(field)[components * node..][..components]);
+        at_nodes.fold(0.0, |greatest: f64, value| greatest.max(value.abs()))
     }
 
     /// For the velocity. `boxes` are the bodies'.

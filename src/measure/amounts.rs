@@ -1,6 +1,6 @@
 //! How much there is of a scalar or a surface species in a state vector.
 
-use crate::fem::{Field, Fields};
+use crate::fem::{Field, Fields, Medium};
 use crate::linear::dot_product;
 use crate::problem::{Exchange, Model, Site};
 
@@ -24,6 +24,30 @@ pub fn in_volume(model: &Model, fields: &Fields, field: Field, values: &[f64]) -
     field.capacity(&model.problem) * integral
 }
 
+/// For each unknown of a scalar's field, how much a unit value of it is.
+pub fn of_unknowns(model: &Model, fields: &Fields, field: Field) -> Vec<f64> {
+    let medium = field
+        .support(&model.problem)
+        .medium()
+        .unwrap_or(Medium::Fluid);
+    let capacity = field.capacity(&model.problem);
+    let mut amounts: Vec<f64> = fields
+        .space(medium)
+        .volumes()
+        .iter()
+        .map(|own| capacity * own)
+        .collect();
+    if let Field::Concentration(index) = field {
+        for (amount, held) in amounts
+            .iter_mut()
+            .zip(held_on_walls(model, fields, index, |_| true))
+        {
+            *amount += held;
+        }
+    }
+    amounts
+}
+
 /// What is held on the walls that are `wanted`.
 pub fn on_walls(
     model: &Model,
@@ -32,6 +56,20 @@ pub fn on_walls(
     values: &[f64],
     wanted: impl Fn(Site) -> bool,
 ) -> f64 {
+    let held = held_on_walls(model, fields, index, wanted);
+    dot_product(
+        &held,
+        &values[fields.range(Field::Concentration(index))][..held.len()],
+    )
+}
+
+/// The same for a unit value of each unknown; empty if they hold none.
+fn held_on_walls(
+    model: &Model,
+    fields: &Fields,
+    index: usize,
+    wanted: impl Fn(Site) -> bool,
+) -> Vec<f64> {
     let problem = &model.problem;
     // The amount per area for a unit value.
     let capacity = |site: Site| match index.checked_sub(problem.scalars.len()) {
@@ -43,19 +81,26 @@ pub fn on_walls(
         },
     };
     if problem.sites().all(|site| capacity(site) == 0.0) {
-        return 0.0;
+        return Vec::new();
     }
     let space = fields.fluid();
-    let values = &values[fields.range(Field::Concentration(index))];
-    let mut amount = 0.0;
+    let mut amounts = vec![0.0; space.nodes.count];
     for piece in space.domain.boundary_pieces() {
-        let nodal = space.values(piece, values);
+        let mut own = vec![0.0; space.nodes.element.size()];
         for point in &space.domain.boundary(piece).points {
             let capacity = capacity(point.owner.into());
             if capacity != 0.0 {
-                amount += point.weight * capacity * space.basis(piece, point.at).value(&nodal);
+                space
+                    .basis(piece, point.at)
+                    .add_to(&mut own, [point.weight * capacity, 0.0, 0.0]);
             }
         }
+        space
+            .hanging(piece)
+            .condense(space.nodes.element, &mut own, 1);
+        for (&unknown, amount) in space.nodes.of(piece).iter().zip(own) {
+            amounts[unknown as usize] += amount;
+        }
     }
-    amount
+    amounts
 }

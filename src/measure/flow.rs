@@ -28,6 +28,8 @@ pub struct Snapshot {
     pub tracers: Vec<Option<Vec2>>,
     /// For each of the problem's averages.
     pub means: Vec<super::Mean>,
+    /// `State::bounds`, during a run.
+    pub bounds: Vec<Vec2>,
 }
 
 /// The flow at one time. Clones share their data.
@@ -65,6 +67,21 @@ impl Flow {
 
     pub(crate) fn domain(&self) -> &Domain {
         &self.space.domain
+    }
+
+    /// From the laboratory to its grid, for a run that starts from it. A free body goes on from
+    /// where it is. A prescribed motion starts again, so a grid that followed one brings its flow
+    /// back with it.
+    pub(crate) fn map_for_restart(&self) -> Affine {
+        if self
+            .model
+            .followed
+            .is_some_and(|own| self.model.is_free(own.body))
+        {
+            self.kinematics.frame.map.inverse()
+        } else {
+            Affine::IDENTITY
+        }
     }
 
     /// Its time.
@@ -153,10 +170,7 @@ impl Flow {
         let tolerance = ON_WALL * grid.h(grid.locate(at));
         if self.model.followed.is_some() {
             // A periodic box holds an image of every point.
-            at = add(
-                grid.bounds.centre(),
-                grid.separation(grid.bounds.centre(), at),
-            );
+            at = grid.image_near(grid.bounds.centre(), at);
         }
         if grid.bounds.grown(tolerance).contains(at) {
             Ok(Some((at, tolerance)))

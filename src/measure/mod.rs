@@ -2,7 +2,7 @@
 
 mod accuracy;
 pub(crate) mod amounts;
-mod average;
+pub(crate) mod average;
 mod errors;
 mod features;
 mod flow;
@@ -14,7 +14,7 @@ mod stream;
 mod tracers;
 mod wall;
 
-pub(crate) use accuracy::Accuracy;
+pub(crate) use accuracy::{Accuracy, is_uniform};
 pub(crate) use average::Mean;
 pub(crate) use errors::{Errors, Squares};
 pub(crate) use features::Misfit;

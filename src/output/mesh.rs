@@ -7,13 +7,16 @@ use crate::fem::{Field, Medium};
 use crate::formula::Expr;
 use crate::geometry::{Domain, Owner};
 use crate::measure::{Flow, PointFormula, Quantity};
-use crate::plane::Vec2;
+use crate::plane::{Vec2, lerp};
 use crate::problem::Site;
 use rustc_hash::FxHashMap;
 use vtkio::model::CellType;
 
 /// The arrays that only the walls have.
 const WALL_ARRAYS: [&str; 2] = ["traction", "body"];
+
+/// A mean is read with the fluid that is this share of the way from a point into its piece.
+const INWARDS: f64 = 0.02;
 
 #[derive(Default)]
 pub struct Mesh {
@@ -131,18 +134,18 @@ pub fn fluid(flow: &Flow, fields: &[(String, String, PointFormula)]) -> Result<M
     }
     for (average, mean) in flow.model.problem.averages.iter().zip(&flow.snapshot.means) {
         let width = average.parts.len();
-        let at = |&at: &Vec2| mean.at(&flow.model, at);
-        let values = builder
-            .mesh
-            .points
-            .iter()
-            .map(at)
-            .flat_map(|parts| parts.unwrap_or_else(|| vec![0.0; width]))
-            .collect();
-        builder
-            .mesh
-            .arrays
-            .push((average.name.clone(), width, values));
+        let mut reader = mean.reader(&flow.model.grid);
+        let mut values = Vec::new();
+        for &(piece, at) in &builder.samples {
+            let beside = lerp(at, flow.domain().inner_point(piece), INWARDS);
+            let [at, beside] = [at, beside].map(|own| flow.kinematics.frame.map.at(own));
+            values.extend(
+                reader
+                    .as_seen_from(at, beside)
+                    .unwrap_or_else(|| vec![0.0; width]),
+            );
+        }
+        builder.add_array(&average.name, width, &values);
     }
     Ok(builder.mesh)
 }

@@ -328,15 +328,19 @@ impl Model {
             .iter()
             .map(|body| body.shape.at_time(t))
             .collect::<Result<Vec<_>>>()?;
-        let mut scene = Scene::new(&self.grid, t, shapes.iter(), poses);
-        for (body, (shape, edges)) in shapes.iter().zip(&*self.edges).enumerate() {
-            if shape.deforms() && !edges.is_empty() {
-                scene.add_seams(&self.grid, body, &shape.traced_edges(self.window(body), t));
-            } else {
-                scene.add_seams(&self.grid, body, edges);
+        let mut edges = self.edges.to_vec();
+        for (body, (shape, edges)) in shapes.iter().zip(&mut edges).enumerate() {
+            if !edges.is_empty() && shape.deforms() {
+                *edges = shape.traced_edges(self.window(body), t);
             }
         }
-        Ok(scene)
+        Ok(Scene::with_edges(
+            &self.grid,
+            t,
+            shapes.iter(),
+            poses,
+            &edges,
+        ))
     }
 
     pub fn domain(&self, t: f64, poses: Vec<Pose>) -> Result<Domain> {

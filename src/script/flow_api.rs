@@ -213,7 +213,8 @@ pub fn register(engine: &mut Engine, handle: &Handle) {
                     .collect::<Vec<_>>(),
             )?;
             let parts = view.flow.snapshot.means[k]
-                .at(model, at)
+                .reader(&model.grid)
+                .at(at)
                 .unwrap_or_else(|| {
                     let why = format!(
                         "the average `{name}` has not started, or there has been no fluid at {}",

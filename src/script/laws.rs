@@ -7,7 +7,7 @@ use super::runtime::{Handle, Outcome, Runtime};
 use super::trace::{Arguments, Closure, Over};
 use super::values::{as_number, describe, finite, label, not_negative, options, required, typed};
 use crate::error::{Error, Result, rounded};
-use crate::formula::Formula;
+use crate::formula::{FIRST_SYMBOL, Formula};
 use crate::measure::{Flow, Quantity};
 use crate::problem::{Condition, Problem, Rule, StateVariable, Surface};
 use rhai::{
@@ -17,6 +17,9 @@ use std::sync::Arc;
 
 /// What `flow` has besides the states.
 const PROPERTIES: [&str; 3] = ["density", "viscosity", "bounds"];
+
+/// A law has 64 variables.
+const MOST_NAMES: usize = 64 - FIRST_SYMBOL;
 
 /// It names its walls and its scalar, which may be declared after it.
 pub struct DeclaredSurface {
@@ -207,9 +210,10 @@ impl Runtime {
                 Err(error) => error,
             };
             match super::messages::innermost(&error) {
-                EvalAltResult::ErrorPropertyNotFound(name, _)
-                    if !names.contains(name) && names.len() < 64 =>
-                {
+                EvalAltResult::ErrorPropertyNotFound(name, _) if !names.contains(name) => {
+                    if names.len() == FIRST_SYMBOL + MOST_NAMES {
+                        return Err(format!("{what} reads `{name}`, but there can be {MOST_NAMES} scalars, surface species, states and other names that laws read, in all; use fewer").into());
+                    }
                     self.declared().problem.symbols.push(name.clone());
                 }
                 _ => return Err(error),

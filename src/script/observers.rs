@@ -278,7 +278,12 @@ impl Observers {
             .map(|(name, value)| {
                 Ok((
                     name.to_string(),
-                    as_number(value).ok_or_else(|| wrong(value))?,
+                    as_number(value).ok_or_else(|| {
+                        format!(
+                            "a report must give numbers, but `{name}` is {}",
+                            describe(value)
+                        )
+                    })?,
                 ))
             })
             .collect()

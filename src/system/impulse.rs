@@ -129,20 +129,20 @@ impl StageSolver {
         Ok(solution)
     }
 
-    /// Sets a surface species to the values that fit its `initial` formula on its walls.
+    /// Sets a surface species to the values that fit its first ones on its walls.
     pub fn fit_species(
         &mut self,
         initial: &Implicit,
-        species: usize,
+        fit: terms::SurfaceFit,
         values: &mut [f64],
     ) -> Result<()> {
         let context = &self.context;
         let problem = &context.model.problem;
-        if problem.surfaces[species].initial.is_none() {
+        if problem.surfaces[fit.species].initial.is_none() && fit.taken.is_none() {
             return Ok(());
         }
-        let unknown = [Field::Concentration(problem.scalars.len() + species)];
-        let group = &Group::linear(&unknown, vec![Box::new(terms::SurfaceFit { species })]);
+        let unknown = [Field::Concentration(problem.scalars.len() + fit.species)];
+        let group = &Group::linear(&unknown, vec![Box::new(fit)]);
         let mut factors = Factors::new(&layout(&context.model.grid, |_| false, false));
         initial.with_stage(
             &context.model,

@@ -132,6 +132,7 @@ impl Context {
             loads: Vec::new(),
             tracers: Vec::new(),
             means: Vec::new(),
+            bounds: Vec::new(),
         };
         Ok(Flow::new(&self.model, fields, Arc::new(snapshot)))
     }

@@ -23,7 +23,7 @@ pub use conduction::{Beyond, beyond};
 pub use exchange::is_tight;
 pub use nitsche::{WallLoad, loads};
 pub use open::holds_back;
-pub use surface::{SurfaceFit, runs_out};
+pub use surface::{SurfaceFit, WallValues, runs_out};
 pub use viscosity::greatest_viscosities;
 
 use crate::coupled::FreeBodies;

@@ -8,8 +8,10 @@ use super::surface_motion::SurfaceMotion;
 use super::transport::{Balance, total};
 use crate::error::Result;
 use crate::fem::{Contribution, Coupling, Field, Space, Stage, Term, Tie, Wall, ghost_scale};
+use crate::geometry::{Scene, WallPoint};
 use crate::plane::along;
 use crate::problem::{Exchange, Model, Problem, Rule, Site, Surface};
+use std::sync::Arc;
 
 /// The layers of pieces round the wall's own. A wall crosses less than one in a step, and the
 /// extension of what it uncovers reads one more.
@@ -168,9 +170,14 @@ impl Species {
     }
 }
 
-/// The least-squares fit of a species to its `initial` formula.
+/// A species at a point of a wall in a cell of some size, if it is known there.
+pub type WallValues = Arc<dyn Fn(&Scene, &WallPoint, f64) -> Option<f64> + Send + Sync>;
+
+/// The least-squares fit of a species to what is `taken` from another run, or else to its `initial`
+/// formula.
 pub struct SurfaceFit {
     pub species: usize,
+    pub taken: Option<WallValues>,
 }
 
 impl SurfaceFit {
@@ -190,10 +197,19 @@ impl Term for SurfaceFit {
 
     fn add_wall<'a>(&self, stage: &Stage<'a>, wall: &Wall<'a>) -> Result<()> {
         let (index, surface) = field_of(stage.model(), self.species);
-        if let (Some(initial), true) = (&surface.initial, surface.on.contains(&wall.owner.into())) {
+        if surface.on.contains(&wall.owner.into()) {
+            let points = wall.points;
+            let initial = surface
+                .initial
+                .as_ref()
+                .map_or(Ok(points.constant(0.0)), |own| points.law(own))?;
+            let h = points.space().rect(points.piece()).longer_side();
+            let taken = |k: usize| {
+                self.taken.as_ref()?(&points.space().domain.scene, &wall.quadrature[k], h)
+            };
+            let first = points.given(|k| taken(k).unwrap_or(initial.at(k)));
             let field = Field::Concentration(index);
-            wall.points
-                .test(field, wall.points.value(field) - wall.points.law(initial)?);
+            points.test(field, points.value(field) - first);
             keep_constant_along_normals(
                 stage,
                 wall,

@@ -1,25 +1,17 @@
 //! The state at t = 0: as the problem gives it, or as another run has left it.
 
-use crate::error::{Error, Result};
-use crate::fem::{
-    Data, Field, FittedRules, Placement, Regrid, Space, Stabilisation, Support, project,
-};
+use super::origin::Origin;
+use crate::error::Result;
+use crate::fem::{Data, Field, FittedRules, Placement, Space, Stabilisation, Support, project};
 use crate::formula::Formula;
 use crate::measure::{Flow, amounts};
-use crate::plane::{Affine, apply, transpose};
-use crate::problem::{Model, Problem};
+use crate::plane::Affine;
+use crate::problem::Problem;
 use crate::system::{Implicit, StageSolver};
+use crate::terms::SurfaceFit;
 
 /// A node this many cells inside a body may still count as on its wall.
 const ON_WALL: f64 = 1e-9;
-
-/// Another run's flow, and the map from this grid to its own.
-struct Origin<'a> {
-    flow: &'a Flow,
-    map: Affine,
-    /// For each of this run's spaces, once it is needed.
-    regrids: Vec<Option<Regrid>>,
-}
 
 /// Whatever the `origin` has is taken from that, by its name.
 pub fn state(
@@ -57,27 +49,30 @@ pub fn values(
     let mut values = vec![0.0; fields.len()];
     let blank = values.clone();
     for entry in &fields.entries {
-        let taken = match &mut origin {
-            Some(origin) => origin.take(problem, placement, entry.field)?,
-            None => None,
-        };
-        let own = match (taken, entry.field, entry.support) {
-            (Some(taken), ..) => taken,
-            (_, Field::Velocity, _) => at_nodes(fields.fluid(), problem.initial.as_ref())?,
-            (_, Field::Coordinates, _) => placement.coordinates.clone(),
-            (_, Field::Total(index), _) => vec![amounts::total(&model, fields, index, &values)],
-            (_, Field::States, _) => states(problem, origin.as_ref().map(|origin| origin.flow)),
-            (_, _, Support::Walls(species)) => {
-                solver.fit_species(
-                    &Implicit::about(placement, stabilisation, 0.0, &blank),
-                    species,
-                    &mut values,
-                )?;
+        let field = entry.field;
+        let own = match (field, entry.support) {
+            (Field::Coordinates, _) => placement.coordinates.clone(),
+            (Field::Total(index), _) => vec![amounts::total(&model, fields, index, &values)],
+            (Field::States, _) => states(problem, origin.as_ref().map(|origin| origin.flow)),
+            (_, Support::Walls(species)) => {
+                let taken = origin
+                    .as_ref()
+                    .and_then(|origin| origin.species(problem, field));
+                let initial = Implicit::about(placement, stabilisation, 0.0, &blank);
+                solver.fit_species(&initial, SurfaceFit { species, taken }, &mut values)?;
                 continue;
             }
-            (_, Field::Pressure, _) | (_, _, Support::Numbers) => continue,
-            (_, field, Support::Volume(medium)) => {
-                at_nodes(fields.space(medium), field.initial(problem))?
+            (Field::Pressure, _) | (_, Support::Numbers) => continue,
+            (_, Support::Volume(medium)) => {
+                let initial = || match field {
+                    Field::Velocity => at_nodes(fields.fluid(), problem.initial.as_ref()),
+                    _ => at_nodes(fields.space(medium), field.initial(problem)),
+                };
+                let taken = match &mut origin {
+                    Some(origin) => origin.take(problem, placement, (field, medium), initial)?,
+                    None => None,
+                };
+                taken.map_or_else(initial, Ok)?
             }
         };
         values[entry.range.clone()].copy_from_slice(&own);
@@ -92,72 +87,6 @@ fn states(problem: &Problem, origin: Option<&Flow>) -> Vec<f64> {
         .iter()
         .map(|state| of_origin(&state.name).unwrap_or(state.initial))
         .collect()
-}
-
-impl<'a> Origin<'a> {
-    /// A free body goes on from where it is in the laboratory. A prescribed motion starts again, so
-    /// a grid that followed one brings its flow back with it.
-    fn new(solver: &StageSolver, placement: &Placement, flow: &'a Flow) -> Result<Self> {
-        if flow.model.grid.axisymmetric != solver.model().grid.axisymmetric {
-            return Err(Error::input(
-                "a plane flow and a solid of revolution cannot start from one another",
-            ));
-        }
-        let follows_free =
-            |model: &Model| model.followed.is_some_and(|own| model.is_free(own.body));
-        let mut map = solver
-            .free()
-            .kinematics(0.0, &placement.coordinates, &[])?
-            .frame
-            .map;
-        if follows_free(&flow.model) {
-            map = flow.kinematics.frame.map.inverse().after(&map);
-        }
-        Ok(Self {
-            flow,
-            map,
-            regrids: placement.fields().spaces.iter().map(|_| None).collect(),
-        })
-    }
-
-    /// A nodal field on the new placement, if the origin has one of its name.
-    fn take(
-        &mut self,
-        problem: &Problem,
-        placement: &Placement,
-        field: Field,
-    ) -> Result<Option<Vec<f64>>> {
-        let theirs = &self.flow.model.problem;
-        let Some(same) = field.counterpart(problem, theirs) else {
-            return Ok(None);
-        };
-        let (Some(medium), Some(old_medium)) = (
-            field.support(problem).medium(),
-            same.support(theirs).medium(),
-        ) else {
-            return Ok(None);
-        };
-        let fields = placement.fields();
-        let regrid = self.regrids[fields.medium_index(medium)].get_or_insert_with(|| {
-            Regrid::new(
-                self.flow.fields.space(old_medium),
-                fields.space(medium),
-                &self.map,
-            )
-        });
-        let mut values = Vec::new();
-        regrid.append(
-            self.flow.values(same),
-            field.components(problem),
-            &mut values,
-        )?;
-        if field == Field::Velocity {
-            for velocity in values.as_chunks_mut::<2>().0 {
-                *velocity = apply(transpose(self.map.linear), *velocity);
-            }
-        }
-        Ok(Some(values))
-    }
 }
 
 /// A formula at each active unknown's node. Outside the space's own medium it need not be finite.

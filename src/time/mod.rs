@@ -1,12 +1,14 @@
 //! Advancing in time. A scheme sees the whole state as one vector, and asks for implicit solves.
 //! The controller weighs each step's error, and chooses the next.
 
+mod bounds;
 mod controller;
 mod courant;
 mod equilibrium;
 mod initial;
 mod limits;
 mod opening;
+mod origin;
 mod pressure;
 mod regridding;
 mod schemes;

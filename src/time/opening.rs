@@ -4,7 +4,7 @@ use super::limits::Survey;
 use super::signals::Signals;
 use super::simulation::{Health, Simulation};
 use super::speeds::Blocks;
-use super::{Past, Speeds, State, initial, step_error, zone};
+use super::{Past, Speeds, State, bounds, initial, step_error, zone};
 use crate::error::Result;
 use crate::fem::{Field, Geometry, Placement};
 use crate::measure::{Flow, Mean, Tracers};
@@ -70,7 +70,15 @@ impl Simulation {
         let model = solver.model().clone();
         let blocks = Blocks::new(&model.grid);
         let stabilisation = Speeds::default().stabilisation(&model, &blocks);
-        let (placement, values) = initial::state(&mut solver, &stabilisation, origin)?;
+        let (placement, mut values) = initial::state(&mut solver, &stabilisation, origin)?;
+        let fields = placement.fields();
+        let mut bounds = Vec::new();
+        if model.problem.scheme != Scheme::Steady {
+            bounds = bounds::at_start(&model, fields, origin);
+            let kinematics = solver.free().kinematics(0.0, &placement.coordinates, &[])?;
+            let corrections = bounds::corrections(&model, fields, &kinematics, &bounds, &values)?;
+            bounds::correct(fields, &corrections, &mut values);
+        }
         let tracers = Tracers::new(&model.problem);
         let mut flow = solver.context.flow_without_loads(
             &Implicit::about(&placement, &stabilisation, 0.0, &values),
@@ -78,6 +86,7 @@ impl Simulation {
         )?;
         let snapshot = Arc::make_mut(&mut flow.snapshot);
         snapshot.tracers.clone_from(&tracers.places);
+        snapshot.bounds.clone_from(&bounds);
         snapshot
             .means
             .resize(model.problem.averages.len(), Mean::default());
@@ -89,6 +98,7 @@ impl Simulation {
                 start: Some(values),
                 ..Past::default()
             },
+            bounds,
             tracers,
             ..State::default()
         };
@@ -162,6 +172,9 @@ impl Simulation {
             .rearrange(&zone::solver_layout(&state.zone, &model.grid));
         self.state = state;
         self.flow = flow;
+        Arc::make_mut(&mut self.flow.snapshot)
+            .bounds
+            .clone_from(&self.state.bounds);
         // What an older format did not store starts afresh.
         let survey = self.survey_present()?;
         if self.state.speeds.fits(&self.blocks) {

@@ -277,6 +277,17 @@ impl Step<'_> {
         self.weights.is_empty() && self.new_start.is_none()
     }
 
+    /// Changes every state alike, which leaves their rates of change as they are.
+    pub fn shift(&mut self, change: impl Fn(&mut [f64])) {
+        let history = self.history.iter_mut().map(Cow::to_mut);
+        for values in history
+            .chain([&mut self.values, &mut self.known])
+            .chain(&mut self.new_start)
+        {
+            change(values);
+        }
+    }
+
     pub fn finish(self) -> Advance {
         let slope = match self.carries_slope {
             true => combination([

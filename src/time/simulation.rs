@@ -129,6 +129,7 @@ impl Simulation {
         }
         let snapshot = Arc::make_mut(&mut flow.snapshot);
         snapshot.means = means;
+        snapshot.bounds.clone_from(&self.state.bounds);
         snapshot.tracers.clone_from(&self.state.tracers.places);
         Ok(())
     }

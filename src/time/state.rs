@@ -4,7 +4,7 @@
 use super::{Controller, Limits, Past, Size, Speeds};
 use crate::diagnosis::Diagnosis;
 use crate::measure::Tracers;
-use crate::plane::Rect;
+use crate::plane::{Rect, Vec2};
 
 #[derive(Clone, Default)]
 pub struct State {
@@ -25,6 +25,8 @@ pub struct State {
     pub next_look: u64,
     /// The greatest `Flow::variations` at any such look.
     pub variations: Vec<f64>,
+    /// For each scalar, the least and the greatest that its data have allowed so far.
+    pub bounds: Vec<Vec2>,
     pub tracers: Tracers,
     pub diagnosis: Diagnosis,
 }

@@ -1,6 +1,7 @@
 //! The steady flow: each group of fields by Newton's iteration, continued in the strength of
 //! convection where it must be.
 
+use super::bounds::{self, Period};
 use super::limits::Survey;
 use super::simulation::{Reached, Simulation};
 use super::speeds::{Blocks, Speeds};
@@ -11,6 +12,7 @@ use crate::problem::MOST_LEVELS;
 use crate::system::continuation::{self, Stalled};
 use crate::system::{Accuracy, Implicit, StageSolver};
 use crate::terms;
+use std::sync::Arc;
 
 /// What may be left of a field's variation: in the end, and on the way to more strength.
 const CONVERGED: f64 = 1e-10;
@@ -59,7 +61,7 @@ impl Simulation {
                 shortfall,
             } = balance.steady;
             let implicit = Implicit::about(&placement, &stabilisation, 0.0, &values);
-            let flow = self.solver.context.flow(&implicit, &values, &values)?;
+            let mut flow = self.solver.context.flow(&implicit, &values, &values)?;
             // Where Newton's iteration fails, the flow that it got to shows where cells are
             // lacking.
             let may_regrid = grids_left > 0 && self.problem().regrids();
@@ -90,8 +92,29 @@ impl Simulation {
                 self.solver
                     .context
                     .read(&implicit, &values, terms::holds_back)?;
+            let period = Period {
+                model: &flow.model,
+                geometry: &placement.geometry,
+                kinematics: &flow.kinematics,
+                start: None,
+                values: &values,
+            };
+            self.state.bounds.clear();
+            period.widen(&mut self.state.bounds);
+            let corrections = bounds::corrections(
+                &flow.model,
+                &flow.fields,
+                &flow.kinematics,
+                &self.state.bounds,
+                &values,
+            )?;
+            bounds::correct(
+                &flow.fields,
+                &corrections,
+                &mut Arc::make_mut(&mut flow.snapshot).values,
+            );
             self.placement = placement;
-            self.state.past.start = Some(values);
+            self.state.past.start = Some(flow.snapshot.values.clone());
             return Ok(Reached {
                 flow,
                 held_back_backflow,

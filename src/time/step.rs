@@ -1,5 +1,6 @@
 //! One step in time: its length, the attempts that it takes, and what is kept of it.
 
+use super::bounds::{self, Period};
 use super::controller::{Verdict, even_steps};
 use super::limits::Survey;
 use super::simulation::{Reached, Simulation};
@@ -14,6 +15,7 @@ use crate::fem::{Field, Placement};
 use crate::problem::Step;
 use crate::system::{Accuracy, Failure};
 use crate::terms;
+use std::sync::Arc;
 
 /// A fixed first step is taken in at least this many parts, which give its pressure a past to be
 /// recovered from. An adaptive one has one more, whose error can then be estimated.
@@ -286,7 +288,7 @@ impl Simulation {
             &state.accelerations,
         );
 
-        let step = schemes::step(problem.scheme, &mut stages, &state.past, length, end)?;
+        let mut step = schemes::step(problem.scheme, &mut stages, &state.past, length, end)?;
         let mean_pressure = pressure::mean(&stages, &step, &state.past);
         let placement = stages.placement.clone();
         let survey = stable_survey(&stages, &placement, &step)?;
@@ -345,7 +347,34 @@ impl Simulation {
             diagnosis::collisions(&model, &placement.space().domain, &survey.kinematics)?;
         }
 
-        let rates = placement.fields().range(Field::Rates);
+        // The flow has the transfers that the equations balance, which are those before this.
+        let fields = placement.fields();
+        let kinematics = model.with_states(
+            survey.kinematics.clone(),
+            &step.values[fields.range(Field::States)],
+        );
+        let period = Period {
+            model: &model,
+            geometry: &placement.geometry,
+            kinematics: &kinematics,
+            start: Some((state.past.t, step.last_request().start)),
+            values: &step.values,
+        };
+        period.widen(&mut state.bounds);
+        let corrections =
+            bounds::corrections(&model, fields, &kinematics, &state.bounds, &step.values)?;
+        if !corrections.is_empty() {
+            step.shift(|values| bounds::correct(fields, &corrections, values));
+            if let Some(Reached { flow, .. }) = &mut reached {
+                bounds::correct(
+                    fields,
+                    &corrections,
+                    &mut Arc::make_mut(&mut flow.snapshot).values,
+                );
+            }
+        }
+
+        let rates = fields.range(Field::Rates);
         state.accelerations = rates
             .map(|k| step.alpha * (step.values[k] - step.known[k]))
             .collect();

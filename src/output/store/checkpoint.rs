@@ -36,6 +36,8 @@ pub struct Checkpoint {
     pub zone: Vec<[[f64; 2]; 2]>,
     pub next_look: u64,
     pub variations: Vec<f64>,
+    /// Each scalar's. If there are none, they are found again from the state.
+    pub bounds: Vec<[f64; 2]>,
     pub tracers: Tracers,
     pub diagnosis: Diagnosis,
 }
@@ -139,6 +141,7 @@ impl Checkpoint {
                 .collect(),
             next_look: state.next_look,
             variations: state.variations.clone(),
+            bounds: state.bounds.clone(),
             tracers: (&state.tracers).into(),
             diagnosis: (&state.diagnosis).into(),
         }
@@ -207,6 +210,7 @@ impl Checkpoint {
                 .collect(),
             next_look: self.next_look,
             variations: self.variations,
+            bounds: self.bounds,
             tracers: self.tracers.into(),
             diagnosis: self.diagnosis.into(),
         };

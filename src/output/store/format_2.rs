@@ -6,7 +6,7 @@
 
 use super::checkpoint::{self, TimeLevel};
 use super::frame::{Frame, NamedFields};
-use super::records::{Diagnosis, Mean, Pose, Record, Splits, Tracers, WallLoad};
+use super::records::{Diagnosis, NodalMean, Pose, Record, Splits, Tracers, WallLoad};
 use crate::fem::Field;
 use serde::Deserialize;
 
@@ -89,7 +89,7 @@ pub struct Snapshot {
     pub transfers: Vec<Vec<f64>>,
     pub loads: Vec<WallLoad>,
     pub tracers: Vec<Option<[f64; 2]>>,
-    pub means: Vec<Mean>,
+    pub means: Vec<NodalMean>,
 }
 
 fn named(all: impl IntoIterator<Item = (Field, Vec<f64>)>) -> NamedFields {
@@ -120,6 +120,7 @@ impl From<Snapshot> for Frame {
             loads: old.loads,
             tracers: old.tracers,
             means: old.means,
+            averages: Vec::new(),
         }
     }
 }

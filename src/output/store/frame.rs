@@ -1,6 +1,7 @@
 //! The stored flow of one time.
 
-use super::records::{Mean, Pose, Splits, WallLoad};
+use super::averages::Average;
+use super::records::{NodalMean, Pose, Splits, WallLoad};
 use crate::error::{Error, Result};
 use crate::fem::{Field, Fields};
 use crate::measure::{Flow, Snapshot};
@@ -26,7 +27,9 @@ pub struct Frame {
     pub transfers: Vec<Vec<f64>>,
     pub loads: Vec<WallLoad>,
     pub tracers: Vec<Option<[f64; 2]>>,
-    pub means: Vec<Mean>,
+    pub averages: Vec<Average>,
+    /// In place of those, in an older file.
+    pub means: Vec<NodalMean>,
 }
 
 pub fn foreign() -> Error {
@@ -98,7 +101,8 @@ impl Frame {
             transfers: snapshot.transfers.clone(),
             loads: stored(&snapshot.loads),
             tracers: snapshot.tracers.clone(),
-            means: stored(&snapshot.means),
+            averages: stored(&snapshot.means),
+            means: Vec::new(),
         }
     }
 
@@ -112,6 +116,17 @@ impl Frame {
             return Err(foreign());
         }
         let fields = Arc::new(Fields::at(&model, self.t, &live(self.cut_at))?);
+        let widths = model.problem.averages.iter().map(|own| own.parts.len());
+        let nodal = self
+            .means
+            .into_iter()
+            .zip(widths.clone())
+            .map(|(own, width)| own.restore(&model, width));
+        let tiled = self
+            .averages
+            .into_iter()
+            .zip(widths)
+            .map(|(own, width)| own.restore(&model, width));
         let snapshot = Snapshot {
             t: self.t,
             poses: live(self.poses),
@@ -119,7 +134,8 @@ impl Frame {
             transfers: self.transfers,
             loads: live(self.loads),
             tracers: self.tracers,
-            means: live(self.means),
+            means: nodal.chain(tiled).collect::<Result<_>>()?,
+            bounds: Vec::new(),
         };
         Ok(Flow::new(&model, &fields, Arc::new(snapshot)))
     }
@@ -129,7 +145,8 @@ impl Frame {
         let bodies = problem.bodies.len();
         self.cut_at.len() == bodies
             && self.poses.len() == bodies
-            && self.means.len() == problem.averages.len()
+            && [[problem.averages.len(), 0], [0, problem.averages.len()]]
+                .contains(&[self.averages.len(), self.means.len()])
             && self.tracers.len() == problem.tracers.iter().map(|set| set.1.len()).sum::<usize>()
             && self
                 .transfers

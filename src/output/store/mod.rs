@@ -5,6 +5,7 @@
 //! one that is missing its default. So new physics needs no new format. The stored types stand
 //! apart from the live ones, and a name never changes its meaning.
 
+mod averages;
 mod checkpoint;
 mod format_1;
 mod format_2;

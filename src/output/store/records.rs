@@ -52,47 +52,17 @@ record!(
 );
 record!(Tracers = measure::Tracers { places: Vec<Option<Pair>>, past: Vec<(f64, Vec<Pair>)> });
 
+/// A mean at the nodes of one grid, as format 2 has it.
 #[derive(Clone, Serialize, Deserialize)]
-pub struct Mean {
-    splits: Splits,
-    /// Its linear part, and its offset.
-    map: ([Pair; 2], Pair),
-    sums: Vec<f64>,
-    spans: Vec<f64>,
-    past: Vec<(f64, Vec<f64>)>,
-}
-
-impl From<&measure::Mean> for Mean {
-    fn from(live: &measure::Mean) -> Self {
-        Self {
-            splits: live.splits.clone(),
-            map: (live.map.linear, live.map.offset),
-            sums: live.sums.clone(),
-            spans: live.spans.clone(),
-            past: live.past.clone(),
-        }
-    }
-}
-
-impl From<Mean> for measure::Mean {
-    fn from(
-        Mean {
-            splits,
-            map: (linear, offset),
-            sums,
-            spans,
-            past,
-        }: Mean,
-    ) -> Self {
-        Self {
-            splits,
-            map: crate::plane::Affine { linear, offset },
-            sums,
-            spans,
-            past,
-            grid: Default::default(),
-        }
-    }
+pub struct NodalMean {
+    pub splits: Splits,
+    /// From that grid to the laboratory: its linear part, and its offset.
+    pub map: ([Pair; 2], Pair),
+    /// The integral of each part at each node, and the time that each node has counted.
+    pub sums: Vec<f64>,
+    pub spans: Vec<f64>,
+    /// The last times and samples. They are not numbers where there was no fluid.
+    pub past: Vec<(f64, Vec<f64>)>,
 }
 
 #[derive(Clone, Default, Serialize, Deserialize)]
@@ -101,6 +71,7 @@ pub struct Diagnosis {
     sightings: Vec<(String, u32)>,
     last_look: f64,
     ripples: Vec<Ripple>,
+    /// Not read; see `Checkpoint::bounds`.
     bounds: Vec<Pair>,
     pub peaks: Vec<f64>,
 }
@@ -132,11 +103,7 @@ impl From<&diagnosis::Diagnosis> for Diagnosis {
             sightings: live.sightings.clone(),
             last_look: live.last_look,
             ripples: live.ripples.iter().map(ripple).collect(),
-            bounds: live
-                .bounds
-                .iter()
-                .map(|bounds| [bounds.low, bounds.high])
-                .collect(),
+            bounds: Vec::new(),
             peaks: live.peaks.clone(),
         }
     }
@@ -158,11 +125,7 @@ impl From<Diagnosis> for diagnosis::Diagnosis {
             sightings: stored.sightings,
             last_look: stored.last_look,
             ripples: stored.ripples.into_iter().map(ripple).collect(),
-            bounds: stored
-                .bounds
-                .into_iter()
-                .map(|[low, high]| diagnosis::Bounds { low, high })
-                .collect(),
+
             peaks: stored.peaks,
         }
     }

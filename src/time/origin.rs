@@ -1,0 +1,144 @@
+//! The fields of another run, on this one's grid and bodies.
+
+use crate::error::{Error, Result};
+use crate::fem::{Field, Medium, Placement, Regrid};
+use crate::geometry::{Scene, WallPoint};
+use crate::measure::{Flow, Quantity};
+use crate::plane::*;
+use crate::problem::{Problem, Site};
+use crate::system::StageSolver;
+use crate::terms::WallValues;
+use std::sync::Arc;
+
+/// In cells: a way off a wall that is well above the error of its arcs.
+const BESIDE: f64 = 1e-3;
+
+pub struct Origin<'a> {
+    pub flow: &'a Flow,
+    /// From this grid to the origin's.
+    map: Affine,
+    /// For each of this run's spaces, once it is needed.
+    regrids: Vec<Option<Regrid>>,
+}
+
+impl<'a> Origin<'a> {
+    pub fn new(solver: &StageSolver, placement: &Placement, flow: &'a Flow) -> Result<Self> {
+        if flow.model.grid.axisymmetric != solver.model().grid.axisymmetric {
+            return Err(Error::input(
+                "a plane flow and a solid of revolution cannot start from one another",
+            ));
+        }
+        let frame = solver
+            .free()
+            .kinematics(0.0, &placement.coordinates, &[])?
+            .frame;
+        Ok(Self {
+            flow,
+            map: flow.map_for_restart().after(&frame.map),
+            regrids: placement.fields().spaces.iter().map(|_| None).collect(),
+        })
+    }
+
+    /// A field in a volume, if the origin has one of its name. Where that had none of its medium,
+    /// the field takes its `initial` values.
+    pub fn take(
+        &mut self,
+        problem: &Problem,
+        placement: &Placement,
+        (field, medium): (Field, Medium),
+        initial: impl FnOnce() -> Result<Vec<f64>>,
+    ) -> Result<Option<Vec<f64>>> {
+        let theirs = &self.flow.model.problem;
+        let Some(same) = field.counterpart(problem, theirs) else {
+            return Ok(None);
+        };
+        let Some(old_medium) = same.support(theirs).medium() else {
+            return Ok(None);
+        };
+        let fields = placement.fields();
+        let [from, to] = [self.flow.fields.space(old_medium), fields.space(medium)];
+        // What is in a body goes where the body does.
+        let map = match (old_medium, medium) {
+            (Medium::Inside(old), Medium::Inside(new)) => {
+                let to_body = to.domain.scene.poses[new].map().inverse();
+                from.domain.scene.poses[old].map().after(&to_body)
+            }
+            _ => self.map,
+        };
+        let regrid = self.regrids[fields.medium_index(medium)]
+            .get_or_insert_with(|| Regrid::new(from, to, &map));
+        let width = field.components(problem);
+        let mut values = Vec::new();
+        regrid.append(self.flow.values(same), width, &mut values)?;
+        if field == Field::Velocity {
+            for velocity in values.as_chunks_mut::<2>().0 {
+                *velocity = apply(transpose(self.map.linear), *velocity);
+            }
+        }
+        if !regrid.is_complete {
+            let mut covered = Vec::new();
+            regrid.append(&vec![1.0; from.nodes.count], 1, &mut covered)?;
+            for (k, own) in initial()?.into_iter().enumerate() {
+                values[k] += (1.0 - covered[k / width]) * own;
+            }
+        }
+        Ok(Some(values))
+    }
+
+    /// A surface species, if the origin has one of its name.
+    pub fn species(&self, problem: &Problem, field: Field) -> Option<WallValues> {
+        let theirs = &self.flow.model.problem;
+        let Field::Concentration(index) = field.counterpart(problem, theirs)? else {
+            return None;
+        };
+        let on = theirs.surfaces[index - theirs.scalars.len()].on.clone();
+        let same: Vec<Option<usize>> = problem
+            .bodies
+            .iter()
+            .map(|body| theirs.body_index(&body.name).ok())
+            .collect();
+        let flow = self.flow.clone();
+        let map = self.map;
+        Some(Arc::new(move |scene: &Scene, point: &WallPoint, h: f64| {
+            let (site, at, dilation) = match point.owner.into() {
+                Site::Side(side) => (Site::Side(side), map.at(point.at), 1.0),
+                Site::Body(body) => {
+                    let (at, dilation) = on_old_wall(&flow, scene, [body, same[body]?], point, h);
+                    (Site::Body(same[body]?), at, dilation)
+                }
+            };
+            let grid = &flow.model.grid;
+            let at = grid.image_near(grid.bounds.centre(), at);
+            let piece = flow
+                .domain()
+                .piece_near(at)
+                .filter(|_| on.contains(&site))?;
+            Some(dilation * flow.value(Quantity::Scalar(index), piece, at))
+        }))
+    }
+}
+
+/// Where the material of a wall's point was in an old `flow`, and the area that it had there for a
+/// unit of its own. `bodies` are the numbers of its body, now and then.
+fn on_old_wall(
+    flow: &Flow,
+    scene: &Scene,
+    bodies: [usize; 2],
+    point: &WallPoint,
+    h: f64,
+) -> (Vec2, f64) {
+    let old = &flow.domain().scene;
+    let grid = &flow.model.grid;
+    let carried = |at: Vec2| scene.carried(bodies[0], at, old, bodies[1]);
+    let ends =
+        [-1.0, 1.0].map(|sense| carried(along(point.at, sense * BESIDE * h, left(point.normal))));
+    let mut at = carried(along(point.at, -BESIDE * h, point.normal));
+    let widening = grid.measure(carried(point.at)) / grid.measure(point.at);
+    let dilation = widening * distance(ends[0], ends[1]) / (2.0 * BESIDE * h);
+    // The body's shape may have been changed.
+    let excess = old.distance_to(bodies[1], at) - BESIDE * h;
+    if excess.abs() > BESIDE * h {
+        at = along(at, -excess, old.away_from(bodies[1], at, BESIDE * h));
+    }
+    (at, if dilation.is_finite() { dilation } else { 1.0 })
+}
