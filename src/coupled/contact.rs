@@ -4,7 +4,8 @@
 use super::approach::{self, Approach, Pair, freedom};
 use super::free::FreeBodies;
 use super::inertia::Inertia;
-use super::mechanics::{BRAKING, FIRMNESS, Forces, RateEquations};
+use super::mechanics::Forces;
+use super::stops::{BRAKING, FIRMNESS, Stop};
 use crate::fem::{Field, Mode, Stage};
 use crate::geometry::{Domain, Kinematics};
 use crate::plane::*;
@@ -32,13 +33,6 @@ struct Load {
     weight: f64,
     /// With that of a like volume of fluid.
     wet_mass: f64,
-}
-
-/// Σ opening · rate may not be below `least`.
-struct Stop {
-    openings: Vec<(usize, f64)>,
-    least: f64,
-    damper: f64,
 }
 
 /// The damping against its critical value that gives a spring this restitution.
@@ -74,13 +68,6 @@ impl Load {
             force: common * (closeness - 1.0),
             stiffness: common * 2.0 * closeness * closeness / range,
         }
-    }
-}
-
-impl Stop {
-    fn is_reached(&self, rates: &[f64]) -> bool {
-        let opening = self.openings.iter().map(|&(k, own)| own * rates[k]);
-        opening.sum::<f64>() < self.least
     }
 }
 
@@ -167,13 +154,11 @@ impl FreeBodies {
 
     /// At each narrowest gap, one that brakes as an end stop does. It never pushes the walls apart,
     /// which is left to the repulsion.
-    fn stops(&self, stage: &Stage, inertias: &[Option<Inertia>]) -> Vec<Stop> {
+    pub(super) fn contact_stops(&self, stage: &Stage, inertias: &[Option<Inertia>]) -> Vec<Stop> {
         let domain = &stage.space().domain;
         let known = &stage.known[stage.iterate.fields.range(Field::Coordinates)];
         let mut stops = Vec::new();
-        if stage.alpha == 0.0 {
-            return stops;
-        }
+
         for approach in self.pairs(domain, 1.0).iter().flat_map(Pair::narrowest) {
             let Some(load) = self.load_of(approach.body, inertias) else {
                 continue;
@@ -193,34 +178,6 @@ impl FreeBodies {
             });
         }
         stops
-    }
-
-    /// Those that these rates reach.
-    pub(super) fn add_stops(
-        &self,
-        stage: &Stage,
-        inertias: &[Option<Inertia>],
-        rates: &[f64],
-        equations: &mut RateEquations,
-    ) {
-        let count = self.all.len();
-        for stop in self.stops(stage, inertias) {
-            if stop.is_reached(rates) {
-                for &(k, own) in &stop.openings {
-                    equations.load[k] += stop.damper * stop.least * own;
-                    for &(l, other) in &stop.openings {
-                        equations.matrix[k * count + l] += stop.damper * own * other;
-                    }
-                }
-            }
-        }
-    }
-
-    /// Whether the iterate's rates reach any.
-    pub fn reaches_stop(&self, stage: &Stage) -> bool {
-        let rates = &stage.iterate.values[stage.iterate.fields.range(Field::Rates)];
-        let stops = self.stops(stage, &self.inertias(stage.kinematics().t));
-        stops.iter().any(|stop| stop.is_reached(rates))
     }
 
     /// Each coordinate that opens a gap, with the speed at which a unit rate does.

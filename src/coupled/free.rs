@@ -243,6 +243,20 @@ impl FreeBodies {
             .collect()
     }
 
+    /// For each coordinate, whether a spring, a tension or a script's load may make it swing.
+    pub fn restored(&self) -> Vec<bool> {
+        let bodies = &self.model.problem.bodies;
+        let is_restored = |freed: &Freed| {
+            freed.coordinate.stiffness > 0.0
+                || freed.coordinate.kind == Kind::Shape
+                || freed
+                    .moved
+                    .iter()
+                    .any(|&body| !bodies[body].loads.is_empty())
+        };
+        self.all.iter().map(is_restored).collect()
+    }
+
     /// About how far a unit of coordinate k moves its body's wall.
     pub fn lever(&self, k: usize) -> f64 {
         match (self.all[k].coordinate.kind, &self.masses[self.all[k].body]) {

@@ -17,12 +17,6 @@ use crate::geometry::{Kinematics, Pose};
 use crate::plane::*;
 use crate::problem::{Kind, Symbol};
 
-/// An end stop brakes a coordinate so that the way left shrinks by a factor e in this many times
-/// 1/α, which is about a step.
-pub(super) const BRAKING: f64 = 3.0;
-/// Its damper, against the coordinate's own inertia in the stage: about the inverse of the square
-/// root of round-off, so that the stop gives way as little as it spoils the solve.
-pub(super) const FIRMNESS: f64 = 1e7;
 /// The share of its scale by which a coordinate or a rate is changed each way to find a load's
 /// derivative: about the cube root of round-off.
 const PROBE: f64 = 1e-5;
@@ -139,6 +133,12 @@ impl<'a> Mechanism<'a> {
 }
 
 impl FreeBodies {
+    /// `Mechanism::wet_mass`, of each coordinate.
+    pub(super) fn wet_masses(&self, poses: &[Pose], inertias: &[Option<Inertia>]) -> Vec<f64> {
+        let mechanism = Mechanism::new(self, poses, inertias);
+        (0..self.all.len()).map(|k| mechanism.wet_mass(k)).collect()
+    }
+
     pub(super) fn inertias(&self, t: f64) -> Vec<Option<Inertia>> {
         let at = |masses: &Option<Masses>| masses.as_ref().map(|own| own.at(t));
         self.masses.iter().map(at).collect()
@@ -181,18 +181,14 @@ impl FreeBodies {
                     equations.load[k] += alpha * mass * known_rates[l]
                         - stiffness * (known[l] - stage.coordinates[l]);
                 }
-                for (stop, sense) in self.all[k].coordinate.limits.into_iter().zip([-1.0, 1.0]) {
-                    let allowed = alpha * (stop - known[k]) / (1.0 + BRAKING);
-                    if sense * (rates[k] - allowed) > 0.0 {
-                        let damper = FIRMNESS * alpha * mechanism.wet_mass(k);
-                        equations.matrix[k * count + k] += damper;
-                        equations.load[k] += damper * allowed;
-                    }
-                }
             }
         }
-        if !stage.iterate.is_zero {
-            self.add_stops(stage, &inertias, rates, &mut equations);
+        for stop in self
+            .stops(stage, &inertias)
+            .iter()
+            .filter(|stop| stop.is_reached(rates))
+        {
+            stop.add_to(&mut equations);
         }
         self.add_loads(stage, rates, &mut equations)?;
         Ok(equations)

@@ -6,6 +6,7 @@ mod equilibrium;
 mod free;
 mod inertia;
 mod mechanics;
+mod stops;
 
 pub use free::FreeBodies;
 pub use inertia::Masses;

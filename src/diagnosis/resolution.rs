@@ -19,9 +19,6 @@ const LOST: f64 = 0.25;
 pub fn findings(flow: &Flow, peaks: &[f64]) -> Result<Vec<Finding>> {
     let mut findings = Vec::new();
     for (index, accuracy) in flow.accuracies(peaks).into_iter().enumerate() {
-        if index == 0 && is_plain_stream(flow, peaks) {
-            continue;
-        }
         if let Some(fault) = fault(flow, accuracy)? {
             findings.push(Finding {
                 key: format!("resolution {index}"),
@@ -31,14 +28,6 @@ pub fn findings(flow: &Flow, peaks: &[f64]) -> Result<Vec<Finding>> {
     }
     findings.extend(lost_features(flow, flow.misfits(0.0)));
     Ok(findings)
-}
-
-/// Whether the velocity is all but uniform, with no body whose loads would come from the rest.
-fn is_plain_stream(flow: &Flow, peaks: &[f64]) -> bool {
-    const PLAIN: f64 = 1e-3;
-    let variation = flow.greatest_variations(peaks)[0];
-    flow.model.problem.bodies.is_empty()
-        && variation < PLAIN * flow.magnitude(Field::Velocity, &flow.space)
 }
 
 /// For any lack of cells. It names only what is not set yet.

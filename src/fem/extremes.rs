@@ -4,13 +4,15 @@ use super::space::Space;
 use crate::geometry::Trapezoid;
 use crate::grid::Nodal;
 use crate::plane::Vec2;
+use std::f64::consts::PI;
 
-/// The halvings of the stride with which the best sample is improved on.
-const HALVINGS: usize = 3;
+/// The best samples that are improved on, and the halvings of the stride that does so.
+const PEAKS: usize = 3;
+const HALVINGS: i32 = 3;
 
 impl Space {
     /// With its place. It is sampled at the edges of each tile and thrice between two nodes, and
-    /// the best sample is followed uphill.
+    /// the best samples are followed uphill.
     pub fn greatest_in(&self, piece: usize, function: impl Fn(Vec2) -> f64) -> (f64, Vec2) {
         let rect = self.rect(piece);
         let count = 3 * self.grid().degree;
@@ -59,27 +61,47 @@ impl Space {
     }
 }
 
-/// Over the unit square, from a lattice of `count` intervals each way.
+/// Over the unit square. A polynomial bends most at the edges, so the lattice of `count` intervals
+/// each way is Chebyshev's.
 fn greatest(count: usize, function: impl Fn(Vec2) -> f64) -> (f64, Vec2) {
-    let mut stride = (count as f64).recip();
-    let mut best = (f64::NEG_INFINITY, [0.5; 2]);
-    let try_at = |best: &mut (f64, Vec2), at: Vec2| {
-        let value = function(at);
-        if value > best.0 {
-            *best = (value, at);
-        }
-    };
-    for j in 0..=count {
-        for i in 0..=count {
-            try_at(&mut best, [i as f64 * stride, j as f64 * stride]);
-        }
+    let share = |index: f64| 0.5 - 0.5 * (PI * index / count as f64).cos();
+    let shares: Vec<f64> = (0..=count).map(|k| share(k as f64)).collect();
+    let mut samples = Vec::with_capacity(shares.len().pow(2));
+    for &y in &shares {
+        samples.extend(shares.iter().map(|&x| function([x, y])));
     }
-    for _ in 0..HALVINGS {
-        stride *= 0.5;
-        for (axis, sense) in [(0, 1.0), (0, -1.0), (1, 1.0), (1, -1.0)] {
-            let mut at = best.1;
-            at[axis] = (at[axis] + sense * stride).clamp(0.0, 1.0);
-            try_at(&mut best, at);
+    let width = shares.len();
+    let is_peak = |&k: &usize| {
+        let [i, j] = [k % width, k / width];
+        let beside = [
+            (i > 0, k.wrapping_sub(1)),
+            (j > 0, k.wrapping_sub(width)),
+            (i < count, k + 1),
+            (j < count, k + width),
+        ];
+        beside
+            .iter()
+            .all(|&(exists, other)| !exists || samples[other] <= samples[k])
+    };
+    let mut peaks: Vec<usize> = (0..samples.len()).filter(is_peak).collect();
+    peaks.sort_by(|&a, &b| samples[b].total_cmp(&samples[a]));
+    let mut best = (f64::NEG_INFINITY, [0.5; 2]);
+    for &k in peaks.iter().take(PEAKS) {
+        let mut value = samples[k];
+        let mut index = [k % width, k / width].map(|own| own as f64);
+        for stride in (1..=HALVINGS).map(|halvings| 0.5_f64.powi(halvings)) {
+            for (axis, sense) in [(0, 1.0), (0, -1.0), (1, 1.0), (1, -1.0)] {
+                let mut next = index;
+                next[axis] += sense * stride;
+                let there = function(next.map(share));
+                if there > value {
+                    value = there;
+                    index = next;
+                }
+            }
+        }
+        if value > best.0 {
+            best = (value, index.map(share));
         }
     }
     best

@@ -215,7 +215,25 @@ impl FittedRules {
     pub fn new(space: &Space, in_volume: Option<Data>, on_walls: Option<Data>) -> Self {
         let mut rules = Self::default();
         if let Some(data) = in_volume {
-            for (piece, points) in data.volume_rules(&space.domain) {
+            let domain = &space.domain;
+            let grid = space.grid();
+            let mut all: BTreeMap<usize, Vec<Point>> =
+                data.volume_rules(domain).into_iter().collect();
+            // A cell that hangs on one with a feature has that one's polynomial along its side.
+            for cell in all
+                .keys()
+                .map(|&piece| domain.cell_of(piece))
+                .collect::<Vec<_>>()
+            {
+                let finer = grid
+                    .all_neighbours(cell)
+                    .filter(|&own| grid.cells[own].level > grid.cells[cell].level);
+                for piece in finer.flat_map(|own| domain.pieces_in(own)) {
+                    all.entry(piece)
+                        .or_insert_with(|| domain.points(piece).into_owned());
+                }
+            }
+            for (piece, points) in all {
                 let tensor = TensorRule::fitted(space.grid(), &space.rect(piece), &points);
                 rules.volumes.insert(piece, (points, tensor));
             }

@@ -20,6 +20,8 @@ const PARTS: usize = 4;
 const HALVINGS: usize = 24;
 /// In a box's own coordinates, how far a curve may be from its chord.
 const STRAIGHT: f64 = 0.06;
+/// The share of a strip from each end at which that is checked too.
+const END: f64 = 2e-3;
 
 const UNIT_SQUARE: Rect = Rect {
     low: [0.0; 2],
@@ -145,16 +147,22 @@ impl Patch<'_> {
         let mut points = Vec::new();
         for strip in strips.windows(2).filter(|pair| pair[1] - pair[0] > MARGIN) {
             let breadth = strip[1] - strip[0];
-            let rule = gauss(self.counts[1 - axis]);
+            // Two more lines, of no weight, show what the curves do at the strip's ends.
+            let rule = [
+                &[(END, 0.0)],
+                gauss(self.counts[1 - axis]),
+                &[(1.0 - END, 0.0)],
+            ]
+            .concat();
             let mut lines = Vec::new();
-            for &(share, outer) in rule {
+            for &(share, outer) in &rule {
                 let across = strip[0] + share * breadth;
                 let found = self.crossings(switches, &|s| local(s, across));
                 for (seen, here) in seen.iter_mut().zip(found.seen) {
                     *seen |= here;
                 }
                 let ends = [&[0.0], &found.shares[..], &[1.0]].concat();
-                for stretch in ends.windows(2) {
+                for stretch in ends.windows(2).filter(|_| outer > 0.0) {
                     let length = stretch[1] - stretch[0];
                     points.extend(gauss(self.counts[axis]).iter().map(|&(s, inner)| Point {
                         at: local(stretch[0] + s * length, across),
@@ -163,7 +171,7 @@ impl Patch<'_> {
                 }
                 lines.push(found.shares);
             }
-            if !are_straight(rule, &lines) {
+            if !are_straight(&rule, &lines) {
                 return None;
             }
         }

@@ -48,7 +48,7 @@ pub use layout::layout;
 pub use limiter::Limiter;
 pub use local::LocalMatrix;
 pub use moments::{Moments, Polynomial};
-pub use norms::{Norms, Unknown, swept_cells};
+pub use norms::{Nearness, Norms, Unknown, nearness_to_walls};
 pub use placement::{Geometry, Placement};
 pub use projection::project;
 pub use regions::Regions;

@@ -49,9 +49,17 @@ struct Sampling {
     /// Those within the whole cells, which have a weight of 1.
     nodes: Vec<u32>,
     points: Vec<Sample>,
-    /// For each of both, whether its cell is in or beside a wall that crosses the grid. Empty if
-    /// none is.
-    is_swept: Vec<bool>,
+    /// For each of both. Empty if there are no walls.
+    nearness: Vec<Nearness>,
+}
+
+/// What a cell is in or beside.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Nearness {
+    Nothing,
+    StandingWall,
+    /// One that crosses the grid.
+    CrossingWall,
 }
 
 struct Sample {
@@ -77,12 +85,12 @@ pub struct Norms {
 
 impl Sampling {
     fn of_volume(model: &Model, space: &Arc<Space>) -> Self {
-        let swept = swept_cells(model, space);
+        let of_cells = nearness_to_walls(model, space);
         let mut sampling = Self {
             space: space.clone(),
             nodes: Vec::new(),
             points: Vec::new(),
-            is_swept: Vec::new(),
+            nearness: Vec::new(),
         };
         let degree = space.grid().degree;
         for cell in
@@ -97,8 +105,8 @@ impl Sampling {
             {
                 sampling.nodes.extend(&row[1..degree]);
             }
-            if let Some(&is_swept) = swept.get(cell) {
-                sampling.is_swept.resize(sampling.nodes.len(), is_swept);
+            if let Some(&own) = of_cells.get(cell) {
+                sampling.nearness.resize(sampling.nodes.len(), own);
             }
         }
         let weight = (degree - 1).pow(2) as f64 / POINTS_IN_CUT as f64;
@@ -113,11 +121,10 @@ impl Sampling {
                     due += 1.0;
                 }
             }
-            if let Some(&is_swept) = swept.get(cut.cell) {
-                sampling
-                    .is_swept
-                    .resize(sampling.nodes.len() + sampling.points.len(), is_swept);
-            }
+            sampling.nearness.resize(
+                sampling.nodes.len() + sampling.points.len(),
+                of_cells[cut.cell],
+            );
         }
         sampling
     }
@@ -127,7 +134,7 @@ impl Sampling {
             space: space.clone(),
             nodes: Vec::new(),
             points: Vec::new(),
-            is_swept: Vec::new(),
+            nearness: Vec::new(),
         };
         for piece in space.domain.boundary_pieces() {
             let h = space.rect(piece).longer_side();
@@ -164,25 +171,28 @@ impl Sampling {
     }
 }
 
-/// For each cell, whether it is in or beside a wall that crosses the grid. Empty if none does.
-pub fn swept_cells(model: &Model, space: &Space) -> Vec<bool> {
-    if !model.walls_move() {
+/// For each cell; empty if none is cut.
+pub fn nearness_to_walls(model: &Model, space: &Space) -> Vec<Nearness> {
+    if space.domain.cuts.is_empty() {
         return Vec::new();
     }
     let grid = space.grid();
-    let mut swept = vec![false; grid.cells.len()];
+    let mut all = vec![Nearness::Nothing; grid.cells.len()];
     for cut in &space.domain.cuts {
         let segments = cut.wall.segments.iter().chain(&cut.seam.segments);
-        if segments
+        let crosses = segments
             .filter_map(|own| own.owner.body())
-            .any(|body| model.crosses_grid(body))
-        {
-            for cell in grid.touching(cut.cell).chain([cut.cell]) {
-                swept[cell] = true;
-            }
+            .any(|body| model.crosses_grid(body));
+        let own = if crosses {
+            Nearness::CrossingWall
+        } else {
+            Nearness::StandingWall
+        };
+        for cell in grid.touching(cut.cell).chain([cut.cell]) {
+            all[cell] = all[cell].max(own);
         }
     }
-    swept
+    all
 }
 
 impl Gauge {
@@ -266,16 +276,18 @@ impl Norms {
         self.distance(unknown, vector, [0.0; 2])
     }
 
-    /// The norm, with the values in and beside the walls that cross the grid times a `factor`.
-    pub fn discounted(&self, unknown: usize, vector: &[f64], factor: f64) -> f64 {
+    /// The norm, with each value times the one of the `factors` that goes with its `Nearness`.
+    pub fn discounted(&self, unknown: usize, vector: &[f64], factors: [f64; 3]) -> f64 {
         let gauge = &self.gauges[unknown];
-        let is_swept = gauge.sampling.as_ref().map_or(&[][..], |own| &own.is_swept);
+        let nearness = gauge.sampling.as_ref().map_or(&[][..], |own| &own.nearness);
+        let factor = |index: usize| {
+            nearness
+                .get(index)
+                .map_or(1.0, |&own| factors[own as usize])
+        };
         let square = |component: usize| {
             gauge.mean(vector, component, |index, value| {
-                match is_swept.get(index) {
-                    Some(true) => (factor * value).powi(2),
-                    _ => value * value,
-                }
+                (factor(index) * value).powi(2)
             })
         };
         (0..gauge.components).map(square).sum::<f64>().sqrt()

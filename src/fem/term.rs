@@ -32,11 +32,11 @@ pub trait Term: Send + Sync {
         Ok(Vec::new())
     }
 
-    /// Whether it has its linear form at the iterate. One with a kink that is seldom passed may say
-    /// that it is linear, and leaves the kink out where the unknowns are zero. A solution that
-    /// passes it is then only the guess for Newton's iteration.
-    fn is_linear_at(&self, _stage: &Stage) -> bool {
-        true
+    /// Which of its sharp kinks the iterate has passed, by numbers of its own. A tangent serves
+    /// only while they are the same. A term may say that it is linear if it passes none where the
+    /// unknowns are zero; a solution that passes any is then the guess for Newton's iteration.
+    fn kinks(&self, _stage: &Stage) -> Vec<usize> {
+        Vec::new()
     }
 
     /// Whether its tangent is the same in like whole cells, and changes only with the geometry, α

@@ -21,6 +21,8 @@ use std::sync::Arc;
 const INERTIAL: f64 = 10.0;
 /// A field that varies by less than this share of its size is uniform but for round-off.
 const UNIFORM: f64 = 1e-6;
+/// A jump in the forcing may stir a uniform stream by this share of its speed.
+const STIRRED: f64 = 1e-3;
 /// A field that has died away is weighed against this share of the most by which it once varied.
 const FADED: f64 = 0.1;
 
@@ -161,7 +163,10 @@ impl Flow {
         {
             return true;
         }
-        variation <= 2.0 * UNIFORM * self.magnitude(field, space)
+        let is_stirred = field == Field::Velocity
+            && self.model.features.has_forcing
+            && self.model.problem.bodies.is_empty();
+        variation <= if is_stirred { STIRRED } else { 2.0 * UNIFORM } * self.magnitude(field, space)
     }
 
     /// The greatest size of any component at the nodes.
@@ -189,7 +194,7 @@ impl Flow {
                 .into_iter()
                 .any(|side| grid.is_on_side(cell, side))
         };
-        if !grid.touching(cell).any(is_at_side) {
+        if !grid.touching(cell).any(is_at_side) || self.is_in_gap_at_side(cell) {
             return Weights {
                 of_error: of_gradient,
                 of_gradient,
@@ -205,6 +210,19 @@ impl Flow {
             of_error: of_gradient * (peclet / INERTIAL).min(1.0),
             of_gradient,
         }
+    }
+
+    /// Whether a body's wall is in or beside a cell, and does not meet the box's side there.
+    fn is_in_gap_at_side(&self, cell: usize) -> bool {
+        const ON_SIDE: f64 = 1e-6;
+        let grid = &self.model.grid;
+        let within = grid.bounds.grown(-ON_SIDE * grid.h(cell));
+        let mut ends = self
+            .domain()
+            .segments_round(cell)
+            .flat_map(|own| own.points)
+            .peekable();
+        ends.peek().is_some() && ends.all(|end| within.contains(end))
     }
 
     /// w, for the body in this box.

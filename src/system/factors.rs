@@ -16,6 +16,7 @@ struct Source {
     geometry: Arc<Geometry>,
     alpha: f64,
     strength: f64,
+    kinks: Vec<usize>,
     /// With the rest, if nothing else went into it.
     exact: Option<Exact>,
 }
@@ -130,6 +131,13 @@ impl Factors {
         self.source.as_ref().is_some_and(|own| {
             Arc::ptr_eq(&own.geometry, geometry) && (own.alpha, own.strength) == (alpha, strength)
         })
+    }
+
+    /// Whether the tangent is from beyond the same kinks as a task's iterate.
+    pub fn has_kinks_of(&self, task: &Task) -> bool {
+        self.source
+            .as_ref()
+            .is_some_and(|own| own.kinks == task.group.kinks(task.stage))
     }
 
     pub fn forget(&mut self) {
@@ -287,6 +295,7 @@ impl Factors {
                 geometry: task.geometry.clone(),
                 alpha: stage.alpha,
                 strength: stage.strength,
+                kinks: task.group.kinks(stage),
                 exact: None,
             });
             self.source_response = None;

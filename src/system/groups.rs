@@ -1,12 +1,15 @@
 //! Which fields must be solved for at once: the strongly connected parts of the graph of what each
 //! reads. A dye is then solved after the flow, but a temperature that drives the flow with it.
 
-use crate::fem::{Field, Medium, Term};
+use crate::fem::{Field, Medium, Stage, Term};
 use crate::problem::Model;
+use std::sync::Arc;
 
 pub struct Group {
     pub fields: Vec<Field>,
-    pub terms: Vec<(Medium, Box<dyn Term>)>,
+    pub terms: Vec<(Medium, Arc<dyn Term>)>,
+    /// If it has the flow and scalars, but no states: the flow alone, and the rest.
+    pub blocks: Vec<Group>,
     pub is_linear: bool,
     /// The states that its terms read.
     pub reads_states: bool,
@@ -19,6 +22,14 @@ impl Group {
 
     pub fn is_flow(&self) -> bool {
         self.has(Field::Velocity)
+    }
+
+    /// `Term::kinks`, of all its terms.
+    pub fn kinks(&self, stage: &Stage) -> Vec<usize> {
+        self.terms
+            .iter()
+            .flat_map(|(_, term)| term.kinks(stage))
+            .collect()
     }
 
     /// Each comes after all that it reads, and the flow's is the first.
@@ -63,6 +74,7 @@ impl Group {
                 groups.push(Self {
                     fields,
                     terms: Vec::new(),
+                    blocks: Vec::new(),
                     is_linear,
                     reads_states: false,
                 });
@@ -75,21 +87,49 @@ impl Group {
             {
                 group.is_linear &= !coupling.nonlinear.iter().any(|&field| group.has(field));
                 group.reads_states |= coupling.nonlinear.contains(&Field::States);
-                group.terms.push((coupling.medium, term));
+                group.terms.push((coupling.medium, term.into()));
             }
         }
+        groups[0].blocks = groups[0].split(model);
         groups
+    }
+
+    fn split(&self, model: &Model) -> Vec<Self> {
+        let of_flow = |field: &Field| {
+            matches!(
+                field,
+                Field::Velocity | Field::Pressure | Field::Rates | Field::Coordinates
+            )
+        };
+        if self.has(Field::States) || self.fields.iter().all(of_flow) {
+            return Vec::new();
+        }
+        let block = |is_flow: bool| {
+            let mut fields = self.fields.clone();
+            fields.retain(|field| of_flow(field) == is_flow);
+            let mut terms = self.terms.clone();
+            terms.retain(|(_, term)| of_flow(&term.coupling(model).equations[0]) == is_flow);
+            Self {
+                fields,
+                terms,
+                blocks: Vec::new(),
+                is_linear: false,
+                reads_states: false,
+            }
+        };
+        vec![block(true), block(false)]
     }
 
     /// Some terms of one medium that are linear in these fields.
     pub fn linear(fields: &[Field], terms: Vec<Box<dyn Term>>) -> Self {
         let terms = terms
             .into_iter()
-            .map(|term| (Medium::Fluid, term))
+            .map(|term| (Medium::Fluid, term.into()))
             .collect();
         Self {
             fields: fields.to_vec(),
             terms,
+            blocks: Vec::new(),
             is_linear: true,
             reads_states: false,
         }

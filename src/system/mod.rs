@@ -4,6 +4,7 @@
 //! linear group takes one solve. Any other takes Newton's iteration, and continuation if that
 //! fails.
 
+mod blockwise;
 mod checks;
 pub mod continuation;
 mod factors;

@@ -18,10 +18,11 @@ const MOST_CORRECTIONS: usize = 200;
 const MOST_HALVINGS: i32 = 20;
 const MOST_HALVINGS_TO_DOMAIN: i32 = 40;
 /// Full steps that may be taken though they are no improvement. One is needed to cross a kink, as
-/// at an end stop, and one where a field only starts to move at second order.
+/// at a stop, and one where a field only starts to move at second order.
 const LEAPS: usize = 2;
 /// A correction that keeps this share of the last may be round-off, which is then measured.
 const STALLED: f64 = 0.25;
+const STOPPED: f64 = 0.75;
 /// One sample of the round-off may be this many times less than another.
 const SCATTER: f64 = 16.0;
 
@@ -95,6 +96,8 @@ struct Newton<'a, E> {
     equations: &'a mut E,
 
     leaps: usize,
+    /// As last measured with the present tangent; empty if it has not been.
+    round_off: Vec<f64>,
     /// Why the last step was cut short, if a law could not be evaluated.
     obstacle: Option<Error>,
 }
@@ -103,6 +106,7 @@ pub fn solve(equations: &mut impl Equations, guess: Vec<f64>) -> Result<Vec<f64>
     let mut newton = Newton {
         equations,
         leaps: LEAPS,
+        round_off: Vec::new(),
         obstacle: None,
     };
     let mut is_fresh = !newton.equations.has_tangent();
@@ -130,6 +134,7 @@ pub fn solve(equations: &mut impl Equations, guess: Vec<f64>) -> Result<Vec<f64>
         if tangents > MOST_TANGENTS {
             break;
         }
+        newton.round_off.clear();
         point = newton.evaluate(point.x, true)?;
         chord = Chord::new(&point);
         is_fresh = true;
@@ -248,10 +253,16 @@ impl<E: Equations> Newton<'_, E> {
 
     /// If some part has stalled, finds how much of a correction is round-off: by how much it
     /// changes when the iterate does in its last bits. That holds in any units, with any offset,
-    /// and however ill-conditioned the cut cells are.
+    /// and however ill-conditioned the cut cells are. What was found before serves, unless the
+    /// corrections have stopped shrinking.
     fn measure_round_off(&mut self, point: &mut Point) -> Result<()> {
+        let mut stalled = STALLED;
+        if !self.round_off.is_empty() {
+            point.round_off.clone_from(&self.round_off);
+            stalled = STOPPED;
+        }
         let is_stalled =
-            |(excess, contraction): (f64, &f64)| excess > 1.0 && *contraction > STALLED;
+            |(excess, contraction): (f64, &f64)| excess > 1.0 && *contraction > stalled;
         if !point.excesses().zip(&point.contractions).any(is_stalled) {
             return Ok(());
         }
@@ -266,6 +277,7 @@ impl<E: Equations> Newton<'_, E> {
             let difference =
                 combination([(1.0, &other.correction[..]), (-1.0, &point.correction[..])]);
             point.round_off = self.equations.norms(&difference);
+            self.round_off.clone_from(&point.round_off);
         }
         self.obstacle = obstacle;
         Ok(())

@@ -8,15 +8,18 @@ use super::solver::Context;
 use super::states::Border;
 use crate::clock::{Clock, Phase};
 use crate::error::{Error, Result, point};
-use crate::fem::{Field, Iterate, Norms, Stage, volume_balance};
+use crate::fem::{Field, Iterate, Norms, Stage, Unknown, volume_balance};
 use crate::linear::combination;
 use std::ops::Range;
 
 /// Assembling and factorising a tangent takes about as long as this many residuals and
 /// substitutions.
-const COST_OF_TANGENT: f64 = 4.0;
+pub const COST_OF_TANGENT: f64 = 4.0;
 /// The roundings that a stored value may have gathered, as a share of it.
 const ROUND_OFF: f64 = 16.0 * f64::EPSILON;
+/// In time, a correction of this share of a field is the last one needed. It is taken, and a
+/// million steps could not add what it leaves up to a step's own error.
+const NEGLIGIBLE: f64 = 1e-10;
 
 /// Measures the unknowns of one group.
 pub struct Gauge<'a> {
@@ -62,6 +65,9 @@ impl<'a> Gauge<'a> {
             ..
         } = *self.implicit;
         let change = combination([(1.0, x), (-1.0, known)]);
+        // A body that stands still in a stream has the stream's round-off.
+        let known_speed = std::cell::OnceCell::new();
+        let speed = || *known_speed.get_or_init(|| self.norms.norm(0, x));
         let of_unknown = |&k: &usize| {
             let magnitude = self.norms.norm(k, x);
             let scale = match (alpha > 0.0, self.norms.range(k).len()) {
@@ -70,7 +76,20 @@ impl<'a> Gauge<'a> {
                 (false, _) => self.norms.distance(k, x, self.norms.mean(k, x)),
             };
             let so_far = accuracy.magnitudes.get(k).copied().unwrap_or(0.0);
-            accuracy.tolerance * scale + ROUND_OFF * magnitude.max(so_far)
+            let mut size = magnitude.max(so_far);
+            if let Unknown {
+                field: Field::Rates,
+                component,
+            } = self.norms.unknowns[k]
+            {
+                size = size.max(speed() / self.context.free.lever(component));
+            }
+            let least = if alpha > 0.0 {
+                NEGLIGIBLE.min(accuracy.tolerance.powi(2)).max(ROUND_OFF)
+            } else {
+                ROUND_OFF
+            };
+            accuracy.tolerance * scale + least * size
         };
         self.unknowns.iter().map(of_unknown).collect()
     }
@@ -102,6 +121,28 @@ pub struct Nonlinear<'a> {
     pub clock: &'a mut Clock,
 }
 
+/// Hands `work` a group's terms at the iterate x.
+fn with_task<T>(
+    context: &Context,
+    group: &Group,
+    implicit: &Implicit,
+    x: &[f64],
+    work: impl FnOnce(&Task) -> Result<T>,
+) -> Result<T> {
+    implicit.with_stage(&context.model, &context.free, x, &group.fields, |stage| {
+        let iterate = Iterate {
+            origin: Some(implicit.start),
+            ..stage.iterate
+        };
+        work(&Task {
+            group,
+            stage: &Stage { iterate, ..*stage },
+            geometry: &implicit.placement.geometry,
+            resting: implicit.resting,
+        })
+    })
+}
+
 impl Nonlinear<'_> {
     /// Sets what is fixed in an iterate, or follows from the rest of it.
     pub fn complete(&self, x: &mut [f64]) -> Result<()> {
@@ -120,25 +161,20 @@ impl Nonlinear<'_> {
         Ok(())
     }
 
+    /// Since the tangent was made.
+    fn has_passed_kink(&self, x: &[f64]) -> Result<bool> {
+        if self.implicit.placement.coordinates.is_empty() || !self.group.is_flow() {
+            return Ok(false);
+        }
+        with_task(self.context, self.group, self.implicit, x, |task| {
+            Ok(!self.factors.has_kinks_of(task))
+        })
+    }
+
     /// `Factors::defect` at x.
     pub fn defect(&mut self, x: &[f64], renews: bool) -> Result<Vec<f64>> {
-        let Context { model, free, .. } = self.context;
-        let implicit = self.implicit;
-        implicit.with_stage(model, free, x, &self.group.fields, |stage| {
-            let stage = &Stage {
-                iterate: Iterate {
-                    origin: Some(implicit.start),
-                    ..stage.iterate
-                },
-                ..*stage
-            };
-            let task = Task {
-                group: self.group,
-                stage,
-                geometry: &implicit.placement.geometry,
-                resting: implicit.resting,
-            };
-            self.factors.defect(&task, renews, self.clock)
+        with_task(self.context, self.group, self.implicit, x, |task| {
+            self.factors.defect(task, renews, self.clock)
         })
     }
 
@@ -196,6 +232,7 @@ impl Equations for Nonlinear<'_> {
             ));
         }
         self.complete(x)?;
+        let renews = renews || self.has_passed_kink(x)?;
         if renews {
             *self.border = Border::default();
         }

@@ -1,5 +1,6 @@
 //! The solver of one grid's stages, with its factors.
 
+use super::blockwise::Blockwise;
 use super::continuation::{self, Stalled};
 use super::factors::{Factors, Task};
 use super::groups::Group;
@@ -67,9 +68,12 @@ pub struct Context {
 pub struct StageSolver {
     pub context: Context,
     pub clock: Clock,
-    /// The flow's, then one for all the other linear groups, then one for each that is not linear.
+    /// The flow's, then one for all the other linear groups, then one for each that is not linear,
+    /// and last that of the scalars' block of the flow's group.
     pub(super) factors: Vec<Factors>,
     border: Border,
+    /// Whether the flow's group has been solved block by block in this step so far.
+    is_blockwise: bool,
     eigen_solver: Option<Solver>,
 }
 
@@ -84,15 +88,15 @@ impl Context {
         }
     }
 
-    /// Among `StageSolver::factors`.
+    /// Among `StageSolver::factors`. The group after the last is the scalars' block.
     fn factors_of(&self, group: usize) -> usize {
         match group {
             0 => 0,
-            _ if self.groups[group].is_linear => 1,
+            _ if self.groups.get(group).is_some_and(|own| own.is_linear) => 1,
             _ => {
-                1 + self.groups[1..=group]
+                2 + self.groups[1..group]
                     .iter()
-                    .filter(|group| !group.is_linear)
+                    .filter(|own| !own.is_linear)
                     .count()
             }
         }
@@ -185,6 +189,7 @@ impl StageSolver {
             clock: Clock::default(),
             factors: vec![Factors::new(&layout(&model.grid, |_| false, false))],
             border: Border::default(),
+            is_blockwise: true,
             eigen_solver: None,
         })
     }
@@ -218,6 +223,7 @@ impl StageSolver {
     /// it depends on the state alone and a resumed run has the same bytes.
     pub fn forget_iterates(&mut self) {
         self.factors.iter_mut().for_each(Factors::forget_iterate);
+        self.is_blockwise = true;
     }
 
     pub fn work(&self) -> Work {
@@ -289,10 +295,15 @@ impl StageSolver {
             let mut is_solved = false;
             if self.context.groups[group].is_linear {
                 values = self.solve_linear(group, implicit, &values)?.into();
-                is_solved = self.is_linear_at(group, implicit, &values)?;
+                let own = &self.context.groups[group];
+                is_solved = self
+                    .context
+                    .read(implicit, &values, |stage| Ok(own.kinks(stage).is_empty()))?;
             }
             let mut solved = values.into_owned();
-            if !is_solved {
+            if let Some(found) = self.iterate_blockwise(group, implicit, &solved) {
+                solved = found;
+            } else if !is_solved {
                 solved = self
                     .continue_stage(group, implicit, solved)
                     .map_err(|stalled| Failure::TooLong(stalled.error))?;
@@ -354,17 +365,45 @@ impl StageSolver {
         slot
     }
 
-    /// Whether a linear group's solution has passed no kink. If it has, its tangent is let go of.
-    fn is_linear_at(&mut self, index: usize, implicit: &Implicit, values: &[f64]) -> Result<bool> {
-        let terms = &self.context.groups[index].terms;
-        let is_linear = self.context.read(implicit, values, |stage| {
-            Ok(terms.iter().all(|(_, term)| term.is_linear_at(stage)))
-        })?;
-        if !is_linear {
-            let slot = self.slot_of(index);
-            self.factors[slot].forget();
+    fn goes_blockwise(&self, index: usize, implicit: &Implicit) -> bool {
+        self.is_blockwise && implicit.alpha > 0.0 && !self.context.groups[index].blocks.is_empty()
+    }
+
+    /// None if the group has no blocks, or they do not serve.
+    fn iterate_blockwise(
+        &mut self,
+        index: usize,
+        implicit: &Implicit,
+        guess: &[f64],
+    ) -> Option<Vec<f64>> {
+        if !self.goes_blockwise(index, implicit) {
+            return None;
         }
-        Ok(is_linear)
+        let slots = [index, self.group_count()].map(|group| self.slot_of(group));
+        let context = &self.context;
+        let group = &context.groups[index];
+        let mut equations = Blockwise {
+            gauge: Gauge::new(context, group, implicit),
+            count: slots.len(),
+            renewals: 0,
+            with_block: &mut |block, task| {
+                task(&mut Nonlinear {
+                    context,
+                    group: &group.blocks[block],
+                    implicit,
+                    gauge: Gauge::new(context, &group.blocks[block], implicit),
+                    factors: &mut self.factors[slots[block]],
+                    border: &mut Border::default(),
+                    clock: &mut self.clock,
+                })
+            },
+        };
+        let solution = newton::solve(&mut equations, guess.to_vec()).ok();
+        if solution.is_none() {
+            self.is_blockwise = false;
+            self.factors[slots[0]].forget();
+        }
+        solution
     }
 
     fn iterate(&mut self, index: usize, implicit: &Implicit, guess: &[f64]) -> Result<Vec<f64>> {
@@ -450,7 +489,14 @@ impl StageSolver {
         corrects: bool,
     ) -> Result<()> {
         let context = &self.context;
-        let group = &context.groups[index];
+        let (group, slot) = if self.goes_blockwise(index, implicit) {
+            (
+                &context.groups[index].blocks[1],
+                context.factors_of(self.group_count()),
+            )
+        } else {
+            (&context.groups[index], context.factors_of(index))
+        };
         if !group
             .fields
             .iter()
@@ -459,7 +505,7 @@ impl StageSolver {
             return Ok(());
         }
         let started = self.clock.start();
-        let factors = &mut self.factors[context.factors_of(index)];
+        let factors = &mut self.factors[slot];
         let solved = values.to_vec();
         context.read(implicit, &solved, |stage| {
             let task = Task {

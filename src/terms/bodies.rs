@@ -81,8 +81,8 @@ impl Term for Bodies {
         Ok(all)
     }
 
-    fn is_linear_at(&self, stage: &Stage) -> bool {
-        !self.0.reaches_stop(stage)
+    fn kinks(&self, stage: &Stage) -> Vec<usize> {
+        self.0.reached_stops(stage)
     }
 
     fn is_uniform(&self, _: &Stage) -> bool {

@@ -71,6 +71,14 @@ impl Limits {
         safe
     }
 
+    /// The step that is taken if its error allows.
+    pub fn expected(&self, problem: &Problem) -> f64 {
+        match problem.step {
+            Step::Fixed(step) => step.min(problem.end).min(self.safe(problem).step),
+            Step::Adaptive(_) => self.longest(problem),
+        }
+    }
+
     /// For an adaptive step. Unless the user says otherwise, the fluid may cross four spacings of
     /// nodes in it, or two where no limit of stability holds it.
     pub fn longest(&self, problem: &Problem) -> f64 {

@@ -43,7 +43,7 @@ impl Simulation {
     /// started again, until the grid suits it.
     fn on_grid_for_first_step(mut self) -> Result<Self> {
         let checked = self.state.diagnosis.clone();
-        for _ in 0..MOST_LEVELS {
+        for _ in 0..self.problem().adapt.map_or(0, |adapt| adapt.levels) {
             // A step that fails will do so again when it is taken in earnest.
             let next = self
                 .step_and_diagnose()

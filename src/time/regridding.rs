@@ -39,8 +39,8 @@ impl Simulation {
         }
         let step = match problem.step {
             _ if problem.scheme == Scheme::Steady => 0.0,
-            Step::Fixed(step) => step.min(state.limits.safe(problem).step),
-            Step::Adaptive(_) if state.steps == 0 => state.limits.longest(problem),
+            Step::Fixed(_) => state.limits.expected(problem),
+            Step::Adaptive(_) if state.steps == 0 => state.limits.expected(problem),
             Step::Adaptive(_) => state
                 .limits
                 .longest(problem)
@@ -103,7 +103,10 @@ impl Simulation {
         for level in &mut state.past.history {
             level.mean_pressure.clear();
         }
-        state.speeds = Speeds::default();
+        state.speeds = Speeds {
+            step: state.speeds.step,
+            ..Speeds::default()
+        };
         state.zone.clear();
         self.restore_totals(&old, &newest);
         self.keep_up(&self.survey_present()?);

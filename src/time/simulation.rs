@@ -16,6 +16,10 @@ use crate::problem::{Model, Problem, Scheme, Step};
 use crate::system::{Implicit, StageSolver};
 use std::sync::Arc;
 
+/// The stabilisation follows a step that has fallen to this share of its own, at every so many.
+const FAR_SHORTER: f64 = 1.0 / 32.0;
+const STEPS_BETWEEN_SHORTENINGS: u64 = 32;
+
 /// A [`Problem`] being solved.
 pub struct Simulation {
     pub(super) solver: StageSolver,
@@ -162,7 +166,17 @@ impl Simulation {
         let state = &mut self.state;
         let space = self.placement.space();
         state.limits = survey.limits;
-        let step = state.controller.step;
+        // New weights move the flow a little, which the step's error would answer with a shorter
+        // step and so with new weights again. So they begin with the step that the run is heading
+        // for, and only now and then follow one that is far shorter.
+        let mut step = state.controller.step;
+        if state.parts_taken == 0 {
+            step = state.limits.expected(&model.problem);
+        } else if !state.parts_taken.is_multiple_of(STEPS_BETWEEN_SHORTENINGS)
+            || step > FAR_SHORTER * state.speeds.step
+        {
+            step = step.max(state.speeds.step);
+        }
         if state
             .speeds
             .update(&model, &self.blocks, space, survey, step)

@@ -6,7 +6,7 @@
 //! like boxes of cells still share their factors.
 
 use super::limits::Survey;
-use crate::fem::{Scales, Space, Stabilisation, swept_cells};
+use crate::fem::{Nearness, Scales, Space, Stabilisation, nearness_to_walls};
 use crate::geometry::Piece;
 use crate::grid::Grid;
 use crate::problem::Model;
@@ -158,8 +158,8 @@ impl Speeds {
         let mut stabilisation = self.stabilisation(model, blocks);
         let peaks = self.round_blocks(blocks);
         let speeds = Arc::make_mut(&mut stabilisation.speeds);
-        for (cell, is_swept) in swept_cells(model, space).into_iter().enumerate() {
-            if is_swept {
+        for (cell, nearness) in nearness_to_walls(model, space).into_iter().enumerate() {
+            if nearness == Nearness::CrossingWall {
                 speeds[cell] = peaks[blocks.of_cell[cell] as usize];
             }
         }

@@ -236,10 +236,18 @@ impl Simulation {
     /// held to its third difference over the four `levels` from t = 0.
     fn has_missed_start(&self, levels: &[Vec<f64>], part: f64) -> bool {
         let problem = self.problem();
+        const JUMP: f64 = 0.25;
+        let restored = self.solver.free().restored();
         let is_missed = |k: usize| {
             let [a, b, c, d] = [0, 1, 2, 3].map(|level| levels[level][k]);
             let error = EMBEDDED_ERROR.abs() * (d - 3.0 * c + 3.0 * b - a).abs();
-            a.abs() > 0.5 * d.abs() && error > problem.step_tolerance() * a.abs()
+            // The start's own jump moves a rate a little, however short the step.
+            let may_be_jump = k < restored.len()
+                && (!restored[k]
+                    || [b, c, d]
+                        .iter()
+                        .all(|later| (later - a).abs() < JUMP * a.abs()));
+            !may_be_jump && a.abs() > 0.5 * d.abs() && error > problem.step_tolerance() * a.abs()
         };
         part > BRIEFER_SHARE_OF_RUN * problem.end && (0..levels[0].len()).any(is_missed)
     }
@@ -267,7 +275,12 @@ impl Simulation {
     ) -> std::result::Result<Attempt, Failure> {
         let model = self.solver.model().clone();
         let problem = &model.problem;
-        let brief_in_flow = self.brief_step(BRIEF_SHARE_OF_RUN);
+        let is_first = self.state.steps == 0;
+        let brief_in_flow = self.brief_step(if is_first {
+            FIRST_SHARE_OF_RUN
+        } else {
+            BRIEF_SHARE_OF_RUN
+        });
         let brief_elsewhere = self.brief_step(BRIEFER_SHARE_OF_RUN);
         let state = &mut self.state;
         let magnitudes: Vec<f64> = state.sizes.iter().map(|size| size.magnitude).collect();
@@ -276,10 +289,7 @@ impl Simulation {
             tolerance,
             magnitudes: &magnitudes,
         };
-        let mut stabilisation = self.stabilisation.clone();
-        if stabilisation.rate == 0.0 {
-            stabilisation.rate = length.recip();
-        }
+        let stabilisation = self.stabilisation.clone();
         let mut stages = Stages::new(
             &mut self.solver,
             &self.placement,
@@ -306,17 +316,33 @@ impl Simulation {
             && let Some(estimate) = step.error(problem.scheme, &state.past)
         {
             let wall_travel = length * survey.of_walls.iter().copied().fold(0.0, f64::max);
+            let longest = state.limits.longest(problem);
+            // A small swing on a spring is worth following for its own sake.
+            let restored = stages.solver.free().restored();
+            let drift_time = |is_restored: &bool| {
+                if *is_restored {
+                    0.01 * longest
+                } else {
+                    longest.min(10.0 * length)
+                }
+            };
             let mut scale = Scale {
                 sizes: &mut sizes,
                 tolerance: problem.step_tolerance(),
                 wall_travel,
+                youth: (1.0 - end / longest).max(0.0),
+                drift_times: restored.iter().map(drift_time).collect(),
                 fastest_wall: survey.fastest_wall,
                 sweep: length / state.limits.for_walls(problem),
                 weights_jumped: state.speeds.has_jumped,
             };
             let worst = scale.weigh(&mut stages, &step, &estimate)?;
             let culprit = placement.geometry.norms(&model).unknowns[worst.unknown];
-            let brief = if culprit.field == Field::Velocity {
+            let is_of_flow = culprit.field == Field::Velocity
+                || (is_first
+                    && matches!(culprit.field, Field::Rates | Field::Coordinates)
+                    && !restored[culprit.component]);
+            let brief = if is_of_flow {
                 brief_in_flow
             } else {
                 brief_elsewhere

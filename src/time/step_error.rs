@@ -86,6 +86,11 @@ pub struct Scale<'a> {
     pub tolerance: f64,
     /// The most that any wall has crossed the grid by in this step.
     pub wall_travel: f64,
+    /// From 1 at t = 0 to 0 after the longest step that the speeds allow. Until then a start leaves
+    /// a layer at the walls that is thinner than their cells.
+    pub youth: f64,
+    /// For each free coordinate, a time in which the stream would move it by as much as matters.
+    pub drift_times: Vec<f64>,
     /// `Survey::fastest_wall`.
     pub fastest_wall: f64,
     /// The step, over the longest that the walls allow.
@@ -109,9 +114,19 @@ impl Scale<'_> {
         let references: Vec<f64> = (0..count)
             .map(|unknown| self.reference(stages, norms, unknown, &step.values))
             .collect();
-        let beside_walls = (1.0 + GRID_ERROR * self.sweep).recip();
+        let Self { youth, sweep, .. } = *self;
+        let size_of = |unknown: usize, vector: &[f64]| {
+            let youth = if norms.unknowns[unknown].field == Field::Velocity {
+                youth
+            } else {
+                0.0
+            };
+            let factors =
+                [0.0, youth, youth.max(sweep)].map(|share| (1.0 + GRID_ERROR * share).recip());
+            norms.discounted(unknown, vector, factors)
+        };
         let mut errors: Vec<f64> = (0..count)
-            .map(|unknown| norms.discounted(unknown, estimate, beside_walls))
+            .map(|unknown| size_of(unknown, estimate))
             .collect();
 
         // A field that is nothing but round-off has errors of its own size.
@@ -131,7 +146,7 @@ impl Scale<'_> {
         {
             let filtered = combination([(1.0, &filtered[..]), (-1.0, &step.values[..])]);
             for (unknown, error) in errors.iter_mut().enumerate() {
-                *error = error.min(norms.discounted(unknown, &filtered, beside_walls));
+                *error = error.min(size_of(unknown, &filtered));
             }
         }
         Ok(self.worst(&errors, &references))
@@ -150,10 +165,17 @@ impl Scale<'_> {
         match norms.unknowns[unknown].field {
             Field::Velocity => leeway * size.variation.max(UNSTIRRED * self.fastest_wall),
             // A body that hardly moves in a stream feels the stream's own error.
-            Field::Rates => leeway * size.magnitude.max(self.sizes[0].variation / lever()),
-            // The ripple of the cut cells moves one that should stand still.
+            Field::Rates => {
+                leeway.max(GRID_ERROR * self.youth)
+                    * size.magnitude.max(self.sizes[0].variation / lever())
+            }
+            // The ripple of the cut cells moves one that should stand still, and one that a stream
+            // has only begun to move has no size of its own yet.
             Field::Coordinates => {
-                leeway * (EXPLICIT_SHARE * size.variation).max(self.wall_travel / lever())
+                let least = self.wall_travel.max(
+                    self.sizes[0].variation * self.drift_times[norms.unknowns[unknown].component],
+                );
+                leeway * (EXPLICIT_SHARE * size.variation).max(least / lever())
             }
             _ => {
                 let keeps_sign = size.least_mean.abs().max(size.greatest_mean.abs())
