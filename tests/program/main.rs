@@ -1,10 +1,13 @@
 //! The program, tested as users run it.
 
 mod accuracy;
+mod combinations;
 mod commands;
 mod conduction;
+mod contact;
 mod docs;
 mod drawings;
+mod features;
 mod free_bodies;
 mod geometry;
 mod grids;
@@ -19,3 +22,4 @@ mod steps;
 mod support;
 mod survival;
 mod thin_walls;
+mod warnings;

@@ -108,3 +108,83 @@ fn the_phases_of_a_run_add_up_to_the_whole() {
         );
     }
 }
+
+#[test]
+fn a_mean_counts_only_the_time_in_the_fluid() {
+    let script = "body(\"a\", #{ shape: disk(0.3), at: [-0.5, 0], motion: translate(1, 0) });
+        boundary(\"all\", far_field([1, 0])); initial([1, 0]); average(\"t\", 0, |p| p.t);
+        report(|run| #{ ahead: run.flow.average(\"t\", 0.2, 0), behind: run.flow.average(\"t\", -0.5, 0), left: run.flow.average(\"t\", -0.6, 0.8) });";
+    let bench = Bench::new(&square(8, 0.1, "end: 0.8, step: 0.02"), script);
+    // The box that follows the body leaves two of the points behind.
+    for (grid, behind, left) in [
+        ("method.degree=3", 0.55, 0.4),
+        ("grid.follow=(body: \"a\")", 0.4, 0.2),
+    ] {
+        let run = bench.run(&[grid]);
+        assert_near(run.get("ahead"), 0.2, 0.005);
+        assert_near(run.get("behind"), behind, 0.005);
+        assert_near(run.get("left"), left, 0.005);
+    }
+}
+
+#[test]
+fn a_mean_keeps_the_sides_of_a_thin_wall_apart() {
+    let script = "body(\"wall\", #{ shape: plate(9), at: [0, 0.1] });
+        body(\"b\", #{ shape: disk(0.2), at: [0, 0.6], motion: translate(1, 0) });
+        boundary(\"left\", outflow()); boundary(\"right\", outflow());
+        scalar(\"c\", #{ diffusivity: 0.01, initial: |x, y| if y > 0.1 { 1 } else { 0 } }); average(\"c mean\", 0, |p| p.c);
+        report(|run| #{ above: run.flow.average(\"c mean\", 0.1, 0.103), below: run.flow.average(\"c mean\", 0.1, 0.097) });";
+    let bench = Bench::new(&square(8, 1.0, "end: 0.2, step: 0.02"), script);
+    for grid in [
+        "method.degree=3",
+        "grid.follow=(body: \"b\")",
+        "grid.adapt.levels=2",
+    ] {
+        let run = bench.run(&[grid]);
+        assert_near(run.get("above"), 1.0, 1e-4);
+        assert_near(run.get("below"), 0.0, 1e-4);
+    }
+}
+
+#[test]
+fn a_mean_has_what_only_later_grids_resolve() {
+    let script = "let bump = |x, y| exp(-((x - 0.13)**2 + (y - 0.2)**2) / 0.01);
+        scalar(\"c\", #{ diffusivity: 0, source: |x, y, t| max(t - 0.2, 0) * bump.call(x, y) }); average(\"c mean\", 0, |p| p.c);
+        report(|run| #{ mean: run.flow.average(\"c mean\", 0.13, 0.2) });";
+    let run = Bench::new(&square(4, 1.0, "end: 1, step: 0.02"), script)
+        .run(&["grid.adapt=(levels: 4, tolerance: 0.003)"]);
+    assert_near(run.get("mean") / (0.8_f64.powi(3) / 6.0), 1.0, 0.005);
+}
+
+#[test]
+fn a_restart_brings_back_what_a_body_holds_and_says_what_it_lacks() {
+    let script = "body(\"a\", #{ shape: disk(0.3), at: [-0.3, 0], motion: [translate(1, 0), spin(params.a)] });
+        boundary(\"all\", far_field([1, 0])); initial([1, 0]);
+        surface(\"G\", #{ on: \"a\", initial: |x, y| if params.a > 0 { 1 + y } else { 0 } });
+        scalar(\"T\", #{ diffusivity: 0.01, initial: 2, on: #{ a: conducts(#{ initial: if params.a > 0 { 5 } else { 0 }, resistance: 1e9 }) } });
+        monitor(\"miss\", |flow| flow.wall(\"a\").reduce(|most, own| max(most, abs(own.G - 1 - own.y)), 0));
+        monitor(\"inside\", |flow| flow.value(\"T\", flow.position(\"a\")[0], 0));
+        monitor(\"outside\", |flow| flow.greatest(|p| abs(p.T - 2)));";
+    let bench = Bench::new(&square(16, 0.1, "end: 0.6, step: 0.03"), script);
+    bench.expect(0, &["run", "case", "--set", "params.a=1", "--out", "first"]);
+    let again = |grid: &str| {
+        let arguments = [
+            "run",
+            "case",
+            "--json",
+            "--start-from",
+            "first",
+            "--set",
+            "time.end=1e-3",
+            "--set",
+            grid,
+        ];
+        Summary(serde_json::from_str(&bench.expect(0, &arguments)).unwrap())
+    };
+    let same = again("method.degree=3");
+    assert_near(same.get("miss"), 0.0, 0.01);
+    assert_near(same.get("inside"), 5.0, 1e-3);
+    assert_near(same.get("outside"), 0.0, 1e-3);
+    assert!(same.warns("had a body where") && !same.warns("does not cover"));
+    assert!(again("grid.x=(-1, 3)").warns("does not cover 52 %"));
+}

@@ -168,7 +168,7 @@ fn a_scalar_is_stable_wherever_fluid_enters_with_no_value() {
 }
 
 #[test]
-fn a_thin_layer_and_an_overshoot_are_announced() {
+fn a_thin_layer_and_a_front_are_announced() {
     let layer = "body(\"b\", #{ shape: disk(0.25) }); scalar(\"c\", #{ diffusivity: params.a, on: #{ b: value(1) } });";
     let bench = Bench::new(&square(16, 0.02, "end: 1, step: 0.1"), layer);
     assert!(
@@ -181,7 +181,7 @@ fn a_thin_layer_and_an_overshoot_are_announced() {
     assert!(
         Bench::new(&square(8, 0.02, "end: 0.5, step: 0.05"), front)
             .run(&[])
-            .warns("overshoots")
+            .warns("layer thinner than the cells")
     );
 }
 
@@ -242,4 +242,41 @@ fn a_dye_ahead_of_a_piston_is_as_accurate_at_any_short_step() {
             assert!(worst < most, "{degree}, {step}: {worst}");
         }
     }
+}
+
+#[test]
+fn a_scalar_stays_within_what_its_data_allow() {
+    let flow = "boundary(\"all\", slip()); boundary(\"left\", velocity([1, 0])); boundary(\"right\", outflow()); initial([1, 0]);
+        body(\"b\", #{ shape: disk(0.3), at: [0, 0.02] });
+        monitor(\"beyond\", |flow| flow.greatest(|p| abs(p.c - 288.5)) - 0.5); report(|run| #{ most: run.series(\"beyond\").max() });";
+    let all = [
+        "on: #{ left: value(|x, y| if y > 0.1 { 289 } else { 288 }) }",
+        "on: #{ left: value(288), b: value(289) }",
+        "on: #{ left: value(288), b: flux(|p| 10 * (289 - p.c)) }",
+        "on: #{ left: value(289) }, source: |p| if p.y > 0.1 { 30 * (288 - p.c) } else { 0 }",
+    ];
+    for data in all {
+        let script =
+            format!("{flow} scalar(\"c\", #{{ diffusivity: 1e-3, initial: 288, {data} }});");
+        for (time, degree) in [("end: 0.5", 2), ("end: 0.2", 4), (STEADY, 3)] {
+            let run = Bench::new(&square(8, 0.1, time), &script)
+                .run(&[&format!("method.degree={degree}")]);
+            assert!(run.get("most") < 0.01, "{data}, {time}: {}", run.0);
+        }
+    }
+}
+
+/// Its crests are on its bounds at all times.
+#[test]
+fn a_smooth_wave_keeps_its_order_at_its_bounds() {
+    let script = "boundary(\"all\", periodic()); initial([1, 0.5]);
+        let wave = |x, y, t| sin(PI * (x - t)) * cos(PI * (y - t / 2));
+        scalar(\"c\", #{ diffusivity: 0, initial: |x, y| wave.call(x, y, 0) });
+        monitor(\"error\", |flow| sqrt(flow.integral(|p| (p.c - wave.call(p.x, p.y, p.t))**2)));";
+    let [coarse, fine] = [6, 12].map(|cells| {
+        Bench::new(&square(cells, 0.1, "end: 0.2, step: 0.005"), script)
+            .run(&["method.degree=3"])
+            .get("error")
+    });
+    assert!(order(coarse, fine) > 3.5, "{coarse} {fine}");
 }

@@ -209,7 +209,25 @@ fn the_frozen_runs_resume_and_are_postprocessed() {
     resume_and_postprocess("tests/frozen/format-3");
 }
 
-fn resume_and_postprocess(folder: &str) {
+#[test]
+fn a_mean_of_format_2_goes_on() {
+    let bench = with_frozen("tests/frozen/format-2-average");
+    let arguments = [
+        "run",
+        "old/case",
+        "--out",
+        "old",
+        "--resume",
+        "--set",
+        "time.end=0.2",
+        "--json",
+    ];
+    let resumed = Summary(serde_json::from_str(&bench.expect(0, &arguments)).unwrap());
+    assert_near(resumed.get("mean"), 0.6 * 0.3 + 0.1, 1e-9);
+}
+
+/// With a copy of a frozen output folder in `old`.
+fn with_frozen(folder: &str) -> Bench {
     let files = [
         "checkpoint.bin",
         "summary.json",
@@ -224,14 +242,17 @@ fn resume_and_postprocess(folder: &str) {
             std::fs::read(repository(folder).join(file)).unwrap(),
         )
     };
-    let bench = files
+    files
         .iter()
         .fold(Bench::empty(), copy)
         .with("old/.ghostfem", files.join("\n"))
-        .with(
-            "extra.rhai",
-            "monitor(\"y\", |flow| flow.position(\"disk\")[1]);",
-        );
+}
+
+fn resume_and_postprocess(folder: &str) {
+    let bench = with_frozen(folder).with(
+        "extra.rhai",
+        "monitor(\"y\", |flow| flow.position(\"disk\")[1]);",
+    );
     let stored = Summary(serde_json::from_str(&bench.text("old/summary.json")).unwrap());
     assert_eq!(
         Summary(

@@ -125,3 +125,17 @@ def test_a_requeued_task_resumes_and_is_gathered_later(tmp_path):
     assert "resuming from t" in (tmp_path / f"s/slurm/{job}_0.log").read_text()
     ghostfem(tmp_path, "run", ".", *long, "--threads=1", "--out=whole")
     assert monitors.read_bytes() == (tmp_path / "whole/monitors.csv").read_bytes()
+
+
+def test_quiet_does_not_hide_the_job(tmp_path):
+    done = ghostfem(tmp_path, "sweep", ".", "--vary=params.lid=1,4", "--slurm", "--out=s", "--", "--quiet", "-Q")
+    assert done.returncode == 0, done.stderr
+    assert list(pd.read_csv(tmp_path / "s/sweep.csv")["status"]) == 2 * ["finished"]
+
+
+def test_a_full_controller_is_a_queue_limit(tmp_path):
+    full = LIMITED.replace("AssocMaxSubmitJobLimit", "Batch job submission failed: MaxJobCount limit reached")
+    sweep = ["sweep", ".", "--vary=params.lid=1,2,3,4,5", "--slurm", "--out=s"]
+    done = ghostfem(tmp_path, *sweep, PATH=wrap(tmp_path, "sbatch", full))
+    assert done.returncode == 0, done.stderr
+    assert list(pd.read_csv(tmp_path / "s/sweep.csv")["status"]) == 5 * ["finished"]
