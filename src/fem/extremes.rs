@@ -1,32 +1,55 @@
 //! The greatest value of a function over a piece.
 
 use super::space::Space;
-use crate::geometry::Trapezoid;
-use crate::grid::Nodal;
-use crate::plane::Vec2;
+use crate::grid::{MOST_DEGREE, Nodal};
+use crate::plane::{Vec2, lerp};
 use std::f64::consts::PI;
+use std::sync::LazyLock;
 
-/// The best samples that are improved on, and the halvings of the stride that does so.
-const PEAKS: usize = 3;
-const HALVINGS: i32 = 3;
+/// A line is sampled this often between two nodes.
+const SAMPLES: usize = 3;
 
 impl Space {
-    /// With its place. It is sampled at the edges of each tile and thrice between two nodes, and
-    /// the best samples are followed uphill.
+    /// With its place. The greatest along each column of a tile is found first, so a ridge is
+    /// followed whichever way it runs.
     pub fn greatest_in(&self, piece: usize, function: impl Fn(Vec2) -> f64) -> (f64, Vec2) {
+        let degree = self.grid().degree;
+        let in_columns = |column: &dyn Fn(f64) -> [Vec2; 2]| {
+            greatest_on_line(degree, |across| {
+                let [below, above] = column(across);
+                greatest_on_line(degree, |up| {
+                    let at = lerp(below, above, up);
+                    (function(at), at)
+                })
+            })
+        };
         let rect = self.rect(piece);
-        let count = 3 * self.grid().degree;
         let Some(cut) = self.domain.cut(piece) else {
-            let (value, local) = greatest(count, |local| function(rect.at(local)));
-            return (value, rect.at(local));
+            return in_columns(&|across| [0.0, 1.0].map(|up| rect.at([across, up])));
         };
-        let in_tile = |tile: &Trapezoid| {
-            let (value, local) = greatest(count, |local| function(tile.point(local).at));
-            (value, tile.point(local).at)
-        };
-        let all = cut.tiles.iter().map(in_tile);
+        let all = cut
+            .tiles
+            .iter()
+            .map(|tile| in_columns(&|across| tile.column(across)));
         all.max_by(|a, b| a.0.total_cmp(&b.0))
             .unwrap_or((f64::NEG_INFINITY, rect.centre()))
+    }
+
+    /// The same for a polynomial times `sense`.
+    pub fn peak(&self, piece: usize, nodal: &Nodal, sense: f64) -> (f64, Vec2) {
+        let rect = self.rect(piece);
+        let width = self.nodes.element.width();
+        let powers = self.nodes.element.in_powers(nodal);
+        let centre = rect.centre();
+        let per_reach = rect.size().map(|size| 2.0 / size);
+        self.greatest_in(piece, |at| {
+            let [x, y] = [0, 1].map(|k| (at[k] - centre[k]) * per_reach[k]);
+            let along_x = |row: &[f64]| row.iter().fold(0.0, |sum, own| sum * x + own);
+            sense
+                * powers[..width]
+                    .iter()
+                    .fold(0.0, |sum, row| sum * y + along_x(&row[..width]))
+        })
     }
 
     /// Bounds on a polynomial over its whole cell, which are quick but not tight.
@@ -49,59 +72,51 @@ impl Space {
         let at_nodes = self.nodes_within().map(|node| sense * field[node]);
         let mut greatest = at_nodes.fold(f64::NEG_INFINITY, f64::max);
         for piece in self.domain.pieces() {
-            let nodal = self.gather(&self.nodes, piece, |node| sense * field[node]);
-            if self.enclosure(&nodal)[1] > greatest {
-                greatest = greatest.max(
-                    self.greatest_in(piece, |at| self.basis(piece, at).value(&nodal))
-                        .0,
-                );
+            let nodal = self.values(piece, field);
+            if self
+                .enclosure(&nodal)
+                .iter()
+                .any(|end| sense * end > greatest)
+            {
+                greatest = greatest.max(self.peak(piece, &nodal, sense).0);
             }
         }
         greatest
     }
 }
 
-/// Over the unit square. A polynomial bends most at the edges, so the lattice of `count` intervals
-/// each way is Chebyshev's.
-fn greatest(count: usize, function: impl Fn(Vec2) -> f64) -> (f64, Vec2) {
-    let share = |index: f64| 0.5 - 0.5 * (PI * index / count as f64).cos();
-    let shares: Vec<f64> = (0..=count).map(|k| share(k as f64)).collect();
-    let mut samples = Vec::with_capacity(shares.len().pow(2));
-    for &y in &shares {
-        samples.extend(shares.iter().map(|&x| function([x, y])));
-    }
-    let width = shares.len();
-    let is_peak = |&k: &usize| {
-        let [i, j] = [k % width, k / width];
-        let beside = [
-            (i > 0, k.wrapping_sub(1)),
-            (j > 0, k.wrapping_sub(width)),
-            (i < count, k + 1),
-            (j < count, k + width),
-        ];
-        beside
-            .iter()
-            .all(|&(exists, other)| !exists || samples[other] <= samples[k])
-    };
-    let mut peaks: Vec<usize> = (0..samples.len()).filter(is_peak).collect();
-    peaks.sort_by(|&a, &b| samples[b].total_cmp(&samples[a]));
-    let mut best = (f64::NEG_INFINITY, [0.5; 2]);
-    for &k in peaks.iter().take(PEAKS) {
-        let mut value = samples[k];
-        let mut index = [k % width, k / width].map(|own| own as f64);
-        for stride in (1..=HALVINGS).map(|halvings| 0.5_f64.powi(halvings)) {
-            for (axis, sense) in [(0, 1.0), (0, -1.0), (1, 1.0), (1, -1.0)] {
-                let mut next = index;
-                next[axis] += sense * stride;
-                let there = function(next.map(share));
-                if there > value {
-                    value = there;
-                    index = next;
-                }
-            }
+/// From 0 to 1, of a function that gives a value and a place. A polynomial bends most at the ends,
+/// so the samples are Chebyshev's; each peak among them is tried at the top of its parabola.
+fn greatest_on_line(degree: usize, function: impl Fn(f64) -> (f64, Vec2)) -> (f64, Vec2) {
+    static SHARES: LazyLock<Vec<Vec<f64>>> = LazyLock::new(|| {
+        let of_count = |count: usize| {
+            (0..=count)
+                .map(|k| 0.5 - 0.5 * (PI * k as f64 / count as f64).cos())
+                .collect()
+        };
+        (1..=MOST_DEGREE)
+            .map(|degree| of_count(SAMPLES * degree))
+            .collect()
+    });
+    let shares = &SHARES[degree - 1];
+    let mut best = (f64::NEG_INFINITY, [0.0; 2]);
+    let mut sample = |share: f64| {
+        let found = function(share);
+        if found.0 > best.0 {
+            best = found;
         }
-        if value > best.0 {
-            best = (value, index.map(share));
+        found.0
+    };
+    let mut values = [0.0; SAMPLES * MOST_DEGREE + 1];
+    for (value, &share) in values.iter_mut().zip(shares) {
+        *value = sample(share);
+    }
+    for (s, v) in shares.windows(3).zip(values.windows(3)) {
+        let slopes = [0, 1].map(|k| (v[k + 1] - v[k]) / (s[k + 1] - s[k]));
+        let bend = (slopes[1] - slopes[0]) / (s[2] - s[0]);
+        let top = 0.5 * (s[0] + s[1] - slopes[0] / bend);
+        if bend < 0.0 && s[0] < top && top < s[2] {
+            sample(top);
         }
     }
     best

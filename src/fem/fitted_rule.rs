@@ -100,18 +100,22 @@ impl Patch<'_> {
         self.data.behaviour(&Rect::around(places))
     }
 
-    /// Along each axis whose middle line is not gentle, or else along both.
+    /// Along both axes, or only across a feature that runs through it as a band.
     fn halves(&self, rect: &Rect) -> Vec<Rect> {
         let middle = rect.centre();
-        let mut matters = [0, 1].map(|axis| {
+        let is_gentle = |axis: usize, across: f64| {
             let mut line = *rect;
-            line.low[1 - axis] = middle[1 - axis];
-            line.high[1 - axis] = middle[1 - axis];
-            self.behaviour(&line) != Behaviour::Gentle
-        });
-        if matters == [false; 2] {
-            matters = [true; 2];
-        }
+            line.low[1 - axis] = rect.at([across; 2])[1 - axis];
+            line.high[1 - axis] = line.low[1 - axis];
+            self.behaviour(&line) == Behaviour::Gentle
+        };
+        let is_band = |axis: usize| {
+            [MARGIN, 0.5, 1.0 - MARGIN]
+                .iter()
+                .all(|&across| !is_gentle(axis, across))
+        };
+        let is_band = [0, 1].map(is_band);
+        let matters = [0, 1].map(|axis| is_band[axis] || !is_band[1 - axis]);
         let mut parts = vec![*rect];
         for axis in 0..2 {
             if matters[axis] && self.counts[axis] > 1 && rect.size()[axis] > SHORTEST {

@@ -80,25 +80,25 @@ impl Limiter<'_> {
     }
 
     fn excess(&self, field: &[f64], piece: usize) -> Option<Excess> {
-        let [low, high] = self.bounds;
-        let beyond = |value: f64| (low - value).max(value - high);
         let nodal = self.space.values(piece, field);
-        if self
-            .space
-            .enclosure(&nodal)
-            .iter()
-            .all(|&end| beyond(end) <= self.margin)
-        {
-            return None;
+        let enclosure = self.space.enclosure(&nodal);
+        let mut worst = None;
+        let mut most = self.margin;
+        for (end, sense) in [-1.0, 1.0].into_iter().enumerate() {
+            let bound = sense * self.bounds[end];
+            if sense * enclosure[end] - bound > most {
+                let (peak, at) = self.space.peak(piece, &nodal, sense);
+                if peak - bound > most {
+                    most = peak - bound;
+                    worst = Some(Excess {
+                        at,
+                        end,
+                        change: -sense * most,
+                    });
+                }
+            }
         }
-        let value = |at: Vec2| self.space.basis(piece, at).value(&nodal);
-        let (excess, at) = self.space.greatest_in(piece, |at| beyond(value(at)));
-        let end = usize::from(value(at) > high);
-        (excess > self.margin).then(|| Excess {
-            at,
-            end,
-            change: self.bounds[end] - value(at),
-        })
+        worst
     }
 
     fn masses(&self) -> Vec<f64> {

@@ -16,7 +16,8 @@ const DEPENDENT: f64 = 1e-11;
 pub struct Moments(pub Vec<f64>);
 
 /// By its coefficients of the same products.
-pub struct Polynomial(Vec<f64>);
+#[derive(Clone)]
+pub struct Polynomial(pub Vec<f64>);
 
 fn chebyshev(share: f64, count: usize) -> [f64; 2 * MOST_DEGREE + 1] {
     let mut values = [1.0; 2 * MOST_DEGREE + 1];

@@ -102,6 +102,22 @@ impl Element {
         self.coefficients[0].map(|own| own / (leading * (2.0 * degree + 1.0).sqrt()))
     }
 
+    /// A cell's polynomial by its coefficients of the powers of 2s − 1 along each axis, the highest
+    /// first.
+    pub fn in_powers(&self, nodal: &Nodal) -> Nodal {
+        let mut powers = Nodal::default();
+        for (row, up) in powers.iter_mut().zip(&self.coefficients) {
+            let mut line = Line::default();
+            for (values, weight) in nodal.iter().zip(up) {
+                add_scaled(&mut line, *weight, values);
+            }
+            for (power, across) in row.iter_mut().zip(&self.coefficients) {
+                *power = line.iter().zip(across).map(|(a, b)| a * b).sum();
+            }
+        }
+        powers
+    }
+
     /// Their second derivatives.
     pub fn curvatures(&self, s: f64) -> Line {
         let mut sum = Line::default();

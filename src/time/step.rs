@@ -328,6 +328,7 @@ impl Simulation {
             };
             let mut scale = Scale {
                 sizes: &mut sizes,
+                limited: &state.limited,
                 tolerance: problem.step_tolerance(),
                 wall_travel,
                 youth: (1.0 - end / longest).max(0.0),
@@ -389,7 +390,14 @@ impl Simulation {
         period.widen(&mut state.bounds);
         let corrections =
             bounds::corrections(&model, fields, &kinematics, &state.bounds, &step.values)?;
+        state.limited.clear();
         if !corrections.is_empty() {
+            let mut change = vec![0.0; step.values.len()];
+            bounds::correct(fields, &corrections, &mut change);
+            let norms = placement.geometry.norms(&model);
+            state
+                .limited
+                .extend((0..norms.unknowns.len()).map(|unknown| norms.norm(unknown, &change)));
             step.shift(|values| bounds::correct(fields, &corrections, values));
             if let Some(Reached { flow, .. }) = &mut reached {
                 bounds::correct(

@@ -83,6 +83,8 @@ pub struct Worst {
 pub struct Scale<'a> {
     /// With the step's result taken in.
     pub sizes: &'a mut [Size],
+    /// `State::limited`. That is the grid's own error, and the next step's estimate sees its echo.
+    pub limited: &'a [f64],
     pub tolerance: f64,
     /// The most that any wall has crossed the grid by in this step.
     pub wall_travel: f64,
@@ -204,7 +206,10 @@ impl Scale<'_> {
         if errors[unknown] == 0.0 {
             0.0
         } else {
-            errors[unknown] / (self.tolerance * references[unknown] + noise)
+            errors[unknown]
+                / (self.tolerance * references[unknown]
+                    + noise
+                    + self.limited.get(unknown).unwrap_or(&0.0))
         }
     }
 

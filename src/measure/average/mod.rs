@@ -2,9 +2,10 @@
 //!
 //! The laboratory is tiled as the grid is when the mean starts, at every level and beyond the box.
 //! Each step adds its integrals over the fluid to the tiles of its own cells' levels, so nothing is
-//! ever carried from one grid to another. A tile's mean is the polynomial that fits all of them
-//! best, which counts each place for as long as it was in the fluid.
+//! ever carried from one grid to another. Where walls have come and gone, a tile's mean is the
+//! polynomial that fits all of them best, which counts each place for its time in the fluid.
 
+mod coverage;
 mod reading;
 mod sampling;
 mod tiles;

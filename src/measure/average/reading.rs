@@ -1,7 +1,7 @@
 //! A mean at a point: that of each sheet which has held it, weighed by the time for which it did.
 
 use super::Mean;
-use super::tiles::{LATTICE, Sheet, Tile};
+use super::tiles::{LATTICE, Part, Sheet, Tile};
 use crate::fem::{Moments, Polynomial};
 use crate::grid::Grid;
 use crate::plane::*;
@@ -15,7 +15,7 @@ pub struct Reader<'a> {
     mean: &'a Mean,
     grid: &'a Grid,
     finest: u8,
-    fits: FxHashMap<(Tile, u8), Vec<Polynomial>>,
+    fits: FxHashMap<(Tile, u8, bool), Vec<Polynomial>>,
 }
 
 /// What one sheet has of a point.
@@ -23,19 +23,18 @@ struct Holding<'a> {
     tile: Tile,
     sheet: &'a Sheet,
     local: Vec2,
+    /// The time for which it held the point while it did not fill its tile.
     time: f64,
-    depth: f64,
+    /// The least and the greatest depth that the point had then.
+    depths: Vec2,
 }
 
-impl Sheet {
-    /// The time for which it held a point, and the greatest depth that the point had in it.
-    fn time_and_depth(&self, local: Vec2) -> (f64, f64) {
-        let Some(part) = &self.part else {
-            return (self.whole, f64::INFINITY);
-        };
+impl Part {
+    /// `Holding::time` and `Holding::depths`.
+    fn at(&self, local: Vec2) -> (f64, Vec2) {
         let place = local.map(|own| own * (LATTICE - 1) as f64);
         let corner = place.map(|own| (own as usize).min(LATTICE - 2));
-        let mut depth = 0.0;
+        let mut depths = [0.0; 2];
         let mut time = 0.0;
         let mut wet = 0.0;
         for [i, j] in
@@ -43,37 +42,35 @@ impl Sheet {
         {
             let weight = (1.0 - (place[0] - i as f64).abs()) * (1.0 - (place[1] - j as f64).abs());
             let k = j * LATTICE + i;
-            depth += weight * part.depths[k];
-            if part.depths[k] >= 0.0 {
-                time += weight * part.times[k];
+            depths = along(
+                depths,
+                weight,
+                [self.least_depths[k], self.greatest_depths[k]],
+            );
+            if self.greatest_depths[k] >= 0.0 {
+                time += weight * self.times[k];
                 wet += weight;
             }
         }
         // A sliver may have no point of the lattice in it.
-        let in_part = if wet > 0.0 {
-            time / wet
-        } else {
-            part.weights.0[0]
-        };
-        match self.whole {
-            0.0 => (in_part, depth),
-            whole if depth < 0.0 => (whole, f64::INFINITY),
-            whole => (whole + in_part, f64::INFINITY),
-        }
+        (if wet > 0.0 { time / wet } else { self.time }, depths)
     }
+}
 
-    /// Empty if it has no fluid.
-    fn fit(&self) -> Vec<Polynomial> {
+impl Sheet {
+    /// Over the time for which it filled its tile, or `with_part` over all its time.
+    fn fit(&self, with_part: bool) -> Vec<Polynomial> {
         let degree = self.moments[0].degree();
         let mut weights = Moments::new(2 * degree);
+        let mut moments = self.moments.clone();
         weights.add_all(self.whole, &Moments::of_square(2 * degree));
-        if let Some(part) = &self.part {
+        if let Some(part) = self.part.as_ref().filter(|_| with_part) {
             weights.add_all(1.0, &part.weights);
+            for (own, theirs) in moments.iter_mut().zip(&part.moments) {
+                own.add_all(1.0, theirs);
+            }
         }
-        if weights.0[0] == 0.0 {
-            return Vec::new();
-        }
-        self.moments.iter().map(|own| own.fit(&weights)).collect()
+        moments.iter().map(|own| own.fit(&weights)).collect()
     }
 }
 
@@ -105,23 +102,48 @@ impl<'a> Reader<'a> {
     /// The same with the fluid of a point `beside` it, which tells the sides of a wall apart.
     pub fn as_seen_from(&mut self, in_lab: Vec2, beside: Vec2) -> Option<Vec<f64>> {
         let holdings = self.holdings(in_lab, beside);
-        let deepest = holdings.iter().map(|own| own.depth).reduce(f64::max)?;
-        let mut sums: Vec<f64> = Vec::new();
-        let mut time = 0.0;
-        for own in holdings.iter().filter(|own| own.depth >= deepest.min(0.0)) {
-            let fits = self
-                .fits
-                .entry((own.tile, own.sheet.side))
-                .or_insert_with(|| own.sheet.fit());
-            if !fits.is_empty() {
-                sums.resize(fits.len(), 0.0);
-                time += own.time;
+        let depth = |own: &Holding| {
+            if own.sheet.whole == 0.0 {
+                own.depths[1]
+            } else {
+                0.0
+            }
+        };
+        let deepest = holdings.iter().map(depth).reduce(f64::max)?;
+        let least = deepest.min(0.0);
+        let mut sums = vec![0.0; holdings[0].sheet.moments.len()];
+        let mut total = 0.0;
+        for Holding {
+            tile,
+            sheet,
+            local,
+            time,
+            depths,
+        } in holdings
+        {
+            let mut add = |factor: f64, fits: &[Polynomial]| {
                 for (sum, fit) in sums.iter_mut().zip(fits) {
-                    *sum += own.time * fit.value(own.local);
+                    *sum += factor * fit.value(local);
                 }
+            };
+            let comes_and_goes = depths[0] < least && least <= depths[1];
+            let time = sheet.whole + if comes_and_goes { time } else { 0.0 };
+            if time != 0.0 {
+                let key = (tile, sheet.side, comes_and_goes);
+                add(
+                    time,
+                    self.fits
+                        .entry(key)
+                        .or_insert_with(|| sheet.fit(comes_and_goes)),
+                );
+                total += time;
+            }
+            if let Some(part) = sheet.part.as_ref().filter(|_| depths[0] >= least) {
+                add(1.0, &part.fits);
+                total += part.time;
             }
         }
-        (deepest > -ON_WALL && time > 0.0).then(|| sums.iter().map(|sum| sum / time).collect())
+        (deepest > -ON_WALL && total > 0.0).then(|| sums.iter().map(|sum| sum / total).collect())
     }
 
     fn holdings(&self, in_lab: Vec2, beside: Vec2) -> Vec<Holding<'a>> {
@@ -139,13 +161,16 @@ impl<'a> Reader<'a> {
                 .into_iter()
                 .flat_map(|all| all.iter())
             {
-                let (time, depth) = sheet.time_and_depth(near);
+                let (time, depths) = sheet
+                    .part
+                    .as_ref()
+                    .map_or((0.0, [-1.0; 2]), |own| own.at(near));
                 holdings.push(Holding {
                     tile,
                     sheet,
                     local,
                     time,
-                    depth,
+                    depths,
                 });
             }
         }

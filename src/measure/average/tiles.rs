@@ -1,6 +1,6 @@
 //! What a mean keeps of each tile.
 
-use crate::fem::Moments;
+use crate::fem::{Moments, Polynomial};
 use crate::grid::Grid;
 use crate::plane::*;
 use indexmap::IndexMap;
@@ -23,22 +23,26 @@ pub struct Tile {
 pub struct Sheet {
     /// Zero, or a bit for each eighth of a turn in which such a wall's normal lies.
     pub side: u8,
-    /// Of each part of the formula.
-    pub moments: Vec<Moments>,
-    /// The time for which it filled the tile.
+    /// The time for which it filled the tile, and each part of the formula over that.
     pub whole: f64,
-    /// The rest of the time.
+    pub moments: Vec<Moments>,
+    /// The rest of its time.
     pub part: Option<Part>,
 }
 
 #[derive(Clone)]
 pub struct Part {
-    /// Of the fluid itself, to twice the degree.
+    pub time: f64,
+    /// Over the fluid: of each part of the formula, and of 1 to twice the degree.
+    pub moments: Vec<Moments>,
     pub weights: Moments,
-    /// At each point of the lattice: its time in the fluid, and the greatest depth that it had
-    /// there, in tiles. That is negative in a solid, so it shows a standing wall sharply.
+    /// The sum of each time's own fit, which is exact wherever there was fluid at all of them.
+    pub fits: Vec<Polynomial>,
+    /// At each point of the lattice: its time in the fluid, and the least and the greatest depth
+    /// that it had there, in tiles. A depth is negative in a solid, so it shows a wall sharply.
     pub times: Vec<f64>,
-    pub depths: Vec<f64>,
+    pub least_depths: Vec<f64>,
+    pub greatest_depths: Vec<f64>,
 }
 
 #[derive(Clone, Default)]
@@ -47,10 +51,18 @@ pub struct Tiles(pub IndexMap<Tile, Arc<Vec<Sheet>>, rustc_hash::FxBuildHasher>)
 impl Tile {
     /// The one that holds a point, and where in it that is.
     pub fn holding(grid: &Grid, level: u8, at: Vec2) -> (Self, Vec2) {
+        let (index, local) = Self::unwrapped(grid, level, at);
+        (Self::new(grid, level, index), local)
+    }
+
+    /// The same with only its index, which may be beyond a periodic side.
+    pub fn unwrapped(grid: &Grid, level: u8, at: Vec2) -> ([i64; 2], Vec2) {
         let size = grid.size(level);
         let place = [0, 1].map(|k| (at[k] - grid.bounds.low[k]) / size[k]);
-        let tile = Self::new(grid, level, place.map(|own| own.floor() as i64));
-        (tile, place.map(|own| own - own.floor()))
+        (
+            place.map(|own| own.floor() as i64),
+            place.map(|own| own - own.floor()),
+        )
     }
 
     /// Those a period apart are one.
@@ -62,14 +74,33 @@ impl Tile {
     }
 }
 
-impl Sheet {
-    pub(super) fn part_mut(&mut self) -> &mut Part {
-        let degree = self.moments[0].degree();
-        self.part.get_or_insert_with(|| Part {
+impl Part {
+    fn empty(width: usize, degree: usize) -> Self {
+        Self {
+            time: 0.0,
+            moments: vec![Moments::new(degree); width],
             weights: Moments::new(2 * degree),
+            fits: vec![Polynomial(Moments::new(degree).0); width],
             times: vec![0.0; LATTICE * LATTICE],
-            depths: vec![-DEEPEST; LATTICE * LATTICE],
-        })
+            least_depths: vec![DEEPEST; LATTICE * LATTICE],
+            greatest_depths: vec![-DEEPEST; LATTICE * LATTICE],
+        }
+    }
+
+    fn add(&mut self, factor: f64, other: &Self) {
+        self.time += factor * other.time;
+        self.weights.add_all(factor, &other.weights);
+        for part in 0..self.moments.len() {
+            self.moments[part].add_all(factor, &other.moments[part]);
+            for (own, theirs) in self.fits[part].0.iter_mut().zip(&other.fits[part].0) {
+                *own += factor * theirs;
+            }
+        }
+        for k in 0..LATTICE * LATTICE {
+            self.times[k] += factor * other.times[k];
+            self.least_depths[k] = self.least_depths[k].min(other.least_depths[k]);
+            self.greatest_depths[k] = self.greatest_depths[k].max(other.greatest_depths[k]);
+        }
     }
 }
 
@@ -106,12 +137,8 @@ impl Tiles {
                     own.add_all(factor, theirs);
                 }
                 if let Some(theirs) = &theirs.part {
-                    let own = own.part_mut();
-                    own.weights.add_all(factor, &theirs.weights);
-                    for k in 0..LATTICE * LATTICE {
-                        own.times[k] += factor * theirs.times[k];
-                        own.depths[k] = own.depths[k].max(theirs.depths[k]);
-                    }
+                    let empty = || Part::empty(theirs.moments.len(), degree);
+                    own.part.get_or_insert_with(empty).add(factor, theirs);
                 }
             }
         }

@@ -3,10 +3,10 @@
 use super::frame::foreign;
 use super::records::NodalMean;
 use crate::error::Result;
-use crate::fem::Moments;
+use crate::fem::{Moments, Polynomial};
 use crate::measure::average::{self, LATTICE, Mean, Tile};
 use crate::plane::Affine;
-use crate::problem::Model;
+use crate::problem::{MOST_LEVELS, Model};
 use serde::{Deserialize, Serialize};
 use std::sync::Arc;
 
@@ -19,79 +19,99 @@ pub struct Average {
     past: Vec<(f64, Vec<Sheet>)>,
 }
 
-/// See `measure::average::Sheet`. The last three are empty if it only ever filled its tile.
+/// See `measure::average` for the meanings.
 #[derive(Clone, Default, Serialize, Deserialize)]
 #[serde(default)]
 struct Sheet {
     level: u8,
     index: [i64; 2],
     side: u8,
-    moments: Vec<Vec<f64>>,
     whole: f64,
-    #[serde(skip_serializing_if = "Vec::is_empty")]
+    moments: Vec<Vec<f64>>,
+    part: Option<Part>,
+}
+
+#[derive(Clone, Default, Serialize, Deserialize)]
+#[serde(default)]
+struct Part {
+    time: f64,
+    moments: Vec<Vec<f64>>,
     weights: Vec<f64>,
-    #[serde(skip_serializing_if = "Vec::is_empty")]
+    fits: Vec<Vec<f64>>,
     times: Vec<f64>,
-    #[serde(skip_serializing_if = "Vec::is_empty")]
-    depths: Vec<f64>,
+    least_depths: Vec<f64>,
+    greatest_depths: Vec<f64>,
 }
 
 fn stored(tiles: &average::Tiles) -> Vec<Sheet> {
+    let plain = |all: Vec<Moments>| all.into_iter().map(|own| own.0).collect();
+    let part = |live: average::Part| Part {
+        time: live.time,
+        moments: plain(live.moments),
+        weights: live.weights.0,
+        fits: live.fits.into_iter().map(|own| own.0).collect(),
+        times: live.times,
+        least_depths: live.least_depths,
+        greatest_depths: live.greatest_depths,
+    };
     let mut all = Vec::new();
     for (&Tile { level, index }, sheets) in &tiles.0 {
-        for live in sheets.iter() {
-            let mut sheet = Sheet {
-                level,
-                index,
-                side: live.side,
-                moments: live.moments.iter().map(|own| own.0.clone()).collect(),
-                whole: live.whole,
-                ..Sheet::default()
-            };
-            if let Some(part) = live.part.clone() {
-                sheet.weights = part.weights.0;
-                sheet.times = part.times;
-                sheet.depths = part.depths;
-            }
-            all.push(sheet);
-        }
+        all.extend(sheets.iter().cloned().map(|live| Sheet {
+            level,
+            index,
+            side: live.side,
+            whole: live.whole,
+            moments: plain(live.moments),
+            part: live.part.map(part),
+        }));
     }
     all
 }
 
+impl Sheet {
+    fn fits(&self, width: usize, degree: usize) -> bool {
+        let has_parts = |all: &Vec<Vec<f64>>| {
+            all.len() == width && all.iter().all(|own| own.len() == (degree + 1).pow(2))
+        };
+        let part_fits = |part: &Part| {
+            has_parts(&part.moments)
+                && has_parts(&part.fits)
+                && part.weights.len() == (2 * degree + 1).pow(2)
+                && [&part.times, &part.least_depths, &part.greatest_depths]
+                    .iter()
+                    .all(|own| own.len() == LATTICE.pow(2))
+        };
+        self.level <= MOST_LEVELS
+            && has_parts(&self.moments)
+            && self.part.as_ref().is_none_or(part_fits)
+    }
+}
+
 fn live(sheets: Vec<Sheet>, width: usize, degree: usize) -> Result<average::Tiles> {
+    let moments = |all: Vec<Vec<f64>>| all.into_iter().map(Moments).collect();
+    let part = |stored: Part| average::Part {
+        time: stored.time,
+        moments: moments(stored.moments),
+        weights: Moments(stored.weights),
+        fits: stored.fits.into_iter().map(Polynomial).collect(),
+        times: stored.times,
+        least_depths: stored.least_depths,
+        greatest_depths: stored.greatest_depths,
+    };
     let mut tiles = average::Tiles::default();
-    for Sheet {
-        level,
-        index,
-        side,
-        moments,
-        whole,
-        weights,
-        times,
-        depths,
-    } in sheets
-    {
-        let of_part = [(2 * degree + 1).pow(2), LATTICE.pow(2), LATTICE.pow(2)];
-        let fits = level <= crate::problem::MOST_LEVELS
-            && moments.len() == width
-            && moments.iter().all(|own| own.len() == (degree + 1).pow(2))
-            && [[0; 3], of_part].contains(&[weights.len(), times.len(), depths.len()]);
-        if !fits {
+    for sheet in sheets {
+        if !sheet.fits(width, degree) {
             return Err(foreign());
         }
-        let part = (!weights.is_empty()).then_some(average::Part {
-            weights: Moments(weights),
-            times,
-            depths,
-        });
-        let moments = moments.into_iter().map(Moments).collect();
-        let sheets = tiles.0.entry(Tile { level, index }).or_default();
-        Arc::make_mut(sheets).push(average::Sheet {
-            side,
-            moments,
-            whole,
-            part,
+        let tile = Tile {
+            level: sheet.level,
+            index: sheet.index,
+        };
+        Arc::make_mut(tiles.0.entry(tile).or_default()).push(average::Sheet {
+            side: sheet.side,
+            whole: sheet.whole,
+            moments: moments(sheet.moments),
+            part: sheet.part.map(part),
         });
     }
     Ok(tiles)

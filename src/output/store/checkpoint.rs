@@ -38,6 +38,7 @@ pub struct Checkpoint {
     pub variations: Vec<f64>,
     /// Each scalar's. If there are none, they are found again from the state.
     pub bounds: Vec<[f64; 2]>,
+    pub limited: Vec<f64>,
     pub tracers: Tracers,
     pub diagnosis: Diagnosis,
 }
@@ -142,6 +143,7 @@ impl Checkpoint {
             next_look: state.next_look,
             variations: state.variations.clone(),
             bounds: state.bounds.clone(),
+            limited: state.limited.clone(),
             tracers: (&state.tracers).into(),
             diagnosis: (&state.diagnosis).into(),
         }
@@ -211,6 +213,7 @@ impl Checkpoint {
             next_look: self.next_look,
             variations: self.variations,
             bounds: self.bounds,
+            limited: self.limited,
             tracers: self.tracers.into(),
             diagnosis: self.diagnosis.into(),
         };
