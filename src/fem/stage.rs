@@ -5,10 +5,10 @@
 //! on the geometry of its own time, with the known part y* and the prediction ỹ.
 
 use super::{
-    Discretisation, FittedRules, Geometry, Iterate, Medium, Points, Scales, Space, Stabilisation,
-    Vector,
+    Discretisation, Face, FittedRules, Geometry, Iterate, Medium, Points, Scales, Space,
+    Stabilisation, Vector,
 };
-use crate::geometry::{Kinematics, Owner};
+use crate::geometry::{Domain, Kinematics, Owner};
 use crate::plane::Affine;
 use crate::problem::Model;
 use std::sync::Arc;
@@ -92,6 +92,16 @@ impl<'a> Stage<'a> {
     pub fn scales(&self, cell: usize) -> Scales {
         self.stabilisation
             .scales(self.alpha, &self.model().grid, cell)
+    }
+
+    /// Those of a face's first cell, with the greater speed and viscosity of its two.
+    pub fn scales_between(&self, domain: &Domain, face: &Face) -> Scales {
+        let [own, other] = [face.piece, face.other].map(|piece| self.scales(domain.cell_of(piece)));
+        Scales {
+            speed: own.speed.max(other.speed),
+            viscosity: own.viscosity.max(other.viscosity),
+            ..own
+        }
     }
 
     /// Those of the cell that some points are in.

@@ -24,7 +24,7 @@ impl Term for FlowGhost {
                 && (discretisation.is_supported(face.piece)
                     || discretisation.is_supported(face.other))
             {
-                let scales = stage.scales(stage.space().domain.cell_of(face.piece));
+                let scales = stage.scales_between(&stage.space().domain, &face);
                 let of_velocity = scales.velocity_ghost(wall_speed(stage, &face));
                 for (field, weight) in [
                     (Field::Velocity, of_velocity),

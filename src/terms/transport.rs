@@ -147,7 +147,10 @@ impl<'m> Balance<'m> {
                     ),
                 )
             })?;
-            scales.speed = scales.speed.max(least_speed);
+            scales.speed = stage
+                .scales_between(&discretisation.space.domain, &face)
+                .speed
+                .max(least_speed);
             let share = self.capacity * discretisation.ghost_share(&face);
             ties.push(Tie {
                 field: self.field,

@@ -4,7 +4,7 @@ use super::courant::courant_limit;
 use crate::coupled::FreeBodies;
 use crate::error::Result;
 use crate::fem::{Field, Placement, Space, own_velocities};
-use crate::geometry::{GridFrame, Kinematics, Owner};
+use crate::geometry::{GridFrame, Kinematics, Owner, Piece};
 use crate::grid::Side;
 use crate::plane::{Vec2, dot, norm, sub};
 use crate::problem::{Convection, Model, Problem, Rule, Step};
@@ -19,8 +19,6 @@ const FAR_FIELD_DRAG: f64 = 1.5;
 pub const MOST_TRAVEL: f64 = 0.6;
 /// The fewest steps of an adaptive run, so that its monitors make a curve.
 const FEWEST_STEPS: f64 = 20.0;
-/// Of a cut piece's points, each so many is sampled for its speed.
-const STRIDE: usize = 7;
 
 /// The longest steps that a state allows.
 #[derive(Clone, Copy, Debug, Default)]
@@ -147,7 +145,7 @@ impl Speeds {
         let nodes = space.nodes.of(piece).iter().map(|&node| node as usize);
         if let Some(cut) = space.domain.cut(piece) {
             let nodal = space.velocities(piece, values);
-            let places = cut.points.iter().step_by(STRIDE).map(|point| point.at);
+            let places = places_in(space, cut).into_iter();
             Self::of(
                 places.map(|at| sub(space.basis(piece, at).vector(&nodal), frame.velocity.at(at))),
             )
@@ -157,6 +155,30 @@ impl Speeds {
             Self::of(nodes.map(|node| sub(pairs[node], frame.velocity.at(space.position(node)))))
         }
     }
+}
+
+/// Where a cut piece's speed is sampled: along its openings, and at its cell's inner nodes. Unlike
+/// its quadrature, those are the same in a mirror image.
+fn places_in(space: &Space, cut: &Piece) -> Vec<Vec2> {
+    let rect = space.rect(cut.id);
+    let nodes = &space.nodes.element.nodes;
+    let mut places = Vec::new();
+    for &(side, [from, to]) in &cut.openings {
+        let mut at = side.ends(&rect)[0];
+        for (share, _) in nodes {
+            at[1 - side.axis()] = from + share * (to - from);
+            places.push(at);
+        }
+    }
+    let inner = &nodes[1..nodes.len() - 1];
+    let lattice = inner
+        .iter()
+        .flat_map(|y| inner.iter().map(|x| rect.at([x.0, y.0])));
+    places.extend(lattice.filter(|&at| cut.gap_to(at) <= 0.0));
+    if places.is_empty() {
+        places.push(space.domain.inner_point(cut.id));
+    }
+    places
 }
 
 impl Survey {

@@ -33,6 +33,19 @@ pub struct Blocks {
     sizes: Vec<f64>,
 }
 
+/// The first cell of the block that has one of `count` in a row. Blocks are counted from both ends,
+/// so that a mirror image has the same.
+fn block_of(index: u32, count: u32) -> u32 {
+    let outer = count / 2 / BLOCK * BLOCK;
+    if index < outer {
+        index / BLOCK * BLOCK
+    } else if index < count - outer {
+        outer
+    } else {
+        count - ((count - 1 - index) / BLOCK + 1) * BLOCK
+    }
+}
+
 impl Blocks {
     pub fn new(grid: &Grid) -> Self {
         let mut numbers = FxHashMap::default();
@@ -40,7 +53,10 @@ impl Blocks {
         let mut of_cell = Vec::with_capacity(grid.cells.len());
         for (index, cell) in grid.cells.iter().enumerate() {
             let number = numbers
-                .entry((cell.level, cell.index.map(|i| i / BLOCK)))
+                .entry((
+                    cell.level,
+                    [0, 1].map(|k| block_of(cell.index[k], (grid.base[k] << cell.level) as u32)),
+                ))
                 .or_insert_with(|| {
                     sizes.push(grid.h(index));
                     sizes.len() as u32 - 1
