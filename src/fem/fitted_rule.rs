@@ -18,7 +18,7 @@ const MARGIN: f64 = 1e-8;
 /// A line is sampled in this many parts, and a switch in one is found by this many halvings.
 const PARTS: usize = 4;
 const HALVINGS: usize = 24;
-/// In a box's own coordinates, how far a curve may be from its chord.
+/// In a box's own coordinates, how far a curve may be from its chord, over the chord's length.
 const STRAIGHT: f64 = 0.06;
 /// The share of a strip from each end at which that is checked too.
 const END: f64 = 2e-3;
@@ -175,7 +175,7 @@ impl Patch<'_> {
                 }
                 lines.push(found.shares);
             }
-            if !are_straight(&rule, &lines) {
+            if !are_straight(&rule, &lines, breadth) {
                 return None;
             }
         }
@@ -224,7 +224,7 @@ impl Crossings {
 }
 
 /// Whether the crossings of the lines at a rule's points lie on nearly straight curves.
-fn are_straight(rule: &[(f64, f64)], lines: &[Vec<f64>]) -> bool {
+fn are_straight(rule: &[(f64, f64)], lines: &[Vec<f64>], breadth: f64) -> bool {
     let first = &lines[0];
     let last = &lines[lines.len() - 1];
     if lines.iter().any(|line| line.len() != first.len()) {
@@ -233,7 +233,10 @@ fn are_straight(rule: &[(f64, f64)], lines: &[Vec<f64>]) -> bool {
     let span = rule[rule.len() - 1].0 - rule[0].0;
     rule.iter().zip(lines).skip(1).all(|(point, line)| {
         let share = (point.0 - rule[0].0) / span;
-        (0..line.len())
-            .all(|k| (line[k] - first[k] - share * (last[k] - first[k])).abs() < STRAIGHT)
+        (0..line.len()).all(|k| {
+            let rise = last[k] - first[k];
+            let off_chord = line[k] - first[k] - share * rise;
+            off_chord.abs() < STRAIGHT * breadth.hypot(rise)
+        })
     })
 }
