@@ -14,7 +14,7 @@ use std::collections::VecDeque;
 const MOST_CHANGES: usize = 8;
 const MOST_VISITS: usize = 40;
 /// All pieces are looked at this many times at most.
-const MOST_ROUNDS: usize = 12;
+const MOST_ROUNDS: usize = 48;
 /// What is not mended locally in this many is mended wherever there is room.
 const LOCAL_ROUNDS: usize = 3;
 /// Keeping the total may take back no more than this share of a change.
