@@ -164,7 +164,11 @@ impl Grid {
 
     /// A point, or its periodic image that is nearest the `centre`.
     pub fn image_near(&self, centre: Vec2, at: Vec2) -> Vec2 {
-        crate::plane::add(centre, self.separation(centre, at))
+        if self.periodic == [false; 2] {
+            at
+        } else {
+            crate::plane::add(centre, self.separation(centre, at))
+        }
     }
 
     /// The cells across one side of a cell: none at the box's side, two where they are finer.

@@ -174,7 +174,8 @@ fn sliding(f);
 /// ```
 fn pressure(f);
 
-/// An open side, with ν ∂u/∂n − p n/ρ = 0.
+/// An open side, with ν ∂u/∂n − p n/ρ = 0. A stratified stream needs its hydrostatic `pressure` there instead, and the run
+/// says which.
 /// ```rhai
 /// boundary("right", outflow());
 /// ```
@@ -322,7 +323,8 @@ fn tabulated(file, options);
 /// y axis at constant volume, which `surface_tension` restores. `stiffness`, `damping`, and the starting `displacement`
 /// and `velocity` are maps with those keys. So is `limits`, whose `[low, high]` are end stops for the displacement. Springs act at the pivot, and
 /// `ghostfem check` prints the mass and inertia. Other walls repel it across the `range` of `contact: #{ range, restitution }`,
-/// by default 0.6 cells over the degree, with no bounce. A `restitution` up to 1 lessens that repulsion's damping.
+/// by default 0.6 cells over the degree, with no bounce. A `restitution` up to 1 lessens that repulsion's damping. Whatever
+/// pushes the body, it keeps about a third of that range.
 /// ```rhai
 /// body("disk", #{ shape: disk(0.3), motion: free(#{ density: 2, moves: ["y"], stiffness: #{ y: 5 }, velocity: #{ y: 1 } }) });
 /// ```

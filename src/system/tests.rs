@@ -268,7 +268,7 @@ proptest! {
         let stabilisation = stabilisation(&model);
         let implicit = Implicit { alpha: 30.0, predicted: &predicted, ..Implicit::about(&placement, &stabilisation, 0.0, &known) };
         let fast = assemble(&solver, &implicit, &x, Wanted::Residual).residual;
-        solver.context.groups[0].terms.push((crate::fem::Medium::Fluid, Box::new(NotUniform)));
+        solver.context.groups[0].terms.push((crate::fem::Medium::Fluid, std::sync::Arc::new(NotUniform)));
         let plain = assemble(&solver, &implicit, &x, Wanted::Residual).residual;
         let mut is_fixed = vec![false; x.len()];
         placement.geometry.sides.mark(&model, &mut is_fixed);

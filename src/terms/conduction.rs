@@ -15,7 +15,6 @@ use crate::fem::{
     Cell, Coupling, Dual, Field, Fields, Medium, Points, Seam, Stage, Term, Tie, Vector, Wall,
 };
 use crate::geometry::{Domain, Owner, Segment, WallPoint};
-use crate::grid::Grid;
 use crate::plane::*;
 use crate::problem::{Conductor, Exchange, Model, Problem, Site};
 
@@ -56,8 +55,7 @@ pub fn beyond(
     let h = fields.space(medium).rect(piece).longer_side();
     let joint = |other: Medium, body: usize| {
         let grid = fields.fluid().grid();
-        let at = image_near(
-            grid,
+        let at = grid.image_near(
             grid.bounds.centre(),
             along(point.at, JUST_BEYOND * h, point.normal),
         );
@@ -103,15 +101,6 @@ fn has_fluid_beyond(fluid: &Domain, body: usize, point: &WallPoint) -> bool {
     };
     let mut cuts = fluid.pieces_in(cell).filter_map(|piece| fluid.cut(piece));
     cuts.any(|cut| cut.wall.segments.iter().any(holds))
-}
-
-/// A point, or across periodic sides its image that is nearest the `centre`.
-fn image_near(grid: &Grid, centre: Vec2, at: Vec2) -> Vec2 {
-    if grid.periodic == [false; 2] {
-        at
-    } else {
-        add(centre, grid.separation(centre, at))
-    }
 }
 
 /// One scalar on the walls of the fluid or in one body.
@@ -267,7 +256,7 @@ impl Conduction {
         let mut seam = Seam::new(wall.points.form(), sides, quadrature);
         let grid = &stage.model().grid;
         let centre = seam.sides[1].space().rect(piece).centre();
-        seam.sides[1] = seam.sides[1].moved(|k| image_near(grid, centre, quadrature[k].at));
+        seam.sides[1] = seam.sides[1].moved(|k| grid.image_near(centre, quadrature[k].at));
         Ok(Some(Joint {
             banks: [
                 self.bank(stage, seam.sides[0])?,

@@ -53,11 +53,6 @@ impl<'a> Samples<'a> {
             && self.values.map(<[f64]>::as_ptr) == other.values.map(<[f64]>::as_ptr)
     }
 
-    /// Its value, if that is known to be the same at every point.
-    pub fn as_uniform(self) -> Option<f64> {
-        self.values.is_none().then_some(self.factor)
-    }
-
     #[inline]
     pub fn scaled(self, factor: f64) -> Self {
         if factor == 0.0 || self.is_zero() {
