@@ -215,28 +215,49 @@ impl Period<'_> {
     fn with_wall_data(&self, scalar: usize, mut bounds: Vec2) -> Vec2 {
         let problem = &self.model.problem;
         let own = &problem.scalars[scalar];
+        let mut is_squeezed = false;
         for site in problem.sites() {
             match own.exchange(site) {
                 Some(Exchange::Value(value)) => {
-                    bounds = self
-                        .wall_values(scalar, site, value)
-                        .into_iter()
-                        .fold(bounds, including);
-                }
-                // A wall that is squeezed or stretched gives off what it holds, or takes up more.
-                Some(Exchange::Adsorb { .. }) if self.stretches(site) => {
-                    bounds = [0, 1].map(|end| {
-                        if SENSES[end] * bounds[end] > 0.0 {
-                            ANY[end]
-                        } else {
-                            0.0
+                    let values = self.wall_values(scalar, site, value);
+                    for partition in self.partitions_at(scalar, site) {
+                        for value in &values {
+                            bounds = including(bounds, value / partition);
                         }
-                    });
+                    }
                 }
+                Some(Exchange::Adsorb { .. }) => is_squeezed |= self.stretches(site),
                 _ => {}
             }
         }
-        bounds
+        if !is_squeezed {
+            return bounds;
+        }
+        // A wall that is squeezed or stretched gives off what it holds, or takes up more.
+        [0, 1].map(|end| {
+            if SENSES[end] * bounds[end] > 0.0 {
+                ANY[end]
+            } else {
+                0.0
+            }
+        })
+    }
+
+    /// The fluid's, and that of each conducting body that lies against a wall.
+    fn partitions_at(&self, scalar: usize, site: Site) -> Vec<f64> {
+        let mut partitions = vec![1.0];
+        for medium in self.model.problem.insides(scalar).map(Medium::Inside) {
+            let domain = &self.geometry.fields.space(medium).domain;
+            let touches = |piece: usize| {
+                let boundary = domain.boundary(piece);
+                let mut owners = boundary.segments.iter().map(|own| own.owner);
+                owners.any(|owner| Site::from(owner) == site)
+            };
+            if domain.boundary_pieces().into_iter().any(touches) {
+                partitions.push(partition(self.model, scalar, medium));
+            }
+        }
+        partitions
     }
 
     fn stretches(&self, site: Site) -> bool {

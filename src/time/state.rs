@@ -27,7 +27,8 @@ pub struct State {
     pub variations: Vec<f64>,
     /// For each scalar, the least and the greatest that its data have allowed so far.
     pub bounds: Vec<Vec2>,
-    /// For each of `Unknown::all`, the size of what last brought it within those; empty if nothing did.
+    /// For each of `Unknown::all`, the size of what last brought it within those; empty if nothing
+    /// did.
     pub limited: Vec<f64>,
     pub tracers: Tracers,
     pub diagnosis: Diagnosis,

@@ -266,6 +266,17 @@ fn a_scalar_stays_within_what_its_data_allow() {
     }
 }
 
+/// Two slabs in series, the first of which holds half as much as the fluid at equilibrium.
+#[test]
+fn a_partition_lets_the_fluid_pass_the_value_on_a_side() {
+    let script = "body(\"slab\", #{ shape: rectangle(1.2, 3), at: [-0.7, 0] });
+        scalar(\"c\", #{ diffusivity: 1, on: #{ left: value(1), right: value(0), slab: conducts(#{ diffusivity: 10, partition: 0.5 }) } });
+        monitor(\"most\", |flow| flow.greatest(|p| p.c));";
+    let run = Bench::new(&square(8, 1.0, STEADY), script).run(&[]);
+    let flux = 2.0 / (0.9 / 5.0 + 1.1);
+    assert_near(run.get("most"), 1.1 * flux, 1e-5);
+}
+
 /// Its crests are on its bounds at all times.
 #[test]
 fn a_smooth_wave_keeps_its_order_at_its_bounds() {
