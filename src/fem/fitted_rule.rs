@@ -47,7 +47,7 @@ struct Crossings {
 }
 
 impl Patch<'_> {
-    /// A rule on the unit square; none if Gauss's own will do.
+    /// A rule on the unit square; none if Gauss's own will do, or if the data are noise.
     pub fn rule(&self) -> Option<Vec<Point>> {
         let mut points = Vec::new();
         let mut boxes = VecDeque::from([UNIT_SQUARE]);
@@ -60,6 +60,9 @@ impl Patch<'_> {
             {
                 points.extend(broken);
                 continue;
+            }
+            if examined == 1 && behaviour != Behaviour::Gentle && self.is_noise() {
+                return None;
             }
             let mut parts = Vec::new();
             if behaviour != Behaviour::Gentle && examined + boxes.len() < MOST_BOXES {
@@ -74,6 +77,25 @@ impl Patch<'_> {
             }
         }
         Some(points)
+    }
+
+    /// Whether the data are rough wherever one looks, as a seed for an instability is. No rule
+    /// would follow them, and no grid is meant to.
+    fn is_noise(&self) -> bool {
+        /// About half a wave fits in a gentle box, so noise has four or more to a cell.
+        const SIDE: f64 = 1.0 / 8.0;
+        /// Of boxes that are scattered, so that no one feature meets them all.
+        const CORNERS: [Vec2; 5] = [
+            [0.0, 0.3],
+            [0.3, 0.87],
+            [0.87, 0.7],
+            [0.7, 0.0],
+            [0.44, 0.44],
+        ];
+        CORNERS.into_iter().all(|low| {
+            let high = add(low, [SIDE; 2]);
+            self.behaviour(&Rect { low, high }) != Behaviour::Gentle
+        })
     }
 
     pub fn plain_rule(&self) -> Vec<Point> {

@@ -37,6 +37,14 @@ fn narrow_data_keep_their_integrals_and_are_refined_or_announced() {
 }
 
 #[test]
+fn a_seed_of_noise_is_no_feature() {
+    let script =
+        "boundary(\"all\", periodic()); initial(|x, y| [1 + 1e-6 * sin(9871 * x + 7919 * y), 0]);";
+    let run = Bench::new(&square(4, 0.1, SHORT), script).run(&[]);
+    assert!(!run.warns("finer than the cells"), "{}", run.0);
+}
+
+#[test]
 fn a_narrow_patch_of_a_wall_reacts_with_its_own_width() {
     let script = "scalar(\"c\", #{ diffusivity: 1e3, on: #{ top: value(1), bottom: flux(|p| if abs(p.x - 0.31) < 0.004 { -p.c } else { 0 }) } });
         monitor(\"uptake\", |flow| -flow.transfer(\"c\", \"bottom\"));";
