@@ -14,9 +14,11 @@ use std::collections::VecDeque;
 const MOST_CHANGES: usize = 8;
 const MOST_VISITS: usize = 40;
 /// All pieces are looked at this many times at most.
-const MOST_ROUNDS: usize = 48;
+const MOST_ROUNDS: usize = 9;
 /// What is not mended locally in this many is mended wherever there is room.
 const LOCAL_ROUNDS: usize = 3;
+/// After this many the whole field gives way, which cannot undo what has been mended.
+const GENTLE_ROUNDS: usize = 6;
 /// Keeping the total may take back no more than this share of a change.
 const MOST_TAKEN_BACK: f64 = 0.9;
 
@@ -62,7 +64,11 @@ impl Limiter<'_> {
             } else {
                 let total = dot_product(&weights.amounts, field);
                 self.mend(field, faulty, &weights, false);
-                self.restore(field, total, &weights);
+                if round <= GENTLE_ROUNDS {
+                    self.restore(field, total, &weights);
+                } else {
+                    self.contract(field, total, &weights);
+                }
             }
             faulty = self.faulty(field);
             if faulty.is_empty() {
@@ -201,6 +207,27 @@ impl Limiter<'_> {
         if gain > (1.0 - MOST_TAKEN_BACK) * alone {
             for (k, own) in unknowns().zip(change) {
                 field[k] += excess.change * own / gain;
+            }
+        }
+    }
+
+    /// Gives the field its `total` again by drawing it towards one bound: c ← b + θ (c − b).
+    fn contract(&self, field: &mut [f64], total: f64, weights: &Weights) {
+        let volume: f64 = weights.amounts.iter().sum();
+        let present = dot_product(&weights.amounts, field);
+        let mean = total / volume;
+        let level = if total < present {
+            self.bounds[0].min(mean)
+        } else {
+            self.bounds[1].max(mean)
+        };
+        if total == present || level.is_infinite() {
+            return;
+        }
+        let share = (total - present) / (level * volume - present);
+        for (value, &is_active) in field.iter_mut().zip(&self.space.nodes.active) {
+            if is_active {
+                *value += share * (level - *value);
             }
         }
     }
