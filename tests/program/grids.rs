@@ -190,11 +190,11 @@ fn new_grids_keep_a_scalars_total_and_the_loads_and_resume_to_the_same_bytes() {
 #[test]
 fn a_body_takes_its_refinement_with_it() {
     let script = "body(\"b\", #{ shape: disk(0.15), at: [-0.6, 0], motion: translate(1, 0), refine: params.a }); monitor(\"drag\", |flow| flow.force(\"b\")[0]);";
-    let bench = Bench::new(&square(10, 0.2, "end: 1"), script);
-    let (own, everywhere) = (
-        bench.run(&["params.a=2"]),
-        bench.run(&["grid.refine=[(x: (-0.8, 0.6), y: (-0.2, 0.2), levels: 2)]"]),
-    );
+    let bench = Bench::new(&square(10, 0.2, "end: 3"), script);
+    // Its way must be long against the stretch that is refined ahead of it.
+    let run = |refinement: &str| bench.run(&["grid.x=(-1, 3)", "grid.cells=(20, 10)", refinement]);
+    let own = run("params.a=2");
+    let everywhere = run("grid.refine=[(x: (-0.8, 2.6), y: (-0.2, 0.2), levels: 2)]");
     assert_near(own.get("drag") / everywhere.get("drag"), 1.0, 0.005);
     assert!(own.0["unknowns"].as_u64() < everywhere.0["unknowns"].as_u64());
 }
