@@ -188,3 +188,18 @@ fn a_restart_brings_back_what_a_body_holds_and_says_what_it_lacks() {
     assert!(same.warns("had a body where") && !same.warns("does not cover"));
     assert!(again("grid.x=(-1, 3)").warns("does not cover 52 %"));
 }
+
+/// The plate moves with the stream, and the seam from its tip sweeps over the points.
+#[test]
+fn a_mean_does_not_feel_a_seam_that_passes() {
+    let script = "boundary(\"all\", far_field([0, 1])); initial([0, 1]);
+        body(\"a\", #{ shape: plate(0.6), at: [-0.3, 0.05], motion: translate(0, 1) });
+        average(\"m\", 0, |p| p.t);
+        report(|run| {
+            let worst = 0;
+            for k in 0..20 { worst = max(worst, abs(run.flow.average(\"m\", 0.45, 0.01 * k) - 0.05)); }
+            #{ worst: worst }
+        });";
+    let run = Bench::new(&square(8, 0.1, "end: 0.1, step: 0.02"), script).run(&[]);
+    assert_near(run.get("worst"), 0.0, 1e-6);
+}

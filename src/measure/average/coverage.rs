@@ -56,6 +56,14 @@ fn parting_normals(domain: &Domain, cut: &Piece) -> impl Iterator<Item = Vec2> {
         .map(|point| point.normal)
 }
 
+/// Whether a body's wall is in a cell. The flow is continuous across a seam, so one that is alone
+/// does not part a tile.
+fn has_wall(domain: &Domain, cell: usize) -> bool {
+    let cuts = domain.pieces_in(cell).filter_map(|piece| domain.cut(piece));
+    cuts.flat_map(|cut| &cut.wall.segments)
+        .any(|segment| segment.owner.body().is_some())
+}
+
 /// The bit of a normal in `Sheet::side`. The eighths are centred on the axes and the diagonals.
 fn eighth(normal: Vec2) -> u8 {
     1 << ((normal[1].atan2(normal[0]) / FRAC_PI_4).round() as i32).rem_euclid(8)
@@ -108,7 +116,10 @@ pub fn of_cells(domain: &Domain) -> Vec<Cover> {
                 covers.push(cover);
                 continue;
             };
-            cover.side = parting_normals(domain, cut).fold(0, |all, normal| all | eighth(normal));
+            if has_wall(domain, index) {
+                cover.side =
+                    parting_normals(domain, cut).fold(0, |all, normal| all | eighth(normal));
+            }
             cover
                 .depths
                 .extend(lattice().map(|local| depth_in(domain, piece, rect.at(local))));
@@ -265,7 +276,9 @@ impl Locator<'_> {
             }];
         }
         // All the fluid on one side of a thin wall goes together.
-        let parting = points.iter().filter(|own| domain.cut(own.piece).is_some());
+        let parting = points
+            .iter()
+            .filter(|own| has_wall(domain, domain.cell_of(own.piece)));
         let reference = parting
             .map(|own| self.normals[own.piece])
             .find(|own| *own != [0.0; 2]);
