@@ -30,6 +30,11 @@ pub fn lerp(a: Vec2, b: Vec2, s: f64) -> Vec2 {
     along(a, s, sub(b, a))
 }
 
+/// A range, widened to hold a value. A NaN leaves it as it is.
+pub fn including([low, high]: Vec2, value: f64) -> Vec2 {
+    [low.min(value), high.max(value)]
+}
+
 #[inline]
 pub fn dot(a: Vec2, b: Vec2) -> f64 {
     a[0] * b[0] + a[1] * b[1]

@@ -5,7 +5,7 @@ use crate::error::{Result, rounded};
 use crate::fem::Field;
 use crate::geometry::WallPoint;
 use crate::measure::Flow;
-use crate::plane::Vec2;
+use crate::plane::{Vec2, including};
 use crate::problem::{Exchange, Site};
 
 /// By this share of its data's range a scalar overshoots that range.
@@ -14,10 +14,6 @@ const OVERSHOT: f64 = 0.01;
 const MISSED: f64 = 0.05;
 /// A range is taken as at least this share of the values in it.
 const LEAST_RANGE: f64 = 0.01;
-
-fn including([low, high]: Vec2, value: f64) -> Vec2 {
-    [low.min(value), high.max(value)]
-}
 
 fn width([low, high]: Vec2) -> f64 {
     (high - low).max(LEAST_RANGE * high.abs().max(low.abs()))

@@ -26,14 +26,6 @@ const EMPTY: Vec2 = [f64::INFINITY, f64::NEG_INFINITY];
 /// Outwards from the lower and from the upper end.
 const SENSES: Vec2 = [-1.0, 1.0];
 
-fn including([low, high]: Vec2, value: f64) -> Vec2 {
-    if value.is_nan() {
-        [low, high]
-    } else {
-        [low.min(value), high.max(value)]
-    }
-}
-
 /// Each field of a scalar, with its space and its partition.
 fn parts<'a>(model: &Model, fields: &'a Fields, scalar: usize) -> Vec<(Field, &'a Space, f64)> {
     let mut parts = vec![(Field::Concentration(scalar), &**fields.fluid(), 1.0)];
