@@ -1,10 +1,11 @@
 //! The grid that a flow wants.
 //!
-//! The walls and the fields each wish for levels of refinement in boxes. A grid is kept while it
+//! The walls, the interfaces and the fields each wish for levels of refinement in boxes. A grid is kept while it
 //! meets what is needed until the next look. A new one is made to meet stricter wishes for longer,
 //! so that it lasts.
 
 mod fields;
+mod interfaces;
 mod walls;
 
 use crate::error::{Error, Result, rounded};
@@ -28,11 +29,16 @@ pub fn next_model(flow: &Flow, peaks: &[f64], horizon: f64) -> Result<Option<Arc
     let needed = [
         levels.needed(horizon),
         walls::wishes(model, flow.domain(), kinematics, horizon)?,
+        interfaces::wishes(flow, horizon)?,
     ]
     .concat();
     let will_do = model.grid.meets(&needed);
     let mut tree = model.floor();
     tree.refine_all(model.grid.bounds, &levels.wanted(AHEAD * horizon));
+    tree.refine_all(
+        model.grid.bounds,
+        &interfaces::wishes(flow, AHEAD * horizon)?,
+    );
     tree.refine_all(model.grid.bounds, if will_do { &[] } else { &needed });
     loop {
         if will_do && tree.cell_count() as f64 > WORTHWHILE * model.grid.cells.len() as f64 {
@@ -40,7 +46,11 @@ pub fn next_model(flow: &Flow, peaks: &[f64], horizon: f64) -> Result<Option<Arc
         }
         check_memory(flow, tree.cell_count())?;
         let next = model.on_tree(tree.clone());
-        let domain = next.domain(kinematics.t, flow.domain().scene.poses.clone())?;
+        let domain = next.domain(
+            kinematics.t,
+            flow.domain().scene.poses.clone(),
+            flow.domain().scene.curves.clone(),
+        )?;
         let more = walls::wishes(&next, &domain, kinematics, AHEAD * horizon)?;
         if next.grid.meets(&more) {
             return Ok(Some(next));

@@ -9,9 +9,9 @@ use crate::plane::*;
 use crate::problem::Model;
 
 /// The angle by which a wall may turn within a cell, for each degree of the elements.
-const TURN: f64 = 0.35;
+pub const TURN: f64 = 0.35;
 /// The cells across a gap at degree 2.
-const ACROSS: f64 = 1.5;
+pub const ACROSS: f64 = 1.5;
 /// And along a body, at least.
 const ALONG: f64 = 4.0;
 

@@ -39,7 +39,14 @@ pub fn command(target: &Target) -> Result<()> {
         .collect::<Result<Vec<_>>>()?;
     let domains = kinematics
         .iter()
-        .map(|own| model.domain(own.t, own.on_grid.clone()))
+        .map(|own| {
+            let curves = if own.t == 0.0 {
+                model.first_curves(&own.on_grid)?
+            } else {
+                Vec::new()
+            };
+            model.domain(own.t, own.on_grid.clone(), curves)
+        })
         .collect::<Result<Vec<_>>>()?;
     let mut warnings: Vec<String> = simulation
         .warnings()

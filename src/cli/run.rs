@@ -369,7 +369,7 @@ fn solve(
         }
         if let Err(error) = simulation.step() {
             progress.warn(&simulation.warnings());
-            if simulation.has_outgrown_memory() && !steady {
+            if simulation.has_halted() && !steady {
                 save(simulation, recorder)?;
             }
             return Err(error);

@@ -1,7 +1,8 @@
 //! Which free coordinates are at rest in a steady flow.
 
-use super::free::FreeBodies;
+use super::free::{FreeBodies, Freed};
 use crate::geometry::{Domain, Kinematics};
+use crate::grid::Side;
 use crate::plane::*;
 
 /// A mode slides its wall along itself if less than this share of it is along the normal. That is
@@ -45,7 +46,42 @@ impl FreeBodies {
         (0..self.all.len()).filter(is_displacing).collect()
     }
 
-    /// Those, and the turns of slip walls, on which the fluid has no grip. The others, such as a
+    /// Those that carry the grid along a direction in which nothing changes. They have no place of
+    /// rest, but a terminal speed.
+    pub fn travelling(&self, domain: &Domain) -> Vec<usize> {
+        let problem = &self.model.problem;
+        let travels = |&k: &usize| {
+            let Freed {
+                body,
+                moved,
+                coordinate,
+                ..
+            } = &self.all[k];
+            let axis = coordinate.kind as usize;
+            if axis > 1
+                || self
+                    .model
+                    .followed
+                    .is_none_or(|followed| followed.body != *body)
+            {
+                return false;
+            }
+            let mut walls = domain.body_points().filter(|own| !moved.contains(&own.0));
+            let data = Side::ALL
+                .into_iter()
+                .filter_map(|side| problem.side_rule(side).formula());
+            let is_even = !data.chain(&problem.forcing).any(|own| own.reads(axis))
+                && !problem.bodies[*body]
+                    .loads
+                    .iter()
+                    .any(|own| own.reads(axis))
+                && walls.all(|(_, _, point)| point.normal[axis].abs() < SLIDING);
+            problem.bodies[*body].fluid.is_some() || (coordinate.stiffness == 0.0 && is_even)
+        };
+        (0..self.all.len()).filter(travels).collect()
+    }
+
+    /// The `displacing` ones, and the turns of slip walls, on which the fluid has no grip. The others, such as a
     /// disk's angle, have a steady rate.
     pub fn resting(&self, displacing: &[usize]) -> Vec<usize> {
         let slips = |k: usize| {

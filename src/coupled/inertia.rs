@@ -110,9 +110,9 @@ impl Masses {
         else {
             return Ok(None);
         };
-        if body.freedom.is_none()
-            && !(matches!(freedom.mass, Mass::Density(_)) && body.shape.has_solid_part())
-        {
+        let is_weightless = body.freedom.is_none()
+            && !(matches!(freedom.mass, Mass::Density(_)) && body.shape.has_solid_part());
+        if is_weightless || body.fluid.is_some() {
             return Ok(None);
         }
         let rigid = Inertia::of(

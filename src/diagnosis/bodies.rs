@@ -158,7 +158,7 @@ pub fn flattened(flow: &Flow) -> Vec<Finding> {
         let aspect = (stretch.abs() * if problem.axisymmetric { 1.5 } else { 2.0 }).exp();
         if coordinate.kind == Kind::Shape && aspect > MOST_ASPECT {
             let what = format!(
-                "has been stretched by its `shape` mode to an aspect ratio of over {MOST_ASPECT} at t = {}. One ellipsoidal mode is not valid so far from round, so do not trust its shape or its speed",
+                "has been stretched by its `shape` mode to an aspect ratio of over {MOST_ASPECT} at t = {}. One ellipsoidal mode is not valid so far from round, so do not trust its shape or its speed; make it a `gas` or a `fluid`",
                 rounded(flow.time(), 4)
             );
             findings.push(Finding::about_body(flow, "shape", body, what));
@@ -171,7 +171,10 @@ pub fn flattened(flow: &Flow) -> Vec<Finding> {
 fn unfelt_forcing(flow: &Flow, body: usize) -> Option<Finding> {
     let problem = &flow.model.problem;
     let forcing = problem.given_forcing()?;
-    if forcing.is_law() || problem.bodies[body].freedom.is_none() {
+    if forcing.is_law()
+        || problem.bodies[body].fluid.is_some()
+        || problem.bodies[body].freedom.is_none()
+    {
         return None;
     }
     let mut places = flow

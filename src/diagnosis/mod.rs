@@ -3,6 +3,7 @@
 
 mod bodies;
 mod collisions;
+mod fluids;
 mod gaps;
 mod origin;
 mod outlet;
@@ -42,7 +43,9 @@ pub struct Diagnosis {
 }
 
 /// What the solver has had to do to get this far.
-pub struct Remedies {
+pub struct Remedies<'a> {
+    /// `State::restored`.
+    pub restored: &'a [f64],
     pub fell_back: bool,
     pub held_back_backflow: bool,
     pub repelled: bool,
@@ -97,7 +100,7 @@ impl Diagnosis {
     fn look_for_bodies(&mut self, flow: &Flow, at_end: bool) {
         for (body, outline) in flow.domain().body_boxes().into_iter().enumerate() {
             let key = format!("wall {body}");
-            if outline.is_some() {
+            if outline.is_some() || flow.model.problem.bodies[body].fluid.is_some() {
                 self.sight(&key);
             } else if at_end && self.sightings.iter().all(|(known, _)| *known != key) {
                 self.report(bodies::absent(flow, body));
@@ -121,6 +124,8 @@ impl Diagnosis {
             }
         }
         self.report(bodies::at_start(flow)?);
+        self.report(fluids::at_walls(flow)?);
+        fluids::check_gases(flow)?;
         self.look_for_bodies(flow, false);
         collisions(&flow.model, flow.domain(), &flow.kinematics)?;
         self.report(bodies::at_any_time(flow));
@@ -142,6 +147,9 @@ impl Diagnosis {
         let problem = &flow.model.problem;
         self.report_remedies(flow, remedies);
         self.report(bodies::flattened(flow));
+        self.report(fluids::at_walls(flow)?);
+        self.report(fluids::restorations(flow, remedies.restored));
+        fluids::check_gases(flow)?;
         self.ripples.resize(problem.bodies.len(), Ripple::default());
         ripple::record(flow, &mut self.ripples);
 
@@ -163,6 +171,7 @@ impl Diagnosis {
         for finding in resolution::findings(flow, &self.peaks)?
             .into_iter()
             .chain(scalars::overshoots(flow))
+            .chain(fluids::unresolved(flow)?)
             .chain(outlet::findings(flow)?)
         {
             if self.sight(&finding.key) >= LASTING || is_last {

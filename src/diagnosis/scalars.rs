@@ -25,10 +25,9 @@ fn wall_points(flow: &Flow) -> Vec<(usize, WallPoint)> {
     for piece in flow.domain().boundary_pieces() {
         all.extend(
             flow.domain()
-                .boundary(piece)
-                .points
-                .iter()
-                .map(|&point| (piece, point)),
+                .surface_points(piece)
+                .into_iter()
+                .map(|point| (piece, point)),
         );
     }
     all
@@ -38,7 +37,7 @@ fn wall_points(flow: &Flow) -> Vec<(usize, WallPoint)> {
 fn found_range(flow: &Flow, scalar: usize) -> Vec2 {
     let values = flow.values(Field::Concentration(scalar));
     flow.space
-        .nodes_within()
+        .nodes_of_fluid(None)
         .map(|node| values[node])
         .fold([f64::INFINITY, f64::NEG_INFINITY], including)
 }
@@ -51,7 +50,7 @@ pub fn overshoots(flow: &Flow) -> Vec<Finding> {
         let excess = |node: &usize| (low - values[*node]).max(values[*node] - high);
         let Some(node) = flow
             .space
-            .nodes_within()
+            .nodes_of_fluid(None)
             .max_by(|a, b| excess(a).total_cmp(&excess(b)))
         else {
             continue;
@@ -107,6 +106,9 @@ pub fn missed_value(flow: &Flow, index: usize) -> Result<Option<Miss>> {
     let mut range = found_range(flow, index);
     let mut misses = Vec::new();
     for (piece, point) in wall_points(flow) {
+        if !problem.lives_in(index, flow.domain().fluid_of(piece)) {
+            continue;
+        }
         if let Some(Exchange::Value(value)) = problem.scalars[index].exchange(point.owner) {
             let at = point.on_wall().0;
             let [given] = flow.kinematics.evaluate(value, &[at])?[0];

@@ -1,13 +1,13 @@
-//! The one assembler: it takes terms over the pieces, walls, seams and faces, and adds what they
+//! The one assembler: it takes terms over the pieces, walls, seams, interfaces and faces, and adds what they
 //! give to a residual and a tangent.
 
 use super::jump::Jump;
 use super::{
-    Cell, Contribution, Field, FittedRules, Form, Iterate, Medium, Quadrature, Seam, Space, Stage,
-    Term, Tie, Wall, Wanted, with_arena,
+    Cell, Contribution, Crossing, Field, FittedRules, Form, Iterate, Medium, Quadrature, Seam,
+    Space, Stage, Term, Tie, Wall, Wanted, with_arena,
 };
 use crate::error::Result;
-use crate::geometry::Kind;
+use crate::geometry::{Kind, Owner, Stretch};
 use crate::grid::{Hanging, Side};
 use crate::linear::{Block, System};
 use crate::problem::Rule;
@@ -32,8 +32,8 @@ struct Likeness {
     /// On a solid of revolution.
     column: u32,
     hanging: Hanging,
-    /// The bits of α, the viscosity and the weight of grad-div.
-    weights: [u64; 3],
+    /// The bits of α, the viscosity, the weight of grad-div and the density.
+    weights: [u64; 4],
 }
 
 /// It keeps the blocks that whole cells share from one assembly to the next.
@@ -118,7 +118,16 @@ impl Assembler {
         };
         let of_pieces = || -> Vec<Result<Placed>> {
             let all = pieces.par_iter().with_min_len(LEAST_TASK);
-            all.map(|&piece| acting.piece(piece, is_uniform)).collect()
+            let stretches = acting
+                .space
+                .domain
+                .phases
+                .stretches
+                .par_iter()
+                .with_min_len(LEAST_TASK);
+            all.map(|&piece| acting.piece(piece, is_uniform))
+                .chain(stretches.map(|own| acting.stretch(own)))
+                .collect()
         };
         let the_rest = || -> Result<()> {
             if is_uniform {
@@ -172,7 +181,13 @@ impl Assembler {
                     0
                 },
                 hanging: grid.cells[cell].hanging,
-                weights: [scales.alpha, scales.viscosity, scales.grad_div()].map(f64::to_bits),
+                weights: [
+                    scales.alpha,
+                    scales.viscosity,
+                    scales.grad_div(),
+                    stage.density(cell),
+                ]
+                .map(f64::to_bits),
             };
             let block = match self.shared.entry(likeness) {
                 std::collections::hash_map::Entry::Occupied(known) => known.into_mut(),
@@ -229,6 +244,13 @@ impl Acting<'_> {
             );
             if !is_imposed {
                 pieces.extend(domain.pieces_on(side));
+            } else if !domain.phases.contact_lines.is_empty() {
+                let slips = |&piece: &usize| {
+                    domain
+                        .slipping(Owner::Side(side), domain.cell_of(piece))
+                        .is_some()
+                };
+                pieces.extend(domain.pieces_on(side).filter(slips));
             }
         }
         pieces.sort_unstable();
@@ -287,6 +309,20 @@ impl Acting<'_> {
             }
             Ok((
                 self.space.domain.cell_of(seam.pieces[0]),
+                form.integrate(self.wanted),
+            ))
+        })
+    }
+
+    fn stretch(&self, stretch: &Stretch) -> Result<Placed> {
+        with_arena(|arena| {
+            let form = Form::new(self.stage.iterate, arena);
+            let crossing = Crossing::new(self.stage.model(), &form, stretch);
+            for term in &self.terms {
+                term.add_interface(self.stage, &crossing)?;
+            }
+            Ok((
+                self.space.domain.cell_of(stretch.piece),
                 form.integrate(self.wanted),
             ))
         })
@@ -400,13 +436,14 @@ pub fn each_wall<T: Send>(
     pieces: &[usize],
     measure: impl for<'a> Fn(&Stage<'a>, &Wall<'a>) -> Result<Vec<T>> + Sync,
 ) -> Result<Vec<T>> {
-    each_fitted_wall(stage, &FittedRules::default(), pieces, measure)
+    each_surface(stage, &FittedRules::default(), false, pieces, measure)
 }
 
-/// The same, with the points of any of these `rules`.
-pub fn each_fitted_wall<T: Send>(
+/// The same with the points of any of these `rules`, and perhaps on the interfaces too.
+pub fn each_surface<T: Send>(
     stage: &Stage,
     rules: &FittedRules,
+    with_interfaces: bool,
     pieces: &[usize],
     measure: impl for<'a> Fn(&Stage<'a>, &Wall<'a>) -> Result<Vec<T>> + Sync,
 ) -> Result<Vec<T>> {
@@ -417,6 +454,16 @@ pub fn each_fitted_wall<T: Send>(
             let mut found = Vec::new();
             for wall in Wall::all(stage.model(), &form, Medium::Fluid, piece, &boundary) {
                 found.extend(measure(stage, &wall)?);
+            }
+            let stretches = &stage.space().domain.phases.stretches;
+            for stretch in stretches
+                .iter()
+                .filter(|own| with_interfaces && own.piece == piece)
+            {
+                found.extend(measure(
+                    stage,
+                    &Crossing::new(stage.model(), &form, stretch).wall,
+                )?);
             }
             Ok(found)
         })

@@ -67,11 +67,11 @@ impl Space {
         [low - margin, high + margin]
     }
 
-    /// Of a field times `sense`, over all pieces.
-    pub fn greatest(&self, field: &[f64], sense: f64) -> f64 {
-        let at_nodes = self.nodes_within().map(|node| sense * field[node]);
+    /// Of a field times `sense`, over all pieces of one fluid.
+    pub fn greatest(&self, fluid: Option<usize>, field: &[f64], sense: f64) -> f64 {
+        let at_nodes = self.nodes_of_fluid(fluid).map(|node| sense * field[node]);
         let mut greatest = at_nodes.fold(f64::NEG_INFINITY, f64::max);
-        for piece in self.domain.pieces() {
+        for piece in self.domain.pieces_of_fluid(fluid) {
             let nodal = self.values(piece, field);
             if self
                 .enclosure(&nodal)

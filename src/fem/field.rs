@@ -6,7 +6,7 @@
 use super::Space;
 use crate::error::{Error, Result, rounded};
 use crate::formula::{Features, Formula};
-use crate::geometry::{Cutting, Domain, Pose};
+use crate::geometry::{Curve, Cutting, Domain, Pose};
 use crate::problem::{Model, Problem};
 use std::ops::Range;
 use std::sync::Arc;
@@ -19,6 +19,18 @@ pub enum Field {
     /// Of the free coordinates.
     Rates,
     Coordinates,
+    /// The velocities of the interfaces' control points, in the laboratory.
+    Drift,
+    /// Those points themselves.
+    Outline,
+    /// For the first curve of each part of another fluid, the volume that the part should have.
+    Volumes,
+    /// A spline along each curve, out of its fluid, as the laboratory sees it.
+    NormalSpeed,
+    /// Another: the normal force on a unit area that the interface takes, over the density.
+    Traction,
+    /// For the first curve of each part of a gas. It is the true one, over the density.
+    GasPressure,
     /// A scalar in the fluid, or after those a surface species.
     Concentration(usize),
     /// A scalar, within a body that conducts it.
@@ -45,6 +57,8 @@ pub enum Support {
     Walls(usize),
     /// Nowhere: each component is a single number.
     Numbers,
+    /// The curves of the interfaces. Its numbers are as many as those need.
+    Curves,
 }
 
 impl Support {
@@ -53,7 +67,7 @@ impl Support {
         match self {
             Self::Volume(medium) => Some(medium),
             Self::Walls(_) => Some(Medium::Fluid),
-            Self::Numbers => None,
+            Self::Numbers | Self::Curves => None,
         }
     }
 }
@@ -78,12 +92,12 @@ impl Medium {
         }
     }
 
-    fn domain(self, model: &Model, t: f64, poses: &[Pose]) -> Result<Domain> {
+    fn domain(self, model: &Model, t: f64, poses: &[Pose], curves: &[Curve]) -> Result<Domain> {
         if let Self::Inside(body) = self {
             let scene = model.scene(t, poses.to_vec())?.inside(body);
             return Domain::new(&model.grid, scene, Cutting::default());
         }
-        let domain = model.domain(t, poses.to_vec())?;
+        let domain = model.domain(t, poses.to_vec(), curves.to_vec())?;
         if domain.pieces().next().is_none() {
             return Err(Error::input(format!(
                 "no fluid is left at t = {}: the bodies cover the whole box. A shape is solid where its level set is \
@@ -96,6 +110,9 @@ impl Medium {
 }
 
 impl Field {
+    /// Those of the interfaces that are solved for with the flow. Their others follow from these.
+    pub const OF_INTERFACES: [Self; 3] = [Self::NormalSpeed, Self::Traction, Self::GasPressure];
+
     /// In the order of the state vector. The linear solver eliminates in that order too, so the
     /// pressure must follow the velocity.
     pub fn all(problem: &Problem) -> Vec<Self> {
@@ -105,6 +122,10 @@ impl Field {
             Self::Rates,
             Self::Coordinates,
         ];
+        if problem.has_other_fluids() {
+            all.extend([Self::Drift, Self::Outline, Self::Volumes]);
+            all.extend(Self::OF_INTERFACES);
+        }
         all.extend((0..problem.field_count()).map(Self::Concentration));
         for scalar in 0..problem.scalars.len() {
             all.extend(
@@ -127,6 +148,12 @@ impl Field {
             },
             Self::Inside(_, body) => Support::Volume(Medium::Inside(body)),
             Self::Rates | Self::Coordinates | Self::Total(_) | Self::States => Support::Numbers,
+            Self::Drift
+            | Self::Outline
+            | Self::Volumes
+            | Self::NormalSpeed
+            | Self::Traction
+            | Self::GasPressure => Support::Curves,
         }
     }
 
@@ -135,6 +162,15 @@ impl Field {
             Self::Velocity => 2,
             Self::Rates | Self::Coordinates => problem.coordinates().count(),
             Self::States => problem.states.len(),
+            _ => 1,
+        }
+    }
+
+    /// The numbers that one of the interfaces' fields has for a curve.
+    fn count_on(self, curve: &Curve) -> usize {
+        match self {
+            Self::Drift | Self::Outline => 2 * curve.points.len(),
+            Self::NormalSpeed | Self::Traction => curve.points.len(),
             _ => 1,
         }
     }
@@ -160,17 +196,15 @@ impl Field {
         }
     }
 
-    /// That of a field in a volume, if the problem gives one that is not the velocity's.
-    pub fn initial(self, problem: &Problem) -> Option<&Formula<1>> {
-        match self {
-            Self::Concentration(scalar) => problem.scalars.get(scalar)?.initial.as_ref(),
-            Self::Inside(scalar, body) => {
-                let scalar = &problem.scalars[scalar];
-                scalar
-                    .conductor(body)?
-                    .initial
-                    .as_ref()
-                    .or(scalar.initial.as_ref())
+    /// That of a field in a volume, if the problem gives one that is not the velocity's. `fluid` is
+    /// as `Domain::fluid_of` gives it.
+    pub fn initial(self, problem: &Problem, fluid: Option<usize>) -> Option<&Formula<1>> {
+        match (self, fluid) {
+            (Self::Concentration(scalar), None) => problem.scalars.get(scalar)?.initial.as_ref(),
+            (Self::Inside(scalar, body), _) | (Self::Concentration(scalar), Some(body)) => {
+                let scalar = problem.scalars.get(scalar)?;
+                let own = scalar.conductor(body)?.initial.as_ref();
+                own.or(scalar.initial.as_ref())
             }
             _ => None,
         }
@@ -205,6 +239,12 @@ impl Field {
             Self::Pressure => "pressure".into(),
             Self::Rates => "rates".into(),
             Self::Coordinates => "coordinates".into(),
+            Self::Drift => "drift".into(),
+            Self::Outline => "outline".into(),
+            Self::Volumes => "volumes".into(),
+            Self::NormalSpeed => "normal speed".into(),
+            Self::Traction => "traction".into(),
+            Self::GasPressure => "gas pressure".into(),
             Self::Concentration(index) => format!("concentration {index}"),
             Self::Inside(scalar, body) => format!("concentration {scalar} in {body}"),
             Self::Total(index) => format!("total {index}"),
@@ -216,7 +256,10 @@ impl Field {
     pub fn describe(self, component: usize, problem: &Problem) -> String {
         match self {
             Self::Velocity => "the velocity".into(),
-            Self::Pressure => "the pressure".into(),
+            Self::Pressure | Self::GasPressure => "the pressure".into(),
+            Self::Drift | Self::Outline | Self::Volumes | Self::NormalSpeed | Self::Traction => {
+                "the motion of the interfaces".into()
+            }
             Self::Rates | Self::Coordinates => {
                 let body = problem
                     .coordinates()
@@ -263,7 +306,11 @@ impl Fields {
         };
         for field in Field::all(&model.problem) {
             let support = field.support(&model.problem);
-            let components = field.components(&model.problem);
+            let curves = fields.fluid().domain.scene.curves.iter();
+            let components = match support {
+                Support::Curves => curves.map(|curve| field.count_on(curve)).sum(),
+                _ => field.components(&model.problem),
+            };
             let nodes = support
                 .medium()
                 .map_or(1, |medium| fields.space(medium).numbering(field).count);
@@ -278,14 +325,14 @@ impl Fields {
         fields
     }
 
-    /// With the bodies at these `poses` on the grid.
-    pub fn at(model: &Model, t: f64, poses: &[Pose]) -> Result<Self> {
+    /// With the bodies at these `poses` on the grid, and the interfaces at these `curves`.
+    pub fn at(model: &Model, t: f64, poses: &[Pose], curves: &[Curve]) -> Result<Self> {
         let mut spaces = Vec::new();
         for medium in Medium::all(&model.problem) {
             spaces.push((
                 medium,
                 Arc::new(Space::new(
-                    medium.domain(model, t, poses)?,
+                    medium.domain(model, t, poses, curves)?,
                     model.walls_move(),
                 )),
             ));
@@ -344,9 +391,48 @@ impl Fields {
                     entry.components,
                     &mut result,
                 )?,
+                None if entry.support == Support::Curves => {
+                    self.append_splines(from, entry.field, own, &mut result)?
+                }
                 None => result.extend(own),
             }
         }
         Ok(result)
+    }
+
+    /// A field of the same curves, on the knots that they have now. After a rupture it means nothing.
+    fn append_splines(
+        &self,
+        from: &Self,
+        field: Field,
+        mut values: &[f64],
+        result: &mut Vec<f64>,
+    ) -> Result<()> {
+        let [old, new] = [from, self].map(|fields| &fields.fluid().domain.scene.curves);
+        if old.len() != new.len() {
+            result.resize(self.range(field).end, 0.0);
+            return Ok(());
+        }
+        for (old, new) in old.iter().zip(new) {
+            let own = values.split_off(..field.count_on(old)).unwrap_or_default();
+            match field {
+                Field::Drift | Field::Outline => {
+                    result.extend(
+                        new.knots
+                            .refit::<2>(&old.knots, own.as_chunks().0)?
+                            .as_flattened(),
+                    );
+                }
+                Field::NormalSpeed | Field::Traction => {
+                    result.extend(
+                        new.knots
+                            .refit::<1>(&old.knots, own.as_chunks().0)?
+                            .as_flattened(),
+                    );
+                }
+                _ => result.extend(own),
+            }
+        }
+        Ok(())
     }
 }

@@ -24,6 +24,8 @@ const MOST_TAKEN_BACK: f64 = 0.9;
 
 pub struct Limiter<'a> {
     pub space: &'a Space,
+    /// That whose pieces it acts on.
+    pub fluid: Option<usize>,
     /// Either may be infinite.
     pub bounds: Vec2,
     /// How far beyond them the field may be.
@@ -54,8 +56,12 @@ impl Limiter<'_> {
         if faulty.is_empty() {
             return false;
         }
+        let mut amounts = amounts();
+        for (node, amount) in amounts.iter_mut().enumerate() {
+            *amount *= f64::from(self.has(node));
+        }
         let weights = Weights {
-            amounts: amounts(),
+            amounts,
             masses: self.masses(),
         };
         for round in 1..=MOST_ROUNDS {
@@ -78,8 +84,12 @@ impl Limiter<'_> {
         true
     }
 
+    fn has(&self, node: usize) -> bool {
+        self.space.nodes.active[node] && self.space.fluid_at(node) == self.fluid
+    }
+
     fn faulty(&self, field: &[f64]) -> Vec<usize> {
-        let pieces = self.space.domain.pieces();
+        let pieces = self.space.domain.pieces_of_fluid(self.fluid);
         pieces
             .filter(|&piece| self.excess(field, piece).is_some())
             .collect()
@@ -147,7 +157,9 @@ impl Limiter<'_> {
             let cell = domain.cell_of(piece);
             let cells = domain.grid.touching(cell).chain([cell]);
             for other in cells.flat_map(|cell| domain.pieces_in(cell)) {
-                if !std::mem::replace(&mut is_waiting[other], true) {
+                if domain.fluid_of(other) == self.fluid
+                    && !std::mem::replace(&mut is_waiting[other], true)
+                {
                     queue.push_back(other);
                 }
             }
@@ -225,8 +237,8 @@ impl Limiter<'_> {
             return;
         }
         let share = (total - present) / (level * volume - present);
-        for (value, &is_active) in field.iter_mut().zip(&self.space.nodes.active) {
-            if is_active {
+        for (node, value) in field.iter_mut().enumerate() {
+            if self.has(node) {
                 *value += share * (level - *value);
             }
         }
@@ -237,7 +249,7 @@ impl Limiter<'_> {
         let clearance = |k: usize| {
             let ends = (0..2).filter(|&end| self.bounds[end].is_finite());
             let rooms = ends.map(|end| self.room(field[k], end));
-            f64::from(self.space.nodes.active[k]) * rooms.product::<f64>()
+            f64::from(self.has(k)) * rooms.product::<f64>()
         };
         let direction: Vec<f64> = (0..field.len()).map(clearance).collect();
         let missing = total - dot_product(&weights.amounts, field);

@@ -4,6 +4,7 @@
 mod aslam;
 mod assembly;
 mod basis;
+mod crossing;
 mod data;
 mod discretisation;
 pub mod estimate;
@@ -36,8 +37,9 @@ pub mod volume_balance;
 
 #[cfg(test)]
 pub use assembly::Assembly;
-pub use assembly::{Assembler, Placed, each_fitted_wall, each_wall};
+pub use assembly::{Assembler, Placed, each_surface, each_wall};
 pub use basis::{Basis, Part, Velocity, shear_rate, surface_divergence};
+pub use crossing::{Crossing, Splines};
 pub use data::{given_velocities, own_velocities, sliding_velocities};
 pub use discretisation::Discretisation;
 pub use field::{Field, Fields, Medium, Support};

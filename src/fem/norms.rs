@@ -33,7 +33,8 @@ impl Unknown {
         let mut all = Vec::new();
         for field in Field::all(&model.problem) {
             let count = match (field, field.support(&model.problem)) {
-                (Field::Pressure | Field::Total(_), _) => 0,
+                (Field::Outline, _) => 1,
+                (Field::Pressure | Field::Total(_), _) | (_, Support::Curves) => 0,
                 (_, Support::Numbers) => field.components(&model.problem),
                 _ => 1,
             };
@@ -73,7 +74,7 @@ struct Sample {
 struct Gauge {
     range: Range<usize>,
     components: usize,
-    /// None for a number.
+    /// None for numbers.
     sampling: Option<Arc<Sampling>>,
 }
 
@@ -84,7 +85,13 @@ pub struct Norms {
 }
 
 impl Sampling {
-    fn of_volume(model: &Model, space: &Arc<Space>) -> Self {
+    /// Of the fluids that are `wanted`.
+    fn of_volume(
+        model: &Model,
+        space: &Arc<Space>,
+        wanted: impl Fn(Option<usize>) -> bool,
+    ) -> Self {
+        let is_wanted = |piece: usize| wanted(space.domain.fluid_of(piece));
         let of_cells = nearness_to_walls(model, space);
         let mut sampling = Self {
             space: space.clone(),
@@ -93,8 +100,8 @@ impl Sampling {
             nearness: Vec::new(),
         };
         let degree = space.grid().degree;
-        for cell in
-            (0..space.grid().cells.len()).filter(|&cell| space.domain.kinds[cell] == Kind::Fluid)
+        for cell in (0..space.grid().cells.len())
+            .filter(|&cell| space.domain.kinds[cell] == Kind::Fluid && is_wanted(cell))
         {
             for row in space
                 .nodes
@@ -110,7 +117,7 @@ impl Sampling {
             }
         }
         let weight = (degree - 1).pow(2) as f64 / POINTS_IN_CUT as f64;
-        for cut in &space.domain.cuts {
+        for cut in space.domain.cuts.iter().filter(|cut| is_wanted(cut.id)) {
             // Each stands for an equal share of the piece's volume.
             let volume: f64 = cut.points.iter().map(|point| point.weight).sum();
             let mut due = 0.5;
@@ -138,7 +145,7 @@ impl Sampling {
         };
         for piece in space.domain.boundary_pieces() {
             let h = space.rect(piece).longer_side();
-            for point in &space.domain.boundary(piece).points {
+            for point in space.domain.surface_points(piece) {
                 if walls.contains(&point.owner.into()) {
                     sampling.add(
                         piece,
@@ -179,10 +186,7 @@ pub fn nearness_to_walls(model: &Model, space: &Space) -> Vec<Nearness> {
     let grid = space.grid();
     let mut all = vec![Nearness::Nothing; grid.cells.len()];
     for cut in &space.domain.cuts {
-        let segments = cut.wall.segments.iter().chain(&cut.seam.segments);
-        let crosses = segments
-            .filter_map(|own| own.owner.body())
-            .any(|body| model.crosses_grid(body));
+        let crosses = cut.bodies().any(|body| model.crosses_grid(body));
         let own = if crosses {
             Nearness::CrossingWall
         } else {
@@ -201,7 +205,7 @@ impl Gauge {
     fn visit(&self, vector: &[f64], component: usize, mut take: impl FnMut(usize, f64, f64)) {
         let values = &vector[self.range.clone()];
         let Some(sampling) = &self.sampling else {
-            return take(0, 1.0, values[0]);
+            return values.iter().for_each(|&value| take(0, 1.0, value));
         };
         let value = |node: usize| values[self.components * node + component];
         for (index, &node) in sampling.nodes.iter().enumerate() {
@@ -236,22 +240,39 @@ impl Norms {
         let in_volumes: Vec<_> = fields
             .spaces
             .iter()
-            .map(|(_, space)| Arc::new(Sampling::of_volume(model, space)))
+            .map(|(_, space)| Arc::new(Sampling::of_volume(model, space, |_| true)))
             .collect();
         let unknowns = Unknown::all(model);
         let mut gauges = Vec::new();
         for unknown in &unknowns {
             let entry = &fields.entries[fields.index(unknown.field)];
+            let lives_in = |fluid: Option<usize>| match unknown.field {
+                Field::Concentration(scalar) => model.problem.lives_in(scalar, fluid),
+                _ => true,
+            };
             let sampling = match entry.support {
+                Support::Volume(_)
+                    if model
+                        .problem
+                        .other_fluids()
+                        .any(|(body, _)| !lives_in(Some(body))) =>
+                {
+                    Arc::new(Sampling::of_volume(model, fields.fluid(), lives_in))
+                }
                 Support::Volume(medium) => in_volumes[fields.medium_index(medium)].clone(),
                 Support::Walls(species) => Arc::new(Sampling::of_walls(
                     fields.fluid(),
                     &model.problem.surfaces[species].on,
                 )),
-                Support::Numbers => {
+                Support::Numbers | Support::Curves => {
                     let first = entry.range.start + unknown.component;
+                    let is_single = entry.support == Support::Numbers;
                     gauges.push(Gauge {
-                        range: first..first + 1,
+                        range: first..if is_single {
+                            first + 1
+                        } else {
+                            entry.range.end
+                        },
                         components: 1,
                         sampling: None,
                     });

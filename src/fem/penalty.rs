@@ -33,7 +33,7 @@ fn matrices(space: &Space, cut: &Piece, support: f64) -> [LocalMatrix; 2] {
         #[inline(always)]
         || {
             let mut slopes = vec![0.0; size];
-            for point in cut.wall.points.iter().chain(&cut.seam.points) {
+            for point in cut.boundaries().into_iter().flat_map(|own| &own.points) {
                 slopes.fill(0.0);
                 space
                     .basis(cut.id, point.at)

@@ -3,7 +3,7 @@
 use super::sides::Sides;
 use super::{Discretisation, Fields, Medium, Norms, Regions, Space};
 use crate::error::Result;
-use crate::geometry::Pose;
+use crate::geometry::{Curve, Pose};
 use crate::linear::Solver;
 use crate::problem::Model;
 use std::sync::{Arc, OnceLock};
@@ -19,14 +19,19 @@ pub struct Geometry {
 }
 
 impl Geometry {
-    /// The `poses` are on the grid. `eigen_solver` is scratch for the global penalty.
+    /// The `poses` and `curves` are on the grid. `eigen_solver` is scratch for the global penalty.
     pub fn new(
         model: &Model,
         t: f64,
         poses: &[Pose],
+        curves: &[Curve],
         eigen_solver: &mut Option<Solver>,
     ) -> Result<Self> {
-        Self::on(model, Arc::new(Fields::at(model, t, poses)?), eigen_solver)
+        Self::on(
+            model,
+            Arc::new(Fields::at(model, t, poses, curves)?),
+            eigen_solver,
+        )
     }
 
     pub fn on(
@@ -71,6 +76,11 @@ pub struct Placement {
 impl Placement {
     pub fn fields(&self) -> &Arc<Fields> {
         &self.geometry.fields
+    }
+
+    /// Those at which the grid is cut, on the grid.
+    pub fn curves(&self) -> &[Curve] {
+        &self.space().domain.scene.curves
     }
 
     /// The fluid's.

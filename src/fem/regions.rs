@@ -19,6 +19,9 @@ pub struct Regions {
     pub closed: Vec<Closed>,
     /// For each pressure unknown, the index of its closed region.
     of_unknown: Vec<Option<u32>>,
+    /// The parts of gases that keep their volume because all round them does. Each has the pressure
+    /// zero, which sets the level there.
+    pub levelling: Vec<usize>,
 }
 
 impl Regions {
@@ -26,7 +29,8 @@ impl Regions {
     pub fn new(model: &Model, space: &Space) -> Self {
         let domain = &space.domain;
         let pressures = &space.pressures;
-        let mut sets = UnionFind::new(pressures.count);
+        let phases = &domain.phases;
+        let mut sets = UnionFind::new(pressures.count + phases.parts.len());
         for piece in domain.pieces() {
             for &unknown in &pressures.of(piece)[1..] {
                 sets.join(pressures.of(piece)[0] as usize, unknown as usize);
@@ -38,7 +42,16 @@ impl Regions {
                 pressures.of(seam.pieces[1])[0] as usize,
             );
         }
-        let mut open = vec![false; pressures.count];
+        // A gas's part counts as one more unknown.
+        for stretch in &phases.stretches {
+            let beyond = stretch.beyond.map(|piece| pressures.of(piece)[0] as usize);
+            let part = pressures.count + phases.part_of_curve[stretch.curve];
+            sets.join(
+                pressures.of(stretch.piece)[0] as usize,
+                beyond.unwrap_or(part),
+            );
+        }
+        let mut open = vec![false; pressures.count + phases.parts.len()];
         for side in Side::ALL {
             for piece in domain.pieces_on(side).filter(|&piece| {
                 model
@@ -48,7 +61,22 @@ impl Regions {
                 open[sets.root(pressures.of(piece)[0] as usize)] = true;
             }
         }
+        let gases = || {
+            (0..phases.parts.len()).filter(|&part| model.problem.is_gas(phases.parts[part].body))
+        };
+        for part in gases() {
+            let has_pressure = model
+                .problem
+                .other_fluid(phases.parts[part].body)
+                .pressure()
+                .is_some();
+            open[sets.root(pressures.count + part)] |= has_pressure;
+        }
+        let levelling = gases()
+            .filter(|&part| !std::mem::replace(&mut open[sets.root(pressures.count + part)], true))
+            .collect();
         let mut regions = Self {
+            levelling,
             closed: Vec::new(),
             of_unknown: vec![None; pressures.count],
         };

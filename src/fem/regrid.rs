@@ -3,6 +3,7 @@
 //! A whole cell's nodes take the old field's values. A cut piece has nodes in the solid or beyond a
 //! thin wall, so it takes the polynomial that fits the old field best within it.
 
+use super::Fields;
 use super::projection::mass_system;
 use super::space::Space;
 use crate::error::Result;
@@ -24,14 +25,20 @@ pub struct Regrid {
     pub is_complete: bool,
 }
 
-/// The old piece at a point, and its unknowns' functions there. Where there was no fluid, those at
+/// The old piece at a point, of the same `fluid` if that is near, and its unknowns' functions there. Where there was no fluid, those at
 /// its edge.
-fn old_functions(from: &Space, at: Vec2, looked_up_at: Vec2) -> Option<(usize, Vec<f64>)> {
+fn old_functions(
+    from: &Space,
+    fluid: Option<usize>,
+    at: Vec2,
+    looked_up_at: Vec2,
+) -> Option<(usize, Vec<f64>)> {
     let in_box = from
         .grid()
         .image_near(from.grid().bounds.centre(), looked_up_at);
     let at = from.grid().image_near(in_box, at);
-    let piece = from.domain.piece_near(in_box)?;
+    let of_fluid = from.domain.piece_of_fluid_near(in_box, fluid);
+    let piece = of_fluid.or_else(|| from.domain.piece_near(in_box))?;
     let rect = from.rect(piece);
     let mut functions = vec![0.0; from.nodes.element.size()];
     from.basis(
@@ -42,6 +49,24 @@ fn old_functions(from: &Space, at: Vec2, looked_up_at: Vec2) -> Option<(usize, V
     from.hanging(piece)
         .condense(from.nodes.element, &mut functions, 1);
     Some((piece, functions))
+}
+
+impl Fields {
+    /// A state vector of other spaces in the same place, as one of these.
+    pub fn regridded(&self, from: &Self, values: &[f64]) -> Result<Vec<f64>> {
+        let mut regrids = self.regrids(from);
+        self.carried(from, values, |medium, own, components, result| {
+            regrids[medium].append(own, components, result)
+        })
+    }
+
+    /// One for each of those spaces.
+    pub fn regrids(&self, from: &Self) -> Vec<Regrid> {
+        let pairs = from.spaces.iter().zip(&self.spaces);
+        pairs
+            .map(|((_, from), (_, to))| Regrid::new(from, to, &Affine::IDENTITY))
+            .collect()
+    }
 }
 
 impl Regrid {
@@ -61,9 +86,12 @@ impl Regrid {
                     continue;
                 }
                 is_set[unknown] = true;
-                let Some((source, functions)) =
-                    old_functions(from, map.at(at), map.at(lerp(at, rect.centre(), INSIDE)))
-                else {
+                let Some((source, functions)) = old_functions(
+                    from,
+                    domain.fluid_of(piece),
+                    map.at(at),
+                    map.at(lerp(at, rect.centre(), INSIDE)),
+                ) else {
                     is_complete = false;
                     continue;
                 };
@@ -75,7 +103,7 @@ impl Regrid {
         let mut moments = TriMat::new(shape);
         for cut in &domain.cuts {
             let is_reached = |point: &crate::geometry::Point| {
-                old_functions(from, map.at(point.at), map.at(point.at)).is_some()
+                old_functions(from, None, map.at(point.at), map.at(point.at)).is_some()
             };
             is_complete &= cut
                 .points
@@ -109,8 +137,12 @@ impl Regrid {
         let element = to.nodes.element;
         let mut blocks = Vec::<(usize, Vec<f64>)>::new();
         for point in to.domain.points(piece).iter() {
-            let Some((source, old)) = old_functions(from, map.at(point.at), map.at(point.at))
-            else {
+            let Some((source, old)) = old_functions(
+                from,
+                to.domain.fluid_of(piece),
+                map.at(point.at),
+                map.at(point.at),
+            ) else {
                 continue;
             };
             let index = blocks

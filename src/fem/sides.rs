@@ -16,6 +16,8 @@ struct Stretches {
     side: Side,
     /// One of their cells.
     cell: usize,
+    /// Whether a contact line makes them slip.
+    is_loosened: bool,
     /// Those of each stretch in turn.
     nodes: Vec<u32>,
     positions: Vec<Vec2>,
@@ -31,9 +33,16 @@ impl Sides {
         let domain = &space.domain;
         let element = space.nodes.element;
         let mut all = Vec::new();
-        for side in Side::ALL {
+        for (side, is_loosened) in Side::ALL
+            .into_iter()
+            .flat_map(|side| [(side, true), (side, false)])
+        {
             let is_direct = |&piece: &usize| {
-                (domain.kinds[piece] == Kind::Fluid || grid.is_axis(side))
+                domain
+                    .slipping(Owner::Side(side), domain.cell_of(piece))
+                    .is_some()
+                    == is_loosened
+                    && (domain.kinds[piece] == Kind::Fluid || grid.is_axis(side))
                     && !model
                         .rule(Owner::Side(side), domain.cell_of(piece))
                         .is_open()
@@ -41,6 +50,7 @@ impl Sides {
             let mut stretches = Stretches {
                 side,
                 cell: 0,
+                is_loosened,
                 nodes: Vec::new(),
                 positions: Vec::new(),
                 boundary: Boundary::default(),
@@ -116,7 +126,7 @@ impl Stretches {
     }
 
     fn axes(&self, model: &Model) -> std::ops::Range<usize> {
-        if self.rule(model).slips() {
+        if self.is_loosened || self.rule(model).slips() {
             self.side.axis()..self.side.axis() + 1
         } else {
             0..2

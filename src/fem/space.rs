@@ -24,6 +24,7 @@ pub struct Space {
     /// For each cut piece, once it has been needed.
     rules: Vec<OnceLock<TensorRule>>,
     volumes: OnceLock<Vec<f64>>,
+    fluids: OnceLock<Vec<Option<u32>>>,
 }
 
 /// Two pieces that fluid joins across a side of the first one's cell, which is not the coarser.
@@ -71,7 +72,10 @@ impl Seam {
             for point in one_side.flat_map(|segment| &cut.seam.points[segment.rule.clone()]) {
                 let beyond =
                     crate::plane::along(point.at, ACROSS * domain.grid.h(cut.cell), point.normal);
-                let Some(other) = domain.piece_near(beyond).filter(|&other| other != cut.id) else {
+                let Some(other) = domain
+                    .piece_of_fluid_near(beyond, domain.fluid_of(cut.id))
+                    .filter(|&other| other != cut.id)
+                else {
                     continue;
                 };
                 match seams
@@ -155,7 +159,17 @@ impl Space {
             if grid.finest_level() == 0 {
                 continue;
             }
-            for other in grid.touching(cut.cell) {
+            // So may those at the corners of the coarse cell that it hangs on. Stored states are
+            // numbered without those, so only the pieces at interfaces have them.
+            let hanging = grid.cells[cut.cell]
+                .hanging
+                .sides()
+                .filter(|_| cut.has_interface());
+            let coarse = hanging.flat_map(|(side, _)| grid.neighbours(cut.cell, side));
+            for other in coarse
+                .chain([cut.cell])
+                .flat_map(|cell| grid.touching(cell))
+            {
                 grid.all_neighbours(other)
                     .filter(|&fine| grid.cells[fine].level > grid.cells[other].level)
                     .for_each(&mut mark_round);
@@ -188,6 +202,7 @@ impl Space {
             near_walls,
             rules,
             volumes: OnceLock::new(),
+            fluids: OnceLock::new(),
         }
     }
 
@@ -224,6 +239,12 @@ impl Space {
             .map(|&node| node as usize)
     }
 
+    /// Those of one fluid.
+    pub fn nodes_of_fluid(&self, fluid: Option<usize>) -> impl Iterator<Item = usize> + Clone {
+        self.nodes_within()
+            .filter(move |&node| self.fluid_at(node) == fluid)
+    }
+
     /// That of a field which lives on this space.
     #[inline(always)]
     pub fn numbering(&self, field: Field) -> &Numbering {
@@ -248,6 +269,23 @@ impl Space {
             }
             volumes
         })
+    }
+
+    /// `Domain::fluid_of` the pieces that have an unknown of the velocity's degree.
+    pub fn fluid_at(&self, unknown: usize) -> Option<usize> {
+        if self.domain.phases.parts.is_empty() {
+            return None;
+        }
+        let fluids = self.fluids.get_or_init(|| {
+            let mut fluids = vec![None; self.nodes.count];
+            for piece in self.domain.pieces() {
+                for &node in self.nodes.of(piece) {
+                    fluids[node as usize] = self.domain.fluid_of(piece).map(|body| body as u32);
+                }
+            }
+            fluids
+        });
+        fluids[unknown].map(|body| body as usize)
     }
 
     /// Over a piece, of the function of each of its unknowns.

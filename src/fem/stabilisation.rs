@@ -58,9 +58,9 @@ const INERTIAL_SHARE: f64 = 0.04;
 /// What the weights follow, for each cell of the grid.
 #[derive(Clone, Debug)]
 pub struct Stabilisation {
-    /// None if a law gives it.
+    /// The case's own; none if a law gives any fluid's.
     pub viscosity: Option<f64>,
-    /// With a law, the greatest that it gave in each cell as the step began.
+    /// With a law, the greatest that it gave in each piece as the step began.
     pub viscosities: Vec<f64>,
     /// A bound on the speed of the fluid round each cell, relative to the grid.
     pub speeds: Arc<Vec<f64>>,
@@ -83,11 +83,11 @@ pub struct Scales {
 
 impl Stabilisation {
     #[inline]
-    pub fn scales(&self, alpha: f64, grid: &Grid, cell: usize) -> Scales {
+    pub fn scales(&self, alpha: f64, grid: &Grid, cell: usize, piece: usize) -> Scales {
         Scales {
             alpha,
             rate: self.rate,
-            viscosity: self.viscosity.unwrap_or_else(|| self.viscosities[cell]),
+            viscosity: self.viscosity.unwrap_or_else(|| self.viscosities[piece]),
             speed: self.speeds[cell],
             h: grid.h(cell),
             degree: grid.degree,

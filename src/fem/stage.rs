@@ -6,11 +6,12 @@
 
 use super::{
     Discretisation, Face, FittedRules, Geometry, Iterate, Medium, Points, Scales, Space,
-    Stabilisation, Vector,
+    Stabilisation, Vector, Wanted,
 };
 use crate::geometry::{Domain, Kinematics, Owner};
+use crate::interfaces::Interfaces;
 use crate::plane::Affine;
-use crate::problem::Model;
+use crate::problem::{Model, Viscous};
 use std::sync::Arc;
 
 /// What carries the momentum, and what is carried.
@@ -42,6 +43,9 @@ pub struct Stage<'a> {
     pub geometry: &'a Geometry,
     /// Zero in a steady flow.
     pub alpha: f64,
+    /// The rate at which the interfaces move: α, or in a steady flow that of the search for their
+    /// shape.
+    pub pace: f64,
     pub known: &'a [f64],
     pub predicted: &'a [f64],
     /// The state that the step, or the search for a steady flow, began with.
@@ -88,15 +92,66 @@ impl<'a> Stage<'a> {
             .fitted_rules(self.model(), medium, self.kinematics())
     }
 
+    /// Those of a piece of the fluid, or of the first in a cell.
     #[inline]
-    pub fn scales(&self, cell: usize) -> Scales {
-        self.stabilisation
-            .scales(self.alpha, &self.model().grid, cell)
+    pub fn scales(&self, piece: usize) -> Scales {
+        let model = self.model();
+        let domain = &self.space().domain;
+        let mut scales =
+            self.stabilisation
+                .scales(self.alpha, &model.grid, domain.cell_of(piece), piece);
+        if let (Some(body), false) = (domain.fluid_of(piece), self.is_impulse)
+            && let Viscous::Constant(viscosity) = model.problem.viscosity_of(Some(body))
+        {
+            scales.viscosity = viscosity;
+        }
+        scales
+    }
+
+    /// Those of a piece of any medium's domain.
+    fn scales_in(&self, domain: &Domain, piece: usize) -> Scales {
+        let is_fluid = std::ptr::eq(domain, &self.space().domain);
+        self.scales(if is_fluid {
+            piece
+        } else {
+            domain.cell_of(piece)
+        })
+    }
+
+    /// Of a piece's fluid, over the case's own.
+    pub fn density(&self, piece: usize) -> f64 {
+        self.model()
+            .problem
+            .relative_density(self.space().domain.fluid_of(piece))
+    }
+
+    pub fn interfaces(&self) -> Interfaces<'a> {
+        Interfaces {
+            model: self.model(),
+            fields: self.iterate.fields,
+            kinematics: self.kinematics(),
+        }
+    }
+
+    pub fn predicted_interfaces(&self) -> Interfaces<'a> {
+        Interfaces {
+            kinematics: self.predicted_kinematics,
+            ..self.interfaces()
+        }
+    }
+
+    /// For a term that integrates a form of its own.
+    pub fn wanted(&self) -> Wanted {
+        if self.iterate.is_differentiated {
+            Wanted::Both
+        } else {
+            Wanted::Residual
+        }
     }
 
     /// Those of a face's first cell, with the greater speed and viscosity of its two.
     pub fn scales_between(&self, domain: &Domain, face: &Face) -> Scales {
-        let [own, other] = [face.piece, face.other].map(|piece| self.scales(domain.cell_of(piece)));
+        let [own, other] = [face.piece, face.other].map(|piece| self.scales_in(domain, piece));
         Scales {
             speed: own.speed.max(other.speed),
             viscosity: own.viscosity.max(other.viscosity),
@@ -106,7 +161,7 @@ impl<'a> Stage<'a> {
 
     /// Those of the cell that some points are in.
     pub fn scales_at(&self, points: Points) -> Scales {
-        self.scales(points.space().domain.cell_of(points.piece()))
+        self.scales_in(&points.space().domain, points.piece())
     }
 
     /// The modes that move a wall, each with the index of its coordinate.

@@ -1,6 +1,6 @@
 //! A term: one part of the weak form, and the places where it can act.
 
-use super::{Contribution, Face, Field, Form, Medium, Points, Stage, Vector, data};
+use super::{Contribution, Crossing, Dual, Face, Field, Form, Medium, Points, Stage, Vector, data};
 use crate::error::Result;
 use crate::formula::Formula;
 use crate::geometry::{Boundary, Owner, Point, Segment, WallPoint};
@@ -20,6 +20,10 @@ pub trait Term: Send + Sync {
     }
 
     fn add_seam<'a>(&self, _stage: &Stage<'a>, _seam: &Seam<'a>) -> Result<()> {
+        Ok(())
+    }
+
+    fn add_interface<'a>(&self, _stage: &Stage<'a>, _crossing: &Crossing<'a>) -> Result<()> {
         Ok(())
     }
 
@@ -80,6 +84,16 @@ impl Coupling {
         Self::of(&[Field::Velocity, Field::Pressure, Field::Rates])
     }
 
+    pub fn of_interfaces() -> Self {
+        let mut coupling = Self::of_flow();
+        coupling.equations.extend(Field::OF_INTERFACES);
+        coupling
+    }
+
+    pub fn reads_only_states(&self) -> bool {
+        self.nonlinear.iter().all(|&field| field == Field::States)
+    }
+
     pub fn reading(mut self, field: Field) -> Self {
         self.nonlinear.push(field);
         self
@@ -97,7 +111,7 @@ impl Coupling {
                 Symbol::Angle | Symbol::Spin => Field::Rates,
                 Symbol::Field(index) => Field::Concentration(index),
                 Symbol::State(_) => Field::States,
-                Symbol::Normal(_) => continue,
+                Symbol::Normal(_) | Symbol::Fluid(_) | Symbol::Volume => continue,
             });
         }
         self
@@ -135,7 +149,7 @@ pub struct Wall<'a> {
 
 impl<'a> Wall<'a> {
     /// Each of a boundary's.
-    pub(super) fn all(
+    pub fn all(
         model: &'a Model,
         form: &'a Form<'a>,
         medium: Medium,
@@ -190,6 +204,20 @@ impl<'a> Wall<'a> {
         }
     }
 
+    /// One over the length by which the fluid slips along it, if it does.
+    pub fn inverse_slip_length(&self) -> Option<Dual<'a>> {
+        if let Some(length) = self.rule.slip_length() {
+            return Some(self.points.constant(length.recip()));
+        }
+        let domain = &self.points.space().domain;
+        let cell = domain.cell_of(self.points.piece());
+        let slipping = domain.slipping(self.owner, cell)?;
+        Some(
+            self.points
+                .given(|k| slipping(self.quadrature[k].at).recip()),
+        )
+    }
+
     pub fn is_cut(&self) -> bool {
         self.points
             .space()
@@ -229,7 +257,7 @@ impl<'a> Wall<'a> {
     }
 
     /// A scalar's value or flux that does not read the solution, with its true integral.
-    pub fn data(&self, stage: &Stage, formula: &Formula<1>) -> Result<super::Dual<'a>> {
+    pub fn data(&self, stage: &Stage, formula: &Formula<1>) -> Result<Dual<'a>> {
         if self.segments.is_empty() {
             return self.points.law(formula);
         }

@@ -18,7 +18,13 @@ fn ellipse(a: f64, b: f64) -> Shape {
 }
 
 fn discretisation(model: &Model, t: f64) -> Discretisation {
-    let geometry = Geometry::new(model, t, &model.prescribed_poses(t).unwrap(), &mut None);
+    let geometry = Geometry::new(
+        model,
+        t,
+        &model.prescribed_poses(t).unwrap(),
+        &[],
+        &mut None,
+    );
     geometry.unwrap().discretisations.swap_remove(0)
 }
 

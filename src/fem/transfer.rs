@@ -74,7 +74,9 @@ impl Transfer {
         let mut known: FxHashSet<u32> = entries.iter().map(|entry| entry.0).collect();
         entries.retain(|&(new, old, _)| new != old);
         for piece in unreached {
-            let source = from.domain.piece_near(to.domain.inner_point(piece))?;
+            let source = from
+                .domain
+                .piece_of_fluid_near(to.domain.inner_point(piece), to.domain.fluid_of(piece))?;
             for &unknown in to
                 .nodes
                 .of(piece)
@@ -230,8 +232,11 @@ fn inherited(
 fn origins(from: &Space, to: &Space, pieces: &[usize]) -> FxHashMap<usize, usize> {
     let old = &from.domain;
     let new = &to.domain;
-    let is_untouched =
-        |piece: usize| new.kinds[piece] == Kind::Fluid && old.kinds[piece] == Kind::Fluid;
+    let is_untouched = |piece: usize| {
+        new.kinds[piece] == Kind::Fluid
+            && old.kinds[piece] == Kind::Fluid
+            && new.fluid_of(piece) == old.fluid_of(piece)
+    };
     // Each candidate is the width that the new and the old passage have in common, a piece and its
     // origin.
     let mut queue: BinaryHeap<(u64, usize, usize)> = BinaryHeap::new();
@@ -299,7 +304,9 @@ fn origins(from: &Space, to: &Space, pieces: &[usize]) -> FxHashMap<usize, usize
         let at = new.inner_point(piece);
         queue.extend(
             old.nearest_in(new.cell_of(piece), at)
-                .filter(|&origin| old.gap_to(origin, at) <= 0.0)
+                .filter(|&origin| {
+                    old.gap_to(origin, at) <= 0.0 && old.fluid_of(origin) == new.fluid_of(piece)
+                })
                 .map(|origin| (0, piece, origin)),
         );
         follow(&mut queue, &mut origins);

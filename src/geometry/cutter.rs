@@ -7,7 +7,7 @@ use super::piece::{Owner, Piece, WallPoint};
 use super::rules::Point;
 use super::scene::{Cover, Scene};
 use super::shape::Tree;
-use super::slabs::{Trapezoid, base_direction, trapezoids};
+use super::slabs::{Edge, Trapezoid, base_direction, trapezoids};
 use crate::error::Result;
 use crate::gauss::gauss;
 use crate::grid::{Grid, Side};
@@ -29,6 +29,9 @@ const NEGLIGIBLE: f64 = 1e-10;
 const CRACK: f64 = 1e-6;
 /// A slab narrower than this many cells needs few points across it.
 const NARROW: f64 = 2e-3;
+/// The fewest points across a slab at an interface. The jump in the pressure there times the error of
+/// the divergence theorem is a force, which would stir a drop at rest.
+const ACROSS_INTERFACE: usize = 10;
 const DEEPEST: usize = 12;
 
 #[derive(Clone, Copy, Debug, Default)]
@@ -372,11 +375,15 @@ impl<'a> Cutter<'a> {
         let width = span[1] - span[0];
         let h = self.bounds.longer_side();
         let on_axis = base[0] * base[1] == 0.0;
+        let is_interface = |edge: &Edge| {
+            edge.side.is_none() && self.scene.primitives[edge.arc.primitive].curve.is_some()
+        };
         let across = gauss(
             match edges.map(|edge| (edge.side.is_some(), edge.arc.is_straight())) {
                 _ if width < NARROW * h => degree,
                 [(true, _), (true, _)] if on_axis => self.grid.gauss_points(),
                 [(_, true), (_, true)] => 2 * degree + 1,
+                _ if edges.iter().any(is_interface) => (2 * degree + 2).max(ACROSS_INTERFACE),
                 _ => 2 * degree + 2,
             },
         );
@@ -432,6 +439,8 @@ impl<'a> Cutter<'a> {
                 [span[which], span[1 - which]].map(|x| edge.arc.parameter_above(base, x));
             let boundary = if contour.primitive.is_seam {
                 &mut piece.seam
+            } else if contour.primitive.curve.is_some() {
+                &mut piece.interface
             } else {
                 &mut piece.wall
             };

@@ -1,6 +1,7 @@
 //! The fluid at one time, as connected pieces: whole cells, and the parts of cut ones.
 
 use super::cutter::{self, Cutting, passage};
+use super::phases::Phases;
 use super::piece::{Boundary, Owner, Piece, Segment, WallPoint};
 use super::rules::{Point, cell_rule};
 use super::scene::Scene;
@@ -43,6 +44,8 @@ pub struct Domain {
     pub kinds: Vec<Kind>,
     /// Those of one cell follow one another.
     pub cuts: Vec<Piece>,
+    /// Empty until `part_fluids`.
+    pub phases: Phases,
 }
 
 impl Domain {
@@ -61,6 +64,7 @@ impl Domain {
             scene,
             kinds,
             cuts: Vec::new(),
+            phases: Phases::default(),
         };
         domain.clean_up(cuts.into_iter().collect::<Result<_>>()?);
         Ok(domain)
@@ -81,14 +85,17 @@ impl Domain {
                 } else if piece.fraction > 0.5 && !piece.is_bounded() {
                     self.kinds[cell] = Kind::Fluid;
                     break;
-                } else if piece.fraction >= DROPLET || !is_isolated || !piece.seam.points.is_empty()
+                } else if piece.fraction >= DROPLET
+                    || !is_isolated
+                    || !piece.seam.points.is_empty()
+                    || piece.has_interface()
                 {
                     self.add(piece);
                 }
             }
         }
         for sliver in slivers {
-            for (boundary, is_seam) in [(&sliver.wall, false), (&sliver.seam, true)] {
+            for (sort, boundary) in sliver.boundaries().into_iter().enumerate() {
                 for segment in boundary
                     .segments
                     .iter()
@@ -99,19 +106,14 @@ impl Domain {
                         segment.points[1],
                         boundary.points[segment.rule.start].normal,
                     ) {
-                        if is_seam {
-                            &mut receiver.seam
-                        } else {
-                            &mut receiver.wall
-                        }
-                        .adopt(boundary, segment);
+                        receiver.boundaries_mut()[sort].adopt(boundary, segment);
                     }
                 }
             }
         }
     }
 
-    fn add(&mut self, mut piece: Piece) {
+    pub(super) fn add(&mut self, mut piece: Piece) {
         let kind = Kind::Cut(self.cuts.len() as u32);
         piece.id = if matches!(self.kinds[piece.cell], Kind::Cut(_)) {
             self.kinds.len()
@@ -237,6 +239,9 @@ impl Domain {
                 }
                 let h = self.grid.h(cell).min(self.grid.h(next));
                 for other in self.pieces_in(next) {
+                    if self.fluid_of(other) != self.fluid_of(piece) {
+                        continue;
+                    }
                     let facing = |own| {
                         self.openings(other, side.opposite())
                             .filter_map(move |theirs| passage(own, theirs, h))
@@ -294,12 +299,22 @@ impl Domain {
         })
     }
 
-    /// The stretches of a body's wall that have some length, each with its piece.
+    /// The points of a piece at which a wall or an interface may hold something. An interface has
+    /// that on the side of the case's own fluid.
+    pub fn surface_points(&self, piece: usize) -> Vec<WallPoint> {
+        let mut points = self.boundary(piece).points.clone();
+        if let Some(cut) = self.cut(piece).filter(|cut| cut.part.is_none()) {
+            points.extend(&cut.interface.points);
+        }
+        points
+    }
+
+    /// The stretches of a body's wall, or of another fluid's interface, that have some length, each with its piece.
     pub fn segments_of(&self, body: usize) -> impl Iterator<Item = (&Piece, &Segment)> {
         let all = self
             .cuts
             .iter()
-            .flat_map(|cut| cut.wall.segments.iter().map(move |segment| (cut, segment)));
+            .flat_map(|cut| cut.surfaces().map(move |segment| (cut, segment)));
         all.filter(move |(_, segment)| {
             segment.owner.body() == Some(body) && segment.points[0] != segment.points[2]
         })
@@ -308,7 +323,7 @@ impl Domain {
     /// For each body that has a wall, the box round that. It may reach beyond a periodic side.
     pub fn body_boxes(&self) -> Vec<Option<Rect>> {
         let mut boxes: Vec<Option<Rect>> = vec![None; self.scene.poses.len()];
-        for segment in self.cuts.iter().flat_map(|cut| &cut.wall.segments) {
+        for segment in self.cuts.iter().flat_map(Piece::surfaces) {
             if let Some(body) = segment.owner.body() {
                 let own = Rect::around(segment.points.map(|at| self.unwrapped(segment.owner, at)));
                 boxes[body] = Some(boxes[body].map_or(own, |so_far| so_far.joined(&own)));
@@ -333,7 +348,7 @@ impl Domain {
             .map_or_else(|| self.grid.rect(piece).gap_to(x), |cut| cut.gap_to(x))
     }
 
-    fn nearest_of(&self, pieces: impl Iterator<Item = usize>, x: Vec2) -> Option<usize> {
+    pub(super) fn nearest_of(&self, pieces: impl Iterator<Item = usize>, x: Vec2) -> Option<usize> {
         pieces.min_by(|&a, &b| self.gap_to(a, x).total_cmp(&self.gap_to(b, x)))
     }
 

@@ -7,17 +7,22 @@
 //! their own.
 
 mod arc;
+mod contact_line;
 mod contour;
 mod corners;
+mod curve;
 mod cutter;
 mod domain;
 mod images;
 mod jumps;
 mod kinematics;
+mod knots;
 mod material;
 mod motion;
+mod outlining;
 mod passage;
 mod path;
+mod phases;
 mod piece;
 mod primitive;
 mod rules;
@@ -30,12 +35,16 @@ mod strokes;
 mod traced_edges;
 mod tracing;
 
+pub use contact_line::{ContactLine, Foot, SLIP_LENGTH, Wetting};
+pub use curve::{Curve, Station, cell_size, node_spacing};
 pub use cutter::Cutting;
 pub use domain::{Domain, Kind, Link};
 pub use jumps::Jump;
 pub use kinematics::{Followed, GridFrame, Kinematics};
+pub use knots::Knots;
 pub use material::Deformation;
 pub use motion::{Motion, Pose};
+pub use phases::{Part, Stretch};
 pub use piece::{Boundary, Owner, Piece, Segment, WallPoint};
 pub use rules::{Point, cell_rule, line_rule};
 pub use scene::Scene;

@@ -56,6 +56,10 @@ pub struct Piece {
     pub wall: Boundary,
     /// Where it is parted from other fluid by a seam, and no wall.
     pub seam: Boundary,
+    /// Where it is parted from another fluid.
+    pub interface: Boundary,
+    /// Among `Phases::parts`, unless it has the case's own fluid.
+    pub part: Option<usize>,
     /// They cover it.
     pub tiles: Vec<Trapezoid>,
     /// Where it reaches the cell's sides, as ranges of the coordinate along them.
@@ -240,6 +244,8 @@ impl Piece {
             points: cell_rule(grid, rect).collect(),
             wall: Boundary::of_whole_cell(grid, cell),
             seam: Boundary::default(),
+            interface: Boundary::default(),
+            part: None,
             tiles: vec![Trapezoid::filling(&rect)],
             openings: Side::ALL
                 .map(|side| (side, side.ends(&rect).map(|end| end[1 - side.axis()])))
@@ -247,14 +253,38 @@ impl Piece {
         }
     }
 
+    pub fn has_interface(&self) -> bool {
+        !self.interface.segments.is_empty()
+    }
+
+    /// Its walls, seams and interfaces.
+    pub fn boundaries(&self) -> [&Boundary; 3] {
+        [&self.wall, &self.seam, &self.interface]
+    }
+
+    pub(super) fn boundaries_mut(&mut self) -> [&mut Boundary; 3] {
+        [&mut self.wall, &mut self.seam, &mut self.interface]
+    }
+
+    /// The segments of its walls, and of its interfaces if it has the case's own fluid.
+    pub fn surfaces(&self) -> impl Iterator<Item = &Segment> {
+        let interfaces = self
+            .interface
+            .segments
+            .iter()
+            .filter(|_| self.part.is_none());
+        self.wall.segments.iter().chain(interfaces)
+    }
+
+    /// The body of each segment of its `boundaries`, if it has one.
+    pub fn bodies(&self) -> impl Iterator<Item = usize> {
+        let segments = self.boundaries().into_iter().flat_map(|own| &own.segments);
+        segments.filter_map(|segment| segment.owner.body())
+    }
+
     /// Whether anything but the box's sides bounds it within its cell.
     pub fn is_bounded(&self) -> bool {
-        !self.seam.segments.is_empty()
-            || self
-                .wall
-                .segments
-                .iter()
-                .any(|segment| segment.owner.body().is_some())
+        self.bodies().next().is_some()
     }
 
     /// The ends of two walls that meet in it, each pair both ways round, with the normals into the

@@ -18,6 +18,8 @@ pub struct Primitive {
     t: f64,
     /// Whether it is no wall but a cut through the fluid; see `seams`.
     pub is_seam: bool,
+    /// Among `Scene::curves`, if it is no wall but an interface.
+    pub curve: Option<usize>,
 }
 
 /// A level set's value, negative in the solid, and gradient. Where it is not a number it counts as
@@ -44,6 +46,7 @@ impl Primitive {
             to_local: map.inverse(),
             t,
             is_seam: false,
+            curve: None,
         }
     }
 
@@ -57,6 +60,20 @@ impl Primitive {
             is_seam: true,
             ..Self::new(body, &part, &Affine::IDENTITY, [0.0; 2], 0.0)
         }
+    }
+
+    /// One for each of the `shifts`.
+    pub(super) fn interfaces(body: usize, curve: usize, path: Path, shifts: &[Vec2]) -> Vec<Self> {
+        let part = Part {
+            outline: Outline::Path(path).into(),
+            map: Affine::IDENTITY,
+            sign: 0.0,
+        };
+        let image = |&shift: &Vec2| Self {
+            curve: Some(curve),
+            ..Self::new(body, &part, &Affine::IDENTITY, shift, 0.0)
+        };
+        shifts.iter().map(image).collect()
     }
 
     pub(super) fn path(&self) -> Option<Placed<'_>> {

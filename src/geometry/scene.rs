@@ -2,17 +2,21 @@
 
 use super::primitive::Primitive;
 use super::shape::{Shape, Tree};
-use super::{Edge, Pose, images};
+use super::{Curve, Edge, Pose, images};
 use crate::grid::Grid;
 use crate::plane::*;
 
 pub struct Scene {
     pub t: f64,
     pub poses: Vec<Pose>,
-    /// The bodies', then the seams.
+    /// The bodies', then the seams, then the interfaces.
     pub primitives: Vec<Primitive>,
     /// Each body as a combination of primitives.
     pub(super) bodies: Vec<Tree<usize>>,
+    /// Of the interfaces.
+    pub curves: Vec<Curve>,
+    /// For each of those, its parameter at the ends of its path's spans.
+    pub(super) parameters: Vec<Vec<f64>>,
 }
 
 /// What is known of a box.
@@ -46,6 +50,8 @@ impl Scene {
             poses,
             primitives: Vec::new(),
             bodies: Vec::new(),
+            curves: Vec::new(),
+            parameters: Vec::new(),
         };
         for (body, shape) in shapes.enumerate() {
             let placement = scene.poses[body].map();
@@ -100,7 +106,28 @@ impl Scene {
             poses: self.poses.clone(),
             primitives,
             bodies,
+            curves: Vec::new(),
+            parameters: Vec::new(),
         }
+    }
+
+    pub fn with_interfaces(mut self, grid: &Grid, curves: Vec<Curve>) -> Self {
+        for (index, curve) in curves.iter().enumerate() {
+            let (path, parameters) = curve.path(grid);
+            let images = Primitive::interfaces(curve.body, index, path, &curve.images(grid));
+            self.primitives.extend(images);
+            self.parameters.push(parameters);
+        }
+        Self { curves, ..self }
+    }
+
+    /// Among the control points of all the curves in turn, those of one.
+    pub fn points_of(&self, curve: usize) -> std::ops::Range<usize> {
+        let first = self.curves[..curve]
+            .iter()
+            .map(|own| own.points.len())
+            .sum();
+        first..first + self.curves[curve].points.len()
     }
 
     /// Walls of no thickness are only ever in unions.
@@ -125,10 +152,10 @@ impl Scene {
 
     /// All that cuts the grid.
     pub(super) fn everything(&self) -> Tree<usize> {
-        let seams = (0..self.primitives.len())
-            .filter(|&k| self.primitives[k].is_seam)
+        let in_fluid = (0..self.primitives.len())
+            .filter(|&k| self.primitives[k].is_seam || self.primitives[k].curve.is_some())
             .map(Tree::Leaf);
-        Tree::Union(self.bodies.iter().cloned().chain(seams).collect())
+        Tree::Union(self.bodies.iter().cloned().chain(in_fluid).collect())
     }
 
     /// Roughly the distance to one body's wall; negative inside it.

@@ -94,6 +94,10 @@ impl Shape {
         Self::level_set((Expr::x().pow(2.0) + Expr::y().pow(2.0)).sqrt() - radius)
     }
 
+    pub(crate) fn nothing() -> Self {
+        Self(Tree::Union(Vec::new()))
+    }
+
     /// Where `f` is negative. It need not be a distance, and may depend on time.
     pub fn level_set(f: Expr) -> Self {
         Self::named_level_set(f, "the level set")

@@ -25,6 +25,7 @@ pub use dense::{
 };
 pub use dissection::{Layout, Site};
 pub use pack::vectorized;
+pub use sparse_lu::SparseLu as PlainLu;
 pub use system::{Block, System};
 
 use crate::error::Result;
@@ -159,7 +160,5 @@ impl Solver {
     }
 }
 
-#[cfg(test)]
-pub(crate) use sparse_lu::SparseLu as PlainLu;
 #[cfg(test)]
 mod tests;

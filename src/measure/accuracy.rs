@@ -23,6 +23,8 @@ const INERTIAL: f64 = 10.0;
 const UNIFORM: f64 = 1e-6;
 /// A jump in the forcing may stir a uniform stream by this share of its speed.
 const STIRRED: f64 = 1e-3;
+/// A flow is weighed against no less than this share of the speed of its interfaces' waves.
+const BECALMED: f64 = 1e-4;
 /// A field that has died away is weighed against this share of the most by which it once varied.
 const FADED: f64 = 0.1;
 
@@ -78,11 +80,18 @@ impl Flow {
         for (field, space) in self.resolved_fields() {
             let components = field.components(&self.model.problem);
             let values = self.values(field);
+            let has_it = |node: usize| match field {
+                Field::Concentration(scalar) => {
+                    self.model.problem.lives_in(scalar, space.fluid_at(node))
+                }
+                _ => true,
+            };
             let mut variation = 0.0_f64;
             for component in 0..components {
                 let own = || {
                     space
                         .nodes_within()
+                        .filter(|&node| has_it(node))
                         .map(|node| values[components * node + component])
                 };
                 let low = own().fold(f64::INFINITY, f64::min);
@@ -98,6 +107,12 @@ impl Flow {
             .map(|p| p.abs())
             .fold(0.0, f64::max);
         variations[0] += UNIFORM * pressure.sqrt();
+        // A law that fails here is for the solver to report.
+        variations[0] += BECALMED
+            * self
+                .interfaces()
+                .wave_speed(&self.snapshot.values)
+                .unwrap_or(0.0);
         variations
     }
 

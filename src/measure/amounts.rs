@@ -11,12 +11,33 @@ pub fn total(model: &Model, fields: &Fields, index: usize, values: &[f64]) -> f6
         for field in Field::of_scalar(&model.problem, index) {
             total += in_volume(model, fields, field, values);
         }
+        for fluid in model.problem.hosts(index).flatten() {
+            total += in_fluid(model, fields, index, Some(fluid), values);
+        }
     }
     total
 }
 
-/// Of one of a scalar's fields.
+/// Of a scalar in one fluid.
+pub fn in_fluid(
+    model: &Model,
+    fields: &Fields,
+    scalar: usize,
+    fluid: Option<usize>,
+    values: &[f64],
+) -> f64 {
+    let space = fields.fluid();
+    let values = &values[fields.range(Field::Concentration(scalar))];
+    let nodes = (0..values.len()).filter(|&node| space.fluid_at(node) == fluid);
+    let integral: f64 = nodes.map(|node| space.volumes()[node] * values[node]).sum();
+    model.problem.capacity_in(scalar, fluid) * integral
+}
+
+/// Of one of a scalar's fields, but for what is in other fluids.
 pub fn in_volume(model: &Model, fields: &Fields, field: Field, values: &[f64]) -> f64 {
+    if let (Field::Concentration(scalar), true) = (field, model.has_other_fluids) {
+        return in_fluid(model, fields, scalar, None, values);
+    }
     let Some(medium) = field.support(&model.problem).medium() else {
         return 0.0;
     };
@@ -38,6 +59,11 @@ pub fn of_unknowns(model: &Model, fields: &Fields, field: Field) -> Vec<f64> {
         .map(|own| capacity * own)
         .collect();
     if let Field::Concentration(index) = field {
+        for (node, amount) in amounts.iter_mut().enumerate() {
+            *amount *= model
+                .problem
+                .capacity_in(index, fields.fluid().fluid_at(node));
+        }
         for (amount, held) in amounts
             .iter_mut()
             .zip(held_on_walls(model, fields, index, |_| true))
@@ -87,7 +113,7 @@ fn held_on_walls(
     let mut amounts = vec![0.0; space.nodes.count];
     for piece in space.domain.boundary_pieces() {
         let mut own = vec![0.0; space.nodes.element.size()];
-        for point in &space.domain.boundary(piece).points {
+        for point in space.domain.surface_points(piece) {
             let capacity = capacity(point.owner.into());
             if capacity != 0.0 {
                 space

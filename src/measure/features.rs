@@ -37,7 +37,7 @@ impl Flow {
         }
         for entry in &self.fields.entries {
             if let (Some(initial), Some(medium)) =
-                (entry.field.initial(problem), entry.support.medium())
+                (entry.field.initial(problem, None), entry.support.medium())
             {
                 all.extend(self.misfits_of(&initial.features(), medium, false, 0.0));
             }

@@ -143,6 +143,11 @@ impl Flow {
 
     fn loads_on(&self, body: &str) -> Result<impl Iterator<Item = &WallLoad>> {
         let body = self.model.problem.body_index(body)?;
+        if self.model.problem.bodies[body].fluid.is_some() {
+            return Err(self.model.problem.bodies[body].fault(
+                "has no wall to bear a force or a torque; ask for its `position` or `body_velocity`",
+            ));
+        }
         Ok(self
             .snapshot
             .loads
@@ -158,8 +163,16 @@ impl Flow {
         self.pose(body).map(|pose| (pose.pivot(), pose.value[2]))
     }
 
-    pub(crate) fn pose(&self, body: &str) -> Result<&Pose> {
-        Ok(&self.snapshot.poses[self.model.problem.body_index(body)?])
+    /// Another fluid's has its centroid, and the velocity of that.
+    pub(crate) fn pose(&self, name: &str) -> Result<Pose> {
+        let body = self.model.problem.body_index(name)?;
+        let mut pose = self.snapshot.poses[body];
+        if self.model.problem.bodies[body].fluid.is_some() {
+            let values = &self.snapshot.values;
+            [pose.value[0], pose.value[1]] = self.interfaces().volume_and_centroid(body, values).1;
+            [pose.rate[0], pose.rate[1]] = self.interfaces().mean_velocity(body, values)?;
+        }
+        Ok(pose)
     }
 
     /// Where a point of the laboratory is on the grid, and how near a wall it must be to be on it.
@@ -209,7 +222,7 @@ impl Flow {
             }
             is_covered = true;
         }
-        if is_covered {
+        if is_covered || self.domain().gas_at(at, tolerance).is_some() {
             return Ok(None);
         }
         Ok(self.domain().piece_near(at).map(|piece| (piece, at)))
@@ -223,8 +236,23 @@ impl Flow {
         {
             return Ok(Some(value));
         }
-        Ok(self
-            .locate(at)?
-            .map(|(piece, at)| self.value(quantity, piece, at)))
+        let mut found = self.locate(at)?;
+        // On an interface a scalar is that of the case's own fluid, and beyond it there may be none.
+        if let (Quantity::Scalar(scalar), Some((piece, at))) = (quantity, found)
+            && let Some(fluid) = self.domain().fluid_of(piece)
+        {
+            let domain = self.domain();
+            let tolerance = ON_WALL * domain.grid.h(domain.cell_of(piece));
+            let own = domain
+                .piece_of_fluid_near(at, None)
+                .filter(|&own| domain.gap_to(own, at) < tolerance);
+            let other = self
+                .model
+                .problem
+                .lives_in(scalar, Some(fluid))
+                .then_some(piece);
+            found = own.or(other).map(|piece| (piece, at));
+        }
+        Ok(found.map(|(piece, at)| self.value(quantity, piece, at)))
     }
 }

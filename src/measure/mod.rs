@@ -6,6 +6,7 @@ pub(crate) mod average;
 mod errors;
 mod features;
 mod flow;
+mod fluids;
 mod sample;
 mod series;
 mod sides;

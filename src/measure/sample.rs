@@ -24,6 +24,8 @@ pub enum Quantity {
     Gradient(usize, usize),
     ShearRate,
     State(usize),
+    /// 1 in the fluid of this body, and 0 elsewhere.
+    Fluid(usize),
 }
 
 impl Quantity {
@@ -58,8 +60,11 @@ impl Quantity {
         );
         let gradients = [("ux", 0, 0), ("uy", 0, 1), ("vx", 1, 0), ("vy", 1, 1)]
             .map(|(name, i, j)| (name, Self::Gradient(i, j)));
-        for (name, quantity) in gradients
-            .into_iter()
+        let fluids = problem
+            .other_fluids()
+            .map(|(body, _)| (&*problem.bodies[body].name, Self::Fluid(body)));
+        for (name, quantity) in fluids
+            .chain(gradients)
             .chain([("shear_rate", Self::ShearRate)])
         {
             if all.iter().all(|own| own.0 != name) {
@@ -151,6 +156,9 @@ impl Flow {
                 }));
             }
             Quantity::State(k) => values.extend(places.map(|_| self.values(Field::States)[k])),
+            Quantity::Fluid(body) => {
+                values.extend(places.map(|_| f64::from(space.domain.fluid_of(piece) == Some(body))))
+            }
             Quantity::Stream => {
                 let nodal = self
                     .stream

@@ -61,8 +61,15 @@ impl Flow {
 
     /// At some places of a piece.
     pub(super) fn viscosities(&self, piece: usize, places: &[Vec2]) -> Result<Vec<f64>> {
-        let Some(law) = &self.model.problem.viscosity_law else {
-            return Ok(vec![self.model.problem.viscosity; places.len()]);
+        let law = match self
+            .model
+            .problem
+            .viscosity_of(self.domain().fluid_of(piece))
+        {
+            crate::problem::Viscous::Constant(viscosity) => {
+                return Ok(vec![viscosity; places.len()]);
+            }
+            crate::problem::Viscous::Law(law) => law,
         };
         with_arena(|arena| {
             let form = Form::new(
@@ -101,6 +108,7 @@ impl Flow {
             let places: Vec<Vec2> = points.iter().map(|point| point.at).collect();
             let velocities = space.velocities(piece, self.values(Field::Velocity));
             let pressures = space.pressure_values(piece, self.values(Field::Pressure));
+            let density = problem.relative_density(space.domain.fluid_of(piece));
             for (point, viscosity) in points.iter().zip(self.viscosities(piece, &places)?) {
                 let jacobian = space.basis(piece, point.at).velocity(&velocities).jacobian;
                 let strain = add(apply(jacobian, normal), apply(transpose(jacobian), normal));
@@ -109,7 +117,7 @@ impl Flow {
                 force = along(
                     force,
                     point.weight,
-                    along(scale(pressure, normal), -viscosity, strain),
+                    along(scale(pressure, normal), -density * viscosity, strain),
                 );
             }
         }

@@ -45,6 +45,14 @@ impl Flow {
                 "scalar `{scalar}` does not live in body `{body}`; write `{body}: conducts()` in \
                  its `on`, or ask for `flow.adsorbed`"
             )));
+        } else if problem.bodies[holder].fluid.is_some() {
+            return Ok(amounts::in_fluid(
+                &self.model,
+                &self.fields,
+                index,
+                Some(holder),
+                &self.snapshot.values,
+            ));
         } else if !problem.is_inside(index, holder) {
             return Ok(0.0);
         }

@@ -127,6 +127,25 @@ pub fn fluid(flow: &Flow, fields: &[(String, String, PointFormula)]) -> Result<M
     let mut builder = Builder::new(flow);
     builder.add_domain(flow.domain());
     builder.add_state(false)?;
+    let problem = &flow.model.problem;
+    if flow.model.has_other_fluids {
+        let number = |&(piece, _): &(usize, Vec2)| {
+            let fluid = flow.domain().fluid_of(piece);
+            problem
+                .other_fluids()
+                .position(|(body, _)| Some(body) == fluid)
+                .map_or(0.0, |k| k as f64 + 1.0)
+        };
+        let numbers: Vec<f64> = builder.samples.iter().map(number).collect();
+        let is_taken = builder.mesh.arrays.iter().any(|own| own.0 == "fluid")
+            || fields.iter().any(|own| own.0 == "fluid")
+            || problem.averages.iter().any(|own| own.name == "fluid");
+        builder.add_array(
+            if is_taken { "fluid (number)" } else { "fluid" },
+            1,
+            &numbers,
+        );
+    }
     for (name, place, formula) in fields {
         builder
             .add_formula(name, formula)

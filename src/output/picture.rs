@@ -60,7 +60,7 @@ impl Canvas {
         let segments = domain
             .cuts
             .iter()
-            .flat_map(|cut| &cut.wall.segments)
+            .flat_map(|cut| cut.surfaces())
             .filter(|segment| segment.owner.body().is_some());
         segments
             .map(|segment| segment.points)

@@ -69,7 +69,7 @@ fn close_up(grid: &Grid, domains: &[Domain]) -> Option<Rect> {
     let segments = domains
         .iter()
         .flat_map(|domain| &domain.cuts)
-        .flat_map(|cut| &cut.wall.segments);
+        .flat_map(|cut| cut.surfaces());
     let walls = Rect::around(
         segments
             .filter(|segment| segment.owner.body().is_some())

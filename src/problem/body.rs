@@ -26,6 +26,8 @@ pub(crate) enum Rule {
     /// Open, with this velocity in the fluid that enters.
     FarField(Formula<2>),
     Periodic,
+    /// Another fluid is beyond it.
+    Interface,
 }
 
 impl Rule {
@@ -41,6 +43,7 @@ impl Rule {
             Self::Pressure(_) => "pressure",
             Self::FarField(_) => "far_field",
             Self::Periodic => "periodic",
+            Self::Interface => "interface",
         }
     }
 
@@ -173,6 +176,8 @@ pub struct Body {
     pub(crate) refine: u8,
     /// The file and line that declare it, if any.
     pub(crate) place: String,
+    /// If it is no solid.
+    pub(crate) fluid: Option<std::sync::Arc<super::OtherFluid>>,
 }
 
 /// How the fluid may move a body, on top of its prescribed motion.
@@ -251,6 +256,7 @@ impl Body {
             loads: Vec::new(),
             refine: 0,
             place: String::new(),
+            fluid: None,
         }
     }
 
@@ -307,7 +313,11 @@ impl Body {
     }
 
     pub(crate) fn moves(&self) -> bool {
-        self.motion.moves() || self.shape.deforms() || self.freedom.is_some() || self.is_carried
+        self.motion.moves()
+            || self.shape.deforms()
+            || self.freedom.is_some()
+            || self.is_carried
+            || self.fluid.is_some()
     }
 
     pub(crate) fn has_limits(&self) -> bool {
@@ -347,6 +357,7 @@ impl Body {
 
     /// An error about this body.
     pub(crate) fn fault(&self, what: impl std::fmt::Display) -> crate::Error {
-        crate::Error::input(format!("body `{}` {what}", self.name)).at(&self.place)
+        let sort = self.fluid.as_ref().map_or("body", |fluid| fluid.sort());
+        crate::Error::input(format!("{sort} `{}` {what}", self.name)).at(&self.place)
     }
 }

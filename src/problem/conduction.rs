@@ -116,7 +116,7 @@ impl Problem {
         let is_thick = body.shape.has_solid_part();
         if self.method.wall == Wall::Shifted || self.method.small_cuts == SmallCuts::Snap {
             Some("needs its wall where it truly is; drop `wall: Shifted` and `small_cuts: Snap`")
-        } else if !is_thick && !conductor.has_only_resistance() {
+        } else if !is_thick && body.fluid.is_none() && !conductor.has_only_resistance() {
             Some("takes only `resistance`, as it has no thickness; drop the other options")
         } else if is_thick && (body.deformation.is_some() || body.shape.deforms()) {
             Some("cannot `deform` or have a level set that depends on t; give it a `motion`")

@@ -26,9 +26,13 @@ pub enum Symbol {
     State(usize),
     Angle,
     Spin,
+    /// 1 in the fluid of this body, and 0 elsewhere.
+    Fluid(usize),
+    /// Of one part of a gas.
+    Volume,
 }
 
-const BUILT_IN: [(&str, Symbol); 11] = [
+const BUILT_IN: [(&str, Symbol); 12] = [
     ("u", Symbol::Velocity(0)),
     ("v", Symbol::Velocity(1)),
     ("ux", Symbol::Gradient(0, 0)),
@@ -40,6 +44,7 @@ const BUILT_IN: [(&str, Symbol); 11] = [
     ("ny", Symbol::Normal(1)),
     ("angle", Symbol::Angle),
     ("spin", Symbol::Spin),
+    ("volume", Symbol::Volume),
 ];
 
 /// A body or a side of the box.
@@ -91,6 +96,7 @@ enum Use {
     /// Given values, which may read only states.
     Data,
     Load,
+    GasPressure,
 }
 
 /// A formula, with its use.
@@ -122,7 +128,11 @@ impl Problem {
             .iter()
             .position(|state| state.name == name)
             .map(Symbol::State);
-        field.or(state).or(BUILT_IN
+        let fluid = self
+            .other_fluids()
+            .find(|(body, _)| self.bodies[*body].name == name)
+            .map(|(body, _)| Symbol::Fluid(body));
+        field.or(state).or(fluid).or(BUILT_IN
             .iter()
             .find(|entry| entry.0 == name)
             .map(|entry| entry.1))
@@ -192,7 +202,7 @@ impl Problem {
                 Some(Exchange::Value(_)) => {
                     "draws on a scalar whose `value` is given at that wall; drop that value, or `from`"
                 }
-                Some(Exchange::Conducts(_)) => {
+                Some(Exchange::Conducts(_)) if !matches!(self.rule_at(site), Rule::Interface) => {
                     "draws on a scalar that the wall `conducts`; drop that, or `from`"
                 }
                 _ => continue,
@@ -208,7 +218,11 @@ impl Problem {
     fn usages(&self) -> Vec<Usage<'_>> {
         let mut all: Vec<Usage> = self.forcing.iter().map(|f| usage(f, Use::Fluid)).collect();
         all.extend(self.pressure_gradient.iter().map(|f| usage(f, Use::Data)));
-        all.extend(self.viscosity_law.iter().map(|f| usage(f, Use::Fluid)));
+        all.extend(self.viscosity_laws().map(|f| usage(f, Use::Fluid)));
+        for (body, fluid) in self.other_fluids() {
+            all.push(usage(&fluid.tension, Use::Wall(Site::Body(body))));
+            all.extend(fluid.pressure().map(|f| usage(f, Use::GasPressure)));
+        }
         all.extend(
             self.bodies
                 .iter()
@@ -233,6 +247,13 @@ impl Problem {
         }
         for (index, scalar) in self.scalars.iter().enumerate() {
             all.extend(scalar.laws().map(|f| usage(f, Use::Fluid)));
+            for body in self.hosts(index).flatten() {
+                let laws = scalar
+                    .conductor(body)
+                    .into_iter()
+                    .flat_map(|own| own.laws(scalar));
+                all.extend(laws.map(|f| usage(f, Use::Fluid)));
+            }
             for body in self.insides(index) {
                 let laws = scalar
                     .conductor(body)
@@ -256,7 +277,7 @@ impl Problem {
     pub(crate) fn has_laws(&self) -> bool {
         !self.surfaces.is_empty()
             || !self.states.is_empty()
-            || self.viscosity_law.is_some()
+            || self.one_viscosity().is_none()
             || self.bodies.iter().any(|body| body.has_limits())
             || self
                 .usages()
@@ -292,6 +313,10 @@ impl Problem {
                         .map(|entry| entry.0)
                         .chain(self.field_names())
                         .chain(states)
+                        .chain(
+                            self.other_fluids()
+                                .map(|(body, _)| &*self.bodies[body].name),
+                        )
                         .collect();
                     return Err(Error::input(format!(
                         "{origin} reads an {}",
@@ -317,6 +342,9 @@ impl Problem {
         match (symbol, used) {
             (Symbol::State(_), _)
             | (Symbol::Velocity(_) | Symbol::Angle | Symbol::Spin, Use::Load) => None,
+            (Symbol::Volume, Use::GasPressure) => None,
+            (Symbol::Volume, _) => Some("only the `pressure` of a `gas` has that"),
+            (_, Use::GasPressure) => Some("a gas has `t`, `volume` and the states"),
             (_, Use::Data) => Some(
                 "a given value may read only `x`, `y`, `t` and states; declare a `state` that follows it",
             ),

@@ -6,9 +6,11 @@ mod choices;
 mod conduction;
 mod data;
 mod family;
+mod fluid_builder;
 mod laws;
 
 mod model;
+mod other_fluid;
 mod validate;
 
 pub use body::{Body, Condition};
@@ -17,8 +19,10 @@ pub use builders::{Conduction, Free, Passage};
 pub use choices::Scheme;
 pub(crate) use choices::{Adapt, Convection, Extension, Method, Penalty, SmallCuts, Step, Wall};
 pub(crate) use conduction::Conductor;
+pub use fluid_builder::Fluid;
 pub(crate) use laws::{Site, StateVariable, Surface, Symbol};
 pub(crate) use model::Model;
+pub(crate) use other_fluid::{Matter, OtherFluid, Viscous};
 pub(crate) use validate::MOST_LEVELS;
 
 use crate::formula::{Expr, Formula, X, Y};
@@ -322,9 +326,12 @@ impl Problem {
             .max(self.bounds.size()[1] / self.cells[1] as f64)
     }
 
-    /// The viscosity, unless a law gives it.
+    /// The case's own viscosity, unless a law gives any fluid's.
     pub(crate) fn one_viscosity(&self) -> Option<f64> {
-        self.viscosity_law.is_none().then_some(self.viscosity)
+        self.viscosity_laws()
+            .next()
+            .is_none()
+            .then_some(self.viscosity)
     }
 
     /// The relative error allowed in one adaptive step.

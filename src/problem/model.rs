@@ -4,7 +4,7 @@ use super::data::DataFeatures;
 use super::{Condition, Problem, Rule, Scheme, Site, SmallCuts, Symbol, Wall};
 use crate::error::Result;
 use crate::formula::{Expr, FIRST_SYMBOL, Formula, T, X, Y};
-use crate::geometry::{Cutting, Domain, Edge, Followed, Kinematics, Owner, Pose, Scene};
+use crate::geometry::{Curve, Cutting, Domain, Edge, Followed, Kinematics, Owner, Pose, Scene};
 use crate::grid::{Grid, Quadtree, Side};
 use crate::plane::{Rect, along, dot, lerp, norm, sub};
 use std::sync::Arc;
@@ -27,6 +27,8 @@ pub struct Model {
     pub symbols: Vec<Option<Symbol>>,
     pub features: Arc<DataFeatures>,
     pub has_laws: bool,
+    pub has_viscosity_law: bool,
+    pub has_other_fluids: bool,
     /// Whether any law divides by what it reads.
     pub has_divisors: bool,
     /// Each body's `Shape::traced_edges` at t = 0.
@@ -47,6 +49,7 @@ impl Model {
             problem.axisymmetric,
         );
         problem.manufacture();
+        problem.free_followed_fluid();
         if grid.is_axis(Side::Left) {
             problem.sides[Side::Left as usize] = Some(Condition::slip());
         }
@@ -55,6 +58,8 @@ impl Model {
         let parents = problem.parents()?;
         let mut model = Self {
             has_divisors: problem.has_divisors(),
+            has_viscosity_law: problem.one_viscosity().is_none(),
+            has_other_fluids: problem.has_other_fluids(),
             features: Arc::new(DataFeatures::new(&problem, &symbols)),
             problem,
             grid: Arc::new(grid),
@@ -159,6 +164,14 @@ impl Model {
     }
 
     pub fn with_states(&self, kinematics: Kinematics, states: &[f64]) -> Kinematics {
+        Kinematics {
+            inputs: self.inputs(states),
+            ..kinematics
+        }
+    }
+
+    /// `Kinematics::inputs`.
+    pub(super) fn inputs(&self, states: &[f64]) -> Vec<f64> {
         let input = |symbol: &Option<Symbol>| {
             if let Some(Symbol::State(k)) = symbol {
                 states[*k]
@@ -166,10 +179,7 @@ impl Model {
                 f64::NAN
             }
         };
-        Kinematics {
-            inputs: self.symbols.iter().map(input).collect(),
-            ..kinematics
-        }
+        self.symbols.iter().map(input).collect()
     }
 
     /// Whether a free coordinate moves a body.
@@ -272,7 +282,9 @@ impl Model {
         };
         let carried = if turns { 3 } else { 2 };
         if index == followed {
-            body.shape.deforms() || (carried..5).any(|part| body.changes(part))
+            body.fluid.is_some()
+                || body.shape.deforms()
+                || (carried..5).any(|part| body.changes(part))
         } else {
             body.moves() || (0..carried).any(|part| self.problem.bodies[followed].changes(part))
         }
@@ -343,13 +355,21 @@ impl Model {
         ))
     }
 
-    pub fn domain(&self, t: f64, poses: Vec<Pose>) -> Result<Domain> {
+    pub fn domain(&self, t: f64, poses: Vec<Pose>, curves: Vec<Curve>) -> Result<Domain> {
         let method = self.problem.method;
         let cutting = Cutting {
             chords: method.wall == Wall::Shifted,
             snap: method.small_cuts == SmallCuts::Snap,
         };
-        Domain::new(&self.grid, self.scene(t, poses)?, cutting)
+        let scene = self.scene(t, poses)?.with_interfaces(&self.grid, curves);
+        let mut domain = Domain::new(&self.grid, scene, cutting)?;
+        if !domain.scene.curves.is_empty() {
+            domain.part_fluids(|body| self.problem.is_gas(body))?;
+            for line in &mut domain.phases.contact_lines {
+                self.wet(line, domain.scene.curves[line.curve].body, t);
+            }
+        }
+        Ok(domain)
     }
 }
 

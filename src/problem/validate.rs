@@ -92,7 +92,10 @@ impl Problem {
             if self.bodies[..k].iter().any(|other| other.name == body.name) {
                 return Err(body.fault("is declared twice; give each body a name of its own"));
             }
-            self.validate_body(body)?;
+            match &body.fluid {
+                Some(fluid) => self.validate_fluid(k, fluid)?,
+                None => self.validate_body(body)?,
+            }
         }
         self.validate_laws()?;
         self.validate_following()

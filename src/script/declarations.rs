@@ -227,7 +227,9 @@ pub fn register(engine: &mut Engine, handle: &Handle) {
     );
 
     type Named = fn(&Arc<Runtime>, Position, &str, &Dynamic) -> Outcome<()>;
-    let named: [(&str, Named); 6] = [
+    let named: [(&str, Named); 8] = [
+        ("fluid", super::fluids::fluid),
+        ("gas", super::fluids::gas),
         ("tracers", tracers),
         ("body", body),
         ("boundary", boundary),

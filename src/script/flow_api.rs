@@ -46,7 +46,7 @@ impl FlowView {
             .measure(|flow| flow.probe(quantity, at))?
             .unwrap_or_else(|| {
                 self.notes.missing(format!(
-                    "a moving body covers the point {}, or the box has left it",
+                    "a moving body or another fluid covers the point {}, or the box has left it",
                     point(at)
                 ))
             }))
@@ -121,9 +121,22 @@ pub fn register(engine: &mut Engine, handle: &Handle) {
     ];
     for (name, read) in of_pose {
         engine.register_fn(name, move |view: FlowView, body: &str| {
-            view.measure(|flow| flow.pose(body).map(read))
+            view.measure(|flow| flow.pose(body).map(|pose| read(&pose)))
         });
     }
+    type OfFluid = fn(&Flow, &str) -> Result<f64>;
+    for (name, read) in [
+        ("volume", Flow::volume as OfFluid),
+        ("area", Flow::area),
+        ("gas_pressure", Flow::gas_pressure),
+    ] {
+        engine.register_fn(name, move |view: FlowView, fluid: &str| {
+            view.measure(|flow| read(flow, fluid))
+        });
+    }
+    engine.register_fn("parts", |view: FlowView, fluid: &str| {
+        view.measure(|flow| Ok(flow.parts(fluid)? as f64))
+    });
     engine.register_fn("flux", |view: FlowView, side: &str| {
         view.measure(|flow| Ok(flow.flux(Side::ALL[index_of("side", side, &Side::NAMES)?])))
     });
@@ -272,9 +285,13 @@ fn wall_rows(flow: &Flow, samples: &[WallSample]) -> Array {
                 flow.value(Quantity::Scalar(k), sample.piece, sample.segment.points[1]),
             )
         });
+        let curvature = flow
+            .curvature(&sample.segment)
+            .map(|value| ("curvature", value));
         Some(Dynamic::from_map(
             species
                 .chain(entries)
+                .chain(curvature)
                 .map(|(key, value)| (key.into(), value.into()))
                 .collect(),
         ))

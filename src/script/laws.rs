@@ -127,7 +127,7 @@ impl Runtime {
     }
 
     /// A constant, a closure of `t`, or one of `p` that reads the time and the states.
-    fn law_of_time<const N: usize>(
+    pub fn law_of_time<const N: usize>(
         self: &Arc<Self>,
         what: &str,
         value: &Dynamic,

@@ -6,6 +6,7 @@ mod captures;
 mod declarations;
 pub mod docs;
 mod flow_api;
+mod fluids;
 mod guard;
 pub mod guesses;
 mod laws;

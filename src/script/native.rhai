@@ -13,6 +13,28 @@
 /// ```
 fn body(name, options);
 
+/// Another fluid, which fills `shape`, placed by `at`, at t = 0 and then goes where the flow takes it. The shape may have several
+/// parts, and may cross sides and bodies. `density` and the kinematic `viscosity` default to the case's own, and `tension` to 0; the
+/// last two may be laws. `angles` gives the contact angle through this fluid on each side or body, in radians (default π/2), or
+/// `"pinned"`. A contact line moves by its wall's `slip(…)`; a wall with none is given a fifth of a cell there. With `merge`, a film
+/// or neck breaks where it gets thinner than that, so parts join and split, and reach walls; without it, one that the grid cannot
+/// resolve stops the run. Laws, fields and integrals read `p[name]` as 1 in this fluid and 0 elsewhere. `surface`, a scalar's `on`
+/// and `grid.follow` take its name as they take a body's. Two other fluids may not touch.
+/// ```rhai
+/// fluid("drop", #{ shape: disk(0.5), at: [0, -1], density: 10, viscosity: 0.1, tension: 2, angles: #{ bottom: PI / 3 } });
+/// ```
+fn fluid(name, options);
+
+/// The same for a gas of uniform pressure, whose flow is not solved: a bubble, or the air over a free surface. With no `pressure`
+/// each part keeps its volume. Otherwise that is a constant, or a closure of `g.t`, `g.volume`, which is one part's, and the states.
+/// It is the true pressure, with the hydrostatic part zero at the origin, and sets the level in the fluid that it touches. In a
+/// closed box with no such gas, the first part has the pressure zero.
+/// ```rhai
+/// boundary("top", outflow());
+/// gas("bubble", #{ shape: disk(0.4), tension: 1, pressure: |g| 2.6 * (0.5 / g.volume)**1.4 });
+/// ```
+fn gas(name, options);
+
 /// The condition on `"left"`, `"right"`, `"bottom"`, `"top"` or `"all"` sides of the box. The later call wins.
 /// ```rhai
 /// boundary("all", slip());
@@ -212,7 +234,7 @@ fn flux(f);
 fn adsorb(length);
 fn adsorb(length, surface_diffusivity);
 
-/// The scalar also lives inside that body, where capacity (∂c/∂t + w·∇c) = ∇·(diffusivity ∇c) + source, with w the material's
+/// The scalar also lives inside that body or `fluid`, where capacity (∂c/∂t + w·∇c) = ∇·(diffusivity ∇c) + source, with w the material's
 /// velocity. The flux into the fluid is (c inside/`partition` − c outside)/`resistance`. `diffusivity` and `initial` default to
 /// the scalar's own, `capacity` and `partition` to 1, and `source` and `resistance` to 0. `diffusivity` and `source` may be laws
 /// of states and of the scalars in that body. A wall of no thickness takes only `resistance`. Where the body meets a side, the
@@ -348,7 +370,7 @@ fn flow.density;
 fn flow.viscosity;
 fn flow.bounds;
 
-/// A value at a point of the fluid or on a wall. A point inside a fixed body is an error. While a moving body covers it
+/// A value at a point of the fluid or on a wall. A point inside a fixed body is an error. While a moving body or a gas covers it
 /// the value is missing: an empty cell, skipped by series. The stream function has u = ∂ψ/∂y and v = −∂ψ/∂x, times the
 /// radius on a solid of revolution, and is zero at the lower left of the fluid. There is none with periodic sides, or round
 /// a body that gives or takes volume. `value` also reads a scalar inside a body that `conducts` it.
@@ -387,6 +409,17 @@ fn flow.body_velocity(body);
 fn flow.body_spin(body);
 fn flow.body_stretch(body);
 
+/// Of another fluid or a gas: its volume, its interface's area (in the plane, area and length), the number of its parts, and a gas's
+/// true pressure, as a mean over its volume. `position` is its centroid, and `body_velocity` the velocity of that.
+/// ```rhai
+/// fluid("drop", #{ shape: ellipse(0.5, 0.4), tension: 1 });
+/// monitor("circularity", |flow| sqrt(4 * PI * flow.volume("drop")) / flow.area("drop"));
+/// ```
+fn flow.volume(fluid);
+fn flow.area(fluid);
+fn flow.parts(fluid);
+fn flow.gas_pressure(gas);
+
 /// The volume that leaves through a side in unit time.
 /// ```rhai
 /// monitor("outflow", |flow| flow.flux("right"));
@@ -419,6 +452,7 @@ fn flow.average(name, x, y);
 /// clockwise in a container. Each has `s` (the distance along the wall), `length`, `x`, `y`, the normal into the fluid `nx`
 /// and `ny`, `pressure`, the `shear` stress towards greater `s`, and the `normal_stress`, which is the viscous part less the
 /// pressure; and the wall's surface species. The two stresses are means over a cell's width, so `flow.force` is more accurate than their sum.
+/// An interface's pieces are as the case's own fluid has them, with `curvature`, the sum of the two principal ones, and no stresses.
 /// ```rhai
 /// body("disk", #{ shape: disk(0.3) });
 /// monitor("perimeter", |flow| flow.wall("disk").reduce(|sum, piece| sum + piece.length, 0));

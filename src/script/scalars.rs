@@ -59,7 +59,7 @@ pub fn register(engine: &mut Engine, handle: &Handle) {
         .register_fn("adsorb", move |length: Dynamic| adsorb(length, 0.0.into()));
 }
 
-fn read_diffusivity(
+pub fn read_diffusivity(
     runtime: &Arc<Runtime>,
     what: &str,
     value: &Dynamic,

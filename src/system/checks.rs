@@ -141,13 +141,16 @@ fn without_level(stage: &Stage, index: usize) -> Result<Option<Vec2>> {
             Medium::Inside(body) => scalar.conductor(body).and_then(|own| own.source.as_ref()),
         };
         let domain = &fields.space(medium).domain;
-        for piece in domain.pieces() {
+        for piece in domain
+            .pieces()
+            .filter(|&piece| problem.lives_in(index, domain.fluid_of(piece)))
+        {
             let own = set_of(medium, piece);
             places.push((own, domain.inner_point(piece)));
             if source.is_some_and(Formula::is_law) {
                 sets.join(own, LEVEL);
             }
-            for point in &domain.boundary(piece).points {
+            for point in &domain.surface_points(piece) {
                 let other = match beyond(problem, fields, index, (medium, piece), point) {
                     Beyond::Piece { medium, piece, .. } => set_of(medium, piece),
                     Beyond::Condition(site)

@@ -80,13 +80,7 @@ impl Task<'_> {
         let mut system = System::with_fixed(fixed);
         let space = stage.space();
         let pressures = fields.range(Field::Pressure);
-        let mut coarsest = stage.scales(
-            space
-                .domain
-                .pieces()
-                .next()
-                .map_or(0, |piece| space.domain.cell_of(piece)),
-        );
+        let mut coarsest = stage.scales(space.domain.pieces().next().unwrap_or(0));
         coarsest.speed = stage
             .stabilisation
             .speeds
@@ -97,8 +91,9 @@ impl Task<'_> {
         system.row_scale = (pressures.clone(), coarsest.impedance());
         for region in &self.geometry.regions.closed {
             let cell = space.domain.cell_of(region.anchor);
-            let scales = stage.scales(cell);
-            let compliance = scales.h * space.measure_at_centre(region.anchor) / scales.impedance();
+            let scales = stage.scales(region.anchor);
+            let impedance = stage.density(region.anchor) * scales.impedance();
+            let compliance = scales.h * space.measure_at_centre(region.anchor) / impedance;
             system.add(
                 cell,
                 &Block::new(vec![-compliance], true),

@@ -38,6 +38,7 @@ impl Group {
         if model.problem.states.is_empty() {
             fields.retain(|&field| field != Field::States);
         }
+        fields.retain(|field| !matches!(field, Field::Drift | Field::Outline | Field::Volumes));
         let couplings: Vec<_> = terms.iter().map(|term| term.coupling(model)).collect();
         let index = |field: Field| {
             fields
@@ -99,7 +100,7 @@ impl Group {
             matches!(
                 field,
                 Field::Velocity | Field::Pressure | Field::Rates | Field::Coordinates
-            )
+            ) || Field::OF_INTERFACES.contains(field)
         };
         if self.has(Field::States) || self.fields.iter().all(of_flow) {
             return Vec::new();

@@ -3,6 +3,7 @@
 use crate::coupled::FreeBodies;
 use crate::error::Result;
 use crate::fem::{Convecting, Field, Iterate, Placement, Stabilisation, Stage};
+use crate::interfaces::Interfaces;
 use crate::problem::{Convection, Model, Scheme};
 
 /// α M (y − `known`) = F(y, `predicted`, t), for the state vector y on a `placement`.
@@ -13,6 +14,8 @@ pub struct Implicit<'a> {
     pub t: f64,
     /// Zero in a steady flow.
     pub alpha: f64,
+    /// `Stage::pace`, in a steady flow.
+    pub relaxation: f64,
     pub known: &'a [f64],
     pub predicted: &'a [f64],
     /// The state that the step, or the search for a steady flow, began with. The solution must be
@@ -58,6 +61,7 @@ impl<'a> Implicit<'a> {
             stabilisation,
             t,
             alpha: 0.0,
+            relaxation: 1.0,
             known: values,
             predicted: values,
             start: values,
@@ -103,6 +107,7 @@ impl<'a> Implicit<'a> {
             },
             geometry: &self.placement.geometry,
             alpha: self.alpha,
+            pace: self.pace(),
             known: self.known,
             predicted: self.predicted,
             start: self.start,
@@ -116,12 +121,36 @@ impl<'a> Implicit<'a> {
         })
     }
 
-    /// Sets the free coordinates to what their rates make them: q = q* + r/α.
-    pub(super) fn set_coordinates(&self, values: &mut [f64]) {
+    fn pace(&self) -> f64 {
+        if self.alpha > 0.0 {
+            self.alpha
+        } else {
+            self.relaxation
+        }
+    }
+
+    /// Sets what follows from the flow's unknowns: the interfaces' places, and the free coordinates
+    /// q = q* + r/α.
+    pub(super) fn set_places(
+        &self,
+        model: &Model,
+        free: &FreeBodies,
+        values: &mut [f64],
+    ) -> Result<()> {
         let fields = self.placement.fields();
-        let slots = fields
-            .range(Field::Coordinates)
-            .zip(fields.range(Field::Rates));
+        let rates = fields.range(Field::Rates);
+        if model.has_other_fluids {
+            let kinematics =
+                &free.kinematics(self.t, &self.placement.coordinates, &values[rates.clone()])?;
+            let interfaces = Interfaces {
+                model,
+                fields,
+                kinematics,
+            };
+            interfaces.advance(self.pace(), self.known, values)?;
+            interfaces.set_followed_rates(values)?;
+        }
+        let slots = fields.range(Field::Coordinates).zip(rates);
         for ((coordinate, rate), cut_at) in slots.zip(&self.placement.coordinates) {
             values[coordinate] = if self.alpha > 0.0 {
                 self.known[coordinate] + values[rate] / self.alpha
@@ -129,5 +158,6 @@ impl<'a> Implicit<'a> {
                 *cut_at
             };
         }
+        Ok(())
     }
 }

@@ -7,6 +7,7 @@ use super::solver::StageSolver;
 use crate::error::Result;
 use crate::fem::{Convecting, Field, Iterate, Stabilisation, Stage, layout};
 use crate::geometry::Kinematics;
+use crate::interfaces::Interfaces;
 use crate::terms;
 use std::sync::Arc;
 
@@ -53,28 +54,44 @@ impl StageSolver {
             ..*initial
         };
 
+        let mut of_flow = vec![Field::Velocity, Field::Pressure];
+        if model.has_other_fluids {
+            of_flow.extend(Field::OF_INTERFACES);
+        }
+
         // Where the sides or other bodies set resting fluid going at once, the free bodies take
         // their share of the impulse. An initial flow is the state after any impulse, so with one
         // they start as they are told to.
         if !rates.is_empty() && values[velocities.clone()].iter().all(|&value| value == 0.0) {
-            let unknown = [Field::Velocity, Field::Pressure, Field::Rates];
+            let unknown = [&of_flow[..], &[Field::Rates]].concat();
             let gains = self.solve_impulse(
                 &implicit,
                 &values,
                 &unknown,
                 Some(self.driving_kinematics(initial)?),
             )?;
-            for k in rates {
+            for k in rates.clone() {
                 values[k] += gains[k];
             }
         }
-        let projected = self.solve_impulse(
-            &implicit,
-            &values,
-            &[Field::Velocity, Field::Pressure],
-            None,
-        )?;
+        let projected = self.solve_impulse(&implicit, &values, &of_flow, None)?;
         values[velocities.clone()].copy_from_slice(&projected[velocities]);
+        if model.has_other_fluids {
+            let speeds = fields.range(Field::NormalSpeed);
+            values[speeds.clone()].copy_from_slice(&projected[speeds]);
+            let kinematics = &self.free().kinematics(
+                initial.t,
+                &initial.placement.coordinates,
+                &values[rates],
+            )?;
+            let interfaces = Interfaces {
+                model: &model,
+                fields,
+                kinematics,
+            };
+            interfaces.set_drift(&mut values)?;
+            interfaces.set_followed_rates(&mut values)?;
+        }
         Ok(values)
     }
 
@@ -102,7 +119,7 @@ impl StageSolver {
         kinematics: Option<Kinematics>,
     ) -> Result<Vec<f64>> {
         let context = &self.context;
-        let group = &Group::linear(unknown, terms::of_impulse(&context.free));
+        let group = &Group::linear(unknown, terms::of_impulse(&context.model, &context.free));
         let mut solution = values.to_vec();
         implicit.with_stage(&context.model, &context.free, values, unknown, |usual| {
             let mut stage = Stage {

@@ -20,6 +20,7 @@ mod states;
 mod totals;
 
 pub use implicit::{Accuracy, Implicit};
+pub use mixing::Mixing;
 pub use solver::{Failure, Purpose, StageSolver};
 
 #[cfg(test)]

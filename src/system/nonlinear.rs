@@ -153,7 +153,7 @@ impl Nonlinear<'_> {
             for &k in self.implicit.resting {
                 x[fields.range(Field::Rates).start + k] = 0.0;
             }
-            self.implicit.set_coordinates(x);
+            self.implicit.set_places(model, free, x)?;
             let kinematics = free.kinematics(self.implicit.t, &placement.coordinates, &[])?;
             let kinematics = model.with_states(kinematics, &x[fields.range(Field::States)]);
             placement.geometry.sides.set(model, &kinematics, x)?;

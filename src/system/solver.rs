@@ -12,10 +12,8 @@ use super::{newton, totals};
 use crate::clock::{Clock, Phase};
 use crate::coupled::FreeBodies;
 use crate::error::{Error, Result};
-use crate::fem::{
-    Field, Geometry, Medium, Placement, Stabilisation, Stage, each_fitted_wall, layout,
-};
-use crate::geometry::Pose;
+use crate::fem::{Field, Geometry, Medium, Placement, Stabilisation, Stage, each_surface, layout};
+use crate::geometry::{Curve, Pose};
 use crate::linear::{Layout, Solver, Work, combination};
 use crate::measure::{Flow, Snapshot};
 use crate::problem::Model;
@@ -119,6 +117,11 @@ impl Context {
         let snapshot = Arc::make_mut(&mut flow.snapshot);
         let pressures = flow.fields.range(Field::Pressure);
         snapshot.values[pressures.clone()].copy_from_slice(&stressed[pressures]);
+        if self.model.has_other_fluids {
+            let of_gases = flow.fields.range(Field::GasPressure);
+            snapshot.values[of_gases.clone()].copy_from_slice(&stressed[of_gases]);
+            self.read(implicit, values, terms::check_volumes)?;
+        }
         snapshot.loads = loads;
         Ok(flow)
     }
@@ -150,9 +153,10 @@ impl Context {
         }
         let pieces = implicit.placement.space().domain.boundary_pieces();
         let parts = self.read(implicit, values, |stage| {
-            each_fitted_wall(
+            each_surface(
                 stage,
                 &stage.fitted_rules(Medium::Fluid),
+                true,
                 &pieces,
                 |stage, wall| {
                     let mut parts = Vec::new();
@@ -246,11 +250,12 @@ impl StageSolver {
         self.context.groups[group].is_linear
     }
 
-    /// The cuts of the `last` placement serve again if no wall has moved.
+    /// The `curves` are on the grid. The cuts of the `last` placement serve again if nothing has moved.
     pub fn place(
         &mut self,
         t: f64,
         coordinates: Vec<f64>,
+        curves: Vec<Curve>,
         last: Option<&Placement>,
     ) -> Result<Placement> {
         let started = self.clock.start();
@@ -258,7 +263,11 @@ impl StageSolver {
         let poses = self.context.free.kinematics(t, &coordinates, &[])?.on_grid;
         let is_unmoved = |last: &&Placement| {
             let is_same = |(pose, old): (&Pose, &Pose)| pose.value == old.value;
-            let deforms = model.problem.bodies.iter().any(|body| body.shape.deforms());
+            let deforms = model
+                .problem
+                .bodies
+                .iter()
+                .any(|body| body.shape.deforms() || body.fluid.is_some());
             !model.walls_move()
                 || (!deforms
                     && poses
@@ -268,7 +277,16 @@ impl StageSolver {
         };
         let geometry = match last.filter(is_unmoved) {
             Some(last) => last.geometry.clone(),
-            None => Arc::new(Geometry::new(model, t, &poses, &mut self.eigen_solver)?),
+            None => {
+                let curves = model.landed(t, &poses, curves)?;
+                Arc::new(Geometry::new(
+                    model,
+                    t,
+                    &poses,
+                    &curves,
+                    &mut self.eigen_solver,
+                )?)
+            }
         };
         self.clock.stop(Phase::Geometry, started);
         Ok(Placement {
@@ -475,7 +493,7 @@ impl StageSolver {
             },
         )?;
         if group.is_flow() {
-            implicit.set_coordinates(&mut values);
+            implicit.set_places(&context.model, &context.free, &mut values)?;
         }
         Ok(values)
     }

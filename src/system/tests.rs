@@ -5,6 +5,7 @@ use crate::clock::Clock;
 use crate::error::{Error, Result};
 use crate::fem::{Assembler, Assembly, Field, Iterate, Placement, Stabilisation, Stage, Wanted};
 use crate::geometry::{Motion, Shape};
+use crate::interfaces::Interfaces;
 use crate::linear::{PlainLu, System, combination};
 use crate::problem::{Convection, Model, Wall};
 use crate::testing::{grids, rough, seeded};
@@ -17,8 +18,8 @@ fn stabilisation(model: &Model) -> Stabilisation {
     let cells = model.grid.cells.len();
     let viscosity = model.problem.viscosity;
     Stabilisation {
-        viscosity: model.problem.viscosity_law.is_none().then_some(viscosity),
-        viscosities: vec![viscosity; cells],
+        viscosity: model.problem.one_viscosity(),
+        viscosities: vec![viscosity; 3 * cells],
         speeds: Arc::new(vec![1.0; cells]),
         rate: 10.0,
         wall_speeds: vec![1.0; model.problem.bodies.len()],
@@ -67,7 +68,9 @@ fn assemble(solver: &StageSolver, implicit: &Implicit, values: &[f64], wanted: W
     let all = context.groups.iter().flat_map(|group| &group.terms);
     let terms: Vec<_> = all.map(|(medium, term)| (*medium, &**term)).collect();
     let mut values = values.to_vec();
-    implicit.set_coordinates(&mut values);
+    implicit
+        .set_places(&context.model, &context.free, &mut values)
+        .unwrap();
     let assemble = |stage: &Stage| {
         let iterate = Iterate {
             is_differentiated: wanted != Wanted::Residual,
@@ -87,7 +90,19 @@ fn assemble(solver: &StageSolver, implicit: &Implicit, values: &[f64], wanted: W
 }
 
 /// Between them they have every term and every kind of law.
-const FLOWS: [&str; 5] = [
+const FLOWS: [&str; 7] = [
+    r#"
+    fluid("a", #{ shape: disk(0.71), at: [0, -0.8], density: 7, viscosity: |p| 0.1 + 0.1 * p.c**2, tension: |p| 2 - 0.3 * p.G * p.c, angles: #{ bottom: 1 } });
+    fluid("b", #{ shape: ellipse(0.45, 0.33), at: [1.2, 0.3], density: 0.01, tension: 1 });
+    forcing(|p| [p.a * p.v, p.c]);
+    scalar("c", #{ diffusivity: 0.1, on: #{ a: conducts(#{ capacity: 2, partition: 3, diffusivity: |p| 1 + p.u**2 }), b: flux(|p| p.c**2) } });
+    surface("G", #{ on: "a", from: "c", diffusivity: 0.01, rate: |p| p.c * (2 - p.G) });
+    "#,
+    r#"
+    body("a", #{ shape: disk(0.3), at: [0.9, 0.53], motion: free(#{ density: 2, moves: ["y"] }) });
+    gas("air", #{ shape: level_set(|x, y| 0.47 - y), tension: |p| 1 + p.u**2, pressure: |g| 1 / g.volume, angles: #{ a: 2, right: "pinned" } });
+    gas("b", #{ shape: disk(0.37), at: [1.2, -0.45], tension: 1 });
+    "#,
     r#"
     body("a", #{ shape: disk(0.41), at: [1.02, 0.13], motion: free(#{ density: 2, moves: ["y"] }) });
     body("core", #{ shape: disk(0.2), parent: "a" });
@@ -191,8 +206,12 @@ proptest! {
         );
         let model = load(&settings, FLOWS[flow]);
         let mut solver = StageSolver::new(&model).unwrap();
-        let placement = solver.place(0.0, solver.free().start().coordinates, None).unwrap();
-        let [x, mut known, predicted] = [0.0, 0.3, 0.5].map(|shift| some_state(&placement,  phase + shift));
+        let coordinates = solver.free().start().coordinates;
+        let kinematics = &solver.free().kinematics(0.0, &coordinates, &[]).unwrap();
+        let curves = model.first_curves(&kinematics.on_grid).unwrap();
+        let placement = solver.place(0.0, coordinates, curves, None).unwrap();
+        let [x, mut known, predicted] = [0.0, 0.3, 0.5].map(|shift| some_state(&placement, phase + shift));
+        Interfaces { model: &model, fields: placement.fields(), kinematics }.start(&mut known);
         known[placement.fields().range(Field::Coordinates)].copy_from_slice(&placement.coordinates);
         let stabilisation = stabilisation(&model);
         let implicit = Implicit {
@@ -229,8 +248,7 @@ proptest! {
         let mut kept = Factors::new(&tree);
         let stabilisation = stabilisation(&model);
         for t in [0.0, 0.05, 0.6] {
-            let placement = solver.place(t, Vec::new(), None).unwrap();
-            let noise = rough(placement.fields().len());
+            let placement = solver.place(t, Vec::new(), Vec::new(), None).unwrap(); let noise = rough(placement.fields().len());
             let implicit = Implicit { alpha: 30.0, ..Implicit::about(&placement, &stabilisation, t, &noise) };
             let group = &solver.context.groups[0];
             let mut rhs = Vec::new();
@@ -263,8 +281,7 @@ proptest! {
         problem = problem.refine([0.5, 0.9], [patch.region.low[1], patch.region.high[1]], patch.levels);
         let model = Model::new(Problem { axisymmetric, ..problem }).unwrap();
         let mut solver = StageSolver::new(&model).unwrap();
-        let placement = solver.place(0.0, Vec::new(), None).unwrap();
-        let [x, known, predicted] = [0.0, 1.0, 2.0].map(|phase| some_state(&placement,  phase));
+        let placement = solver.place(0.0, Vec::new(), Vec::new(), None).unwrap(); let [x, known, predicted] = [0.0, 1.0, 2.0].map(|phase| some_state(&placement,  phase));
         let stabilisation = stabilisation(&model);
         let implicit = Implicit { alpha: 30.0, predicted: &predicted, ..Implicit::about(&placement, &stabilisation, 0.0, &known) };
         let fast = assemble(&solver, &implicit, &x, Wanted::Residual).residual;

@@ -75,7 +75,7 @@ fn direction(task: &Task, factors: &mut Factors, index: usize, values: &[f64]) -
     }
     // The flux goes where the scalar is, so a wall in clean fluid gives off none.
     for in_proportion in [true, false] {
-        let flux = through_moving_walls(stage, field, in_proportion);
+        let flux = through_moving_walls(stage, index, in_proportion);
         if flux.iter().sum::<f64>() > f64::MIN_POSITIVE.sqrt() {
             let response = factors.response(task.group, task.geometry, flux)?;
             for own in Field::of_scalar(&stage.model().problem, index) {
@@ -93,13 +93,13 @@ fn direction(task: &Task, factors: &mut Factors, index: usize, values: &[f64]) -
 }
 
 /// ∮ v over the walls that move, or `in_proportion` ∮ |c*| v.
-fn through_moving_walls(stage: &Stage, field: Field, in_proportion: bool) -> Vec<f64> {
+fn through_moving_walls(stage: &Stage, scalar: usize, in_proportion: bool) -> Vec<f64> {
+    let field = Field::Concentration(scalar);
     let bodies = &stage.model().problem.bodies;
     let mut flux = vec![0.0; stage.iterate.fields.len()];
     for cut in &stage.space().domain.cuts {
-        let moving = cut
-            .wall
-            .points
+        let surfaces = stage.space().domain.surface_points(cut.id);
+        let moving = surfaces
             .iter()
             .filter(|point| point.owner.body().is_some_and(|body| bodies[body].moves()));
         let moving: Vec<Point> = moving
@@ -108,7 +108,13 @@ fn through_moving_walls(stage: &Stage, field: Field, in_proportion: bool) -> Vec
                 weight: point.weight,
             })
             .collect();
-        if moving.is_empty() {
+
+        if moving.is_empty()
+            || !stage
+                .model()
+                .problem
+                .lives_in(scalar, stage.space().domain.fluid_of(cut.id))
+        {
             continue;
         }
         let contribution = with_arena(|arena| {

@@ -38,7 +38,14 @@ impl Term for Bodies {
         } else {
             &stage.iterate.values[range.clone()]
         };
-        let equations = self.0.equations(stage, rates)?;
+        let mut equations = self.0.equations(stage, rates)?;
+        // A followed fluid's rates are set once the flow is known.
+        for (k, mode) in stage.modes.iter().enumerate() {
+            if stage.model().problem.bodies[mode.body].fluid.is_some() {
+                equations.matrix[k * range.len() + k] = 1.0;
+                equations.load[k] = rates[k];
+            }
+        }
         let rows = equations
             .matrix
             .chunks_exact(range.len())

@@ -25,12 +25,27 @@ struct Band<'a> {
 }
 
 pub fn add(stage: &Stage, cells: &[u32], residual: &mut [f64]) -> Result<()> {
+    let domain = &stage.space().domain;
+    if domain.phases.parts.is_empty() {
+        return add_fluid(stage, 1.0, cells, residual);
+    }
+    let mut cells = cells.to_vec();
+    let fluid = |cell: &u32| domain.fluid_of(*cell as usize);
+    cells.sort_by_key(fluid);
+    for cells in cells.chunk_by(|a, b| fluid(a) == fluid(b)) {
+        add_fluid(stage, stage.density(cells[0] as usize), cells, residual)?;
+    }
+    Ok(())
+}
+
+/// The `cells` all have this relative `density`.
+fn add_fluid(stage: &Stage, density: f64, cells: &[u32], residual: &mut [f64]) -> Result<()> {
     let space = stage.space();
     let sums = residual[..2 * space.nodes.count].as_chunks_mut::<2>().0;
     let bands = bands(space, cells, sums);
     let left_over: Vec<_> = bands
         .into_par_iter()
-        .map(|band| add_band(stage, band))
+        .map(|band| add_band(stage, density, band))
         .collect();
     for rows in left_over {
         for (node, row) in rows? {
@@ -60,7 +75,7 @@ fn bands<'a>(space: &Space, cells: &'a [u32], mut sums: &'a mut [Vec2]) -> Vec<B
 }
 
 /// Returns what belongs to other bands.
-fn add_band(stage: &Stage, band: Band) -> Result<Vec<(usize, Vec2)>> {
+fn add_band(stage: &Stage, density: f64, band: Band) -> Result<Vec<(usize, Vec2)>> {
     let space = stage.space();
     let grid = space.grid();
     let mut left_over = Vec::new();
@@ -72,7 +87,12 @@ fn add_band(stage: &Stage, band: Band) -> Result<Vec<(usize, Vec2)>> {
             }
             places
         };
-        let rows = rhs(stage, cells, &forcing::forces(stage, places)?);
+        let mut rows = rhs(stage, cells, &forcing::forces(stage, density, places)?);
+        if density != 1.0 {
+            rows.as_flattened_mut()
+                .iter_mut()
+                .for_each(|row| *row *= density);
+        }
         for (&cell, rows) in cells
             .iter()
             .zip(rows.chunks_exact(space.nodes.element.size()))

@@ -4,7 +4,8 @@
 //!
 //! κ (∂c/∂t + w·∇c) = ∇·(D ∇c) + s.
 //!
-//! A `Joint` ties it to the fluid, or to another such body. Against a side of the box, or a body
+//! A `Joint` ties it to the fluid, or to another such body, and the fluid to another across an
+//! interface. Against a side of the box, or a body
 //! that does not conduct, it takes their condition.
 
 use super::exchange;
@@ -12,11 +13,12 @@ use super::joint::{Bank, Joint};
 use super::transport::Balance;
 use crate::error::Result;
 use crate::fem::{
-    Cell, Coupling, Dual, Field, Fields, Medium, Points, Seam, Stage, Term, Tie, Vector, Wall,
+    Cell, Coupling, Crossing, Dual, Field, Fields, Medium, Points, Seam, Stage, Term, Tie, Vector,
+    Wall,
 };
 use crate::geometry::{Domain, Owner, Segment, WallPoint};
 use crate::plane::*;
-use crate::problem::{Conductor, Exchange, Model, Problem, Site};
+use crate::problem::{Conductor, Exchange, Model, Problem, Rule, Site};
 
 /// In cells: far enough beyond a wall to be clear of a sliver that was given up.
 const JUST_BEYOND: f64 = 1e-6;
@@ -48,6 +50,9 @@ pub fn beyond(
     (medium, piece): (Medium, usize),
     point: &WallPoint,
 ) -> Beyond {
+    if !problem.lives_in(scalar, fields.space(medium).domain.fluid_of(piece)) {
+        return Beyond::Nothing;
+    }
     let Owner::Body { body, primitive } = point.owner else {
         return Beyond::Condition(point.owner.into());
     };
@@ -59,7 +64,12 @@ pub fn beyond(
             grid.bounds.centre(),
             along(point.at, JUST_BEYOND * h, point.normal),
         );
-        match fields.space(other).domain.piece_near(at) {
+        let domain = &fields.space(other).domain;
+        let found = match problem.bodies[body].fluid {
+            Some(_) => domain.piece_of_fluid_near(at, Some(body)),
+            None => domain.piece_near(at),
+        };
+        match found.filter(|&found| problem.lives_in(scalar, domain.fluid_of(found))) {
             Some(found) if (other, found) != (medium, piece) => Beyond::Piece {
                 medium: other,
                 piece: found,
@@ -163,6 +173,10 @@ impl Term for Conduction {
         Ok(())
     }
 
+    fn add_interface<'a>(&self, stage: &Stage<'a>, crossing: &Crossing<'a>) -> Result<()> {
+        self.add_wall(stage, &crossing.wall)
+    }
+
     fn ties(&self, stage: &Stage) -> Result<Vec<Tie>> {
         let Medium::Inside(body) = self.medium else {
             return Ok(Vec::new());
@@ -176,7 +190,7 @@ impl Term for Conduction {
             fastest = fastest.max(norm(sub(own, kinematics.frame.velocity.at(point.at))));
         }
         self.balance(stage.model(), self.medium)
-            .ties(stage, fastest)
+            .ties(stage, None, fastest)
     }
 
     fn transfer<'a>(&self, stage: &Stage<'a>, wall: &Wall<'a>) -> Result<Option<(usize, f64)>> {
@@ -203,23 +217,18 @@ impl Conduction {
         let Medium::Inside(body) = medium else {
             return Balance::in_fluid(model, self.scalar);
         };
-        let conductor = self.conductor(model, body);
-        Balance {
-            scalar: self.scalar,
-            field: Field::Inside(self.scalar, body),
-            capacity: conductor.capacity,
-            diffusivity: conductor.diffusivity(&model.problem.scalars[self.scalar]),
-            source: conductor.source.as_ref(),
-        }
+        let balance = Balance::in_body(model, self.scalar, body, Field::Inside(self.scalar, body));
+        balance.expect("only a body that conducts has an inside")
     }
 
     fn bank<'a>(&self, stage: &Stage, points: Points<'a>) -> Result<Bank<'a>> {
         let model = stage.model();
-        let mut bank = self.balance(model, points.medium()).bank(stage, points)?;
-        if let Medium::Inside(body) = points.medium() {
-            bank.partition = self.conductor(model, body).partition;
-        }
-        Ok(bank)
+        let in_other = points
+            .fluid()
+            .and_then(|body| Balance::in_any_fluid(model, self.scalar, Some(body)));
+        in_other
+            .unwrap_or_else(|| self.balance(model, points.medium()))
+            .bank(stage, points)
     }
 
     /// The runs of a wall's points that have the same beyond them.
@@ -276,7 +285,9 @@ impl Conduction {
     ) -> Result<()> {
         let mut quadrature = wall.quadrature[points.clone()].to_vec();
         // Each side of a wall of no thickness makes half of its joint.
-        if matches!(beyond, Beyond::Piece { medium, .. } if medium == self.medium) {
+        if matches!(beyond, Beyond::Piece { medium, .. } if medium == self.medium)
+            && !matches!(wall.rule, Rule::Interface)
+        {
             for point in &mut quadrature {
                 point.weight *= 0.5;
             }

@@ -13,7 +13,7 @@
 use super::surface_motion::SurfaceMotion;
 use super::transport::Balance;
 use crate::error::Result;
-use crate::fem::{Coupling, Dual, Stage, Term, Vector, Wall, each_wall};
+use crate::fem::{Coupling, Crossing, Dual, Stage, Term, Vector, Wall, each_wall};
 use crate::formula::Formula;
 use crate::plane::norm;
 use crate::problem::{Exchange, Model};
@@ -35,14 +35,24 @@ impl Term for WallExchange {
     }
 
     fn add_wall<'a>(&self, stage: &Stage<'a>, wall: &Wall<'a>) -> Result<()> {
-        let balance = Balance::in_fluid(stage.model(), self.scalar);
+        let Some(balance) = Balance::in_any_fluid(stage.model(), self.scalar, wall.points.fluid())
+        else {
+            return Ok(());
+        };
         let exchange = stage.model().problem.scalars[self.scalar].exchange(wall.owner);
-        let inflow = (-outflow(stage, wall)?).at_least(0.0);
+        let inflow = balance.capacity * (-outflow(stage, wall)?).at_least(0.0);
         add_condition(stage, wall, &balance, exchange, inflow)
     }
 
+    fn add_interface<'a>(&self, stage: &Stage<'a>, crossing: &Crossing<'a>) -> Result<()> {
+        self.add_wall(stage, &crossing.wall)
+    }
+
     fn transfer<'a>(&self, stage: &Stage<'a>, wall: &Wall<'a>) -> Result<Option<(usize, f64)>> {
-        let balance = Balance::in_fluid(stage.model(), self.scalar);
+        let Some(balance) = Balance::in_any_fluid(stage.model(), self.scalar, wall.points.fluid())
+        else {
+            return Ok(None);
+        };
         let flux = match stage.model().problem.scalars[self.scalar].exchange(wall.owner) {
             Some(Exchange::Value(value)) => Imposed::new(stage, wall, &balance, value)?.flux,
             Some(Exchange::Flux(flux)) => given_flux(stage, wall, flux)?,

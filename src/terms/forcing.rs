@@ -2,16 +2,16 @@
 //!
 //! −∫ (f − G/ρ)·v.
 //!
-//! The bodies feel G too; see `stress`.
+//! Another fluid also has its weight less its buoyancy. The bodies feel G too; see `stress`.
 //!
 //! Where f jumps within a cell the pressure has a kink, which its polynomial cannot follow, and
 //! what is left would stir the fluid. So such a cell also has ∫ γ div u div v with a large γ, and
 //! −γ div u is the rest of its pressure.
 
 use crate::error::Result;
-use crate::fem::{Cell, Coupling, Field, Stage, Term};
-use crate::plane::{Vec2, add, scale};
-use crate::problem::Model;
+use crate::fem::{Cell, Coupling, Stage, Term};
+use crate::plane::{Vec2, add, along, scale};
+use crate::problem::{Model, Symbol};
 
 pub struct Forcing;
 
@@ -25,8 +25,9 @@ impl Term for Forcing {
     }
 
     fn add_volume<'a>(&self, stage: &Stage<'a>, cell: &Cell<'a>) -> Result<()> {
+        let push = uniform_force(stage, cell.points.density())?;
         cell.polynomial
-            .test_velocity(cell.polynomial.constant_vector(mean_gradient(stage)?));
+            .test_velocity(-cell.polynomial.constant_vector(push));
         if let (Some(law), false) = (&stage.model().problem.forcing, cell.is_shared) {
             cell.points.test_velocity(-cell.points.vector_law(law)?);
             if cell.is_fitted && stage.model().features.has_forcing {
@@ -40,10 +41,14 @@ impl Term for Forcing {
     }
 
     fn is_uniform(&self, stage: &Stage) -> bool {
-        self.coupling(stage.model())
-            .nonlinear
+        let model = stage.model();
+        let mut symbols = model
+            .problem
+            .forcing
             .iter()
-            .all(|&field| field == Field::States)
+            .flat_map(|law| model.symbols_in(law));
+        self.coupling(model).reads_only_states()
+            && !symbols.any(|own| matches!(own.1, Symbol::Fluid(_)))
     }
 }
 
@@ -59,18 +64,33 @@ pub fn mean_gradient(stage: &Stage) -> Result<Vec2> {
     }
 }
 
-/// f − G/ρ at some places, where it does not read the fields. Empty if there is neither.
-pub fn forces(stage: &Stage, places: impl FnOnce() -> Vec<Vec2>) -> Result<Vec<Vec2>> {
-    let problem = &stage.model().problem;
-    if stage.is_impulse || (problem.forcing.is_none() && problem.pressure_gradient.is_none()) {
+/// On a unit mass of a fluid of this relative `density`: −G/ρ, and its weight less its buoyancy.
+fn uniform_force(stage: &Stage, density: f64) -> Result<Vec2> {
+    let gravity = stage
+        .kinematics()
+        .frame
+        .vector_to_grid(stage.model().problem.gravity);
+    let push = scale(-density.recip(), mean_gradient(stage)?);
+    Ok(along(push, 1.0 - density.recip(), gravity))
+}
+
+/// The whole force at some places in such a fluid, where it does not read the fields. Empty if
+/// there is none.
+pub fn forces(
+    stage: &Stage,
+    density: f64,
+    places: impl FnOnce() -> Vec<Vec2>,
+) -> Result<Vec<Vec2>> {
+    let forcing = &stage.model().problem.forcing;
+    let push = uniform_force(stage, density)?;
+    if stage.is_impulse || (forcing.is_none() && push == [0.0; 2]) {
         return Ok(Vec::new());
     }
     let places = places();
-    let mut forces = match &problem.forcing {
+    let mut forces = match forcing {
         Some(formula) => stage.kinematics().evaluate(formula, &places)?,
         None => vec![[0.0; 2]; places.len()],
     };
-    let push = scale(-1.0, mean_gradient(stage)?);
     for force in &mut forces {
         *force = add(*force, push);
     }

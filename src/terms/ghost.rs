@@ -25,10 +25,11 @@ impl Term for FlowGhost {
                     || discretisation.is_supported(face.other))
             {
                 let scales = stage.scales_between(&stage.space().domain, &face);
+                let density = stage.density(face.piece);
                 let of_velocity = scales.velocity_ghost(wall_speed(stage, &face));
                 for (field, weight) in [
-                    (Field::Velocity, of_velocity),
-                    (Field::Pressure, scales.pressure_ghost()),
+                    (Field::Velocity, of_velocity * density),
+                    (Field::Pressure, scales.pressure_ghost() / density),
                 ] {
                     ties.push(Tie {
                         field,
@@ -54,13 +55,7 @@ fn wall_speed(stage: &Stage, face: &Face) -> f64 {
         .into_iter()
         .filter_map(|piece| stage.space().domain.cut(piece))
     {
-        for body in cut
-            .wall
-            .segments
-            .iter()
-            .chain(&cut.seam.segments)
-            .filter_map(|segment| segment.owner.body())
-        {
+        for body in cut.bodies() {
             fastest = fastest.max(stage.stabilisation.wall_speed(body));
         }
     }

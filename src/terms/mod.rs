@@ -7,7 +7,9 @@ mod conduction;
 mod convection;
 mod exchange;
 mod forcing;
+mod gas;
 mod ghost;
+mod interface;
 mod joint;
 mod nitsche;
 mod open;
@@ -16,25 +18,29 @@ mod stokes;
 mod stress;
 mod surface;
 mod surface_motion;
+mod tension;
 mod transport;
 mod viscosity;
+mod wetting;
 
 pub use conduction::{Beyond, beyond};
 pub use exchange::is_tight;
-pub use nitsche::{WallLoad, loads};
+pub use gas::check_volumes;
+pub use nitsche::WallLoad;
 pub use open::holds_back;
 pub use surface::{SurfaceFit, WallValues, runs_out};
+
 pub use viscosity::greatest_viscosities;
 
 use crate::coupled::FreeBodies;
-use crate::fem::{Medium, Term};
+use crate::fem::{Medium, Stage, Term};
 use crate::problem::Model;
 use std::sync::Arc;
 
 /// All the terms of a problem.
 pub fn all(model: &Model, free: &Arc<FreeBodies>) -> Vec<Box<dyn Term>> {
     let problem = &model.problem;
-    let mut terms = of_impulse(free);
+    let mut terms = of_impulse(model, free);
     terms.push(Box::new(convection::Convection));
     terms.push(Box::new(forcing::Forcing));
     terms.push(Box::new(open::OpenSides));
@@ -59,17 +65,33 @@ pub fn all(model: &Model, free: &Arc<FreeBodies>) -> Vec<Box<dyn Term>> {
 }
 
 /// Those that an impulse works against.
-pub fn of_impulse(free: &Arc<FreeBodies>) -> Vec<Box<dyn Term>> {
-    vec![
+pub fn of_impulse(model: &Model, free: &Arc<FreeBodies>) -> Vec<Box<dyn Term>> {
+    let mut terms: Vec<Box<dyn Term>> = vec![
         Box::new(stokes::Stokes),
         Box::new(nitsche::Nitsche),
         Box::new(seam::FlowSeam),
         Box::new(ghost::FlowGhost),
         Box::new(bodies::Bodies(free.clone())),
-    ]
+    ];
+    if model.has_other_fluids {
+        terms.push(Box::new(interface::Interface));
+        terms.push(Box::new(tension::Tension));
+        terms.push(Box::new(wetting::ContactLines));
+        terms.push(Box::new(gas::Gas));
+    }
+    terms
 }
 
-/// Whether no law gives the viscosity in a stage.
-fn has_one_viscosity(stage: &crate::fem::Stage) -> bool {
-    stage.is_impulse || stage.model().problem.viscosity_law.is_none()
+/// All that the fluids exert on the bodies.
+pub fn loads(stage: &Stage) -> crate::Result<Vec<WallLoad>> {
+    Ok([
+        nitsche::loads(stage)?,
+        gas::loads(stage)?,
+        wetting::loads(stage)?,
+    ]
+    .concat())
+}
+
+fn has_no_viscosity_law(stage: &Stage) -> bool {
+    stage.is_impulse || !stage.model().has_viscosity_law
 }

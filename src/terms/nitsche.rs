@@ -10,9 +10,9 @@
 //! with its mode. In a whole cell `Sides` fixes the velocity, and only the friction is left.
 
 use super::viscosity::Viscosity;
-use super::{has_one_viscosity, stress};
+use super::{has_no_viscosity_law, stress};
 use crate::error::Result;
-use crate::fem::{Coupling, Field, Medium, Stage, Tensor, Term, Vector, Wall, each_wall};
+use crate::fem::{Coupling, Dual, Field, Medium, Stage, Tensor, Term, Vector, Wall, each_wall};
 use crate::plane::{Affine, Vec2, lerp, scale, sub};
 use crate::problem::{Model, Rule};
 
@@ -59,10 +59,11 @@ impl Term for Nitsche {
             return Ok(());
         }
         if !wall.is_cut() {
-            if wall.rule.slip_length().is_some_and(f64::is_finite) {
+            if let Some(grip) = wall.inverse_slip_length().filter(|grip| !grip.is_zero()) {
                 let viscosity = Viscosity::at(stage, wall.points)?;
+                let slip = wall.points.velocity() - wall.given_velocity(stage)?;
                 wall.points
-                    .test_velocity(friction(wall, viscosity, wall.points.velocity()));
+                    .test_velocity(friction(wall, viscosity, grip, slip));
             }
             return Ok(());
         }
@@ -86,7 +87,7 @@ impl Term for Nitsche {
     }
 
     fn is_uniform(&self, stage: &Stage) -> bool {
-        has_one_viscosity(stage)
+        has_no_viscosity_law(stage)
     }
 }
 
@@ -99,11 +100,11 @@ impl<'a> Condition<'a> {
         }
         let normal = wall.true_normal;
         let viscosity = Viscosity::at(stage, wall.true_points)?;
-        let mut flux = viscosity.flux(wall.points, wall.normal)
-            - wall.points.value(Field::Pressure) * wall.normal;
+        let mut flux =
+            viscosity.flux(wall.points, wall.normal) - wall.points.pressure() * wall.normal;
         let through = slip.dot(normal) * normal;
         let mut mismatch = slip;
-        if wall.rule.slips() {
+        if let Some(grip) = wall.inverse_slip_length() {
             let gradient = wall.true_points.velocity_gradient();
             let shear = viscosity.value
                 * (gradient + gradient.transposed())
@@ -111,7 +112,7 @@ impl<'a> Condition<'a> {
                     .dot(normal.left());
             flux = flux
                 - (shear * wall.normal.dot(normal)) * normal.left()
-                - friction(wall, viscosity, slip);
+                - friction(wall, viscosity, grip, slip);
             mismatch = through;
         }
         let piece = wall.points.piece();
@@ -207,17 +208,22 @@ impl<'a> Condition<'a> {
                     work = work + rate * (0.5 * (here.dot(transposed) + velocity.dot(own)));
                 }
             }
-            points.test_number(Field::Rates, index, work);
+            points.test_number(Field::Rates, index, points.density() * work);
         }
         Ok(())
     }
 }
 
 /// What the wall holds back of fluid that slips along it: (ν/ℓ) times its tangential velocity.
-fn friction<'a>(wall: &Wall<'a>, viscosity: Viscosity<'a>, slip: Vector<'a>) -> Vector<'a> {
+/// `grip` is 1/ℓ.
+fn friction<'a>(
+    wall: &Wall<'a>,
+    viscosity: Viscosity<'a>,
+    grip: Dual<'a>,
+    slip: Vector<'a>,
+) -> Vector<'a> {
     let tangent = wall.true_normal.left();
-    let length = wall.rule.slip_length().unwrap_or(f64::INFINITY);
-    (length.recip() * viscosity.value * slip.dot(tangent)) * tangent
+    (grip * viscosity.value * slip.dot(tangent)) * tangent
 }
 
 /// Carries the continuity equation across the gap between a chord and the true wall. Without this
@@ -239,15 +245,26 @@ pub fn loads(stage: &Stage) -> Result<Vec<WallLoad>> {
     let domain = &stage.space().domain;
     let pieces: Vec<usize> = domain.cuts.iter().map(|cut| cut.id).collect();
     each_wall(stage, &pieces, |stage, wall| {
-        let Some(body) = wall.owner.body() else {
+        if wall.owner.body().is_none() {
             return Ok(Vec::new());
-        };
+        }
         let Some(condition) = Condition::new(stage, wall)? else {
             return Ok(Vec::new());
         };
         let of_solution = condition.penalty - condition.flux - condition.transposed_of_fluid(wall);
         let traction = of_solution + stress::on_body(stage, wall, stress::on_fluid(stage, wall)?)?;
-        let load = |(k, point): (usize, &crate::geometry::WallPoint)| WallLoad {
+        Ok(WallLoad::all(stage, wall, wall.points.density() * traction))
+    })
+}
+
+impl WallLoad {
+    /// At each point of a wall, if it is a body's.
+    pub fn all(stage: &Stage, wall: &Wall, traction: Vector) -> Vec<Self> {
+        let domain = &stage.space().domain;
+        let Some(body) = wall.owner.body() else {
+            return Vec::new();
+        };
+        let load = |(k, point): (usize, &crate::geometry::WallPoint)| Self {
             body,
             cell: domain.cell_of(wall.points.piece()),
             at: point.at,
@@ -259,6 +276,6 @@ pub fn loads(stage: &Stage) -> Result<Vec<WallLoad>> {
             area: point.weight,
             traction: [traction.x.at(k), traction.y.at(k)],
         };
-        Ok(wall.quadrature.iter().enumerate().map(load).collect())
-    })
+        wall.quadrature.iter().enumerate().map(load).collect()
+    }
 }

@@ -3,7 +3,7 @@
 //!
 //! ∮ −{f(u, p)}·[v] − {f(v, q)}·[u] + λ [u]·[v].
 
-use super::has_one_viscosity;
+use super::has_no_viscosity_law;
 use super::viscosity::Viscosity;
 use crate::error::Result;
 use crate::fem::{Coupling, Field, Medium, Seam, Stage, Term};
@@ -26,8 +26,7 @@ impl Term for FlowSeam {
         let mut viscous_penalty = first.constant(0.0);
         for (side, share) in seam.sides.into_iter().zip(seam.shares()) {
             let viscosity = Viscosity::at(stage, side)?;
-            let flux =
-                viscosity.flux(side, seam.normal) - side.value(Field::Pressure) * seam.normal;
+            let flux = viscosity.flux(side, seam.normal) - side.pressure() * seam.normal;
             mean_flux = mean_flux + share * flux;
             let inverse_length = stage
                 .discretisation(Medium::Fluid)
@@ -43,6 +42,6 @@ impl Term for FlowSeam {
     }
 
     fn is_uniform(&self, stage: &Stage) -> bool {
-        has_one_viscosity(stage)
+        has_no_viscosity_law(stage)
     }
 }

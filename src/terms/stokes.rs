@@ -5,7 +5,7 @@
 //! where σ is the viscous stress. On a solid of revolution that has its part round the axis too.
 
 use super::viscosity::Viscosity;
-use super::{bulk, has_one_viscosity};
+use super::{bulk, has_no_viscosity_law};
 use crate::error::Result;
 use crate::fem::{Cell, Coupling, Field, Medium, Stage, Term, Vector};
 use crate::problem::Model;
@@ -14,7 +14,7 @@ pub struct Stokes;
 
 impl Term for Stokes {
     fn coupling(&self, model: &Model) -> Coupling {
-        Coupling::of_flow().with_laws(model, &model.problem.viscosity_law)
+        Coupling::of_flow().with_laws(model, model.problem.viscosity_laws())
     }
 
     fn add_volume<'a>(&self, stage: &Stage<'a>, cell: &Cell<'a>) -> Result<()> {
@@ -23,10 +23,10 @@ impl Term for Stokes {
         let divergence = points.divergence();
         let [x, y] = [0, 1].map(|axis| points.change(Field::Velocity, axis, stage.known));
         points.test_velocity(stage.alpha * Vector { x, y });
-        points.test_divergence(scales.grad_div() * divergence - points.value(Field::Pressure));
+        points.test_divergence(scales.grad_div() * divergence - points.pressure());
         points.test(Field::Pressure, -divergence);
 
-        let points = if has_one_viscosity(stage) {
+        let points = if has_no_viscosity_law(stage) {
             cell.polynomial
         } else {
             cell.points
@@ -46,14 +46,15 @@ impl Term for Stokes {
             .is_in_gap(points.piece())
         {
             let area = scales.h * points.space().measure_at_centre(points.piece());
-            points.regularise(Field::Velocity, area * scales.impedance());
-            points.regularise(Field::Pressure, -area / scales.impedance());
+            let impedance = points.density() * scales.impedance();
+            points.regularise(Field::Velocity, area * impedance);
+            points.regularise(Field::Pressure, -area / impedance);
         }
         Ok(())
     }
 
     fn is_uniform(&self, stage: &Stage) -> bool {
-        has_one_viscosity(stage)
+        has_no_viscosity_law(stage)
     }
 
     /// The kernel has the data of `Convection` and `Forcing` too.

@@ -2,11 +2,11 @@
 //!
 //! −∮ s·v.
 //!
-//! It is −f n/ρ where a pressure f is given, and the gradient of a tension along its wall. With a
-//! viscosity law the volume has the symmetric stress, so an open side needs ν ∇uᵀ n too.
+//! It is −f n/ρ where a pressure f is given, and the gradient of a tension along its wall. Where
+//! the volume has the symmetric stress, an open side needs ν ∇uᵀ n too.
 
-use super::viscosity::Viscosity;
-use super::{forcing, has_one_viscosity};
+use super::viscosity::{Viscosity, is_symmetric};
+use super::{forcing, has_no_viscosity_law};
 use crate::error::Result;
 use crate::fem::{Coupling, Field, Stage, Term, Vector, Wall};
 use crate::plane::{Affine, scale};
@@ -34,7 +34,7 @@ impl Term for WallStress {
                 wall.points.test_number(
                     Field::Rates,
                     index,
-                    -on_body.dot(wall.of_body(wall.points, &mode.field)),
+                    -wall.points.density() * on_body.dot(wall.of_body(wall.points, &mode.field)),
                 );
             }
         }
@@ -42,18 +42,13 @@ impl Term for WallStress {
     }
 
     fn is_uniform(&self, stage: &Stage) -> bool {
-        has_one_viscosity(stage)
-            && self
-                .coupling(stage.model())
-                .nonlinear
-                .iter()
-                .all(|&field| field == Field::States)
+        has_no_viscosity_law(stage) && self.coupling(stage.model()).reads_only_states()
     }
 }
 
 /// s.
 pub fn on_fluid<'a>(stage: &Stage<'a>, wall: &Wall<'a>) -> Result<Vector<'a>> {
-    let per_density = stage.model().problem.density.recip();
+    let per_density = (stage.model().problem.density * wall.points.density()).recip();
     let points = wall.true_points;
     let mut traction = match wall.rule {
         Rule::Pressure(law) => (-per_density * points.law(law)?) * wall.true_normal,
@@ -65,7 +60,7 @@ pub fn on_fluid<'a>(stage: &Stage<'a>, wall: &Wall<'a>) -> Result<Vector<'a>> {
         }
         _ => points.constant_vector([0.0; 2]),
     };
-    if wall.rule.is_open() && !has_one_viscosity(stage) {
+    if wall.rule.is_open() && is_symmetric(stage) {
         let viscosity = Viscosity::at(stage, points)?.value;
         traction =
             traction + viscosity * points.velocity_gradient().transposed().apply(wall.normal);
@@ -92,5 +87,5 @@ pub fn on_body<'a>(stage: &Stage<'a>, wall: &Wall<'a>, on_fluid: Vector<'a>) -> 
         .points
         .constant_vector(forcing::mean_gradient(stage)?)
         .dot(arm);
-    Ok(pressure * wall.normal - on_fluid)
+    Ok((wall.points.density().recip() * pressure) * wall.normal - on_fluid)
 }

@@ -7,7 +7,9 @@
 use super::surface_motion::SurfaceMotion;
 use super::transport::{Balance, total};
 use crate::error::Result;
-use crate::fem::{Contribution, Coupling, Field, Space, Stage, Term, Tie, Wall, ghost_scale};
+use crate::fem::{
+    Contribution, Coupling, Crossing, Field, Space, Stage, Term, Tie, Wall, ghost_scale,
+};
 use crate::geometry::{Scene, WallPoint};
 use crate::plane::along;
 use crate::problem::{Exchange, Model, Problem, Rule, Site, Surface};
@@ -78,8 +80,9 @@ impl Term for Species {
             let rate = wall.true_points.law(law)?;
             points.test(field, -rate);
             points.test_number(Field::Total(index), 0, -rate);
-            if let Some(from) = surface.from {
-                Balance::in_fluid(stage.model(), from).add_gain(points, -rate);
+            let drawn_on = |from: usize| Balance::in_any_fluid(stage.model(), from, points.fluid());
+            if let Some(balance) = surface.from.and_then(drawn_on) {
+                balance.add_gain(points, -rate);
             }
         } else if stage.alpha == 0.0 {
             let change = points.value(field) - points.of(stage.known).value(field);
@@ -87,6 +90,10 @@ impl Term for Species {
         }
         keep_constant_along_normals(stage, wall, field, self.stiffness(stage, points.piece()));
         Ok(())
+    }
+
+    fn add_interface<'a>(&self, stage: &Stage<'a>, crossing: &Crossing<'a>) -> Result<()> {
+        self.add_wall(stage, &crossing.wall)
     }
 
     fn ties(&self, stage: &Stage) -> Result<Vec<Tie>> {
@@ -134,14 +141,14 @@ impl Species {
         let viscosity = stage
             .stabilisation
             .viscosity
-            .unwrap_or_else(|| stage.scales(stage.space().domain.cell_of(piece)).viscosity);
+            .unwrap_or_else(|| stage.scales(piece).viscosity);
         (viscosity + model.problem.surfaces[self.species].diffusivity) / (size * size * STEADY_STEP)
     }
 
     fn stiffness(&self, stage: &Stage, piece: usize) -> Stiffness {
         let model = stage.model();
         let surface = &model.problem.surfaces[self.species];
-        let scales = stage.scales(stage.space().domain.cell_of(piece));
+        let scales = stage.scales(piece);
         let crosses_grid =
             |site: &Site| matches!(*site, Site::Body(body) if model.crosses_grid(body));
         let is_swept = surface.on.iter().any(crosses_grid);
@@ -220,6 +227,10 @@ impl Term for SurfaceFit {
         Ok(())
     }
 
+    fn add_interface<'a>(&self, stage: &Stage<'a>, crossing: &Crossing<'a>) -> Result<()> {
+        self.add_wall(stage, &crossing.wall)
+    }
+
     fn ties(&self, stage: &Stage) -> Result<Vec<Tie>> {
         Ok(band_ties(stage, self.species, |piece| {
             Self::stiffness(stage.space(), piece)
@@ -296,8 +307,7 @@ fn pieces_along(space: &Space, surface: &Surface) -> Vec<usize> {
     pieces.retain(|&piece| {
         space
             .domain
-            .boundary(piece)
-            .segments
+            .surface_points(piece)
             .iter()
             .any(|own| surface.on.contains(&own.owner.into()))
     });

@@ -28,11 +28,12 @@ impl<'a> SurfaceMotion<'a> {
     pub fn of(stage: &Stage<'a>, wall: &Wall<'a>) -> Result<Self> {
         let points = wall.points;
         let tangent = wall.normal.left();
-        let (velocity, along_wall) = if wall.rule.is_open() || wall.rule.slips() {
-            (points.velocity(), points.velocity_gradient().apply(tangent))
-        } else {
-            (wall.given_velocity(stage)?, given_derivative(stage, wall)?)
-        };
+        let (velocity, along_wall) =
+            if wall.rule.is_open() || wall.rule.slips() || matches!(wall.rule, Rule::Interface) {
+                (points.velocity(), points.velocity_gradient().apply(tangent))
+            } else {
+                (wall.given_velocity(stage)?, given_derivative(stage, wall)?)
+            };
         let mut relative = stage.strength * (velocity - stage.grid_velocity(points));
         let mut stretching =
             stage.strength * (along_wall.dot(tangent) + points.hoop() * velocity.x);

@@ -9,7 +9,7 @@ use super::convection::crossing;
 use super::joint::{Bank, Joint};
 use crate::error::Result;
 use crate::fem::{
-    Cell, Contribution, Coupling, Dual, Field, Form, Points, Scales, Seam, Stage, Term, Tie,
+    Cell, Contribution, Coupling, Dual, Face, Field, Form, Points, Scales, Seam, Stage, Term, Tie,
     Vector, with_arena,
 };
 use crate::formula::Formula;
@@ -23,6 +23,7 @@ pub struct Balance<'a> {
     pub scalar: usize,
     pub field: Field,
     pub capacity: f64,
+    pub partition: f64,
     pub diffusivity: &'a Diffusivity,
     pub source: Option<&'a Formula<1>>,
 }
@@ -38,8 +39,31 @@ impl<'m> Balance<'m> {
             scalar,
             field: Field::Concentration(scalar),
             capacity: 1.0,
+            partition: 1.0,
             diffusivity,
             source: source.as_ref(),
+        }
+    }
+
+    /// In the material of a body that conducts it, where it is this `field`.
+    pub fn in_body(model: &'m Model, scalar: usize, body: usize, field: Field) -> Option<Self> {
+        let own = &model.problem.scalars[scalar];
+        let conductor = own.conductor(body)?;
+        Some(Self {
+            scalar,
+            field,
+            capacity: conductor.capacity,
+            partition: conductor.partition,
+            diffusivity: conductor.diffusivity(own),
+            source: conductor.source.as_ref(),
+        })
+    }
+
+    /// In any fluid, as `Domain::fluid_of` gives it; none if it does not live there.
+    pub fn in_any_fluid(model: &'m Model, scalar: usize, fluid: Option<usize>) -> Option<Self> {
+        match fluid {
+            Some(body) => Self::in_body(model, scalar, body, Field::Concentration(scalar)),
+            None => Some(Self::in_fluid(model, scalar)),
         }
     }
 
@@ -57,7 +81,7 @@ impl<'m> Balance<'m> {
         }
     }
 
-    /// One side of a `Joint`, which is the same stuff as the other's.
+    /// One side of a `Joint`.
     pub fn bank<'a>(&self, stage: &Stage, points: Points<'a>) -> Result<Bank<'a>> {
         let inverse_length = stage
             .discretisation(points.medium())
@@ -67,7 +91,7 @@ impl<'m> Balance<'m> {
             field: self.field,
             diffusivity: self.diffusivity(points)?,
             inverse_length,
-            partition: 1.0,
+            partition: self.partition,
         })
     }
 
@@ -123,14 +147,15 @@ impl<'m> Balance<'m> {
         })
     }
 
-    /// The ghost penalty, where the medium moves at `least_speed` or more.
-    pub fn ties(&self, stage: &Stage, least_speed: f64) -> Result<Vec<Tie>> {
+    /// The ghost penalty in the pieces of one `fluid`, where the medium moves at `least_speed` or more.
+    pub fn ties(&self, stage: &Stage, fluid: Option<usize>, least_speed: f64) -> Result<Vec<Tie>> {
         let Some(medium) = self.field.support(&stage.model().problem).medium() else {
             return Ok(Vec::new());
         };
         let discretisation = stage.discretisation(medium);
         let mut ties = Vec::new();
-        for &face in &discretisation.space.faces {
+        let is_own = |face: &&Face| discretisation.space.domain.fluid_of(face.piece) == fluid;
+        for &face in discretisation.space.faces.iter().filter(is_own) {
             let inner = discretisation.space.domain.inner_point(face.piece);
             let mut scales = with_arena(|arena| {
                 let form = Form::new(stage.iterate, arena);
@@ -214,35 +239,46 @@ pub fn total(stage: &Stage, index: usize) -> Vec<(usize, Contribution)> {
     vec![(0, contribution)]
 }
 
-/// A scalar in the fluid.
+/// A scalar in the fluids.
 pub struct Transport {
     pub scalar: usize,
 }
 
 impl Term for Transport {
     fn coupling(&self, model: &Model) -> Coupling {
-        Balance::in_fluid(model, self.scalar).coupling(model)
+        let problem = &model.problem;
+        let scalar = &problem.scalars[self.scalar];
+        let conductors = problem
+            .other_fluids()
+            .filter_map(|(body, _)| scalar.conductor(body));
+        let coupling = Balance::in_fluid(model, self.scalar).coupling(model);
+        coupling.with_laws(model, conductors.flat_map(|own| own.laws(scalar)))
     }
 
     /// Convection has (c − Πc) div r too, with Π the interpolant of the pressure's degree. A
     /// uniform c stays uniform, and since the discrete divergence is orthogonal to Πc, c is
     /// conserved.
     fn add_volume<'a>(&self, stage: &Stage<'a>, cell: &Cell<'a>) -> Result<()> {
-        let balance = Balance::in_fluid(stage.model(), self.scalar);
         let points = cell.points;
+        let Some(balance) = Balance::in_any_fluid(stage.model(), self.scalar, points.fluid())
+        else {
+            return Ok(());
+        };
         let relative = stage.strength * (points.velocity() - stage.grid_velocity(points));
         balance.add_volume(stage, points, relative)?;
         let remainder = points.value(balance.field) - points.interpolant(balance.field);
         points.test(
             balance.field,
-            remainder * (stage.strength * points.divergence()),
+            remainder * (balance.capacity * stage.strength * points.divergence()),
         );
         Ok(())
     }
 
     fn add_seam<'a>(&self, stage: &Stage<'a>, seam: &Seam<'a>) -> Result<()> {
-        let balance = Balance::in_fluid(stage.model(), self.scalar);
         let [first, second] = seam.sides;
+        let Some(balance) = Balance::in_any_fluid(stage.model(), self.scalar, first.fluid()) else {
+            return Ok(());
+        };
         let banks = [balance.bank(stage, first)?, balance.bank(stage, second)?];
         Joint {
             banks,
@@ -251,7 +287,7 @@ impl Term for Transport {
         }
         .add();
         // Convection across it, with a penalty that holds where nothing diffuses.
-        let jump = first.value(balance.field) - second.value(balance.field);
+        let jump = balance.capacity * (first.value(balance.field) - second.value(balance.field));
         let carried = 0.5 * crossing(stage, seam, seam.sides);
         let penalty = stage
             .scales_at(first)
@@ -262,7 +298,13 @@ impl Term for Transport {
     }
 
     fn ties(&self, stage: &Stage) -> Result<Vec<Tie>> {
-        Balance::in_fluid(stage.model(), self.scalar).ties(stage, 0.0)
+        let mut ties = Vec::new();
+        for fluid in stage.model().problem.hosts(self.scalar) {
+            if let Some(balance) = Balance::in_any_fluid(stage.model(), self.scalar, fluid) {
+                ties.extend(balance.ties(stage, fluid, 0.0)?);
+            }
+        }
+        Ok(ties)
     }
 
     fn among_numbers(&self, stage: &Stage) -> Result<Vec<(usize, Contribution)>> {

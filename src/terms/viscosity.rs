@@ -1,12 +1,12 @@
 //! The viscous stress, as the terms of the flow share it.
 //!
 //! With one viscosity it is ν ∇u, which is cheaper, and differs from the true stress only on the
-//! boundary. With a law it is ν (∇u + ∇uᵀ).
+//! boundary. With a law, or several fluids, it is ν (∇u + ∇uᵀ).
 
-use super::has_one_viscosity;
 use crate::error::Result;
 use crate::fem::{Dual, Form, Medium, Points, Stage, Tensor, Vector, with_arena};
 use crate::geometry::Point;
+use crate::problem::Viscous;
 use rayon::prelude::*;
 
 #[derive(Clone, Copy)]
@@ -17,13 +17,15 @@ pub struct Viscosity<'a> {
 
 impl<'a> Viscosity<'a> {
     pub fn at(stage: &Stage<'a>, points: Points<'a>) -> Result<Self> {
-        let (Some(law), false) = (
-            &stage.model().problem.viscosity_law,
-            has_one_viscosity(stage),
-        ) else {
+        let viscous = stage.model().problem.viscosity_of(points.fluid());
+        let (Viscous::Law(law), false) = (viscous, stage.is_impulse) else {
+            let value = match viscous {
+                Viscous::Constant(value) if !stage.is_impulse => value,
+                _ => 0.0,
+            };
             return Ok(Self {
-                value: points.constant(stage.scales_at(points).viscosity),
-                is_symmetric: false,
+                value: points.constant(value),
+                is_symmetric: is_symmetric(stage),
             });
         };
         let mut value = points.positive_law(law, false)?;
@@ -62,7 +64,12 @@ impl<'a> Viscosity<'a> {
     }
 }
 
-/// For each cell, the greatest that a law gives at the iterate; zero where there is no fluid.
+pub fn is_symmetric(stage: &Stage) -> bool {
+    let model = stage.model();
+    !stage.is_impulse && (model.has_viscosity_law || model.has_other_fluids)
+}
+
+/// For each piece, the greatest that a law gives at the iterate; zero where there is no fluid.
 pub fn greatest_viscosities(stage: &Stage) -> Result<Vec<f64>> {
     let domain = &stage.space().domain;
     let rules = stage.fitted_rules(Medium::Fluid);
@@ -91,10 +98,9 @@ pub fn greatest_viscosities(stage: &Stage) -> Result<Vec<f64>> {
         .with_min_len(32)
         .map(|&piece| of_piece(piece))
         .collect();
-    let mut viscosities = vec![0.0_f64; domain.grid.cells.len()];
+    let mut viscosities = vec![0.0_f64; domain.kinds.len()];
     for (piece, own) in pieces.into_iter().zip(all) {
-        let cell = domain.cell_of(piece);
-        viscosities[cell] = viscosities[cell].max(own?);
+        viscosities[piece] = own?;
     }
     Ok(viscosities)
 }

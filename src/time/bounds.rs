@@ -26,16 +26,32 @@ const EMPTY: Vec2 = [f64::INFINITY, f64::NEG_INFINITY];
 /// Outwards from the lower and from the upper end.
 const SENSES: Vec2 = [-1.0, 1.0];
 
-/// Each field of a scalar, with its space and its partition.
-fn parts<'a>(model: &Model, fields: &'a Fields, scalar: usize) -> Vec<(Field, &'a Space, f64)> {
-    let mut parts = vec![(Field::Concentration(scalar), &**fields.fluid(), 1.0)];
+/// Where a scalar is of one material.
+struct Part<'a> {
+    field: Field,
+    space: &'a Space,
+    /// Among that space's pieces.
+    fluid: Option<usize>,
+    partition: f64,
+}
+
+fn parts<'a>(model: &Model, fields: &'a Fields, scalar: usize) -> Vec<Part<'a>> {
+    let mut parts = Vec::new();
+    for fluid in model.problem.hosts(scalar) {
+        parts.push(Part {
+            field: Field::Concentration(scalar),
+            space: fields.fluid(),
+            fluid,
+            partition: partition(model, scalar, fluid.map_or(Medium::Fluid, Medium::Inside)),
+        });
+    }
     for body in model.problem.insides(scalar) {
-        let space = fields.space(Medium::Inside(body));
-        parts.push((
-            Field::Inside(scalar, body),
-            space,
-            partition(model, scalar, Medium::Inside(body)),
-        ));
+        parts.push(Part {
+            field: Field::Inside(scalar, body),
+            space: fields.space(Medium::Inside(body)),
+            fluid: None,
+            partition: partition(model, scalar, Medium::Inside(body)),
+        });
     }
     parts
 }
@@ -52,13 +68,28 @@ fn partition(model: &Model, scalar: usize, medium: Medium) -> f64 {
 /// That of a scalar's values at a few points of each piece.
 fn rough_range(model: &Model, fields: &Fields, scalar: usize, values: &[f64]) -> Vec2 {
     let mut range = EMPTY;
-    for (field, space, partition) in parts(model, fields, scalar) {
+    for Part {
+        field,
+        space,
+        fluid,
+        partition,
+    } in parts(model, fields, scalar)
+    {
         let values = &values[fields.range(field)];
-        let in_cuts = space.domain.cuts.iter().map(|cut| {
-            let basis = space.basis(cut.id, space.domain.inner_point(cut.id));
-            basis.value(&space.values(cut.id, values))
-        });
-        for value in space.nodes_within().map(|node| values[node]).chain(in_cuts) {
+        let in_cuts = space
+            .domain
+            .cuts
+            .iter()
+            .filter(|cut| space.domain.fluid_of(cut.id) == fluid)
+            .map(|cut| {
+                let basis = space.basis(cut.id, space.domain.inner_point(cut.id));
+                basis.value(&space.values(cut.id, values))
+            });
+        for value in space
+            .nodes_of_fluid(fluid)
+            .map(|node| values[node])
+            .chain(in_cuts)
+        {
             range = including(range, value / partition);
         }
     }
@@ -77,10 +108,16 @@ pub fn at_start(model: &Model, fields: &Fields, origin: Option<&Flow>) -> Vec<Ve
             return ANY;
         }
         let mut range = EMPTY;
-        for (field, space, partition) in parts(model, fields, scalar) {
+        for Part {
+            field,
+            space,
+            fluid,
+            partition,
+        } in parts(model, fields, scalar)
+        {
             let own = field
-                .initial(&model.problem)
-                .map_or([0.0; 2], |own| range_of(own, space));
+                .initial(&model.problem, fluid)
+                .map_or([0.0; 2], |own| range_of(own, space, fluid));
             range = own
                 .iter()
                 .fold(range, |range, end| including(range, end / partition));
@@ -90,7 +127,7 @@ pub fn at_start(model: &Model, fields: &Fields, origin: Option<&Flow>) -> Vec<Ve
     (0..model.problem.scalars.len()).map(of_scalar).collect()
 }
 
-fn range_of(formula: &Formula<1>, space: &Space) -> Vec2 {
+fn range_of(formula: &Formula<1>, space: &Space, fluid: Option<usize>) -> Vec2 {
     /// In cells: a formula may belong to the other side of a wall, even on it.
     const INSIDE: f64 = 1e-4;
     let value = |at: Vec2| formula.raw(at, 0.0)[0];
@@ -106,7 +143,7 @@ fn range_of(formula: &Formula<1>, space: &Space) -> Vec2 {
             range = including(range, value(point.at));
         }
     }
-    for piece in domain.pieces() {
+    for piece in domain.pieces_of_fluid(fluid) {
         let rect = space.rect(piece);
         let [low, high] = formula.bounds([
             [rect.low[0], rect.high[0]],
@@ -172,9 +209,15 @@ impl Period<'_> {
         }
         self.settle(all);
         for &(scalar, end, start) in &lost {
-            for (field, space, partition) in parts(self.model, fields, scalar) {
+            for Part {
+                field,
+                space,
+                fluid,
+                partition,
+            } in parts(self.model, fields, scalar)
+            {
                 if all[scalar][end].is_finite() {
-                    let greatest = space.greatest(&start[fields.range(field)], SENSES[end]);
+                    let greatest = space.greatest(fluid, &start[fields.range(field)], SENSES[end]);
                     all[scalar] = including(all[scalar], SENSES[end] * greatest / partition);
                 }
             }
@@ -235,9 +278,17 @@ impl Period<'_> {
         })
     }
 
-    /// The fluid's, and that of each conducting body that lies against a wall.
+    /// Each fluid's, and that of each conducting body that lies against a wall.
     fn partitions_at(&self, scalar: usize, site: Site) -> Vec<f64> {
-        let mut partitions = vec![1.0];
+        let hosts = self.model.problem.hosts(scalar);
+        let of_host = |fluid: Option<usize>| {
+            partition(
+                self.model,
+                scalar,
+                fluid.map_or(Medium::Fluid, Medium::Inside),
+            )
+        };
+        let mut partitions: Vec<f64> = hosts.map(of_host).collect();
         for medium in self.model.problem.insides(scalar).map(Medium::Inside) {
             let domain = &self.geometry.fields.space(medium).domain;
             let touches = |piece: usize| {
@@ -289,7 +340,12 @@ impl Period<'_> {
     /// On the grid: the points of a wall's rules, and so many intervals along each segment.
     fn places_on(&self, scalar: usize, site: Site, intervals: usize) -> Vec<Vec2> {
         let insides = self.model.problem.insides(scalar).map(Medium::Inside);
-        let mut places = Vec::new();
+        let stretches = &self.geometry.fields.fluid().domain.phases.stretches;
+        let on_interfaces = stretches.iter().flat_map(|own| &own.boundary.points);
+        let mut places: Vec<Vec2> = on_interfaces
+            .filter(|own| Site::from(own.owner) == site)
+            .map(|own| own.at)
+            .collect();
         for medium in insides.chain([Medium::Fluid]) {
             let discretisation = self.geometry.discretisation(medium);
             let rules = discretisation.fitted_rules(self.model, medium, self.kinematics);
@@ -467,13 +523,19 @@ pub fn corrections(
         if high <= low || is_uniform([low, high]) {
             continue;
         }
-        for (field, space, partition) in parts(model, fields, scalar) {
+        for Part {
+            field,
+            space,
+            fluid,
+            partition,
+        } in parts(model, fields, scalar)
+        {
             let own = &values[fields.range(field)];
             let width = partition * (high - low);
             let limits = scale(partition, bounds);
             let excess = |node: &usize| (limits[0] - own[*node]).max(own[*node] - limits[1]);
             let has_diverged = |node: &usize| excess(node) > DIVERGED * width;
-            if let Some(node) = space.nodes_within().find(has_diverged)
+            if let Some(node) = space.nodes_of_fluid(fluid).find(has_diverged)
                 && bounds == [low, high]
             {
                 return Err(Error::run(format!(
@@ -488,6 +550,7 @@ pub fn corrections(
             }
             let limiter = Limiter {
                 space,
+                fluid,
                 bounds: limits,
                 margin: MARGIN * width,
             };

@@ -4,6 +4,7 @@
 //! get an iteration of Newton's of their own, round the steady flow with the bodies held.
 
 use super::initial;
+use super::settling::Settling;
 use super::speeds::{Blocks, Speeds};
 use super::steady::{Search, Steady};
 use crate::error::{Error, Result};
@@ -33,6 +34,7 @@ struct Forces<'a> {
     blocks: &'a Blocks,
     start: &'a Placement,
     guess: &'a [f64],
+    travelling: Vec<usize>,
     displacing: Vec<usize>,
     /// For each of those, its change that moves the wall by a cell.
     cells: Vec<f64>,
@@ -50,7 +52,19 @@ pub fn find(
     let domain = &start.space().domain;
     let free = solver.free();
     let kinematics = &free.kinematics(0.0, &start.coordinates, &[])?;
-    let displacing = free.displacing(domain, kinematics);
+    let travelling = free.travelling(domain);
+    let mut displacing = free.displacing(domain, kinematics);
+    displacing.retain(|k| !travelling.contains(k));
+    let problem = &solver.model().problem;
+    if let Some((body, _)) = displacing
+        .first()
+        .and_then(|&k| problem.coordinates().nth(k))
+        .filter(|_| problem.has_other_fluids())
+    {
+        return Err(problem.bodies[body].fault(
+            "must find its place of rest among other fluids, which `scheme: Steady` cannot do; run the case in time",
+        ));
+    }
     let cells = displacing
         .iter()
         .map(|&k| free.cell_sized_change(domain, kinematics, k))
@@ -61,6 +75,7 @@ pub fn find(
         blocks,
         start,
         guess,
+        travelling,
         displacing,
         cells,
         stiffness: Vec::new(),
@@ -90,15 +105,34 @@ impl Forces<'_> {
         for ((&k, cell), moved) in self.displacing.iter().zip(&self.cells).zip(place) {
             coordinates[k] += moved * cell;
         }
-        let placement = &self.solver.place(0.0, coordinates, Some(self.start))?;
+        let placement = &self.solver.place(
+            0.0,
+            coordinates,
+            self.start.curves().to_vec(),
+            Some(self.start),
+        )?;
         let start = if std::sync::Arc::ptr_eq(&placement.geometry, &self.start.geometry) {
             self.guess.to_vec()
         } else {
             let stabilisation = Speeds::default().stabilisation(self.solver.model(), self.blocks);
             initial::values(self.solver, placement, &stabilisation, None)?
         };
-        let resting = &self.solver.free().resting(&self.displacing);
+        let mut resting = self.solver.free().resting(&self.displacing);
+        resting.retain(|k| !self.travelling.contains(k));
+        let resting = &resting;
+        let travelling = &self.travelling;
+        if !travelling.is_empty() || !placement.curves().is_empty() {
+            let mut settling = Settling {
+                solver: self.solver,
+                blocks: self.blocks,
+                travelling,
+                resting,
+            };
+            return settling.run(placement, &start);
+        }
         Search {
+            travelling,
+            pace: 1.0,
             solver: self.solver,
             blocks: self.blocks,
             placement,

@@ -4,6 +4,7 @@ use super::origin::Origin;
 use crate::error::Result;
 use crate::fem::{Data, Field, FittedRules, Placement, Space, Stabilisation, Support, project};
 use crate::formula::Formula;
+use crate::interfaces::Interfaces;
 use crate::measure::{Flow, amounts};
 use crate::plane::Affine;
 use crate::problem::Problem;
@@ -27,7 +28,9 @@ pub fn state(
         ),
         None => solver.free().start(),
     };
-    let placement = solver.place(0.0, start.coordinates, None)?;
+    let kinematics = solver.free().kinematics(0.0, &start.coordinates, &[])?;
+    let curves = super::origin::curves(solver.model(), &kinematics, origin)?;
+    let placement = solver.place(0.0, start.coordinates, curves, None)?;
     let mut values = values(solver, &placement, stabilisation, origin)?;
     values[placement.fields().range(Field::Rates)].copy_from_slice(&start.rates);
     Ok((placement, values))
@@ -62,11 +65,11 @@ pub fn values(
                 solver.fit_species(&initial, SurfaceFit { species, taken }, &mut values)?;
                 continue;
             }
-            (Field::Pressure, _) | (_, Support::Numbers) => continue,
+            (Field::Pressure, _) | (_, Support::Numbers | Support::Curves) => continue,
             (_, Support::Volume(medium)) => {
                 let initial = || match field {
                     Field::Velocity => at_nodes(fields.fluid(), problem.initial.as_ref()),
-                    _ => at_nodes(fields.space(medium), field.initial(problem)),
+                    _ => scalar_at_nodes(problem, fields.space(medium), field),
                 };
                 let taken = match &mut origin {
                     Some(origin) => origin.take(problem, placement, (field, medium), initial)?,
@@ -76,6 +79,25 @@ pub fn values(
             }
         };
         values[entry.range.clone()].copy_from_slice(&own);
+    }
+    let kinematics = &solver.free().kinematics(0.0, &placement.coordinates, &[])?;
+    Interfaces {
+        model: &model,
+        fields,
+        kinematics,
+    }
+    .start(&mut values);
+    Ok(values)
+}
+
+/// Each fluid has its own formula.
+fn scalar_at_nodes(problem: &Problem, space: &Space, field: Field) -> Result<Vec<f64>> {
+    let mut values = at_nodes(space, field.initial(problem, None))?;
+    for (body, _) in problem.other_fluids() {
+        let within = at_nodes(space, field.initial(problem, Some(body)))?;
+        for node in (0..values.len()).filter(|&node| space.fluid_at(node) == Some(body)) {
+            values[node] = within[node];
+        }
     }
     Ok(values)
 }

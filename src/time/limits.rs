@@ -6,8 +6,9 @@ use crate::error::Result;
 use crate::fem::{Field, Placement, Space, own_velocities};
 use crate::geometry::{GridFrame, Kinematics, Owner, Piece};
 use crate::grid::Side;
+use crate::interfaces::Interfaces;
 use crate::plane::{Vec2, dot, norm, sub};
-use crate::problem::{Convection, Model, Problem, Rule, Step};
+use crate::problem::{Convection, Model, Problem, Rule, Step, Viscous};
 use rayon::prelude::*;
 
 /// A step may use this share of the stability limit, which is for frozen coefficients.
@@ -29,7 +30,7 @@ pub struct Limits {
     pub fluid: f64,
     /// In which a wall crosses one cell.
     pub wall: f64,
-    /// In which no free body gets too near another wall.
+    /// In which no free body or interface gets too near another wall.
     pub contact: f64,
 }
 
@@ -63,7 +64,7 @@ impl Limits {
         if self.contact < safe.step {
             safe = Safe {
                 step: self.contact,
-                reason: "a free body is near another wall",
+                reason: "a free body or an interface is near another wall",
             };
         }
         safe
@@ -207,12 +208,25 @@ impl Survey {
         }
         let mut of_walls = vec![0.0; model.problem.bodies.len()];
         let mut fastest_wall = 0.0;
-        let crossing = wall_crossing(model, space, &kinematics, &mut of_walls, &mut fastest_wall)?;
+        let mut crossing =
+            wall_crossing(model, space, &kinematics, &mut of_walls, &mut fastest_wall)?;
+        crossing = crossing.max(interface_crossing(
+            space,
+            &kinematics.frame,
+            values,
+            &mut of_walls,
+        ));
+        let interfaces = Interfaces {
+            model,
+            fields: placement.fields(),
+            kinematics: &kinematics,
+        };
+        let for_films = interfaces.step_for_films(values)?;
         let limits = Limits {
             stable: greatest.instability.recip(),
             fluid: greatest.crossing.recip(),
             wall: crossing.recip(),
-            contact: free.contact_limit(domain, &kinematics),
+            contact: free.contact_limit(domain, &kinematics).min(for_films),
         };
         Ok(Self {
             limits,
@@ -244,7 +258,10 @@ fn rates_in_pieces(model: &Model, space: &Space, frame: &GridFrame, values: &[f6
     let is_far = |side: &Side| matches!(problem.side_rule(*side), Rule::FarField(_));
     let far_sides: Vec<Side> = Side::ALL.into_iter().filter(is_far).collect();
     // A law may make the fluid as thin as it likes.
-    let viscosity = problem.one_viscosity().unwrap_or(0.0);
+    let viscosity = |piece: usize| match problem.viscosity_of(domain.fluid_of(piece)) {
+        Viscous::Constant(viscosity) => viscosity,
+        Viscous::Law(_) => 0.0,
+    };
     let of_piece = |piece: usize| {
         if !domain.is_active(piece) {
             return Rates::default();
@@ -256,7 +273,7 @@ fn rates_in_pieces(model: &Model, space: &Space, frame: &GridFrame, values: &[f6
         let limit = courant_limit(
             problem.scheme,
             grid.degree,
-            dot(typical, typical) / (viscosity * rate),
+            dot(typical, typical) / (viscosity(piece) * rate),
         );
         // The wall's penalty damps a wave in a cut piece, so it can grow only if the whole cells
         // beside it let it.
@@ -297,8 +314,8 @@ fn wall_crossing(
     if !model.walls_move() {
         return Ok(fastest);
     }
-    for cut in &space.domain.cuts {
-        let [width, height] = space.rect(cut.id).size();
+    for cut in space.domain.cuts.iter().chain(&space.domain.phases.dry) {
+        let [width, height] = space.grid().rect(cut.cell).size();
         let velocities = own_velocities(model, &space.domain, kinematics, &cut.wall.points)?;
         for (point, velocity) in cut.wall.points.iter().zip(velocities) {
             let (at, normal) = point.on_wall();
@@ -312,4 +329,22 @@ fn wall_crossing(
         }
     }
     Ok(fastest)
+}
+
+/// The same for the interfaces, which move with the fluid.
+fn interface_crossing(space: &Space, frame: &GridFrame, values: &[f64], speeds: &mut [f64]) -> f64 {
+    let mut fastest = 0.0_f64;
+    for stretch in &space.domain.phases.stretches {
+        let body = space.domain.scene.curves[stretch.curve].body;
+        let [width, height] = space.rect(stretch.piece).size();
+        let nodal = space.velocities(stretch.piece, values);
+        for point in &stretch.boundary.points {
+            let velocity = space.basis(stretch.piece, point.at).vector(&nodal);
+            let speed = dot(sub(velocity, frame.velocity.at(point.at)), point.normal).abs();
+            speeds[body] = speeds[body].max(speed);
+            fastest =
+                fastest.max(speed / norm([point.normal[0] * width, point.normal[1] * height]));
+        }
+    }
+    fastest
 }

@@ -115,19 +115,25 @@ impl Simulation {
         })
     }
 
-    /// Makes the initial state a possible one, and starts all that follows the state.
-    pub(super) fn project(&mut self) -> Result<()> {
+    /// Makes a state with no past a possible one.
+    pub(super) fn project_velocity(&mut self) -> Result<()> {
         let limits = self.state.limits;
         let initial = Implicit::about(
             &self.placement,
             &self.stabilisation,
-            0.0,
+            self.state.past.t,
             self.state.past.current(),
         );
         let values = self
             .solver
             .project(&initial, limits.wall.recip() + limits.fluid.recip())?;
         self.state.past.start = Some(values);
+        Ok(())
+    }
+
+    /// Does that to the initial state, and starts all that follows the state.
+    pub(super) fn project(&mut self) -> Result<()> {
+        self.project_velocity()?;
         let survey = self.survey_present()?;
         self.keep_up(&survey);
         self.start_sizes(&survey);

@@ -2,10 +2,10 @@
 
 use crate::error::{Error, Result};
 use crate::fem::{Field, Medium, Placement, Regrid};
-use crate::geometry::{Scene, WallPoint};
+use crate::geometry::{Curve, Kinematics, Scene, WallPoint};
 use crate::measure::{Flow, Quantity};
 use crate::plane::*;
-use crate::problem::{Problem, Site};
+use crate::problem::{Model, Problem, Rule, Site};
 use crate::system::StageSolver;
 use crate::terms::WallValues;
 use std::sync::Arc;
@@ -97,11 +97,19 @@ impl<'a> Origin<'a> {
             .iter()
             .map(|body| theirs.body_index(&body.name).ok())
             .collect();
+        let is_fluid: Vec<bool> = problem
+            .bodies
+            .iter()
+            .map(|body| body.fluid.is_some())
+            .collect();
         let flow = self.flow.clone();
         let map = self.map;
         Some(Arc::new(move |scene: &Scene, point: &WallPoint, h: f64| {
             let (site, at, dilation) = match point.owner.into() {
                 Site::Side(side) => (Site::Side(side), map.at(point.at), 1.0),
+                Site::Body(body) if is_fluid[body] => {
+                    (Site::Body(same[body]?), map.at(point.at), 1.0)
+                }
                 Site::Body(body) => {
                     let (at, dilation) = on_old_wall(&flow, scene, [body, same[body]?], point, h);
                     (Site::Body(same[body]?), at, dilation)
@@ -109,13 +117,48 @@ impl<'a> Origin<'a> {
             };
             let grid = &flow.model.grid;
             let at = grid.image_near(grid.bounds.centre(), at);
-            let piece = flow
-                .domain()
-                .piece_near(at)
-                .filter(|_| on.contains(&site))?;
+            let domain = flow.domain();
+            let piece = match flow.model.problem.rule_at(site) {
+                Rule::Interface => domain.piece_of_fluid_near(at, None),
+                _ => domain.piece_near(at),
+            };
+            let piece = piece.filter(|_| on.contains(&site))?;
             Some(dilation * flow.value(Quantity::Scalar(index), piece, at))
         }))
     }
+}
+
+/// The curves at t = 0, on the grid. A fluid that the `origin` has too starts where it is there.
+pub fn curves(model: &Model, kinematics: &Kinematics, origin: Option<&Flow>) -> Result<Vec<Curve>> {
+    let problem = &model.problem;
+    let mut curves = model.first_curves(&kinematics.on_grid)?;
+    let Some(flow) = origin else {
+        return Ok(curves);
+    };
+    let theirs = &flow.model.problem;
+    let to_grid = flow
+        .map_for_restart()
+        .after(&kinematics.frame.map)
+        .inverse();
+    for (old, _) in theirs.other_fluids() {
+        let same = problem.body_index(&theirs.bodies[old].name).ok();
+        let Some(body) = same.filter(|&body| problem.bodies[body].fluid.is_some()) else {
+            continue;
+        };
+        curves.retain(|curve| curve.body != body);
+        for curve in flow.interfaces().curves(&flow.snapshot.values) {
+            if curve.body == old {
+                curves.push(
+                    Curve {
+                        body,
+                        ..curve.mapped(&to_grid)
+                    }
+                    .respaced(&model.grid)?,
+                );
+            }
+        }
+    }
+    Ok(curves)
 }
 
 /// Where the material of a wall's point was in an old `flow`, and the area that it had there for a

@@ -8,10 +8,10 @@ use super::tableau::ESDIRK3;
 use crate::adaptation;
 use crate::clock::Phase;
 use crate::error::Result;
-use crate::fem::{Field, Fields, Regrid};
+use crate::fem::{Field, Fields};
 use crate::linear::combination;
 use crate::measure::amounts;
-use crate::plane::Affine;
+
 use crate::problem::{Model, Scheme, Step};
 use crate::system::{Accuracy, Failure, Purpose};
 use std::ops::Range;
@@ -65,7 +65,7 @@ impl Simulation {
         let started = self.clock().start();
         let next = self.next_model();
         if next.is_err() {
-            self.health = Health::Outgrown;
+            self.health = Health::Halted;
         }
         let next = next?;
         self.state.next_look = self.state.parts_taken + steps_to_next_look(self.state.parts_taken);
@@ -81,14 +81,14 @@ impl Simulation {
         let old = self.placement.fields().clone();
         let newest = self.state.past.history[0].values.clone();
         self.use_grid_of(model);
-        self.placement =
-            self.solver
-                .place(self.state.past.t, self.placement.coordinates.clone(), None)?;
+        self.placement = self.solver.place(
+            self.state.past.t,
+            self.placement.coordinates.clone(),
+            self.placement.curves().to_vec(),
+            None,
+        )?;
         let fields = self.placement.fields();
-        let pairs = old.spaces.iter().zip(&fields.spaces);
-        let mut regrids: Vec<Regrid> = pairs
-            .map(|((_, from), (_, to))| Regrid::new(from, to, &Affine::IDENTITY))
-            .collect();
+        let mut regrids = fields.regrids(&old);
         let mut carry = |values: &mut Vec<f64>| -> Result<()> {
             if !values.is_empty() {
                 *values = fields.carried(&old, values, |medium, own, components, result| {
@@ -108,7 +108,7 @@ impl Simulation {
             ..Speeds::default()
         };
         state.zone.clear();
-        self.restore_totals(&old, &newest);
+        self.restore_totals(&old, &newest, model.problem.scalars.len());
         self.keep_up(&self.survey_present()?);
         for _ in 0..SETTLINGS {
             self.settle_on_grid()?;
@@ -126,12 +126,13 @@ impl Simulation {
         }
     }
 
-    /// What joining cells has lost of a scalar is put back where that is.
-    fn restore_totals(&mut self, old: &Fields, before: &[f64]) {
+    /// What the first `count` scalars and species have lost on the way from the `old` fields is put
+    /// back where they are.
+    pub(super) fn restore_totals(&mut self, old: &Fields, before: &[f64], count: usize) {
         let model = self.solver.model().clone();
         let fields = self.placement.fields().clone();
-        for scalar in 0..model.problem.scalars.len() {
-            let now = &self.state.past.history[0].values;
+        for scalar in 0..count {
+            let now = self.state.past.current();
             let mut sizes = vec![0.0; now.len()];
             for k in Field::of_scalar(&model.problem, scalar)
                 .into_iter()

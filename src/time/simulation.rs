@@ -39,8 +39,8 @@ pub(super) enum Health {
     Sound,
     /// A step has failed, which may have left the state between two steps.
     Broken,
-    /// A step has failed before it began, for want of memory.
-    Outgrown,
+    /// A step has failed before it began, for want of memory or of cells in a film.
+    Halted,
 }
 
 /// The flow at the end of a step, and whether backflow at an outlet was held back in it.
@@ -111,6 +111,7 @@ impl Simulation {
         self.keep_records(&mut reached.flow)?;
         let domain = reached.flow.domain();
         let remedies = Remedies {
+            restored: &self.state.restored,
             fell_back: self.solver.fell_back(),
             held_back_backflow: reached.held_back_backflow,
             repelled: self.solver.free().is_repelled(domain),
@@ -208,9 +209,9 @@ impl Simulation {
         &self.placement.coordinates
     }
 
-    /// Whether the last step failed for want of memory, and left the state whole.
-    pub(crate) fn has_outgrown_memory(&self) -> bool {
-        self.health == Health::Outgrown
+    /// Whether the last step failed before it began, and left the state whole.
+    pub(crate) fn has_halted(&self) -> bool {
+        self.health == Health::Halted
     }
 
     pub(crate) fn clock(&mut self) -> &mut Clock {

@@ -3,8 +3,11 @@
 use super::schemes::{Dynamics, Forecast, Request};
 use crate::clock::Phase;
 use crate::diagnosis;
-use crate::error::Error;
+use crate::error::{Error, ErrorKind};
 use crate::fem::{Field, Fields, Placement, Stabilisation, Transfer};
+use crate::geometry::{Curve, GridFrame, Kinematics};
+use crate::interfaces::Interfaces;
+use crate::plane::along;
 use crate::system::{Accuracy, Failure, Implicit, StageSolver};
 use std::sync::Arc;
 
@@ -45,6 +48,67 @@ impl<'a> Stages<'a> {
         }
     }
 
+    /// The predicted curves miss their volumes a little, and a scalar that fills a part would have to
+    /// make up for that. So if there is one, the parts whose volume stays are first given it.
+    fn place(
+        &mut self,
+        coordinates: Vec<f64>,
+        forecast: &Forecast,
+        kinematics: &Kinematics,
+    ) -> crate::Result<Placement> {
+        /// A volume stays if its prediction is within this share of its known part.
+        const STEADY: f64 = 1e-6;
+        let model = &*self.solver.model().clone();
+        let t = kinematics.t;
+        let mut curves = self.predicted_curves(forecast, &kinematics.frame)?;
+        if !curves.is_empty() && !model.problem.scalars.is_empty() {
+            let landed = model.landed(t, &kinematics.on_grid, curves)?;
+            let fields = &Fields::at(model, t, &kinematics.on_grid, &landed)?;
+            let first =
+                self.placement.fields().range(Field::Volumes).start - self.deciding_entries().start;
+            let mut volumes = vec![0.0; landed.len()];
+            for part in &fields.fluid().domain.phases.parts {
+                let [known, predicted] =
+                    [&forecast.known, &forecast.predicted].map(|own| own[first + part.curve]);
+                let stays = (predicted - known).abs() < STEADY * known;
+                volumes[part.curve] = if stays { known } else { part.volume };
+            }
+            curves = Interfaces {
+                model,
+                fields,
+                kinematics,
+            }
+            .with_volumes(&volumes)?;
+        }
+        self.solver
+            .place(t, coordinates, curves, Some(&self.placement))
+    }
+
+    /// On the grid, where their predicted drift would take them from their known places.
+    fn predicted_curves(
+        &self,
+        forecast: &Forecast,
+        frame: &GridFrame,
+    ) -> crate::Result<Vec<Curve>> {
+        let fields = self.placement.fields();
+        let first = self.deciding_entries().start;
+        let mut curves = Vec::new();
+        for (index, curve) in self.placement.curves().iter().enumerate() {
+            let own = fields.fluid().domain.scene.points_of(index);
+            let known = forecast.known[fields.range(Field::Outline).start - first..]
+                .as_chunks()
+                .0;
+            let drift = forecast.predicted[fields.range(Field::Drift).start - first..]
+                .as_chunks()
+                .0;
+            let place =
+                |k: usize| frame.point_to_grid(along(known[k], forecast.alpha.recip(), drift[k]));
+            let curve = curve.with_points(own.map(place).collect());
+            curves.push(curve.respaced(&self.solver.model().grid)?);
+        }
+        Ok(curves)
+    }
+
     pub fn implicit<'s>(&'s self, request: &Request<'s>) -> Implicit<'s> {
         implicit(&self.placement, &self.stabilisation, self.accuracy, request)
     }
@@ -74,32 +138,40 @@ fn implicit<'a>(
 }
 
 impl Dynamics for Stages<'_> {
-    /// The rates, and after them the coordinates.
+    /// The rates and the coordinates, and after them the interfaces' drift, outline and volumes.
     fn deciding_entries(&self) -> std::ops::Range<usize> {
         let fields = self.placement.fields();
-        fields.range(Field::Rates).start..fields.range(Field::Coordinates).end
+        let last = if self.solver.model().has_other_fluids {
+            Field::Volumes
+        } else {
+            Field::Coordinates
+        };
+        fields.range(Field::Rates).start..fields.range(last).end
     }
 
     /// Free bodies are put where their predicted rates would take them from their known
     /// coordinates.
     fn move_to(&mut self, t: f64, forecast: &Forecast) -> Result<bool, Failure> {
         let count = self.accelerations.len();
-        let mut coordinates = forecast.known[count..].to_vec();
+        let mut coordinates = forecast.known[count..2 * count].to_vec();
         for (k, coordinate) in coordinates.iter_mut().enumerate() {
             *coordinate +=
                 (forecast.predicted[k] + forecast.lag * self.accelerations[k]) / forecast.alpha;
         }
-        let next = self.solver.place(t, coordinates, Some(&self.placement))?;
+        let kinematics = self.solver.free().kinematics(t, &coordinates, &[])?;
+        let frame = kinematics.frame;
+        let next = match self.place(coordinates, forecast, &kinematics) {
+            Err(error) if !self.placement.curves().is_empty() && error.kind() == ErrorKind::Run => {
+                return Err(Failure::TooLong(error));
+            }
+            next => next?,
+        };
         let last = std::mem::replace(&mut self.placement, next);
         if Arc::ptr_eq(&last.geometry, &self.placement.geometry) {
             return Ok(false);
         }
         let model = self.solver.model();
-        let frame = self
-            .solver
-            .free()
-            .kinematics(t, &self.placement.coordinates, &[])?
-            .frame;
+
         let domains = [&last, &self.placement].map(|own| &own.space().domain);
         match diagnosis::passing(model, domains, &frame.map) {
             Some(collision) if collision.is_avoidable => {

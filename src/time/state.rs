@@ -30,6 +30,8 @@ pub struct State {
     /// For each of `Unknown::all`, the size of what last brought it within those; empty if nothing
     /// did.
     pub limited: Vec<f64>,
+    /// For each body that is a fluid, the net share of its volume that has been given back to it.
+    pub restored: Vec<f64>,
     pub tracers: Tracers,
     pub diagnosis: Diagnosis,
 }

@@ -41,6 +41,10 @@ pub struct Search<'a> {
     pub start: &'a [f64],
     /// `Implicit::resting`.
     pub resting: &'a [usize],
+    /// The free coordinates whose rates at the `start` carry the grid.
+    pub travelling: &'a [usize],
+    /// `Stage::pace`.
+    pub pace: f64,
 }
 
 impl Simulation {
@@ -216,9 +220,12 @@ impl Search<'_> {
     ) -> Result<Vec<f64>> {
         let stabilisation = &self.stabilisation(guess, strength)?;
         let mut at_rest = self.start.to_vec();
-        at_rest[self.placement.fields().range(Field::Rates)].fill(0.0);
+        for (k, slot) in self.placement.fields().range(Field::Rates).enumerate() {
+            at_rest[slot] *= f64::from(self.travelling.contains(&k));
+        }
         let implicit = Implicit {
             predicted: &at_rest,
+            relaxation: self.pace,
             strength,
             resting: self.resting,
             accuracy: Accuracy {

@@ -11,9 +11,11 @@ use super::{pressure, schemes};
 use crate::clock::Phase;
 use crate::diagnosis;
 use crate::error::{Error, ErrorKind, Result, rounded};
-use crate::fem::{Field, Placement};
+use crate::fem::{Field, Fields, Placement};
+use crate::interfaces::Interfaces;
+use crate::measure::Flow;
 use crate::problem::Step;
-use crate::system::{Accuracy, Failure};
+use crate::system::{Accuracy, Failure, StageSolver};
 use crate::terms;
 use std::sync::Arc;
 
@@ -27,9 +29,14 @@ const FIRST_SHARE_OF_LIMIT: f64 = 0.5;
 /// A step may be this much longer than was safe at its start, and than is safe at its end.
 const MARGIN_AT_START: f64 = 1.1;
 const MARGIN_AT_END: f64 = 1.3;
+/// The angle by which an interface may miss its prediction. A stage is linear in that.
+const GREATEST_DEPARTURE: f64 = 0.1;
 /// A run has diverged when it fails at a step this much shorter than it once took, or in more parts
 /// than this.
 const COLLAPSE: f64 = 1e-4;
+/// Interfaces may well need ever shorter steps, as a neck closes. So there the step that a run once
+/// took fades by this factor in each.
+const FORGETTING: f64 = 0.9;
 const MOST_PARTS: u64 = 2048;
 /// The same for a step that its error shortens, as a share of the run: the time then has few digits
 /// left for it.
@@ -58,6 +65,7 @@ impl Simulation {
         if self.state.steps == 0 {
             self.project()?;
         }
+        self.break_films()?;
         match self.fixed_steps() {
             Some((count, step)) => self.take_fixed_step(count, step),
             None => self.take_adaptive_step(),
@@ -303,6 +311,12 @@ impl Simulation {
         let placement = stages.placement.clone();
         let survey = stable_survey(&stages, &placement, &step)?;
 
+        let fields = placement.fields();
+        let kinematics = model.with_states(
+            survey.kinematics.clone(),
+            &step.values[fields.range(Field::States)],
+        );
+
         let mut sizes = state.sizes.clone();
         if !sizes.is_empty() {
             step_error::take_in(
@@ -326,6 +340,12 @@ impl Simulation {
                     longest.min(10.0 * length)
                 }
             };
+            let interfaces = Interfaces {
+                model: &model,
+                fields,
+                kinematics: &kinematics,
+            };
+            let wave_speed = interfaces.wave_speed(&step.values)?;
             let mut scale = Scale {
                 sizes: &mut sizes,
                 limited: &state.limited,
@@ -333,13 +353,15 @@ impl Simulation {
                 wall_travel,
                 youth: (1.0 - end / longest).max(0.0),
                 drift_times: restored.iter().map(drift_time).collect(),
+                longest,
+                wave_speed,
                 fastest_wall: survey.fastest_wall,
                 sweep: length / state.limits.for_walls(problem),
                 weights_jumped: state.speeds.has_jumped,
             };
             let worst = scale.weigh(&mut stages, &step, &estimate)?;
             let culprit = placement.geometry.norms(&model).unknowns[worst.unknown];
-            let is_of_flow = culprit.field == Field::Velocity
+            let is_of_flow = matches!(culprit.field, Field::Velocity | Field::Outline)
                 || (is_first
                     && matches!(culprit.field, Field::Rates | Field::Coordinates)
                     && !restored[culprit.component]);
@@ -375,11 +397,7 @@ impl Simulation {
         }
 
         // The flow has the transfers that the equations balance, which are those before this.
-        let fields = placement.fields();
-        let kinematics = model.with_states(
-            survey.kinematics.clone(),
-            &step.values[fields.range(Field::States)],
-        );
+
         let period = Period {
             model: &model,
             geometry: &placement.geometry,
@@ -408,6 +426,11 @@ impl Simulation {
             }
         }
 
+        if model.has_other_fluids {
+            let flow = reached.as_mut().map(|reached| &mut reached.flow);
+            restore_interfaces(&self.solver, fields, &mut step, flow, &mut state.restored)?;
+        }
+
         let rates = fields.range(Field::Rates);
         state.accelerations = rates
             .map(|k| step.alpha * (step.values[k] - step.known[k]))
@@ -431,7 +454,12 @@ impl Simulation {
         state.sizes = sizes;
         state.parts_taken += 1;
         state.controller.step = length;
-        state.controller.longest = state.controller.longest.max(length);
+        let memory = if model.has_other_fluids {
+            FORGETTING
+        } else {
+            1.0
+        };
+        state.controller.longest = (memory * state.controller.longest).max(length);
         self.placement = placement;
         self.keep_up(&survey);
         Ok(Attempt::Taken(reached))
@@ -481,6 +509,44 @@ impl Simulation {
     }
 }
 
+/// Gives each part of another fluid its volume again. `restored` is `State::restored`.
+fn restore_interfaces(
+    solver: &StageSolver,
+    fields: &Fields,
+    step: &mut schemes::Step,
+    flow: Option<&mut Flow>,
+    restored: &mut Vec<f64>,
+) -> Result<()> {
+    let model = solver.model();
+    let coordinates = &step.values[fields.range(Field::Coordinates)];
+    let kinematics = &solver.free().kinematics(step.t, coordinates, &[])?;
+    let interfaces = Interfaces {
+        model,
+        fields,
+        kinematics,
+    };
+    let (change, gains) = interfaces.restoration(&step.values)?;
+    let restore = |values: &mut [f64]| {
+        for k in fields.range(Field::Outline) {
+            values[k] += change[k];
+        }
+    };
+    step.shift(restore);
+    if let Some(flow) = flow {
+        restore(&mut Arc::make_mut(&mut flow.snapshot).values);
+    }
+    restored.resize(model.problem.bodies.len(), 0.0);
+    let parts = &interfaces.domain().phases.parts;
+    for (part, gain) in parts.iter().zip(gains) {
+        let volume: f64 = interfaces
+            .parts_of(part.body)
+            .map(|own| parts[own].volume)
+            .sum();
+        restored[part.body] += gain / volume;
+    }
+    Ok(())
+}
+
 /// Of the state that a step has reached, if that is finite and the step was safe for it.
 fn stable_survey(
     stages: &Stages,
@@ -495,6 +561,16 @@ fn stable_survey(
     let safe = survey.limits.safe(&model.problem);
     if step.length > MARGIN_AT_END * safe.step {
         return Err(Failure::TooLong(Error::run(safe.reason)));
+    }
+    let interfaces = Interfaces {
+        model,
+        fields: placement.fields(),
+        kinematics: &survey.kinematics,
+    };
+    if interfaces.departure(&step.values) > GREATEST_DEPARTURE {
+        return Err(Failure::TooLong(Error::run(
+            "an interface bends faster than can be foreseen",
+        )));
     }
     Ok(survey)
 }

@@ -57,7 +57,12 @@ impl Simulation {
     fn longest_step_at(&mut self, t: f64) -> Result<Option<f64>> {
         let model = self.solver.model().clone();
         let coordinates = self.solver.free().start().coordinates;
-        let placement = self.solver.place(t, coordinates, Some(&self.placement))?;
+        let placement = self.solver.place(
+            t,
+            coordinates,
+            self.placement.curves().to_vec(),
+            Some(&self.placement),
+        )?;
         let mut rest =
             super::initial::values(&mut self.solver, &placement, &self.stabilisation, None)?;
         rest[placement.fields().range(Field::Velocity)].fill(0.0);

@@ -24,6 +24,9 @@ const EXPLICIT_SHARE: f64 = 1.0 / 3.0;
 const SHARE_OF_UNRESOLVED: f64 = 0.05;
 /// Fluid that a wall moves by less than this share of its own speed has only the noise of its cuts.
 const UNSTIRRED: f64 = 1e-3;
+/// Nor is a flow worth following that has less than this share of the speed of its interfaces'
+/// waves: it is what the errors of their shapes leave.
+const BECALMED: f64 = 1e-5;
 /// An error within this many times the measured round-off is taken for that.
 const SCATTER: f64 = 100.0;
 
@@ -93,6 +96,10 @@ pub struct Scale<'a> {
     pub youth: f64,
     /// For each free coordinate, a time in which the stream would move it by as much as matters.
     pub drift_times: Vec<f64>,
+    /// The longest step that the speeds allow.
+    pub longest: f64,
+    /// `Interfaces::wave_speed`.
+    pub wave_speed: f64,
     /// `Survey::fastest_wall`.
     pub fastest_wall: f64,
     /// The step, over the longest that the walls allow.
@@ -164,19 +171,21 @@ impl Scale<'_> {
                 .free()
                 .lever(norms.unknowns[unknown].component)
         };
+        let speed = self.sizes[0].variation.max(BECALMED * self.wave_speed);
         match norms.unknowns[unknown].field {
-            Field::Velocity => leeway * size.variation.max(UNSTIRRED * self.fastest_wall),
+            Field::Velocity => leeway * speed.max(UNSTIRRED * self.fastest_wall),
+            // An interface is wholly in the cells that it crosses.
+            Field::Outline => leeway * (1.0 + GRID_ERROR * self.sweep) * speed * self.longest,
             // A body that hardly moves in a stream feels the stream's own error.
             Field::Rates => {
-                leeway.max(GRID_ERROR * self.youth)
-                    * size.magnitude.max(self.sizes[0].variation / lever())
+                leeway.max(GRID_ERROR * self.youth) * size.magnitude.max(speed / lever())
             }
             // The ripple of the cut cells moves one that should stand still, and one that a stream
             // has only begun to move has no size of its own yet.
             Field::Coordinates => {
-                let least = self.wall_travel.max(
-                    self.sizes[0].variation * self.drift_times[norms.unknowns[unknown].component],
-                );
+                let least = self
+                    .wall_travel
+                    .max(speed * self.drift_times[norms.unknowns[unknown].component]);
                 leeway * (EXPLICIT_SHARE * size.variation).max(least / lever())
             }
             _ => {
@@ -184,12 +193,16 @@ impl Scale<'_> {
                     > FADED * size.variation
                     && size.least_mean * size.greatest_mean >= -(FADED * size.variation).powi(2);
                 let present = norms.norm(unknown, values).max(FADED * size.variation);
-                let own = if keeps_sign {
+                let mut own = if keeps_sign {
                     size.variation.min(present)
                 } else {
                     size.variation
                 };
                 let problem = &stages.solver.model().problem;
+                // The error of an interface's place is one in the total, however even the field is.
+                if stages.solver.model().has_other_fluids {
+                    own = own.max(FADED * norms.norm(unknown, values));
+                }
                 if problem.tolerance.is_some() || problem.adapt.is_some() {
                     return own;
                 }

@@ -34,12 +34,7 @@ fn swept(model: &Model, domain: &Domain) -> Vec<Swept> {
             bounds: domain.grid.rect(cut.cell),
             h: domain.grid.h(cut.cell),
         };
-        for body in cut
-            .wall
-            .segments
-            .iter()
-            .filter_map(|segment| segment.owner.body())
-        {
+        for body in cut.surfaces().filter_map(|segment| segment.owner.body()) {
             let so_far = found[body].unwrap_or(own);
             found[body] = Some(Swept {
                 bounds: so_far.bounds.joined(&own.bounds),

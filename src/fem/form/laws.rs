@@ -222,7 +222,8 @@ impl<'a> Points<'a> {
                 normal.mapped(to_lab).parts()[i]
             }),
             Symbol::Field(index) => self.value(self.concentration(index)),
-            Symbol::State(_) | Symbol::Angle | Symbol::Spin => {
+            Symbol::Fluid(body) => self.constant(f64::from(self.fluid() == Some(body))),
+            Symbol::State(_) | Symbol::Angle | Symbol::Spin | Symbol::Volume => {
                 self.constant(kinematics.inputs[variable - FIRST_SYMBOL])
             }
         }
@@ -248,9 +249,12 @@ impl<'a> Points<'a> {
                     * strain.product(strain).sqrt().inverse_or_zero()
             }
             Symbol::Field(index) => self.gradient(self.concentration(index)).dot(direction),
-            Symbol::Normal(_) | Symbol::State(_) | Symbol::Angle | Symbol::Spin => {
-                self.constant(0.0)
-            }
+            Symbol::Normal(_)
+            | Symbol::State(_)
+            | Symbol::Angle
+            | Symbol::Spin
+            | Symbol::Fluid(_)
+            | Symbol::Volume => self.constant(0.0),
         }
     }
 

@@ -155,7 +155,26 @@ impl<'a> Points<'a> {
         }
     }
 
+    /// `Domain::fluid_of` its piece.
+    pub fn fluid(self) -> Option<usize> {
+        self.space().domain.fluid_of(self.piece())
+    }
+
+    /// Of that fluid, over the case's own.
+    pub fn density(self) -> f64 {
+        self.form
+            .iterate
+            .model
+            .problem
+            .relative_density(self.fluid())
+    }
+
     // The fields.
+
+    /// Over the density of the fluid here.
+    pub fn pressure(self) -> Dual<'a> {
+        self.density().recip() * self.value(Field::Pressure)
+    }
 
     pub fn value(self, field: Field) -> Dual<'a> {
         self.read(field, 0, Part::Value)
@@ -344,6 +363,7 @@ impl<'a> Points<'a> {
     }
 
     // The test functions. Each call adds an integral to the residual of a field that is unknown.
+    // The velocity's are weighted with the fluid's density, so its terms are those of a unit mass.
 
     /// ∫ density v.
     pub fn test(self, field: Field, density: Dual<'a>) {
@@ -399,6 +419,11 @@ impl<'a> Points<'a> {
             return;
         }
         let probe = self.probe(field, component, part);
+        let density = if field == Field::Velocity {
+            self.density() * density
+        } else {
+            density
+        };
         let mut integrands = self.form.integrands.borrow_mut();
         match integrands.iter_mut().find(|(known, _)| *known == probe) {
             Some((_, sum)) => *sum = *sum + density,

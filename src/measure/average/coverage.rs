@@ -50,7 +50,7 @@ fn parting_normals(domain: &Domain, cut: &Piece) -> impl Iterator<Item = Vec2> {
         Owner::Body { primitive, .. } => is_shared || domain.scene.primitives[primitive].is_thin(),
         Owner::Side(_) => false,
     };
-    let points = cut.wall.points.iter().chain(&cut.seam.points);
+    let points = cut.boundaries().into_iter().flat_map(|own| &own.points);
     points
         .filter(move |point| parts(point.owner))
         .map(|point| point.normal)
@@ -60,7 +60,7 @@ fn parting_normals(domain: &Domain, cut: &Piece) -> impl Iterator<Item = Vec2> {
 /// does not part a tile.
 fn has_wall(domain: &Domain, cell: usize) -> bool {
     let cuts = domain.pieces_in(cell).filter_map(|piece| domain.cut(piece));
-    cuts.flat_map(|cut| &cut.wall.segments)
+    cuts.flat_map(|cut| cut.wall.segments.iter().chain(&cut.interface.segments))
         .any(|segment| segment.owner.body().is_some())
 }
 
@@ -76,7 +76,7 @@ fn depth_in(domain: &Domain, piece: usize, at: Vec2) -> f64 {
     };
     let h = domain.grid.h(cut.cell);
     let mut depth = DEEPEST;
-    for segment in cut.wall.segments.iter().chain(&cut.seam.segments) {
+    for segment in cut.boundaries().into_iter().flat_map(|own| &own.segments) {
         if segment.owner.body().is_some() {
             depth = depth.min(distance(at, segment.at(segment.nearest(at)).0) / h);
         }

@@ -39,6 +39,7 @@ pub struct Checkpoint {
     /// Each scalar's. If there are none, they are found again from the state.
     pub bounds: Vec<[f64; 2]>,
     pub limited: Vec<f64>,
+    pub restored: Vec<f64>,
     pub tracers: Tracers,
     pub diagnosis: Diagnosis,
 }
@@ -144,6 +145,7 @@ impl Checkpoint {
             variations: state.variations.clone(),
             bounds: state.bounds.clone(),
             limited: state.limited.clone(),
+            restored: state.restored.clone(),
             tracers: (&state.tracers).into(),
             diagnosis: (&state.diagnosis).into(),
         }
@@ -214,6 +216,7 @@ impl Checkpoint {
             variations: self.variations,
             bounds: self.bounds,
             limited: self.limited,
+            restored: self.restored,
             tracers: self.tracers.into(),
             diagnosis: self.diagnosis.into(),
         };

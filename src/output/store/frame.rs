@@ -1,6 +1,7 @@
 //! The stored flow of one time.
 
 use super::averages::Average;
+use super::curve::Curve;
 use super::records::{NodalMean, Pose, Splits, WallLoad};
 use crate::error::{Error, Result};
 use crate::fem::{Field, Fields};
@@ -22,6 +23,8 @@ pub struct Frame {
     pub splits: Option<Splits>,
     /// The poses, on the grid, at which that was cut; a free body's are a prediction.
     pub cut_at: Vec<Pose>,
+    /// The interfaces at which it was cut, on the grid.
+    pub curves: Vec<Curve>,
     pub poses: Vec<Pose>,
     pub fields: NamedFields,
     pub transfers: Vec<Vec<f64>>,
@@ -96,6 +99,7 @@ impl Frame {
                 .regrids()
                 .then(|| flow.model.grid.splits()),
             cut_at: stored(&flow.domain().scene.poses),
+            curves: stored(&flow.domain().scene.curves),
             poses: stored(&snapshot.poses),
             fields: named(&flow.fields, &snapshot.values),
             transfers: snapshot.transfers.clone(),
@@ -115,7 +119,9 @@ impl Frame {
         if !self.fits(&model) {
             return Err(foreign());
         }
-        let fields = Arc::new(Fields::at(&model, self.t, &live(self.cut_at))?);
+        let curves = self.curves.into_iter().map(|curve| curve.restore(&model));
+        let curves = curves.collect::<Result<Vec<_>>>()?;
+        let fields = Arc::new(Fields::at(&model, self.t, &live(self.cut_at), &curves)?);
         let widths = model.problem.averages.iter().map(|own| own.parts.len());
         let nodal = self
             .means

@@ -7,6 +7,7 @@
 
 mod averages;
 mod checkpoint;
+mod curve;
 mod format_1;
 mod format_2;
 mod frame;
