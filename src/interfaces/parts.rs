@@ -180,7 +180,9 @@ impl<'a> Interfaces<'a> {
         let lines = self.domain().phases.contact_lines.iter();
         let pinned = lines.filter(|line| line.curve == curve && line.wetting == Wetting::Pinned);
         let parameter = station.functions.parameter;
-        pinned.map(|line| (parameter - line.station.functions.parameter).abs()).product()
+        pinned
+            .map(|line| (parameter - line.station.functions.parameter).abs())
+            .product()
     }
 
     /// The curves that are cut, with the `volumes` of `Field::Volumes`.
@@ -211,13 +213,19 @@ impl<'a> Interfaces<'a> {
         for (index, part) in domain.phases.parts.iter().enumerate() {
             let gain = volumes[part.curve] - self.moments(index, values).volume;
             gains.push(gain);
-            ways.push(gain / self.over_interfaces(index, |curve, at| self.freedom(curve, at)).volume);
+            ways.push(
+                gain / self
+                    .over_interfaces(index, |curve, at| self.freedom(curve, at))
+                    .volume,
+            );
         }
         let mut change = vec![0.0; values.len()];
         for (index, curve) in self.curves(values).into_iter().enumerate() {
             let way = ways[domain.phases.part_of_curve[index]];
             let direction = |own: &Station| scale(self.freedom(index, own), own.normal());
-            let normals = curve.knots.fit(&curve.stations().iter().map(direction).collect::<Vec<_>>())?;
+            let normals = curve
+                .knots
+                .fit(&curve.stations().iter().map(direction).collect::<Vec<_>>())?;
             let mut moved = curve.clone();
             for (point, normal) in moved.points.iter_mut().zip(normals) {
                 *point = along(*point, way, normal);

@@ -24,7 +24,7 @@ const UNIFORM: f64 = 1e-6;
 /// A jump in the forcing may stir a uniform stream by this share of its speed.
 const STIRRED: f64 = 1e-3;
 /// A flow is weighed against no less than this share of the speed of its interfaces' waves.
-const BECALMED: f64 = 1e-4;
+const BECALMED: f64 = 1e-3;
 /// A field that has died away is weighed against this share of the most by which it once varied.
 const FADED: f64 = 0.1;
 

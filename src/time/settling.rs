@@ -209,7 +209,11 @@ impl Settling<'_> {
                 false => walls.any(|point| problem.rule_at(point.owner.into()).is_open()),
             };
             let slot = placement.fields().range(Field::Volumes).start + part.curve;
-            found[slot] = if may_change { part.volume + found[slot] - before[slot] } else { before[slot] };
+            found[slot] = if may_change {
+                part.volume + found[slot] - before[slot]
+            } else {
+                before[slot]
+            };
         }
     }
 
