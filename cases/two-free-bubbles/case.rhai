@@ -22,6 +22,5 @@ monitor("total", |flow| flow.amount("c") + flow.adsorbed("G", "driven") + flow.a
 report(|run| #{
     greatest_pulsation: run.series("pulsation").max(),
     greatest_excess_area: run.series("excess_area").max(),
-    frequency_ratio: run.series("pulsation").frequency() / params.frequency,
     drift: run.series("total").max() / run.series("total").min() - 1,
 });
