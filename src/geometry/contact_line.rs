@@ -4,6 +4,8 @@ use super::curve::{Curve, Station, cell_size};
 use super::{Domain, Owner, Scene};
 use crate::grid::{Grid, Side};
 use crate::plane::*;
+use crate::roots::bisect;
+use std::f64::consts::TAU;
 
 /// In cells: the ways back along a curve from which its end's wall is sought, in turn. The first is
 /// more than a prediction misses by, so it is on the right side of a wall of no thickness.
@@ -11,6 +13,9 @@ const STAND_OFFS: [f64; 3] = [2e-2, 1e-3, 1e-5];
 /// An end is moved along its own curve to its wall, unless the sine of their angle is below this.
 const GLANCING: f64 = 0.2;
 
+/// In cells: a contact line sees a solid's corners rounded over this way. An edge then holds it for a
+/// range of angles, as Gibbs found, and lets it go on smoothly beyond those.
+const ROUNDING: f64 = 0.1;
 /// In cells: the slip length that a contact line gets on a wall with no slip, and the way from it
 /// over which that fades.
 pub const SLIP_LENGTH: f64 = 0.2;
@@ -129,6 +134,53 @@ impl Scene {
         found
     }
 
+    /// The wall at a curve's end, and its `Primitive::curvature`. A solid's normal is the mean
+    /// direction in which it lies on a small circle round the end, which is continuous at any corner.
+    fn rounded_wall(&self, grid: &Grid, end: &Station, sense: f64) -> Option<(Foot, f64)> {
+        /// In cells, for a difference of a sheet's normals.
+        const STRIDE: f64 = 1e-4;
+        const SECTORS: u32 = 96;
+        let (foot, _) = self.landing(grid, end, sense)?;
+        let Owner::Body { body, primitive } = foot.owner else {
+            return Some((foot, 0.0));
+        };
+        let primitive = &self.primitives[primitive];
+        let at = grid.image_near(grid.bounds.centre(), end.at);
+        let h = cell_size(grid, at);
+        let radius = ROUNDING * h;
+        let direction = |angle: f64| apply(rotation(angle), foot.normal);
+        let is_solid = |angle: f64| self.is_inside(body, along(at, radius, direction(angle)));
+        let mut chord = [0.0; 2];
+        let mut solid_angle = 0.0;
+        let stride = TAU / f64::from(SECTORS);
+        for sector in 0..if primitive.is_thin() { 0 } else { SECTORS } {
+            let from = (f64::from(sector) + 0.5) * stride;
+            let starts_solid = is_solid(from);
+            let mut change = from + stride;
+            if is_solid(change) != starts_solid {
+                change = bisect([from, change], 36, |angle| is_solid(angle) == starts_solid)[0];
+                chord = along(
+                    chord,
+                    if starts_solid { -1.0 } else { 1.0 },
+                    direction(change),
+                );
+            }
+            solid_angle += if starts_solid {
+                change - from
+            } else {
+                from + stride - change
+            };
+        }
+        if chord == [0.0; 2] {
+            return Some((foot, primitive.curvature(at, foot.normal, STRIDE * h)));
+        }
+        let normal = unit(left(chord));
+        Some((
+            Foot { normal, ..foot },
+            -2.0 * (0.5 * solid_angle).cos() / radius,
+        ))
+    }
+
     /// Moves a curve's ends onto their walls, and makes it square to the axis.
     pub fn land(&self, grid: &Grid, curve: &mut Curve) {
         if !curve.has_ends() {
@@ -157,26 +209,17 @@ impl Scene {
 
     /// Each with a right angle.
     pub(super) fn contact_lines(&self, grid: &Grid) -> Vec<ContactLine> {
-        /// In cells, for a difference of the wall's normals.
-        const STRIDE: f64 = 1e-4;
         let mut lines = Vec::new();
         for (index, curve) in self.curves.iter().enumerate() {
             for (parameter, sense) in [(0.0, -1.0), (1.0, 1.0)] {
                 let station = curve.at(parameter);
-                let landing = curve
+                let wall = curve
                     .has_ends()
-                    .then(|| self.landing(grid, &station, sense));
-                let Some((wall, _)) = landing.flatten() else {
+                    .then(|| self.rounded_wall(grid, &station, sense));
+                let Some((wall, wall_curvature)) = wall.flatten() else {
                     continue;
                 };
                 let at = grid.image_near(grid.bounds.centre(), station.at);
-                let wall_curvature = match wall.owner {
-                    Owner::Body { primitive, .. } => {
-                        let reach = STRIDE * cell_size(grid, at);
-                        self.primitives[primitive].curvature(at, wall.normal, reach)
-                    }
-                    Owner::Side(_) => 0.0,
-                };
                 lines.push(ContactLine {
                     curve: index,
                     sense,

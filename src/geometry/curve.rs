@@ -4,7 +4,7 @@
 use super::knots::{Functions, Knots, ORDER};
 use super::path::{Path, Span};
 use crate::error::Result;
-use crate::grid::Grid;
+use crate::grid::{Grid, Side};
 use crate::plane::*;
 use std::sync::Arc;
 
@@ -208,6 +208,10 @@ impl Curve {
     /// How many spans are wanted in place of each.
     fn wanted_spans(&self, grid: &Grid) -> Vec<f64> {
         let stations = self.stations();
+        let ends = match self.has_ends() {
+            true => vec![self.at(0.0).at, self.at(1.0).at],
+            false => Vec::new(),
+        };
         let mut lengths = Vec::new();
         let mut wanted = Vec::new();
         for (stations, weights) in stations.chunks(ORDER).zip(self.knots.weights.chunks(ORDER)) {
@@ -221,7 +225,17 @@ impl Curve {
             }
             let for_bend = GREATEST_TURN * length / turn;
             lengths.push(length);
-            wanted.push(for_bend.clamp(FEWEST_NODES_IN_SPAN * spacing, NODES_IN_SPAN * spacing));
+            let longest = NODES_IN_SPAN * spacing;
+            let mut shortest = FEWEST_NODES_IN_SPAN * spacing;
+            // A contact line's force would set a shorter span ringing, since the flow cannot feel it.
+            for &end in &ends {
+                let is_pole = grid.is_axis(Side::Left) && end[0] < OVERSHOOT * spacing;
+                if !is_pole {
+                    shortest =
+                        shortest.max(longest - GRADING * distance(end, stations[ORDER / 2].at));
+                }
+            }
+            wanted.push(for_bend.clamp(shortest, longest));
         }
         let count = wanted.len();
         let rounds = if self.has_ends() { 1 } else { 2 };

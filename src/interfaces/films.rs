@@ -11,6 +11,8 @@ use rstar::primitives::GeomWithData;
 
 /// Two stretches face one another, or one faces a wall, within this cosine.
 const FACING: f64 = 0.5;
+/// The wedge at a contact line is a film if its slope is less than this.
+const FLATTEST_WEDGE: f64 = 0.03;
 
 /// A curve as a state has it, by points that are near enough for chords.
 pub struct Line {
@@ -193,7 +195,7 @@ impl Interfaces<'_> {
         })
     }
 
-    /// Each with its bead's index. The wedge at a contact line is none.
+    /// Each with its bead's index.
     fn films_at_walls(
         &self,
         line: &Line,
@@ -220,9 +222,12 @@ impl Interfaces<'_> {
             beyond_wedges = 1 + rising.count()..feet.len() - 1 - falling.count();
         }
         let mut films = Vec::new();
-        for k in beyond_wedges {
-            let bead = &line.beads[k];
-            let foot = feet[k];
+        for (k, (bead, &foot)) in line.beads.iter().zip(&feet).enumerate() {
+            let from_end = bead.way.min(line.length() - bead.way);
+            let is_flat = from_end > 0.0 && foot.gap < FLATTEST_WEDGE * from_end;
+            if !beyond_wedges.contains(&k) && !is_flat {
+                continue;
+            }
             let thickness = if foot.is_axis(grid) {
                 2.0 * foot.gap
             } else {
