@@ -99,6 +99,21 @@ pub fn command(target: &Target) -> Result<()> {
         )
     }));
     for (index, body) in problem.bodies.iter().enumerate() {
+        if body.fluid.is_some() {
+            let kind = if problem.is_gas(index) {
+                "gas"
+            } else {
+                "fluid"
+            };
+            let flow = simulation.flow();
+            let text = format!(
+                "volume {}, parts {}; its motion, and the steps that it needs, are known only in the run",
+                rounded(flow.volume(&body.name)?, 4),
+                flow.parts(&body.name)?
+            );
+            rows.push((format!("{kind} {}", body.name), text));
+            continue;
+        }
         rows.push((
             format!("body {}", body.name),
             describe_body(&model, &domains, &kinematics, index, step)?,

@@ -185,6 +185,20 @@ impl<'a> Interfaces<'a> {
             .product()
     }
 
+    /// The way along a curve that goes with a unit way along its normal, so that its ends stay on
+    /// their walls. Putting them back afterwards would change the volume again.
+    fn onward(&self, curve: usize, station: &Station) -> f64 {
+        let mut onward = 0.0;
+        for line in &self.domain().phases.contact_lines {
+            if line.curve == curve {
+                let away = (station.functions.parameter - line.station.functions.parameter).abs();
+                let approach = dot(line.station.normal(), line.wall.normal);
+                onward += (1.0 - away) * approach * line.per_approach();
+            }
+        }
+        onward
+    }
+
     /// The curves that are cut, with the `volumes` of `Field::Volumes`.
     pub fn with_volumes(&self, volumes: &[f64]) -> Result<Vec<Curve>> {
         let mut values = vec![0.0; self.fields.len()];
@@ -205,6 +219,25 @@ impl<'a> Interfaces<'a> {
     /// The change of a state that puts its curves' ends back on their walls, and moves each part's
     /// curves along their normals to give it its volume. Also the volume that each is given so.
     pub fn restoration(&self, values: &[f64]) -> Result<(Vec<f64>, Vec<f64>)> {
+        let (mut change, mut gains) = self.one_restoration(values)?;
+        if self.domain().phases.contact_lines.is_empty() {
+            return Ok((change, gains));
+        }
+        // The ends' way back to their walls has changed the volumes.
+        let moved: Vec<f64> = values.iter().zip(&change).map(|(a, b)| a + b).collect();
+        let (more, more_gains) = self.one_restoration(&moved)?;
+        change
+            .iter_mut()
+            .zip(more)
+            .for_each(|(sum, own)| *sum += own);
+        gains
+            .iter_mut()
+            .zip(more_gains)
+            .for_each(|(sum, own)| *sum += own);
+        Ok((change, gains))
+    }
+
+    fn one_restoration(&self, values: &[f64]) -> Result<(Vec<f64>, Vec<f64>)> {
         let domain = self.domain();
         let frame = &self.kinematics.frame;
         let volumes = &values[self.fields.range(Field::Volumes)];
@@ -222,7 +255,10 @@ impl<'a> Interfaces<'a> {
         let mut change = vec![0.0; values.len()];
         for (index, curve) in self.curves(values).into_iter().enumerate() {
             let way = ways[domain.phases.part_of_curve[index]];
-            let direction = |own: &Station| scale(self.freedom(index, own), own.normal());
+            let direction = |own: &Station| {
+                let direction = along(own.normal(), self.onward(index, own), own.tangent);
+                scale(self.freedom(index, own), direction)
+            };
             let normals = curve
                 .knots
                 .fit(&curve.stations().iter().map(direction).collect::<Vec<_>>())?;

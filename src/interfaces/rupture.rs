@@ -20,6 +20,8 @@ const AT_OUTLET: f64 = 0.05;
 /// spacings of the nodes.
 const WIDENING: f64 = 1.5;
 const LEAST_WIDTH: f64 = 1.0;
+/// The least cosine between two normals of one face of a wall.
+const SAME_FACE: f64 = 0.85;
 /// The points of a bridge between two loose ends.
 const BRIDGE: u32 = 12;
 
@@ -228,7 +230,14 @@ impl Interfaces<'_> {
         let onward = scale(2.0 * end as f64 - 1.0, strand.tangents[end]);
         if let Some(foot) = self.domain().scene.nearest_wall(&self.model.grid, from) {
             let aside = along(onward, -dot(onward, foot.normal), foot.normal);
-            let to = along(from, foot.gap, add(foot.normal, aside));
+            let target = |share: f64| along(from, foot.gap, along(foot.normal, share, aside));
+            // It must stay clear of an edge, at which the strand from the other side may arrive.
+            let goes_on = |share: &f64| {
+                let beyond = along(target(2.0 * share), -0.1 * foot.gap, foot.normal);
+                let wall = self.domain().scene.nearest_wall(&self.model.grid, beyond);
+                wall.is_some_and(|own| dot(own.normal, foot.normal) > SAME_FACE)
+            };
+            let to = target([1.0, 0.5, 0.25].into_iter().find(goes_on).unwrap_or(0.0));
             strand
                 .points
                 .extend(bridge([from, to], [onward, foot.normal]));

@@ -159,7 +159,7 @@ impl Runtime {
                 name if variables().any(|variable| variable == name) => format!(
                     "`{name}` is not visible here: it is defined later, or this is a `fn`, which sees only its arguments, `params` and `PI`; pass it in, or use a closure"
                 ),
-                name if !usages(name).is_empty() => {
+                name if !usages(name).is_empty() && !text.contains(&format!("{name}.")) => {
                     format!(
                         "unknown variable `{name}`; did you mean `{}`?",
                         usages(name)[0]

@@ -19,6 +19,8 @@ use crate::system::{Mixing, StageSolver};
 /// In cells: the longest move of a curve, and that which is left in the end.
 const LONGEST_MOVE: f64 = 1.0;
 const CONVERGED: f64 = 1e-6;
+/// In cells: a curve that would move this far in the longest time 1/β is not yet near its shape.
+const STILL: f64 = 1e-2;
 /// A turn of a curve by this angle counts as a move of one cell.
 const TURN: f64 = 0.2;
 /// The time 1/β is at most this many times that in which the fluid passes a curve, or this many
@@ -86,7 +88,12 @@ impl Settling<'_> {
             }
             let is_slowest = pace <= 2.0 * next.least_pace;
             let is_settled = next.misfit.iter().all(|own| own.abs() < CONVERGED);
-            if is_settled && (is_slowest || next.way * pace < CONVERGED * next.least_pace) {
+            // A short time makes any move small, so the speed must be too.
+            let is_still = next.way * pace * caution <= STILL * next.least_pace;
+            if is_settled
+                && is_still
+                && (is_slowest || next.way * pace < CONVERGED * next.least_pace)
+            {
                 values = steady.values;
                 let count = self.solver.group_count();
                 return self.search(&placement, &values, pace, count);
@@ -118,6 +125,10 @@ impl Settling<'_> {
                 && (next.way > 0.0 || placement.curves().is_empty())
             {
                 target = mixing.next(target, next.misfit.clone());
+                if next.way > STILL && next.is_against(&target) {
+                    target = next.to.clone();
+                    mixing = Mixing::default();
+                }
             } else {
                 mixing = Mixing::default();
             }
@@ -375,6 +386,15 @@ fn unsettled(place: Vec2) -> Error {
 
 impl Move {
     /// Both are on the grid. A point's move along its curve changes nothing.
+    /// Whether a `target` is the other way from where the flow takes the curves.
+    fn is_against(&self, target: &[f64]) -> bool {
+        let mut product = 0.0;
+        for ((from, to), own) in self.from.iter().zip(&self.to).zip(target) {
+            product += (to - from) * (own - from);
+        }
+        product < 0.0
+    }
+
     fn add_curve(&mut self, grid: &crate::grid::Grid, from: &Curve, to: &Curve) {
         self.from.extend(from.points.as_flattened());
         self.to.extend(to.points.as_flattened());
