@@ -103,3 +103,32 @@ fn a_resumed_run_has_the_same_bytes_and_its_frames_can_be_read_again() {
         "whole",
     ]);
 }
+
+/// The contact lines run out along the flat bottom or the wedge's sides, and then round the corners.
+#[test]
+fn bodies_with_corners_are_driven_through_a_free_surface() {
+    for shape in [
+        "rectangle(0.6, 0.3)",
+        "polygon([[0, -0.2], [0.3, 0.15], [-0.3, 0.15]])",
+    ] {
+        let script = format!(
+            r#"boundary("all", slip());
+            body("b", #{{ shape: {shape}, at: [0.013, 0.25], motion: translate(0, -0.3) }});
+            gas("air", #{{ shape: level_set(|x, y| 0.01 - y), tension: 0.05, pressure: 0, merge: 0.03 }});
+            monitor("liquid", |flow| flow.integral(|p| 1));"#
+        );
+        let bench = Bench::new(&square(16, 0.05, "end: 2"), &script);
+        let run = bench.run(&["fluid.gravity=(0,-1)"]);
+        assert_near(run.get("liquid"), 2.02, 2e-4);
+    }
+}
+
+#[test]
+fn a_meniscus_climbs_a_body_that_it_meets_at_a_glancing_angle() {
+    let script = r#"boundary("all", slip());
+        body("b", #{ shape: ellipse(0.28, 0.154), at: [0.38, 0.15], wall: slip() });
+        gas("air", #{ shape: level_set(|x, y| 0.03 * x - y), tension: 0.5 });
+        monitor("top", |flow| flow.greatest(|p| p.y));"#;
+    let run = Bench::new(&square(14, 0.1, "end: 0.1"), script).run(&["method.degree=3"]);
+    assert!(run.get("top") > 0.05, "{}", run.get("top"));
+}

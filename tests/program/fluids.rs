@@ -99,7 +99,7 @@ fn a_moving_interface_is_of_third_order_in_time() {
 
 #[test]
 fn a_drop_finds_any_contact_angle_and_a_meniscus_its_height() {
-    for degrees in [30, 90, 120] {
+    for degrees in [20, 30, 90, 120] {
         let run = builtin("sessile-drop", &[&format!("params.degrees={degrees}")]);
         assert_near(run.get("height_ratio"), 1.0, 1e-4);
     }
@@ -262,4 +262,47 @@ fn bad_fluids_are_refused_by_name() {
     }
     let filling = format!("gas(\"d\", #{{ {drop} }}); boundary(\"left\", velocity([1, 0]));");
     Bench::new(&square(8, 0.1, "end: 0.1"), &filling).fails(1, &["keeps its volume"]);
+}
+
+/// The older model holds its bubble in place and gives it one mode, which costs it about 1 %.
+#[test]
+fn a_free_bubble_answers_a_small_forcing_as_one_with_a_single_mode_does() {
+    let settings = "(grid: (x: (0, 5), y: (-6, 6), cells: (5, 12), axisymmetric: true,
+        refine: [(x: (0, 1.4), y: (-2.9, 2.9), levels: 1)]),
+        fluid: (viscosity: 0.02), time: (end: 14, step: 0.07), method: (degree: 3))";
+    let gain = |answering: &str| {
+        let script = format!(
+            r#"import "phase" as phase;
+            let elongation = |t| 0.005 * sin(2 * PI * 0.54 * t);
+            let motion = stretch(|t| [exp(-elongation.call(t) / 2), exp(elongation.call(t))]);
+            body("driven", #{{ shape: disk(1), at: [0, -1.5], wall: slip(), motion: motion }});
+            {answering}
+            report(|run| #{{ gain: phase::harmonic(run.series("second"), 0.54, 14, 1).amplitude }});"#
+        );
+        Bench::new(settings, &script).run(&[]).get("gain")
+    };
+    let single = gain(
+        r#"let motion = free(#{ density: 0.001, moves: ["shape"], surface_tension: 1 });
+        body("b", #{ shape: disk(1), at: [0, 1.5], wall: slip(), motion: motion });
+        monitor("second", |flow| ln(flow.body_stretch("b")[1]));"#,
+    );
+    // A radius 1 + a P₂ gives the bubble the moment 4π a/5, which the liquid then lacks.
+    let free = gain(
+        r#"gas("b", #{ shape: disk(1), at: [0, 1.5], tension: 1 });
+        monitor("second", |flow| {
+            let c = flow.position("b")[1];
+            let e = elongation.call(flow.t);
+            let of_box = 300 * PI * (12 + c**2 - 6.25);
+            let of_driven = 4 * PI / 3 * ((c + 1.5)**2 + (exp(2 * e) - exp(-e)) / 5);
+            (of_box - of_driven - flow.integral(|p| (p.y - c)**2 - p.x**2 / 2)) * 5 / (4 * PI)
+        });"#,
+    );
+    assert_near(free / single, 1.0, 0.03);
+}
+
+#[test]
+fn check_describes_each_fluid() {
+    let output = Bench::empty().call(&["check", "rising-bubble"]);
+    let text = String::from_utf8_lossy(&output.stdout);
+    assert!(text.contains("fluid bubble  volume 0.0981"), "{text}");
 }

@@ -8,6 +8,8 @@ mod contact;
 mod docs;
 mod drawings;
 mod features;
+mod films;
+mod fluids;
 mod free_bodies;
 mod geometry;
 mod grids;

@@ -129,9 +129,13 @@ pub fn manufactured(dice: &mut Dice, units: Units, steps: usize) -> Case {
 }
 
 /// Driven bodies, and free ones with springs, stops and weight.
-fn add_crew(case: &mut Case, dice: &mut Dice) -> Vec<Outline> {
+pub fn add_crew(
+    case: &mut Case,
+    dice: &mut Dice,
+    draw: fn(&mut Dice) -> Vec<Outline>,
+) -> Vec<Outline> {
     case.gravity = dice.pick(&[0.0, 4.0]);
-    let bodies = outlines(dice);
+    let bodies = draw(dice);
     for body in &bodies {
         let options = dice.pick(&[
             "velocity: #{ x: 0.3 * M * U, angle: M / T }",
@@ -149,7 +153,7 @@ pub fn closed_box(dice: &mut Dice, units: Units, steps: usize) -> Case {
     let mut case = Case::new(dice, units, steps);
     case.maybe_adapt(dice);
     case.maybe_viscosity_law(dice);
-    add_crew(&mut case, dice);
+    add_crew(&mut case, dice, outlines);
     if dice.chance(0.3) {
         case.add("boundary(\"all\", periodic());");
     }
@@ -204,7 +208,7 @@ pub fn twin(dice: &mut Dice, units: Units, steps: usize) -> Case {
     if dice.chance(0.3) {
         case.add("forcing(|p| { let drag = if p.y > 0.63 * L && p.y < 0.67 * L { 50 / T } else { 0 }; [-drag * p.u, -drag * p.v] });");
     }
-    for Outline { name, .. } in add_crew(&mut case, dice) {
+    for Outline { name, .. } in add_crew(&mut case, dice, outlines) {
         case.must_be_alike(
             &format!("side_force_{name}"),
             &format!("M * flow.force(\"{name}\")[0] / (U * U * L)"),

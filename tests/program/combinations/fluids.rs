@@ -1,7 +1,7 @@
 //! The kinds of random case that have other fluids.
 
 use super::families::add_crew;
-use super::parts::{Case, Dice, Units};
+use super::parts::{Case, Dice, Outline, Units, outlines, smooth_outlines, solid_outlines};
 
 /// A `fluid` or a `gas` by the name `name`. Says whether it is a gas.
 fn declare(case: &mut Case, dice: &mut Dice, name: &str, shape: &str, options: &str) -> bool {
@@ -18,14 +18,29 @@ fn declare(case: &mut Case, dice: &mut Dice, name: &str, shape: &str, options: &
     is_gas
 }
 
-/// A round drop, or a pool that the bodies may be in.
-fn pool_or_drop(dice: &mut Dice) -> String {
-    let level = dice.number(-0.2, 0.2);
+/// Adds bodies, and gives the shape of a pool that they are in, or of a drop or layer below them.
+/// A contact line may not get round the tip of a thin wall, so those in a pool are solid.
+fn add_bodies_and_shape(
+    case: &mut Case,
+    dice: &mut Dice,
+    solids: fn(&mut Dice) -> Vec<Outline>,
+) -> String {
+    case.degree = case.degree.min(4);
+    if dice.chance(0.5) {
+        add_crew(case, dice, outlines);
+        return dice.pick(&[
+            "level_set(|x, y| y + 0.75 * L + 0.05 * L * sin(PI * M * x / L))".into(),
+            "ellipse(0.5 * L, 0.3 * L).moved(0.2 * M * L, -L)".into(),
+        ]);
+    }
+    // The interface between two bodies is then two cells long.
+    case.cells = 20;
+    case.degree = case.degree.min(3);
+    add_crew(case, dice, solids);
+    let level = dice.number(-0.03, 0.03);
     dice.pick(&[
         format!("level_set(|x, y| {level} * L + 0.03 * M * x - y)"),
         format!("level_set(|x, y| y - {level} * L)"),
-        "level_set(|x, y| y + 0.75 * L + 0.05 * L * sin(PI * M * x / L))".into(),
-        "ellipse(0.5 * L, 0.3 * L).moved(0.2 * M * L, -L)".into(),
     ])
 }
 
@@ -95,11 +110,10 @@ pub fn closed_box(dice: &mut Dice, units: Units, steps: usize) -> Case {
     let mut case = Case::new(dice, units, steps);
     case.maybe_adapt(dice);
     case.maybe_viscosity_law(dice);
-    add_crew(&mut case, dice);
-    let tension = dice.pick(&["0", "0.3", "|p| 1 - 0.5 * p.G"]);
+    let shape = add_bodies_and_shape(&mut case, dice, solid_outlines);
+    let tension = dice.pick(&["0.3", "|p| 1 - 0.5 * p.G"]);
     let angle = dice.pick(&["1", "2", "\"pinned\""]);
     let options = format!("tension: {tension}, angles: #{{ left: {angle} }}, merge: 0.03");
-    let shape = pool_or_drop(dice);
     let is_gas = declare(&mut case, dice, "d", &shape, &options);
     let on = if is_gas || dice.chance(0.5) {
         ""
@@ -125,8 +139,7 @@ pub fn closed_box(dice: &mut Dice, units: Units, steps: usize) -> Case {
 pub fn twin(dice: &mut Dice, units: Units, steps: usize) -> Case {
     let mut case = Case::new(dice, units, steps);
     case.maybe_viscosity_law(dice);
-    add_crew(&mut case, dice);
-    let shape = pool_or_drop(dice);
+    let shape = add_bodies_and_shape(&mut case, dice, smooth_outlines);
     declare(
         &mut case,
         dice,

@@ -4,6 +4,7 @@
 //! A new feature joins by a line in `parts.rs`, and one in each family that can judge it.
 
 mod families;
+mod fluids;
 mod parts;
 
 use crate::support::*;
@@ -12,12 +13,15 @@ use parts::{Case, Dice, Units};
 /// Draws a case of so many steps.
 type Family = fn(&mut Dice, Units, usize) -> Case;
 
-const FAMILIES: [(&str, Family); 5] = [
+const FAMILIES: [(&str, Family); 8] = [
     ("drift", families::drift),
     ("manufactured", families::manufactured),
     ("closed box", families::closed_box),
     ("twin", families::twin),
     ("axis", families::axis),
+    ("drifting drop", fluids::drift),
+    ("closed fluids", fluids::closed_box),
+    ("twin fluids", fluids::twin),
 ];
 
 /// A twin's numbers may differ by this share of the greatest.
@@ -96,7 +100,7 @@ fn judge_all(seeds: std::ops::Range<u64>, steps: usize) {
 
 #[test]
 fn short_runs_are_right() {
-    judge_all(0..20, 4);
+    judge_all(0..32, 4);
 }
 
 /// `SEEDS=0..100 cargo test --release long_runs -- --ignored`.

@@ -230,6 +230,24 @@ const THIN: [&str; 5] = [
 
 /// One or two, which are well apart and leave the top of the box clear.
 pub fn outlines(dice: &mut Dice) -> Vec<Outline> {
+    outlines_among(dice, &THICK, 0.45)
+}
+
+/// Solids with no corner, which reach well across y = 0.
+pub fn smooth_outlines(dice: &mut Dice) -> Vec<Outline> {
+    let mut all = outlines_among(dice, &THICK[..2], 0.0);
+    for body in &mut all {
+        body.at[1] *= 0.4;
+    }
+    all
+}
+
+/// Solids with no hole.
+pub fn solid_outlines(dice: &mut Dice) -> Vec<Outline> {
+    outlines_among(dice, &THICK[..4], 0.0)
+}
+
+fn outlines_among(dice: &mut Dice, thick: &[&str], share_of_thin: f64) -> Vec<Outline> {
     let places = if dice.chance(0.5) {
         vec![("a", 0.0, 0.4)]
     } else {
@@ -237,11 +255,11 @@ pub fn outlines(dice: &mut Dice) -> Vec<Outline> {
     };
     let mut all = Vec::new();
     for (name, x, size) in places {
-        let is_thin = dice.chance(0.45);
+        let is_thin = dice.chance(share_of_thin);
         let shape = if is_thin {
             dice.pick(&THIN)
         } else {
-            dice.pick(&THICK)
+            dice.pick(thick)
         };
         let any_angle = dice.number(0.0, 6.0);
         let angle = dice.pick(&[0.0, std::f64::consts::FRAC_PI_2, any_angle, any_angle]);
