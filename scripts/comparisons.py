@@ -1,6 +1,7 @@
 """The benchmark's rows. Each runs both sides once, checks both, and returns the other side's time and then ours."""
 
 import math
+import time
 from bisect import bisect_left
 from collections.abc import Callable
 from functools import cache
@@ -54,6 +55,16 @@ def foil(contest: Contest) -> Times:
     peer = contest.peer("foil_fitted.py", "--order=3", "--size=0.06", "--step=0.0125")
     require(abs(peer["thrust"] / 0.746 - 1) <= 0.01 and abs(peer["lift_rms"] / 3.835 - 1) <= 0.01, f"the peer: {peer}")
     return peer["wall_seconds"], accurate(contest.ours(CASES / "thrusting-foil"))["wall"]
+
+
+def bubble(contest: Contest) -> Times:
+    """Hysing's first bubble to 0.1 %, against the body-fitted NGSolve at its defaults, with its imports"""
+    started = time.perf_counter()
+    peer = contest.peer("bubble_fitted.py")
+    seconds = time.perf_counter() - started
+    converged = {"least_circularity": 0.901248, "greatest_velocity": 0.241663, "centroid": 1.081719}
+    require(all(abs(peer[name] / value - 1) <= 0.001 for name, value in converged.items()), f"the peer: {peer}")
+    return seconds, accurate(contest.ours(CASES / "rising-bubble"))["wall"]
 
 
 @cache
@@ -140,7 +151,7 @@ def threads(contest: Contest) -> Times:
 COMPARISONS: dict[str, Callable[[Contest], Times]] = {
     work.__name__: work
     for work in (
-        *(vortex, vortex_pinned, vortex_fine, dfg3, foil),
+        *(vortex, vortex_pinned, vortex_fine, dfg3, foil, bubble),
         *(cylinder, cylinder_followed, adaptive_cylinder, adaptive_dye),
         *(disks, disks_to_one, semi_implicit, threads),
     )
@@ -156,6 +167,7 @@ def check_margins(contest: Contest) -> None:
         ("moving-vortex-fine", ["grid.cells=(18,18)"]),
         ("moving-vortex-fine", ["grid.x=(-0.961,1.039)", "grid.y=(-0.961,1.039)"]),
         ("cylinder-2d3", ["grid.cells=(45,11)"]),
+        ("rising-bubble", ["grid.cells=(6,21)"]),
         ("thrusting-foil", ["grid.cells=(10,10)"]),
         ("thrusting-foil", ["grid.x=(-22.22,25.78)", "grid.y=(-22.22,25.78)"]),
     ]:
