@@ -10,22 +10,44 @@ from pathlib import Path
 from runs import ROOT, table
 
 
+def draw(run: Path, pictures: Path) -> str:
+    """Writes a run's picture and returns its file's name. An interface leaves no hole, so it is drawn as a line."""
+    frame = (run / "report.html").read_text().split("<g data-time=")[-1]
+    layers = re.findall(r'<image width="([^"]*)" height="([^"]*)"[^>]*base64,([^"]*)', frame)
+    scripts = "".join(script.read_text() for script in (run / "case").rglob("*.rhai"))
+    has_interfaces = re.search(r"^(fluid|gas)\(", scripts, re.MULTILINE)
+    # The layers are the speed, the vorticity, the pressure and then the scalars.
+    width, height, data = layers[3 if len(layers) > 3 else 0 if has_interfaces else 1]
+    if not has_interfaces:
+        (pictures / f"{run.name}.png").write_bytes(base64.b64decode(data))
+        return f"{run.name}.png"
+    walls = "".join(re.findall(r'<path class="walls" d="([^"]*)', frame))
+    scale = 240 / max(float(width), float(height))
+    (pictures / f"{run.name}.svg").write_text(
+        f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 {width} {height}" '
+        f'width="{scale * float(width):.0f}" height="{scale * float(height):.0f}">'
+        f'<image width="{width}" height="{height}" preserveAspectRatio="none" href="data:image/png;base64,{data}"/>'
+        f'<path d="{walls}" fill="none" stroke="#111" stroke-width="{1.2 / scale:.3g}"/></svg>\n'
+    )
+    return f"{run.name}.svg"
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path, nargs="?", default=Path("out/verify"))
     runs, pictures = parser.parse_args().folder, ROOT / "docs" / "gallery"
-    page = "# Gallery\n\nThe last vorticity, or concentration, in each built-in case, from `scripts/gallery.py`.\n"
+    page = (
+        "# Gallery\n\nThe last vorticity, or concentration, in each built-in case, from `scripts/gallery.py`.\n"
+        "Cases with interfaces show the speed. Solids and gases are grey.\n"
+    )
     pictures.mkdir(exist_ok=True)
     for line in (ROOT / "cases" / "subjects.txt").read_text().splitlines():
         subject, names = line.split(":")
         rows = []
         for name in names.split():
-            frame = (runs / name / "report.html").read_text().split("<g data-time=")[-1]
-            layers = re.findall(r"data:image/png;base64,([^\"]*)", frame)
-            # The layers are the speed, the vorticity, the pressure and then the scalars.
-            (pictures / f"{name}.png").write_bytes(base64.b64decode(layers[3 if len(layers) > 3 else 1]))
+            picture = draw(runs / name, pictures)
             title = json.loads((runs / name / "summary.json").read_text())["title"]
-            rows.append([f"![](gallery/{name}.png)", f"[{name}](../cases/{name})", title])
+            rows.append([f"![](gallery/{picture})", f"[{name}](../cases/{name})", title])
         page += f"\n## {subject}\n\n" + table(["", "case", ""], rows)
     (ROOT / "docs" / "gallery.md").write_text(page)
 
