@@ -59,6 +59,7 @@ def foil(contest: Contest) -> Times:
 
 def bubble(contest: Contest) -> Times:
     """Hysing's first bubble to 0.1 %, against the body-fitted NGSolve at its defaults, with its imports"""
+    require(contest.python.exists(), "the peer must be installed before it is timed")
     started = time.perf_counter()
     peer = contest.peer("bubble_fitted.py")
     seconds = time.perf_counter() - started
