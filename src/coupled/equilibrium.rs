@@ -26,7 +26,8 @@ impl FreeBodies {
                 let velocity = mode.field.at(domain.unwrapped(point.owner, at));
                 let h = domain.grid.h(piece.cell);
                 speeds.normal = speeds.normal.max(dot(velocity, normal).abs() / h);
-                speeds.whole = speeds.whole.max(norm(velocity) / h);
+                let speed = if mode.is_turn { at[0] } else { norm(velocity) };
+                speeds.whole = speeds.whole.max(speed / h);
             }
         }
         speeds

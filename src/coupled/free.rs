@@ -210,6 +210,8 @@ impl FreeBodies {
                 value[part] += coordinates[k];
                 rate[part] += free_rate;
                 continue;
+            } else if freed.coordinate.kind == Kind::Turn {
+                continue;
             }
             for (i, exponent) in (3..).zip(self.stretch_exponents()) {
                 let factor = (exponent * coordinates[k]).exp();
@@ -247,6 +249,7 @@ impl FreeBodies {
         let mut rates = [0.0; 5];
         match self.all[k].coordinate.kind.part_of_pose() {
             Some(part) => rates[part] = 1.0,
+            None if self.is_turn(k) => {}
             None => {
                 let [across, up] = self.stretch_exponents();
                 rates[3] = across * poses[body].value[3];
@@ -254,6 +257,10 @@ impl FreeBodies {
             }
         }
         self.in_lab(body, rates, poses)
+    }
+
+    pub(super) fn is_turn(&self, k: usize) -> bool {
+        self.all[k].coordinate.kind == Kind::Turn
     }
 
     pub(super) fn mode(&self, kinematics: &Kinematics, k: usize) -> Mode {
@@ -264,6 +271,7 @@ impl FreeBodies {
         Mode {
             body,
             field: kinematics.on_grid[body].velocity_field(&rates),
+            is_turn: self.is_turn(k),
         }
     }
 
@@ -296,7 +304,7 @@ impl FreeBodies {
     /// About how far a unit of coordinate k moves its body's wall.
     pub fn lever(&self, k: usize) -> f64 {
         match (self.all[k].coordinate.kind, &self.masses[self.all[k].body]) {
-            (Kind::Angle | Kind::Shape, Some(masses)) => masses.size(),
+            (Kind::Angle | Kind::Shape | Kind::Turn, Some(masses)) => masses.size(),
             _ => 1.0,
         }
     }

@@ -13,6 +13,8 @@ pub struct Moments {
     pub total: f64,
     first: Vec2,
     second: Mat2,
+    /// On a solid of revolution, ∫ r².
+    pub polar: f64,
 }
 
 #[derive(Clone, Copy)]
@@ -71,6 +73,7 @@ impl Moments {
             total: factor * self.total,
             first: scale(factor, self.first),
             second: self.second.map(|row| scale(factor, row)),
+            polar: factor * self.polar,
         }
     }
 
@@ -88,6 +91,7 @@ impl Moments {
         };
         Self {
             second: [0, 1].map(|i| along(of_centroid[i], factor, central[i])),
+            polar: inertia,
             ..*self
         }
     }
@@ -296,6 +300,8 @@ impl Inertia {
                 [0.0, 1.0, 2.0].map(|k| cone / (dimension + k)),
             );
             wall.add(to_own.at(x), [point.weight; 3]);
+            volume.polar += cone * x[0].powi(2) / (dimension + 2.0);
+            wall.polar += point.weight * x[0].powi(2);
             opening += point.weight * point.normal[1];
         }
         let is_solid = body.shape.has_solid_part();

@@ -9,7 +9,7 @@
 //! the density. Masses and modes are those of the place where the grid is cut.
 
 use super::free::FreeBodies;
-use super::inertia::{Inertia, Masses, dilation};
+use super::inertia::{Inertia, Masses, Moments, dilation};
 use crate::error::Result;
 use crate::fem::{Field, Stage, Velocity, surface_divergence};
 use crate::formula::{FIRST_SYMBOL, Formula, T};
@@ -44,6 +44,19 @@ struct Moved<'a> {
     inertia: &'a Inertia,
     /// The velocity of the body's own points for a unit rate.
     mode: Affine,
+    /// `Mode::is_turn`.
+    is_turn: bool,
+}
+
+impl Moved<'_> {
+    /// ∫ g·g′ with another coordinate's g′, over some of the body's moments.
+    fn inner(&self, other: &Self, moments: &Moments) -> f64 {
+        if self.is_turn && other.is_turn {
+            moments.polar
+        } else {
+            moments.inner(&self.mode, &other.mode)
+        }
+    }
 }
 
 /// The bodies where they are in one stage.
@@ -63,6 +76,7 @@ impl<'a> Mechanism<'a> {
                     body,
                     inertia: inertias[body].as_ref()?,
                     mode: field.after(&poses[body].map()),
+                    is_turn: free.is_turn(k),
                 })
             };
             moved.push(freed.moved.iter().filter_map(of_body).collect());
@@ -78,7 +92,7 @@ impl<'a> Mechanism<'a> {
             for own in moved {
                 for (l, others) in self.moved.iter().enumerate() {
                     if let Some(other) = others.iter().find(|other| other.body == own.body) {
-                        matrix[k * count + l] += own.inertia.mass.inner(&own.mode, &other.mode);
+                        matrix[k * count + l] += own.inner(other, &own.inertia.mass);
                     }
                 }
             }
@@ -88,10 +102,8 @@ impl<'a> Mechanism<'a> {
 
     /// A coordinate's own inertia, with that of a like volume of fluid.
     fn wet_mass(&self, k: usize) -> f64 {
-        let of_body = |own: &Moved| {
-            own.inertia.mass.inner(&own.mode, &own.mode)
-                + own.inertia.volume.inner(&own.mode, &own.mode)
-        };
+        let of_body =
+            |own: &Moved| own.inner(own, &own.inertia.mass) + own.inner(own, &own.inertia.volume);
         self.moved[k].iter().map(of_body).sum()
     }
 
@@ -102,6 +114,7 @@ impl<'a> Mechanism<'a> {
             body,
             inertia,
             mode,
+            ..
         } in &self.moved[k]
         {
             let pose = &self.poses[*body];
@@ -120,6 +133,7 @@ impl<'a> Mechanism<'a> {
             body,
             inertia,
             mode,
+            ..
         } in &self.moved[k]
         {
             let pose = &self.poses[*body];
@@ -212,6 +226,7 @@ impl FreeBodies {
                 body,
                 inertia,
                 mode,
+                ..
             } in &mechanism.moved[k]
             {
                 let displaced = dilation(&mechanism.poses[*body], problem.axisymmetric);
@@ -315,7 +330,10 @@ impl FreeBodies {
         let mut forces = vec![0.0; self.all.len()];
         for (index, body) in self.model.problem.bodies.iter().enumerate() {
             for law in &body.loads {
-                let [x, y, torque] = self.load(law, kinematics, &poses[index])?;
+                let pose = self
+                    .model
+                    .with_turn(index, poses[index], &coordinates, rates);
+                let [x, y, torque] = self.load(law, kinematics, &pose)?;
                 for (k, freed) in self
                     .all
                     .iter()
@@ -326,8 +344,9 @@ impl FreeBodies {
                     let velocity = poses[freed.body]
                         .velocity_field(&unit)
                         .at(poses[index].pivot());
+                    let spin = if self.is_turn(k) { 1.0 } else { unit[2] };
                     forces[k] +=
-                        (dot([x, y], velocity) + torque * unit[2]) / self.model.problem.density;
+                        (dot([x, y], velocity) + torque * spin) / self.model.problem.density;
                 }
             }
         }

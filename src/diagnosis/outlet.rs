@@ -1,4 +1,4 @@
-//! An open side has one pressure all along it, and buoyancy along that side asks for another.
+//! An open side has one pressure all along it, and buoyancy or swirl along that side asks for another.
 
 use super::Finding;
 use crate::error::{Result, rounded};
@@ -36,8 +36,11 @@ pub fn findings(flow: &Flow) -> Result<Vec<Finding>> {
             .symbols_in(law)
             .any(|(_, own)| matches!(own, Symbol::Field(_)))
     };
-    let Some(law) = problem.forcing.as_ref().filter(is_buoyancy) else {
-        return Ok(Vec::new());
+    let law = problem.forcing.as_ref().filter(is_buoyancy);
+    let (cause, balancing) = match (law, model.has_swirl) {
+        (Some(_), _) => ("buoyancy", "hydrostatic"),
+        (None, true) => ("the swirl", "centrifugal"),
+        (None, false) => return Ok(Vec::new()),
     };
     let mut findings = Vec::new();
     for side in Side::ALL {
@@ -65,7 +68,7 @@ pub fn findings(flow: &Flow) -> Result<Vec<Finding>> {
         findings.push(Finding {
             key: format!("head {name}"),
             message: format!(
-                "the {name} side is open at one pressure, but buoyancy along it asks for pressures that differ by {} at t = {}, so it disturbs the stream. Give it the hydrostatic pressure: `boundary(\"{name}\", pressure(|p| {law}));`",
+                "the {name} side is open at one pressure, but {cause} along it asks for pressures that differ by {} at t = {}, so it disturbs the stream. Give it the {balancing} pressure: `boundary(\"{name}\", pressure(|p| {law}));`",
                 rounded(problem.density * head, 3),
                 rounded(flow.time(), 4)
             ),
@@ -75,7 +78,7 @@ pub fn findings(flow: &Flow) -> Result<Vec<Finding>> {
 }
 
 /// Those that are open, in order.
-fn stretches(flow: &Flow, law: &Formula<2>, side: Side) -> Result<Vec<Stretch>> {
+fn stretches(flow: &Flow, law: Option<&Formula<2>>, side: Side) -> Result<Vec<Stretch>> {
     let domain = flow.domain();
     let along = 1 - side.axis();
     let values = &flow.snapshot.values;
@@ -112,9 +115,13 @@ fn stretches(flow: &Flow, law: &Formula<2>, side: Side) -> Result<Vec<Stretch>> 
                 let points = form.points(Medium::Fluid, piece, rule);
                 let relative = points.velocity() - points.affine(&flow.kinematics.frame.velocity);
                 let speed = relative.parts()[side.axis()];
+                let mut force = -points.swirl() * points.velocity_across();
+                if let Some(law) = law {
+                    force = force + points.of(&at_rest).vector_law(law)?;
+                }
                 Ok(Stretch {
                     ends: [a.min(b), a.max(b)],
-                    rise: points.integral(points.of(&at_rest).vector_law(law)?.parts()[along]),
+                    rise: points.integral(force.parts()[along]),
                     squared_speed: points.integral(speed * speed),
                 })
             })?);

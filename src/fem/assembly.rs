@@ -169,6 +169,8 @@ impl Assembler {
         let space = acting.space;
         let grid = space.grid();
         let first_pressure = stage.iterate.fields.range(Field::Pressure).start as u32;
+        let has_swirl = stage.iterate.unknown.contains(&Field::Swirl);
+        let first_swirl = has_swirl.then(|| stage.iterate.fields.range(Field::Swirl).start as u32);
         let mut earlier = std::mem::take(&mut self.shared);
         let mut unknowns = Vec::new();
         for cell in cells.iter().map(|&cell| cell as usize) {
@@ -201,6 +203,9 @@ impl Assembler {
             unknowns.clear();
             for axis in 0..2 {
                 unknowns.extend(space.nodes.of(cell).iter().map(|node| 2 * node + axis));
+            }
+            if let Some(first) = first_swirl {
+                unknowns.extend(space.nodes.of(cell).iter().map(|node| first + node));
             }
             unknowns.extend(
                 space

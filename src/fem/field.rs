@@ -15,6 +15,8 @@ use std::sync::Arc;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Field {
     Velocity,
+    /// Its third component, round the axis or across the plane.
+    Swirl,
     /// Over the density.
     Pressure,
     /// Of the free coordinates.
@@ -132,7 +134,9 @@ impl Field {
     /// In the order of the state vector. The linear solver eliminates in that order too, so the
     /// pressure must follow the velocity.
     pub fn all(problem: &Problem) -> Vec<Self> {
-        let mut all = vec![Self::Velocity, Self::Pressure, Self::Rates];
+        let mut all = vec![Self::Velocity];
+        all.extend(problem.has_swirl().then_some(Self::Swirl));
+        all.extend([Self::Pressure, Self::Rates]);
         all.extend(problem.elastic_bodies().map(Self::Flexing));
         all.push(Self::Coordinates);
         all.extend(problem.elastic_bodies().map(Self::Displacement));
@@ -156,7 +160,7 @@ impl Field {
 
     pub fn support(self, problem: &Problem) -> Support {
         match self {
-            Self::Velocity | Self::Pressure => Support::Volume(Medium::Fluid),
+            Self::Velocity | Self::Swirl | Self::Pressure => Support::Volume(Medium::Fluid),
             Self::Concentration(index) => match index.checked_sub(problem.scalars.len()) {
                 Some(species) => Support::Walls(species),
                 None => Support::Volume(Medium::Fluid),
@@ -218,6 +222,7 @@ impl Field {
     /// as `Domain::fluid_of` gives it.
     pub fn initial(self, problem: &Problem, fluid: Option<usize>) -> Option<&Formula<1>> {
         match (self, fluid) {
+            (Self::Swirl, _) => problem.swirl.initial.as_ref(),
             (Self::Concentration(scalar), None) => problem.scalars.get(scalar)?.initial.as_ref(),
             (Self::Inside(scalar, body), _) | (Self::Concentration(scalar), Some(body)) => {
                 let scalar = problem.scalars.get(scalar)?;
@@ -232,6 +237,7 @@ impl Field {
     pub fn counterpart(self, problem: &Problem, other: &Problem) -> Option<Self> {
         match self {
             Self::Velocity => Some(self),
+            Self::Swirl => other.has_swirl().then_some(self),
             Self::Concentration(index) => {
                 let name = problem.field_names().nth(index)?;
                 let theirs = other.field_names().position(|own| own == name)?;
@@ -254,6 +260,7 @@ impl Field {
     pub fn key(self) -> String {
         match self {
             Self::Velocity => "velocity".into(),
+            Self::Swirl => "swirl".into(),
             Self::Pressure => "pressure".into(),
             Self::Rates => "rates".into(),
             Self::Coordinates => "coordinates".into(),
@@ -277,6 +284,7 @@ impl Field {
     pub fn describe(self, component: usize, problem: &Problem) -> String {
         match self {
             Self::Velocity => "the velocity".into(),
+            Self::Swirl => "the swirl".into(),
             Self::Pressure | Self::GasPressure => "the pressure".into(),
             Self::Drift | Self::Outline | Self::Volumes | Self::NormalSpeed | Self::Traction => {
                 "the motion of the interfaces".into()
@@ -404,6 +412,11 @@ impl Fields {
     #[inline]
     pub fn range(&self, field: Field) -> Range<usize> {
         self.entries[self.index(field)].range.clone()
+    }
+
+    /// The velocity, with the swirl if there is any.
+    pub fn velocities(&self) -> Range<usize> {
+        self.range(Field::Velocity).start..self.range(Field::Pressure).start
     }
 
     /// A field that has two components, in a state vector.

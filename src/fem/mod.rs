@@ -61,7 +61,7 @@ pub use stage::{Convecting, Mode, Stage};
 pub use term::{Cell, Coupling, Seam, Term, Tie, Wall};
 pub use transfer::Transfer;
 
-use quadrature::Quadrature;
+pub use quadrature::Quadrature;
 
 #[cfg(test)]
 mod tests;

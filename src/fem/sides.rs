@@ -5,6 +5,7 @@
 
 use super::data::{Flux, fluxes};
 use super::space::Space;
+use super::{Field, Fields};
 use crate::error::Result;
 use crate::geometry::{Boundary, Kind, Kinematics, Owner};
 use crate::grid::Side;
@@ -77,7 +78,15 @@ impl Sides {
             all.extend(Some(stretches).filter(|stretches| !stretches.nodes.is_empty()));
         }
         all.sort_by_key(|stretches| match stretches.rule(model) {
-            _ if grid.is_axis(stretches.side) => 3,
+            _ if grid.is_axis(stretches.side) => 4,
+            Rule::NoSlip
+                if model
+                    .problem
+                    .swirl_at(Owner::Side(stretches.side))
+                    .is_none() =>
+            {
+                3
+            }
             Rule::NoSlip => 2,
             Rule::Velocity(_) => 1,
             _ => 0,
@@ -85,19 +94,49 @@ impl Sides {
         Self(all)
     }
 
-    /// Marks the unknowns that are fixed.
-    pub fn mark(&self, model: &Model, fixed: &mut [bool]) {
+    /// Marks the unknowns that are fixed. One that `varies_across` need not vanish on the axis, where the terms
+    /// in 1/r keep it regular.
+    pub fn mark(&self, model: &Model, fields: &Fields, varies_across: bool, fixed: &mut [bool]) {
+        // Swirl that nothing drives is there for the disturbances alone.
+        if model.has_swirl && !varies_across && !model.problem.drives_swirl() {
+            fixed[fields.range(Field::Swirl)].fill(true);
+        }
         for stretches in &self.0 {
+            if varies_across && model.grid.is_axis(stretches.side) {
+                continue;
+            }
+            let first_swirl = stretches.first_swirl(model, fields);
             for &node in &stretches.nodes {
                 for axis in stretches.axes(model) {
                     fixed[2 * node as usize + axis] = true;
+                }
+                if let Some(first) = first_swirl {
+                    fixed[first + node as usize] = true;
                 }
             }
         }
     }
 
     /// Sets their values.
-    pub fn set(&self, model: &Model, kinematics: &Kinematics, x: &mut [f64]) -> Result<()> {
+    pub fn set(
+        &self,
+        model: &Model,
+        fields: &Fields,
+        kinematics: &Kinematics,
+        x: &mut [f64],
+    ) -> Result<()> {
+        for stretches in &self.0 {
+            let Some(first) = stretches.first_swirl(model, fields) else {
+                continue;
+            };
+            let values = match model.problem.swirl_at(Owner::Side(stretches.side)) {
+                Some(swirl) => kinematics.evaluate(&swirl.velocity, &stretches.positions)?,
+                None => vec![[0.0]; stretches.nodes.len()],
+            };
+            for (&node, [value]) in stretches.nodes.iter().zip(values) {
+                x[first + node as usize] = value;
+            }
+        }
         for stretches in &self.0 {
             let values = match stretches.rule(model) {
                 Rule::Velocity(formula) => kinematics.evaluate(formula, &stretches.positions)?,
@@ -123,6 +162,12 @@ impl Sides {
 impl Stretches {
     fn rule<'a>(&self, model: &'a Model) -> &'a Rule {
         model.rule(Owner::Side(self.side), self.cell)
+    }
+
+    /// The swirl's place in the state vector, if there is any and they fix it.
+    fn first_swirl(&self, model: &Model, fields: &Fields) -> Option<usize> {
+        let is_fixed = self.axes(model).len() == 2 || model.grid.is_axis(self.side);
+        (model.has_swirl && is_fixed).then(|| fields.range(Field::Swirl).start)
     }
 
     fn axes(&self, model: &Model) -> std::ops::Range<usize> {

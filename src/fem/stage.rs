@@ -34,6 +34,8 @@ pub enum Convecting<'a> {
 pub struct Mode {
     pub body: usize,
     pub field: Affine,
+    /// Whether it is instead a turn about the axis, with the swirl r.
+    pub is_turn: bool,
 }
 
 #[derive(Clone, Copy)]

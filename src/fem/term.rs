@@ -113,7 +113,10 @@ impl Coupling {
     ) -> Self {
         for (_, symbol) in laws.into_iter().flat_map(|law| model.symbols_in(law)) {
             self.nonlinear.push(match symbol {
-                Symbol::Velocity(_) | Symbol::Gradient(..) | Symbol::ShearRate => Field::Velocity,
+                // The swirl is always solved for with the velocity.
+                Symbol::Velocity(_) | Symbol::Swirl | Symbol::Gradient(..) | Symbol::ShearRate => {
+                    Field::Velocity
+                }
                 Symbol::Angle | Symbol::Spin => Field::Rates,
                 Symbol::Field(index) => Field::Concentration(index),
                 Symbol::State(_) => Field::States,

@@ -61,13 +61,15 @@ impl Accuracy {
 }
 
 impl Flow {
-    /// The velocity and the scalars, each with its space.
+    /// The velocity and the scalars, each with its space. The swirl counts with the velocity.
     fn resolved_fields(&self) -> impl Iterator<Item = (Field, &Arc<Space>)> {
         self.fields
             .entries
             .iter()
             .filter_map(|entry| match entry.support {
-                Support::Volume(medium) if entry.field != Field::Pressure => {
+                Support::Volume(medium)
+                    if !matches!(entry.field, Field::Pressure | Field::Swirl) =>
+                {
                     Some((entry.field, self.fields.space(medium)))
                 }
                 _ => None,
@@ -99,6 +101,9 @@ impl Flow {
                 variation = variation.max(high - low + UNIFORM * high.abs());
             }
             variations.push(variation);
+        }
+        if self.model.has_swirl {
+            variations[0] = variations[0].max(self.magnitude(Field::Swirl, &self.space));
         }
         // Fluid that pressure holds at rest moves by round-off.
         let pressure = self
@@ -146,6 +151,10 @@ impl Flow {
         {
             let values = self.values(field);
             let estimates = match field {
+                Field::Velocity if self.model.has_swirl => estimates(space, |piece| {
+                    let [u, v] = space.velocities(piece, values);
+                    [u, v, space.values(piece, self.values(Field::Swirl))]
+                }),
                 Field::Velocity => estimates(space, |piece| space.velocities(piece, values)),
                 _ => estimates(space, |piece| [space.values(piece, values)]),
             };

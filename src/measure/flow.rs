@@ -24,6 +24,8 @@ pub struct Snapshot {
     /// format 1.
     pub transfers: Vec<Vec<f64>>,
     pub loads: Vec<WallLoad>,
+    /// `terms::torques`.
+    pub torques: Vec<f64>,
     /// `Tracers::places`.
     pub tracers: Vec<Option<Vec2>>,
     /// For each of the problem's averages.
@@ -102,6 +104,14 @@ impl Flow {
             .map(Into::into))
     }
 
+    /// The velocity round the axis, where [`velocity`](Self::velocity) has a value.
+    ///
+    /// # Errors
+    /// As for the velocity.
+    pub fn swirl(&self, x: f64, y: f64) -> Result<Option<f64>> {
+        self.probe(Quantity::Swirl, [x, y])
+    }
+
     /// The pressure, where [`velocity`](Self::velocity) has a value.
     ///
     /// # Errors
@@ -127,19 +137,26 @@ impl Flow {
         Ok([if self.model.grid.axisymmetric { 0.0 } else { x }, y])
     }
 
-    /// The anticlockwise torque that the fluid exerts about a body's pivot.
+    /// The anticlockwise torque that the fluid exerts about a body's pivot. On a solid of revolution it is
+    /// about the axis, and may be that on a side too.
     ///
     /// # Errors
     /// If no body has that name.
     pub fn torque(&self, body: &str) -> Result<f64> {
-        let torque = self.loads_on(body)?.fold(0.0, |sum, load| {
+        let problem = &self.model.problem;
+        if let (true, Site::Side(side)) = (problem.axisymmetric, problem.site_named(body)?) {
+            return Ok(problem.density * self.torque_on_side(side)?);
+        }
+        let in_plane = self.loads_on(body)?.fold(0.0, |sum, load| {
             sum + load.area * cross(load.arm, load.traction)
         });
-        Ok(if self.model.grid.axisymmetric {
-            0.0
-        } else {
-            self.model.problem.density * torque
-        })
+        let about_axis = self.snapshot.torques.get(problem.body_index(body)?);
+        Ok(problem.density
+            * if problem.axisymmetric {
+                about_axis.copied().unwrap_or(0.0)
+            } else {
+                in_plane
+            })
     }
 
     fn loads_on(&self, body: &str) -> Result<impl Iterator<Item = &WallLoad>> {
@@ -167,7 +184,21 @@ impl Flow {
     /// Another fluid's has its centroid, and the velocity of that.
     pub(crate) fn pose(&self, name: &str) -> Result<Pose> {
         let body = self.model.problem.body_index(name)?;
-        let mut pose = self.snapshot.poses[body];
+        let [coordinates, rates] =
+            [Field::Coordinates, Field::Rates].map(|field| self.values(field));
+        let mut pose = self
+            .model
+            .with_turn(body, self.snapshot.poses[body], coordinates, rates);
+        for own in self.model.lineage(body) {
+            if let Some(swirl) = self
+                .model
+                .problem
+                .swirl_at(Site::Body(own))
+                .filter(|own| own.is_rigid)
+            {
+                pose.rate[2] += self.kinematics.evaluate(&swirl.velocity, &[[1.0, 0.0]])?[0][0];
+            }
+        }
         if self.model.problem.bodies[body].fluid.is_some() {
             let values = &self.snapshot.values;
             [pose.value[0], pose.value[1]] = self.interfaces().volume_and_centroid(body, values).1;

@@ -4,7 +4,7 @@ use super::Flow;
 use crate::error::{Error, Result, point};
 use crate::fem::{Basis, Field};
 use crate::formula::{Expr, Tape};
-use crate::plane::Vec2;
+use crate::plane::{Vec2, norm};
 use crate::problem::Problem;
 use rayon::prelude::*;
 
@@ -16,6 +16,7 @@ pub enum Quantity {
     T,
     U,
     V,
+    Swirl,
     Pressure,
     Vorticity,
     Stream,
@@ -66,6 +67,7 @@ impl Quantity {
         for (name, quantity) in fluids
             .chain(gradients)
             .chain([("shear_rate", Self::ShearRate)])
+            .chain((problem.axisymmetric || problem.has_swirl()).then_some(("w", Self::Swirl)))
         {
             if all.iter().all(|own| own.0 != name) {
                 all.push((name, quantity));
@@ -128,6 +130,11 @@ impl Flow {
                         [usize::from(quantity == Quantity::V)]
                 }));
             }
+            Quantity::Swirl if self.model.has_swirl => {
+                let nodal = space.values(piece, self.values(Field::Swirl));
+                values.extend(places.map(|at| basis(at).value(&nodal)));
+            }
+            Quantity::Swirl => values.extend(places.map(|_| 0.0)),
             Quantity::Pressure => {
                 let nodal = space.pressure_values(piece, self.values(Field::Pressure));
                 values.extend(places.map(|at| {
@@ -152,7 +159,9 @@ impl Flow {
             Quantity::ShearRate => {
                 let nodal = space.velocities(piece, self.values(Field::Velocity));
                 values.extend(places.map(|at| {
-                    crate::fem::shear_rate(basis(at).velocity(&nodal), space.grid().hoop(at))
+                    let in_plane =
+                        crate::fem::shear_rate(basis(at).velocity(&nodal), space.grid().hoop(at));
+                    in_plane.hypot(norm(self.shear_across(piece, at)))
                 }));
             }
             Quantity::State(k) => values.extend(places.map(|_| self.values(Field::States)[k])),
@@ -176,6 +185,17 @@ impl Flow {
                 values.extend(places.map(|at| basis(at).value(&nodal)));
             }
         }
+    }
+
+    /// `Points::shear_across`, at one point.
+    pub(super) fn shear_across(&self, piece: usize, at: Vec2) -> Vec2 {
+        if !self.model.has_swirl {
+            return [0.0; 2];
+        }
+        let nodal = self.space.values(piece, self.values(Field::Swirl));
+        let [w, wx, wy] = self.space.basis(piece, at).jet(&nodal);
+        let hoop = self.space.grid().hoop(at);
+        [if hoop.is_finite() { wx - hoop * w } else { 0.0 }, wy]
     }
 
     pub(crate) fn value(&self, quantity: Quantity, piece: usize, at: Vec2) -> f64 {

@@ -107,6 +107,23 @@ impl Flow {
         Ok(force)
     }
 
+    /// About the axis and over the density, from the stress there.
+    pub(super) fn torque_on_side(&self, side: Side) -> Result<f64> {
+        let mut torque = 0.0;
+        for (piece, points) in self.along_side(side) {
+            let places: Vec<Vec2> = points.iter().map(|point| point.at).collect();
+            let density = self
+                .model
+                .problem
+                .relative_density(self.domain().fluid_of(piece));
+            for (point, viscosity) in points.iter().zip(self.viscosities(piece, &places)?) {
+                let shear = dot(self.shear_across(piece, point.at), side.normal());
+                torque -= point.weight * point.at[0] * density * viscosity * shear;
+            }
+        }
+        Ok(torque)
+    }
+
     /// A side piece by piece, clockwise round the box.
     pub(crate) fn side_wall(&self, side: Side) -> Result<Vec<WallSample>> {
         let normal = scale(-1.0, side.normal());

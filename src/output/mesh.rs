@@ -104,7 +104,20 @@ impl<'a> Builder<'a> {
 
     /// The velocity, the pressure, the scalars, and in the fluid the vorticity.
     fn add_state(&mut self, is_wall: bool) -> Result<()> {
-        self.add_formula("velocity", &PointFormula::new(&[3, 4].map(Expr::variable)))?;
+        let mut velocity = vec![Quantity::U, Quantity::V];
+        velocity.extend(self.flow.model.has_swirl.then_some(Quantity::Swirl));
+        let mut values = Vec::new();
+        for run in self.samples.chunk_by(|a, b| a.0 == b.0) {
+            let mut parts = Vec::new();
+            for &quantity in &velocity {
+                self.flow
+                    .sample(quantity, run[0].0, run.iter().map(|own| own.1), &mut parts);
+            }
+            for k in 0..run.len() {
+                values.extend(parts[k..].iter().step_by(run.len()));
+            }
+        }
+        self.add_array("velocity", velocity.len(), &values);
         for (variable, (name, quantity)) in Quantity::all(&self.flow.model.problem)
             .into_iter()
             .enumerate()

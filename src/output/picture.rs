@@ -83,11 +83,12 @@ pub enum Layer {
     Vorticity,
     Pressure,
     Scalar(usize),
+    Swirl,
 }
 
 impl Layer {
     pub fn is_signed(self) -> bool {
-        matches!(self, Self::Vorticity | Self::Pressure)
+        matches!(self, Self::Vorticity | Self::Pressure | Self::Swirl)
     }
 
     /// At a share of its range.
@@ -100,7 +101,7 @@ impl Layer {
     }
 }
 
-/// Values at pixels, from the bottom row up: u, v, the vorticity, the pressure, then each scalar.
+/// Values at pixels, from the bottom row up: u, v, the vorticity, the pressure, each scalar, and any swirl.
 /// They are not numbers inside bodies.
 pub struct Picture {
     pub t: f64,
@@ -118,7 +119,7 @@ impl Picture {
         let domain = flow.domain();
         let snapshot = &*flow.snapshot;
         let aspect = view.size()[0] / view.size()[1];
-        let width = 4 + flow.model.problem.scalars.len();
+        let width = 4 + flow.model.problem.scalars.len() + usize::from(flow.model.has_swirl);
         let size = [aspect, aspect.recip()]
             .map(|ratio| (PIXELS * ratio).sqrt().clamp(8.0, 1500.0) as usize);
         let turn = upright(flow);
@@ -154,6 +155,9 @@ impl Picture {
                             flow.space
                                 .values(piece, flow.values(Field::Concentration(scalar)))
                         }));
+                        if flow.model.has_swirl {
+                            fields.push(flow.space.values(piece, flow.values(Field::Swirl)));
+                        }
                     }
                     let basis = flow.space.basis(piece, at);
                     let [u, _, uy] = basis.jet(&fields[0]);
@@ -207,6 +211,7 @@ impl Picture {
                 Layer::Vorticity => pixel[2],
                 Layer::Pressure => pixel[3],
                 Layer::Scalar(k) => pixel[4 + k],
+                Layer::Swirl => pixel[pixel.len() - 1],
             })
     }
 

@@ -146,6 +146,7 @@ fn range(pictures: &[Picture], layer: Layer) -> [f32; 2] {
     let [low, high] = match layer {
         Layer::Speed => [0.0, quantile(1.0)],
         Layer::Scalar(_) => [quantile(0.0), quantile(1.0)],
+        Layer::Swirl => [-1.0, 1.0].map(|sign| sign * quantile(1.0).max(-quantile(0.0))),
         Layer::Pressure => [quantile(0.005), quantile(0.995)],
         Layer::Vorticity => [-1.0, 1.0].map(|sign| {
             sign * quantile(0.99)
@@ -179,7 +180,8 @@ pub fn html(
         ("vorticity", Layer::Vorticity),
         ("pressure", Layer::Pressure),
     ];
-    let layers: Vec<(&str, Layer)> = of_flow.into_iter().chain(scalars).collect();
+    let swirl = last.model.has_swirl.then_some(("swirl", Layer::Swirl));
+    let layers: Vec<(&str, Layer)> = of_flow.into_iter().chain(swirl).chain(scalars).collect();
     let count = frames.min(MOST_RASTERS / layers.len());
     let index = |k: usize| k * (frames - 1) / (count - 1).max(1);
     let picture = |k: usize| frame(index(k)).map(|flow| Picture::new(&flow, view));

@@ -6,7 +6,10 @@ use crate::plane::Vec2;
 
 /// What happens at a side of the box or at a body's wall.
 #[derive(Clone)]
-pub struct Condition(pub(crate) Rule);
+pub struct Condition {
+    pub(crate) rule: Rule,
+    pub(crate) swirl: Option<super::swirl::WallSwirl>,
+}
 
 #[derive(Clone)]
 pub(crate) enum Rule {
@@ -82,14 +85,18 @@ impl Rule {
 }
 
 impl Condition {
+    pub(crate) fn of(rule: Rule) -> Self {
+        Self { rule, swirl: None }
+    }
+
     /// The fluid moves with the wall.
     pub fn no_slip() -> Self {
-        Self(Rule::NoSlip)
+        Self::of(Rule::NoSlip)
     }
 
     /// The fluid has this velocity.
     pub fn velocity(velocity: [Expr; 2]) -> Self {
-        Self(Rule::Velocity(Formula::new(
+        Self::of(Rule::Velocity(Formula::new(
             velocity,
             "the boundary velocity",
         )))
@@ -97,14 +104,14 @@ impl Condition {
 
     /// No flow through the wall and no shear stress on it.
     pub fn slip() -> Self {
-        Self(Rule::Slip {
+        Self::of(Rule::Slip {
             length: f64::INFINITY,
         })
     }
 
     /// Navier's condition: the slip velocity is `length` times the shear rate.
     pub fn slip_length(length: f64) -> Self {
-        Self(if length == 0.0 {
+        Self::of(if length == 0.0 {
             Rule::NoSlip
         } else {
             Rule::Slip { length }
@@ -114,12 +121,12 @@ impl Condition {
     /// No flow through the wall, and the shear stress that balances the gradient of this surface
     /// tension.
     pub fn tension(tension: Expr) -> Self {
-        Self(Rule::Tension(Formula::new([tension], "the tension")))
+        Self::of(Rule::Tension(Formula::new([tension], "the tension")))
     }
 
     /// A body's own velocity with this one added. Place and vector are in the body's frame.
     pub fn sliding(velocity: [Expr; 2]) -> Self {
-        Self(Rule::Sliding(Formula::new(
+        Self::of(Rule::Sliding(Formula::new(
             velocity,
             "the sliding velocity",
         )))
@@ -131,7 +138,7 @@ impl Condition {
     }
 
     pub(crate) fn with_pressure(law: Formula<1>) -> Self {
-        Self(if law.parts[0].constant() == Some(0.0) {
+        Self::of(if law.parts[0].constant() == Some(0.0) {
             Rule::Outflow
         } else {
             Rule::Pressure(law)
@@ -140,18 +147,18 @@ impl Condition {
 
     /// ν ∂u/∂n − p n/ρ = 0, on a side of the box.
     pub fn outflow() -> Self {
-        Self(Rule::Outflow)
+        Self::of(Rule::Outflow)
     }
 
     /// This velocity where it enters the box, and open where it leaves.
     pub fn far_field(velocity: [Expr; 2]) -> Self {
-        Self(Rule::FarField(Formula::new(velocity, "the far field")))
+        Self::of(Rule::FarField(Formula::new(velocity, "the far field")))
     }
 
     /// What leaves through this side of the box enters through the opposite one, which must be
     /// periodic too.
     pub fn periodic() -> Self {
-        Self(Rule::Periodic)
+        Self::of(Rule::Periodic)
     }
 }
 
@@ -251,6 +258,8 @@ pub(crate) enum Kind {
     Angle,
     /// The logarithm of the stretch along the body's y axis, at constant volume.
     Shape,
+    /// The angle of a solid of revolution about its axis. Its outline does not show it.
+    Turn,
 }
 
 impl Kind {
@@ -259,12 +268,15 @@ impl Kind {
     pub const NAMES: [&str; 4] = ["x", "y", "angle", "shape"];
 
     pub fn name(self) -> &'static str {
-        Self::NAMES[self as usize]
+        match self {
+            Self::Turn => Self::Angle.name(),
+            _ => Self::NAMES[self as usize],
+        }
     }
 
-    /// Which of a pose's five parts it is added to, unless it stretches the last two.
+    /// Which of a pose's five parts it is added to, if it is to one.
     pub fn part_of_pose(self) -> Option<usize> {
-        (self != Self::Shape).then_some(self as usize)
+        (self < Self::Shape).then_some(self as usize)
     }
 }
 
@@ -380,14 +392,16 @@ impl Body {
                 coordinate
                     .kind
                     .part_of_pose()
-                    .map_or(part > 2, |own| own == part)
+                    .map_or(part > 2 && coordinate.kind == Kind::Shape, |own| {
+                        own == part
+                    })
             })
     }
 
     pub(crate) fn rule(&self) -> &Rule {
         self.wall
             .as_ref()
-            .map_or(&Rule::NoSlip, |condition| &condition.0)
+            .map_or(&Rule::NoSlip, |condition| &condition.rule)
     }
 
     /// An error about this body.

@@ -36,7 +36,10 @@ impl DataFeatures {
         }
         let forcing = problem.given_forcing().map(named);
         let of_scalars = problem.scalars.iter().flat_map(|scalar| scalar.laws());
-        let in_fluid = of_scalars.chain(problem.viscosity_laws()).map(named);
+        let in_fluid = of_scalars
+            .chain(problem.viscosity_laws())
+            .chain(&problem.swirl.forcing)
+            .map(named);
 
         let in_body = |body: usize| {
             let mut laws = Vec::new();

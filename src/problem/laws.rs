@@ -16,6 +16,8 @@ use std::sync::Arc;
 pub enum Symbol {
     /// In a load, the pivot's.
     Velocity(usize),
+    /// Round the axis.
+    Swirl,
     /// Of a component, along an axis.
     Gradient(usize, usize),
     ShearRate,
@@ -32,9 +34,10 @@ pub enum Symbol {
     Volume,
 }
 
-const BUILT_IN: [(&str, Symbol); 12] = [
+const BUILT_IN: [(&str, Symbol); 13] = [
     ("u", Symbol::Velocity(0)),
     ("v", Symbol::Velocity(1)),
+    ("w", Symbol::Swirl),
     ("ux", Symbol::Gradient(0, 0)),
     ("uy", Symbol::Gradient(0, 1)),
     ("vx", Symbol::Gradient(1, 0)),
@@ -218,6 +221,8 @@ impl Problem {
     fn usages(&self) -> Vec<Usage<'_>> {
         let mut all: Vec<Usage> = self.forcing.iter().map(|f| usage(f, Use::Fluid)).collect();
         all.extend(self.pressure_gradient.iter().map(|f| usage(f, Use::Data)));
+        all.extend(self.swirl.forcing.iter().map(|f| usage(f, Use::Fluid)));
+        all.extend(self.wall_swirls().map(|f| usage(f, Use::Data)));
         all.extend(self.viscosity_laws().map(|f| usage(f, Use::Fluid)));
         for (body, fluid) in self.other_fluids() {
             all.push(usage(&fluid.tension, Use::Wall(Site::Body(body))));
@@ -342,6 +347,9 @@ impl Problem {
         match (symbol, used) {
             (Symbol::State(_), _)
             | (Symbol::Velocity(_) | Symbol::Angle | Symbol::Spin, Use::Load) => None,
+            (Symbol::Swirl, _) if !self.axisymmetric => {
+                Some("only a solid of revolution has swirl")
+            }
             (Symbol::Volume, Use::GasPressure) => None,
             (Symbol::Volume, _) => Some("only the `pressure` of a `gas` has that"),
             (_, Use::GasPressure) => Some("a gas has `t`, `volume` and the states"),

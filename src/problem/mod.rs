@@ -12,6 +12,7 @@ mod laws;
 
 mod model;
 mod other_fluid;
+mod swirl;
 mod validate;
 
 pub use body::{Body, Condition};
@@ -60,6 +61,7 @@ pub struct Problem {
     pub(crate) side_places: [String; 4],
     pub(crate) initial: Option<Formula<2>>,
     pub(crate) forcing: Option<Formula<2>>,
+    pub(crate) swirl: swirl::Swirl,
     pub(crate) exact: Option<Exact>,
     pub(crate) scalars: Vec<Scalar>,
     pub(crate) surfaces: Vec<Surface>,
@@ -215,6 +217,7 @@ impl Problem {
             side_places: Default::default(),
             initial: None,
             forcing: None,
+            swirl: Default::default(),
             exact: None,
             scalars: Vec::new(),
             surfaces: Vec::new(),

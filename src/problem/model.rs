@@ -35,6 +35,7 @@ pub struct Model {
     pub has_viscosity_law: bool,
     pub has_other_fluids: bool,
     pub has_structures: bool,
+    pub has_swirl: bool,
     /// For each body, if it is elastic. They stay as they are when the grid changes.
     pub structures: Arc<[Option<Structure>]>,
     /// Whether any law divides by what it reads.
@@ -48,6 +49,7 @@ pub struct Model {
 
 impl Model {
     pub fn new(mut problem: Problem) -> Result<Arc<Self>> {
+        problem.settle_turns();
         problem.validate()?;
         problem.check_memory()?;
         let grid = Grid::new(
@@ -69,6 +71,7 @@ impl Model {
             has_viscosity_law: problem.one_viscosity().is_none(),
             has_other_fluids: problem.has_other_fluids(),
             has_structures: problem.has_elastic_bodies(),
+            has_swirl: problem.has_swirl(),
             structures: Arc::default(),
             features: Arc::new(DataFeatures::new(&problem, &symbols)),
             problem,
@@ -319,6 +322,7 @@ impl Model {
                 .iter()
                 .any(|body| body.moves() || changes(body.rule()))
             && !sides.into_iter().any(changes)
+            && !self.problem.wall_swirls().any(Formula::depends_on_time)
     }
 
     /// The `poses` are in the laboratory. The states are the initial ones.
@@ -400,7 +404,7 @@ impl Problem {
     pub(crate) fn side_rule(&self, side: Side) -> &Rule {
         self.sides[side as usize]
             .as_ref()
-            .map_or(&Rule::NoSlip, |condition| &condition.0)
+            .map_or(&Rule::NoSlip, |condition| &condition.rule)
     }
 
     fn tree(&self) -> Quadtree {
@@ -449,7 +453,7 @@ impl Problem {
             .iter_mut()
             .chain(self.bodies.iter_mut().map(|body| &mut body.wall))
         {
-            condition.get_or_insert_with(|| Condition(Rule::Velocity(velocity.clone())));
+            condition.get_or_insert_with(|| Condition::of(Rule::Velocity(velocity.clone())));
         }
         self.initial.get_or_insert(velocity);
     }

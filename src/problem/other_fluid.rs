@@ -79,7 +79,7 @@ impl OtherFluid {
 impl Body {
     pub(crate) fn of_fluid(name: &str, fluid: OtherFluid) -> Self {
         Self {
-            wall: Some(super::Condition(Rule::Interface)),
+            wall: Some(super::Condition::of(Rule::Interface)),
             fluid: Some(fluid.into()),
             ..Self::new(name, Shape::nothing())
         }

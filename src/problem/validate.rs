@@ -100,6 +100,7 @@ impl Problem {
                 None => self.validate_body(body)?,
             }
         }
+        self.validate_swirl()?;
         self.validate_laws()?;
         self.validate_following()
     }
@@ -358,7 +359,7 @@ impl Problem {
         } else {
             self.scalars.len().min(1)
         } + usize::from(self.method.penalty == super::Penalty::Global);
-        let flow = (2.0 * nodes + pressures)
+        let flow = ((2.0 + f64::from(self.has_swirl())) * nodes + pressures)
             * if shared {
                 BYTES_PER_UNKNOWN
             } else {
@@ -406,8 +407,8 @@ impl Problem {
             "is given a `load` but is not free, so nothing would feel it; give it `motion: free(…)`"
         } else if body.freedom.is_some() && body.shape.deforms() {
             "is free, so its mass must keep its place; use `deform` or `stretch` rather than a level set that depends on t"
-        } else if self.axisymmetric && (frees(Kind::X) || frees(Kind::Angle) || (frees(Kind::Shape) && body.at[0] != 0.0)) {
-            "is a solid of revolution, which can only move along the axis or change shape on it; write `moves: [\"y\"]`"
+        } else if self.axisymmetric && (frees(Kind::X) || (frees(Kind::Shape) && body.at[0] != 0.0)) {
+            "is a solid of revolution, which can only move along the axis, turn about it or change shape on it; write `moves: [\"y\"]`"
         } else if self.axisymmetric && body.freedom.is_some() && (body.motion.changes(0) || body.motion.changes(2)) {
             "is a free solid of revolution, so it can be driven only along the axis"
         } else {

@@ -144,47 +144,36 @@ pub fn register(engine: &mut Engine, handle: &Handle) {
     engine
         .register_fn("outflow", Condition::outflow)
         .register_fn("periodic", Condition::periodic);
-    let h = handle.clone();
-    engine.register_fn(
-        "velocity",
-        move |context: NativeCallContext, f: Dynamic| -> Outcome<Condition> {
-            Ok(Condition(Rule::Velocity(h.get()?.law(
-                "the velocity",
-                &f,
-                context.call_position(),
-            )?)))
-        },
-    );
-
-    let h = handle.clone();
-    engine.register_fn(
-        "far_field",
-        move |context: NativeCallContext, f: Dynamic| -> Outcome<Condition> {
-            Ok(Condition(Rule::FarField(h.get()?.law(
-                "the far field",
-                &f,
-                context.call_position(),
-            )?)))
-        },
-    );
+    type Given = fn(crate::formula::Formula<2>) -> Rule;
+    for (name, what, rule) in [
+        ("velocity", "the velocity", Rule::Velocity as Given),
+        ("far_field", "the far field", Rule::FarField),
+    ] {
+        let h = handle.clone();
+        engine.register_fn(
+            name,
+            move |context: NativeCallContext, f: Dynamic| -> Outcome<Condition> {
+                let (velocity, swirl) = h.get()?.vector(what, true, &f, context.call_position())?;
+                Ok(Condition::of(rule(velocity)).with_swirl(swirl))
+            },
+        );
+    }
 
     type Unnamed = fn(&Arc<Runtime>, Position, &Dynamic) -> Outcome<()>;
     let unnamed: [(&str, Unnamed); 5] = [
         ("initial", |runtime, at, f| {
-            let formula = runtime.formula("the initial velocity", Over::Box, f, at)?;
-            set_once(
-                &mut runtime.declared().editable()?.initial,
-                formula,
-                "`initial`",
-            )
+            let (formula, swirl) = runtime.vector("the initial velocity", false, f, at)?;
+            let mut declared = runtime.declared();
+            let problem = declared.editable()?;
+            problem.swirl.initial = swirl;
+            set_once(&mut problem.initial, formula, "`initial`")
         }),
         ("forcing", |runtime, at, f| {
-            let formula = runtime.law("the forcing", f, at)?;
-            set_once(
-                &mut runtime.declared().editable()?.forcing,
-                formula,
-                "`forcing`",
-            )
+            let (formula, swirl) = runtime.vector("the forcing", true, f, at)?;
+            let mut declared = runtime.declared();
+            let problem = declared.editable()?;
+            problem.swirl.forcing = swirl;
+            set_once(&mut problem.forcing, formula, "`forcing`")
         }),
         ("exact", |runtime, at, map| {
             known_solution(runtime, at, map, false)
@@ -277,7 +266,7 @@ fn body(runtime: &Arc<Runtime>, at: Position, name: &str, value: &Dynamic) -> Ou
         .map(|wall| {
             typed(
                 "`wall`",
-                "`no_slip()`, `slip()`, `velocity(f)`, `sliding(f)` or `tension(f)`",
+                "`no_slip()`, `slip()`, `velocity(f)`, `sliding(f)`, `rotating(omega)` or `tension(f)`",
                 wall,
             )
         })
@@ -309,7 +298,7 @@ fn body(runtime: &Arc<Runtime>, at: Position, name: &str, value: &Dynamic) -> Ou
     {
         freedom
             .coordinates
-            .retain(|coordinate| coordinate.kind == crate::problem::Kind::Y);
+            .retain(|coordinate| coordinate.kind != crate::problem::Kind::X);
     }
     problem.bodies.push(body);
     Ok(())
@@ -333,7 +322,7 @@ fn tracers(runtime: &Arc<Runtime>, _: Position, name: &str, value: &Dynamic) -> 
 fn boundary(runtime: &Arc<Runtime>, at: Position, side: &str, value: &Dynamic) -> Outcome<()> {
     let condition: Condition = typed(
         "the condition",
-        "`no_slip()`, `velocity(f)`, `outflow()`, `pressure(f)`, `far_field(f)`, `slip()`, `tension(f)` or `periodic()`",
+        "`no_slip()`, `velocity(f)`, `outflow()`, `pressure(f)`, `far_field(f)`, `slip()`, `rotating(omega)`, `tension(f)` or `periodic()`",
         value,
     )?;
     let mut declared = runtime.declared();

@@ -88,6 +88,7 @@ pub fn register(engine: &mut Engine, handle: &Handle) {
     );
     for (name, quantity) in [
         ("pressure", Quantity::Pressure),
+        ("swirl", Quantity::Swirl),
         ("vorticity", Quantity::Vorticity),
         ("stream", Quantity::Stream),
     ] {

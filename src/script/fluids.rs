@@ -37,7 +37,7 @@ pub fn fluid(runtime: &Arc<Runtime>, at: Position, name: &str, value: &Dynamic) 
 pub fn gas(runtime: &Arc<Runtime>, at: Position, name: &str, value: &Dynamic) -> Outcome<()> {
     let known = ["shape", "at", "tension", "pressure", "angles", "merge"];
     let map = options("`gas`", value, &known)?;
-    let pressure = |value| runtime.law_of_time("the gas's `pressure`", value, at);
+    let pressure = |value| runtime.law_of_time("the gas's `pressure`", value, at, "forcing");
     let matter = Matter::Gas {
         pressure: map.get("pressure").map(pressure).transpose()?,
     };

@@ -33,7 +33,7 @@ pub fn register(engine: &mut Engine, handle: &Handle) {
     type Stressed = fn(Formula<1>) -> Condition;
     for (name, condition) in [
         ("pressure", Condition::with_pressure as Stressed),
-        ("tension", |f| Condition(Rule::Tension(f))),
+        ("tension", |f| Condition::of(Rule::Tension(f))),
     ] {
         let h = handle.clone();
         engine.register_fn(
@@ -57,12 +57,25 @@ pub fn register(engine: &mut Engine, handle: &Handle) {
     engine.register_fn(
         "sliding",
         move |context: NativeCallContext, f: Dynamic| -> Outcome<Condition> {
-            Ok(Condition(Rule::Sliding(h.get()?.formula(
+            Ok(Condition::of(Rule::Sliding(h.get()?.formula(
                 "the sliding velocity",
                 Over::Shape,
                 &f,
                 context.call_position(),
             )?)))
+        },
+    );
+    let h = handle.clone();
+    engine.register_fn(
+        "rotating",
+        move |context: NativeCallContext, f: Dynamic| -> Outcome<Condition> {
+            let rate = h.get()?.law_of_time(
+                "the rate of rotation",
+                &f,
+                context.call_position(),
+                "velocity",
+            )?;
+            Ok(Condition::turning(&rate))
         },
     );
     let h = handle.clone();
@@ -83,8 +96,12 @@ pub fn register(engine: &mut Engine, handle: &Handle) {
         "pressure_gradient",
         move |context: NativeCallContext, f: Dynamic| {
             let runtime = h.get()?;
-            let gradient =
-                runtime.law_of_time("the pressure gradient", &f, context.call_position())?;
+            let gradient = runtime.law_of_time(
+                "the pressure gradient",
+                &f,
+                context.call_position(),
+                "forcing",
+            )?;
             set_once(
                 &mut runtime.declared().editable()?.pressure_gradient,
                 gradient,
@@ -126,12 +143,50 @@ impl Runtime {
         }
     }
 
-    /// A constant, a closure of `t`, or one of `p` that reads the time and the states.
+    /// A vector of the box, as a `law` or else as a `formula`, and its component round the axis if it has one.
+    pub fn vector(
+        self: &Arc<Self>,
+        what: &str,
+        is_law: bool,
+        value: &Dynamic,
+        position: Position,
+    ) -> Outcome<(Formula<2>, Option<Formula<1>>)> {
+        fn read<const N: usize>(
+            runtime: &Arc<Runtime>,
+            what: &str,
+            is_law: bool,
+            value: &Dynamic,
+            position: Position,
+        ) -> Outcome<Formula<N>> {
+            match is_law {
+                true => runtime.law(what, value, position),
+                false => runtime.formula(what, Over::Box, value, position),
+            }
+        }
+        let error = match read::<2>(self, what, is_law, value, position) {
+            Ok(formula) => return Ok((formula, None)),
+            Err(error) => error,
+        };
+        if !self.declared().problem.axisymmetric {
+            return Err(error);
+        }
+        let Formula {
+            parts: [u, v, w],
+            origin,
+            ..
+        } = read::<3>(self, what, is_law, value, position).map_err(|_| error)?;
+        let swirl = (w.constant() != Some(0.0)).then(|| Formula::new([w], &origin));
+        Ok((Formula::new([u, v], origin), swirl))
+    }
+
+    /// A constant, a closure of `t`, or one of `p` that reads the time and the states. `instead` is the
+    /// function that takes one of the place.
     pub fn law_of_time<const N: usize>(
         self: &Arc<Self>,
         what: &str,
         value: &Dynamic,
         position: Position,
+        instead: &str,
     ) -> Outcome<Formula<N>> {
         let of_time = self.formula(what, Over::Time, value, position);
         let reads_a_name = |error: &EvalAltResult| {
@@ -151,7 +206,7 @@ impl Runtime {
         };
         if law.depends_on_place() {
             return Err(format!(
-                "{what} is the same everywhere, so it cannot read `x` or `y`; use `forcing`"
+                "{what} is the same everywhere, so it cannot read `x` or `y`; use `{instead}`"
             )
             .into());
         }

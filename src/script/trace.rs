@@ -68,11 +68,11 @@ pub struct Closure {
     pub keys: &'static [&'static str],
 }
 
-/// One value, or a list of `count`.
-fn parts<T>(value: &Dynamic, count: usize, read: impl Fn(&Dynamic) -> Option<T>) -> Option<Vec<T>> {
+/// One value, or a list of two or three.
+fn parts<T>(value: &Dynamic, read: impl Fn(&Dynamic) -> Option<T>) -> Option<Vec<T>> {
     value.read_lock::<Array>().map_or_else(
         || Some(vec![read(value)?]),
-        |items| (items.len() == count).then(|| items.iter().map(&read).collect())?,
+        |items| matches!(items.len(), 2 | 3).then(|| items.iter().map(&read).collect())?,
     )
 }
 
@@ -105,11 +105,11 @@ impl Closure {
         ))
     }
 
-    /// Its one or two numbers at a point.
+    /// Its numbers at a point: one or two, unless their `width` is given.
     fn direct(&self, inputs: &[f64], what: &str, width: Option<usize>) -> Outcome<Vec<f64>> {
         let result = self.call(|k| inputs[k].into())?;
-        parts(&result, self.keys.len().max(2), as_number)
-            .filter(|all| width.is_none_or(|width| all.len() == width))
+        parts(&result, as_number)
+            .filter(|all| width.map_or(all.len() <= 2, |width| all.len() == width))
             .ok_or_else(|| {
                 let wanted = ["a number or `[a, b]`", "a number", "two numbers, `[a, b]`", "a map of numbers"]
                     [width.unwrap_or(0)];
@@ -140,7 +140,7 @@ impl Closure {
             mut answers,
             conditions,
         } = PATH.replace(outer);
-        let mut graph = parts(&result?, self.keys.len().max(2), as_expr)
+        let mut graph = parts(&result?, as_expr)
             .filter(|_| *paths <= MOST_PATHS)
             .ok_or("the formula cannot be traced")?;
         for (k, condition) in conditions.iter().enumerate().skip(given).rev() {
@@ -386,7 +386,7 @@ impl Runtime {
                 )
             } else {
                 (
-                    parts(value, 2, as_number)
+                    parts(value, as_number)
                         .unwrap_or_default()
                         .into_iter()
                         .map(Expr::from)

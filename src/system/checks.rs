@@ -79,14 +79,17 @@ fn check_in_fluid<const N: usize>(stage: &Stage, formula: Option<&Formula<N>>) -
 fn check_flow_data(stage: &Stage) -> Result<()> {
     let model = stage.model();
     let domain = &stage.space().domain;
-    stage
-        .geometry
-        .sides
-        .set(model, stage.kinematics(), &mut stage.known.to_vec())?;
+    stage.geometry.sides.set(
+        model,
+        stage.iterate.fields,
+        stage.kinematics(),
+        &mut stage.known.to_vec(),
+    )?;
     for cut in &domain.cuts {
         given_velocities(model, domain, stage.kinematics(), cut.cell, &cut.wall)?;
     }
     check_in_fluid(stage, model.problem.forcing.as_ref())?;
+    check_in_fluid(stage, model.problem.swirl.forcing.as_ref())?;
     volume_balance::check(stage)
 }
 

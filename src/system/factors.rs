@@ -118,7 +118,10 @@ impl Task<'_> {
         if !self.group.is_flow() {
             return System::with_fixed(fixed);
         }
-        self.geometry.sides.mark(stage.model(), &mut fixed);
+        let varies_across = stage.iterate.wave != 0.0;
+        self.geometry
+            .sides
+            .mark(stage.model(), fields, varies_across, &mut fixed);
         for &k in self.resting {
             fixed[fields.range(Field::Rates).start + k] = true;
         }
@@ -146,6 +149,10 @@ impl Task<'_> {
             .fold(0.0, f64::max);
         coarsest.h = stage.model().problem.h();
         system.row_scale = (pressures.clone(), coarsest.impedance());
+        // A pressure that varies in the third direction has no level to be given.
+        if stage.iterate.wave != 0.0 {
+            return system;
+        }
         for region in &self.geometry.regions.closed {
             let cell = space.domain.cell_of(region.anchor);
             let scales = stage.scales(region.anchor);
@@ -250,7 +257,7 @@ impl Factors {
         if task.group.is_flow() {
             task.geometry
                 .sides
-                .set(stage.model(), stage.kinematics(), values)?;
+                .set(stage.model(), iterate.fields, stage.kinematics(), values)?;
             self.solver.system().lift(values, &mut rhs);
             volume_balance::check_if_in_doubt(stage, &rhs)?;
             volume_balance::spread(task.geometry, &mut rhs);

@@ -110,6 +110,7 @@ impl Group {
             matches!(
                 field,
                 Field::Velocity
+                    | Field::Swirl
                     | Field::Pressure
                     | Field::Rates
                     | Field::Coordinates

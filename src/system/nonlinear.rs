@@ -164,7 +164,10 @@ impl Nonlinear<'_> {
             self.implicit.set_places(model, free, x)?;
             let kinematics = free.kinematics(self.implicit.t, &placement.coordinates, &[])?;
             let kinematics = model.with_states(kinematics, &x[fields.range(Field::States)]);
-            placement.geometry.sides.set(model, &kinematics, x)?;
+            placement
+                .geometry
+                .sides
+                .set(model, fields, &kinematics, x)?;
         }
         Ok(())
     }

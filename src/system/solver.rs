@@ -123,6 +123,9 @@ impl Context {
             self.read(implicit, values, terms::check_volumes)?;
         }
         snapshot.loads = loads;
+        if self.model.has_swirl {
+            snapshot.torques = self.read(implicit, stressed, terms::torques)?;
+        }
         Ok(flow)
     }
 
@@ -137,6 +140,7 @@ impl Context {
             values: values.to_vec(),
             transfers: self.transfers(implicit, values)?,
             loads: Vec::new(),
+            torques: Vec::new(),
             tracers: Vec::new(),
             means: Vec::new(),
             bounds: Vec::new(),
@@ -473,7 +477,7 @@ impl StageSolver {
                 if group.is_flow() && oseen::may_iterate(task) {
                     let gauge = Gauge::new(context, group, implicit);
                     let mut start = guess.to_vec();
-                    let velocities = stage.iterate.fields.range(Field::Velocity);
+                    let velocities = stage.iterate.fields.velocities();
                     start[velocities.clone()].copy_from_slice(&implicit.predicted[velocities]);
                     return newton::solve(
                         &mut Oseen {

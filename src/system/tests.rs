@@ -169,6 +169,20 @@ const FLOWS: [&str; 9] = [
     boundary("top", outflow());
     scalar("c", #{ diffusivity: 0.001, on: #{ bottom: value(1) } });
     "#,
+    r#"
+    body("a", #{ shape: disk(0.27), at: [0.98, 0.33], motion: free(#{ density: 2 }) });
+    body("b", #{ shape: plate(0.4), at: [0.5, -0.45], wall: rotating(2) });
+    boundary("right", slip(0.1));
+    boundary("bottom", far_field(|x, y| [0, 1, x]));
+    boundary("top", outflow());
+    viscosity(|p| 0.05 * (1 + 0.01 * p.shear_rate**2));
+    forcing(|p| [0, p.w, -p.w**3]);
+    scalar("c", #{ diffusivity: |p| 0.001 * (1 + p.shear_rate**2), on: #{ a: value(1) } });
+    "#,
+    r#"
+    fluid("drop", #{ shape: disk(0.5), at: [0.9, 0.1], density: 3, viscosity: 0.1, tension: 0.2 });
+    boundary("top", rotating(1));
+    "#,
 ];
 
 /// For the columns of one field: the worst of each field's rows, as a share of their size.
@@ -213,12 +227,13 @@ fn tangent_error(
 }
 
 proptest! {
-    #![proptest_config(seeded(40))]
+    #![proptest_config(seeded(56))]
 
     #[test]
     fn the_whole_tangent_matches_differences(
         flow in 0..FLOWS.len(), cells in 5..9_usize, degree in 2..=4_usize, axisymmetric: bool, scheme in 0..3, phase in 0.0..6.0,
     ) {
+        let axisymmetric = axisymmetric || FLOWS[flow].contains("rotating");
         let time = ["scheme: Steady", "end: 1", "end: 1"][scheme as usize];
         let convection = ["Explicit", "Explicit", "SemiImplicit"][scheme as usize];
         let settings = format!(
@@ -304,6 +319,9 @@ proptest! {
         let mut problem = Problem::new([0.0, 2.0], [-1.0, 1.0], cells, 1e-3).until(1.0).degree(degree);
         problem = problem.forcing([Expr::x(), Expr::y()]);
         problem = problem.refine([0.5, 0.9], [patch.region.low[1], patch.region.high[1]], patch.levels);
+        if axisymmetric && degree % 2 == 0 {
+            problem = problem.swirl_forcing(Expr::x() * Expr::y());
+        }
         let model = Model::new(Problem { axisymmetric, ..problem }).unwrap();
         let mut solver = StageSolver::new(&model).unwrap();
         let placement = solver.place(0.0, Vec::new(), Vec::new(), &[], None).unwrap();
@@ -314,7 +332,7 @@ proptest! {
         solver.context.groups[0].terms.push((crate::fem::Medium::Fluid, std::sync::Arc::new(NotUniform)));
         let plain = assemble(&solver, &implicit, &x, Wanted::Residual).residual;
         let mut is_fixed = vec![false; x.len()];
-        placement.geometry.sides.mark(&model, &mut is_fixed);
+        placement.geometry.sides.mark(&model, placement.fields(), false, &mut is_fixed);
         prop_assert!((0..x.len()).all(|k| is_fixed[k] || (fast[k] - plain[k]).abs() < 1e-10));
     }
 }

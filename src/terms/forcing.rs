@@ -10,6 +10,7 @@
 
 use crate::error::Result;
 use crate::fem::{Cell, Coupling, Stage, Term};
+use crate::formula::Formula;
 use crate::plane::{Vec2, add, along, scale};
 use crate::problem::{Model, Symbol};
 
@@ -41,15 +42,14 @@ impl Term for Forcing {
     }
 
     fn is_uniform(&self, stage: &Stage) -> bool {
-        let model = stage.model();
-        let mut symbols = model
-            .problem
-            .forcing
-            .iter()
-            .flat_map(|law| model.symbols_in(law));
-        self.coupling(model).reads_only_states()
-            && !symbols.any(|own| matches!(own.1, Symbol::Fluid(_)))
+        reads_only_states(stage.model(), &stage.model().problem.forcing)
     }
+}
+
+/// Whether a force is known before the fields are, in whatever fluid.
+pub fn reads_only_states<const N: usize>(model: &Model, law: &Option<Formula<N>>) -> bool {
+    let mut symbols = law.iter().flat_map(|law| model.symbols_in(law));
+    symbols.all(|(_, symbol)| matches!(symbol, Symbol::State(_)))
 }
 
 /// G/ρ, in the grid's axes.

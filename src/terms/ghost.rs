@@ -27,10 +27,15 @@ impl Term for FlowGhost {
                 let scales = stage.scales_between(&stage.space().domain, &face);
                 let density = stage.density(face.piece);
                 let of_velocity = scales.velocity_ghost(wall_speed(stage, &face));
-                for (field, weight) in [
+                let weights = [
                     (Field::Velocity, of_velocity * density),
+                    (Field::Swirl, of_velocity * density),
                     (Field::Pressure, scales.pressure_ghost() / density),
-                ] {
+                ];
+                let is_solved = |own: &(Field, f64)| {
+                    own.0 != Field::Swirl || stage.iterate.unknown.contains(&own.0)
+                };
+                for (field, weight) in weights.into_iter().filter(is_solved) {
                     ties.push(Tie {
                         field,
                         face,

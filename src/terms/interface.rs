@@ -67,7 +67,7 @@ impl Term for Interface {
 }
 
 /// What one side would need on a wall, with its density.
-fn penalty<'a>(stage: &Stage<'a>, side: Points<'a>) -> Result<Dual<'a>> {
+pub fn penalty<'a>(stage: &Stage<'a>, side: Points<'a>) -> Result<Dual<'a>> {
     let inverse_length = stage
         .discretisation(Medium::Fluid)
         .inverse_length(side.piece());
@@ -98,6 +98,11 @@ impl<'a> Mean<'a> {
         sum
     }
 
+    /// Between two fluids, each side's weight in {f}.
+    pub fn shares_of_flux(&self) -> [Dual<'a>; 2] {
+        [self.0[1].1, self.0[0].1]
+    }
+
     /// ∮ traction·⟨v⟩.
     pub fn test(&self, traction: Vector<'a>) {
         for &(side, weight) in &self.0 {
@@ -118,7 +123,7 @@ fn join<'a>(
     if jump.is_zero() {
         return Ok(());
     }
-    let shares = [mean.0[1].1, mean.0[0].1];
+    let shares = mean.shares_of_flux();
     let lighter = own.density().min(beyond.density());
     let on_normal = lighter * stage.scales_at(own).normal_penalty(1.0);
     let mut force =

@@ -19,6 +19,7 @@ mod stokes;
 mod stress;
 mod surface;
 mod surface_motion;
+mod swirl;
 mod tension;
 mod touching;
 mod transport;
@@ -33,6 +34,7 @@ pub use nitsche::WallLoad;
 pub use open::holds_back;
 pub use surface::{SurfaceFit, WallValues, runs_out};
 
+pub use swirl::torques;
 pub use viscosity::greatest_viscosities;
 
 use crate::coupled::FreeBodies;
@@ -48,6 +50,9 @@ pub fn all(model: &Model, free: &Arc<FreeBodies>) -> Vec<Box<dyn Term>> {
     terms.push(Box::new(forcing::Forcing));
     terms.push(Box::new(open::OpenSides));
     terms.push(Box::new(stress::WallStress));
+    if model.has_swirl {
+        terms.push(Box::new(swirl::Swirl));
+    }
     if model.has_structures {
         terms.push(Box::new(touching::Touching::new(free)));
     }

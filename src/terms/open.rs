@@ -47,7 +47,7 @@ impl Term for OpenSides {
 }
 
 /// d.
-fn drag<'a>(stage: &Stage<'a>, wall: &Wall<'a>, carrier: Points<'a>) -> Dual<'a> {
+pub fn drag<'a>(stage: &Stage<'a>, wall: &Wall<'a>, carrier: Points<'a>) -> Dual<'a> {
     let inward = (stage.grid_velocity(carrier) - carrier.velocity())
         .dot(wall.normal)
         .at_least(0.0);

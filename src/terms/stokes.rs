@@ -33,13 +33,8 @@ impl Term for Stokes {
         };
         let viscosity = Viscosity::at(stage, points)?;
         points.test_velocity_gradient(viscosity.stress(points.velocity_gradient()));
-        let hoop = points.hoop();
-        let hoop_stress = viscosity.value * (hoop * points.velocity().x);
         let factor = if viscosity.is_symmetric { 2.0 } else { 1.0 };
-        points.test_velocity(Vector {
-            x: factor * hoop * hoop_stress,
-            y: points.constant(0.0),
-        });
+        points.test_stretching_across(factor * viscosity.value * points.stretching_across());
 
         if stage
             .discretisation(Medium::Fluid)

@@ -111,13 +111,16 @@ impl<'m> Balance<'m> {
         let field = self.field;
         let gradient = points.gradient(field);
         let change = stage.alpha * points.change(field, 0, stage.known);
-        let storing = self.capacity * (change + relative.dot(gradient));
+        let swirl = stage.strength * points.swirl();
+        let across = points.across(points.value(field));
+        let storing = self.capacity * (change + relative.dot(gradient) + swirl * across);
         let diffusivity = self.diffusivity(points)?;
         let source = self
             .source
             .map_or(Ok(points.constant(0.0)), |law| points.law(law))?;
         points.test(field, storing);
         points.test_gradient(field, diffusivity * gradient);
+        points.test(field, points.tested_across(diffusivity * across));
         self.add_gain(points, source);
 
         let mut diffusing = diffusivity * points.laplacian(field);
@@ -125,7 +128,8 @@ impl<'m> Balance<'m> {
             diffusing = diffusing + points.law_derivative(law, gradient);
         }
         let time = upwind_time(stage, points, relative, self.capacity.recip() * diffusivity);
-        points.test_gradient(field, (storing - diffusing - source) * (time * relative));
+        let residual = storing - diffusing - source;
+        points.test_gradient(field, residual * (time * relative));
 
         if stage
             .discretisation(points.medium())

@@ -1,7 +1,7 @@
 //! The viscous stress, as the terms of the flow share it.
 //!
 //! With one viscosity it is ν ∇u, which is cheaper, and differs from the true stress only on the
-//! boundary. With a law, several fluids or an elastic body, it is ν (∇u + ∇uᵀ). Added on an elastic
+//! boundary. With a law, swirl, several fluids or an elastic body, it is ν (∇u + ∇uᵀ). Added on an elastic
 //! wall alone, that difference would feed the waves that are shorter than the cells.
 
 use crate::error::Result;
@@ -67,7 +67,11 @@ impl<'a> Viscosity<'a> {
 
 pub fn is_symmetric(stage: &Stage) -> bool {
     let model = stage.model();
-    !stage.is_impulse && (model.has_viscosity_law || model.has_other_fluids || model.has_structures)
+    !stage.is_impulse
+        && (model.has_viscosity_law
+            || model.has_swirl
+            || model.has_other_fluids
+            || model.has_structures)
 }
 
 /// For each piece, the greatest that a law gives at the iterate; zero where there is no fluid.

@@ -123,6 +123,37 @@ struct Rates {
     instability: f64,
 }
 
+impl Rates {
+    /// Swirl crosses no cell. But fluid that is moved off its circle swings at Rayleigh's frequency, whose square
+    /// is (2w/r) (w/r + ∂w/∂r), and that is a rate like those of convection.
+    fn add_swirl(&mut self, space: &Space, piece: usize, swirl: &[f64]) {
+        let nodal = space.values(piece, swirl);
+        let sample = |at: Vec2| (at, space.basis(piece, at).value(&nodal));
+        let samples: Vec<(Vec2, f64)> = match space.domain.cut(piece) {
+            Some(cut) => places_in(space, cut).into_iter().map(sample).collect(),
+            None => {
+                let nodes = space.nodes.of(piece).iter().map(|&node| node as usize);
+                nodes
+                    .map(|node| (space.position(node), swirl[node]))
+                    .collect()
+            }
+        };
+        let mut spin = 0.0_f64;
+        let mut range = [f64::INFINITY, f64::NEG_INFINITY];
+        for ([radius, _], w) in samples {
+            range = [range[0].min(w), range[1].max(w)];
+            if space.grid().axisymmetric && radius > 0.0 {
+                spin = spin.max(w.abs() / radius);
+            }
+        }
+        let slope = (range[1] - range[0]) / space.rect(piece).size()[0];
+        let frequency = (2.0 * spin * (spin + slope)).sqrt();
+        self.speed = self.speed.hypot(range[1].max(-range[0]));
+        self.crossing += frequency / space.grid().degree as f64;
+        self.instability += frequency;
+    }
+}
+
 impl Speeds {
     #[inline(always)]
     fn of(velocities: impl ExactSizeIterator<Item = Vec2>) -> Self {
@@ -198,10 +229,16 @@ impl Survey {
         let kinematics = placement.fields().with_flexing(kinematics, values);
         let mut in_cells = vec![0.0_f64; model.grid.cells.len()];
         let mut greatest = Rates::default();
-        for (piece, own) in rates_in_pieces(model, space, &kinematics.frame, values)
+        let swirl = model
+            .has_swirl
+            .then(|| &values[placement.fields().range(Field::Swirl)]);
+        for (piece, mut own) in rates_in_pieces(model, space, &kinematics.frame, values)
             .into_iter()
             .enumerate()
         {
+            if let Some(swirl) = swirl.filter(|_| domain.is_active(piece)) {
+                own.add_swirl(space, piece, swirl);
+            }
             let cell = domain.cell_of(piece);
             in_cells[cell] = in_cells[cell].max(own.speed);
             greatest.crossing = greatest.crossing.max(own.crossing);

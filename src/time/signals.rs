@@ -267,6 +267,7 @@ impl Survey<'_> {
         for formula in rule.formula().into_iter() {
             self.add_formula(formula, places);
         }
+        let swirl = problem.swirl_at(site).map(|own| &own.velocity);
         let exchanges = problem
             .scalars
             .iter()
@@ -277,7 +278,13 @@ impl Survey<'_> {
             .iter()
             .filter(|surface| surface.on.contains(&site))
             .flat_map(|surface| &surface.rate);
-        for formula in rule.stress().into_iter().chain(exchanges).chain(rates) {
+        for formula in rule
+            .stress()
+            .into_iter()
+            .chain(swirl)
+            .chain(exchanges)
+            .chain(rates)
+        {
             self.add_formula(formula, places);
         }
     }
@@ -336,6 +343,7 @@ impl Signals {
         for formula in problem
             .viscosity_law
             .iter()
+            .chain(&problem.swirl.forcing)
             .chain(problem.scalars.iter().flat_map(|scalar| scalar.laws()))
         {
             survey.add_formula(formula, &in_box);

@@ -177,7 +177,7 @@ impl Search<'_> {
             error,
         };
         // Fluid at rest says nothing of the flow, nor of the speeds that its stabilisation needs.
-        let is_moving = guess[self.placement.fields().range(Field::Velocity)]
+        let is_moving = guess[self.placement.fields().velocities()]
             .iter()
             .any(|&value| value != 0.0);
         if is_moving || group > 0 {

@@ -367,7 +367,11 @@ impl Simulation {
             let culprit = placement.geometry.norms(&model).unknowns[worst.unknown];
             let is_of_flow = matches!(
                 culprit.field,
-                Field::Velocity | Field::Outline | Field::Flexing(_) | Field::Displacement(_)
+                Field::Velocity
+                    | Field::Swirl
+                    | Field::Outline
+                    | Field::Flexing(_)
+                    | Field::Displacement(_)
             ) || (is_first
                 && matches!(culprit.field, Field::Rates | Field::Coordinates)
                 && !restored[culprit.component]);

@@ -6,7 +6,6 @@ use super::schemes::{Dynamics, Request};
 use super::simulation::Simulation;
 use super::stages::Stages;
 use crate::error::Result;
-use crate::fem::Field;
 use crate::geometry::Kinematics;
 use crate::system::{Accuracy, Purpose};
 
@@ -66,7 +65,7 @@ impl Simulation {
         )?;
         let mut rest =
             super::initial::values(&mut self.solver, &placement, &self.stabilisation, None)?;
-        rest[placement.fields().range(Field::Velocity)].fill(0.0);
+        rest[placement.fields().velocities()].fill(0.0);
         let rest = &rest[..];
         let alpha = (MOMENTS[0] * model.problem.end).recip();
         let request = Request {

@@ -64,6 +64,8 @@ pub fn take_in(sizes: &mut [Size], norms: &Norms, values: &[f64], travel: Vec2) 
     for (unknown, size) in sizes.iter_mut().enumerate() {
         let variation = if norms.unknowns[unknown].field == Field::Velocity {
             norms.distance(unknown, values, travel)
+        } else if norms.unknowns[unknown].field == Field::Swirl {
+            norms.norm(unknown, values)
         } else {
             let mean = norms.mean(unknown, values);
             size.least_mean = size.least_mean.min(mean[0]);
@@ -131,7 +133,10 @@ impl Scale<'_> {
             .collect();
         let Self { youth, sweep, .. } = *self;
         let size_of = |unknown: usize, vector: &[f64]| {
-            let youth = if norms.unknowns[unknown].field == Field::Velocity {
+            let youth = if matches!(
+                norms.unknowns[unknown].field,
+                Field::Velocity | Field::Swirl
+            ) {
                 youth
             } else {
                 0.0
@@ -180,9 +185,12 @@ impl Scale<'_> {
                 .lever(norms.unknowns[unknown].component)
         };
         let least_speed = (BECALMED * self.wave_speed).max(self.jitter / self.tolerance);
-        let speed = self.sizes[0].variation.max(least_speed);
+        let components = 1 + usize::from(stages.solver.model().has_swirl);
+        let speed = self.sizes[..components]
+            .iter()
+            .fold(least_speed, |most, own| own.variation.max(most));
         match norms.unknowns[unknown].field {
-            Field::Velocity => leeway * speed.max(UNSTIRRED * self.fastest_wall),
+            Field::Velocity | Field::Swirl => leeway * speed.max(UNSTIRRED * self.fastest_wall),
             // An interface is wholly in the cells that it crosses.
             Field::Outline => leeway * (1.0 + GRID_ERROR * self.sweep) * speed * self.longest,
             // A body that hardly moves in a stream feels the stream's own error.

@@ -12,11 +12,12 @@ use crate::problem::Symbol;
 /// What a law reads, by its variable. One that it does not read is zero.
 type Inputs<'a> = Vec<Dual<'a>>;
 
-/// A velocity gradient with its entry round the axis, uᵣ/r.
+/// A velocity gradient, with `Points::stretching_across` and `shear_across`.
 #[derive(Clone, Copy)]
 struct Strain<'a> {
     gradient: Tensor<'a>,
     hoop: Dual<'a>,
+    shear: Vector<'a>,
 }
 
 impl<'a> Strain<'a> {
@@ -24,7 +25,9 @@ impl<'a> Strain<'a> {
     fn product(self, other: Self) -> Dual<'a> {
         let [own, theirs] = [self.gradient, other.gradient];
         let stretching = own.x.x * theirs.x.x + own.y.y * theirs.y.y + self.hoop * other.hoop;
-        2.0 * stretching + (own.x.y + own.y.x) * (theirs.x.y + theirs.y.x)
+        2.0 * stretching
+            + (own.x.y + own.y.x) * (theirs.x.y + theirs.y.x)
+            + self.shear.dot(other.shear)
     }
 }
 
@@ -188,7 +191,8 @@ impl<'a> Points<'a> {
     fn strain(self) -> Strain<'a> {
         Strain {
             gradient: self.velocity_gradient(),
-            hoop: self.hoop() * self.velocity().x,
+            hoop: self.stretching_across(),
+            shear: self.shear_across(),
         }
     }
 
@@ -203,10 +207,27 @@ impl<'a> Points<'a> {
             .apply(direction)
         });
         let strain = self.strain();
-        let hoop = self.hoop() * (strain.gradient.x.dot(direction) - strain.hoop * direction.x);
+        let velocity = self.velocity();
+        let along = strain.gradient.apply(direction);
+        let [w, wx, wy, wxx, wxy, wyy] =
+            [Part::Value, Part::X, Part::Y, Part::XX, Part::XY, Part::YY]
+                .map(|part| self.swirl_part(part));
+        let swirl_along = wx * direction.x + wy * direction.y;
+        // Of a quantity over the radius, but for that factor.
+        let over_radius =
+            |value: Dual<'a>, along: Dual<'a>| along - self.hoop() * value * direction.x;
+        let [of_u, of_v] = [
+            over_radius(velocity.x, along.x),
+            over_radius(velocity.y, along.y),
+        ];
+        let of_w = over_radius(w, swirl_along);
         Strain {
             gradient: Tensor { x, y },
-            hoop,
+            hoop: self.hoop() * of_u + self.across(of_w),
+            shear: Vector {
+                x: wxx * direction.x + wxy * direction.y + self.across(of_u) - self.hoop() * of_w,
+                y: wxy * direction.x + wyy * direction.y + self.across(of_v),
+            },
         }
     }
 
@@ -217,6 +238,7 @@ impl<'a> Points<'a> {
         match symbol {
             Symbol::Velocity(i) => self.velocity().mapped(to_lab).parts()[i],
             Symbol::Gradient(i, j) => self.velocity_gradient().rotated(to_lab).rows()[i].parts()[j],
+            Symbol::Swirl => self.swirl(),
             Symbol::ShearRate => self.strain().product(self.strain()).sqrt(),
             Symbol::Normal(i) => self.normal.map_or(self.constant(f64::NAN), |normal| {
                 normal.mapped(to_lab).parts()[i]
@@ -247,6 +269,9 @@ impl<'a> Points<'a> {
                 let strain = self.strain();
                 strain.product(self.strain_derivative(direction))
                     * strain.product(strain).sqrt().inverse_or_zero()
+            }
+            Symbol::Swirl => {
+                self.swirl_part(Part::X) * direction.x + self.swirl_part(Part::Y) * direction.y
             }
             Symbol::Field(index) => self.gradient(self.concentration(index)).dot(direction),
             Symbol::Normal(_)

@@ -3,6 +3,7 @@
 //! A term reads fields at `Points`, computes with them as `Dual`s, and says what multiplies each
 //! test function. The `Form` integrates that to a residual, and its derivatives to a tangent.
 
+mod across;
 mod dual;
 mod integrate;
 mod interpolant;
@@ -44,6 +45,8 @@ pub struct Iterate<'a> {
     pub is_differentiated: bool,
     /// The state that this one must be reached from without passing a law's pole.
     pub origin: Option<&'a [f64]>,
+    /// For a disturbance that varies in the third direction; see `across`. Otherwise it is zero.
+    pub wave: f64,
 }
 
 impl<'a> Iterate<'a> {
@@ -63,6 +66,7 @@ impl<'a> Iterate<'a> {
             is_zero: false,
             is_differentiated: false,
             origin: None,
+            wave: 0.0,
         }
     }
 

@@ -184,11 +184,12 @@ impl<'a> Points<'a> {
         self.component_gradient(field, 0)
     }
 
-    /// With the term of a solid of revolution.
+    /// With the terms of the third direction.
     pub fn laplacian(self, field: Field) -> Dual<'a> {
         self.read(field, 0, Part::XX)
             + self.read(field, 0, Part::YY)
             + self.hoop() * self.read(field, 0, Part::X)
+            + self.across(self.across(self.value(field)))
     }
 
     pub fn velocity(self) -> Vector<'a> {
@@ -203,7 +204,7 @@ impl<'a> Points<'a> {
 
     /// Of the velocity.
     pub fn divergence(self) -> Dual<'a> {
-        self.velocity_gradient().trace() + self.hoop() * self.read(Field::Velocity, 0, Part::Value)
+        self.velocity_gradient().trace() + self.stretching_across()
     }
 
     /// One component's change from a `known` state. That is quicker than reading the state with
@@ -394,7 +395,7 @@ impl<'a> Points<'a> {
     pub fn test_divergence(self, density: Dual<'a>) {
         self.add(Field::Velocity, 0, Part::X, density);
         self.add(Field::Velocity, 1, Part::Y, density);
-        self.add(Field::Velocity, 0, Part::Value, self.hoop() * density);
+        self.test_stretching_across(density);
     }
 
     /// ∫ density, in the equation of one number.
@@ -414,12 +415,12 @@ impl<'a> Points<'a> {
         }
     }
 
-    fn add(self, field: Field, component: usize, part: Part, density: Dual<'a>) {
+    pub(super) fn add(self, field: Field, component: usize, part: Part, density: Dual<'a>) {
         if density.is_zero() || !self.form.iterate.unknown.contains(&field) {
             return;
         }
         let probe = self.probe(field, component, part);
-        let density = if field == Field::Velocity {
+        let density = if matches!(field, Field::Velocity | Field::Swirl) {
             self.density() * density
         } else {
             density

@@ -120,6 +120,7 @@ impl From<Snapshot> for Frame {
             fields: named(fields),
             transfers: old.transfers,
             loads: old.loads,
+            torques: Vec::new(),
             tracers: old.tracers,
             means: old.means,
             averages: Vec::new(),

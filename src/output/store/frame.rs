@@ -32,6 +32,8 @@ pub struct Frame {
     pub fields: NamedFields,
     pub transfers: Vec<Vec<f64>>,
     pub loads: Vec<WallLoad>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub torques: Vec<f64>,
     pub tracers: Vec<Option<[f64; 2]>>,
     pub averages: Vec<Average>,
     /// In place of those, in an older file.
@@ -114,6 +116,7 @@ impl Frame {
             fields: named(&flow.fields, &snapshot.values),
             transfers: snapshot.transfers.clone(),
             loads: stored(&snapshot.loads),
+            torques: snapshot.torques.clone(),
             tracers: snapshot.tracers.clone(),
             averages: stored(&snapshot.means),
             means: Vec::new(),
@@ -158,6 +161,7 @@ impl Frame {
             values: vector(&fields, &self.fields)?,
             transfers: self.transfers,
             loads: live(self.loads),
+            torques: self.torques,
             tracers: self.tracers,
             means: nodal.chain(tiled).collect::<Result<_>>()?,
             bounds: Vec::new(),
