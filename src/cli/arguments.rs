@@ -183,6 +183,14 @@ pub struct Stability {
     /// How many modes to find
     #[arg(long, value_name = "N", default_value_t = 4, value_parser = clap::value_parser!(u16).range(1..=40))]
     pub modes: u16,
+    /// Modes that go as exp(i B z) across a plane flow, or as exp(i B θ) round the axis
+    #[arg(
+        long,
+        value_name = "B",
+        default_value_t = 0.0,
+        allow_negative_numbers = true
+    )]
+    pub wavenumber: f64,
     /// Find where between two values of a field the greatest growth is zero
     #[arg(long, value_name = "PATH=LOW,HIGH")]
     pub find: Option<Override>,

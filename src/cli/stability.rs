@@ -8,20 +8,24 @@ use crate::output::summary::{Eigenvalue, Summary, Threshold};
 use crate::output::{OutputFolder, modes};
 use crate::problem::Scheme;
 use crate::script::Loaded;
-use crate::stability::{self, Mode};
+use crate::stability::{self, Mode, Spectrum};
 use crate::time::Simulation;
+use faer::c64;
 
 /// A threshold is found to this share of its value, in at most so many trials.
 const PRECISION: f64 = 1e-5;
 const MOST_TRIALS: usize = 30;
+/// A growth there of more than this share of its change between the ends is that of another mode.
+const STRAY: f64 = 1e-4;
 
 /// What is asked of a run besides its steady flow.
 pub struct Study {
     count: usize,
+    wavenumber: f64,
     /// Whether the case is meant to run in time, so that its reports mean nothing here.
     is_unsteady: bool,
-    /// The value at which the greatest growth is zero, if it is run there.
-    threshold: Option<f64>,
+    /// The value at which the greatest growth is zero, with the modes there, if that is where it is run.
+    threshold: Option<(f64, Spectrum)>,
 }
 
 impl Study {
@@ -29,7 +33,7 @@ impl Study {
         if self.is_unsteady {
             loaded.observers.drop_reports();
         }
-        stability::check(&loaded.problem)
+        stability::prepare(&mut loaded.problem, self.wavenumber)
     }
 
     /// Finds the modes of the steady flow, and writes them.
@@ -39,17 +43,20 @@ impl Study {
         folder: &OutputFolder,
         summary: &mut Summary,
     ) -> Result<Vec<Mode>> {
-        let spectrum = stability::spectrum(simulation, self.count)?;
+        let spectrum = match &self.threshold {
+            Some((_, spectrum)) => spectrum.clone(),
+            None => stability::spectrum(simulation, self.wavenumber, self.count)?,
+        };
         modes::write(folder, &spectrum.modes)?;
-        for &Mode {
-            growth, frequency, ..
-        } in &spectrum.modes
-        {
-            summary.eigenvalues.push(Eigenvalue { growth, frequency });
+        for mode in &spectrum.modes {
+            summary.eigenvalues.push(Eigenvalue {
+                growth: mode.growth(),
+                frequency: mode.frequency(),
+            });
         }
-        summary.threshold = self.threshold.map(|value| Threshold {
+        summary.threshold = self.threshold.as_ref().map(|&(value, _)| Threshold {
             value,
-            frequency: spectrum.modes[0].frequency,
+            frequency: spectrum.modes[0].frequency(),
         });
         summary.warnings.extend(spectrum.warnings);
         Ok(spectrum.modes)
@@ -69,45 +76,86 @@ impl Study {
         target.open(&changes)
     }
 
-    /// The greatest, with no output.
-    fn growth(&self, case: &Case) -> Result<f64> {
+    /// The steady flow, with no output.
+    fn steady_flow(&self, case: &Case) -> Result<Simulation> {
         let (loaded, mut simulation, _) = prepare_with(case, Some(self))?;
         signals::stop_requested();
         simulation.interrupt_with(signals::stop_requested);
         simulation
             .step()
             .map_err(|error| loaded.observers.with_cause(error))?;
-        Ok(stability::spectrum(&simulation, 1)?.modes[0].growth)
+        Ok(simulation)
+    }
+
+    /// Sets the `threshold`, and returns the change that gives its modes. Between the ends it follows the one mode that
+    /// grows. If another turns out to grow where that stops, it starts again and finds the least stable at each trial.
+    fn find(&mut self, target: &arguments::Target, find: &Override) -> Result<Override> {
+        let with_value = |value: f64| Override {
+            path: find.path.clone(),
+            value: format!("{value:?}"),
+        };
+        let trial = |value: f64, guess: Option<c64>| -> Result<(Simulation, c64)> {
+            let simulation = self.steady_flow(&self.open(target, Some(with_value(value)))?)?;
+            let nearest = guess.map_or(Ok(None), |guess| {
+                stability::nearest(&simulation, self.wavenumber, guess)
+            })?;
+            let eigenvalue = match nearest {
+                Some(eigenvalue) => eigenvalue,
+                None => stability::spectrum(&simulation, self.wavenumber, 1)?.modes[0].value,
+            };
+            note(&format!(
+                "{} = {}: the growth is {}",
+                find.path,
+                rounded(value, 8),
+                rounded(eigenvalue.re, 4)
+            ));
+            Ok((simulation, eigenvalue))
+        };
+        let [low, high] = bracket(find)?;
+        let ends = [(low, trial(low, None)?.1), (high, trial(high, None)?.1)];
+        let mut follows = true;
+        loop {
+            let mut leading = ends[usize::from(ends[1].1.re > 0.0)].1;
+            let mut last = None;
+            let (value, last_value) =
+                zero_between(ends.map(|(value, own)| (value, own.re)), |value| {
+                    let (simulation, eigenvalue) =
+                        trial(value, follows.then_some(c64::new(0.0, leading.im)))?;
+                    leading = eigenvalue;
+                    last = Some(simulation);
+                    Ok(eigenvalue.re)
+                })?;
+            let simulation = last.expect("at least one trial is made");
+            let spectrum = stability::spectrum(&simulation, self.wavenumber, self.count)?;
+            let spread = (ends[1].1.re - ends[0].1.re).abs();
+            if !follows || spectrum.modes[0].growth().abs() <= STRAY * spread {
+                self.threshold = Some((value, spectrum));
+                return Ok(with_value(last_value));
+            }
+            follows = false;
+        }
     }
 }
 
 pub fn command(options: &arguments::Stability) -> Result<()> {
     let target = &options.target;
+    if !options.wavenumber.is_finite() {
+        return Err(Error::input(format!(
+            "--wavenumber must be a finite number, not {}",
+            options.wavenumber
+        )));
+    }
     let mut study = Study {
         count: options.modes.into(),
+        wavenumber: options.wavenumber,
         is_unsteady: target.open(&[])?.settings.time.scheme != Scheme::Steady,
         threshold: None,
     };
-    let mut change = None;
-    if let Some(find) = &options.find {
-        let with_value = |value: f64| Override {
-            path: find.path.clone(),
-            value: format!("{value:?}"),
-        };
-        let growth = |value: f64| {
-            let growth = study.growth(&study.open(target, Some(with_value(value)))?)?;
-            note(&format!(
-                "{} = {}: the greatest growth is {}",
-                find.path,
-                rounded(value, 8),
-                rounded(growth, 4)
-            ));
-            Ok(growth)
-        };
-        let (value, last_trial) = zero_between(bracket(find)?, growth)?;
-        study.threshold = Some(value);
-        change = Some(with_value(last_trial));
-    }
+    let change = options
+        .find
+        .as_ref()
+        .map(|find| study.find(target, find))
+        .transpose()?;
     let case = study.open(target, change)?;
     let out = target.out(&case, "-stability");
     let (summary, outcome) = run_with(&case, &out, Start::Afresh, Some(&study))?;
@@ -151,8 +199,11 @@ fn bracket(find: &Override) -> Result<[f64; 2]> {
 
 /// By secants through the last two trials, and by halving where one would leave the bracket. The growth has
 /// a kink wherever another mode takes the lead. Returns the zero and the last trial, which is as good.
-fn zero_between(ends: [f64; 2], mut growth: impl FnMut(f64) -> Result<f64>) -> Result<(f64, f64)> {
-    let mut last = [(ends[0], growth(ends[0])?), (ends[1], growth(ends[1])?)];
+fn zero_between(
+    ends: [(f64, f64); 2],
+    mut growth: impl FnMut(f64) -> Result<f64>,
+) -> Result<(f64, f64)> {
+    let mut last = ends;
     let mut bracket = last;
     if (last[0].1 > 0.0) == (last[1].1 > 0.0) {
         let state = if last[0].1 > 0.0 {
@@ -162,13 +213,13 @@ fn zero_between(ends: [f64; 2], mut growth: impl FnMut(f64) -> Result<f64>) -> R
         };
         return Err(Error::run(format!(
             "the flow is {state} at both {} and {}; give --find a value at which it is not",
-            ends[0], ends[1]
+            ends[0].0, ends[1].0
         )));
     }
-    for _ in 0..MOST_TRIALS {
+    for count in 0..MOST_TRIALS {
         let [(older, before), (newer, now)] = last;
         let mut next = newer - now * (newer - older) / (now - before);
-        if (next - newer).abs() <= PRECISION * newer.abs() {
+        if count > 0 && (next - newer).abs() <= PRECISION * newer.abs() {
             return Ok((next, newer));
         }
         // At the very threshold of a mode that does not oscillate, the steady flow's tangent is singular.

@@ -23,6 +23,7 @@ pub fn add_scaled<const N: usize>(row: &mut [f64; N], factor: f64, other: &[f64;
 }
 
 /// In eight partial sums, which vector instructions can keep.
+#[inline(always)]
 pub fn dot_product(a: &[f64], b: &[f64]) -> f64 {
     let length = a.len().min(b.len());
     let (a, rest_of_a) = a[..length].as_chunks::<8>();

@@ -26,7 +26,7 @@ pub use dense::{
 };
 pub use dissection::{Layout, Site};
 pub use pack::vectorized;
-pub use pencil::Pencil;
+pub use pencil::{Complex, Pencil, Tangent};
 pub use sparse_lu::SparseLu as PlainLu;
 pub use system::{Block, System};
 

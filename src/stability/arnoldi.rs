@@ -3,18 +3,24 @@
 //! That takes the whole left half plane into a disk, and the infinite eigenvalues of the pressure and of
 //! the ghost values to zero. A mode that grows lies outside the disk whatever its frequency, and that is
 //! where Arnoldi's iteration finds eigenvalues first.
+//!
+//! It works with real vectors. A complex problem has the two parts of one end to end, and so has the conjugate of
+//! each eigenvalue too.
 
 use super::eigenproblem::{Eigenproblem, Pair};
+use super::operator::{Shifted, entry, set};
 use crate::error::{Error, Result};
-use crate::linear::{Solver, dot_product, rough};
+use crate::linear::{Complex, dot_product, rough, vectorized};
 use faer::{Mat, c64};
 
-/// The vectors of one basis. The operator is first applied a few times to a rough start, to rid that of
-/// its quickest modes.
+/// The most vectors of one basis, for each part. The operator is first applied a few times to a rough start, to rid
+/// that of its quickest modes.
 const VECTORS: usize = 120;
 const SMOOTHINGS: usize = 2;
 /// A new vector that is this small against the image that it is left of ends the basis.
 const EXHAUSTED: f64 = 1e-12;
+/// A rough start has about 1/√n of any mode, and all but never less than this.
+const LEAST_SHARE: f64 = 1e-7;
 
 /// An eigenvalue of the projected problem.
 pub struct Ritz {
@@ -26,85 +32,114 @@ pub struct Ritz {
 }
 
 pub struct Arnoldi<'a> {
-    problem: &'a Eigenproblem,
-    shift: f64,
-    solver: Solver,
+    problem: &'a Eigenproblem<'a>,
+    shifted: &'a mut Shifted,
     /// Orthonormal, of the unknowns times their `Eigenproblem::scales`.
     basis: Vec<Vec<f64>>,
+    /// That which would come next.
+    next: Option<Vec<f64>>,
     /// The columns of the Hessenberg matrix.
     columns: Vec<Vec<f64>>,
 }
 
 impl<'a> Arnoldi<'a> {
-    pub fn new(problem: &'a Eigenproblem, shift: f64) -> Result<Self> {
-        let mut solver = Solver::new(&problem.layout);
-        solver.factorise(problem.pencil.shifted(shift));
+    pub fn new(problem: &'a Eigenproblem<'a>, shifted: &'a mut Shifted) -> Result<Self> {
         let mut arnoldi = Self {
             problem,
-            shift,
-            solver,
+            shifted,
             basis: Vec::new(),
+            next: None,
             columns: Vec::new(),
         };
-        let mut next: Vec<f64> = (0..problem.scales.len()).map(rough).collect();
+        let mut next: Vec<f64> = (0..arnoldi.parts() * problem.scales.len())
+            .map(rough)
+            .collect();
         for _ in 0..SMOOTHINGS {
             next = arnoldi.scaled_image(&next)?;
             normalise(&mut next);
         }
-        while arnoldi.basis.len() < VECTORS {
-            let mut image = arnoldi.scaled_image(&next)?;
-            arnoldi.basis.push(next);
-            let whole = dot_product(&image, &image).sqrt();
-            let mut column = arnoldi.orthogonalise(&mut image);
-            let rest = normalise(&mut image);
-            column.push(rest);
-            arnoldi.columns.push(column);
-            if rest <= EXHAUSTED * whole {
-                break;
-            }
-            next = image;
-        }
+        arnoldi.next = Some(next);
         Ok(arnoldi)
     }
 
-    /// The operator on scaled unknowns, as a state vector.
-    fn image(&mut self, scaled: &[f64]) -> Result<Vec<f64>> {
-        let unscale = |(value, &scale): (&f64, &f64)| if scale > 0.0 { value / scale } else { 0.0 };
-        let x: Vec<f64> = scaled
-            .iter()
-            .zip(&self.problem.scales)
-            .map(unscale)
-            .collect();
-        let mut image = vec![0.0; x.len()];
-        self.solver
-            .estimate(&self.problem.pencil.mass_times(&x), &mut image)?;
-        Ok(image)
+    fn parts(&self) -> usize {
+        if self.problem.operator.pencil.is_real() {
+            1
+        } else {
+            2
+        }
+    }
+
+    /// Adds up to so many vectors, and says whether there could be more.
+    pub fn extend(&mut self, count: usize) -> Result<bool> {
+        for _ in 0..count {
+            let Some(next) = self.next.take() else {
+                break;
+            };
+            let mut image = self.scaled_image(&next)?;
+            self.basis.push(next);
+            let whole = dot_product(&image, &image).sqrt();
+            let mut column = self.orthogonalise(&mut image);
+            let rest = normalise(&mut image);
+            column.push(rest);
+            self.columns.push(column);
+            let goes_on = rest > EXHAUSTED * whole && self.basis.len() < VECTORS * self.parts();
+            self.next = goes_on.then_some(image);
+        }
+        Ok(self.next.is_some())
+    }
+
+    fn unscaled(&self, scaled: &[f64]) -> Complex {
+        let scales = &self.problem.scales;
+        let mut x = [(); 2].map(|()| vec![0.0; scales.len()]);
+        for (part, own) in x.iter_mut().zip(scaled.chunks_exact(scales.len())) {
+            for ((value, own), &scale) in part.iter_mut().zip(own).zip(scales) {
+                *value = if scale > 0.0 { own / scale } else { 0.0 };
+            }
+        }
+        x
     }
 
     fn scaled_image(&mut self, scaled: &[f64]) -> Result<Vec<f64>> {
-        let mut image = self.image(scaled)?;
-        for (value, scale) in image.iter_mut().zip(&self.problem.scales) {
-            *value *= scale;
-        }
-        Ok(image)
+        let x = self.unscaled(scaled);
+        let image = self.problem.operator.image(self.shifted, &x)?;
+        let parts = image[..self.parts()].iter();
+        Ok(parts
+            .flat_map(|part| {
+                part.iter()
+                    .zip(&self.problem.scales)
+                    .map(|(own, scale)| own * scale)
+            })
+            .collect())
     }
 
     /// Takes the basis's part out of a vector, twice over, and returns that part.
     fn orthogonalise(&self, vector: &mut [f64]) -> Vec<f64> {
         let mut parts = vec![0.0; self.basis.len()];
-        for _ in 0..2 {
-            for (part, own) in parts.iter_mut().zip(&self.basis) {
-                let share = dot_product(own, vector);
-                for (value, own) in vector.iter_mut().zip(own) {
-                    *value -= share * own;
-                }
-                *part += share;
-            }
+        // The second pass starts with the vectors that are still in the cache.
+        for k in (0..parts.len()).chain((0..parts.len()).rev()) {
+            parts[k] += take_out(vector, &self.basis[k]);
         }
         parts
     }
 
-    /// One of each conjugate pair.
+    /// Whether no eigenvalue can be here. Each vector is a polynomial p of the operator times the first, so a mode of
+    /// which that has the share c has c p(μ) in it; and the squares of those add up to at most 1.
+    pub fn excludes(&self, value: c64) -> bool {
+        let image = (self.shifted.shift - value).inv();
+        let mut polynomials = vec![c64::ONE];
+        for (j, column) in self.columns.iter().enumerate() {
+            let lower: c64 = polynomials
+                .iter()
+                .zip(column)
+                .map(|(own, entry)| own * entry)
+                .sum();
+            polynomials.push((image * polynomials[j] - lower) / column[j + 1]);
+        }
+        polynomials.iter().any(|own| own.norm() * LEAST_SHARE > 1.0)
+    }
+
+    /// One of each conjugate pair, with a frequency that is not negative.
     pub fn ritz_values(&self) -> Result<Vec<Ritz>> {
         let size = self.columns.len();
         let hessenberg = Mat::from_fn(size, size, |row, column| {
@@ -124,7 +159,7 @@ impl<'a> Arnoldi<'a> {
             let length = weights.iter().map(|own| own.norm_sqr()).sum::<f64>().sqrt();
             if image.im >= 0.0 && image.norm_sqr() > 0.0 {
                 all.push(Ritz {
-                    value: self.shift - image.inv(),
+                    value: self.shifted.shift - image.inv(),
                     error: rest * weights[size - 1].norm() / length / image.norm_sqr(),
                     weights,
                 });
@@ -135,19 +170,52 @@ impl<'a> Arnoldi<'a> {
 
     /// With one more image, which gives its vector a pressure.
     pub fn pair(&mut self, ritz: &Ritz) -> Result<Pair> {
-        let mut parts = [(); 2].map(|()| vec![0.0; self.problem.scales.len()]);
+        let mut sums = [(); 2].map(|()| vec![0.0; self.basis[0].len()]);
         for (weight, own) in ritz.weights.iter().zip(&self.basis) {
-            for (part, weight) in parts.iter_mut().zip([weight.re, weight.im]) {
-                for (value, own) in part.iter_mut().zip(own) {
+            for (sum, weight) in sums.iter_mut().zip([weight.re, weight.im]) {
+                for (value, own) in sum.iter_mut().zip(own) {
                     *value += weight * own;
                 }
             }
         }
+        // In a complex problem one of these two is a mode, and the other vanishes.
+        let [real, imaginary] = sums.map(|own| self.unscaled(&own));
+        let [own, conjugate] = [c64::I, -c64::I].map(|unit| {
+            let mut vector = real.clone();
+            for k in 0..self.problem.scales.len() {
+                set(
+                    &mut vector,
+                    k,
+                    entry(&real, k) + unit * entry(&imaginary, k),
+                );
+            }
+            vector
+        });
+        let size = |vector: &Complex| self.problem.product(vector, vector).re;
+        let (value, vector) = if size(&conjugate) > size(&own) {
+            (ritz.value.conj(), conjugate)
+        } else {
+            (ritz.value, own)
+        };
         Ok(Pair {
-            value: ritz.value,
-            vector: [self.image(&parts[0])?, self.image(&parts[1])?],
+            value,
+            vector: self.problem.operator.image(self.shifted, &vector)?,
         })
     }
+}
+
+/// Takes a unit vector's part out of another, and returns its size.
+fn take_out(vector: &mut [f64], unit: &[f64]) -> f64 {
+    vectorized(
+        #[inline(always)]
+        || {
+            let share = dot_product(unit, vector);
+            for (value, own) in vector.iter_mut().zip(unit) {
+                *value -= share * own;
+            }
+            share
+        },
+    )
 }
 
 /// Returns the length that it had.

@@ -1,7 +1,8 @@
 //! (J + λ M) x = 0: how well a pair meets it, and inverse iteration to make it better.
 
+use super::operator::{Operator, Shifted, entry, set};
 use crate::error::Result;
-use crate::linear::{Layout, Pencil, Solver};
+use crate::linear::{Complex, rough};
 use faer::c64;
 
 /// The residual of a pair that is taken. The eigenvalue's own error is greater by as much as the
@@ -15,9 +16,8 @@ const ITERATIONS: usize = 12;
 /// A shift is this share of the eigenvalue's size to its right, so that the matrix is not singular.
 const OFFSET: f64 = 1e-5;
 
-pub struct Eigenproblem {
-    pub pencil: Pencil,
-    pub layout: Layout,
+pub struct Eigenproblem<'a> {
+    pub operator: Operator<'a>,
     /// For each unknown, the root of its inertia. They make a norm like the energy's.
     pub scales: Vec<f64>,
     /// The slowest rate that matters. No eigenvalue counts as smaller than this.
@@ -26,58 +26,57 @@ pub struct Eigenproblem {
 
 pub struct Pair {
     pub value: c64,
-    /// The real and the imaginary part of a state vector.
-    pub vector: [Vec<f64>; 2],
+    pub vector: Complex,
 }
 
-impl Pair {
-    fn entry(&self, k: usize) -> c64 {
-        c64::new(self.vector[0][k], self.vector[1][k])
-    }
-
-    fn multiply(&mut self, factor: c64) {
-        for k in 0..self.vector[0].len() {
-            let product = factor * self.entry(k);
-            self.vector[0][k] = product.re;
-            self.vector[1][k] = product.im;
-        }
+fn multiply(vector: &mut Complex, factor: c64) {
+    for k in 0..vector[0].len() {
+        set(vector, k, factor * entry(vector, k));
     }
 }
 
-impl Eigenproblem {
+impl Eigenproblem<'_> {
     pub fn size_of(&self, value: c64) -> f64 {
         value.norm() + self.least_rate
     }
 
-    /// |J x + λ M x|, against the size of those two.
-    fn residual(&self, pair: &Pair) -> f64 {
-        let [stiff, stiff_imaginary] = pair
-            .vector
-            .each_ref()
-            .map(|x| self.pencil.stiffness_times(x));
-        let [mass, mass_imaginary] = pair.vector.each_ref().map(|x| self.pencil.mass_times(x));
-        let mut miss = 0.0;
-        let mut size = 0.0;
-        for k in 0..mass.len() {
-            let of_mass = c64::new(mass[k], mass_imaginary[k]);
-            miss += (c64::new(stiff[k], stiff_imaginary[k]) + pair.value * of_mass).norm_sqr();
-            size += of_mass.norm_sqr();
+    /// With nothing known of its vector.
+    pub fn guess(&self, value: c64) -> Pair {
+        let size = self.scales.len();
+        Pair {
+            value,
+            vector: [(0..size).map(rough).collect(), vec![0.0; size]],
         }
-        (miss / size).sqrt() / self.size_of(pair.value)
     }
 
-    fn product(&self, first: &Pair, second: &Pair) -> c64 {
+    /// |J x + λ M x|, against the size of those two.
+    fn residual(&self, pair: &Pair) -> Result<f64> {
+        let stiff = self.operator.stiffness_times(&pair.vector)?;
+        let mass = self.operator.mass_times(&pair.vector);
+        let mut miss = 0.0;
+        let mut size = 0.0;
+        for k in 0..self.scales.len() {
+            miss += (entry(&stiff, k) + pair.value * entry(&mass, k)).norm_sqr();
+            size += entry(&mass, k).norm_sqr();
+        }
+        Ok((miss / size).sqrt() / self.size_of(pair.value))
+    }
+
+    pub fn product(&self, first: &Complex, second: &Complex) -> c64 {
         let term =
-            |(k, scale): (usize, &f64)| first.entry(k).conj() * second.entry(k) * scale.powi(2);
+            |(k, scale): (usize, &f64)| entry(first, k).conj() * entry(second, k) * scale.powi(2);
         self.scales.iter().enumerate().map(term).sum()
     }
 
-    /// The true pair that is nearest to a guess, with its frequency not negative and its greatest entry 1.
-    /// None if it does not settle. The search starts as far to the right as the guess may be in `error`, and so
-    /// finds the least stable of a cluster.
-    pub fn refined(&self, mut pair: Pair, error: f64) -> Result<Option<Pair>> {
-        let mut residual = self.residual(&pair);
-        let mut solver = Solver::new(&self.layout);
+    /// The true pair that is nearest to a guess, with its greatest entry 1. None if it does not settle. The search
+    /// starts as far to the right as the guess may be in `error`, and so finds the least stable of a cluster.
+    pub fn refined(
+        &self,
+        shifted: &mut Shifted,
+        mut pair: Pair,
+        error: f64,
+    ) -> Result<Option<Pair>> {
+        let mut residual = self.residual(&pair)?;
         for round in 0..ROUNDS {
             if residual
                 < if round == 0 {
@@ -89,11 +88,13 @@ impl Eigenproblem {
                 break;
             }
             let lead = if round == 0 { error } else { 0.0 };
-            let shift = pair.value + lead + OFFSET * self.size_of(pair.value);
-            solver.factorise(self.pencil.shifted_in_pairs(shift));
+            self.operator.factorise(
+                shifted,
+                pair.value + lead + OFFSET * self.size_of(pair.value),
+            )?;
             for _ in 0..ITERATIONS {
-                pair = self.iterated(&mut solver, shift, &pair)?;
-                let before = std::mem::replace(&mut residual, self.residual(&pair));
+                pair = self.iterated(shifted, &pair)?;
+                let before = std::mem::replace(&mut residual, self.residual(&pair)?);
                 if residual < RESIDUAL || (residual < STALLED_RESIDUAL && residual > 0.5 * before) {
                     break;
                 }
@@ -102,38 +103,36 @@ impl Eigenproblem {
         Ok((residual < STALLED_RESIDUAL).then(|| self.standardised(pair)))
     }
 
-    /// The `solver` has the factors for that `shift`.
-    fn iterated(&self, solver: &mut Solver, shift: c64, pair: &Pair) -> Result<Pair> {
-        let [real, imaginary] = pair.vector.each_ref().map(|x| self.pencil.mass_times(x));
-        let rhs: Vec<f64> = real
-            .iter()
-            .zip(imaginary)
-            .flat_map(|(&a, b)| [a, b])
-            .collect();
-        let mut image = vec![0.0; rhs.len()];
-        solver.estimate(&rhs, &mut image)?;
-        let mut next = Pair {
-            value: shift,
-            vector: [0, 1].map(|part| image.iter().skip(part).step_by(2).copied().collect()),
-        };
-        let square = self.product(&next, &next);
-        let factor = self.product(&next, pair) / square;
-        next.value = shift - factor;
-        next.multiply(square.re.sqrt().recip().into());
-        Ok(next)
+    fn iterated(&self, shifted: &mut Shifted, pair: &Pair) -> Result<Pair> {
+        let mut vector = self.operator.image(shifted, &pair.vector)?;
+        let square = self.product(&vector, &vector);
+        let value = shifted.shift - self.product(&vector, &pair.vector) / square;
+        multiply(&mut vector, square.re.sqrt().recip().into());
+        Ok(Pair { value, vector })
     }
 
-    fn standardised(&self, mut pair: Pair) -> Pair {
-        let weight = |k: &usize| self.scales[*k] * pair.entry(*k).norm();
+    /// Of a real problem's two conjugate pairs, that whose frequency is not negative.
+    fn standardised(
+        &self,
+        Pair {
+            mut value,
+            mut vector,
+        }: Pair,
+    ) -> Pair {
+        let weight = |k: &usize| self.scales[*k] * entry(&vector, *k).norm();
         let greatest = (0..self.scales.len()).max_by(|a, b| weight(a).total_cmp(&weight(b)));
-        pair.multiply(pair.entry(greatest.unwrap_or(0)).inv());
-        if pair.value.im.abs() < STALLED_RESIDUAL * self.size_of(pair.value) {
-            pair.value.im = 0.0;
-            pair.vector[1].fill(0.0);
-        } else if pair.value.im < 0.0 {
-            pair.value = pair.value.conj();
-            pair.vector[1].iter_mut().for_each(|own| *own = -*own);
+        let factor = entry(&vector, greatest.unwrap_or(0)).inv();
+        multiply(&mut vector, factor);
+        if !self.operator.pencil.is_real() {
+            return Pair { value, vector };
         }
-        pair
+        if value.im.abs() < STALLED_RESIDUAL * self.size_of(value) {
+            value.im = 0.0;
+            vector[1].fill(0.0);
+        } else if value.im < 0.0 {
+            value = value.conj();
+            vector[1].iter_mut().for_each(|own| *own = -*own);
+        }
+        Pair { value, vector }
     }
 }

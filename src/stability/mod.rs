@@ -5,37 +5,53 @@
 
 mod arnoldi;
 mod eigenproblem;
+mod operator;
 mod search;
 
 use crate::error::{Error, Result, rounded};
 use crate::fem::{Field, layout};
 use crate::formula::Formula;
+use crate::linear::Complex;
 use crate::measure::Flow;
-use crate::problem::Problem;
+use crate::problem::{Exchange, Problem, Site, Symbol};
 use crate::time::Simulation;
 use eigenproblem::Eigenproblem;
-use std::f64::consts::{PI, TAU};
+use faer::c64;
+use operator::Operator;
+use std::f64::consts::TAU;
 use std::sync::Arc;
 
 /// A wall stands on the grid if it crosses that at less than this share of the fluid's speed.
 const STANDING: f64 = 1e-5;
 
+#[derive(Clone)]
 pub struct Mode {
-    pub growth: f64,
-    /// In cycles; not negative.
-    pub frequency: f64,
+    /// λ.
+    pub value: c64,
     /// Its real and its imaginary part.
     pub parts: [Flow; 2],
 }
 
+impl Mode {
+    pub fn growth(&self) -> f64 {
+        self.value.re
+    }
+
+    /// In cycles. Where a mode's is negative, its conjugate is listed, which has the opposite wavenumber.
+    pub fn frequency(&self) -> f64 {
+        self.value.im.abs() / TAU
+    }
+}
+
+#[derive(Clone)]
 pub struct Spectrum {
     /// By falling growth, one of each conjugate pair.
     pub modes: Vec<Mode>,
     pub warnings: Vec<String>,
 }
 
-/// Refuses what is not linearised.
-pub fn check(problem: &Problem) -> Result<()> {
+/// Refuses what is not linearised, and gives the problem the swirl that a `wavenumber` needs.
+pub fn prepare(problem: &mut Problem, wavenumber: f64) -> Result<()> {
     for body in &problem.bodies {
         let kind = if body.fluid.is_some() {
             "another fluid"
@@ -50,44 +66,96 @@ pub fn check(problem: &Problem) -> Result<()> {
             "is {kind}, and `stability` does not linearise its motion; make it a fixed body, or run the case in time"
         )));
     }
-    match problem.states.first() {
-        Some(state) => Err(Error::input(format!(
-            "`stability` does not linearise the state `{}`; make it a parameter, or run the case in time",
-            state.name
-        ))),
-        None => Ok(()),
+    if wavenumber == 0.0 {
+        return Ok(());
     }
+    if problem.axisymmetric && wavenumber.fract() != 0.0 {
+        return Err(Error::input(format!(
+            "--wavenumber counts the waves round the axis, so it must be a whole number, not {wavenumber}"
+        )));
+    }
+    let mut held = problem
+        .surfaces
+        .iter()
+        .map(|surface| format!("surface species `{}`", surface.name))
+        .next();
+    for (scalar, site) in problem
+        .scalars
+        .iter()
+        .flat_map(|own| problem.sites().map(move |site| (own, site)))
+    {
+        match (scalar.exchange(site), site) {
+            (Some(Exchange::Adsorb { .. }), _) => {
+                held = Some(format!("what a wall `adsorbs` of scalar `{}`", scalar.name))
+            }
+            (Some(Exchange::Conducts(_)), Site::Body(_)) if problem.swirl_at(site).is_some() => {
+                held = Some(format!(
+                    "scalar `{}` within a body that is `rotating`",
+                    scalar.name
+                ));
+            }
+            _ => {}
+        }
+    }
+    if let Some(what) = held {
+        return Err(Error::input(format!(
+            "--wavenumber does not linearise {what} in the third direction; drop the one or the other"
+        )));
+    }
+    problem.swirl.is_wanted = true;
+    Ok(())
+}
+
+/// Hands `task` the eigenproblem of the steady flow that a simulation has found.
+fn with_problem<T>(
+    simulation: &Simulation,
+    wavenumber: f64,
+    task: impl FnOnce(&Eigenproblem) -> Result<T>,
+) -> Result<T> {
+    let flow = simulation.flow();
+    let model = &*flow.model;
+    simulation.linearised(|linearisation, survey| {
+        let speed = survey.in_cells.iter().copied().fold(0.0, f64::max);
+        if let Some(body) = survey.of_walls.iter().position(|&own| own > STANDING * speed) {
+            return Err(model.problem.bodies[body].fault(
+                "crosses the grid, so the flow is not steady and has no modes; let the grid `follow` it, or run the case in time",
+            ));
+        }
+        let operator = Operator::new(linearisation, wavenumber, layout(&model.grid, |_| false, false))?;
+        let mut scales: Vec<f64> = operator.inertias().into_iter().map(f64::sqrt).collect();
+        scales[flow.fields.range(Field::Pressure)].fill(0.0);
+        task(&Eigenproblem { operator, scales, least_rate: linearisation.rate })
+    })
+}
+
+/// The eigenvalue that is nearest to a guess, if it settles. That takes far less than a `spectrum`.
+pub fn nearest(simulation: &Simulation, wavenumber: f64, guess: c64) -> Result<Option<c64>> {
+    with_problem(simulation, wavenumber, |problem| {
+        let pair = problem.refined(&mut problem.operator.unshifted(), problem.guess(guess), 0.0)?;
+        Ok(pair.map(|own| own.value))
+    })
 }
 
 /// The `count` least stable modes of the steady flow that a simulation has found.
-pub fn spectrum(simulation: &Simulation, count: usize) -> Result<Spectrum> {
+pub fn spectrum(simulation: &Simulation, wavenumber: f64, count: usize) -> Result<Spectrum> {
     let flow = simulation.flow();
-    let model = &*flow.model;
-    let survey = simulation.survey_present()?;
-    let speed = survey.in_cells.iter().copied().fold(0.0, f64::max);
-    if let Some(body) = survey
-        .of_walls
-        .iter()
-        .position(|&own| own > STANDING * speed)
-    {
-        return Err(model.problem.bodies[body].fault(
-            "crosses the grid, so the flow is not steady and has no modes; let the grid `follow` it, or run the case in time",
-        ));
-    }
-    let size = model.grid.bounds.longer_side();
-    let least_rate = speed / size + model.problem.viscosity * (PI / size).powi(2);
-
-    let pencil = simulation.linearised(least_rate)?;
-    let mut scales: Vec<f64> = pencil.inertias().into_iter().map(f64::sqrt).collect();
-    scales[flow.fields.range(Field::Pressure)].fill(0.0);
-    let greatest_rate = pencil.greatest_frequency(|k| scales[k] > 0.0);
-    let problem = Eigenproblem {
-        pencil,
-        layout: layout(&model.grid, |_| false, false),
-        scales,
-        least_rate,
-    };
-    let found = search::least_stable(&problem, greatest_rate, count, simulation.interruption())?;
+    let found = with_problem(simulation, wavenumber, |problem| {
+        let of_fields = problem
+            .operator
+            .pencil
+            .greatest_frequency(|k| problem.scales[k] > 0.0);
+        let greatest_rate = of_fields.max(
+            problem
+                .operator
+                .greatest_rate_of_states(problem.least_rate)?,
+        );
+        let mut found =
+            search::least_stable(problem, greatest_rate, count, simulation.interruption())?;
+        for pair in &mut found.pairs {
+            pair.vector = problem.operator.completed(&pair.vector);
+        }
+        Ok(found)
+    })?;
     if found.pairs.is_empty() {
         return Err(Error::run(
             "no mode has met its residual; refine the grid, or raise `method.degree`",
@@ -95,6 +163,7 @@ pub fn spectrum(simulation: &Simulation, count: usize) -> Result<Spectrum> {
     }
 
     let mut warnings: Vec<String> = frozen_data(flow).into_iter().collect();
+    warnings.extend(lacking_force(flow).filter(|_| wavenumber != 0.0));
     if let Some(growth) = found.unsettled {
         warnings.push(format!(
             "a mode with a growth of about {} did not meet its residual, and is left out",
@@ -107,14 +176,42 @@ pub fn spectrum(simulation: &Simulation, count: usize) -> Result<Spectrum> {
         ));
     }
     let modes = found.pairs.into_iter().map(|pair| Mode {
-        growth: pair.value.re,
-        frequency: pair.value.im / TAU,
-        parts: pair.vector.map(|values| disturbance(flow, values)),
+        value: pair.value,
+        parts: shape(flow, wavenumber, pair.value, pair.vector)
+            .map(|values| disturbance(flow, values)),
     });
     Ok(Spectrum {
         modes: modes.collect(),
         warnings,
     })
+}
+
+/// That of `Mode::frequency`, from an eigenvector whose swirl is over i if it has a wavenumber.
+fn shape(flow: &Flow, wavenumber: f64, value: c64, mut vector: Complex) -> Complex {
+    if wavenumber != 0.0 {
+        for k in flow.fields.range(Field::Swirl) {
+            let swirl = c64::I * operator::entry(&vector, k);
+            operator::set(&mut vector, k, swirl);
+        }
+    }
+    if value.im < 0.0 {
+        vector[1].iter_mut().for_each(|own| *own = -*own);
+    }
+    vector
+}
+
+/// A warning, if a drag may be meant to act in the third direction too.
+fn lacking_force(flow: &Flow) -> Option<String> {
+    let problem = &flow.model.problem;
+    let law = problem
+        .forcing
+        .as_ref()
+        .filter(|_| problem.swirl.forcing.is_none())?;
+    let is_drag = flow
+        .model
+        .symbols_in(law)
+        .any(|(_, own)| matches!(own, Symbol::Velocity(_)));
+    is_drag.then(|| format!("{} reads the velocity, but has no third component, so it does not act on that of the modes", law.origin))
 }
 
 /// A flow with other values, and none of its records.
@@ -138,6 +235,10 @@ fn frozen_data(flow: &Flow) -> Option<String> {
     let changes = vectors.chain(drives).any(Formula::depends_on_time)
         || rules()
             .filter_map(|rule| rule.stress())
+            .any(Formula::depends_on_time)
+        || problem
+            .wall_swirls()
+            .chain(&problem.swirl.forcing)
             .any(Formula::depends_on_time)
         || bodies.any(|(body, pose)| body.moves() && pose.rate == [0.0; 5]);
     changes.then(|| "the case's data change with time, and these are the modes of the steady flow with the data of t = 0".into())

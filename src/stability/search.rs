@@ -2,7 +2,9 @@
 
 use super::arnoldi::Arnoldi;
 use super::eigenproblem::{Eigenproblem, Pair};
+use super::operator::Shifted;
 use crate::error::{Error, Result};
+use faer::c64;
 
 /// A shift sets apart the modes whose frequency is within a few times itself, so each is this many times
 /// the last. There are at least so many.
@@ -16,6 +18,9 @@ const PLAUSIBLE: f64 = 0.01;
 const SAME: f64 = 1e-6;
 /// Candidates are tried for each mode that is wanted, and so many besides.
 const SPARE: usize = 4;
+/// A basis grows by this many vectors between two looks at it, each at so many frequencies of its rung.
+const GROWTH: usize = 8;
+const FREQUENCIES: i32 = 64;
 
 struct Candidate {
     pair: Pair,
@@ -44,6 +49,7 @@ pub fn least_stable(
     };
     let most = 2 * count + SPARE;
     let mut candidates: Vec<Candidate> = Vec::new();
+    let shifted = &mut problem.operator.unshifted();
     for rung in 0..MOST_RUNGS {
         let shift = problem.least_rate * RUNG.powi(rung);
         let is_outgrown =
@@ -55,9 +61,10 @@ pub fn least_stable(
             break;
         }
         go_on()?;
-        add_candidates(problem, shift, most, &mut candidates)?;
+        problem.operator.factorise(shifted, shift.into())?;
+        add_candidates(problem, shifted, count, &mut candidates)?;
+        candidates.sort_by(|a, b| b.pair.value.re.total_cmp(&a.pair.value.re));
     }
-    candidates.sort_by(|a, b| b.pair.value.re.total_cmp(&a.pair.value.re));
 
     let mut pairs: Vec<Pair> = Vec::new();
     let mut unsettled = None;
@@ -70,7 +77,7 @@ pub fn least_stable(
             continue;
         }
         go_on()?;
-        let Some(pair) = problem.refined(pair, error)? else {
+        let Some(pair) = problem.refined(shifted, pair, error)? else {
             unsettled.get_or_insert(growth);
             continue;
         };
@@ -86,14 +93,41 @@ pub fn least_stable(
     Ok(Found { pairs, unsettled })
 }
 
-/// The `most` least stable that one shift gives. Of two that may be one, the better is kept.
+/// Whether a basis shows that the frequencies of its rung have no mode with more than some growth.
+fn is_clear(arnoldi: &Arnoldi, shift: f64, growth: f64) -> Result<bool> {
+    let frequency = |k: i32| shift * RUNG.powf(f64::from(k) / f64::from(FREQUENCIES) - 0.5);
+    if !(0..=FREQUENCIES).all(|k| arnoldi.excludes(c64::new(growth, frequency(k)))) {
+        return Ok(false);
+    }
+    // Beyond that line the polynomials are greater still, but for their roots.
+    let is_beyond = |value: c64| value.re > growth && value.norm() >= frequency(0);
+    Ok(!arnoldi
+        .ritz_values()?
+        .iter()
+        .any(|ritz| is_beyond(ritz.value)))
+}
+
+/// The least stable that one shift gives, for `count` modes. Of two that may be one, the better is kept. They are
+/// `all` by falling growth.
 fn add_candidates(
     problem: &Eigenproblem,
-    shift: f64,
-    most: usize,
+    shifted: &mut Shifted,
+    count: usize,
     all: &mut Vec<Candidate>,
 ) -> Result<()> {
-    let mut arnoldi = Arnoldi::new(problem, shift)?;
+    let most = 2 * count + SPARE;
+    let shift = shifted.shift.re;
+    let to_beat = all
+        .get(count - 1)
+        .map(|own| (own.pair.value.re - own.error).min(0.0));
+    let mut arnoldi = Arnoldi::new(problem, shifted)?;
+    while arnoldi.extend(GROWTH)? {
+        if let Some(growth) = to_beat
+            && is_clear(&arnoldi, shift, growth)?
+        {
+            return Ok(());
+        }
+    }
     let mut values = arnoldi.ritz_values()?;
     values.retain(|ritz| ritz.error < PLAUSIBLE * problem.size_of(ritz.value));
     values.sort_by(|a, b| b.value.re.total_cmp(&a.value.re));
@@ -101,7 +135,8 @@ fn add_candidates(
     for ritz in values.iter().take(most) {
         let is_near = |other: &Candidate| {
             let reach = ritz.error + other.error + SAME * problem.size_of(ritz.value);
-            (other.pair.value - ritz.value).norm() < reach
+            let upper = c64::new(other.pair.value.re, other.pair.value.im.abs());
+            (upper - ritz.value).norm() < reach
         };
         if !all
             .iter()

@@ -21,8 +21,9 @@ mod states;
 mod totals;
 
 pub use implicit::{Accuracy, Implicit};
+pub use linearisation::{Linearisation, StateColumn};
 pub use mixing::Mixing;
-pub use solver::{Failure, Purpose, StageSolver};
+pub use solver::{Context, Failure, Purpose, StageSolver};
 
 #[cfg(test)]
 mod tests;

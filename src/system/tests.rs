@@ -97,7 +97,7 @@ fn assemble(solver: &StageSolver, implicit: &Implicit, values: &[f64], wanted: W
 }
 
 /// Between them they have every term and every kind of law.
-const FLOWS: [&str; 9] = [
+const FLOWS: [&str; 11] = [
     r#"
     import "materials" as materials;
     let rubber = materials::neo_hookean(3, 0.5);

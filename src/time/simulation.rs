@@ -10,10 +10,10 @@ use crate::clock::{Clock, Phase};
 use crate::diagnosis::Remedies;
 use crate::error::{Error, ErrorKind, Result};
 use crate::fem::{Placement, Stabilisation};
-use crate::linear::{Pencil, Work};
+use crate::linear::Work;
 use crate::measure::Flow;
 use crate::problem::{Model, Problem, Scheme, Step};
-use crate::system::{Implicit, StageSolver};
+use crate::system::{Implicit, Linearisation, StageSolver};
 use std::sync::Arc;
 
 /// The stabilisation follows a step that has fallen to this share of its own, at every so many.
@@ -235,23 +235,34 @@ impl Simulation {
         self.solver.context.is_interrupted
     }
 
-    /// `Context::linearised`, about the steady flow that has been found.
-    pub(crate) fn linearised(&self, rate: f64) -> Result<Pencil> {
+    /// Hands `task` the system, linear about the steady flow that has been found, and that flow's `Survey`.
+    pub(crate) fn linearised<T>(
+        &self,
+        task: impl FnOnce(&Linearisation, &Survey) -> Result<T>,
+    ) -> Result<T> {
         let context = &self.solver.context;
-        let speeds = super::Speeds::exact(&self.blocks, &self.survey_present()?, 1.0);
-        let lagged = &speeds.stabilisation(&context.model, &self.blocks);
+        let survey = self.survey_present()?;
+        let stabilisation = &super::steady::stabilisation(
+            context,
+            &self.blocks,
+            &survey,
+            self.present(),
+            self.state.past.current(),
+            &[],
+        )?;
+        let speed = survey.in_cells.iter().copied().fold(0.0, f64::max);
+        let size = context.model.grid.bounds.longer_side();
+        let rate =
+            speed / size + context.model.problem.viscosity * (std::f64::consts::PI / size).powi(2);
+        let free = &context.free;
+        let resting =
+            &free.resting(&free.displacing(&self.placement.space().domain, &survey.kinematics));
         let steady = Implicit {
-            stabilisation: lagged,
+            stabilisation,
+            resting,
             ..self.present()
         };
-        let stabilisation = &context.with_viscosities(&steady, steady.known)?;
-        context.linearised(
-            &Implicit {
-                stabilisation,
-                ..steady
-            },
-            rate,
-        )
+        task(&Linearisation::new(context, steady, rate), &survey)
     }
 
     /// The number of steps and their length, if the step is fixed.

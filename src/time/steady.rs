@@ -10,7 +10,7 @@ use crate::error::{Error, ErrorKind, Result, rounded};
 use crate::fem::{Field, Placement, Stabilisation};
 use crate::problem::MOST_LEVELS;
 use crate::system::continuation::{self, Stalled};
-use crate::system::{Accuracy, Implicit, StageSolver};
+use crate::system::{Accuracy, Context, Implicit, StageSolver};
 use crate::terms;
 use std::sync::Arc;
 
@@ -245,16 +245,42 @@ impl Search<'_> {
     fn stabilisation(&self, values: &[f64], strength: f64) -> Result<Stabilisation> {
         let model = self.solver.model();
         let survey = Survey::new(model, self.solver.free(), self.placement, 0.0, values)?;
-        let stabilisation = &Stabilisation {
-            wall_pressures: self.wall_pressures.to_vec(),
-            ..Speeds::exact(self.blocks, &survey, strength).stabilisation(model, self.blocks)
-        };
+        let unweighted = &Speeds::default().stabilisation(model, self.blocks);
         let implicit = Implicit {
             strength,
-            ..Implicit::about(self.placement, stabilisation, 0.0, self.start)
+            ..Implicit::about(self.placement, unweighted, 0.0, self.start)
         };
-        self.solver.context.with_viscosities(&implicit, values)
+        stabilisation(
+            &self.solver.context,
+            self.blocks,
+            &survey,
+            implicit,
+            values,
+            self.wall_pressures,
+        )
     }
+}
+
+/// That of a steady stage at some values, whose `survey` it is given.
+pub(super) fn stabilisation(
+    context: &Context,
+    blocks: &Blocks,
+    survey: &Survey,
+    implicit: Implicit,
+    values: &[f64],
+    wall_pressures: &[f64],
+) -> Result<Stabilisation> {
+    let stabilisation = &Stabilisation {
+        wall_pressures: wall_pressures.to_vec(),
+        ..Speeds::exact(blocks, survey, implicit.strength).stabilisation(&context.model, blocks)
+    };
+    context.with_viscosities(
+        &Implicit {
+            stabilisation,
+            ..implicit
+        },
+        values,
+    )
 }
 
 /// A law's own fault speaks for itself.

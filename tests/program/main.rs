@@ -25,5 +25,6 @@ mod stability;
 mod steps;
 mod support;
 mod survival;
+mod swirl;
 mod thin_walls;
 mod warnings;
