@@ -38,7 +38,7 @@ impl<'a> Levels<'a> {
             fields: Vec::new(),
             boxes: flow.domain().body_boxes(),
         };
-        if let Some(adapt) = flow.model.problem.adapt {
+        if let Some(tolerance) = flow.model.problem.field_tolerance() {
             let domain = flow.domain();
             let mut all = flow.accuracies(peaks);
             let is_at_wall = |piece: usize| {
@@ -54,7 +54,7 @@ impl<'a> Levels<'a> {
                 .for_each(|piece| all[0].errors[piece] *= AT_WALL);
             let commons: Vec<f64> = all
                 .iter()
-                .map(|accuracy| levels.common_error(accuracy, adapt.tolerance))
+                .map(|accuracy| levels.common_error(accuracy, tolerance))
                 .collect();
             levels.fields = all.into_iter().zip(commons).collect();
 
@@ -70,7 +70,7 @@ impl<'a> Levels<'a> {
                 );
             }
             for Misfit { accuracy, .. } in misfits {
-                let common = levels.common_error(&accuracy, adapt.tolerance.sqrt());
+                let common = levels.common_error(&accuracy, tolerance.sqrt());
                 levels.fields.push((accuracy, common));
             }
         }
@@ -94,7 +94,7 @@ impl<'a> Levels<'a> {
     fn halvings(&self, accuracy: &Accuracy, piece: usize, common: f64) -> f64 {
         let domain = &accuracy.space.domain;
         let level = Self::level(domain, piece);
-        let gain = 2.0 * (domain.grid.degree + 1) as f64;
+        let gain = accuracy.gains()[0];
         // The cuts of far coarser cells have errors of their own.
         let least = if domain.cut(piece).is_some() {
             -level.min(1.0)
@@ -110,7 +110,7 @@ impl<'a> Levels<'a> {
 
     fn common_error(&self, accuracy: &Accuracy, tolerance: f64) -> f64 {
         let pieces = accuracy.space.domain.pieces();
-        let gain = -2.0 * self.flow.model.grid.degree as f64;
+        let gain = -accuracy.gains()[1];
         let after = |common: f64| -> f64 {
             let own = |piece: usize| {
                 let error = accuracy.errors[piece];

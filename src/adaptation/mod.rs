@@ -5,8 +5,11 @@
 //! so that it lasts.
 
 mod fields;
+mod goals;
 mod interfaces;
 mod walls;
+
+pub use goals::Sensitivity;
 
 use crate::error::{Error, Result, rounded};
 use crate::grid::Refinement;

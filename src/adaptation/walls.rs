@@ -45,10 +45,12 @@ pub fn wishes(
                 continue;
             };
             let mut levels = problem.bodies[body].refine;
-            if let (Some(adapt), Some(outline)) = (problem.adapt, boxes[body]) {
+            if let (Some(adapt), Some(tolerance), Some(outline)) =
+                (problem.adapt, problem.field_tolerance(), boxes[body])
+            {
                 // A corner turns in any cell. It is followed to this size, and beyond that only as
                 // the fields wish.
-                let at_corners = outline.longer_side() * adapt.tolerance.sqrt() * degree;
+                let at_corners = outline.longer_side() * tolerance.sqrt() * degree;
                 let is_coarse = is_narrow[cut.cell]
                     || ALONG * h > outline.longer_side() * degree / 2.0
                     || (h > at_corners && (turn(cut, body) > TURN * degree || has_edge(cut)));

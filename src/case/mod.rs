@@ -31,6 +31,8 @@ pub struct Case {
     pub overrides: Vec<Override>,
     /// Where the state to start from is, if the command line gives one.
     origin: Option<PathBuf>,
+    /// `Goals::is_assessed`.
+    pub is_assessed: bool,
 }
 
 impl Case {
@@ -143,6 +145,7 @@ impl Case {
             .try_for_each(|change| change.apply(&mut settings))?;
         settings.fill_defaults(&name);
         let case = Self {
+            is_assessed: false,
             name,
             settings,
             folder,

@@ -3,7 +3,6 @@
 use super::schema::{Follow, Refine, from_ron};
 use super::{Param, Settings};
 use crate::error::{Error, Result, unknown};
-use crate::problem::Adapt;
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Override {
@@ -131,18 +130,20 @@ impl Override {
                     "the grid follows no body; write --set 'grid.follow=(body: \"name\", turns: true)'",
                 )),
             },
-            ("grid.adapt.levels", _) => self.parsed().map(|levels| {
-                settings.grid.adapt = Some(Adapt {
-                    levels,
-                    ..settings.grid.adapt.unwrap_or_default()
-                });
-            }),
-            ("grid.adapt.tolerance", _) => match &mut settings.grid.adapt {
-                Some(adapt) => self.parsed().map(|tolerance| adapt.tolerance = tolerance),
-                None => Err(Error::input(
-                    "the grid does not adapt; write --set 'grid.adapt=(levels: 5, tolerance: 1e-3)'",
-                )),
-            },
+            ("grid.adapt.levels", _) => self
+                .parsed()
+                .map(|levels| settings.grid.adapt.get_or_insert_default().levels = levels),
+            (path @ ("grid.adapt.tolerance" | "grid.adapt.goals"), _) => {
+                match &mut settings.grid.adapt {
+                    Some(adapt) if path.ends_with("goals") => {
+                        self.parsed().map(|goals| adapt.goals = goals)
+                    }
+                    Some(adapt) => self.parsed().map(|tolerance| adapt.tolerance = tolerance),
+                    None => Err(Error::input(
+                        "the grid does not adapt; write --set 'grid.adapt=(levels: 5, tolerance: 1e-3)'",
+                    )),
+                }
+            }
             (_, Some(("expect", name))) => self
                 .parsed()
                 .map(|expectation| drop(settings.expect.insert(name.to_owned(), expectation))),

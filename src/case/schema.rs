@@ -3,7 +3,7 @@
 use super::{Param, text};
 use crate::error::{Error, Result, unknown};
 use crate::problem::{
-    Adapt, Convection, Extension, Method, Penalty, Problem, Scheme, SmallCuts, Step, Wall,
+    Convection, Extension, Method, Penalty, Problem, Scheme, SmallCuts, Step, Wall,
 };
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
@@ -66,6 +66,30 @@ pub struct Grid {
     pub follow: Option<Follow>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub adapt: Option<Adapt>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields, rename = "adapt")]
+pub struct Adapt {
+    pub levels: u8,
+    #[serde(default = "usual_tolerance")]
+    pub tolerance: f64,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub goals: Vec<String>,
+}
+
+impl Default for Adapt {
+    fn default() -> Self {
+        Self {
+            levels: 0,
+            tolerance: usual_tolerance(),
+            goals: Vec::new(),
+        }
+    }
+}
+
+fn usual_tolerance() -> f64 {
+    1e-3
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -269,7 +293,12 @@ impl Settings {
         if is_new.contains(&true) || self.time.scheme == Scheme::Esdirk3 {
             self.format = self.format.max(2);
         }
-        if self.time.tolerance.is_some() || self.time.until.is_some() {
+        let has_goals = self
+            .grid
+            .adapt
+            .as_ref()
+            .is_some_and(|own| !own.goals.is_empty());
+        if self.time.tolerance.is_some() || self.time.until.is_some() || has_goals {
             self.format = self.format.max(3);
         }
         // Only the third-order IMEX schemes are stable with explicit convection at the steps that
@@ -304,7 +333,10 @@ impl Settings {
             .density(self.fluid.density)
             .scheme(time.scheme)
             .degree(degree.unwrap_or(2));
-        problem.adapt = grid.adapt;
+        if let Some(adapt) = &grid.adapt {
+            problem = problem.adapt(adapt.levels, adapt.tolerance);
+            problem.goals.names.clone_from(&adapt.goals);
+        }
         problem.tolerance = time.tolerance;
         problem.follow = grid
             .follow

@@ -120,6 +120,7 @@ pub fn prepare_with(
         .check_memory()
         .map_err(|error| case.placed(error))?;
     let mut loaded = script::load(case)?;
+    loaded.problem.goals.is_assessed = case.is_assessed;
     if let Some(study) = study {
         study.fit(&mut loaded)?;
     }
@@ -144,6 +145,7 @@ pub fn prepare_with(
         )? {
             let exact = loaded.problem.exact.as_ref();
             names.extend(loaded.observers.monitor_names());
+            let numbers = names.len();
             names.extend(
                 Errors::NAMES
                     .into_iter()
@@ -163,6 +165,16 @@ pub fn prepare_with(
                             .any(|text| text.contains(name.as_str()))
                         || name.contains(char::is_numeric))
             };
+            let goals = &loaded.problem.goals.names;
+            if let Some(name) = goals
+                .iter()
+                .find(|name| !names[..numbers].contains(name) && !may_appear(name))
+            {
+                return Err(
+                    Error::input(unknown("monitor or report", name, &names[..numbers]))
+                        .at(&case.place_of("grid.adapt.goals")),
+                );
+            }
             if let Some(name) = case
                 .settings
                 .expect
@@ -247,7 +259,7 @@ pub fn run_with(
         .collect();
     if let (Some(until), Ok(())) = (&case.settings.time.until, &outcome)
         && loaded.problem.scheme != Scheme::Steady
-        && !until::is_met(until, &loaded.observers.monitor_names(), &recorder.record)
+        && !until::holds(until, &loaded.observers.monitor_names(), &recorder.record)
     {
         summary.warnings.push(until::shortfall(until));
     }
@@ -272,6 +284,9 @@ pub fn run_with(
     let writing = simulation.clock().start();
     outcome = outcome.map_err(|error| loaded.observers.with_cause(error));
     recorder.summarise(&mut summary);
+    summary
+        .uncertainty
+        .clone_from(&simulation.state().uncertainties);
     set_status(&mut summary, case, &mut outcome);
     outcome = outcome.and(recorder.write_report(&flow, &summary, &modes, &sources));
     set_status(&mut summary, case, &mut outcome);

@@ -32,6 +32,7 @@ impl Study {
     pub fn fit(&self, loaded: &mut Loaded) -> Result<()> {
         if self.is_unsteady {
             loaded.observers.drop_reports();
+            loaded.problem.goals = Default::default();
         }
         stability::prepare(&mut loaded.problem, self.wavenumber)
     }

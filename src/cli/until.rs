@@ -15,9 +15,14 @@ pub fn check(until: &Until, monitors: &[String]) -> Result<()> {
 }
 
 pub fn is_met(until: &Until, monitors: &[String], record: &Record) -> bool {
+    record.rows.len().is_multiple_of(STRIDE) && holds(until, monitors, record)
+}
+
+/// At any step.
+pub fn holds(until: &Until, monitors: &[String], record: &Record) -> bool {
     let (name, share) = until.parts();
     let column = monitors.iter().position(|own| own == name);
-    let (Some(column), true) = (column, record.rows.len().is_multiple_of(STRIDE)) else {
+    let Some(column) = column else {
         return false;
     };
     let series: Series = record

@@ -14,6 +14,7 @@ mod scalars;
 pub use bodies::thicknesses;
 pub use collisions::{collisions, passing};
 pub use gaps::{Gap, narrowest_gap, passages};
+pub use resolution::remedy;
 pub use ripple::Ripple;
 
 use crate::error::{Error, Result, point, rounded};

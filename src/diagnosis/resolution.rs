@@ -3,7 +3,7 @@
 use super::{Finding, place, scalars};
 use crate::error::{Result, rounded};
 use crate::fem::Field;
-use crate::grid::MOST_DEGREE;
+use crate::grid::{MOST_DEGREE, Side};
 use crate::measure::{Accuracy, Flow, Misfit};
 use crate::problem::MOST_LEVELS;
 
@@ -61,6 +61,10 @@ pub fn lost_features(flow: &Flow, mut misfits: Vec<Misfit>) -> Vec<Finding> {
 fn fault(flow: &Flow, mut accuracy: Accuracy) -> Result<Option<String>> {
     let problem = &flow.model.problem;
     let subject = match accuracy.field {
+        _ if accuracy.side.is_some() => format!(
+            "the stress on the {} side is under-resolved",
+            accuracy.side.map_or("", Side::name)
+        ),
         None | Some(Field::Velocity) => "the flow is under-resolved".to_owned(),
         Some(field) => format!(
             "{} has a layer thinner than the cells",
@@ -87,13 +91,17 @@ fn fault(flow: &Flow, mut accuracy: Accuracy) -> Result<Option<String>> {
             accuracy.errors[piece] = 0.0;
         }
     }
-    Ok((accuracy.total() > SHORT * adapt.tolerance).then(|| {
-        format!(
-            "`grid.adapt` stops short of its tolerance at {} levels, and {subject}: {}",
-            adapt.levels,
-            facts(flow, &accuracy)
-        )
-    }))
+    Ok(
+        (accuracy.total() > SHORT * problem.field_tolerance().unwrap_or(adapt.tolerance)).then(
+            || {
+                format!(
+                    "`grid.adapt` stops short of its tolerance at {} levels, and {subject}: {}",
+                    adapt.levels,
+                    facts(flow, &accuracy)
+                )
+            },
+        ),
+    )
 }
 
 fn facts(flow: &Flow, accuracy: &Accuracy) -> String {

@@ -3,7 +3,9 @@
 //!
 //! η² = Σ over a piece's passages of h/(4k) ∮ [∂u/∂n]²,
 //!
-//! which is about the squared error of the gradient in that piece.
+//! which is about the squared error of the gradient in that piece. That error is mostly Legendre's polynomial of degree
+//! k, and where it is even about a passage it has no jump: at an even degree, or in a front that lies on the passage.
+//! Its slope jumps then, so h/(k (k + 1)) [∂²u/∂n²] stands in wherever that is greater.
 
 use super::basis::inner;
 use super::space::Space;
@@ -29,11 +31,11 @@ pub fn estimates<const N: usize>(
     let domain = &space.domain;
     let grid = space.grid();
     let element = space.nodes.element;
-    let at_ends = [0.0, 1.0].map(|s| element.at(s)[1]);
-    // ∫ |∇u|², and at the nodes of each side the derivatives across it.
+    let at_ends = [0.0, 1.0].map(|s| [element.at(s)[1], element.curvatures(s)]);
+    // ∫ |∇u|², and at the nodes of each side the first two derivatives across it.
     let within = |piece: usize| {
         let mut gradient = 0.0;
-        let mut slopes = [[Line::default(); N]; 4];
+        let mut slopes = [[[Line::default(); N]; 2]; 4];
         if !domain.is_active(piece) {
             return (gradient, slopes);
         }
@@ -46,13 +48,15 @@ pub fn estimates<const N: usize>(
                 |k, [_, dx, dy]| gradient += quadrature.points[k].weight * (dx * dx + dy * dy),
             );
             for side in Side::ALL {
-                let weights = &at_ends[usize::from(side.is_high())];
-                let slopes = &mut slopes[side as usize][part];
-                for (j, row) in own.iter().enumerate().take(element.width()) {
-                    if side.axis() == 0 {
-                        slopes[j] = inner(row, weights) / size[0];
-                    } else {
-                        add_scaled(slopes, weights[j] / size[1], row);
+                for (order, weights) in at_ends[usize::from(side.is_high())].iter().enumerate() {
+                    let factor = size[side.axis()].powi(-1 - order as i32);
+                    let slopes = &mut slopes[side as usize][order][part];
+                    for (j, row) in own.iter().enumerate().take(element.width()) {
+                        if side.axis() == 0 {
+                            slopes[j] = factor * inner(row, weights);
+                        } else {
+                            add_scaled(slopes, factor * weights[j], row);
+                        }
                     }
                 }
             }
@@ -64,7 +68,7 @@ pub fn estimates<const N: usize>(
         .with_min_len(64)
         .map(within)
         .collect();
-    let of_piece = |(piece, (gradient, slopes)): (usize, &(f64, [[Line; N]; 4]))| {
+    let of_piece = |(piece, (gradient, slopes)): (usize, &(f64, [[[Line; N]; 2]; 4]))| {
         let mut estimate = Estimate {
             error: 0.0,
             gradient: *gradient,
@@ -79,22 +83,25 @@ pub fn estimates<const N: usize>(
             let axis = link.side.axis();
             let length = link.range[1] - link.range[0];
             let beyond = space.rect(link.other);
+            let mut squares = [0.0; 2];
             for &(s, weight) in gauss(grid.degree + 1) {
                 let mut at: Vec2 = link.side.ends(&rect)[0];
                 at[1 - axis] = link.range[0] + s * length;
                 let [here, there] =
                     [&rect, &beyond].map(|rect| element.at(rect.local(at)[1 - axis])[0]);
-                let jump: f64 = own
-                    .iter()
-                    .zip(theirs)
-                    .map(|(own, theirs)| (inner(own, &here) - inner(theirs, &there)).powi(2))
-                    .sum();
-                estimate.error += rect.size()[axis] / (4 * grid.degree) as f64
-                    * weight
-                    * length
-                    * grid.measure(at)
-                    * jump;
+                for ((square, own), theirs) in squares.iter_mut().zip(own).zip(theirs) {
+                    for (own, theirs) in own.iter().zip(theirs) {
+                        *square += weight
+                            * length
+                            * grid.measure(at)
+                            * (inner(own, &here) - inner(theirs, &there)).powi(2);
+                    }
+                }
             }
+            let h = rect.size()[axis];
+            let lever = h.min(beyond.size()[axis]) / (grid.degree * (grid.degree + 1)) as f64;
+            estimate.error +=
+                h / (4 * grid.degree) as f64 * squares[0].max(lever * lever * squares[1]);
         }
         estimate
     };

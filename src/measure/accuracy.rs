@@ -7,6 +7,9 @@
 //! Σ w η² / Σ w ∫ |∇u|²,
 //!
 //! since ν ∫ |∇u|² is the power of the loads. A scalar is wanted everywhere, so its w is 1.
+//!
+//! The load on a side is taken from the stress there, so its error is that of the gradient itself: the mean of that along
+//! the side, over the mean gradient.
 
 use super::Flow;
 use crate::fem::estimate::{Estimate, estimates};
@@ -31,6 +34,8 @@ const FADED: f64 = 0.1;
 /// That of one field, or of some data.
 pub struct Accuracy {
     pub field: Option<Field>,
+    /// If it is that of the load on a side.
+    pub side: Option<Side>,
     pub space: Arc<Space>,
     /// For each piece's number, its part of the relative error.
     pub errors: Vec<f64>,
@@ -50,6 +55,16 @@ pub fn is_uniform([low, high]: Vec2) -> bool {
 impl Accuracy {
     pub fn total(&self) -> f64 {
         self.errors.iter().sum()
+    }
+
+    /// Each time that a piece is halved, its error falls by the first of these powers of two in each part, and by the
+    /// second in all.
+    pub fn gains(&self) -> [f64; 2] {
+        let degree = self.space.grid().degree as f64;
+        match self.side {
+            Some(_) => [degree + 1.0, degree],
+            None => [2.0 * degree + 2.0, 2.0 * degree],
+        }
     }
 
     /// The piece with the most.
@@ -140,11 +155,26 @@ impl Flow {
         variations
     }
 
-    /// Of the velocity, then of each scalar. `peaks` are the greatest `variations` so far, if any
+    /// Of the velocity, then of each scalar, then of each wall of the box whose load is wanted. `peaks` are the greatest `variations` so far, if any
     /// are known.
     pub(crate) fn accuracies(&self, peaks: &[f64]) -> Vec<Accuracy> {
         let grid = &self.model.grid;
-        let boxes = self.domain().body_boxes();
+        let problem = &self.model.problem;
+        let reach = if problem.adapt.is_some() && !problem.has_steady_goals() {
+            self.reach(&problem.goals.names)
+        } else {
+            Default::default()
+        };
+        let mut boxes = self.domain().body_boxes();
+        // What a goal reads has its errors from all the way between that and the bodies.
+        if let Some(region) = reach.region.filter(|_| !problem.goals.names.is_empty()) {
+            let around: Vec<_> = boxes
+                .iter()
+                .map(|own| Some((*own)?.joined(&region)))
+                .collect();
+            boxes = around;
+        }
+        let mut of_sides = Vec::new();
         let mut all = Vec::new();
         for ((field, space), variation) in
             self.resolved_fields().zip(self.greatest_variations(peaks))
@@ -176,13 +206,54 @@ impl Flow {
             for error in errors.iter_mut() {
                 *error *= share;
             }
+            if field == Field::Velocity && share > 0.0 {
+                let is_wanted = |side: &Side| {
+                    reach.sides[*side as usize] && !problem.side_rule(*side).is_open()
+                };
+                let sides = Side::ALL.into_iter().filter(is_wanted);
+                of_sides
+                    .extend(sides.map(|side| self.accuracy_of_side(side, &estimates, variation)));
+            }
             all.push(Accuracy {
+                side: None,
                 field: Some(field),
                 space: space.clone(),
                 errors,
             });
         }
+        all.append(&mut of_sides);
         all
+    }
+
+    /// From the velocity's `estimates` and its `variation`. In a corner of the box the stress may be infinite, so the
+    /// pieces there are left out.
+    fn accuracy_of_side(&self, side: Side, estimates: &[Estimate], variation: f64) -> Accuracy {
+        let grid = &self.model.grid;
+        let domain = self.domain();
+        let mut errors = vec![0.0; estimates.len()];
+        let mut load = f64::MIN_POSITIVE;
+        for piece in domain.pieces_on(side).filter(|_| !grid.is_axis(side)) {
+            let rect = self.space.rect(piece);
+            let measure = domain.fraction(piece) * grid.measure(rect.centre());
+            let area = measure * rect.size()[1 - side.axis()];
+            let volume = measure * rect.area();
+            let is_in_corner = Side::ALL
+                .into_iter()
+                .any(|other| other != side && grid.is_on_side(domain.cell_of(piece), other));
+            if !is_in_corner {
+                errors[piece] = area * (estimates[piece].error / volume).sqrt();
+            }
+            load += area
+                * ((estimates[piece].gradient / volume).sqrt()
+                    + FADED * variation / grid.bounds.longer_side());
+        }
+        errors.iter_mut().for_each(|error| *error /= load);
+        Accuracy {
+            field: Some(Field::Velocity),
+            side: Some(side),
+            space: self.space.clone(),
+            errors,
+        }
     }
 
     /// Whether all that a field varies by is noise: because its data keep it uniform, or its

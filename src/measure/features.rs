@@ -62,6 +62,7 @@ impl Flow {
         let misfit = |(part, errors): (usize, Vec<f64>)| Misfit {
             origin: features.origins[part].clone(),
             accuracy: Accuracy {
+                side: None,
                 field: None,
                 space: space.clone(),
                 errors,

@@ -8,7 +8,7 @@ use crate::plane::*;
 use crate::problem::{Model, Site};
 use crate::terms::WallLoad;
 
-use std::sync::{Arc, OnceLock};
+use std::sync::{Arc, Mutex, OnceLock};
 
 /// A probe this many cells inside a body is on its wall.
 const ON_WALL: f64 = 1e-3;
@@ -45,6 +45,8 @@ pub struct Flow {
     pub(crate) snapshot: Arc<Snapshot>,
     /// The stream function at the nodes, once something has needed it.
     pub(super) stream: Arc<OnceLock<Result<Vec<f64>>>>,
+    /// Where it notes what is read of it, if that is asked.
+    pub(super) reach: Option<Arc<Mutex<super::reach::Reach>>>,
 }
 
 impl Flow {
@@ -60,6 +62,7 @@ impl Flow {
             kinematics: Arc::new(kinematics),
             snapshot,
             stream: Arc::default(),
+            reach: None,
         }
     }
 
@@ -218,6 +221,7 @@ impl Flow {
             at = grid.image_near(grid.bounds.centre(), at);
         }
         if grid.bounds.grown(tolerance).contains(at) {
+            self.note_point(at, tolerance);
             Ok(Some((at, tolerance)))
         } else if self.model.followed.is_some() {
             Ok(None)

@@ -9,6 +9,7 @@ mod features;
 mod flow;
 mod fluids;
 mod periods;
+mod reach;
 mod sample;
 mod series;
 mod sides;

@@ -241,6 +241,7 @@ impl Flow {
         formula: &PointFormula,
         points: &[(usize, Vec2)],
     ) -> Result<Vec<f64>> {
+        self.note_box();
         let quantities = Quantity::all(&self.model.problem);
         formula
             .needed

@@ -109,6 +109,7 @@ impl Flow {
 
     /// About the axis and over the density, from the stress there.
     pub(super) fn torque_on_side(&self, side: Side) -> Result<f64> {
+        self.note_side(side);
         let mut torque = 0.0;
         for (piece, points) in self.along_side(side) {
             let places: Vec<Vec2> = points.iter().map(|point| point.at).collect();
@@ -156,6 +157,7 @@ impl Flow {
 
     /// On a side at some places of a piece, in the grid's axes and over the density.
     fn tractions(&self, side: Side, piece: usize, places: &[Vec2]) -> Result<Vec<Vec2>> {
+        self.note_side(side);
         let space = &*self.space;
         let problem = &self.model.problem;
         let frame = &self.kinematics.frame;

@@ -46,6 +46,9 @@ pub struct Summary {
     pub report: IndexMap<String, Option<f64>>,
     #[serde(skip_serializing_if = "IndexMap::is_empty")]
     pub errors: IndexMap<String, f64>,
+    /// Each monitor's and report's estimated absolute error from the grid.
+    #[serde(skip_serializing_if = "IndexMap::is_empty")]
+    pub uncertainty: IndexMap<String, f64>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub eigenvalues: Vec<Eigenvalue>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -115,6 +118,8 @@ impl Summary {
     pub fn qualifier(&self, name: &str) -> String {
         if self.is_instant(name) {
             format!("at t = {}", crate::error::rounded(self.time, 6))
+        } else if let Some(&uncertainty) = self.uncertainty.get(name) {
+            format!("± {}", crate::error::rounded(uncertainty, 2))
         } else {
             String::new()
         }

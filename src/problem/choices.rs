@@ -22,25 +22,10 @@ pub enum Scheme {
 }
 
 /// How far the grid may be refined during a run, and the relative error wanted in the loads.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(deny_unknown_fields, rename = "adapt")]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Adapt {
     pub levels: u8,
-    #[serde(default = "usual_tolerance")]
     pub tolerance: f64,
-}
-
-impl Default for Adapt {
-    fn default() -> Self {
-        Self {
-            levels: 0,
-            tolerance: usual_tolerance(),
-        }
-    }
-}
-
-fn usual_tolerance() -> f64 {
-    1e-3
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]

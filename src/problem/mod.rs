@@ -8,6 +8,7 @@ mod data;
 mod elastic;
 mod family;
 mod fluid_builder;
+mod goals;
 mod laws;
 
 mod model;
@@ -22,6 +23,7 @@ pub use choices::Scheme;
 pub(crate) use choices::{Adapt, Convection, Extension, Method, Penalty, SmallCuts, Step, Wall};
 pub(crate) use conduction::Conductor;
 pub use fluid_builder::Fluid;
+pub(crate) use goals::{Numbers, Values};
 pub(crate) use laws::{Site, StateVariable, Surface, Symbol};
 pub(crate) use model::Model;
 pub(crate) use other_fluid::{Matter, OtherFluid, Viscous};
@@ -46,6 +48,7 @@ pub struct Problem {
     /// The name of the body that the grid moves with, and whether it turns with it too.
     pub(crate) follow: Option<(String, bool)>,
     pub(crate) adapt: Option<Adapt>,
+    pub(crate) goals: goals::Goals,
     pub(crate) viscosity: f64,
     pub(crate) density: f64,
     pub(crate) gravity: Vec2,
@@ -204,6 +207,7 @@ impl Problem {
             degree: 2,
             follow: None,
             adapt: None,
+            goals: Default::default(),
             viscosity,
             density: 1.0,
             gravity: [0.0; 2],

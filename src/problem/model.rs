@@ -1,7 +1,7 @@
 //! A checked problem with its grid, and with all that a manufactured solution implies filled in.
 
 use super::data::DataFeatures;
-use super::{Condition, Problem, Rule, Scheme, Site, SmallCuts, Symbol, Wall};
+use super::{Condition, Method, Problem, Rule, Scheme, Site, SmallCuts, Symbol, Wall};
 use crate::error::Result;
 use crate::formula::{Expr, FIRST_SYMBOL, Formula, T, X, Y};
 use crate::geometry::{
@@ -225,6 +225,11 @@ impl Model {
 
     /// The same on the grid that has these `Grid::splits`.
     pub fn with_splits(&self, splits: &[(u8, [u32; 2])]) -> Arc<Self> {
+        self.on_tree(self.tree_with(splits))
+    }
+
+    /// The tree of that grid.
+    pub fn tree_with(&self, splits: &[(u8, [u32; 2])]) -> Quadtree {
         let mut tree = self.floor();
         for &(level, index) in splits
             .iter()
@@ -232,7 +237,32 @@ impl Model {
         {
             tree.split(level, index.map(i64::from));
         }
-        self.on_tree(tree)
+        tree
+    }
+
+    /// The same on the same cells at another degree, for which the paper's choices are not made. Its elastic bodies
+    /// have elements of that degree too.
+    pub fn at_degree(&self, degree: usize) -> Result<Arc<Self>> {
+        let mut model = self.clone();
+        model.problem.degree = degree;
+        model.problem.method = Method {
+            convection: self.problem.method.convection,
+            ..Method::default()
+        };
+        let on = |tree: Quadtree| {
+            Arc::new(Grid::new(
+                self.grid.bounds,
+                tree,
+                degree,
+                self.grid.axisymmetric,
+            ))
+        };
+        if self.has_structures {
+            model.grid = on(self.floor());
+            model.set_up_structures(&self.first_poses)?;
+        }
+        model.grid = on(self.tree_with(&self.grid.splits()));
+        Ok(Arc::new(model))
     }
 
     /// Where a far field comes and goes, a velocity that was imposed and released by turns would

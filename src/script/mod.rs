@@ -13,6 +13,7 @@ pub mod guesses;
 mod laws;
 mod link;
 mod messages;
+mod numbers;
 mod observers;
 mod rewrite;
 mod runtime;
@@ -31,6 +32,7 @@ use crate::error::{Error, Result, unknown};
 use crate::problem::{Average, Problem};
 use runtime::Runtime;
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
 /// What running a case's script gave.
 pub struct Loaded {
@@ -115,9 +117,11 @@ fn run(problem: Problem, params: &Param, sources: Sources, may_declare: bool) ->
             start,
         });
     }
+    let observers = Observers::new(runtime, watchers);
+    problem.goals.numbers = Some(Arc::new(numbers::Scripted::new(observers.clone())));
     Ok(Loaded {
         problem,
-        observers: Observers::new(runtime, watchers),
+        observers,
         files,
     })
 }

@@ -122,9 +122,10 @@ pub fn trace_at_point(
     closure.trace(what, width, 8)
 }
 
+#[derive(Clone)]
 pub struct Observers {
     runtime: Arc<Runtime>,
-    watchers: Watchers,
+    pub(super) watchers: Watchers,
 }
 
 #[derive(Default)]
@@ -214,41 +215,51 @@ impl Observers {
         trial: bool,
         clock: &mut Clock,
     ) -> Result<Vec<Option<f64>>> {
-        let evaluate = |monitor: &Watcher| {
-            let notes = Arc::new(Notes {
-                trial,
-                ..Notes::default()
-            });
-            let view = Dynamic::from(FlowView {
-                flow: flow.clone(),
-                notes: notes.clone(),
-            });
-            let result = self
-                .call(monitor, view, &notes, clock)
-                .map_err(|error| self.runtime.explain(&error, monitor.position))?;
-            let fault = |what: String| {
-                Err(self.runtime.error_at(
-                    monitor.position,
-                    &format!("monitor `{}` {what}", monitor.name),
-                ))
-            };
-            match as_number(&result) {
-                None => fault(format!(
-                    "must give one number, not {}; take a vector's parts with `[0]` and `[1]`",
-                    describe(&result)
-                )),
-                Some(_) if trial || notes.lock().missing.is_some() => Ok(None),
-                Some(value) if value.is_finite() => Ok(Some(value)),
-                Some(value) => fault(format!(
-                    "is {value} at t = {}; look for a division by zero",
-                    rounded(flow.time(), 6)
-                )),
-            }
-        };
-        self.watchers.monitors.iter().map(evaluate).collect()
+        let monitors = self.watchers.monitors.iter();
+        monitors
+            .map(|monitor| self.monitor(monitor, flow, trial, clock))
+            .collect()
     }
 
-    fn call_report(
+    pub(super) fn monitor(
+        &self,
+        monitor: &Watcher,
+        flow: &Flow,
+        trial: bool,
+        clock: &mut Clock,
+    ) -> Result<Option<f64>> {
+        let notes = Arc::new(Notes {
+            trial,
+            ..Notes::default()
+        });
+        let view = Dynamic::from(FlowView {
+            flow: flow.clone(),
+            notes: notes.clone(),
+        });
+        let result = self
+            .call(monitor, view, &notes, clock)
+            .map_err(|error| self.runtime.explain(&error, monitor.position))?;
+        let fault = |what: String| {
+            Err(self.runtime.error_at(
+                monitor.position,
+                &format!("monitor `{}` {what}", monitor.name),
+            ))
+        };
+        match as_number(&result) {
+            None => fault(format!(
+                "must give one number, not {}; take a vector's parts with `[0]` and `[1]`",
+                describe(&result)
+            )),
+            Some(_) if trial || notes.lock().missing.is_some() => Ok(None),
+            Some(value) if value.is_finite() => Ok(Some(value)),
+            Some(value) => fault(format!(
+                "is {value} at t = {}; look for a division by zero",
+                rounded(flow.time(), 6)
+            )),
+        }
+    }
+
+    pub(super) fn call_report(
         &self,
         report: &Watcher,
         flow: &Flow,

@@ -153,8 +153,8 @@ fn engine(handle: &Handle, params: Dynamic) -> Engine {
         .set_max_call_levels(DEEPEST_CALLS)
         .set_max_expr_depths(1000, 1000);
     engine
-        .on_print(|text| eprintln!("{text}"))
-        .on_debug(|text, _, _| eprintln!("{text}"));
+        .on_print(super::numbers::print)
+        .on_debug(|text, _, _| super::numbers::print(text));
     guard::register(&mut engine);
     let pi = || Dynamic::from(std::f64::consts::PI);
     let constants = Arc::new(RwLock::new(HashMap::from([

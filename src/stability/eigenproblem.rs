@@ -87,6 +87,9 @@ impl Eigenproblem<'_> {
             {
                 break;
             }
+            if std::env::var("DBG").is_ok() {
+                eprintln!("DBG refine {round} {} {residual:e}", pair.value);
+            }
             let lead = if round == 0 { error } else { 0.0 };
             self.operator.factorise(
                 shifted,

@@ -61,8 +61,24 @@ pub fn least_stable(
             break;
         }
         go_on()?;
+        let t0 = std::time::Instant::now();
         problem.operator.factorise(shifted, shift.into())?;
+        let t1 = t0.elapsed();
         add_candidates(problem, shifted, count, &mut candidates)?;
+        if std::env::var("DBG").is_ok() {
+            eprintln!(
+                "DBG rung {shift} {t1:?} {:?} {:?}",
+                t0.elapsed(),
+                candidates
+                    .iter()
+                    .map(|c| (
+                        c.pair.value.re as f32,
+                        c.pair.value.im as f32,
+                        c.error as f32
+                    ))
+                    .collect::<Vec<_>>()
+            );
+        }
         candidates.sort_by(|a, b| b.pair.value.re.total_cmp(&a.pair.value.re));
     }
 

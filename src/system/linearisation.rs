@@ -5,8 +5,9 @@ use super::groups::Group;
 use super::implicit::Implicit;
 use super::solver::Context;
 use crate::error::Result;
-use crate::fem::{Assembler, Assembly, Field, Iterate, Stage, Wanted};
-use crate::linear::{Pencil, System, Tangent, combination};
+use crate::fem::{Assembler, Assembly, Field, Iterate, Stage, Wanted, layout};
+use crate::linear::{Pencil, Solver, System, Tangent, combination};
+use crate::measure::Flow;
 
 /// The share of its scale by which a field is changed each way: about the cube root of round-off.
 const PROBE: f64 = 1e-5;
@@ -31,6 +32,31 @@ pub struct StateColumn {
     pub mass: Vec<f64>,
     /// How the values that the sides fix follow it.
     pub on_sides: Vec<f64>,
+}
+
+/// The factors of J, with the states and the bodies' places held.
+pub struct Responder<'a> {
+    linearisation: &'a Linearisation<'a>,
+    solver: Solver,
+}
+
+impl Responder<'_> {
+    /// The steady flow as a small load on its equations changes it.
+    pub fn flow_under(&mut self, load: &[f64]) -> Result<Flow> {
+        let Linearisation {
+            context, steady, ..
+        } = self.linearisation;
+        let fields = steady.placement.fields();
+        let mut change = vec![0.0; load.len()];
+        self.solver.estimate(load, &mut change)?;
+        steady
+            .placement
+            .geometry
+            .regions
+            .remove_means(&mut change[fields.range(Field::Pressure)]);
+        let values = combination([(1.0, steady.known), (1.0, &change[..])]);
+        context.flow(steady, &values, &values)
+    }
 }
 
 impl<'a> Linearisation<'a> {
@@ -128,6 +154,20 @@ impl<'a> Linearisation<'a> {
         (0..parts)
             .map(|part| System::entrywise(all, |row, column, own| entry(row, column, own)[part]))
             .collect()
+    }
+
+    /// Hands `task` the steady stage.
+    pub fn read<T>(&self, task: impl FnOnce(&Stage) -> Result<T>) -> Result<T> {
+        self.context.read(&self.steady, self.steady.known, task)
+    }
+
+    pub fn responder(&'a self) -> Result<Responder<'a>> {
+        let mut solver = Solver::new(&layout(&self.context.model.grid, |_| false, false));
+        solver.factorise(self.tangent(0.0, 0.0, &mut None)?);
+        Ok(Responder {
+            linearisation: self,
+            solver,
+        })
     }
 
     /// With the states held.

@@ -21,7 +21,7 @@ mod states;
 mod totals;
 
 pub use implicit::{Accuracy, Implicit};
-pub use linearisation::{Linearisation, StateColumn};
+pub use linearisation::{Linearisation, Responder, StateColumn};
 pub use mixing::Mixing;
 pub use solver::{Context, Failure, Purpose, StageSolver};
 

@@ -38,7 +38,7 @@ pub use swirl::torques;
 pub use viscosity::greatest_viscosities;
 
 use crate::coupled::FreeBodies;
-use crate::fem::{Medium, Stage, Term};
+use crate::fem::{Field, Medium, Points, Stage, Term};
 use crate::problem::Model;
 use std::sync::Arc;
 
@@ -107,6 +107,26 @@ pub fn loads(stage: &Stage) -> crate::Result<Vec<WallLoad>> {
         wetting::loads(stage)?,
     ]
     .concat())
+}
+
+/// The greatest at some points with which a field in a volume diffuses; none where it does not live.
+pub fn diffusivity<'a>(
+    stage: &Stage<'a>,
+    field: Field,
+    points: Points<'a>,
+) -> crate::Result<Option<f64>> {
+    let balance = match field {
+        Field::Concentration(scalar) => {
+            transport::Balance::in_any_fluid(stage.model(), scalar, points.fluid())
+        }
+        Field::Inside(scalar, body) => {
+            transport::Balance::in_body(stage.model(), scalar, body, field)
+        }
+        _ => return Ok(Some(stage.scales_at(points).viscosity)),
+    };
+    balance
+        .map(|own| Ok(points.greatest(own.diffusivity(points)?)))
+        .transpose()
 }
 
 fn has_no_viscosity_law(stage: &Stage) -> bool {

@@ -5,6 +5,7 @@ mod bounds;
 mod controller;
 mod courant;
 mod equilibrium;
+mod goals;
 mod initial;
 mod limits;
 mod opening;

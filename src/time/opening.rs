@@ -66,7 +66,7 @@ impl Simulation {
     }
 
     /// At t = 0 on the solver's grid.
-    fn unchecked(mut solver: StageSolver, origin: Option<&Flow>) -> Result<Self> {
+    pub(super) fn unchecked(mut solver: StageSolver, origin: Option<&Flow>) -> Result<Self> {
         let model = solver.model().clone();
         let blocks = Blocks::new(&model.grid);
         let stabilisation = Speeds::default().stabilisation(&model, &blocks);

@@ -103,7 +103,7 @@ impl Simulation {
 
     pub(super) fn step_and_diagnose(&mut self) -> Result<()> {
         let mut reached = match self.problem().scheme {
-            Scheme::Steady => self.find_steady_flow()?,
+            Scheme::Steady => self.find_steady_numbers()?,
             _ => self.advance()?,
         };
         self.state.steps += 1;

@@ -32,6 +32,8 @@ pub struct State {
     pub limited: Vec<f64>,
     /// For each body that is a fluid, the net share of its volume that has been given back to it.
     pub restored: Vec<f64>,
+    /// Of a steady flow's numbers, if they are assessed.
+    pub uncertainties: crate::problem::Values,
     pub tracers: Tracers,
     pub diagnosis: Diagnosis,
 }

@@ -8,7 +8,8 @@ use super::speeds::{Blocks, Speeds};
 use super::{equilibrium, initial};
 use crate::error::{Error, ErrorKind, Result, rounded};
 use crate::fem::{Field, Placement, Stabilisation};
-use crate::problem::MOST_LEVELS;
+use crate::measure::Flow;
+use crate::problem::{MOST_LEVELS, Model};
 use crate::system::continuation::{self, Stalled};
 use crate::system::{Accuracy, Context, Implicit, StageSolver};
 use crate::terms;
@@ -52,82 +53,109 @@ pub struct Search<'a> {
 }
 
 impl Simulation {
-    /// On as many grids as it asks for.
-    pub(super) fn find_steady_flow(&mut self) -> Result<Reached> {
+    /// On as many grids as it asks for. Unless it `adapts`, that is only where it cannot be found on this one.
+    pub(super) fn find_steady_flow(&mut self, adapts: bool) -> Result<Reached> {
         let mut grids_left = 2 * MOST_LEVELS;
         loop {
-            let balance = equilibrium::find(
-                &mut self.solver,
-                &self.blocks,
-                &self.placement,
-                self.state.past.current(),
-            )?;
-            let Steady {
-                placement,
-                stabilisation,
-                values,
-                shortfall,
-            } = balance.steady;
-            let implicit = Implicit::about(&placement, &stabilisation, 0.0, &values);
-            let mut flow = self.solver.context.flow(&implicit, &values, &values)?;
-            // Where Newton's iteration fails, the flow that it got to shows where cells are
-            // lacking.
-            let may_regrid = grids_left > 0 && self.problem().regrids();
-            let next = if may_regrid {
-                crate::adaptation::next_model(&flow, &[], 0.0)?
-            } else {
-                None
-            };
-            let must_grow = grids_left < MOST_LEVELS || shortfall.is_some();
-            if let Some(next) = next
-                .filter(|next| !must_grow || next.grid.cells.len() > flow.model.grid.cells.len())
-            {
-                self.use_grid_of(&next);
-                let (placement, values) =
-                    initial::state(&mut self.solver, &self.stabilisation, Some(&flow))?;
-                self.placement = placement;
-                self.state.past.start = Some(values);
-                grids_left -= 1;
-                continue;
+            let equilibrium::Balance {
+                mut steady,
+                is_unstable,
+            } = self.balance()?;
+            let shortfall = steady.shortfall.take();
+
+            // Where Newton's iteration fails, the flow that it got to shows where cells are lacking.
+            if grids_left > 0 && self.problem().regrids() && (adapts || shortfall.is_some()) {
+                let implicit = Implicit::about(
+                    &steady.placement,
+                    &steady.stabilisation,
+                    0.0,
+                    &steady.values,
+                );
+                let flow = self
+                    .solver
+                    .context
+                    .flow(&implicit, &steady.values, &steady.values)?;
+                let must_grow = grids_left < MOST_LEVELS || shortfall.is_some();
+                let next = crate::adaptation::next_model(&flow, &[], 0.0)?;
+                if let Some(next) = next.filter(|next| {
+                    !must_grow || next.grid.cells.len() > flow.model.grid.cells.len()
+                }) {
+                    self.restart_on(&next, &flow)?;
+                    grids_left -= 1;
+                    continue;
+                }
             }
             if let Some(error) = shortfall {
                 return Err(error);
             }
-            if balance.is_unstable {
+            if is_unstable {
                 self.state.diagnosis.unstable_balance();
             }
-            let held_back_backflow =
-                self.solver
-                    .context
-                    .read(&implicit, &values, terms::holds_back)?;
-            let period = Period {
-                model: &flow.model,
-                geometry: &placement.geometry,
-                kinematics: &flow.kinematics,
-                start: None,
-                values: &values,
-            };
-            self.state.bounds.clear();
-            period.widen(&mut self.state.bounds);
-            let corrections = bounds::corrections(
-                &flow.model,
-                &flow.fields,
-                &flow.kinematics,
-                &self.state.bounds,
-                &values,
-            )?;
-            bounds::correct(
-                &flow.fields,
-                &corrections,
-                &mut Arc::make_mut(&mut flow.snapshot).values,
-            );
-            self.placement = placement;
-            self.state.past.start = Some(flow.snapshot.values.clone());
-            return Ok(Reached {
-                flow,
-                held_back_backflow,
-            });
+            return self.settle_on(steady);
         }
+    }
+
+    /// On the present grid.
+    pub(super) fn balance(&mut self) -> Result<equilibrium::Balance> {
+        equilibrium::find(
+            &mut self.solver,
+            &self.blocks,
+            &self.placement,
+            self.state.past.current(),
+        )
+    }
+
+    /// Makes a `flow` the guess on another grid.
+    pub(super) fn restart_on(&mut self, model: &Arc<Model>, flow: &Flow) -> Result<()> {
+        self.use_grid_of(model);
+        let (placement, values) =
+            initial::state(&mut self.solver, &self.stabilisation, Some(flow))?;
+        self.placement = placement;
+        self.state.past.start = Some(values);
+        Ok(())
+    }
+
+    /// Makes a steady state the present one, with its scalars within their bounds.
+    pub(super) fn settle_on(&mut self, steady: Steady) -> Result<Reached> {
+        let Steady {
+            placement,
+            stabilisation,
+            values,
+            ..
+        } = steady;
+        let implicit = Implicit::about(&placement, &stabilisation, 0.0, &values);
+        let mut flow = self.solver.context.flow(&implicit, &values, &values)?;
+        let held_back_backflow = self
+            .solver
+            .context
+            .read(&implicit, &values, terms::holds_back)?;
+        let period = Period {
+            model: &flow.model,
+            geometry: &placement.geometry,
+            kinematics: &flow.kinematics,
+            start: None,
+            values: &values,
+        };
+        self.state.bounds.clear();
+        period.widen(&mut self.state.bounds);
+        let corrections = bounds::corrections(
+            &flow.model,
+            &flow.fields,
+            &flow.kinematics,
+            &self.state.bounds,
+            &values,
+        )?;
+        bounds::correct(
+            &flow.fields,
+            &corrections,
+            &mut Arc::make_mut(&mut flow.snapshot).values,
+        );
+        self.placement = placement;
+        self.state.past.start = Some(flow.snapshot.values.clone());
+        Ok(Reached {
+            flow,
+            held_back_backflow,
+        })
     }
 }
 

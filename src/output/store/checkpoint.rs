@@ -40,6 +40,8 @@ pub struct Checkpoint {
     pub bounds: Vec<[f64; 2]>,
     pub limited: Vec<f64>,
     pub restored: Vec<f64>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub uncertainties: Vec<(String, f64)>,
     pub tracers: Tracers,
     pub diagnosis: Diagnosis,
 }
@@ -146,6 +148,7 @@ impl Checkpoint {
             bounds: state.bounds.clone(),
             limited: state.limited.clone(),
             restored: state.restored.clone(),
+            uncertainties: state.uncertainties.clone().into_iter().collect(),
             tracers: (&state.tracers).into(),
             diagnosis: (&state.diagnosis).into(),
         }
@@ -217,6 +220,7 @@ impl Checkpoint {
             bounds: self.bounds,
             limited: self.limited,
             restored: self.restored,
+            uncertainties: self.uncertainties.into_iter().collect(),
             tracers: self.tracers.into(),
             diagnosis: self.diagnosis.into(),
         };
