@@ -17,6 +17,8 @@ const LEEWAY: f64 = 4.0;
 /// its own layer there. So the velocity's error counts this many times in a cut cell and beside
 /// one.
 const AT_WALL: f64 = 8.0;
+/// The stress on a side also has errors from upstream, which the jumps beside it show only in part.
+const AT_SIDE: f64 = 4.0;
 /// An estimate on cells far too coarse does not say by how much.
 const MOST_HALVINGS: f64 = 2.0;
 /// The layer that travels with a wall reaches this many of its own cells from the body.
@@ -52,6 +54,12 @@ impl<'a> Levels<'a> {
                 .pieces()
                 .filter(|&piece| is_at_wall(piece))
                 .for_each(|piece| all[0].errors[piece] *= AT_WALL);
+            for accuracy in all.iter_mut().filter(|own| own.side.is_some()) {
+                accuracy
+                    .errors
+                    .iter_mut()
+                    .for_each(|error| *error *= AT_SIDE);
+            }
             let commons: Vec<f64> = all
                 .iter()
                 .map(|accuracy| levels.common_error(accuracy, tolerance))

@@ -12,7 +12,7 @@ mod walls;
 pub use goals::Sensitivity;
 
 use crate::error::{Error, Result, rounded};
-use crate::grid::Refinement;
+use crate::grid::{MOST_DEGREE, Refinement};
 use crate::measure::Flow;
 use crate::plane::*;
 use crate::problem::Model;
@@ -60,6 +60,37 @@ pub fn next_model(flow: &Flow, peaks: &[f64], horizon: f64) -> Result<Option<Arc
             return Ok(Some(next));
         }
         tree.refine_all(model.grid.bounds, &more);
+    }
+}
+
+/// The model that a flow is compared with: at the next degree, or from the highest at the one before. A polynomial that
+/// vanishes along a wall does so beyond a sharp edge too, up to the end of its cell and at any degree. So the cells there are
+/// made far smaller as well.
+pub fn model_to_compare(flow: &Flow) -> Result<Arc<Model>> {
+    const AT_EDGES: u8 = 5;
+    let grid = &flow.model.grid;
+    let at_edge = |(cell, at): (usize, Vec2)| Refinement {
+        region: Rect::around([at]).grown(grid.h(cell) * 0.25_f64.powi(AT_EDGES.into())),
+        levels: grid.cells[cell].level + AT_EDGES,
+    };
+    let wishes: Vec<Refinement> = walls::sharp_edges(flow.domain())
+        .into_iter()
+        .map(at_edge)
+        .collect();
+    let mut tree = flow.model.tree_with(&grid.splits());
+    tree.refine_all(grid.bounds, &wishes);
+    let cells = tree.cell_count();
+    let model = flow.model.at_degree(
+        if grid.degree < MOST_DEGREE {
+            grid.degree + 1
+        } else {
+            grid.degree - 1
+        },
+        tree,
+    )?;
+    match model.problem.memory_shortage(cells as f64) {
+        Some(shortage) => Err(Error::run(format!("it has {shortage}"))),
+        None => Ok(model),
     }
 }
 

@@ -3,10 +3,11 @@
 use super::swept;
 use crate::error::Result;
 use crate::fem::own_velocities;
-use crate::geometry::{Domain, Kinematics, Piece};
+use crate::geometry::{Domain, Kinematics, Piece, Segment};
 use crate::grid::Refinement;
 use crate::plane::*;
 use crate::problem::Model;
+use std::f64::consts::PI;
 
 /// The angle by which a wall may turn within a cell, for each degree of the elements.
 pub const TURN: f64 = 0.35;
@@ -114,4 +115,42 @@ fn turn(cut: &Piece, body: usize) -> f64 {
 /// Whether a seam starts in it.
 fn has_edge(cut: &Piece) -> bool {
     !cut.seam.segments.is_empty()
+}
+
+/// The tips of walls and the corners that jut into the fluid, each with its cell.
+pub fn sharp_edges(domain: &Domain) -> Vec<(usize, Vec2)> {
+    /// A wall that turns by more than this at one point has a corner there.
+    const CORNER: f64 = 0.3;
+    /// In cells, how near two ends are that meet.
+    const MEETING: f64 = 1e-6;
+    let mut edges = Vec::new();
+    for cut in &domain.cuts {
+        for segment in cut
+            .wall
+            .segments
+            .iter()
+            .filter(|own| own.owner.body().is_some())
+        {
+            let (end, before) = segment.at(1.0);
+            let follows = |next: &&Segment| {
+                next.owner.body().is_some()
+                    && distance(next.points[0], end) < MEETING * domain.grid.h(cut.cell)
+            };
+            let turn = |next: &Segment| {
+                let after = next.at(0.0).1;
+                cross(before, after).atan2(dot(before, after))
+            };
+            // Along a wall of no thickness its other side starts there too.
+            let least = domain
+                .segments_round(cut.cell)
+                .filter(follows)
+                .map(turn)
+                .min_by(|a, b| a.abs().total_cmp(&b.abs()));
+            // The solid is on the right.
+            if least.is_some_and(|turn| !(-CORNER..PI - CORNER).contains(&turn)) {
+                edges.push((cut.cell, end));
+            }
+        }
+    }
+    edges
 }

@@ -48,6 +48,7 @@ pub enum Command {
     New(New),
     /// Run a case ever more finely, and give each number's order, best estimate and uncertainty
     #[command(after_help = "Examples:
+  ghostfem converge heated-cylinder
   ghostfem converge moving-vortex --cells 16,32,64
   ghostfem converge heated-cavity --degrees 2,3,4
   ghostfem converge heated-cylinder --tolerances 1e-2,1e-3,1e-4")]
@@ -140,7 +141,7 @@ pub struct New {
 }
 
 #[derive(Args)]
-#[command(group = clap::ArgGroup::new("varied").required(true))]
+#[command(group = clap::ArgGroup::new("varied"))]
 pub struct Converge {
     #[command(flatten)]
     pub target: Target,
@@ -174,6 +175,15 @@ pub struct Converge {
         value_name = "DT,DT,…"
     )]
     pub steps: Vec<f64>,
+    /// How many times as far from the bodies the sides of a `far_field` are
+    #[arg(
+        long,
+        alias = "box",
+        group = "varied",
+        value_delimiter = ',',
+        value_name = "F,F,…"
+    )]
+    pub boxes: Vec<f64>,
 }
 
 #[derive(Args)]

@@ -4,7 +4,6 @@ mod arguments;
 mod check;
 mod converge;
 mod doc;
-mod estimate;
 mod new;
 mod post;
 mod progress;

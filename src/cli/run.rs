@@ -241,6 +241,11 @@ pub fn run_with(
         simulation.unknowns()
     ));
 
+    if loaded.problem.scheme != Scheme::Steady && !loaded.problem.goals.names.is_empty() {
+        note(
+            "in time the grid is refined wherever the goals read the flow, but only `ghostfem converge` gives their uncertainties",
+        );
+    }
     let mut summary = Summary::new(&case.settings.title);
     let mut outcome = solve(case, &loaded, &folder, &mut simulation, &mut recorder);
     let flow = simulation.flow().clone();

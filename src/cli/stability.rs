@@ -113,7 +113,14 @@ impl Study {
             Ok((simulation, eigenvalue))
         };
         let [low, high] = bracket(find)?;
-        let ends = [(low, trial(low, None)?.1), (high, trial(high, None)?.1)];
+        let first = trial(low, None)?.1;
+        let mut ends = [
+            (low, first),
+            (
+                high,
+                trial(high, (first.re > 0.0).then_some(c64::new(0.0, first.im)))?.1,
+            ),
+        ];
         let mut follows = true;
         loop {
             let mut leading = ends[usize::from(ends[1].1.re > 0.0)].1;
@@ -134,6 +141,9 @@ impl Study {
                 return Ok(with_value(last_value));
             }
             follows = false;
+            if first.re > 0.0 {
+                ends[1].1 = trial(high, None)?.1;
+            }
         }
     }
 }

@@ -3,6 +3,7 @@
 
 mod bodies;
 mod collisions;
+mod far_field;
 mod fluids;
 mod gaps;
 mod origin;
@@ -169,6 +170,15 @@ impl Diagnosis {
         }
         if is_last {
             self.report(ripple::finding(flow, &self.ripples));
+        }
+        if let Some(finding) = far_field::finding(flow) {
+            // In time it must be seen at every look of the second half.
+            let is_late = flow.time() > 0.5 * problem.end;
+            if problem.scheme == Scheme::Steady
+                || (is_late && f64::from(self.sight(&finding.key)) >= 0.5 * LOOKS)
+            {
+                self.report([finding]);
+            }
         }
         for finding in resolution::findings(flow, &self.peaks)?
             .into_iter()

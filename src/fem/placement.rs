@@ -5,6 +5,7 @@ use super::{Discretisation, Fields, Medium, Norms, Regions, Space};
 use crate::error::Result;
 use crate::geometry::{Curve, Flexure, Pose};
 use crate::linear::Solver;
+use crate::plane::Vec2;
 use crate::problem::Model;
 use std::sync::{Arc, OnceLock};
 
@@ -16,6 +17,7 @@ pub struct Geometry {
     pub sides: Sides,
     pub regions: Regions,
     norms: OnceLock<Norms>,
+    centre_of_bodies: OnceLock<Vec2>,
 }
 
 impl Geometry {
@@ -55,11 +57,20 @@ impl Geometry {
             sides,
             regions,
             norms: OnceLock::new(),
+            centre_of_bodies: OnceLock::new(),
         })
     }
 
     pub fn discretisation(&self, medium: Medium) -> &Discretisation {
         &self.discretisations[self.fields.medium_index(medium)]
+    }
+
+    /// Or of the box, if none has a wall.
+    pub fn centre_of_bodies(&self) -> Vec2 {
+        let domain = &self.fields.fluid().domain;
+        *self
+            .centre_of_bodies
+            .get_or_init(|| domain.round_bodies().unwrap_or(domain.grid.bounds).centre())
     }
 
     pub fn norms(&self, model: &Model) -> &Norms {

@@ -332,6 +332,14 @@ impl Domain {
         boxes
     }
 
+    /// The box round all of those.
+    pub fn round_bodies(&self) -> Option<Rect> {
+        self.body_boxes()
+            .into_iter()
+            .flatten()
+            .reduce(|all, next| all.joined(&next))
+    }
+
     /// Where a point of a wall is on the body itself, rather than on its image across a periodic
     /// side.
     pub fn unwrapped(&self, owner: Owner, at: Vec2) -> Vec2 {

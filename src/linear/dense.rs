@@ -6,10 +6,11 @@ use faer::linalg::solvers::Solve;
 use faer::{Accum, Mat, MatMut, MatRef, Par, Side};
 
 /// Solves a small system given row by row.
+/// The pivoting is partial: faer 0.24's full one gives NaN for some matrices that are far from singular.
 pub fn solve_dense(rows: &[Vec<f64>], rhs: &[f64]) -> Vec<f64> {
     let n = rhs.len();
     let solution = Mat::from_fn(n, n, |i, j| rows[i][j])
-        .full_piv_lu()
+        .partial_piv_lu()
         .solve(Mat::from_fn(n, 1, |i, _| rhs[i]));
     (0..n).map(|i| solution[(i, 0)]).collect()
 }

@@ -63,3 +63,22 @@ fn both_eigenvalue_methods_find_a_known_one() {
     .unwrap();
     assert!((found - 5.0).abs() < 1e-9);
 }
+
+#[test]
+fn a_dense_system_with_ties_among_its_pivots_is_solved() {
+    let entry = |i: usize, j: usize| match (i, j) {
+        _ if i == j => 11.87 + if i < 2 { 3.0 } else { 0.0 },
+        (2, 4) | (3, 5) => 4000.0,
+        (4, 2) | (5, 3) => -4000.0,
+        _ => 0.0,
+    };
+    let rows: Vec<Vec<f64>> = (0..6)
+        .map(|i| (0..6).map(|j| entry(i, j)).collect())
+        .collect();
+    let sums: Vec<f64> = rows.iter().map(|row| row.iter().sum()).collect();
+    assert!(
+        super::solve_dense(&rows, &sums)
+            .iter()
+            .all(|x| (x - 1.0).abs() < 1e-12)
+    );
+}

@@ -12,10 +12,12 @@
 //! the side, over the mean gradient.
 
 use super::Flow;
+use super::reach::Reach;
 use crate::fem::estimate::{Estimate, estimates};
 use crate::fem::{Field, Space, Support};
 use crate::grid::Side;
 use crate::plane::{Rect, Vec2, norm};
+use crate::problem::Scheme;
 use std::sync::Arc;
 
 /// A corner between two velocities has a gradient that no grid resolves, and does no harm where
@@ -138,7 +140,7 @@ impl Flow {
         const SQUEEZE: f64 = 100.0;
         let problem = &self.model.problem;
         for body in problem.elastic_bodies() {
-            if problem.scheme == crate::problem::Scheme::Steady {
+            if problem.scheme == Scheme::Steady {
                 let rates = self.values(Field::Flexing(body)).iter();
                 variations[0] += SQUEEZE / FADED * rates.fold(0.0, |most, own| own.abs().max(most));
             }
@@ -160,14 +162,24 @@ impl Flow {
     pub(crate) fn accuracies(&self, peaks: &[f64]) -> Vec<Accuracy> {
         let grid = &self.model.grid;
         let problem = &self.model.problem;
-        let reach = if problem.adapt.is_some() && !problem.has_steady_goals() {
-            self.reach(&problem.goals.names)
-        } else {
-            Default::default()
-        };
+        let mut reach = Reach::default();
+        if problem.adapt.is_some() {
+            reach = self.reach(&problem.goals.names);
+            // With no body, the walls of the box are what a steady flow is about.
+            for side in Side::ALL
+                .into_iter()
+                .filter(|_| problem.bodies.is_empty() && problem.scheme == Scheme::Steady)
+            {
+                reach.sides[side as usize] |=
+                    problem.side_rule(side).grips() && !problem.has_steady_goals();
+            }
+        }
         let mut boxes = self.domain().body_boxes();
         // What a goal reads has its errors from all the way between that and the bodies.
-        if let Some(region) = reach.region.filter(|_| !problem.goals.names.is_empty()) {
+        if let Some(region) = reach
+            .region
+            .filter(|_| !problem.goals.names.is_empty() && !problem.has_steady_goals())
+        {
             let around: Vec<_> = boxes
                 .iter()
                 .map(|own| Some((*own)?.joined(&region)))

@@ -221,7 +221,7 @@ impl Flow {
             at = grid.image_near(grid.bounds.centre(), at);
         }
         if grid.bounds.grown(tolerance).contains(at) {
-            self.note_point(at, tolerance);
+            self.note_point(at);
             Ok(Some((at, tolerance)))
         } else if self.model.followed.is_some() {
             Ok(None)

@@ -9,7 +9,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 pub struct Reach {
     /// On the grid, round all that is read.
     pub region: Option<Rect>,
-    /// For each side, whether its stress is read, or anything on it.
+    /// For each side, whether its stress is read, or the flow beside it.
     pub sides: [bool; 4],
 }
 
@@ -40,11 +40,15 @@ impl Flow {
         }
     }
 
-    /// It is on a side if it is within this `tolerance` of that.
-    pub(super) fn note_point(&self, at: Vec2, tolerance: f64) {
+    /// One beside a wall of the box is read for the layer there.
+    pub(super) fn note_point(&self, at: Vec2) {
+        /// Of the box's breadth across that wall.
+        const BESIDE: f64 = 0.05;
         let bounds = &self.model.grid.bounds;
         self.note(Rect::around([at]), |side| {
-            (side.ends(bounds)[0][side.axis()] - at[side.axis()]).abs() <= tolerance
+            let axis = side.axis();
+            self.model.problem.side_rule(side).grips()
+                && (side.ends(bounds)[0][axis] - at[axis]).abs() <= BESIDE * bounds.size()[axis]
         });
     }
 

@@ -54,6 +54,11 @@ impl Rule {
         matches!(self, Self::Outflow | Self::Pressure(_) | Self::FarField(_))
     }
 
+    /// Whether it is a wall that holds the fluid back.
+    pub fn grips(&self) -> bool {
+        matches!(self, Self::NoSlip) || self.slip_length().is_some_and(f64::is_finite)
+    }
+
     pub fn slips(&self) -> bool {
         self.slip_length().is_some()
     }

@@ -7,6 +7,7 @@ mod conduction;
 mod data;
 mod elastic;
 mod family;
+mod far_field;
 mod fluid_builder;
 mod goals;
 mod laws;
@@ -22,6 +23,7 @@ pub use builders::{Conduction, Free, Passage};
 pub use choices::Scheme;
 pub(crate) use choices::{Adapt, Convection, Extension, Method, Penalty, SmallCuts, Step, Wall};
 pub(crate) use conduction::Conductor;
+pub(crate) use far_field::FreeStream;
 pub use fluid_builder::Fluid;
 pub(crate) use goals::{Numbers, Values};
 pub(crate) use laws::{Site, StateVariable, Surface, Symbol};
@@ -49,6 +51,8 @@ pub struct Problem {
     pub(crate) follow: Option<(String, bool)>,
     pub(crate) adapt: Option<Adapt>,
     pub(crate) goals: goals::Goals,
+    /// In a model, if the bodies' disturbance of a far field is solved for.
+    pub(crate) free_stream: Option<FreeStream>,
     pub(crate) viscosity: f64,
     pub(crate) density: f64,
     pub(crate) gravity: Vec2,
@@ -207,6 +211,7 @@ impl Problem {
             degree: 2,
             follow: None,
             adapt: None,
+            free_stream: None,
             goals: Default::default(),
             viscosity,
             density: 1.0,

@@ -86,7 +86,10 @@ impl Model {
             roots: Vec::new(),
         };
         model.set_up_bodies()?;
-        model.inflows = Side::ALL.map(|side| model.inflow(side));
+        model.problem.free_stream = model.find_free_stream();
+        if model.problem.free_stream.is_none() {
+            model.inflows = Side::ALL.map(|side| model.inflow(side));
+        }
         Ok(Arc::new(model))
     }
 
@@ -240,9 +243,9 @@ impl Model {
         tree
     }
 
-    /// The same on the same cells at another degree, for which the paper's choices are not made. Its elastic bodies
+    /// The same on a `tree` at another degree, for which the paper's choices are not made. Its elastic bodies
     /// have elements of that degree too.
-    pub fn at_degree(&self, degree: usize) -> Result<Arc<Self>> {
+    pub fn at_degree(&self, degree: usize, tree: Quadtree) -> Result<Arc<Self>> {
         let mut model = self.clone();
         model.problem.degree = degree;
         model.problem.method = Method {
@@ -261,7 +264,7 @@ impl Model {
             model.grid = on(self.floor());
             model.set_up_structures(&self.first_poses)?;
         }
-        model.grid = on(self.tree_with(&self.grid.splits()));
+        model.grid = on(tree);
         Ok(Arc::new(model))
     }
 

@@ -43,7 +43,8 @@ fn gas(name, options);
 /// ```
 fn boundary(side, condition);
 
-/// The velocity at t = 0; the default is rest. The first step makes it solenoidal.
+/// The velocity at t = 0; the default is rest. The first step makes it solenoidal. On a solid of revolution this, `forcing`,
+/// `velocity` and `far_field` may give a third component, round the axis.
 /// ```rhai
 /// initial(|x, y| [-y * exp(-9 * (x**2 + y**2)), x * exp(-9 * (x**2 + y**2))]);
 /// ```
@@ -69,7 +70,7 @@ fn manufactured(options);
 /// ```
 fn monitor(name, closure);
 
-/// An extra VTK array, of one number or `[a, b]` at each point. `p` has `x`, `y`, `t`, `u`, `v`, `pressure`,
+/// An extra VTK array, of one number or `[a, b]` at each point. `p` has `x`, `y`, `t`, `u`, `v`, round an axis `w`, `pressure`,
 /// `vorticity`, `stream`, the gradients `ux`, `uy`, `vx` and `vy`, `shear_rate`, and each scalar and state.
 /// ```rhai
 /// field("speed", |p| hypot(p.u, p.v));
@@ -108,7 +109,7 @@ fn average(name, start, closure);
 //! Laws
 
 /// The kinematic viscosity, in the symmetric stress; `fluid.viscosity` is then its typical value. Like any *law*, it is a
-/// closure of `p`, or else a formula or a constant. `p` has `x`, `y`, `t`, `u`, `v`, the gradients `ux`, `uy`, `vx` and `vy`,
+/// closure of `p`, or else a formula or a constant. `p` has `x`, `y`, `t`, `u`, `v`, round an axis `w`, the gradients `ux`, `uy`, `vx` and `vy`,
 /// `shear_rate`, and each scalar and state by its name. On a wall it also has the normal into the fluid, `nx` and `ny`, and
 /// that wall's surface species. `p[name]` reads a name that is in a variable.
 /// ```rhai
@@ -165,6 +166,19 @@ fn no_slip();
 /// ```
 fn velocity(f);
 
+/// On a solid of revolution: no slip on a wall that turns about the axis at `omega`, a constant or `|t| …`. As a closure of `p`
+/// it may read `t` and states. What is mounted on such a body turns with it.
+/// ```ron
+/// (grid: (x: (0, 1), y: (0, 2), cells: (6, 12), axisymmetric: true), fluid: (viscosity: 0.1), time: (end: 0.1))
+/// ```
+/// ```rhai
+/// boundary("top", rotating(|t| 2 * t));
+/// body("ball", #{ shape: disk(0.3), at: [0, 1], wall: rotating(-1) });
+/// monitor("torque", |flow| flow.torque("ball"));
+/// monitor("swirl", |flow| flow.swirl(0.5, 1.8));
+/// ```
+fn rotating(omega);
+
 /// No flow through the wall and no shear stress on it. The flow stops at each corner of a polygon, which acts as
 /// friction on a fine grid, so give a curved slip wall as a level set or with `smooth: true`. With a `length` it is Navier's
 /// condition: the slip velocity is that times the shear rate.
@@ -205,7 +219,8 @@ fn outflow();
 
 /// The velocity `f` where that enters the box, and open where it leaves. It may be `[0, 0]`, and the grid may travel and
 /// turn. Where it enters at some times only, or a free body carries the grid, the side stays open and what enters brings
-/// the momentum of `f`.
+/// the momentum of `f`. Round the bodies in a steady plane stream it allows for their wake and their circulation, if it is
+/// uniform and on all sides, or on all but one `slip()` along the stream.
 /// ```rhai
 /// boundary("all", far_field([1, 0]));
 /// ```
@@ -341,7 +356,7 @@ fn tabulated(file, options);
 
 /// A body that the fluid moves. `density` is in the units of `fluid.density`. In its place give a `mass`, which is spread
 /// evenly over the solid, or along a wall of no thickness; a `beam` or an `elastic` body has its own, and needs neither. `inertia`, about the centroid, replaces the shape's. `moves` lists any of `"x"`, `"y"` and
-/// `"angle"` (default all; on a solid of revolution `"y"`), and `"shape"`: the logarithm of a stretch along the body's
+/// `"angle"` (default all; on a solid of revolution `"y"`, and where there is swirl the `"angle"` about the axis), and `"shape"`: the logarithm of a stretch along the body's
 /// y axis at constant volume, which `surface_tension` restores. `stiffness`, `damping`, and the starting `displacement`
 /// and `velocity` are maps with those keys. So is `limits`, whose `[low, high]` are end stops for the displacement. Springs act at the pivot, and
 /// `ghostfem check` prints the mass and inertia. Other walls repel it across the `range` of `contact: #{ range, restitution }`,
@@ -414,12 +429,13 @@ fn flow.bounds;
 /// A value at a point of the fluid or on a wall. A point inside a fixed body is an error. While a moving body or a gas covers it
 /// the value is missing: an empty cell, skipped by series. The stream function has u = ∂ψ/∂y and v = −∂ψ/∂x, times the
 /// radius on a solid of revolution, and is zero at the lower left of the fluid. There is none with periodic sides, or round
-/// a body that gives or takes volume. `value` also reads a scalar inside a body that `conducts` it.
+/// a body that gives or takes volume. `swirl` is the velocity round the axis. `value` also reads a scalar inside a body that `conducts` it.
 /// ```rhai
 /// monitor("drop", |flow| flow.pressure(-0.5, 0) - flow.pressure(0.5, 0));
 /// ```
 fn flow.velocity(x, y);
 fn flow.pressure(x, y);
+fn flow.swirl(x, y);
 fn flow.vorticity(x, y);
 fn flow.stream(x, y);
 fn flow.value(scalar, x, y);
@@ -430,8 +446,8 @@ fn flow.value(scalar, x, y);
 /// ```
 fn flow.in_fluid(x, y);
 
-/// What the fluid exerts on a body, without the hydrostatic part. The torque is about the pivot. The force may be that on a
-/// side too, where it comes from the stress and converges more slowly.
+/// What the fluid exerts on a body, without the hydrostatic part. The torque is about the pivot, or on a solid of revolution
+/// about the axis. That torque and the force may be those on a side too, where they come from the stress and converge more slowly.
 /// ```rhai
 /// body("disk", #{ shape: disk(0.3), motion: spin(1) });
 /// monitor("torque", |flow| flow.torque("disk"));
@@ -439,7 +455,8 @@ fn flow.in_fluid(x, y);
 fn flow.force(body);
 fn flow.torque(body);
 
-/// The state of a body's pivot, and its stretch `[sx, sy]`.
+/// The state of a body's pivot, and its stretch `[sx, sy]`. A solid of revolution's spin is about the axis, and so is a free
+/// one's angle.
 /// ```rhai
 /// body("disk", #{ shape: disk(0.3), motion: translate(0, 1) });
 /// monitor("height", |flow| flow.position("disk")[1]);

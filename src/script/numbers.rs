@@ -36,7 +36,8 @@ impl Scripted {
         Self { observers, names }
     }
 
-    fn evaluate(&self, flow: &Flow, wanted: &[String]) -> Result<Values> {
+    /// What fails has no value: on a grid that is not the last, what it looks for may not be there yet.
+    fn evaluate(&self, flow: &Flow, wanted: &[String]) -> Values {
         let watchers = &self.observers.watchers;
         let clock = &mut Clock::default();
         let is_wanted = |name: &String| wanted.is_empty() || wanted.contains(name);
@@ -66,7 +67,11 @@ impl Scripted {
             .iter()
             .filter(|own| is_wanted(&own.name) || !reports.is_empty())
         {
-            let value = self.observers.monitor(monitor, flow, is_trial, clock)?;
+            let value = self
+                .observers
+                .monitor(monitor, flow, is_trial, clock)
+                .ok()
+                .flatten();
             values.extend(value.map(|value| (monitor.name.clone(), value)));
             series.push((
                 monitor.name.clone(),
@@ -75,7 +80,6 @@ impl Scripted {
         }
         let series = Arc::new(series);
         for k in reports {
-            // On a grid that is not the last, what a report looks for may not be there yet.
             let found = self.observers.call_report(
                 &watchers.reports[k],
                 flow,
@@ -90,7 +94,7 @@ impl Scripted {
             values.extend(found);
         }
         values.retain(|_, value| value.is_finite());
-        Ok(values)
+        values
     }
 }
 
@@ -99,6 +103,6 @@ impl Numbers for Scripted {
         let was_quiet = IS_QUIET.replace(true);
         let values = self.evaluate(flow, wanted);
         IS_QUIET.set(was_quiet);
-        values
+        Ok(values)
     }
 }

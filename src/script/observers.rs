@@ -236,9 +236,15 @@ impl Observers {
             flow: flow.clone(),
             notes: notes.clone(),
         });
-        let result = self
-            .call(monitor, view, &notes, clock)
-            .map_err(|error| self.runtime.explain(&error, monitor.position))?;
+        let result = match self.call(monitor, view, &notes, clock) {
+            // What it looks for, such as a zero of the shear, need not be in the initial state.
+            Err(error)
+                if trial && matches!(innermost(&error), EvalAltResult::ErrorArrayBounds(0, ..)) =>
+            {
+                return Ok(None);
+            }
+            result => result.map_err(|error| self.runtime.explain(&error, monitor.position))?,
+        };
         let fault = |what: String| {
             Err(self.runtime.error_at(
                 monitor.position,

@@ -15,12 +15,12 @@ use faer::{Mat, c64};
 
 /// The most vectors of one basis, for each part. The operator is first applied a few times to a rough start, to rid
 /// that of its quickest modes.
-const VECTORS: usize = 120;
+const MOST_VECTORS: usize = 480;
 const SMOOTHINGS: usize = 2;
 /// A new vector that is this small against the image that it is left of ends the basis.
 const EXHAUSTED: f64 = 1e-12;
-/// A rough start has about 1/√n of any mode, and all but never less than this.
-const LEAST_SHARE: f64 = 1e-7;
+/// An image that is this small against the greatest is that of an infinite eigenvalue.
+const INFINITE: f64 = 1e-9;
 
 /// An eigenvalue of the projected problem.
 pub struct Ritz {
@@ -70,6 +70,11 @@ impl<'a> Arnoldi<'a> {
         }
     }
 
+    /// For each part of the problem.
+    pub fn size(&self) -> usize {
+        self.basis.len() / self.parts()
+    }
+
     /// Adds up to so many vectors, and says whether there could be more.
     pub fn extend(&mut self, count: usize) -> Result<bool> {
         for _ in 0..count {
@@ -83,7 +88,8 @@ impl<'a> Arnoldi<'a> {
             let rest = normalise(&mut image);
             column.push(rest);
             self.columns.push(column);
-            let goes_on = rest > EXHAUSTED * whole && self.basis.len() < VECTORS * self.parts();
+            let goes_on =
+                rest > EXHAUSTED * whole && self.basis.len() < MOST_VECTORS * self.parts();
             self.next = goes_on.then_some(image);
         }
         Ok(self.next.is_some())
@@ -123,9 +129,10 @@ impl<'a> Arnoldi<'a> {
         parts
     }
 
-    /// Whether no eigenvalue can be here. Each vector is a polynomial p of the operator times the first, so a mode of
+    /// The most that the first vector can have of a mode with this eigenvalue. Each vector is a polynomial p of the
+    /// operator times the first, so a mode of
     /// which that has the share c has c p(μ) in it; and the squares of those add up to at most 1.
-    pub fn excludes(&self, value: c64) -> bool {
+    pub fn room_for(&self, value: c64) -> f64 {
         let image = (self.shifted.shift - value).inv();
         let mut polynomials = vec![c64::ONE];
         for (j, column) in self.columns.iter().enumerate() {
@@ -136,7 +143,9 @@ impl<'a> Arnoldi<'a> {
                 .sum();
             polynomials.push((image * polynomials[j] - lower) / column[j + 1]);
         }
-        polynomials.iter().any(|own| own.norm() * LEAST_SHARE > 1.0)
+        polynomials
+            .iter()
+            .fold(1.0, |least, own| own.norm().recip().min(least))
     }
 
     /// One of each conjugate pair, with a frequency that is not negative.
@@ -152,12 +161,13 @@ impl<'a> Arnoldi<'a> {
             ));
         };
         let rest = self.columns[size - 1][size];
+        let greatest = (0..size).fold(0.0, |most, k| eigen.S()[k].norm().max(most));
         let mut all = Vec::new();
         for k in 0..size {
             let image = eigen.S()[k];
             let weights: Vec<c64> = (0..size).map(|row| eigen.U()[(row, k)]).collect();
             let length = weights.iter().map(|own| own.norm_sqr()).sum::<f64>().sqrt();
-            if image.im >= 0.0 && image.norm_sqr() > 0.0 {
+            if image.im >= 0.0 && image.norm() > INFINITE * greatest {
                 all.push(Ritz {
                     value: self.shifted.shift - image.inv(),
                     error: rest * weights[size - 1].norm() / length / image.norm_sqr(),

@@ -87,31 +87,37 @@ impl Eigenproblem<'_> {
             {
                 break;
             }
-            if std::env::var("DBG").is_ok() {
-                eprintln!("DBG refine {round} {} {residual:e}", pair.value);
-            }
             let lead = if round == 0 { error } else { 0.0 };
             self.operator.factorise(
                 shifted,
                 pair.value + lead + OFFSET * self.size_of(pair.value),
             )?;
+            let mut left = f64::INFINITY;
             for _ in 0..ITERATIONS {
-                pair = self.iterated(shifted, &pair)?;
-                let before = std::mem::replace(&mut residual, self.residual(&pair)?);
-                if residual < RESIDUAL || (residual < STALLED_RESIDUAL && residual > 0.5 * before) {
+                let before = left;
+                (pair, left) = self.iterated(shifted, &pair)?;
+                if left < 0.1 * RESIDUAL || (left < 0.1 * STALLED_RESIDUAL && left > 0.5 * before) {
                     break;
                 }
             }
+            residual = self.residual(&pair)?;
         }
         Ok((residual < STALLED_RESIDUAL).then(|| self.standardised(pair)))
     }
 
-    fn iterated(&self, shifted: &mut Shifted, pair: &Pair) -> Result<Pair> {
+    /// With its residual in the norm of the `scales`, which takes no product with J: that is M (x − (σ − λ) y), for the
+    /// image y of x.
+    fn iterated(&self, shifted: &mut Shifted, pair: &Pair) -> Result<(Pair, f64)> {
         let mut vector = self.operator.image(shifted, &pair.vector)?;
-        let square = self.product(&vector, &vector);
-        let value = shifted.shift - self.product(&vector, &pair.vector) / square;
-        multiply(&mut vector, square.re.sqrt().recip().into());
-        Ok(Pair { value, vector })
+        let square = self.product(&vector, &vector).re;
+        let gap = self.product(&vector, &pair.vector) / square;
+        let miss = |(k, scale): (usize, &f64)| {
+            (scale * (entry(&pair.vector, k) - gap * entry(&vector, k))).norm_sqr()
+        };
+        let residual = (self.scales.iter().enumerate().map(miss).sum::<f64>() / square).sqrt();
+        let value = shifted.shift - gap;
+        multiply(&mut vector, square.sqrt().recip().into());
+        Ok((Pair { value, vector }, residual / self.size_of(value)))
     }
 
     /// Of a real problem's two conjugate pairs, that whose frequency is not negative.

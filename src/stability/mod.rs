@@ -164,6 +164,12 @@ pub fn spectrum(simulation: &Simulation, wavenumber: f64, count: usize) -> Resul
 
     let mut warnings: Vec<String> = frozen_data(flow).into_iter().collect();
     warnings.extend(lacking_force(flow).filter(|_| wavenumber != 0.0));
+    if let Some(frequency) = found.unsearched {
+        warnings.push(format!(
+            "so many modes with a frequency of about {} are all but neutral that one which grows may have been missed; try a smaller box",
+            rounded(frequency / TAU, 1)
+        ));
+    }
     if let Some(growth) = found.unsettled {
         warnings.push(format!(
             "a mode with a growth of about {} did not meet its residual, and is left out",

@@ -21,6 +21,12 @@ const SPARE: usize = 4;
 /// A basis grows by this many vectors between two looks at it, each at so many frequencies of its rung.
 const GROWTH: usize = 8;
 const FREQUENCIES: i32 = 64;
+/// It has this many if it may find stable modes that are wanted, and more only while one that grows may be hidden.
+const USUAL_VECTORS: usize = 120;
+/// A rough start has about 1/√n of any mode. One of which it would have less than the first share is not there, and the user
+/// is told if the search ends with room for more than the second.
+const ABSENT: f64 = 1e-6;
+const DOUBTFUL: f64 = 1e-3;
 
 struct Candidate {
     pair: Pair,
@@ -32,6 +38,8 @@ pub struct Found {
     pub pairs: Vec<Pair>,
     /// The greatest growth of any candidate that did not settle, if that is above the last pair's.
     pub unsettled: Option<f64>,
+    /// A frequency, in radians, about which a mode that grows may have been missed.
+    pub unsearched: Option<f64>,
 }
 
 /// The shifts go from the problem's least rate to the `greatest_rate`.
@@ -49,6 +57,7 @@ pub fn least_stable(
     };
     let most = 2 * count + SPARE;
     let mut candidates: Vec<Candidate> = Vec::new();
+    let mut unsearched = None;
     let shifted = &mut problem.operator.unshifted();
     for rung in 0..MOST_RUNGS {
         let shift = problem.least_rate * RUNG.powi(rung);
@@ -61,24 +70,8 @@ pub fn least_stable(
             break;
         }
         go_on()?;
-        let t0 = std::time::Instant::now();
         problem.operator.factorise(shifted, shift.into())?;
-        let t1 = t0.elapsed();
-        add_candidates(problem, shifted, count, &mut candidates)?;
-        if std::env::var("DBG").is_ok() {
-            eprintln!(
-                "DBG rung {shift} {t1:?} {:?} {:?}",
-                t0.elapsed(),
-                candidates
-                    .iter()
-                    .map(|c| (
-                        c.pair.value.re as f32,
-                        c.pair.value.im as f32,
-                        c.error as f32
-                    ))
-                    .collect::<Vec<_>>()
-            );
-        }
+        unsearched = unsearched.or(add_candidates(problem, shifted, count, &mut candidates)?);
         candidates.sort_by(|a, b| b.pair.value.re.total_cmp(&a.pair.value.re));
     }
 
@@ -106,31 +99,30 @@ pub fn least_stable(
     }
     pairs.truncate(count);
     unsettled.take_if(|growth| pairs.last().is_some_and(|last| *growth < last.value.re));
-    Ok(Found { pairs, unsettled })
+    Ok(Found {
+        pairs,
+        unsettled,
+        unsearched,
+    })
 }
 
-/// Whether a basis shows that the frequencies of its rung have no mode with more than some growth.
-fn is_clear(arnoldi: &Arnoldi, shift: f64, growth: f64) -> Result<bool> {
+/// Among the frequencies of a rung, the most `Arnoldi::room_for` a mode of some growth. With more growth there is less,
+/// but at the Ritz values.
+fn room(arnoldi: &Arnoldi, shift: f64, growth: f64) -> f64 {
     let frequency = |k: i32| shift * RUNG.powf(f64::from(k) / f64::from(FREQUENCIES) - 0.5);
-    if !(0..=FREQUENCIES).all(|k| arnoldi.excludes(c64::new(growth, frequency(k)))) {
-        return Ok(false);
-    }
-    // Beyond that line the polynomials are greater still, but for their roots.
-    let is_beyond = |value: c64| value.re > growth && value.norm() >= frequency(0);
-    Ok(!arnoldi
-        .ritz_values()?
-        .iter()
-        .any(|ritz| is_beyond(ritz.value)))
+    (0..=FREQUENCIES).fold(0.0, |most, k| {
+        arnoldi.room_for(c64::new(growth, frequency(k))).max(most)
+    })
 }
 
 /// The least stable that one shift gives, for `count` modes. Of two that may be one, the better is kept. They are
-/// `all` by falling growth.
+/// `all` by falling growth. Returns `Found::unsearched`.
 fn add_candidates(
     problem: &Eigenproblem,
     shifted: &mut Shifted,
     count: usize,
     all: &mut Vec<Candidate>,
-) -> Result<()> {
+) -> Result<Option<f64>> {
     let most = 2 * count + SPARE;
     let shift = shifted.shift.re;
     let to_beat = all
@@ -138,12 +130,16 @@ fn add_candidates(
         .map(|own| (own.pair.value.re - own.error).min(0.0));
     let mut arnoldi = Arnoldi::new(problem, shifted)?;
     while arnoldi.extend(GROWTH)? {
-        if let Some(growth) = to_beat
-            && is_clear(&arnoldi, shift, growth)?
-        {
-            return Ok(());
+        let growth = if arnoldi.size() < USUAL_VECTORS {
+            to_beat
+        } else {
+            Some(0.0)
+        };
+        if growth.is_some_and(|growth| room(&arnoldi, shift, growth) < ABSENT) {
+            break;
         }
     }
+    let unsearched = (room(&arnoldi, shift, 0.0) > DOUBTFUL).then_some(shift);
     let mut values = arnoldi.ritz_values()?;
     values.retain(|ritz| ritz.error < PLAUSIBLE * problem.size_of(ritz.value));
     values.sort_by(|a, b| b.value.re.total_cmp(&a.value.re));
@@ -166,5 +162,5 @@ fn add_candidates(
         }
     }
     all.append(&mut own);
-    Ok(())
+    Ok(unsearched)
 }

@@ -114,6 +114,7 @@ impl Group {
                     | Field::Pressure
                     | Field::Rates
                     | Field::Coordinates
+                    | Field::FarField
                     | Field::Flexing(_)
                     | Field::Multiplier(_)
             ) || Field::OF_INTERFACES.contains(field)

@@ -271,11 +271,12 @@ impl<'a> Linearisation<'a> {
     }
 }
 
-/// A total only keeps count, and would add a mode that neither grows nor decays.
+/// A total only keeps count, and would add a mode that neither grows nor decays. A far field's source and
+/// circulation are those of the steady wake.
 fn without_totals(task: &Task) -> System {
     let mut system = task.empty_system();
     for entry in &task.stage.iterate.fields.entries {
-        if matches!(entry.field, Field::Total(_)) {
+        if matches!(entry.field, Field::Total(_) | Field::FarField) {
             system.fixed[entry.range.clone()].fill(true);
         }
     }

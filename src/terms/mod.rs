@@ -7,6 +7,7 @@ mod conduction;
 mod convection;
 mod elasticity;
 mod exchange;
+mod far_field;
 mod forcing;
 mod gas;
 mod ghost;
@@ -48,7 +49,10 @@ pub fn all(model: &Model, free: &Arc<FreeBodies>) -> Vec<Box<dyn Term>> {
     let mut terms = of_impulse(model, free, 0.0);
     terms.push(Box::new(convection::Convection));
     terms.push(Box::new(forcing::Forcing));
-    terms.push(Box::new(open::OpenSides));
+    terms.push(match problem.free_stream {
+        Some(stream) => Box::new(far_field::FarField(stream)),
+        None => Box::new(open::OpenSides),
+    });
     terms.push(Box::new(stress::WallStress));
     if model.has_swirl {
         terms.push(Box::new(swirl::Swirl));

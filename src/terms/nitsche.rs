@@ -248,13 +248,18 @@ pub fn loads(stage: &Stage) -> Result<Vec<WallLoad>> {
         if wall.owner.body().is_none() {
             return Ok(Vec::new());
         }
-        let Some(condition) = Condition::new(stage, wall)? else {
-            return Ok(Vec::new());
-        };
-        let of_solution = condition.penalty - condition.flux - condition.transposed_of_fluid(wall);
-        let traction = of_solution + stress::on_body(stage, wall, stress::on_fluid(stage, wall)?)?;
-        Ok(WallLoad::all(stage, wall, wall.points.density() * traction))
+        Ok(traction(stage, wall)?.map_or(Vec::new(), |own| WallLoad::all(stage, wall, own)))
     })
+}
+
+/// The same on one wall of a body; none where all of it vanishes.
+pub fn traction<'a>(stage: &Stage<'a>, wall: &Wall<'a>) -> Result<Option<Vector<'a>>> {
+    let Some(condition) = Condition::new(stage, wall)? else {
+        return Ok(None);
+    };
+    let of_solution = condition.penalty - condition.flux - condition.transposed_of_fluid(wall);
+    let traction = of_solution + stress::on_body(stage, wall, stress::on_fluid(stage, wall)?)?;
+    Ok(Some(wall.points.density() * traction))
 }
 
 impl WallLoad {

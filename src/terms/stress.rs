@@ -2,15 +2,17 @@
 //!
 //! −∮ s·v.
 //!
-//! It is −f n/ρ where a pressure f is given, and the gradient of a tension along its wall. Where
+//! It is −f n/ρ where a pressure f is given or a uniform far field needs one to change its speed, and the gradient of a tension along its wall. Where
 //! the volume has the symmetric stress, an open side needs ν ∇uᵀ n too.
 
 use super::viscosity::{Viscosity, is_symmetric};
 use super::{forcing, has_no_viscosity_law};
 use crate::error::Result;
 use crate::fem::{Coupling, Field, Part, Stage, Term, Vector, Wall};
-use crate::plane::{Affine, scale};
-use crate::problem::{Model, Rule};
+use crate::formula::{Formula, T};
+use crate::grid::Side;
+use crate::plane::{Affine, Vec2, lerp, scale};
+use crate::problem::{Model, Rule, Scheme};
 
 pub struct WallStress;
 
@@ -55,6 +57,16 @@ pub fn on_fluid<'a>(stage: &Stage<'a>, wall: &Wall<'a>) -> Result<Vector<'a>> {
     let points = wall.true_points;
     let mut traction = match wall.rule {
         Rule::Pressure(law) => (-per_density * points.law(law)?) * wall.true_normal,
+        Rule::FarField(stream)
+            if stage.model().problem.scheme != Scheme::Steady
+                && is_uniform_and_changing(stream) =>
+        {
+            let arm = points.affine(&Affine {
+                offset: scale(-1.0, level_of_pressure(stage)),
+                ..Affine::IDENTITY
+            });
+            points.vector_law(stream.slope(T))?.dot(arm) * wall.true_normal
+        }
         Rule::Tension(law) => {
             // Only its gradient acts, but it must be finite.
             points.law(law)?;
@@ -69,6 +81,28 @@ pub fn on_fluid<'a>(stage: &Stage<'a>, wall: &Wall<'a>) -> Result<Vector<'a>> {
             traction + viscosity * points.velocity_gradient().transposed().apply(wall.normal);
     }
     Ok(traction)
+}
+
+fn is_uniform_and_changing(stream: &Formula<2>) -> bool {
+    stream.depends_on_time() && !stream.depends_on_place() && !stream.is_law()
+}
+
+/// Where the pressure that speeds a far field up is zero: at a side that has a pressure of its own, or else in the middle.
+fn level_of_pressure(stage: &Stage) -> Vec2 {
+    let model = stage.model();
+    let has_pressure = |side: &Side| {
+        matches!(
+            model.problem.side_rule(*side),
+            Rule::Outflow | Rule::Pressure(_)
+        )
+    };
+    let ends = Side::ALL
+        .into_iter()
+        .find(has_pressure)
+        .map(|side| side.ends(&model.grid.bounds));
+    ends.map_or(model.grid.bounds.centre(), |[first, last]| {
+        lerp(first, last, 0.5)
+    })
 }
 
 /// What a body feels besides the solution's own stress: the reaction to s, and the part of the

@@ -6,7 +6,6 @@
 use super::simulation::{Reached, Simulation};
 use crate::adaptation::Sensitivity;
 use crate::error::{Error, ErrorKind, Result, rounded};
-use crate::grid::MOST_DEGREE;
 use crate::measure::Flow;
 use crate::problem::{MOST_LEVELS, Values};
 use crate::system::StageSolver;
@@ -22,8 +21,8 @@ const UNSETTLED: f64 = 1e-10;
 const IN_VAIN: f64 = 1e-3;
 const SYMMETRIC: f64 = 1e-6;
 
-/// The error at degree k is at most this many times its difference from the next degree's. The worst is the tip of a
-/// plate, where a load's error goes with 1/k².
+/// The error at degree k is at most this many times its difference from the next degree's. The worst is a singular point,
+/// where a load's error goes with 1/k².
 fn error_over_difference(degree: usize) -> f64 {
     (1.0 - (degree as f64 / (degree as f64 + 1.0)).powi(2)).recip()
 }
@@ -96,17 +95,8 @@ impl Simulation {
         Ok(reached)
     }
 
-    /// On the same cells: at the next degree, or from the highest at the one before.
     fn at_another_degree(&mut self, flow: &Flow) -> Result<Flow> {
-        let degree = flow.model.grid.degree;
-        let model = flow.model.at_degree(if degree < MOST_DEGREE {
-            degree + 1
-        } else {
-            degree - 1
-        })?;
-        if let Some(shortage) = model.problem.memory_shortage(model.grid.cells.len() as f64) {
-            return Err(Error::run(format!("it has {shortage}")));
-        }
+        let model = crate::adaptation::model_to_compare(flow)?;
         // The factors of this degree are not needed again.
         self.solver.move_to_grid(&flow.model);
         let mut other = Self::unchecked(StageSolver::new(&model)?, Some(flow))?;
@@ -177,14 +167,6 @@ fn uncertainties(flow: &Flow, values: &Values, others: &Values, scatters: &Value
     let mut all = Values::new();
     for (name, value) in values {
         if let Some(other) = others.get(name) {
-            if std::env::var("DBG").is_ok() {
-                eprintln!(
-                    "DBG {} {name} {value:e} {:e} {:e}",
-                    flow.space.unknown_count(),
-                    other - value,
-                    scatters.get(name).unwrap_or(&0.0)
-                );
-            }
             let least = (CHANCE * scatters.get(name).unwrap_or(&0.0)).max(UNSETTLED * value.abs());
             all.insert(name.clone(), (factor * (other - value).abs()).max(least));
         }

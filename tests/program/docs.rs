@@ -37,7 +37,8 @@ fn the_reference_page_is_made_from_the_doc_comments() {
 #[test]
 fn every_example_runs() {
     for (page, text) in pages() {
-        let mut bench = Bench::new(&square(20, 0.1, "end: 0.1, step: 0.02"), "")
+        let usual = square(20, 0.1, "end: 0.1, step: 0.02");
+        let mut bench = Bench::new(&usual, "")
             .with("case/points.csv", "x,y\n-0.5,0\n0.5,0\n0,0.6\n")
             .with("case/path.csv", "t,x\n0,0\n1,0.5\n");
         for (language, code) in text
@@ -58,6 +59,10 @@ fn every_example_runs() {
                 ("rhai", None) => {
                     bench = bench.with("case/case.rhai", code);
                     bench.run(&["time.end=0.1"]);
+                    // Each function's example stands alone.
+                    if page.ends_with("functions.md") {
+                        bench = bench.with("case/case.ron", &usual);
+                    }
                 }
                 ("console", _) => {
                     for line in code

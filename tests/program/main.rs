@@ -8,6 +8,7 @@ mod contact;
 mod docs;
 mod drawings;
 mod elastic;
+mod estimates;
 mod features;
 mod films;
 mod fluids;

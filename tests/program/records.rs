@@ -257,7 +257,7 @@ fn a_sides_pieces_and_a_zero_give_a_point_of_separation() {
 fn runs_that_do_not_differ_give_no_uncertainty() {
     let script =
         r#"boundary("top", velocity([1, 0])); monitor("u", |flow| flow.velocity(0, 0)[0]);"#;
-    let bench = Bench::new(&square(4, 1.0, STEADY), script);
+    let bench = Bench::new(&square(4, 1.0, "end: 0.1, step: 0.05"), script);
     let adapt = "grid.adapt=(levels:1)";
     bench.expect(
         0,

@@ -208,6 +208,7 @@ fn the_frozen_runs_resume_and_are_postprocessed() {
     resume_and_postprocess("tests/frozen/format-2");
     resume_and_postprocess("tests/frozen/format-3");
     resume_and_postprocess("tests/frozen/format-3-elastic");
+    resume_and_postprocess("tests/frozen/format-3-swirl");
 }
 
 #[test]
@@ -229,7 +230,7 @@ fn a_mean_of_format_2_goes_on() {
 
 /// With a copy of a frozen output folder in `old`.
 fn with_frozen(folder: &str) -> Bench {
-    let files = [
+    let mut files = vec![
         "checkpoint.bin",
         "summary.json",
         "case/case.ron",
@@ -237,6 +238,8 @@ fn with_frozen(folder: &str) -> Bench {
         "frames/state_00000.bin",
         "frames/state_00001.bin",
     ];
+    // A steady run has one frame.
+    files.retain(|file| repository(folder).join(file).exists());
     let copy = |bench: Bench, file: &&str| {
         bench.with(
             &format!("old/{file}"),
@@ -284,5 +287,19 @@ fn resume_and_postprocess(folder: &str) {
         Summary(serde_json::from_slice(&resumed.stdout).unwrap()).get("y"),
         bench.run_case("old/case", &[]).get("y"),
         1e-3,
+    );
+}
+
+#[test]
+fn a_frozen_steady_run_keeps_its_uncertainties() {
+    let bench = with_frozen("tests/frozen/format-3-goals");
+    let stored: serde_json::Value = serde_json::from_str(&bench.text("old/summary.json")).unwrap();
+    let resumed = bench.expect(
+        0,
+        &["run", "old/case", "--out", "old", "--resume", "--json"],
+    );
+    let resumed: serde_json::Value = serde_json::from_str(&resumed).unwrap();
+    assert!(
+        stored["uncertainty"]["drag"].is_f64() && resumed["uncertainty"] == stored["uncertainty"]
     );
 }

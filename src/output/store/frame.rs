@@ -74,7 +74,11 @@ pub fn vector(fields: &Fields, named: &NamedFields) -> Result<Vec<f64>> {
                 if entry.range.is_empty()
                     || matches!(
                         entry.field,
-                        Field::Pressure | Field::Rates | Field::Coordinates | Field::Total(_)
+                        Field::Pressure
+                            | Field::Rates
+                            | Field::Coordinates
+                            | Field::Total(_)
+                            | Field::FarField
                     ) =>
             {
                 values.resize(entry.range.end, 0.0);

@@ -33,6 +33,43 @@ pub fn axis(dice: &mut Dice, units: Units, steps: usize) -> Case {
     case
 }
 
+/// All that is in a turning vessel turns with it, and bears no torque. The grid holds the pressure from degree 3 on.
+pub fn turning(dice: &mut Dice, units: Units, steps: usize) -> Case {
+    let mut case = Case::new(dice, units, steps);
+    let rate = dice.number(0.5, 3.0);
+    case.is_axisymmetric = true;
+    case.is_exact = true;
+    case.degree = case.degree.max(3);
+    case.has_fixed_step = dice.chance(0.7);
+    case.maybe_adapt(dice);
+    case.maybe_viscosity_law(dice);
+    case.add(format!(
+        "boundary(\"all\", rotating({rate})); initial(|x, y| [0, 0, {rate} * x]);"
+    ));
+    let body = outline_on_axis(dice);
+    if dice.chance(0.5) {
+        body.declare(
+            &mut case,
+            &format!("free(#{{ mass: 1, moves: [\"angle\"], velocity: #{{ angle: {rate} }} }})"),
+            wall(dice),
+        );
+    } else {
+        body.declare(&mut case, "translate(0, 0)", &format!("wall: rotating({rate})"));
+    }
+    case.must_vanish(
+        "slip",
+        &format!("flow.greatest(|p| hypot(hypot(p.u, p.v), p.w - {rate} * p.x))"),
+        1e-6,
+    );
+    case.must_vanish("torque", &format!("flow.torque(\"{}\")", body.name), 1e-6);
+    if dice.chance(0.5) {
+        case.add("scalar(\"c\", #{ diffusivity: 0.01, initial: 1, source: |p| 1 - p.c**2 });");
+        case.add(format!("forcing(|p| [0, 0, p.c * ({rate} * p.x - p.w)]);"));
+        case.must_vanish("uniform", "flow.greatest(|p| abs(p.c - 1))", 1e-6);
+    }
+    case
+}
+
 fn drift_along(case: &mut Case, dice: &mut Dice, bodies: &[Outline], [u, v]: [f64; 2]) {
     case.is_exact = true;
     case.has_fixed_step = dice.chance(0.85);

@@ -14,7 +14,7 @@ use parts::{Case, Dice, Units};
 /// Draws a case of so many steps.
 type Family = fn(&mut Dice, Units, usize) -> Case;
 
-const FAMILIES: [(&str, Family); 11] = [
+const FAMILIES: [(&str, Family); 12] = [
     ("drift", families::drift),
     ("manufactured", families::manufactured),
     ("closed box", families::closed_box),
@@ -26,6 +26,7 @@ const FAMILIES: [(&str, Family); 11] = [
     ("elastic drift", elastic::drift),
     ("elastic box", elastic::closed_box),
     ("elastic twin", elastic::twin),
+    ("turning", families::turning),
 ];
 
 fn run(case: &Case) -> Result<Summary, String> {
@@ -102,7 +103,7 @@ fn judge_all(seeds: impl Iterator<Item = u64>, steps: usize) {
 
 #[test]
 fn short_runs_are_right() {
-    judge_all(0..33, 4);
+    judge_all(0..36, 4);
 }
 
 /// `SEEDS=0..100 cargo test --release long_runs -- --ignored`. `FAMILY` may give a part of the families'
