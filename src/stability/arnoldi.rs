@@ -119,12 +119,15 @@ impl<'a> Arnoldi<'a> {
             .collect())
     }
 
-    /// Takes the basis's part out of a vector, twice over, and returns that part.
+    /// Takes the basis's part out of a vector, and returns that part. Where little is left, round-off is much of that, so it
+    /// does so again.
     fn orthogonalise(&self, vector: &mut [f64]) -> Vec<f64> {
-        let mut parts = vec![0.0; self.basis.len()];
-        // The second pass starts with the vectors that are still in the cache.
-        for k in (0..parts.len()).chain((0..parts.len()).rev()) {
-            parts[k] += take_out(vector, &self.basis[k]);
+        const LITTLE: f64 = 0.02;
+        let mut parts: Vec<f64> = self.basis.iter().map(|own| take_out(vector, own)).collect();
+        if dot_product(vector, vector) < LITTLE * LITTLE * dot_product(&parts, &parts) {
+            for (part, own) in parts.iter_mut().zip(&self.basis).rev() {
+                *part += take_out(vector, own);
+            }
         }
         parts
     }

@@ -8,10 +8,10 @@ use faer::c64;
 /// The residual of a pair that is taken. The eigenvalue's own error is greater by as much as the
 /// operator is not normal, which is a thousandfold in a wake.
 const RESIDUAL: f64 = 1e-9;
-/// One that round-off holds above that is still taken up to this.
+/// One that round-off holds above that is still taken up to this, once new factors do not move its eigenvalue.
 const STALLED_RESIDUAL: f64 = 1e-6;
 /// The factorisations that one pair may have, and the iterations with each.
-const ROUNDS: usize = 4;
+const ROUNDS: usize = 6;
 const ITERATIONS: usize = 12;
 /// A shift is this share of the eigenvalue's size to its right, so that the matrix is not singular.
 const OFFSET: f64 = 1e-5;
@@ -77,16 +77,12 @@ impl Eigenproblem<'_> {
         error: f64,
     ) -> Result<Option<Pair>> {
         let mut residual = self.residual(&pair)?;
+        let mut has_stalled = false;
         for round in 0..ROUNDS {
-            if residual
-                < if round == 0 {
-                    RESIDUAL
-                } else {
-                    STALLED_RESIDUAL
-                }
-            {
+            if residual < RESIDUAL || has_stalled {
                 break;
             }
+            let guess = pair.value;
             let lead = if round == 0 { error } else { 0.0 };
             self.operator.factorise(
                 shifted,
@@ -101,8 +97,11 @@ impl Eigenproblem<'_> {
                 }
             }
             residual = self.residual(&pair)?;
+            // In a wake a residual this small can be had far from any eigenvalue.
+            has_stalled = residual < STALLED_RESIDUAL
+                && (pair.value - guess).norm() < OFFSET * self.size_of(guess);
         }
-        Ok((residual < STALLED_RESIDUAL).then(|| self.standardised(pair)))
+        Ok((residual < RESIDUAL || has_stalled).then(|| self.standardised(pair)))
     }
 
     /// With its residual in the norm of the `scales`, which takes no product with J: that is M (x − (σ − λ) y), for the

@@ -21,11 +21,13 @@ const SPARE: usize = 4;
 /// A basis grows by this many vectors between two looks at it, each at so many frequencies of its rung.
 const GROWTH: usize = 8;
 const FREQUENCIES: i32 = 64;
-/// It has this many if it may find stable modes that are wanted, and more only while one that grows may be hidden.
-const USUAL_VECTORS: usize = 120;
+/// It has these many, and these for each mode, if it may find stable modes that are wanted. It has more only while one that
+/// grows may be hidden.
+const FIRST_VECTORS: usize = 24;
+const VECTORS_FOR_MODE: usize = 24;
 /// A rough start has about 1/√n of any mode. One of which it would have less than the first share is not there, and the user
 /// is told if the search ends with room for more than the second.
-const ABSENT: f64 = 1e-6;
+const ABSENT: f64 = 1e-5;
 const DOUBTFUL: f64 = 1e-3;
 
 struct Candidate {
@@ -130,7 +132,7 @@ fn add_candidates(
         .map(|own| (own.pair.value.re - own.error).min(0.0));
     let mut arnoldi = Arnoldi::new(problem, shifted)?;
     while arnoldi.extend(GROWTH)? {
-        let growth = if arnoldi.size() < USUAL_VECTORS {
+        let growth = if arnoldi.size() < FIRST_VECTORS + VECTORS_FOR_MODE * count.min(8) {
             to_beat
         } else {
             Some(0.0)

@@ -8,6 +8,7 @@ const CAUTION: f64 = 3.0;
 const SETTLED: f64 = 1.5;
 /// An order outside this range is a coincidence.
 const PLAUSIBLE: std::ops::Range<f64> = 0.4..14.0;
+const PLAUSIBLE_IN_BOX: std::ops::Range<f64> = 0.4..2.2;
 
 /// Runs that differ by no more than this share of a number have the same.
 const ROUND_OFF: f64 = 1e-10;
@@ -34,8 +35,10 @@ pub fn richardson_order(h: [f64; 3], v: [f64; 3]) -> Option<f64> {
 /// How the error of a study's runs falls.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Fall {
-    /// With a power of the size of all the cells, or of the box.
+    /// With a power of the size of all the cells.
     Power,
+    /// With the first and second powers of one over the box's size, which may cancel for a while.
+    Slow,
     /// With one of the steps'. That is so quick, and so easily upset by a kink, that it is only used for the uncertainty.
     Quick,
     /// About as fast as from the run before, but by fits.
@@ -67,9 +70,17 @@ pub fn estimate(sizes: &[f64], values: &[f64], fall: Fall, own: Option<f64>) -> 
     };
     let last = (finest - previous).abs();
     let spread = last.max((finest - values[values.len().saturating_sub(3)]).abs());
-    let rest = extrapolate(sizes, values);
+    let rest = extrapolate(
+        sizes,
+        values,
+        if fall == Fall::Slow {
+            PLAUSIBLE_IN_BOX
+        } else {
+            PLAUSIBLE
+        },
+    );
     // The last difference keeps an order that is seen by chance from claiming too much.
-    let of_limit = |rest: f64| (SAFETY * rest.abs()).max(last);
+    let of_limit = |rest: f64| (CAUTION * rest.abs()).max(last);
     let extrapolated = |rest: f64, uncertainty: f64| Estimate {
         value: finest + rest,
         uncertainty: Some(uncertainty),
@@ -78,13 +89,14 @@ pub fn estimate(sizes: &[f64], values: &[f64], fall: Fall, own: Option<f64>) -> 
     match (rest, own) {
         // The two agree on the size of the error where it falls slowly, and only there is the limit much the better.
         (Ok(rest), Some(own)) if fall == Fall::Power && CAUTION * rest.abs() >= own => {
-            extrapolated(rest, own.max(SAFETY * rest.abs()))
+            extrapolated(rest, own + rest.abs())
         }
         (_, Some(own)) => as_it_is(own, None),
         _ if spread <= ROUND_OFF * finest.abs() => as_it_is(ROUND_OFF * finest.abs(), None),
         (Ok(rest), None) => match fall {
-            Fall::Power => extrapolated(rest, of_limit(rest)),
-            Fall::Quick => as_it_is(CAUTION * rest.abs(), None),
+            Fall::Power => extrapolated(rest, of_limit(rest).max(spread / CAUTION)),
+            Fall::Slow => extrapolated(rest, (SAFETY * rest.abs()).max(last)),
+            Fall::Quick => as_it_is((CAUTION * rest.abs()).max(last / 2.0), None),
             Fall::ByDegrees => as_it_is(SAFETY * rest.abs().max(last), None),
             Fall::Patchy => as_it_is(SAFETY * rest.abs().max(spread), None),
         },
@@ -93,6 +105,7 @@ pub fn estimate(sizes: &[f64], values: &[f64], fall: Fall, own: Option<f64>) -> 
                 _ if values.len() < 3 => CAUTION * last,
                 Fall::Quick | Fall::ByDegrees => SAFETY * last.max(spread / CAUTION),
                 Fall::Power | Fall::Patchy => SAFETY * spread,
+                Fall::Slow => CAUTION * spread,
             };
             as_it_is(
                 uncertainty,
@@ -103,11 +116,15 @@ pub fn estimate(sizes: &[f64], values: &[f64], fall: Fall, own: Option<f64>) -> 
 }
 
 /// The way from the last value to the limit, or why the runs are not in the range where there is one.
-fn extrapolate(sizes: &[f64], values: &[f64]) -> Result<f64, &'static str> {
+fn extrapolate(
+    sizes: &[f64],
+    values: &[f64],
+    plausible: std::ops::Range<f64>,
+) -> Result<f64, &'static str> {
     let n = values.len();
     let order = |end: usize| {
         richardson_order(*sizes[..end].last_chunk()?, *values[..end].last_chunk()?)
-            .filter(|p| PLAUSIBLE.contains(p))
+            .filter(|p| plausible.contains(p))
     };
     if n < 3 {
         return Err("two runs show no order");

@@ -225,7 +225,7 @@ impl Plan {
         };
         Self::new(
             Source::Box,
-            Fall::Power,
+            Fall::Slow,
             ["box", "size"],
             factors.iter().map(member).collect(),
         )

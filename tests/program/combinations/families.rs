@@ -54,7 +54,11 @@ pub fn turning(dice: &mut Dice, units: Units, steps: usize) -> Case {
             wall(dice),
         );
     } else {
-        body.declare(&mut case, "translate(0, 0)", &format!("wall: rotating({rate})"));
+        body.declare(
+            &mut case,
+            "translate(0, 0)",
+            &format!("wall: rotating({rate})"),
+        );
     }
     case.must_vanish(
         "slip",
