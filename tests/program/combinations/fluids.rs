@@ -63,7 +63,7 @@ pub fn drift(dice: &mut Dice, units: Units, steps: usize) -> Case {
     let reach = if is_periodic { 1.0 } else { 0.2 };
     let [x, y] = [
         is_plane * dice.number(-reach, reach),
-        dice.number(-0.2, 0.0),
+        dice.number(-0.2, -0.05),
     ];
     let tension = dice.pick(&["0", "1", "|p| p.G / 3"]);
     let shape = format!("disk(0.45).moved({x}, {y})");
