@@ -5,7 +5,8 @@
 //!
 //! which is about the squared error of the gradient in that piece. That error is mostly Legendre's polynomial of degree
 //! k, and where it is even about a passage it has no jump: at an even degree, or in a front that lies on the passage.
-//! Its slope jumps then, so h/(k (k + 1)) [∂²u/∂n²] stands in wherever that is greater.
+//! Its slope jumps then, so h/(k (k + 1)) [∂²u/∂n²] stands in wherever half of that is greater. In full it would count
+//! the wiggles of an unresolved layer, which have both jumps, for more than they are.
 
 use super::basis::inner;
 use super::space::Space;
@@ -99,7 +100,7 @@ pub fn estimates<const N: usize>(
                 }
             }
             let h = rect.size()[axis];
-            let lever = h.min(beyond.size()[axis]) / (grid.degree * (grid.degree + 1)) as f64;
+            let lever = 0.5 * h.min(beyond.size()[axis]) / (grid.degree * (grid.degree + 1)) as f64;
             estimate.error +=
                 h / (4 * grid.degree) as f64 * squares[0].max(lever * lever * squares[1]);
         }

@@ -14,6 +14,7 @@ mod fitted;
 mod fitted_rule;
 mod flexing;
 mod form;
+mod frozen;
 mod jump;
 mod layout;
 mod limiter;
@@ -61,6 +62,7 @@ pub use stage::{Convecting, Mode, Stage};
 pub use term::{Cell, Coupling, Seam, Term, Tie, Wall};
 pub use transfer::Transfer;
 
+pub use frozen::FrozenConvection;
 pub use quadrature::Quadrature;
 
 #[cfg(test)]

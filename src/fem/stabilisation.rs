@@ -71,6 +71,8 @@ pub struct Stabilisation {
     pub wall_pressures: Vec<f64>,
     /// About 1/Δt, if that matters; zero in a steady flow.
     pub rate: f64,
+    /// The part of explicit convection that is in the matrix, for a long step.
+    pub frozen: Option<Arc<super::FrozenConvection>>,
 }
 
 /// The same for one cell.

@@ -51,6 +51,7 @@ impl StageSolver {
             ),
             wall_speeds: Vec::new(),
             wall_pressures: Vec::new(),
+            frozen: None,
             rate: 0.5 * INERTIA * rate,
         };
         let implicit = Implicit {

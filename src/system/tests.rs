@@ -18,6 +18,7 @@ fn stabilisation(model: &Model) -> Stabilisation {
     let cells = model.grid.cells.len();
     let viscosity = model.problem.viscosity;
     Stabilisation {
+        frozen: None,
         viscosity: model.problem.one_viscosity(),
         viscosities: vec![viscosity; 3 * cells],
         speeds: Arc::new(vec![1.0; cells]),

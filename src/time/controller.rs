@@ -5,7 +5,7 @@ use crate::problem::Scheme;
 /// A step is shortened before its error passes this share of the tolerance, so few are rejected.
 const TARGET: f64 = 0.8;
 /// A step that is changed becomes this share of what is allowed, so that it lasts.
-const ROOM: f64 = 0.9;
+pub const ROOM: f64 = 0.9;
 /// It is lengthened, at the price of new factors, only to gain this much.
 const WORTHWHILE: f64 = 1.3;
 /// So it is on average about this share of what is allowed.

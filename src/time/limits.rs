@@ -96,6 +96,10 @@ impl Limits {
 /// The speeds of a state relative to the grid, and the limits that they set.
 pub struct Survey {
     pub limits: Limits,
+    /// The same with no `Carrier`.
+    pub explicit: Limits,
+    /// Of each piece, likewise.
+    pub rates: Vec<Rates>,
     /// The greatest in each cell.
     pub in_cells: Vec<f64>,
     /// The greatest of each body's wall.
@@ -115,12 +119,12 @@ struct Speeds {
 
 /// Of one piece.
 #[derive(Clone, Copy, Default)]
-struct Rates {
+pub struct Rates {
     speed: f64,
     /// The cells crossed in unit time.
-    crossing: f64,
+    pub crossing: f64,
     /// The same over the Courant limit.
-    instability: f64,
+    pub instability: f64,
 }
 
 impl Rates {
@@ -232,10 +236,8 @@ impl Survey {
         let swirl = model
             .has_swirl
             .then(|| &values[placement.fields().range(Field::Swirl)]);
-        for (piece, mut own) in rates_in_pieces(model, space, &kinematics.frame, values)
-            .into_iter()
-            .enumerate()
-        {
+        let mut of_pieces = rates_in_pieces(model, space, &kinematics.frame, values);
+        for (piece, own) in of_pieces.iter_mut().enumerate() {
             if let Some(swirl) = swirl.filter(|_| domain.is_active(piece)) {
                 own.add_swirl(space, piece, swirl);
             }
@@ -268,6 +270,8 @@ impl Survey {
         };
         Ok(Self {
             limits,
+            explicit: limits,
+            rates: of_pieces,
             in_cells,
             of_walls,
             fastest_wall,
@@ -286,7 +290,12 @@ impl Survey {
     }
 }
 
-fn rates_in_pieces(model: &Model, space: &Space, frame: &GridFrame, values: &[f64]) -> Vec<Rates> {
+pub fn rates_in_pieces(
+    model: &Model,
+    space: &Space,
+    frame: &GridFrame,
+    values: &[f64],
+) -> Vec<Rates> {
     let grid = space.grid();
     let domain = &space.domain;
     let problem = &model.problem;

@@ -2,6 +2,7 @@
 //! The controller weighs each step's error, and chooses the next.
 
 mod bounds;
+mod carrier;
 mod controller;
 mod courant;
 mod equilibrium;
@@ -27,6 +28,7 @@ mod step_error;
 mod tableau;
 mod zone;
 
+pub use carrier::Carrier;
 pub use simulation::Simulation;
 pub(crate) use {
     controller::{Controller, Rejection},

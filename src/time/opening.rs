@@ -109,6 +109,7 @@ impl Simulation {
             placement,
             blocks,
             stabilisation,
+            frozen: None,
             signals,
             flow,
             health: Health::Sound,
@@ -181,6 +182,7 @@ impl Simulation {
         Arc::make_mut(&mut self.flow.snapshot)
             .bounds
             .clone_from(&self.state.bounds);
+        self.set_carrier(self.state.carrier.clone())?;
         // What an older format did not store starts afresh.
         let survey = self.survey_present()?;
         if self.state.speeds.fits(&self.blocks) {

@@ -25,8 +25,14 @@ const MOST_BETWEEN_LOOKS: u64 = 16;
 /// pressure that the first one's impulse has left.
 const SETTLINGS: usize = 2;
 
-fn steps_to_next_look(taken: u64) -> u64 {
-    (taken / 2).clamp(FEWEST_BETWEEN_LOOKS, MOST_BETWEEN_LOOKS)
+/// With a carrier the fluid goes several times as far in each.
+fn steps_to_next_look(state: &super::State) -> u64 {
+    let most = if state.carrier.is_some() {
+        MOST_BETWEEN_LOOKS / 2
+    } else {
+        MOST_BETWEEN_LOOKS
+    };
+    (state.parts_taken / 2).clamp(FEWEST_BETWEEN_LOOKS, most)
 }
 
 impl Simulation {
@@ -46,7 +52,7 @@ impl Simulation {
                 .longest(problem)
                 .min(2.0 * state.controller.step),
         };
-        let horizon = step * steps_to_next_look(state.parts_taken) as f64;
+        let horizon = step * steps_to_next_look(state) as f64;
         adaptation::next_model(
             &self.flow,
             &state.variations,
@@ -68,7 +74,7 @@ impl Simulation {
             self.health = Health::Halted;
         }
         let next = next?;
-        self.state.next_look = self.state.parts_taken + steps_to_next_look(self.state.parts_taken);
+        self.state.next_look = self.state.parts_taken + steps_to_next_look(&self.state);
         self.state.variations = self.flow.greatest_variations(&self.state.variations);
         if let Some(model) = next {
             self.move_to_grid(&model)?;
@@ -114,8 +120,9 @@ impl Simulation {
         for _ in 0..SETTLINGS {
             self.settle_on_grid()?;
         }
-        self.state.limits = self.survey_present()?.limits;
-        Ok(())
+        let survey = self.survey_present()?;
+        self.state.limits = survey.limits;
+        self.review_carrier(&survey, true)
     }
 
     /// Changes every known state alike, which leaves their rates of change as they are.

@@ -9,7 +9,7 @@ use super::zone;
 use crate::clock::{Clock, Phase};
 use crate::diagnosis::Remedies;
 use crate::error::{Error, ErrorKind, Result};
-use crate::fem::{Placement, Stabilisation};
+use crate::fem::{FrozenConvection, Placement, Stabilisation};
 use crate::linear::Work;
 use crate::measure::Flow;
 use crate::problem::{Model, Problem, Scheme, Step};
@@ -29,6 +29,8 @@ pub struct Simulation {
     pub(super) blocks: Blocks,
     /// From the state's speeds.
     pub(super) stabilisation: Stabilisation,
+    /// From the state's carrier.
+    pub(super) frozen: Option<Arc<FrozenConvection>>,
     pub(super) signals: Signals,
     pub(super) flow: Flow,
     pub(super) health: Health,
@@ -196,6 +198,8 @@ impl Simulation {
     /// Lets go of all that belongs to the present grid, but for the state.
     pub(super) fn use_grid_of(&mut self, model: &Arc<Model>) {
         self.solver.move_to_grid(model);
+        self.state.carrier = None;
+        self.frozen = None;
         self.blocks = Blocks::new(&model.grid);
         self.stabilisation = super::Speeds::default().stabilisation(model, &self.blocks);
     }

@@ -1,6 +1,7 @@
 //! One step in time: its length, the attempts that it takes, and what is kept of it.
 
 use super::bounds::{self, Period};
+use super::carrier::{self, Carrier};
 use super::controller::{Verdict, even_steps};
 use super::limits::Survey;
 use super::simulation::{Reached, Simulation};
@@ -300,6 +301,7 @@ impl Simulation {
         };
         let mut stabilisation = self.stabilisation.clone();
         stabilisation.wall_pressures = terms::wall_pressures(&self.placement, state.past.current());
+        stabilisation.frozen.clone_from(&self.frozen);
         let mut stages = Stages::new(
             &mut self.solver,
             &self.placement,
@@ -311,7 +313,7 @@ impl Simulation {
         let mut step = schemes::step(problem.scheme, &mut stages, &state.past, length, end)?;
         let mean_pressure = pressure::mean(&stages, &step, &state.past);
         let placement = stages.placement.clone();
-        let survey = stable_survey(&stages, &placement, &step)?;
+        let survey = stable_survey(&stages, &placement, &step, state.carrier.as_deref())?;
 
         let fields = placement.fields();
         let kinematics = model.with_states(
@@ -385,6 +387,17 @@ impl Simulation {
             {
                 let culprit = culprit.describe(problem);
                 return Ok(Attempt::Rejected { instead, culprit });
+            }
+            if carrier::may_freeze(&model)
+                && carrier::step_for_wakes(problem, placement.space(), &survey).is_none()
+            {
+                let norms = placement.geometry.norms(&model);
+                let most =
+                    step_error::step_for_change(norms, &step, &estimate, problem.step_tolerance());
+                let most = most.max(survey.explicit.longest(problem));
+                state.controller.accurate =
+                    Some(state.controller.accurate.map_or(most, |own| own.min(most)))
+                        .filter(|own| own.is_finite());
             }
         }
 
@@ -472,6 +485,7 @@ impl Simulation {
         state.controller.longest = (memory * state.controller.longest).max(length);
         self.placement = placement;
         self.keep_up(&survey);
+        self.review_carrier(&survey, false)?;
         Ok(Attempt::Taken(reached))
     }
 
@@ -562,12 +576,16 @@ fn stable_survey(
     stages: &Stages,
     placement: &Placement,
     step: &schemes::Step,
+    carrier: Option<&Carrier>,
 ) -> std::result::Result<Survey, Failure> {
     let model = stages.solver.model();
     if !step.values.iter().sum::<f64>().is_finite() {
         return Err(Failure::TooLong(Error::run("the solution is not finite")));
     }
-    let survey = Survey::new(model, stages.solver.free(), placement, step.t, &step.values)?;
+    let mut survey = Survey::new(model, stages.solver.free(), placement, step.t, &step.values)?;
+    if let Some(carrier) = carrier {
+        survey.limits = carrier.limits(model, placement.space(), &survey, &step.values);
+    }
     let safe = survey.limits.safe(&model.problem);
     if step.length > MARGIN_AT_END * safe.step {
         return Err(Failure::TooLong(Error::run(safe.reason)));

@@ -17,6 +17,7 @@ mod geometry;
 mod grids;
 mod laws;
 mod limits;
+mod long_steps;
 mod mechanisms;
 mod records;
 mod refusals;

@@ -29,6 +29,8 @@ pub struct Checkpoint {
     pub accelerations: Vec<f64>,
     pub speeds: Speeds,
     pub limits: Limits,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub carrier: Option<Carrier>,
     pub controller: Controller,
     /// In the order of the unknowns.
     pub sizes: Vec<Size>,
@@ -72,6 +74,7 @@ record!(
         error: f64
     }
 );
+record!(Carrier = time::Carrier { velocity: Vec<f64>, is_implicit: Vec<bool>, step: f64 });
 record!(Speeds = time::Speeds { peaks: Vec<f64>, seen: Vec<f64>, adopted: Vec<f64>, walls: Vec<f64>, step: f64, has_jumped: bool });
 record!(
     Limits = time::Limits {
@@ -129,6 +132,7 @@ impl Checkpoint {
             accelerations: state.accelerations.clone(),
             speeds: (&state.speeds).into(),
             limits: (&state.limits).into(),
+            carrier: state.carrier.as_deref().map(Into::into),
             controller: Controller {
                 step,
                 longest,
@@ -161,6 +165,10 @@ impl Checkpoint {
         let coordinates = fields.range(Field::Coordinates).len();
         let fits = (self.start.is_some() || !self.history.is_empty())
             && self.accelerations.len() == coordinates
+            && self.carrier.as_ref().is_none_or(|own| {
+                own.velocity.len() == fields.range(Field::Velocity).len()
+                    && own.is_implicit.len() == flow.domain().kinds.len()
+            })
             && self
                 .cut_coordinates
                 .as_ref()
@@ -201,6 +209,7 @@ impl Checkpoint {
             accelerations: self.accelerations,
             speeds: self.speeds.into(),
             limits: self.limits.into(),
+            carrier: self.carrier.map(|own| std::sync::Arc::new(own.into())),
             controller: time::Controller {
                 step,
                 longest,
