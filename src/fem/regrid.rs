@@ -7,9 +7,9 @@ use super::Fields;
 use super::projection::mass_system;
 use super::space::Space;
 use crate::error::Result;
+use crate::linear::Compressed;
 use crate::linear::Solver;
 use crate::plane::*;
-use sprs::{CsMat, TriMat};
 
 /// A node is looked up this share of the way to its cell's centre, so on its own side of a wall
 /// along a grid line.
@@ -17,9 +17,9 @@ const INSIDE: f64 = 1e-7;
 
 pub struct Regrid {
     /// Rows for the whole cells' unknowns.
-    interpolation: CsMat<f64>,
+    interpolation: Compressed,
     /// ∫ (old function) · (new function) over the cut pieces.
-    moments: CsMat<f64>,
+    moments: Compressed,
     fit: Solver,
     /// Whether the old space reaches all of the new one. Where it does not, a field becomes zero.
     pub is_complete: bool,
@@ -73,8 +73,7 @@ impl Regrid {
     /// `map` takes a point of the new grid to the old.
     pub fn new(from: &Space, to: &Space, map: &Affine) -> Self {
         let domain = &to.domain;
-        let shape = (to.nodes.count, from.nodes.count);
-        let mut interpolation = TriMat::new(shape);
+        let mut interpolation = Vec::new();
         let mut is_complete = true;
         let mut is_set = vec![false; to.nodes.count];
         for piece in domain.pieces().filter(|&piece| domain.cut(piece).is_none()) {
@@ -96,11 +95,11 @@ impl Regrid {
                     continue;
                 };
                 for (&old, weight) in from.nodes.of(source).iter().zip(functions) {
-                    interpolation.add_triplet(unknown, old as usize, weight);
+                    interpolation.push((unknown, old as usize, weight));
                 }
             }
         }
-        let mut moments = TriMat::new(shape);
+        let mut moments = Vec::new();
         for cut in &domain.cuts {
             let is_reached = |point: &crate::geometry::Point| {
                 old_functions(from, None, map.at(point.at), map.at(point.at)).is_some()
@@ -118,15 +117,15 @@ impl Regrid {
                     .zip(block.chunks_exact(from.nodes.element.size()))
                 {
                     for (&old, &moment) in from.nodes.of(source).iter().zip(row) {
-                        moments.add_triplet(new as usize, old as usize, moment);
+                        moments.push((new as usize, old as usize, moment));
                     }
                 }
             }
         }
         let fit = mass_system(to, domain.cuts.iter().map(|cut| cut.id), is_set);
         Self {
-            interpolation: interpolation.to_csr(),
-            moments: moments.to_csr(),
+            interpolation: Compressed::new(to.nodes.count, interpolation),
+            moments: Compressed::new(to.nodes.count, moments),
             fit,
             is_complete,
         }
@@ -170,14 +169,7 @@ impl Regrid {
         let first = result.len();
         result.resize(first + width * self.interpolation.rows(), 0.0);
         for part in 0..width {
-            let times = |matrix: &CsMat<f64>| -> Vec<f64> {
-                let row = |row: sprs::CsVecView<f64>| {
-                    row.iter()
-                        .map(|(old, w)| w * field[width * old + part])
-                        .sum()
-                };
-                matrix.outer_iterator().map(row).collect()
-            };
+            let times = |matrix: &Compressed| matrix.times(&field[part..], width);
             let mut values = times(&self.interpolation);
             let mut moments = times(&self.moments);
             self.fit.system().lift(&values, &mut moments);

@@ -11,10 +11,10 @@ use super::layout::site;
 use super::space::{Face, Space};
 use crate::error::Result;
 use crate::geometry::{Kind, Link};
+use crate::linear::Compressed;
 use crate::linear::{Layout, Solver, System};
 use crate::problem::Extension;
 use rustc_hash::{FxHashMap, FxHashSet};
-use sprs::{CsMat, TriMat};
 use std::collections::BinaryHeap;
 use std::sync::Arc;
 
@@ -23,7 +23,7 @@ pub struct Transfer {
     /// The unknowns that do not simply keep their value, and a row of weights on the old values for
     /// each.
     changed: Vec<u32>,
-    weights: CsMat<f64>,
+    weights: Compressed,
     fill: Option<Fill>,
 }
 
@@ -105,13 +105,13 @@ impl Transfer {
         let mut changed: Vec<u32> = entries.iter().map(|entry| entry.0).collect();
         changed.sort_unstable();
         changed.dedup();
-        let mut weights = TriMat::new((changed.len(), from.nodes.count));
+        let mut weights = Vec::new();
         for (new, old, weight) in entries {
-            weights.add_triplet(
+            weights.push((
                 changed.partition_point(|&other| other < new),
                 old as usize,
                 weight,
-            );
+            ));
         }
         let fill = (!new.is_empty()).then(|| match extension {
             Extension::Patch => Fill::Patch(Box::new(Patch::new(to, &new, &known))),
@@ -119,8 +119,8 @@ impl Transfer {
         });
         Some(Self {
             to: to.clone(),
+            weights: Compressed::new(changed.len(), weights),
             changed,
-            weights: weights.to_csr(),
             fill,
         })
     }
@@ -141,11 +141,9 @@ impl Transfer {
             new[width * unknown..][..width].fill(0.0);
         }
         for part in 0..width {
-            for (&unknown, row) in self.changed.iter().zip(self.weights.outer_iterator()) {
-                new[width * unknown as usize + part] = row
-                    .iter()
-                    .map(|(old, weight)| weight * field[width * old + part])
-                    .sum();
+            let values = self.weights.times(&field[part..], width);
+            for (&unknown, value) in self.changed.iter().zip(values) {
+                new[width * unknown as usize + part] = value;
             }
             match &mut self.fill {
                 Some(Fill::Patch(patch)) => patch.fill(&mut new[part..], width)?,

@@ -5,6 +5,7 @@
 //! outlives any change elsewhere. The solution depends on the system and the layout alone, never on
 //! what was solved before.
 
+mod compressed;
 mod dense;
 mod dissection;
 mod factorise;
@@ -21,6 +22,7 @@ mod sweep;
 mod symbolic;
 mod system;
 
+pub use compressed::Compressed;
 pub use dense::{
     add_scaled, combination, dot_product, greatest_eigenvalue, lanczos, rough, solve_dense,
 };

@@ -1,6 +1,6 @@
 //! A plain sparse LU with pivoting: what the fast solver is tested against, and falls back on.
 
-use super::System;
+use super::{Compressed, System};
 use crate::error::{Error, Result};
 use faer::linalg::solvers::Solve;
 use faer::sparse::linalg::solvers::Lu;
@@ -37,7 +37,7 @@ impl SparseLu {
             .enumerate()
             .for_each(|(i, &(k, weight))| place[k] = Some((i, weight)));
         let n = unknowns.len();
-        let mut triplets = sprs::TriMat::new((n, n));
+        let mut triplets = Vec::new();
         for element in &system.elements {
             let (block, indices) = system.parts(element);
             for (column, &j) in block.values.chunks_exact(block.size).zip(indices) {
@@ -49,16 +49,20 @@ impl SparseLu {
                     if let (Some((i, left)), Some((j, right))) =
                         (place[i as usize], place[j as usize])
                     {
-                        triplets.add_triplet(i, j, left * value * right);
+                        triplets.push((j, i, left * value * right));
                     }
                 }
             }
         }
-        let matrix: sprs::CsMat<f64> = triplets.to_csc();
-        if matrix.outer_iterator().any(|column| column.nnz() == 0) {
+        // The rows of the transpose are the columns that faer takes.
+        let Compressed {
+            starts,
+            columns: rows,
+            values,
+        } = Compressed::new(n, triplets);
+        if starts.windows(2).any(|column| column[0] == column[1]) {
             return Err(singular());
         }
-        let (starts, rows, values) = matrix.into_raw_storage();
         let pattern = SymbolicSparseColMatRef::new_checked(n, n, &starts, None, &rows);
         // faer reports some zero pivots by panicking.
         let factorise =
