@@ -18,8 +18,9 @@ def draw(run: Path, pictures: Path) -> str:
     layers = re.findall(r'<image width="([^"]*)" height="([^"]*)"[^>]*base64,([^"]*)', frame)
     scripts = "".join(script.read_text() for script in (run / "case").rglob("*.rhai"))
     has_interfaces = re.search(r"^(fluid|gas)\(", scripts, re.MULTILINE)
-    # The layers are the speed, the vorticity, the pressure and then the scalars.
-    width, height, data = layers[3 if len(layers) > 3 else 0 if has_interfaces else 1]
+    names = re.findall(r"<option[^>]*>([^<]*)", (run / "report.html").read_text())
+    scalars = [name for name in names[3:] if name != "fluids"]
+    width, height, data = layers[names.index(scalars[0] if scalars else "speed" if has_interfaces else "vorticity")]
     if not has_interfaces and "beam(" not in scripts:
         (pictures / f"{run.name}.png").write_bytes(base64.b64decode(data))
         return f"{run.name}.png"

@@ -1,5 +1,6 @@
 //! A flow as a picture: colours, streamlines and walls.
 
+use crate::error::rounded;
 use crate::fem::Field;
 use crate::geometry::Domain;
 use crate::measure::Flow;
@@ -12,6 +13,8 @@ use std::fmt::Write;
 const PIXELS: f64 = 60_000.0;
 /// The longer side of a drawing, in its own units.
 const SIDE: f64 = 1000.0;
+/// A box that is longer than this against its width, across or up, is drawn wider than it is.
+const MOST_SLENDER: Vec2 = [8.0, 4.0];
 /// Streamlines keep about this many pixels apart.
 const SPACING: usize = 9;
 
@@ -39,11 +42,32 @@ pub fn upright(flow: &Flow) -> Affine {
 
 impl Canvas {
     pub fn new(bounds: Rect) -> Self {
+        let [across, up] = scale(SIDE / bounds.longer_side(), bounds.size());
         Self {
             bounds,
             turn: Affine::IDENTITY,
-            size: scale(SIDE / bounds.longer_side(), bounds.size()),
+            size: [
+                across.max(SIDE / MOST_SLENDER[1]),
+                up.max(SIDE / MOST_SLENDER[0]),
+            ],
         }
+    }
+
+    /// How many times too long it draws each axis.
+    pub fn stretch(&self) -> Vec2 {
+        let true_size = scale(SIDE / self.bounds.longer_side(), self.bounds.size());
+        [0, 1].map(|k| self.size[k] / true_size[k])
+    }
+
+    /// Says so if it does, as a sentence after a space.
+    pub fn remark(&self) -> String {
+        let stretched = ["x", "y"]
+            .into_iter()
+            .zip(self.stretch())
+            .find(|own| own.1 > 1.01);
+        stretched.map_or(String::new(), |(axis, factor)| {
+            format!(" {axis} is stretched {} times.", rounded(factor, 2))
+        })
     }
 
     pub fn place(&self, x: Vec2) -> String {
@@ -84,6 +108,8 @@ pub enum Layer {
     Pressure,
     Scalar(usize),
     Swirl,
+    /// 0 in the case's own fluid, and elsewhere one more than the other fluid's index among the bodies.
+    Fluids,
 }
 
 impl Layer {
@@ -95,19 +121,22 @@ impl Layer {
     pub fn colour(self, share: f64) -> colorous::Color {
         if self.is_signed() {
             colorous::RED_BLUE.eval_continuous(1.0 - share)
+        } else if matches!(self, Self::Fluids) {
+            colorous::BLUES.eval_continuous(0.25 + 0.55 * share)
         } else {
             colorous::VIRIDIS.eval_continuous(share)
         }
     }
 }
 
-/// Values at pixels, from the bottom row up: u, v, the vorticity, the pressure, each scalar, and any swirl.
+/// Values at pixels, from the bottom row up: u, v, the vorticity, the pressure, the fluid, each scalar, and any swirl.
 /// They are not numbers inside bodies.
 pub struct Picture {
     pub t: f64,
     size: [usize; 2],
     values: Vec<f32>,
     width: usize,
+    stretch: Vec2,
     /// SVG path data, each with its class in the page.
     pub paths: Vec<(&'static str, String)>,
 }
@@ -118,11 +147,15 @@ impl Picture {
         let grid = &*flow.model.grid;
         let domain = flow.domain();
         let snapshot = &*flow.snapshot;
-        let aspect = view.size()[0] / view.size()[1];
-        let width = 4 + flow.model.problem.scalars.len() + usize::from(flow.model.has_swirl);
+        let turn = upright(flow);
+        let canvas = Canvas {
+            turn,
+            ..Canvas::new(view)
+        };
+        let aspect = canvas.size[0] / canvas.size[1];
+        let width = 5 + flow.model.problem.scalars.len() + usize::from(flow.model.has_swirl);
         let size = [aspect, aspect.recip()]
             .map(|ratio| (PIXELS * ratio).sqrt().clamp(8.0, 1500.0) as usize);
-        let turn = upright(flow);
         let back = turn.inverse();
         // A pixel on the line between two tiles may be outside both by round-off.
         let slack = 1e-9 * view.longer_side();
@@ -165,7 +198,8 @@ impl Picture {
                     let pressure = flow.model.problem.density
                         * flow.space.pressure_basis(piece, at).value(&fields[2]);
                     let [u, v] = apply(turn.linear, [u, v]);
-                    let all = [u, v, vx - uy, pressure]
+                    let fluid = domain.fluid_of(piece).map_or(0.0, |body| 1.0 + body as f64);
+                    let all = [u, v, vx - uy, pressure, fluid]
                         .into_iter()
                         .chain(fields[3..].iter().map(|nodal| basis.value(nodal)));
                     pixel
@@ -174,15 +208,12 @@ impl Picture {
                         .for_each(|(entry, value)| *entry = value as f32);
                 }
             });
-        let canvas = Canvas {
-            turn,
-            ..Canvas::new(view)
-        };
         let mut picture = Self {
             t: flow.time(),
             size,
             values,
             width,
+            stretch: canvas.stretch(),
             paths: Vec::new(),
         };
         let tracers = snapshot.tracers.iter().flatten().map(|&at| {
@@ -210,7 +241,8 @@ impl Picture {
                 Layer::Speed => (pixel[0] * pixel[0] + pixel[1] * pixel[1]).sqrt(),
                 Layer::Vorticity => pixel[2],
                 Layer::Pressure => pixel[3],
-                Layer::Scalar(k) => pixel[4 + k],
+                Layer::Scalar(k) => pixel[5 + k],
+                Layer::Fluids => pixel[4],
                 Layer::Swirl => pixel[pixel.len() - 1],
             })
     }
@@ -254,7 +286,7 @@ impl Picture {
         let row = |first: usize| lerp(velocity(first), velocity(first + 1), at[0].fract());
         Some(lerp(row(corner), row(corner + self.size[0]), at[1].fract()))
             .filter(|&velocity| norm(velocity) > still)
-            .map(unit)
+            .map(|velocity| unit(apply(diagonal(self.stretch), velocity)))
     }
 
     /// SVG path data. Each line starts in a square that no other has crossed, and ends on entering

@@ -165,11 +165,12 @@ pub fn svg(
          <defs><path id=\"grid\" d=\"{}\" fill=\"none\" stroke=\"#8a96a3\"/></defs>\n\
          <rect width=\"100%\" height=\"100%\" fill=\"#fff\"/><text x=\"{GAP}\" y=\"60\" font-size=\"38\">{}</text>\n\
          <text x=\"{GAP}\" y=\"115\" font-size=\"28\"><tspan fill=\"#b3261e\">red: walls</tspan>; <tspan fill=\"#d08a7a\">pink: cells with no fluid</tspan>; \
-         <tspan fill=\"#1558b0\">blue: the paths of the pivots</tspan></text>\n{}</svg>\n",
+         <tspan fill=\"#1558b0\">blue: the paths of the pivots</tspan>.{}</text>\n{}</svg>\n",
         whole[0],
         whole[1],
         grid_path(grid, &canvas),
         escape(title),
+        canvas.remark(),
         views.iter().enumerate().map(panel).collect::<String>()
     )
 }

@@ -145,7 +145,7 @@ fn range(pictures: &[Picture], layer: Layer) -> [f32; 2] {
     };
     let [low, high] = match layer {
         Layer::Speed => [0.0, quantile(1.0)],
-        Layer::Scalar(_) => [quantile(0.0), quantile(1.0)],
+        Layer::Scalar(_) | Layer::Fluids => [quantile(0.0), quantile(1.0)],
         Layer::Swirl => [-1.0, 1.0].map(|sign| sign * quantile(1.0).max(-quantile(0.0))),
         Layer::Pressure => [quantile(0.005), quantile(0.995)],
         Layer::Vorticity => [-1.0, 1.0].map(|sign| {
@@ -155,6 +155,32 @@ fn range(pictures: &[Picture], layer: Layer) -> [f32; 2] {
         }),
     };
     [low, if high > low { high } else { low + 1.0 }]
+}
+
+/// The field that a case is about: what it carries, or else its other fluids, its swirl, or the
+/// vorticity of a wake or a mode. `speed` is the greatest.
+fn opening_layer<'a>(
+    flow: &Flow,
+    layers: &[(&'a str, Layer)],
+    speed: f32,
+    is_mode: bool,
+) -> &'a str {
+    /// Below this Reynolds number the vorticity shows little but the walls.
+    const OF_A_WAKE: f64 = 50.0;
+    let boxes = flow.domain().body_boxes().into_iter().flatten();
+    let size = boxes.map(|own| own.longer_side()).fold(0.0, f64::max);
+    let problem = &flow.model.problem;
+    let is_open = size < 0.5 * flow.model.grid.bounds.longer_side();
+    let sheds =
+        flow.time() > 0.0 && is_open && f64::from(speed) * size > OF_A_WAKE * problem.viscosity;
+    let rank = |layer: &&(&str, Layer)| match layer.1 {
+        Layer::Scalar(_) => 0,
+        Layer::Fluids => 1,
+        Layer::Swirl if !is_mode => 2,
+        Layer::Vorticity if sheds || is_mode => 3,
+        _ => 4,
+    };
+    layers.iter().min_by_key(rank).map_or("", |layer| layer.0)
 }
 
 /// `frame` gives each of the `frames` stored flows, and any `label` names one in place of its time.
@@ -181,7 +207,18 @@ pub fn html(
         ("pressure", Layer::Pressure),
     ];
     let swirl = last.model.has_swirl.then_some(("swirl", Layer::Swirl));
-    let layers: Vec<(&str, Layer)> = of_flow.into_iter().chain(swirl).chain(scalars).collect();
+    let has_fluids = problem
+        .bodies
+        .iter()
+        .enumerate()
+        .any(|(k, body)| body.fluid.is_some() && !problem.is_gas(k));
+    let fluids = has_fluids.then_some(("fluids", Layer::Fluids));
+    let layers: Vec<(&str, Layer)> = of_flow
+        .into_iter()
+        .chain(fluids)
+        .chain(swirl)
+        .chain(scalars)
+        .collect();
     let count = frames.min(MOST_RASTERS / layers.len());
     let index = |k: usize| k * (frames - 1) / (count - 1).max(1);
     let picture = |k: usize| frame(index(k)).map(|flow| Picture::new(&flow, view));
@@ -193,7 +230,9 @@ pub fn html(
         .iter()
         .map(|layer| range(&pictures, layer.1))
         .collect();
-    let [width, height] = Canvas::new(view).size;
+    let canvas = Canvas::new(view);
+    let [width, height] = canvas.size;
+    let opening = opening_layer(&last, &layers, ranges[0][1], label.is_some());
     let group = |(k, picture): (usize, &Picture)| {
         let image = |(&(_, layer), &range): (&(&str, Layer), &[f32; 2])| {
             format!(
@@ -226,8 +265,9 @@ pub fn html(
             .map(|k| format!("#{:x}", layer.colour(f64::from(k) / 16.0)))
             .collect();
         let [low, high] = range.map(|end| rounded(end.into(), 3));
+        let selected = if *name == opening { " selected" } else { "" };
         format!(
-            "<option data-low=\"{low}\" data-high=\"{high}\" data-colours=\"{}\">{}</option>",
+            "<option{selected} data-low=\"{low}\" data-high=\"{high}\" data-colours=\"{}\">{}</option>",
             colours.join(","),
             escape(name)
         )
@@ -239,15 +279,17 @@ pub fn html(
         format!(" The picture and its axes move with {}.", escape(body))
     });
     Ok(format!(
-        "<div id=\"viewer\" style=\"aspect-ratio: {width:.1} / {height:.1}; max-width: {:.0}vh\" data-view=\"{} {} {}\">\
+        "<div id=\"viewer\" style=\"aspect-ratio: {width:.1} / {height:.1}; max-width: {:.0}vh\" data-view=\"{} {} {} {}\">\
          <svg id=\"picture\" role=\"img\" aria-label=\"the flow\" viewBox=\"0 0 {width:.1} {height:.1}\">\n{groups}</svg><div id=\"axes\"></div></div>\n\
          <div class=\"controls\"><select id=\"layer\" aria-label=\"quantity\">{options}</select><span id=\"low\"></span><span id=\"bar\"></span><span id=\"high\"></span>\
          <label><input id=\"grid\" type=\"checkbox\"> grid</label></div>\n\
          <div class=\"controls\"><button id=\"play\">play</button><input id=\"frame\" type=\"range\" aria-label=\"time\" min=\"0\" max=\"{newest}\" value=\"{shown}\"><span id=\"time\"></span></div>\n\
-         <p class=\"facts hint\">Drag to pan, scroll to zoom, double-click to go back.{remark}</p>\n",
+         <p class=\"facts hint\">Drag to pan, scroll to zoom, double-click to go back.{remark}{}</p>\n",
         70.0 * width / height,
         view.low[0],
         view.high[1],
         view.size()[0] / width,
+        view.size()[1] / height,
+        canvas.remark(),
     ))
 }
