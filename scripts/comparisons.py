@@ -5,6 +5,7 @@ import time
 from bisect import bisect_left
 from collections.abc import Callable
 from functools import cache
+from pathlib import Path
 
 from contest import CASES, Contest, require
 from runs import Summary
@@ -93,22 +94,49 @@ def cylinder_error(contest: Contest, run: Summary) -> float:
     return math.sqrt(error / size)
 
 
-def cylinder_against(contest: Contest, ours: Summary) -> Times:
-    release = contest.ours(CASES / "oscillating-cylinder-release", released=True)
-    errors = [cylinder_error(contest, run) for run in (release, ours)]
-    # The release's settings are pinned, and leave it a little over 1 % from this converged run.
-    require(errors[0] <= 0.015 and errors[1] <= 0.01, f"the errors of the release and of this build are {errors}")
-    return release["wall"], ours["wall"]
+def against_release(
+    contest: Contest, case: str | Path, names: list[str], *changes: str, start: Path | None = None
+) -> Times:
+    """Both sides run one case as it is, and must agree on its numbers to 1 %."""
+    runs = [contest.ours(case, *changes, released=choice, start=start) for choice in (True, False)]
+    for name in names:
+        theirs, own = ((run["monitors"] | run["report"])[name] for run in runs)
+        require(abs(own / theirs - 1) <= 0.01, f"the release and this build give {theirs} and {own} for `{name}`")
+    return runs[0]["wall"], runs[1]["wall"]
 
 
-def cylinder(contest: Contest) -> Times:
-    """The oscillating cylinder to 1 % on a grid that stands, against the release"""
-    return cylinder_against(contest, contest.ours(CYLINDER))
+def vibrating(contest: Contest) -> Times:
+    """A cylinder on springs, its amplitude and frequency to 1 %, against the release"""
+    return against_release(contest, CASES / "vibrating-cylinder", ["Ay", "f"])
+
+
+def fast_foil(contest: Contest) -> Times:
+    """A NACA 0012 at Re 10,000 on 11 levels, for one unit of time from a developed flow, against the release"""
+    return against_release(contest, CASES / "fast-foil", ["lift"], start=contest.developed_foil)
+
+
+def pump(contest: Contest) -> Times:
+    """A lobe pump, its mean flow and torque to 1 %, against the release"""
+    return against_release(contest, CASES / "lobe-pump", ["meanQ", "meanT"])
+
+
+def trap(contest: Contest) -> Times:
+    """`langmuir-trap`, against the release"""
+    return against_release(contest, "langmuir-trap", ["captured"])
+
+
+def vibrating_threads(contest: Contest) -> Times:
+    """The cylinder on springs on two threads, against one"""
+    one, two = (contest.ours(CASES / "vibrating-cylinder", threads=count) for count in (1, 2))
+    return one["wall"], two["wall"]
 
 
 def cylinder_followed(contest: Contest) -> Times:
-    """The same on a grid that follows"""
-    return cylinder_against(contest, contest.ours(FOLLOWED))
+    """An oscillating cylinder to 1 % on a grid that follows, against our own that stands"""
+    runs = [contest.ours(CYLINDER), contest.ours(FOLLOWED)]
+    errors = [cylinder_error(contest, run) for run in runs]
+    require(max(errors) <= 0.01, f"the errors on the two grids are {errors}")
+    return runs[0]["wall"], runs[1]["wall"]
 
 
 def adaptive_cylinder(contest: Contest) -> Times:
@@ -161,7 +189,8 @@ COMPARISONS: dict[str, Callable[[Contest], Times]] = {
     work.__name__: work
     for work in (
         *(vortex, vortex_pinned, vortex_fine, dfg3, foil, bubble, flag),
-        *(cylinder, cylinder_followed, adaptive_cylinder, adaptive_dye),
+        *(vibrating, fast_foil, pump, trap, vibrating_threads),
+        *(cylinder_followed, adaptive_cylinder, adaptive_dye),
         *(disks, disks_to_one, semi_implicit, threads),
     )
 }

@@ -17,7 +17,7 @@ from runs import ROOT, Summary, build, run_command
 
 PEERS = ROOT / "benches" / "peers"
 CASES = ROOT / "benches" / "cases"
-RELEASE = "2c58111"
+RELEASE = "b27a723"
 
 
 def require(holds: bool, otherwise: str) -> None:
@@ -38,7 +38,7 @@ class Contest:
 
     @cached_property
     def release(self) -> Path:
-        folder = ROOT / "target" / "baseline"
+        folder = ROOT / "target" / f"baseline-{RELEASE}"
         if not folder.exists():
             archive = subprocess.run(["git", "archive", RELEASE], cwd=ROOT, check=True, stdout=subprocess.PIPE).stdout
             with tarfile.open(fileobj=io.BytesIO(archive)) as files:
@@ -53,11 +53,28 @@ class Contest:
         subprocess.run([python, "-m", "pip", "install", "--quiet", "-r", PEERS / "requirements.txt"], check=True)
         return python
 
-    def ours(self, case: str | Path, *changes: str, threads: int | None = None, released: bool = False) -> Summary:
+    @cached_property
+    def developed_foil(self) -> Path:
+        """A run past the start of the fast foil. The release makes it, so that both sides can read it."""
+        out = ROOT / "target" / "developed-foil"
+        if not out.exists():
+            command = run_command(self.release, CASES / "fast-foil", out, "time.end=4", "grid.adapt.levels=9")
+            subprocess.run(command, check=True, capture_output=True)
+        return out
+
+    def ours(
+        self,
+        case: str | Path,
+        *changes: str,
+        threads: int | None = None,
+        released: bool = False,
+        start: Path | None = None,
+    ) -> Summary:
         """The summary, with the process's `wall` time and peak `bytes`, and the monitors' `series`."""
         program = self.release if released else self.program
         with tempfile.TemporaryDirectory() as out:
             command = [*run_command(program, case, Path(out), *changes), f"--threads={threads or self.threads}"]
+            command += [f"--start-from={start}"] if start else []
             started = time.perf_counter()
             process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
             _, status, usage = os.wait4(process.pid, 0)
