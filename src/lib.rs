@@ -33,6 +33,7 @@ mod threads;
 mod time;
 mod union_find;
 
+pub use case::outline::Outline;
 #[doc(hidden)]
 pub use cli::main;
 pub use error::{Error, ErrorKind, Result};
@@ -41,5 +42,6 @@ pub use geometry::{Motion, Shape};
 pub use grid::Side;
 pub use measure::Flow;
 pub use problem::{Body, Condition, Conduction, Fluid, Free, Passage, Problem, Scheme};
+pub use stability::{Mode, Spectrum};
 pub use structures::{Beam, Elastic, End, Hand, Strain};
 pub use time::Simulation;

@@ -1,7 +1,8 @@
 //! A case as it lies on disk: case.ron, its overrides, and the text files that it may read.
 
-pub mod drawing;
+mod drawing;
 mod library;
+pub mod outline;
 mod overrides;
 mod params;
 mod schema;

@@ -55,9 +55,8 @@ pub fn read_text(path: &Path) -> Result<String> {
             LARGEST_FILE >> 20
         )));
     }
-    Ok(text::decode(
-        &std::fs::read(path).map_err(|error| fault(error.to_string()))?,
-    ))
+    let bytes = std::fs::read(path).map_err(|error| fault(error.to_string()))?;
+    Ok(super::drawing::binary_as_text(&bytes).unwrap_or_else(|| text::decode(&bytes)))
 }
 
 fn real(path: &Path) -> Option<PathBuf> {

@@ -119,6 +119,10 @@ pub fn command(target: &Target) -> Result<()> {
             describe_body(&model, &domains, &kinematics, index, step)?,
         ));
     }
+    for (name, [shape, entities]) in loaded.observers.drawings() {
+        rows.push((format!("file {name}"), shape));
+        rows.push((String::new(), entities));
+    }
     let gaps = domains
         .iter()
         .zip(&kinematics)

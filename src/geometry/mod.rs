@@ -14,6 +14,7 @@ mod corners;
 mod curve;
 mod cutter;
 mod domain;
+mod drawing;
 mod flexure;
 mod images;
 mod jumps;
@@ -33,7 +34,6 @@ mod seams;
 mod search;
 mod shape;
 mod slabs;
-mod strokes;
 mod traced_edges;
 mod tracing;
 
@@ -42,6 +42,7 @@ pub use contact_line::{ContactLine, Foot, SLIP_LENGTH, Wetting};
 pub use curve::{Curve, Station, cell_size, node_spacing};
 pub use cutter::Cutting;
 pub use domain::{Domain, Kind, Link};
+pub use drawing::{Figure, Fill, Stroke};
 pub use flexure::{Flexure, OnOutline};
 pub use jumps::Jump;
 pub use kinematics::{Followed, GridFrame, Kinematics};
@@ -56,7 +57,6 @@ pub use scene::Scene;
 pub use seams::Edge;
 pub use shape::{Drawing, Shape};
 pub use slabs::Trapezoid;
-pub use strokes::Stroke;
 pub use tracing::slope;
 
 #[cfg(test)]

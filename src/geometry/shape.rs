@@ -206,11 +206,15 @@ impl Shape {
         {
             return Err(no_area());
         }
-        Ok(Self(Tree::Leaf(Part {
+        Ok(Self::of_path(path, thin))
+    }
+
+    pub(super) fn of_path(path: Path, thin: bool) -> Self {
+        Self(Tree::Leaf(Part {
             outline: Arc::new(Outline::Path(path)),
             map: Affine::IDENTITY,
             sign: f64::from(!thin),
-        })))
+        }))
     }
 
     fn of(outline: Outline) -> Self {

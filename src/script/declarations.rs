@@ -29,6 +29,8 @@ pub struct Declared {
     pub watchers: Watchers,
     pub sources: Sources,
     pub warnings: Vec<String>,
+    /// For each drawing, the shape that it gave, and what was read of it.
+    pub drawings: indexmap::IndexMap<String, [String; 2]>,
     /// False for a script that only observes a finished run.
     may_declare: bool,
     /// Set once the script has run to its end.
@@ -46,6 +48,7 @@ impl Declared {
             watchers: Watchers::default(),
             sources,
             warnings: Vec::new(),
+            drawings: indexmap::IndexMap::new(),
             may_declare,
             closed: false,
         }

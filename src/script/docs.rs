@@ -14,6 +14,21 @@ pub struct Entry {
     pub text: String,
 }
 
+impl Entry {
+    fn heading(&self) -> String {
+        let plugin = self.plugin.as_ref();
+        plugin.map_or(self.section.clone(), |own| format!("Plugin `{own}`"))
+    }
+
+    fn anchor(&self) -> String {
+        let words = self.signatures[0].split(|c: char| !c.is_alphanumeric() && c != '_');
+        words
+            .filter(|word| !word.is_empty())
+            .collect::<Vec<_>>()
+            .join("-")
+    }
+}
+
 /// `flow.force(body)` is `force`.
 pub fn bare_name(signature: &str) -> &str {
     signature
@@ -78,21 +93,30 @@ pub fn builtin() -> Vec<Entry> {
 }
 
 /// The reference page.
+fn index(entries: &[Entry]) -> String {
+    let mut table = "\n| section | functions |\n|---|---|\n".to_owned();
+    for section in entries.chunk_by(|a, b| a.section == b.section) {
+        let mut links = Vec::new();
+        for entry in section {
+            let link =
+                |signature: &String| format!("[{}](#{})", bare_name(signature), entry.anchor());
+            links.extend(entry.signatures.iter().map(link));
+        }
+        links.dedup();
+        table += &format!("| {} | {} |\n", section[0].heading(), links.join(", "));
+    }
+    table
+}
+
 pub fn markdown(entries: &[Entry]) -> String {
     let mut page = "# Script functions\n\nMade by `ghostfem doc --markdown` from the doc comments; `ghostfem doc NAME` prints one entry.\n".to_owned();
+    page += &index(entries);
     for section in entries.chunk_by(|a, b| a.section == b.section) {
-        page += &format!(
-            "\n## {}\n",
-            section[0]
-                .plugin
-                .as_ref()
-                .map_or(section[0].section.clone(), |plugin| format!(
-                    "Plugin `{plugin}`"
-                ))
-        );
+        page += &format!("\n## {}\n", section[0].heading());
         section.iter().for_each(|entry| {
             page += &format!(
-                "\n### `{}`\n\n{}",
+                "\n<a id=\"{}\"></a>\n### `{}`\n\n{}",
+                entry.anchor(),
                 entry.signatures.join("`, `"),
                 entry.text
             )

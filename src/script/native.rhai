@@ -292,7 +292,8 @@ fn curve(f);
 /// with or without counts and notes. The options are `smooth`, as for `polygon`, and `open: true` for a wall of no thickness.
 ///
 /// A `.dxf` or `.svg` file gives its lines and curves, in any order and in its own coordinates, with SVG's y turned to point
-/// up. A loop within another is a hole, whatever its fill. `layer` or `id` chooses a part. Text and hatches are passed over.
+/// up. A loop within another is a hole, whatever its fill, and loops that overlap are joined. `layer` or `id` chooses a part.
+/// What is hidden is left out; the run warns of anything else that is, and `ghostfem check` lists it all.
 /// ```rhai
 /// body("part", #{ shape: outline("points.csv") });
 /// ```
@@ -354,14 +355,21 @@ fn deform(f);
 fn tabulated(file);
 fn tabulated(file, options);
 
-/// A body that the fluid moves. `density` is in the units of `fluid.density`. In its place give a `mass`, which is spread
-/// evenly over the solid, or along a wall of no thickness; a `beam` or an `elastic` body has its own, and needs neither. `inertia`, about the centroid, replaces the shape's. `moves` lists any of `"x"`, `"y"` and
-/// `"angle"` (default all; on a solid of revolution `"y"`, and where there is swirl the `"angle"` about the axis), and `"shape"`: the logarithm of a stretch along the body's
-/// y axis at constant volume, which `surface_tension` restores. `stiffness`, `damping`, and the starting `displacement`
-/// and `velocity` are maps with those keys. So is `limits`, whose `[low, high]` are end stops for the displacement. Springs act at the pivot, and
-/// `ghostfem check` prints the mass and inertia. Other walls repel it across the `range` of `contact: #{ range, restitution }`,
-/// by default 0.6 cells over the degree, with no bounce. A `restitution` up to 1 lessens that repulsion's damping. Whatever
-/// pushes the body, it keeps about a third of that range.
+/// A body that the fluid moves. `ghostfem check` prints its mass and inertia.
+///
+/// - `density`: in the units of `fluid.density`. A `beam` or an `elastic` body has its own, and needs none.
+/// - `mass`: in place of `density`. It is spread evenly over the solid, or along a wall of no thickness.
+/// - `inertia`: about the centroid, in place of the shape's.
+/// - `moves`: any of `"x"`, `"y"`, `"angle"` and `"shape"`. The default is the first three; on a solid of revolution it is
+///   `"y"`, and where there is swirl the `"angle"` about the axis. `"shape"` is the logarithm of a stretch along the body's
+///   y axis at constant volume.
+/// - `surface_tension`: restores `"shape"`. It is a force per length, as N/m is with `fluid.density` in kg/m³, and is not
+///   divided by the density. For a bubble of any shape, use `gas`.
+/// - `stiffness`, `damping`: of a spring and a damper at the pivot. Each is a map with the keys in `moves`, as are the next three.
+/// - `displacement`, `velocity`: at the start.
+/// - `limits`: each `[low, high]`, end stops for the displacement.
+/// - `contact`: `#{ range, restitution }`. Other walls repel it across the `range`, by default 0.6 cells over the degree, and
+///   whatever pushes it, it keeps about a third of that. It does not bounce, unless a `restitution` up to 1 lessens the damping.
 /// ```rhai
 /// body("disk", #{ shape: disk(0.3), motion: free(#{ density: 2, moves: ["y"], stiffness: #{ y: 5 }, velocity: #{ y: 1 } }) });
 /// ```

@@ -159,6 +159,11 @@ impl Observers {
         self.runtime.declared().warnings.clone()
     }
 
+    /// For each drawing, the shape that it gave, and what was read of it.
+    pub fn drawings(&self) -> indexmap::IndexMap<String, [String; 2]> {
+        self.runtime.declared().drawings.clone()
+    }
+
     pub(super) fn warn(&self, warning: String) {
         self.runtime.declared().warn(warning);
     }

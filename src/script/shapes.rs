@@ -1,9 +1,10 @@
 //! The native core of shapes and motions, on which plugins build the rest.
 
+use super::guard::excused;
 use super::runtime::{Handle, Outcome};
 use super::trace::Over;
 use super::values::{finite, not_negative, options, pair, positive, typed};
-use crate::case::table;
+use crate::case::outline::{MOST_PARTS, Outline};
 use crate::formula::Expr;
 use crate::geometry::{Deformation, Drawing, Shape};
 use crate::plane::Vec2;
@@ -11,9 +12,6 @@ use crate::problem::{Coordinate, Freedom, Kind, Mass, index_of};
 use crate::structures::Elasticity;
 use rhai::{Array, Dynamic, Engine, ImmutableString, NativeCallContext};
 use std::sync::Arc;
-
-/// Of level sets and polygons in one shape.
-const MOST_PARTS: usize = 2000;
 
 #[derive(Clone)]
 pub struct Motion {
@@ -104,24 +102,17 @@ fn drawing(what: &str, value: &Dynamic, known: &[&str]) -> Outcome<Drawing> {
 /// `chosen` is a drawing's layer or id.
 fn outline(handle: &Handle, name: &str, drawing: Drawing, chosen: Option<&str>) -> Outcome<Shape> {
     let file = handle.get()?.declared().sources.data(name)?;
-    if let Some(strokes) =
-        super::guard::excused(|| crate::case::drawing::strokes(name, &file.text, chosen))
-    {
-        if drawing.smooth {
-            return Err("`smooth` is for a list of points; a drawing's curves are kept as they are, so drop it".into());
-        }
-        return bounded(
-            strokes
-                .and_then(|strokes| Shape::of_strokes(strokes, drawing.thin))
-                .map_err(|error| error.at(&file.shown))?,
-        );
-    } else if chosen.is_some() {
-        return Err("only a .dxf or .svg file has a `layer` or an `id`; drop it".into());
+    let outline = excused(|| Outline::of_text(&file.shown, &file.text, drawing, chosen))?;
+    let runtime = handle.get()?;
+    let mut declared = runtime.declared();
+    for warning in outline.warnings {
+        declared.warn(warning);
     }
-    Ok(
-        Shape::drawn(&table::outline(&file.text, &file.shown)?, drawing)
-            .map_err(|error| error.at(&file.shown))?,
-    )
+    let label = chosen.map_or(name.to_owned(), |part| format!("{name}, {part}"));
+    declared
+        .drawings
+        .extend(outline.account.map(|account| (label, account)));
+    Ok(outline.shape)
 }
 
 /// For the operations that need an inside.

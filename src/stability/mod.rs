@@ -13,7 +13,7 @@ use crate::fem::{Field, layout};
 use crate::formula::Formula;
 use crate::linear::Complex;
 use crate::measure::Flow;
-use crate::problem::{Exchange, Problem, Site, Symbol};
+use crate::problem::{Exchange, Problem, Scheme, Site, Symbol};
 use crate::time::Simulation;
 use eigenproblem::Eigenproblem;
 use faer::c64;
@@ -24,15 +24,18 @@ use std::sync::Arc;
 /// A wall stands on the grid if it crosses that at less than this share of the fluid's speed.
 const STANDING: f64 = 1e-5;
 
+/// A small disturbance of a steady flow, which goes as exp((growth + 2πi frequency) t).
 #[derive(Clone)]
+#[non_exhaustive]
 pub struct Mode {
     /// λ.
-    pub value: c64,
-    /// Its real and its imaginary part.
+    pub(crate) value: c64,
+    /// Its real and its imaginary part, of an arbitrary size and phase.
     pub parts: [Flow; 2],
 }
 
 impl Mode {
+    /// Above zero if it is unstable.
     pub fn growth(&self) -> f64 {
         self.value.re
     }
@@ -43,11 +46,37 @@ impl Mode {
     }
 }
 
+/// The least stable modes of a steady flow.
 #[derive(Clone)]
+#[non_exhaustive]
 pub struct Spectrum {
     /// By falling growth, one of each conjugate pair.
     pub modes: Vec<Mode>,
+    /// What may make them wrong or incomplete.
     pub warnings: Vec<String>,
+}
+
+impl Problem {
+    /// Finds the steady flow with the data of t = 0, and its `count` least stable modes. They go as
+    /// exp(i `wavenumber` z) across a plane flow, or likewise round the axis.
+    ///
+    /// # Errors
+    /// If there are free or elastic bodies or other fluids, or no steady flow is found.
+    pub fn stability(mut self, wavenumber: f64, count: usize) -> Result<Spectrum> {
+        if count == 0 || !wavenumber.is_finite() {
+            return Err(Error::input(
+                "`stability` needs a finite wavenumber, and at least one mode",
+            ));
+        }
+        prepare(&mut self, wavenumber)?;
+        let mut simulation = Simulation::new(self.scheme(Scheme::Steady))?;
+        simulation.step()?;
+        let mut found = spectrum(&simulation, wavenumber, count)?;
+        found
+            .warnings
+            .extend(simulation.warnings().into_iter().map(str::to_owned));
+        Ok(found)
+    }
 }
 
 /// Refuses what is not linearised, and gives the problem the swirl that a `wavenumber` needs.

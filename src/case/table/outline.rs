@@ -1,6 +1,6 @@
 //! Outlines: columns x and y, or an airfoil in one of the forms that collections have.
 
-use super::{Row, Table, number};
+use super::{Row, Table, column_name, number};
 use crate::error::{Error, Result};
 use crate::plane::{Rect, Vec2, distance};
 
@@ -14,6 +14,16 @@ const ELEMENT_SEPARATOR: f64 = 999.0;
 /// The points in order round the shape.
 pub fn outline(text: &str, shown: &str) -> Result<Vec<Vec2>> {
     let mut table = Table::read(text, shown, "x")?;
+    // A title such as "CLARK X" is no header. A line that names another axis, or that starts with
+    // `x` and has a word for each column, is a header that lacks its `y`.
+    let is_title = |(_, cells): &Row| {
+        let is_axis = |cell: &String| ["y", "z", "r"].contains(&column_name(cell));
+        !cells.iter().any(is_axis)
+            && (column_name(&cells[0]) != "x" || cells.len() != table.rows[0].1.len())
+    };
+    if table.header.as_ref().is_some_and(is_title) {
+        table = Table::read(text, shown, "y")?;
+    }
     let lone_line_of_four = table.header.is_none()
         && table
             .rows
