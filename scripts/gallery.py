@@ -41,7 +41,7 @@ def main() -> None:
     runs, pictures = parser.parse_args().folder, ROOT / "docs" / "gallery"
     page = (
         "# Gallery\n\nThe last vorticity, or concentration, in each built-in case, from `scripts/gallery.py`.\n"
-        "Cases with interfaces show the speed. Solids and gases are grey.\n"
+        "Cases with interfaces show the speed. Solids and gases are grey, and elastic solids tan.\n"
         "Where the fluid has come to rest, the colours are those of what little motion is left.\n"
     )
     pictures.mkdir(exist_ok=True)

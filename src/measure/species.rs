@@ -67,7 +67,7 @@ impl Flow {
 
     /// A scalar at a point of the grid that is in a body which conducts it. On a wall between that
     /// and the fluid there is none, so that the fluid's value is taken.
-    pub(super) fn value_inside(&self, scalar: usize, at: Vec2, tolerance: f64) -> Option<f64> {
+    pub(crate) fn value_inside(&self, scalar: usize, at: Vec2, tolerance: f64) -> Option<f64> {
         let holding = |space: &Space| {
             let piece = space.domain.piece_near(at)?;
             (space.domain.gap_to(piece, at) <= tolerance).then_some(piece)

@@ -130,7 +130,7 @@ impl Layer {
 }
 
 /// Values at pixels, from the bottom row up: u, v, the vorticity, the pressure, the fluid, each scalar, and any swirl.
-/// They are not numbers inside bodies.
+/// They are not numbers inside bodies, but for the scalars that those conduct.
 pub struct Picture {
     pub t: f64,
     size: [usize; 2],
@@ -139,6 +139,19 @@ pub struct Picture {
     stretch: Vec2,
     /// SVG path data, each with its class in the page.
     pub paths: Vec<(&'static str, String)>,
+}
+
+/// What stands for the fluid of a pixel in an elastic body.
+const ELASTIC: f32 = f32::INFINITY;
+
+fn fill_in_body(flow: &Flow, at: Vec2, slack: f64, pixel: &mut [f32]) {
+    let problem = &flow.model.problem;
+    if problem.elastic_bodies().any(|body| flow.domain().scene.is_inside(body, at)) {
+        pixel[4] = ELASTIC;
+    }
+    for scalar in 0..problem.scalars.len() {
+        pixel[5 + scalar] = flow.value_inside(scalar, at, slack).map_or(f32::NAN, |value| value as f32);
+    }
 }
 
 impl Picture {
@@ -175,6 +188,9 @@ impl Picture {
                         grid.bounds.contains(at)
                             && domain.cut(piece).is_none_or(|cut| cut.gap_to(at) <= slack)
                     }) else {
+                        if grid.bounds.contains(at) {
+                            fill_in_body(flow, at, slack, pixel);
+                        }
                         continue;
                     };
                     if last.replace(piece) != Some(piece) {
@@ -234,6 +250,14 @@ impl Picture {
         picture
     }
 
+    /// Divides a mode by its greatest speed, so that one range of colours serves all.
+    pub fn normalise(&mut self) {
+        let speed = self.layer(Layer::Speed).fold(0.0, f32::max);
+        if speed > 0.0 {
+            self.values.iter_mut().for_each(|value| *value /= speed);
+        }
+    }
+
     pub fn layer(&self, layer: Layer) -> impl Iterator<Item = f32> {
         self.values
             .chunks(self.width)
@@ -248,18 +272,17 @@ impl Picture {
     }
 
     /// A layer as a PNG in a data URL, coloured from the first of `range` to the second, with the
-    /// bodies grey.
+    /// bodies grey, or tan if they are elastic.
     pub fn png(&self, layer: Layer, [low, high]: [f32; 2]) -> String {
-        let shade = |value: f32| {
-            if value.is_nan() {
-                255
-            } else {
-                ((value - low) / (high - low) * 254.0).clamp(0.0, 254.0) as u8
-            }
+        let shade = |(value, pixel): (f32, &[f32])| match value.is_finite() {
+            true => ((value - low) / (high - low) * 253.0).clamp(0.0, 253.0) as u8,
+            false if pixel[4] == ELASTIC => 254,
+            false => 255,
         };
-        let shades: Vec<u8> = self.layer(layer).map(shade).collect();
-        let palette = (0..255)
-            .flat_map(|k| layer.colour(f64::from(k) / 254.0).as_array())
+        let shades: Vec<u8> = self.layer(layer).zip(self.values.chunks(self.width)).map(shade).collect();
+        let palette = (0..254)
+            .flat_map(|k| layer.colour(f64::from(k) / 253.0).as_array())
+            .chain([232, 168, 96])
             .chain([175; 3]);
         let mut bytes = Vec::new();
         let mut encoder = png::Encoder::new(&mut bytes, self.size[0] as u32, self.size[1] as u32);

@@ -115,9 +115,9 @@ fn view_of_mode(mode: &Flow) -> Rect {
 
 /// The ends of a layer's colours. The few most extreme values of a signed one are cut off, or a
 /// wall would take the whole range.
-fn range(pictures: &[Picture], layer: Layer) -> [f32; 2] {
+fn range(pictures: &[Picture], layer: Layer, is_mode: bool) -> [f32; 2] {
     // A run's first frame has no pressure, and may be an impulsive start.
-    let later = &pictures[usize::from(pictures.len() > 1 && layer.is_signed())..];
+    let later = &pictures[usize::from(pictures.len() > 1 && !is_mode && layer.is_signed())..];
     let mut values: Vec<f32> = later
         .iter()
         .flat_map(|picture| picture.layer(layer).step_by(7))
@@ -222,13 +222,16 @@ pub fn html(
     let count = frames.min(MOST_RASTERS / layers.len());
     let index = |k: usize| k * (frames - 1) / (count - 1).max(1);
     let picture = |k: usize| frame(index(k)).map(|flow| Picture::new(&flow, view));
-    let pictures = (0..count)
+    let mut pictures = (0..count)
         .into_par_iter()
         .map(picture)
         .collect::<Result<Vec<_>>>()?;
+    if label.is_some() {
+ pictures.iter_mut().for_each(Picture::normalise);
+ }
     let ranges: Vec<[f32; 2]> = layers
         .iter()
-        .map(|layer| range(&pictures, layer.1))
+        .map(|layer| range(&pictures, layer.1, label.is_some()))
         .collect();
     let canvas = Canvas::new(view);
     let [width, height] = canvas.size;
