@@ -4,6 +4,8 @@ use super::{Flow, Quantity};
 use crate::geometry::{Piece, Segment};
 use crate::plane::*;
 use crate::terms::WallLoad;
+use rstar::RTree;
+use rstar::primitives::GeomWithData;
 
 /// One short stretch of wall, on the grid and in its axes.
 pub struct WallSample {
@@ -96,22 +98,34 @@ impl Flow {
 
 /// Puts pieces end to end. Each has the solid on its right, so the next one is that which ends
 /// where this starts.
-fn chain(mut left_over: Vec<WallSample>) -> Vec<WallSample> {
-    let mut chained: Vec<WallSample> = Vec::with_capacity(left_over.len());
-    while !left_over.is_empty() {
-        let cost = |sample: &WallSample| {
-            let Some(last) = chained.last() else {
-                return -sample.segment.points[2][0];
-            };
+fn chain(samples: Vec<WallSample>) -> Vec<WallSample> {
+    let entry = |k: usize| GeomWithData::new(samples[k].segment.points[2], k);
+    let mut left_over = RTree::bulk_load((0..samples.len()).map(entry).collect());
+    let mut places = vec![0; samples.len()];
+    let rightness = |k: &usize| samples[*k].segment.points[2][0];
+    let mut next = (0..samples.len()).rev().max_by(|a, b| rightness(a).total_cmp(&rightness(b)));
+    while let Some(k) = next {
+        places[k] = samples.len() - left_over.size();
+        left_over.remove(&entry(k));
+        let last = &samples[k];
+        let mut least = f64::INFINITY;
+        next = None;
+        for near in left_over.nearest_neighbor_iter(&last.segment.points[0]) {
+            let sample = &samples[near.data];
+            let gap = distance(last.segment.points[0], sample.segment.points[2]);
+            if gap >= least {
+                break;
+            }
             // The other side of a wall of no thickness ends there too, and is for after its tip.
-            let turning_back =
-                1e-3 * (last.length + sample.length) * (1.0 - dot(last.normal, sample.normal));
-            distance(last.segment.points[0], sample.segment.points[2])
-                + turning_back.min(0.5 * last.length)
-        };
-        let next = (0..left_over.len())
-            .min_by(|&i, &j| cost(&left_over[i]).total_cmp(&cost(&left_over[j])));
-        chained.push(left_over.swap_remove(next.unwrap_or(0)));
+            let turning_back = 1e-3 * (last.length + sample.length) * (1.0 - dot(last.normal, sample.normal));
+            let cost = gap + turning_back.min(0.5 * last.length);
+            if next.is_none() || cost < least {
+                least = cost;
+                next = Some(near.data);
+            }
+        }
     }
-    chained
+    let mut placed: Vec<(usize, WallSample)> = places.into_iter().zip(samples).collect();
+    placed.sort_by_key(|own| own.0);
+    placed.into_iter().map(|own| own.1).collect()
 }

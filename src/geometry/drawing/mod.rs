@@ -12,6 +12,7 @@ pub use stroke::{Figure, Fill, Stroke};
 use super::chain::turn;
 use super::path::Path;
 use super::shape::{Shape, Tree};
+use super::tracing::{MOST_CORNERS, straight};
 use crate::error::{Error, Result, point};
 use crate::plane::*;
 use arrangement::{Arrangement, SPECK};
@@ -221,7 +222,13 @@ fn walls(arrangement: &Arrangement) -> Vec<Stroke> {
     walls
 }
 
+/// Very many straight lines are a sampled curve, as the sides of a `polygon` are.
 fn path_along(Stroke(mut spans): Stroke) -> Path {
+    if spans.len() > MOST_CORNERS && spans.iter().all(|span| span.slopes == [0.0; 2]) {
+        let mut corners = vec![spans[0].ends[0]];
+        corners.extend(spans.iter().map(|span| span.ends[1]));
+        return Path::new(straight(&corners));
+    }
     for k in 0..spans.len() {
         spans[k].smooth =
             k > 0 && turn(spans[k - 1].tangent(1.0), spans[k].tangent(0.0)).abs() < SMOOTH;
