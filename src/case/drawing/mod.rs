@@ -38,9 +38,13 @@ pub struct Reading<'a> {
 impl Reading<'_> {
     fn visit(&mut self, depth: usize) -> Result<()> {
         self.visited += 1;
-        if depth > DEEPEST || self.visited > MOST_ENTITIES || self.spans > MOST_SPANS {
+        if depth > DEEPEST {
             return Err(Error::input(format!(
-                "a drawing may have {MOST_ENTITIES} lines or some thousands of curves, nested {DEEPEST} deep; simplify it, or choose a `layer` or an `id`"
+                "a block or a `use` holds itself, or is nested over {DEEPEST} deep; take out the one that refers back"
+            )));
+        } else if self.visited > MOST_ENTITIES || self.spans > MOST_SPANS {
+            return Err(Error::input(format!(
+                "a drawing may have {MOST_ENTITIES} lines or some thousands of curves; simplify it, or choose a `layer` or an `id`"
             )));
         }
         Ok(())
@@ -85,7 +89,7 @@ impl Reading<'_> {
 
     pub fn warnings(&self) -> Vec<String> {
         let missed = self.list_left_out(true).map(|kinds| {
-            format!("the shape leaves out {kinds}; if that belongs to it, redraw it as plain lines and curves")
+            format!("the shape leaves out {kinds}; if that belongs to it, choose it by its `layer` or `id`, or redraw it as plain lines and curves")
         });
         missed
             .into_iter()

@@ -7,7 +7,7 @@ mod records;
 pub use records::binary_as_text;
 
 use super::Reading;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::geometry::{Figure, Stroke};
 use crate::plane::*;
 use records::Record;
@@ -188,6 +188,9 @@ impl Drawing<'_> {
                 setting.linetype.to_uppercase()
             ));
         } else {
+            if setting.layer == "defpoints" || layer.is_some_and(|own| own.text(290) == Some("0")) {
+                reading.remarks.insert(format!("the layer `{}` is read though it is not plotted; turn it off if it is no part of the shape", setting.layer));
+            }
             let place = format!("the {kind} on line {}", record.line);
             add_strokes(entity, setting.map, reading).map_err(|error| error.at(&place))?;
         }
@@ -211,6 +214,10 @@ impl Drawing<'_> {
             .after(&own_plane(record, record.number(30, 0.0), reading));
         let turning = rotation(record.number(50, 0.0).to_radians());
         let scaling = diagonal([41, 42].map(|code| record.number(code, 1.0)));
+        if cross(scaling[0], scaling[1]) == 0.0 {
+            reading.miss("INSERT with a scale of zero");
+            return Ok(());
+        }
         let base = apply(scaling, block[0].point(10));
         let [columns, rows] = [70, 71].map(|code| (record.number(code, 1.0) as u32).max(1));
         setting.depth += 1;
@@ -235,7 +242,15 @@ impl Drawing<'_> {
 fn add_strokes(entity: &[Record], map: Affine, reading: &mut Reading) -> Result<()> {
     const MESH: i64 = 16 | 64;
     let record = &entity[0];
+    let count = |code: i32| record.numbers(code).count();
     let strokes = match record.kind {
+        "CIRCLE" | "ARC" if record.number(40, 0.0) <= 0.0 => {
+            reading.miss(format!("{} with no radius above zero", record.kind));
+            return Ok(());
+        }
+        "LWPOLYLINE" if count(10) != count(20) || record.number(90, 0.0) > count(10) as f64 => {
+            return Err(Error::input("it lacks a vertex, or a part of one; export the file again"));
+        }
         "LINE" => vec![Stroke::line(
             [10, 11].map(|code| map.at(record.point(code))),
         )],

@@ -8,6 +8,9 @@ use svgtypes::{PathParser, PathSegment};
 
 /// As path data.
 pub fn rectangle([x, y]: Vec2, size: Vec2, radii: Vec2) -> String {
+    if size[0] <= 0.0 || size[1] <= 0.0 {
+        return String::new();
+    }
     let is_rounded = radii[0] > 0.0 && radii[1] > 0.0;
     let [a, b] = [0, 1].map(|k| f64::from(is_rounded) * radii[k].min(0.5 * size[k]));
     let across = size[0] - 2.0 * a;

@@ -78,6 +78,16 @@ pub fn sheet<'a>(document: &'a Document) -> StyleSheet<'a> {
     sheet
 }
 
+/// Some CSS that a file has, and that is beyond CSS 2.
+pub fn unread_feature(document: &Document) -> Option<&'static str> {
+    const FEATURES: [&str; 7] = ["var(", ":nth-", ":not(", ":last-", "-of-type", "@media", "@import"];
+    document.descendants().find_map(|node| {
+        let sheet = node.text().filter(|_| node.tag_name().name() == "style");
+        let text = sheet.or(node.attribute("style"))?;
+        FEATURES.into_iter().find(|feature| text.contains(feature))
+    })
+}
+
 impl<'a> Style<'a> {
     pub fn of(node: Node<'a, 'a>, sheet: &StyleSheet<'a>, parent: &Self) -> Self {
         let mut style = Self::default();
