@@ -47,10 +47,15 @@ pub trait Term: Send + Sync {
     }
 
     /// Whether its tangent is the same in like whole cells, and changes only with the geometry, α
-    /// and the stabilisation. If that holds for all terms, whole cells share their blocks and
-    /// take their data from `add_whole_cells`.
+    /// and the stabilisation. If that holds for all terms, the factors serve again.
     fn is_uniform(&self, _stage: &Stage) -> bool {
         false
+    }
+
+    /// The same, leaving aside what it does on walls and interfaces. If that holds for all terms,
+    /// whole cells share their blocks and take their data from `add_whole_cells`.
+    fn is_uniform_in_cells(&self, stage: &Stage) -> bool {
+        self.is_uniform(stage)
     }
 
     /// Adds to the residual of some whole cells what it is where the unknowns are zero.

@@ -126,6 +126,10 @@ impl Term for Gas {
         Ok(all)
     }
 
+    fn is_uniform_in_cells(&self, _: &Stage) -> bool {
+        true
+    }
+
     fn is_uniform(&self, stage: &Stage) -> bool {
         self.coupling(stage.model()).nonlinear.is_empty()
     }

@@ -46,6 +46,10 @@ impl Term for WallStress {
         Ok(())
     }
 
+    fn is_uniform_in_cells(&self, _: &Stage) -> bool {
+        true
+    }
+
     fn is_uniform(&self, stage: &Stage) -> bool {
         has_no_viscosity_law(stage) && self.coupling(stage.model()).reads_only_states()
     }

@@ -86,6 +86,10 @@ impl Term for Tension {
         Ok(())
     }
 
+    fn is_uniform_in_cells(&self, _: &Stage) -> bool {
+        true
+    }
+
     fn is_uniform(&self, stage: &Stage) -> bool {
         self.coupling(stage.model()).reads_only_states()
     }

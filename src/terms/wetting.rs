@@ -45,6 +45,10 @@ impl Term for ContactLines {
         Ok(all)
     }
 
+    fn is_uniform_in_cells(&self, _: &Stage) -> bool {
+        true
+    }
+
     fn is_uniform(&self, stage: &Stage) -> bool {
         super::tension::Tension.is_uniform(stage)
     }
