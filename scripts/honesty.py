@@ -41,7 +41,8 @@ def plan(kind: str, flow: Flow, random: Random) -> tuple[str, list[str]]:
         time += f", step: {flow.end / 150}"
     if kind == "goals":
         goals = json.dumps(random.sample(list(flow.numbers), 2))
-        adapt = f"adapt: (levels: 9, tolerance: {random.choice([1e-2, 1e-3, 1e-3 if degree == 2 else 1e-4])}, goals: {goals})"
+        tolerance = random.choice([1e-2, 1e-3, 1e-3 if degree == 2 else 1e-4])
+        adapt = f"adapt: (levels: 9, tolerance: {tolerance}, goals: {goals})"
     elif kind == "cells":
         options = ["--cells", ",".join(str(flow.cells[0] * k // 2) for k in (2, 3, 4))]
     elif kind == "degrees":
@@ -58,7 +59,10 @@ def plan(kind: str, flow: Flow, random: Random) -> tuple[str, list[str]]:
     elif flow.x[1] > 10 or random.random() < 0.5:
         adapt = "adapt: (levels: 5, tolerance: 0.01)"
     grid = f"x: {flow.x}, y: {flow.y}, cells: {flow.cells}, axisymmetric: {str(flow.axisymmetric).lower()}, {adapt}"
-    return f"(grid: ({grid}), fluid: (viscosity: {flow.viscosity}), time: ({time}), method: (degree: {degree}))", options
+    return (
+        f"(grid: ({grid}), fluid: (viscosity: {flow.viscosity}), time: ({time}), method: (degree: {degree}))",
+        options,
+    )
 
 
 def trial(program: str, out: Path, kind: str, seed: int) -> list[Number]:

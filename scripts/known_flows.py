@@ -57,7 +57,8 @@ def kovasznay(random: Random) -> Flow:
         let given = velocity(|x, y| [1 - exp({rate} * x) * cos(2 * PI * (y - {shift})),
             {rate / math.tau} * exp({rate} * x) * sin(2 * PI * (y - {shift}))]);
         boundary("all", given);
-        body("a", #{{ shape: disk(0.17), at: [{random.uniform(0.55, 0.7)}, {random.uniform(0, 0.2)}], wall: given }});"""
+        body("a", #{{ shape: disk(0.17), at: [{random.uniform(0.55, 0.7)}, {random.uniform(0, 0.2)}],
+            wall: given }});"""
     wave = math.exp(rate * x)
     shear = (math.tau + rate**2 / math.tau) * math.sin(math.tau * (-0.35 - shift)) / reynolds
     numbers = {

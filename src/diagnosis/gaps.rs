@@ -247,7 +247,8 @@ pub fn too_narrow(flow: &Flow) -> Option<Finding> {
     let levels = f64::from(model.grid.cells[gap.cell].level) + gap.cells.recip().log2().ceil();
     let remedy = match model.problem.adapt {
         _ if levels > f64::from(crate::problem::MOST_LEVELS) => {
-            "the walls all but touch there, so let them overlap if no fluid is to pass, or widen it".into()
+            "the walls all but touch there, so let them overlap if no fluid is to pass, or widen it"
+                .into()
         }
         Some(adapt) => format!(
             "raise `levels` in `grid.adapt` to {}",

@@ -110,7 +110,10 @@ impl Assembler {
 
     fn add_medium(&mut self, acting: &Acting, assembly: &mut Assembly) -> Result<()> {
         let stage = acting.stage;
-        let is_uniform = acting.terms.iter().all(|term| term.is_uniform_in_cells(stage));
+        let is_uniform = acting
+            .terms
+            .iter()
+            .all(|term| term.is_uniform_in_cells(stage));
         let pieces: Vec<usize> = if is_uniform {
             acting.unlike_pieces()
         } else {

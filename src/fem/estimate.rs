@@ -16,6 +16,9 @@ use crate::linear::add_scaled;
 use crate::plane::Vec2;
 use rayon::prelude::*;
 
+/// On each side of a piece, the first and second derivatives of each component across it.
+type Slopes<const N: usize> = [[[Line; N]; 2]; 4];
+
 #[derive(Clone, Copy, Default)]
 pub struct Estimate {
     /// η².
@@ -69,7 +72,7 @@ pub fn estimates<const N: usize>(
         .with_min_len(64)
         .map(within)
         .collect();
-    let of_piece = |(piece, (gradient, slopes)): (usize, &(f64, [[[Line; N]; 2]; 4]))| {
+    let of_piece = |(piece, (gradient, slopes)): (usize, &(f64, Slopes<N>))| {
         let mut estimate = Estimate {
             error: 0.0,
             gradient: *gradient,

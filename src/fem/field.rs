@@ -47,7 +47,7 @@ pub enum Field {
     /// The pressure that keeps its volume, or a beam's tension.
     Multiplier(usize),
     /// The source and the circulation that the bodies are from afar. See `terms::far_field`.
-    FarField,
+    FromAfar,
     /// The scripts' own numbers.
     States,
 }
@@ -156,7 +156,7 @@ impl Field {
             );
         }
         all.extend((0..problem.field_count()).map(Self::Total));
-        all.extend(problem.free_stream.map(|_| Self::FarField));
+        all.extend(problem.free_stream.map(|_| Self::FromAfar));
         all.push(Self::States);
         all
     }
@@ -172,7 +172,7 @@ impl Field {
             Self::Flexing(body) | Self::Displacement(body) | Self::Multiplier(body) => {
                 Support::Structure(body)
             }
-            Self::Rates | Self::Coordinates | Self::Total(_) | Self::FarField | Self::States => {
+            Self::Rates | Self::Coordinates | Self::Total(_) | Self::FromAfar | Self::States => {
                 Support::Numbers
             }
             Self::Drift
@@ -186,7 +186,7 @@ impl Field {
 
     pub fn components(self, problem: &Problem) -> usize {
         match self {
-            Self::Velocity | Self::Flexing(_) | Self::Displacement(_) | Self::FarField => 2,
+            Self::Velocity | Self::Flexing(_) | Self::Displacement(_) | Self::FromAfar => 2,
             Self::Rates | Self::Coordinates => problem.coordinates().count(),
             Self::States => problem.states.len(),
             _ => 1,
@@ -281,7 +281,7 @@ impl Field {
             Self::Flexing(body) => format!("flexing of {body}"),
             Self::Displacement(body) => format!("displacement of {body}"),
             Self::Multiplier(body) => format!("multiplier of {body}"),
-            Self::FarField => "far field".into(),
+            Self::FromAfar => "far field".into(),
             Self::States => "states".into(),
         }
     }
@@ -289,7 +289,7 @@ impl Field {
     /// What a message calls one of its components.
     pub fn describe(self, component: usize, problem: &Problem) -> String {
         match self {
-            Self::Velocity | Self::FarField => "the velocity".into(),
+            Self::Velocity | Self::FromAfar => "the velocity".into(),
             Self::Swirl => "the swirl".into(),
             Self::Pressure | Self::GasPressure => "the pressure".into(),
             Self::Drift | Self::Outline | Self::Volumes | Self::NormalSpeed | Self::Traction => {

@@ -34,7 +34,7 @@ impl Unknown {
         for field in Field::all(&model.problem) {
             let count = match (field, field.support(&model.problem)) {
                 (Field::Outline, _) => 1,
-                (Field::Pressure | Field::Total(_) | Field::Multiplier(_) | Field::FarField, _)
+                (Field::Pressure | Field::Total(_) | Field::Multiplier(_) | Field::FromAfar, _)
                 | (_, Support::Curves) => 0,
                 (_, Support::Numbers) => field.components(&model.problem),
                 _ => 1,

@@ -103,7 +103,9 @@ fn chain(samples: Vec<WallSample>) -> Vec<WallSample> {
     let mut left_over = RTree::bulk_load((0..samples.len()).map(entry).collect());
     let mut places = vec![0; samples.len()];
     let rightness = |k: &usize| samples[*k].segment.points[2][0];
-    let mut next = (0..samples.len()).rev().max_by(|a, b| rightness(a).total_cmp(&rightness(b)));
+    let mut next = (0..samples.len())
+        .rev()
+        .max_by(|a, b| rightness(a).total_cmp(&rightness(b)));
     while let Some(k) = next {
         places[k] = samples.len() - left_over.size();
         left_over.remove(&entry(k));
@@ -117,7 +119,8 @@ fn chain(samples: Vec<WallSample>) -> Vec<WallSample> {
                 break;
             }
             // The other side of a wall of no thickness ends there too, and is for after its tip.
-            let turning_back = 1e-3 * (last.length + sample.length) * (1.0 - dot(last.normal, sample.normal));
+            let turning_back =
+                1e-3 * (last.length + sample.length) * (1.0 - dot(last.normal, sample.normal));
             let cost = gap + turning_back.min(0.5 * last.length);
             if next.is_none() || cost < least {
                 least = cost;

@@ -146,11 +146,16 @@ const ELASTIC: f32 = f32::INFINITY;
 
 fn fill_in_body(flow: &Flow, at: Vec2, slack: f64, pixel: &mut [f32]) {
     let problem = &flow.model.problem;
-    if problem.elastic_bodies().any(|body| flow.domain().scene.is_inside(body, at)) {
+    if problem
+        .elastic_bodies()
+        .any(|body| flow.domain().scene.is_inside(body, at))
+    {
         pixel[4] = ELASTIC;
     }
     for scalar in 0..problem.scalars.len() {
-        pixel[5 + scalar] = flow.value_inside(scalar, at, slack).map_or(f32::NAN, |value| value as f32);
+        pixel[5 + scalar] = flow
+            .value_inside(scalar, at, slack)
+            .map_or(f32::NAN, |value| value as f32);
     }
 }
 
@@ -279,7 +284,11 @@ impl Picture {
             false if pixel[4] == ELASTIC => 254,
             false => 255,
         };
-        let shades: Vec<u8> = self.layer(layer).zip(self.values.chunks(self.width)).map(shade).collect();
+        let shades: Vec<u8> = self
+            .layer(layer)
+            .zip(self.values.chunks(self.width))
+            .map(shade)
+            .collect();
         let palette = (0..254)
             .flat_map(|k| layer.colour(f64::from(k) / 253.0).as_array())
             .chain([232, 168, 96])

@@ -227,8 +227,8 @@ pub fn html(
         .map(picture)
         .collect::<Result<Vec<_>>>()?;
     if label.is_some() {
- pictures.iter_mut().for_each(Picture::normalise);
- }
+        pictures.iter_mut().for_each(Picture::normalise);
+    }
     let ranges: Vec<[f32; 2]> = layers
         .iter()
         .map(|layer| range(&pictures, layer.1, label.is_some()))

@@ -114,7 +114,7 @@ impl Group {
                     | Field::Pressure
                     | Field::Rates
                     | Field::Coordinates
-                    | Field::FarField
+                    | Field::FromAfar
                     | Field::Flexing(_)
                     | Field::Multiplier(_)
             ) || Field::OF_INTERFACES.contains(field)

@@ -276,7 +276,7 @@ impl<'a> Linearisation<'a> {
 fn without_totals(task: &Task) -> System {
     let mut system = task.empty_system();
     for entry in &task.stage.iterate.fields.entries {
-        if matches!(entry.field, Field::Total(_) | Field::FarField) {
+        if matches!(entry.field, Field::Total(_) | Field::FromAfar) {
             system.fixed[entry.range.clone()].fill(true);
         }
     }

@@ -23,7 +23,7 @@ pub struct FarField(pub FreeStream);
 impl Term for FarField {
     fn coupling(&self, _: &Model) -> Coupling {
         let mut coupling = Coupling::of_flow().reading(Field::Velocity);
-        coupling.equations.push(Field::FarField);
+        coupling.equations.push(Field::FromAfar);
         coupling
     }
 
@@ -41,10 +41,10 @@ impl Term for FarField {
         } else if wall.owner.body().is_some() {
             let per_square = norm(self.0.velocity).powi(-2);
             let given_off = -(points.velocity() - stage.grid_velocity(points)).dot(wall.normal);
-            points.test_number(Field::FarField, 0, -2.0 * given_off);
+            points.test_number(Field::FromAfar, 0, -2.0 * given_off);
             if let Some(traction) = nitsche::traction(stage, wall)? {
-                points.test_number(Field::FarField, 0, -per_square * traction.dot(stream));
-                points.test_number(Field::FarField, 1, per_square * traction.dot(stream.left()));
+                points.test_number(Field::FromAfar, 0, -per_square * traction.dot(stream));
+                points.test_number(Field::FromAfar, 1, per_square * traction.dot(stream.left()));
             }
         }
         Ok(())
@@ -55,10 +55,10 @@ impl Term for FarField {
             unknowns: stage
                 .iterate
                 .fields
-                .range(Field::FarField)
+                .range(Field::FromAfar)
                 .map(|k| k as u32)
                 .collect(),
-            residual: stage.iterate.numbers(Field::FarField).to_vec(),
+            residual: stage.iterate.numbers(Field::FromAfar).to_vec(),
             tangent: Some(Block::new(vec![1.0, 0.0, 0.0, 1.0], true)),
         };
         Ok(vec![(0, contribution)])
@@ -68,7 +68,7 @@ impl Term for FarField {
 impl FarField {
     /// u′, with that of the bodies' images.
     fn disturbance<'a>(&self, stage: &Stage<'a>, points: Points<'a>) -> Vector<'a> {
-        let [source, circulation] = [0, 1].map(|k| points.number(Field::FarField, k));
+        let [source, circulation] = [0, 1].map(|k| points.number(Field::FromAfar, k));
         let around = |centre: Vec2, sense: f64| {
             let spread = |k: usize| {
                 let arm = sub(points.place(k), centre);

@@ -100,6 +100,7 @@ proptest! {
         lines.sort_by(|a, b| a.0.total_cmp(&b.0));
         let figures: Vec<Figure> = lines.into_iter().map(|own| Figure::of(vec![own.1])).collect();
         let found = area(&figures);
-        prop_assert!((found - exact).abs() < 1e-3, "{found} for {exact}");
+        // An end that is all but on a line draws that to itself.
+        prop_assert!((found - exact).abs() < JOINED * 100.0, "{found} for {exact}");
     }
 }

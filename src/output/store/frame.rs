@@ -78,7 +78,7 @@ pub fn vector(fields: &Fields, named: &NamedFields) -> Result<Vec<f64>> {
                             | Field::Rates
                             | Field::Coordinates
                             | Field::Total(_)
-                            | Field::FarField
+                            | Field::FromAfar
                     ) =>
             {
                 values.resize(entry.range.end, 0.0);

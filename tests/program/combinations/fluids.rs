@@ -59,6 +59,8 @@ pub fn drift(dice: &mut Dice, units: Units, steps: usize) -> Case {
     case.has_fixed_step = dice.chance(0.7);
     case.maybe_follow(dice, false);
     case.maybe_adapt(dice);
+    // On fewer cells the drop's spline is not round enough to stay at rest.
+    case.cells = case.cells.max(8);
     case.maybe_viscosity_law(dice);
     let reach = if is_periodic { 1.0 } else { 0.2 };
     let [x, y] = [

@@ -249,7 +249,9 @@ fn add_strokes(entity: &[Record], map: Affine, reading: &mut Reading) -> Result<
             return Ok(());
         }
         "LWPOLYLINE" if count(10) != count(20) || record.number(90, 0.0) > count(10) as f64 => {
-            return Err(Error::input("it lacks a vertex, or a part of one; export the file again"));
+            return Err(Error::input(
+                "it lacks a vertex, or a part of one; export the file again",
+            ));
         }
         "LINE" => vec![Stroke::line(
             [10, 11].map(|code| map.at(record.point(code))),

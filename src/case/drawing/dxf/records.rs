@@ -82,9 +82,14 @@ pub fn records(text: &str) -> Result<Vec<Record<'_>>> {
             Err(_) if code.is_empty() && value.is_empty() => continue,
             Err(_) => return Err(fault(line, format!("`{}` is no group code", short(code)))),
         };
-        let is_header = all.last().is_none_or(|last| ["SECTION", "XRECORD"].contains(&last.kind));
+        let is_header = all
+            .last()
+            .is_none_or(|last| ["SECTION", "XRECORD"].contains(&last.kind));
         if (10..=59).contains(&code) && !is_header && !value.parse().is_ok_and(f64::is_finite) {
-            return Err(fault(line + 1, format!("`{}` is no finite number", short(value))));
+            return Err(fault(
+                line + 1,
+                format!("`{}` is no finite number", short(value)),
+            ));
         } else if code == 0 && value == "EOF" {
             return Ok(all);
         } else if code == 0 {

@@ -62,7 +62,9 @@ pub(super) fn read(text: &str, reading: &mut Reading) -> Result<()> {
         .filter_map(|node| Some((node.attribute("id")?, node)));
     let sheet = style::sheet(&document);
     if let Some(feature) = style::unread_feature(&document) {
-        reading.remarks.insert(format!("its styles have `{feature}`, which is not read, so what that hides may be in the shape"));
+        reading.remarks.insert(format!(
+            "its styles have `{feature}`, which is not read, so what that hides may be in the shape"
+        ));
     }
     let own = Style::of(root, &sheet, &Style::default());
     let [width, height] = ["width", "height"].map(|name| own.length(name, f64::NAN).ok().flatten());
@@ -299,8 +301,13 @@ impl<'a> Svg<'a> {
                 "it is cut by a {name}, which is not read; make the cut part of the path (in Inkscape, Path > Intersection), or release it and use `.intersection` in the script"
             )));
         }
-        if self.page.is_some_and(|page| !figures.is_empty() && !page.overlaps(&bounds)) {
-            reading.remarks.insert(format!("a {kind} is read though it is off the page; delete it, or choose an `id`"));
+        if self
+            .page
+            .is_some_and(|page| !figures.is_empty() && !page.overlaps(&bounds))
+        {
+            reading.remarks.insert(format!(
+                "a {kind} is read though it is off the page; delete it, or choose an `id`"
+            ));
         }
         let stretch = cross(setting.map.linear[0], setting.map.linear[1])
             .abs()

@@ -80,7 +80,9 @@ pub fn sheet<'a>(document: &'a Document) -> StyleSheet<'a> {
 
 /// Some CSS that a file has, and that is beyond CSS 2.
 pub fn unread_feature(document: &Document) -> Option<&'static str> {
-    const FEATURES: [&str; 7] = ["var(", ":nth-", ":not(", ":last-", "-of-type", "@media", "@import"];
+    const FEATURES: [&str; 7] = [
+        "var(", ":nth-", ":not(", ":last-", "-of-type", "@media", "@import",
+    ];
     document.descendants().find_map(|node| {
         let sheet = node.text().filter(|_| node.tag_name().name() == "style");
         let text = sheet.or(node.attribute("style"))?;
