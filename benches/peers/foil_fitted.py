@@ -1,6 +1,7 @@
 """A NACA foil that heaves and pitches in an unbounded stream, on a body-fitted NGSolve mesh that moves with it.
 
 The velocity is the laboratory's, in the foil's axes. Prints one JSON line with the means over the last period.
+With --hover it is the wing of the case `hovering-wing`, and prints the mean lift of its second stroke.
 """
 
 import argparse
@@ -38,6 +39,27 @@ def foil_mesh(thickness: float, size: float, order: int) -> ng.Mesh:
     return mesh
 
 
+def wing_mesh(size: float, order: int) -> ng.Mesh:
+    wing = occ.WorkPlane().Ellipse(0.5, 0.05).Face()
+    wing.edges.name, wing.edges.maxh = "foil", size
+    near, wake, far = (occ.Circle((0, 0), radius).Face() for radius in (0.9, 3.5, 30))
+    far.edges.name = "far"
+    parts = [near - wing, wake - near, far - wake]
+    parts[0].faces.maxh, parts[1].faces.maxh = 2 * size, 6 * size
+    mesh = ng.Mesh(occ.OCCGeometry(occ.Glue(parts), dim=2).GenerateMesh(maxh=12, grading=0.5))
+    mesh.Curve(order)
+    return mesh
+
+
+def motion(o: argparse.Namespace, t: float) -> tuple[float, float, complex]:
+    """The angle, its rate, and the pivot's velocity."""
+    if o.hover:
+        phase = pi * t / 2
+        return pi / 2 + pi / 4 * sin(phase), pi**2 / 8 * cos(phase), -0.7 * pi * sin(phase)
+    omega = 2 * pi * o.frequency
+    return -o.pitch * cos(omega * t), o.pitch * omega * sin(omega * t), 1j * o.heave * omega * cos(omega * t)
+
+
 def mean(values: np.ndarray) -> float:
     return float(np.mean(values[1:] + values[:-1]) / 2)
 
@@ -47,10 +69,12 @@ def main() -> None:
     defaults = {"order": 4, "size": 0.04, "step": 0.005, "thickness": 0.2, "heave": 0.25, "pitch": 0.5}
     for name, value in (defaults | {"frequency": 0.8, "viscosity": 1e-3}).items():
         parser.add_argument(f"--{name}", type=type(value), default=value)
+    parser.add_argument("--hover", action="store_true")
     parser.add_argument("--threads", type=int, default=2)
     o, started = parser.parse_args(), time.perf_counter()
     ng.SetNumThreads(o.threads)
-    mesh, period = foil_mesh(o.thickness, o.size, o.order), 1 / o.frequency
+    mesh = wing_mesh(o.size, o.order) if o.hover else foil_mesh(o.thickness, o.size, o.order)
+    period, end, speed = (2, 4, 0) if o.hover else (1 / o.frequency, 1.5 / o.frequency, 1)
     space = ng.VectorH1(mesh, order=o.order, dirichlet="foil|far") * ng.H1(mesh, order=o.order - 1)
     (u, p), (v, q) = space.TnT()
     now, known, wind = (ng.GridFunction(space) for _ in range(3))
@@ -63,13 +87,14 @@ def main() -> None:
     tests = [ng.GridFunction(space) for _ in range(2)]
     for test, direction in zip(tests, [(1, 0), (0, 1)], strict=False):
         test.components[0].Set(direction, definedon=mesh.Boundaries("foil"))
-    now.components[0].Set((cos(o.pitch), sin(o.pitch)))
-    past, forces, steps = [now.vec.FV().NumPy().copy()], [], round(1.5 * period / o.step)
-    dt, omega = 1.5 * period / steps, 2 * pi * o.frequency
+    now.components[0].Set((speed * cos(o.pitch), speed * sin(o.pitch)))
+    past, forces, steps = [now.vec.FV().NumPy().copy()], [], round(end / o.step)
+    dt = end / steps
     for n in range(1, steps + 1):
-        angle, rise = -o.pitch * cos(omega * n * dt), o.heave * omega * cos(omega * n * dt)
-        spin.Set(o.pitch * omega * sin(omega * n * dt))
-        for part, value in zip(parts, [rise * sin(angle), rise * cos(angle), cos(angle), -sin(angle)], strict=False):
+        angle, rate, velocity = motion(o, n * dt)
+        spin.Set(rate)
+        own, far = (vector * complex(cos(angle), -sin(angle)) for vector in (velocity, speed))
+        for part, value in zip(parts, [own.real, own.imag, far.real, far.imag], strict=False):
             part.Set(value)
         # The state before the impulsive start is kept out of the higher differences.
         lead, weights, ahead = BDF[min(3, max(1, n - 1))]
@@ -88,6 +113,8 @@ def main() -> None:
     last = np.array(forces[-(round(period / dt) + 1) :])
 
     results = {"thrust": -2 * mean(last[:, 0]), "lift_rms": 2 * sqrt(mean(last[:, 1] ** 2))}
+    if o.hover:
+        results = {"mean_lift": mean(last[:, 1])}
     print(json.dumps(results | {"unknowns": space.ndof, "wall_seconds": time.perf_counter() - started}))
 
 
