@@ -115,9 +115,14 @@ impl Scene {
         x: Vec2,
         wanted: impl Fn(usize) -> bool,
     ) -> Option<usize> {
-        let leaves = self.bodies[body].leaves().into_iter().copied();
+        let mut leaves = self.bodies[body].leaves();
+        leaves.retain(|&&k| wanted(k));
+        if let [&only] = leaves[..] {
+            return Some(only);
+        }
         leaves
-            .filter(|&k| wanted(k))
+            .into_iter()
+            .copied()
             .map(|k| (self.primitives[k].distance(x).abs(), k))
             .min_by(|a, b| a.0.total_cmp(&b.0))
             .map(|(_, k)| k)
@@ -125,8 +130,10 @@ impl Scene {
 
     /// Whether a body's wall near a point has no thickness.
     pub fn is_thin_near(&self, body: usize, x: Vec2) -> bool {
-        self.nearest_primitive(body, x)
-            .is_some_and(Primitive::is_thin)
+        self.primitives_of(body).any(Primitive::is_thin)
+            && self
+                .nearest_primitive(body, x)
+                .is_some_and(Primitive::is_thin)
     }
 
     /// `Primitive::deformation`, of a body's wall near a point.
