@@ -112,7 +112,7 @@ def vibrating(contest: Contest) -> Times:
 
 def fast_foil(contest: Contest) -> Times:
     """A NACA 0012 at Re 10,000 on 11 levels, for one unit of time from a developed flow, against the release"""
-    return against_release(contest, CASES / "fast-foil", ["lift"], start=contest.developed_foil)
+    return against_release(contest, CASES / "fast-foil", ["mean_lift"], start=contest.developed_foil)
 
 
 def pump(contest: Contest) -> Times:
