@@ -136,15 +136,11 @@ pub fn sharp_edges(domain: &Domain) -> Vec<(usize, Vec2)> {
                 next.owner.body().is_some()
                     && distance(next.points[0], end) < MEETING * domain.grid.h(cut.cell)
             };
-            let turn = |next: &Segment| {
-                let after = next.at(0.0).1;
-                cross(before, after).atan2(dot(before, after))
-            };
             // Along a wall of no thickness its other side starts there too.
             let least = domain
                 .segments_round(cut.cell)
                 .filter(follows)
-                .map(turn)
+                .map(|next| crate::geometry::turn(before, next.at(0.0).1))
                 .min_by(|a, b| a.abs().total_cmp(&b.abs()));
             // The solid is on the right.
             if least.is_some_and(|turn| !(-CORNER..PI - CORNER).contains(&turn)) {

@@ -3,7 +3,7 @@
 use super::{Finding, place, scalars};
 use crate::error::{Result, rounded};
 use crate::fem::Field;
-use crate::grid::{MOST_DEGREE, Side};
+use crate::grid::MOST_DEGREE;
 use crate::measure::{Accuracy, Flow, Misfit};
 use crate::problem::MOST_LEVELS;
 
@@ -60,13 +60,10 @@ pub fn lost_features(flow: &Flow, mut misfits: Vec<Misfit>) -> Vec<Finding> {
 
 fn fault(flow: &Flow, mut accuracy: Accuracy) -> Result<Option<String>> {
     let problem = &flow.model.problem;
-    let subject = match accuracy.field {
-        _ if accuracy.side.is_some() => format!(
-            "the stress on the {} side is under-resolved",
-            accuracy.side.map_or("", Side::name)
-        ),
-        None | Some(Field::Velocity) => "the flow is under-resolved".to_owned(),
-        Some(field) => format!(
+    let subject = match (accuracy.side, accuracy.field) {
+        (Some(side), _) => format!("the stress on the {} side is under-resolved", side.name()),
+        (None, None | Some(Field::Velocity)) => "the flow is under-resolved".to_owned(),
+        (None, Some(field)) => format!(
             "{} has a layer thinner than the cells",
             field.describe(0, problem)
         ),

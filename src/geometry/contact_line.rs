@@ -71,7 +71,7 @@ impl ContactLine {
     pub fn angle(&self) -> f64 {
         let into_wall = scale(self.sense, self.wall.normal);
         let tangent = self.station.tangent;
-        let turn = cross(into_wall, tangent).atan2(dot(into_wall, tangent));
+        let turn = super::turn(into_wall, tangent);
         std::f64::consts::FRAC_PI_2 + self.sense * turn
     }
 

@@ -24,7 +24,7 @@ pub struct Corner {
 impl Corner {
     /// To the right, up to π at the tip of a wall of no thickness.
     pub fn turn(&self) -> f64 {
-        let turn = cross(self.after, self.before).atan2(dot(self.after, self.before));
+        let turn = super::turn(self.after, self.before);
         if turn < SHORT - PI { PI } else { turn }
     }
 

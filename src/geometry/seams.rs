@@ -94,7 +94,7 @@ pub fn edges(spans: &[Span]) -> Vec<Edge> {
     let turn_after = |k: usize| {
         let before = tangent(&spans[k % count], 1);
         let after = tangent(&spans[(k + 1) % count], 0);
-        cross(before, after).atan2(dot(before, after))
+        super::turn(before, after)
     };
     for k in 0..count {
         for skipped in (0..2).filter(|skipped| is_closed || k + 1 + skipped < count) {

@@ -167,7 +167,7 @@ pub fn smooth(points: &[Vec2], closed: bool) -> Result<Vec<Span>> {
             return 0.0;
         }
         let [a, b, c] = [k - 1, k, k + 1].map(|k| if closed { point(k) } else { point(k - n) });
-        cross(sub(b, a), sub(c, b)).atan2(dot(sub(b, a), sub(c, b)))
+        super::turn(sub(b, a), sub(c, b))
     };
     let mut corners: Vec<usize> = (0..n)
         .filter(|&k| is_corner([n + k - 1, n + k, n + k + 1].map(turn)))

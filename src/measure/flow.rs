@@ -24,7 +24,7 @@ pub struct Snapshot {
     /// format 1.
     pub transfers: Vec<Vec<f64>>,
     pub loads: Vec<WallLoad>,
-    /// `terms::torques`.
+    /// `terms::torques`; empty if there is no swirl.
     pub torques: Vec<f64>,
     /// `Tracers::places`.
     pub tracers: Vec<Option<Vec2>>,

@@ -1,6 +1,6 @@
 //! The uniform stream that a far field stands for, and whether the bodies' own disturbance of it is solved for.
 
-use super::{Model, Rule, Scheme};
+use super::{Model, Problem, Rule, Scheme};
 use crate::formula::Formula;
 use crate::geometry::Kinematics;
 use crate::grid::Side;
@@ -20,27 +20,32 @@ pub struct FreeStream {
     pub mirror: Option<Side>,
 }
 
-impl Model {
-    pub fn far_sides(&self) -> impl Iterator<Item = (Side, &Formula<2>)> {
+impl Problem {
+    pub(crate) fn far_sides(&self) -> impl Iterator<Item = (Side, &Formula<2>)> {
         Side::ALL
             .into_iter()
-            .filter_map(|side| match self.problem.side_rule(side) {
+            .filter_map(|side| match self.side_rule(side) {
                 Rule::FarField(formula) => Some((side, formula)),
                 _ => None,
             })
     }
+}
 
-    /// The way from a point of the grid to the nearest of them.
+impl Model {
+    /// The way from a point of the grid to the nearest side that has a far field.
     pub fn way_to_far_field(&self, from: Vec2) -> f64 {
         let way =
             |(side, _): (Side, _)| dot(sub(side.ends(&self.grid.bounds)[0], from), side.normal());
-        self.far_sides().map(way).fold(f64::INFINITY, f64::min)
+        self.problem
+            .far_sides()
+            .map(way)
+            .fold(f64::INFINITY, f64::min)
     }
 
     /// The far field's velocity relative to the grid, if that is the same on all its sides.
     pub fn uniform_far_field(&self, kinematics: &Kinematics) -> Option<Vec2> {
         let mut stream = None;
-        for (_, formula) in self.far_sides() {
+        for (_, formula) in self.problem.far_sides() {
             let own = kinematics.evaluate(formula, &[[0.0; 2]]).ok()?[0];
             if formula.depends_on_place()
                 || kinematics.frame.spin() != 0.0
@@ -62,7 +67,10 @@ impl Model {
             && problem.forcing.is_none()
             && problem.pressure_gradient.is_none()
             && self.followed.is_none_or(|own| !self.is_free(own.body))
-            && self.far_sides().all(|(_, formula)| !formula.is_law());
+            && self
+                .problem
+                .far_sides()
+                .all(|(_, formula)| !formula.is_law());
         let kinematics = self.kinematics(0.0, self.first_poses.clone());
         let velocity = self.uniform_far_field(&kinematics).filter(|_| is_plain)?;
         let is_mirror = |side: &Side| {
@@ -74,7 +82,7 @@ impl Model {
             ) && velocity[side.axis()] == 0.0
         };
         let mirror = Side::ALL.into_iter().find(is_mirror);
-        if self.far_sides().count() + usize::from(mirror.is_some()) < Side::ALL.len() {
+        if self.problem.far_sides().count() + usize::from(mirror.is_some()) < Side::ALL.len() {
             return None;
         }
         // What the first grid cannot cut is for the run to refuse, or to refine; a body too small for it is at its pivot.

@@ -92,7 +92,7 @@ pub fn builtin() -> Vec<Entry> {
     entries
 }
 
-/// The reference page.
+/// A table that links to every function.
 fn index(entries: &[Entry]) -> String {
     let mut table = "\n| section | functions |\n|---|---|\n".to_owned();
     for section in entries.chunk_by(|a, b| a.section == b.section) {
@@ -108,6 +108,7 @@ fn index(entries: &[Entry]) -> String {
     table
 }
 
+/// The reference page.
 pub fn markdown(entries: &[Entry]) -> String {
     let mut page = "# Script functions\n\nMade by `ghostfem doc --markdown` from the doc comments; `ghostfem doc NAME` prints one entry.\n".to_owned();
     page += &index(entries);

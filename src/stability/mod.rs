@@ -144,7 +144,7 @@ fn with_problem<T>(
     let flow = simulation.flow();
     let model = &*flow.model;
     simulation.linearised(|linearisation, survey| {
-        let speed = survey.in_cells.iter().copied().fold(0.0, f64::max);
+        let speed = survey.greatest_speed();
         if let Some(body) = survey.of_walls.iter().position(|&own| own > STANDING * speed) {
             return Err(model.problem.bodies[body].fault(
                 "crosses the grid, so the flow is not steady and has no modes; let the grid `follow` it, or run the case in time",

@@ -127,13 +127,12 @@ impl<'a> Operator<'a> {
     pub fn greatest_rate_of_states(&self, least_rate: f64) -> Result<f64> {
         const RISE: f64 = 10.0;
         const MOST_RISES: usize = 10;
+        if self.states.is_empty() {
+            return Ok(least_rate);
+        }
         let mut shift = least_rate;
         let shifted = &mut self.unshifted();
-        for _ in 0..if self.states.is_empty() {
-            0
-        } else {
-            MOST_RISES
-        } {
+        for _ in 0..MOST_RISES {
             self.factorise(shifted, shift.into())?;
             let size = shifted.schur_complement.len();
             let rates = faer::Mat::from_fn(size, size, |row, column| {

@@ -280,11 +280,8 @@ fn join<'a>(
     Ok(())
 }
 
-/// For each body, the torque about the axis that the discrete equations balance. Empty if there is no swirl.
+/// For each body, the torque about the axis that the discrete equations balance. There must be swirl.
 pub fn torques(stage: &Stage) -> Result<Vec<f64>> {
-    if !stage.model().has_swirl {
-        return Ok(Vec::new());
-    }
     let pieces: Vec<usize> = stage.space().domain.cuts.iter().map(|cut| cut.id).collect();
     let parts = each_wall(stage, &pieces, |stage, wall| {
         let Some(body) = wall.owner.body() else {

@@ -86,7 +86,7 @@ pub fn may_freeze(model: &Model) -> bool {
 /// thickness D sheds at about ω = 1.2 U/D, and the scheme takes (ω Δt)³/40 from a wave in each radian; this step keeps that
 /// within the tolerance. None if there is no body, or one is thinner than a cell; `step_error::step_for_change` then stands in.
 pub fn step_for_wakes(problem: &Problem, space: &Space, survey: &Survey) -> Option<f64> {
-    let speed = survey.in_cells.iter().copied().fold(0.0, f64::max);
+    let speed = survey.greatest_speed();
     let boxes = space.domain.body_boxes().into_iter().flatten();
     let thickness = boxes
         .map(|own| own.size()[0].min(own.size()[1]))
@@ -238,7 +238,7 @@ fn implicit_pieces(model: &Model, space: &Space, rates: &[Rates], time: f64) -> 
             .touching(cut.cell)
             .any(|cell| domain.cut(cell).is_none() && all[cell]);
     }
-    for (side, _) in model.far_sides() {
+    for (side, _) in model.problem.far_sides() {
         for piece in domain.pieces_on(side) {
             all[piece] &= !matches!(
                 model.rule(Owner::Side(side), domain.cell_of(piece)),

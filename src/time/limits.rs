@@ -218,6 +218,11 @@ fn places_in(space: &Space, cut: &Piece) -> Vec<Vec2> {
 }
 
 impl Survey {
+    /// Of the fluid, anywhere.
+    pub fn greatest_speed(&self) -> f64 {
+        self.in_cells.iter().copied().fold(0.0, f64::max)
+    }
+
     /// The state must be finite.
     pub fn new(
         model: &Model,

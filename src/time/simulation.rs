@@ -254,7 +254,7 @@ impl Simulation {
             self.state.past.current(),
             &[],
         )?;
-        let speed = survey.in_cells.iter().copied().fold(0.0, f64::max);
+        let speed = survey.greatest_speed();
         let size = context.model.grid.bounds.longer_side();
         let rate =
             speed / size + context.model.problem.viscosity * (std::f64::consts::PI / size).powi(2);

@@ -233,10 +233,7 @@ impl Plan {
 }
 
 pub fn has_far_field(case: &Case) -> Result<bool> {
-    let problem = script::load(case)?.problem;
-    Ok(Side::ALL
-        .into_iter()
-        .any(|side| matches!(problem.side_rule(side), Rule::FarField(_))))
+    Ok(script::load(case)?.problem.far_sides().next().is_some())
 }
 
 /// The box and its cells.
