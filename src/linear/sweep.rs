@@ -54,7 +54,7 @@ impl<'a, B: Iterator<Item = Batch<'a>>> WithSimd for Sweep<'_, B> {
     fn with_simd<S: Simd>(self, simd: S) {
         let mut scratch = Vec::new();
         for batch in self.batches {
-            let room = WIDTH * (batch.factor.lower.count() + 1) + batch.factor.lower.count();
+            let room = WIDTH * batch.factor.lower.count();
             if scratch.len() < room {
                 super::spares::give_back(std::mem::replace(
                     &mut scratch,
@@ -84,7 +84,7 @@ impl Batch<'_> {
             let own = first_pivot + member * pivots..first_pivot + (member + lanes) * pivots;
             let others = &others[member * passed..][..lanes * passed];
             let head = lanes * WIDTH * factor.diagonal.len();
-            let (z, spare) = scratch.split_at_mut(lanes * factor.lower.count());
+            let z = &mut scratch[..lanes * factor.lower.count()];
             let (top, bottom) = bytemuck::cast_slice_mut::<Pack, f64>(z).split_at_mut(head);
             top[..own.len()].copy_from_slice(&work[own.clone()]);
             top[own.len()..].fill(0.0);
@@ -97,7 +97,7 @@ impl Batch<'_> {
             }
             match (lanes, forward) {
                 (1, true) => forward_single(simd, factor, z),
-                (1, false) => backward_single(simd, factor, z, spare),
+                (1, false) => backward_single(simd, factor, z),
                 (_, true) => forward_bundle(simd, factor, z.as_chunks_mut().0),
                 (_, false) => backward_bundle(simd, factor, z.as_chunks_mut().0),
             }
@@ -158,24 +158,34 @@ fn forward_single<S: Simd>(simd: S, factor: &Factor, z: &mut [Pack]) {
 }
 
 #[inline(always)]
-fn backward_single<S: Simd>(simd: S, factor: &Factor, z: &mut [Pack], sums: &mut [Pack]) {
+fn backward_single<S: Simd>(simd: S, factor: &Factor, z: &mut [Pack]) {
     let strips = factor.upper.as_ref().unwrap_or(&factor.lower);
-    let tiles = factor.diagonal.len();
-    sums[..WIDTH * tiles].fill(ZERO);
-    for (i, strip) in strips.iter().rev() {
-        if let Some(pivots) = factor.diagonal.get(i) {
-            for (value, sum) in z[i].0.iter_mut().zip(&sums[WIDTH * i..]) {
-                *value += sum.sum();
+    // Tile by tile of columns, so that the sums stay in the registers.
+    for (tile, pivots) in factor.diagonal.iter().enumerate().rev() {
+        let first = tile * WIDTH;
+        let mut sums = [ZERO; WIDTH];
+        for i in (tile + 1..strips.count()).rev() {
+            let columns = &strips.strip(i)[first..];
+            let x = z[i];
+            if let Some(columns) = columns.first_chunk::<WIDTH>() {
+                for k in 0..WIDTH {
+                    sums[k].subtract_each(simd, &columns[k], &x);
+                }
+            } else {
+                for k in 0..WIDTH {
+                    if k < columns.len() {
+                        sums[k].subtract_each(simd, &columns[k], &x);
+                    }
+                }
             }
-            if factor.upper.is_some() {
-                pivots.divide(&mut z[i].0);
-            }
-            pivots.solve_upper(simd, &mut z[i].0);
         }
-        let x = z[i];
-        for (sum, column) in sums.iter_mut().zip(strip).rev() {
-            sum.subtract_each(simd, column, &x);
+        for k in 0..WIDTH {
+            z[tile].0[k] += sums[k].sum();
         }
+        if factor.upper.is_some() {
+            pivots.divide(&mut z[tile].0);
+        }
+        pivots.solve_upper(simd, &mut z[tile].0);
     }
 }
 
