@@ -112,8 +112,17 @@ fn gaps_at_corners(model: &Model, domain: &Domain, piece: &Piece) -> Vec<Gap> {
                 ways.push((other.owner, sub(foot, at)));
             }
         }
+        // Where two corners touch, the way from one leads along a wall of the other.
+        let runs_along_wall = |way: Vec2| {
+            let middle = along(corner.at, 0.5, way);
+            let holds = |other: &Segment| {
+                distance(other.at(other.nearest(middle)).0, middle) < 0.25 * MEETING * h
+            };
+            domain.segments_round(piece.cell).any(holds)
+        };
         for (other, way) in ways {
-            if norm(way) > MEETING * h && dot(way, corner.direction()) > AHEAD * norm(way) {
+            let is_ahead = dot(way, corner.direction()) > AHEAD * norm(way);
+            if norm(way) > MEETING * h && is_ahead && !runs_along_wall(way) {
                 gaps.push(Gap {
                     cells: norm(way) / h,
                     at: corner.at,

@@ -255,3 +255,15 @@ fn a_title_with_an_x_is_no_header() {
     let foil = "CLARK X\n0.5 0\n0.2 0.1\n-0.2 0.1\n-0.5 0\n-0.2 -0.1\n0.2 -0.1\n";
     assert_near(bench("a.dat", foil, "").run(&[]).get("area"), 0.14, 1e-9);
 }
+
+#[test]
+fn loops_that_touch_at_a_corner_leave_no_gap_to_refine() {
+    let svg = r#"<svg xmlns="http://www.w3.org/2000/svg"><path d="M-0.5 -0.5H0.01V0.02H-0.5Z M0.01 0.02H0.5V0.6H0.01Z"/></svg>"#;
+    let summary = bench("squares.svg", svg, "").run(&[]);
+    assert_near(summary.get("area"), 0.51 * 0.52 + 0.49 * 0.58, 1e-6);
+    assert!(
+        !summary.0["warnings"].to_string().contains("gap"),
+        "{}",
+        summary.0["warnings"]
+    );
+}
