@@ -1,12 +1,13 @@
 //! What to write for the names that other solvers use, and that no spelling check would put right.
 
-const KNOWN: [(&[&str], &str); 17] = [
+const KNOWN: [(&[&str], &str); 18] = [
     (&["circle", "cylinder", "sphere"], "`disk(r)`"),
     (&["box", "square", "rect"], "`rectangle(width, height)`"),
     (
         &["airfoil", "aerofoil", "foil"],
         "`naca(digits, chord)` or `outline(file)`",
     ),
+    (&["drawing", "dxf", "svg", "cad"], "`outline(file)`"),
     (
         &["shift", "shifted", "translated", "move", "offset"],
         "`shape.moved(dx, dy)`",
