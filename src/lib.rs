@@ -25,6 +25,7 @@ mod roots;
 mod script;
 mod stability;
 mod structures;
+mod symmetric;
 mod system;
 mod terms;
 #[cfg(test)]

@@ -176,6 +176,7 @@ impl Assembler {
         let first_swirl = has_swirl.then(|| stage.iterate.fields.range(Field::Swirl).start as u32);
         let mut earlier = std::mem::take(&mut self.shared);
         let mut unknowns = Vec::new();
+        let mut scratch = Vec::new();
         for cell in cells.iter().map(|&cell| cell as usize) {
             let scales = stage.scales(cell);
             let likeness = Likeness {
@@ -221,12 +222,8 @@ impl Assembler {
                 tangent.add(cell, block, unknowns.iter().copied());
             }
             if needs_product {
-                add_product(
-                    &block.values,
-                    &unknowns,
-                    |k| stage.iterate.values[k],
-                    &mut assembly.residual,
-                );
+                let value = |k: usize| stage.iterate.values[k];
+                block.add_product(&unknowns, value, &mut assembly.residual, &mut scratch);
             }
         }
         Ok(())
@@ -395,6 +392,7 @@ impl Assembly {
         let cells = [tie.face.piece, tie.face.other].map(|piece| space.domain.cell_of(piece));
         let weight = tie.on_value + tie.on_change;
         let block = self.tangent.is_some().then(|| jump.block(weight));
+        let mut scratch = Vec::new();
         for component in 0..entry.components {
             let first = (entry.range.start + component) as u32;
             let unknowns: Vec<u32> = tie
@@ -418,23 +416,10 @@ impl Assembly {
                 };
                 let pulled =
                     |k: usize| jump.factor * (weight * value(k) - tie.on_change * stage.known[k]);
-                add_product(&jump.unit.values, &unknowns, pulled, &mut self.residual);
+                jump.unit
+                    .add_product(&unknowns, pulled, &mut self.residual, &mut scratch);
             }
         }
-    }
-}
-
-/// Adds a block, given by its columns, times a vector.
-fn add_product(block: &[f64], unknowns: &[u32], vector: impl Fn(usize) -> f64, sums: &mut [f64]) {
-    let mut product = vec![0.0; unknowns.len()];
-    for (column, &unknown) in block.chunks_exact(unknowns.len()).zip(unknowns) {
-        let factor = vector(unknown as usize);
-        for (sum, entry) in product.iter_mut().zip(column) {
-            *sum += factor * entry;
-        }
-    }
-    for (&unknown, value) in unknowns.iter().zip(product) {
-        sums[unknown as usize] += value;
     }
 }
 

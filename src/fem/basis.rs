@@ -35,11 +35,6 @@ impl Part {
             Self::XY => [1, 1],
         }
     }
-
-    /// Its row or column in a `quadrature::Operator`, if it has one.
-    pub fn in_operator(self) -> Option<usize> {
-        (self <= Self::YY).then_some(self as usize)
-    }
 }
 
 /// Along x and along y, the polynomials whose products are this part of a cell's functions.

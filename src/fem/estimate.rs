@@ -45,12 +45,13 @@ pub fn estimates<const N: usize>(
         }
         let size = space.rect(piece).size();
         let quadrature = space.polynomial_quadrature(piece);
+        let mut jets =
+            [(); 3].map(|()| vec![0.0; quadrature.points.len() + super::tensor_rule::LANES]);
         for (part, own) in values(piece).iter().enumerate() {
-            quadrature.each_jet(
-                own,
-                #[inline(always)]
-                |k, [_, dx, dy]| gradient += quadrature.points[k].weight * (dx * dx + dy * dy),
-            );
+            quadrature.sample(own, jets.each_mut().map(Vec::as_mut_slice));
+            for (k, point) in quadrature.points.iter().enumerate() {
+                gradient += point.weight * (jets[1][k].powi(2) + jets[2][k].powi(2));
+            }
             for side in Side::ALL {
                 for (order, weights) in at_ends[usize::from(side.is_high())].iter().enumerate() {
                     let factor = size[side.axis()].powi(-1 - order as i32);

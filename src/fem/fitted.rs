@@ -11,11 +11,15 @@ use crate::plane::*;
 use rayon::prelude::*;
 use std::borrow::Cow;
 use std::collections::BTreeMap;
+use std::sync::PoisonError;
 
 /// Pieces that follow one another are first looked at this many together.
 const TOGETHER: usize = 16;
 /// A plain rule will do if it errs by less than this share of the data's range, over a cell.
 const ACCURATE: f64 = 1e-5;
+
+/// Pieces, each with its points.
+pub type VolumeRules = Vec<(usize, Vec<Point>)>;
 
 /// Data at one time, as the grid sees them.
 pub struct Data<'a> {
@@ -118,12 +122,30 @@ impl<'a> Data<'a> {
         (is_fitted && self.differ([&domain.points(piece), &points], volume)).then_some(points)
     }
 
-    /// The pieces whose own rules will not do, in order.
-    pub fn volume_rules(&self, domain: &Domain) -> Vec<(usize, Vec<Point>)> {
-        self.suspects(domain, &domain.pieces().collect::<Vec<_>>())
+    /// The pieces whose own rules will not do, in order. Those of initial data are asked for by the state, its bounds and the
+    /// diagnosis, so the space keeps them.
+    pub fn volume_rules(&self, space: &Space) -> VolumeRules {
+        let domain = &space.domain;
+        let key = self
+            .moment
+            .key_at_start()
+            .filter(|_| self.map == Affine::IDENTITY);
+        let kept = || {
+            space
+                .first_rules
+                .lock()
+                .unwrap_or_else(PoisonError::into_inner)
+        };
+        if let Some((_, rules)) = kept().iter().find(|own| Some(own.0) == key) {
+            return rules.clone();
+        }
+        let rules: VolumeRules = self
+            .suspects(domain, &domain.pieces().collect::<Vec<_>>())
             .into_par_iter()
             .filter_map(|piece| Some((piece, self.volume_rule(domain, piece)?)))
-            .collect()
+            .collect();
+        kept().extend(key.map(|key| (key, rules.clone())));
+        rules
     }
 
     /// The same for their boundaries.
@@ -160,7 +182,7 @@ impl<'a> Data<'a> {
             let walls = self.wall_rules(domain).into_iter();
             walls.map(|(piece, wall)| (piece, wall.rule())).collect()
         } else {
-            self.volume_rules(domain).into_iter().collect()
+            self.volume_rules(space).into_iter().collect()
         };
         if fitted.is_empty() {
             return Vec::new();
@@ -218,7 +240,7 @@ impl FittedRules {
             let domain = &space.domain;
             let grid = space.grid();
             let mut all: BTreeMap<usize, Vec<Point>> =
-                data.volume_rules(domain).into_iter().collect();
+                data.volume_rules(space).into_iter().collect();
             // A cell that hangs on one with a feature has that one's polynomial along its side.
             for cell in all
                 .keys()

@@ -1,7 +1,6 @@
 //! The Nitsche penalty, from the eigenproblem ∮ (∂v/∂n)² = Λ ∫ |∇v|² that decides whether the form
 //! is coercive.
 
-use super::basis::Part;
 use super::layout::layout;
 use super::local::{LEAST_SHARE, LocalMatrix};
 use super::quadrature::Quadrature;
@@ -18,9 +17,7 @@ const GLOBAL_MARGIN: f64 = 1.1;
 const LOCAL_MARGIN: f64 = 2.0;
 
 fn add_stiffness(matrix: &mut LocalMatrix, quadrature: &Quadrature, factor: f64) {
-    for part in Part::GRADIENT {
-        quadrature.add_matrix(matrix, (0, part), (0, part), &|_| factor);
-    }
+    quadrature.add_stiffness(matrix, [factor, 0.0, factor]);
 }
 
 /// The two sides of the eigenproblem in one piece, for the cell's own nodes. The ghost penalty

@@ -3,25 +3,24 @@
 //! A whole cell has Gauss's tensor rule, and a cut piece a fitted one. A coefficient that is no
 //! polynomial is taken at the piece's scattered points, and carried over with their weights.
 
-use super::basis::{Basis, Jet, Part, add_nodal};
+use super::basis::{Part, add_nodal};
+use super::contraction::{Contraction, Product};
 use super::local::LocalMatrix;
-use super::tensor_rule::{LANES, LONGEST, Lagrange, Table, TensorRule};
+use super::scattered::Scattered;
+use super::tensor_rule::{LANES, Lagrange, Table, TensorRule};
 use crate::gauss::gauss;
 use crate::geometry::{Point, cell_rule};
 use crate::grid::{Element, Grid, Line, MOST_DEGREE, Nodal};
 use crate::linear::{add_scaled, vectorized};
 use crate::plane::{Rect, Vec2};
+use crate::symmetric::Symmetric;
 use std::borrow::Cow;
 use std::sync::OnceLock;
 
-/// A row for the test function's value and its two derivatives, with an entry for the trial
-/// function's value and its derivatives along x, y, xx and yy.
-pub type Operator = [[f64; 5]; 3];
-
 /// What scattered points need beside the tensor rule, each made when it is first needed.
-struct Scattered<'a> {
+struct Beside<'a> {
     rule: &'a TensorRule,
-    bases: OnceLock<Vec<Basis>>,
+    lines: OnceLock<Vec<Line>>,
     lagrange: OnceLock<Lagrange>,
 }
 
@@ -30,7 +29,7 @@ pub struct Quadrature<'a> {
     element: &'static Element,
     cell: Rect,
     tables: [&'a Table; 2],
-    scattered: Option<Scattered<'a>>,
+    scattered: Option<Beside<'a>>,
 }
 
 impl<'a> Quadrature<'a> {
@@ -69,9 +68,9 @@ impl<'a> Quadrature<'a> {
         rule: &'a TensorRule,
         points: &'a [Point],
     ) -> Self {
-        let scattered = Some(Scattered {
+        let scattered = Some(Beside {
             rule,
-            bases: OnceLock::new(),
+            lines: OnceLock::new(),
             lagrange: OnceLock::new(),
         });
         Self {
@@ -103,82 +102,107 @@ impl<'a> Quadrature<'a> {
         (part.orders(), factor, nodes)
     }
 
-    #[inline(always)]
-    fn bases(&self) -> Option<&[Basis]> {
-        let basis = |point: &Point| Basis::new(self.element, &self.cell, point.at);
-        Some(
-            self.scattered
-                .as_ref()?
-                .bases
-                .get_or_init(|| self.points.iter().map(basis).collect()),
-        )
+    fn functions_at_points(&self) -> Option<Scattered<'_>> {
+        let lines = self.scattered.as_ref()?.lines.get_or_init(|| {
+            let mut lines = vec![Line::default(); Scattered::room(self.element, self.points.len())];
+            Scattered::fill(self.element, &self.cell, &self.points, &mut lines);
+            lines
+        });
+        Some(Scattered::new(self.element, lines))
     }
 
-    /// The weights of the tensor rule, with a density at this rule's points in them.
-    #[inline(always)]
-    fn tensor_weights(&self, density: &(impl Fn(usize) -> f64 + ?Sized)) -> Vec<f64> {
-        let mut weights = vec![0.0; self.points.len()];
+    /// Each point's weight times a density there, and `LANES` zeros.
+    fn weights(&self, density: &(impl Fn(usize) -> f64 + ?Sized)) -> Vec<f64> {
+        let mut weights = vec![0.0; self.points.len() + LANES];
         for (k, (weight, point)) in weights.iter_mut().zip(self.points.iter()).enumerate() {
             *weight = point.weight * density(k);
         }
-        match &self.scattered {
-            Some(Scattered { rule, lagrange, .. }) => lagrange
-                .get_or_init(|| Lagrange::new(self.tables[0].0.len(), &rule.bounds, &self.points))
-                .carry_over(weights),
-            None => weights,
-        }
+        weights
+    }
+
+    /// From the weights of this rule's own points.
+    fn on_tensor_rule<'w>(&self, weights: &'w [f64]) -> Cow<'w, [f64]> {
+        let weights = &weights[..self.points.len()];
+        let Some(Beside { rule, lagrange, .. }) = &self.scattered else {
+            return weights.into();
+        };
+        let new = || {
+            vectorized(
+                #[inline(always)]
+                || Lagrange::new(self.tables[0].0.len(), &rule.bounds, &self.points),
+            )
+        };
+        let lagrange = lagrange.get_or_init(new);
+        vectorized(
+            #[inline(always)]
+            || lagrange.carry_over(weights.to_vec()).into(),
+        )
     }
 
     pub fn sample_velocity(&self, values: &[Nodal; 2]) -> Vec<super::Velocity> {
-        let mut samples = vec![super::Velocity::default(); self.points.len()];
-        for (axis, values) in values.iter().enumerate() {
-            self.each_jet(
-                values,
-                #[inline(always)]
-                |k, [value, dx, dy]| {
-                    (samples[k].value[axis], samples[k].jacobian[axis]) = (value, [dx, dy])
-                },
-            );
+        let room = self.points.len() + LANES;
+        let mut all = vec![0.0; 6 * room];
+        for (values, own) in values.iter().zip(all.chunks_exact_mut(3 * room)) {
+            let (value, slopes) = own.split_at_mut(room);
+            let (along_x, along_y) = slopes.split_at_mut(room);
+            self.sample(values, [value, along_x, along_y]);
         }
-        samples
+        let jet = |axis: usize, k: usize| [0, 1, 2].map(|part| all[(3 * axis + part) * room + k]);
+        (0..self.points.len())
+            .map(|k| [jet(0, k), jet(1, k)].into())
+            .collect()
     }
 
-    /// Hands `take` the index of each point, and a field's jet there.
-    #[inline(always)]
-    pub fn each_jet(&self, values: &Nodal, mut take: impl FnMut(usize, Jet)) {
+    /// Sets a field's values at the points, and if N is 3 its derivatives along x and y. Each of the `results` has `LANES`
+    /// entries to spare.
+    pub fn sample<const N: usize>(&self, values: &Nodal, results: [&mut [f64]; N]) {
+        if let Some(functions) = self.functions_at_points() {
+            return functions.sample(values, results);
+        }
+        match self.element.width() {
+            3 => self.sample_by_rows::<3, N>(values, results),
+            4 => self.sample_by_rows::<4, N>(values, results),
+            _ => self.sample_by_rows::<0, N>(values, results),
+        }
+    }
+
+    /// For `WIDTH` nodes along a side, or any number if that is zero.
+    fn sample_by_rows<const WIDTH: usize, const N: usize>(
+        &self,
+        values: &Nodal,
+        mut results: [&mut [f64]; N],
+    ) {
         vectorized(
             #[inline(always)]
             || {
-                if let Some(bases) = self.bases() {
-                    for (k, basis) in bases.iter().enumerate() {
-                        take(k, basis.jet(values));
-                    }
-                    return;
-                }
                 let [per_width, per_height] = self.cell.size().map(f64::recip);
-                let width = self.element.width();
+                let width = if WIDTH > 0 {
+                    WIDTH
+                } else {
+                    self.element.width()
+                };
                 let count = self.tables[0].0.len();
-                for (first, [x, dx]) in (0..).step_by(LANES).zip(self.tables[0].by_lanes()) {
+                // The spare lanes of a row's last group spill into the next row, whose own are written later.
+                for (group, [x, dx]) in self.tables[0].by_lanes().iter().enumerate().rev() {
                     // Along x first: each row of nodes, and its slope, at these columns of points.
                     let mut rows = [[Line::default(); 2]; MOST_DEGREE + 1];
                     for (row, values) in rows.iter_mut().zip(values).take(width) {
                         let [mut value, mut slope] = [Line::default(); 2];
                         for (i, (x, dx)) in x.iter().zip(dx).enumerate().take(width) {
                             add_scaled(&mut value, values[i], x);
-                            add_scaled(&mut slope, values[i], dx);
+                            add_scaled(&mut slope, values[i] * per_width, dx);
                         }
-                        *row = [value, slope.map(|slope| slope * per_width)];
+                        *row = [value, slope];
                     }
-                    for (start, [y, dy, ..]) in (first..).step_by(count).zip(&self.tables[1].0) {
-                        let [mut value, mut along_x, mut along_y] = [Line::default(); 3];
+                    for (line, [y, dy, ..]) in self.tables[1].0.iter().enumerate() {
+                        let mut jet = [Line::default(); 3];
                         for (j, [row, slope]) in rows.iter().enumerate().take(width) {
-                            add_scaled(&mut value, y[j], row);
-                            add_scaled(&mut along_x, y[j], slope);
-                            add_scaled(&mut along_y, dy[j], row);
+                            add_scaled(&mut jet[0], y[j], row);
+                            add_scaled(&mut jet[1], y[j], slope);
+                            add_scaled(&mut jet[2], dy[j] * per_height, row);
                         }
-                        let along_y = along_y.map(|slope| slope * per_height);
-                        for lane in 0..LANES.min(count - first) {
-                            take(start + lane, [value[lane], along_x[lane], along_y[lane]]);
+                        for (result, own) in results.iter_mut().zip(&jet) {
+                            result[line * count + group * LANES..][..LANES].copy_from_slice(own);
                         }
                     }
                 }
@@ -189,23 +213,28 @@ impl<'a> Quadrature<'a> {
     /// Adds ∫ density · (a part of each test function) to `rows`. `density` is given the index of a
     /// point.
     pub fn add_vector(&self, rows: &mut [f64], test: Part, density: &impl Fn(usize) -> f64) {
+        self.add_sums(rows, test, &self.weights(density));
+    }
+
+    /// The same, from each point's weight times the density there, and `LANES` zeros.
+    pub fn add_sums(&self, rows: &mut [f64], test: Part, weights: &[f64]) {
+        if test <= Part::Y
+            && let Some(functions) = self.functions_at_points()
+        {
+            return functions.add_sums(test.orders(), weights, rows);
+        }
         let ([across, up], factor, width) = self.decode(test);
         vectorized(
             #[inline(always)]
             || {
-                let carried = self
-                    .scattered
-                    .is_some()
-                    .then(|| self.tensor_weights(density));
-                let count = self.tables[0].0.len();
+                let weights = self.on_tensor_rule(weights);
                 let mut sums = Nodal::default();
-                for (first, y) in (0..).step_by(count).zip(&self.tables[1].0) {
+                for (weights, y) in weights
+                    .chunks_exact(self.tables[0].0.len())
+                    .zip(&self.tables[1].0)
+                {
                     let mut line = Line::default();
-                    for (k, x) in (first..).zip(&self.tables[0].0) {
-                        let weight = match &carried {
-                            Some(weights) => weights[k],
-                            None => self.points[k].weight * density(k),
-                        };
+                    for (&weight, x) in weights.iter().zip(&self.tables[0].0) {
                         add_scaled(&mut line, weight, &x[across]);
                     }
                     for (sum, y) in sums.iter_mut().zip(y[up]).take(width) {
@@ -217,129 +246,45 @@ impl<'a> Quadrature<'a> {
         );
     }
 
-    /// Adds a whole differential operator between two fields of the velocity's degree, whose rows
-    /// and columns start at `first_row` and `first_column`. It has its `densities` at each point.
-    pub fn add_operator(
+    /// Adds a differential operator between two fields, whose rows and columns start at a `corner`. Each of its `terms` is a
+    /// part of the test and of the trial functions, with weights as for `add_sums`.
+    pub fn add_operator<'w>(
         &self,
         matrix: &mut LocalMatrix,
-        first_row: usize,
-        first_column: usize,
-        mut densities: Vec<Operator>,
+        corner: [usize; 2],
+        terms: impl Iterator<Item = ([Part; 2], &'w [f64])>,
     ) {
-        let [x, y] = self.cell.size().map(f64::recip);
-        let tests = [1.0, x, y];
-        let trials = [1.0, x, y, x * x, y * y];
-        let corner = [first_row, first_column];
-        vectorized(
-            #[inline(always)]
-            || {
-                for (operator, point) in densities.iter_mut().zip(self.points.iter()) {
-                    let weight = if self.scattered.is_some() {
-                        1.0
-                    } else {
-                        point.weight
-                    };
-                    for (row, test) in operator.iter_mut().zip(tests) {
-                        for (entry, trial) in row.iter_mut().zip(trials) {
-                            *entry *= weight * test * trial;
-                        }
-                    }
-                }
-                let weights = if self.scattered.is_some() {
-                    self.carried_over(&densities)
-                } else {
-                    densities
-                };
-                match self.element.width() {
-                    3 => self.contract::<3, 4>(matrix, corner, &weights),
-                    4 => self.contract::<4, 4>(matrix, corner, &weights),
-                    5 => self.contract::<5, 8>(matrix, corner, &weights),
-                    6 => self.contract::<6, 8>(matrix, corner, &weights),
-                    _ => self.contract::<7, 8>(matrix, corner, &weights),
-                }
-            },
-        );
+        let mut widths = [0; 2];
+        let mut products = Vec::new();
+        for (parts, weights) in terms {
+            let [test, trial] = parts.map(|part| self.decode(part));
+            widths = [test.2, trial.2];
+            products.push(Product {
+                along_x: [test.0[0], trial.0[0]],
+                along_y: [test.0[1], trial.0[1]],
+                factor: test.1 * trial.1,
+                weights: self.on_tensor_rule(weights),
+            });
+        }
+        products.sort_unstable_by_key(|own| (own.along_y, own.along_x));
+        Contraction {
+            tables: self.tables.map(|table| &table.0[..]),
+            widths,
+            products: &products,
+            corner,
+            matrix,
+        }
+        .add();
     }
 
-    /// `tensor_weights` for each entry of an operator.
-    #[inline(always)]
-    fn carried_over(&self, densities: &[Operator]) -> Vec<Operator> {
-        let mut operators = vec![Operator::default(); self.tables[0].0.len().pow(2)];
-        for i in 0..3 {
-            for j in 0..5 {
-                if densities.iter().all(|operator| operator[i][j] == 0.0) {
-                    continue;
-                }
-                let weights = self.tensor_weights(&|k| densities[k][i][j]);
-                for (operator, weight) in operators.iter_mut().zip(weights) {
-                    operator[i][j] = weight;
-                }
-            }
-        }
-        operators
-    }
-
-    /// For `WIDTH` nodes along a side, with the test functions along x in `PADDED` lanes.
-    #[inline(always)]
-    fn contract<const WIDTH: usize, const PADDED: usize>(
-        &self,
-        matrix: &mut LocalMatrix,
-        [first_row, first_column]: [usize; 2],
-        weights: &[Operator],
-    ) {
-        let [across, up] = self.tables.map(|table| &table.0[..]);
-        // By the trial function's column and row, and the test function's row.
-        let mut sums = [[[[0.0; PADDED]; WIDTH]; WIDTH]; WIDTH];
-        for (weights, y) in weights.chunks_exact(across.len()).zip(up) {
-            for (column, sums) in sums.iter_mut().enumerate() {
-                // Along x first. By the order of the trial and of the test function's derivative
-                // along y.
-                let mut lines = [[[0.0; PADDED]; 2]; 3];
-                for (weights, x) in weights.iter().zip(across) {
-                    let [value, slope]: [[f64; PADDED]; 2] =
-                        [0, 1].map(|order| std::array::from_fn(|lane| x[order][lane]));
-                    let trial = [x[0][column], x[1][column], x[2][column]];
-                    let of_test = |w: &[f64; 5]| {
-                        [
-                            w[0] * trial[0] + w[1] * trial[1] + w[3] * trial[2],
-                            w[2] * trial[0],
-                            w[4] * trial[0],
-                        ]
-                    };
-                    let factors = [
-                        of_test(&weights[0]),
-                        of_test(&weights[1]),
-                        of_test(&weights[2]),
-                    ];
-                    for (order, lines) in lines.iter_mut().enumerate() {
-                        add_scaled(&mut lines[0], factors[0][order], &value);
-                        add_scaled(&mut lines[0], factors[1][order], &slope);
-                        add_scaled(&mut lines[1], factors[2][order], &value);
-                    }
-                }
-                for (row, sums) in sums.iter_mut().enumerate() {
-                    let mut of_trial = [[0.0; PADDED]; 2];
-                    for (order, lines) in lines.iter().enumerate() {
-                        add_scaled(&mut of_trial[0], y[order][row], &lines[0]);
-                        add_scaled(&mut of_trial[1], y[order][row], &lines[1]);
-                    }
-                    for (test_row, sum) in sums.iter_mut().enumerate() {
-                        add_scaled(sum, y[0][test_row], &of_trial[0]);
-                        add_scaled(sum, y[1][test_row], &of_trial[1]);
-                    }
-                }
-            }
-        }
-        for (column, sums) in sums.iter().enumerate() {
-            for (row, sums) in sums.iter().enumerate() {
-                let entries = &mut matrix.column(first_column + row * WIDTH + column)[first_row..];
-                for (entries, sum) in entries.as_chunks_mut::<WIDTH>().0.iter_mut().zip(sums) {
-                    for (entry, sum) in entries.iter_mut().zip(sum) {
-                        *entry += sum;
-                    }
-                }
-            }
-        }
+    /// Adds ∫ ∇v · T ∇u to the matrix of one field of the velocity's degree.
+    pub fn add_stiffness(&self, matrix: &mut LocalMatrix, tensor: Symmetric) {
+        let weights = tensor.map(|entry| self.weights(&|_| entry));
+        let entries = [[0, 0], [0, 1], [1, 0], [1, 1]].into_iter();
+        let present = entries.filter(|[i, j]| tensor[i + j] != 0.0);
+        let terms =
+            present.map(|[i, j]| ([Part::GRADIENT[i], Part::GRADIENT[j]], &weights[i + j][..]));
+        self.add_operator(matrix, [0, 0], terms);
     }
 
     /// Adds ∫ density · (a part of each trial function) · (a part of each test function). Each
@@ -351,44 +296,7 @@ impl<'a> Quadrature<'a> {
         trial: (usize, Part),
         density: &dyn Fn(usize) -> f64,
     ) {
-        let ([test_x, test_y], test_factor, test_width) = self.decode(test.1);
-        let ([trial_x, trial_y], trial_factor, trial_width) = self.decode(trial.1);
-        let [across, up] = self.tables.map(|table| &table.0[..]);
-        vectorized(
-            #[inline(always)]
-            || {
-                let weights = self.tensor_weights(density);
-                let mut lines = [Line::default(); LONGEST];
-                for column in 0..trial_width {
-                    // Along x first: for each row of points, the integral against each test
-                    // polynomial.
-                    for (line, weights) in lines.iter_mut().zip(weights.chunks_exact(across.len()))
-                    {
-                        let mut sum = Line::default();
-                        for (weight, x) in weights.iter().zip(across) {
-                            add_scaled(&mut sum, weight * x[trial_x][column], &x[test_x]);
-                        }
-                        *line = sum;
-                    }
-                    for row in 0..trial_width {
-                        let entries =
-                            &mut matrix.column(trial.0 + row * trial_width + column)[test.0..];
-                        for (test_row, entries) in entries
-                            .chunks_exact_mut(test_width)
-                            .take(test_width)
-                            .enumerate()
-                        {
-                            let mut sum = Line::default();
-                            for (line, y) in lines.iter().zip(up) {
-                                add_scaled(&mut sum, y[trial_y][row] * y[test_y][test_row], line);
-                            }
-                            for (entry, sum) in entries.iter_mut().zip(sum) {
-                                *entry += test_factor * trial_factor * sum;
-                            }
-                        }
-                    }
-                }
-            },
-        );
+        let term = ([test.1, trial.1], &self.weights(density)[..]);
+        self.add_operator(matrix, [test.0, trial.0], [term].into_iter());
     }
 }

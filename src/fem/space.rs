@@ -1,15 +1,15 @@
 //! The unknowns of each piece of fluid, on one grid at one time.
 
 use super::Field;
-use super::basis::{Basis, Part, inner};
+use super::basis::{Basis, Part};
+use super::nodal::Maps;
 use super::numbering::Numbering;
 use super::quadrature::Quadrature;
 use super::tensor_rule::TensorRule;
 use crate::geometry::{Domain, Link, WallPoint};
-use crate::grid::{Grid, Hanging, Line, Nodal, Side};
-use crate::linear::add_scaled;
+use crate::grid::{Grid, Hanging, Nodal, Side};
 use crate::plane::{Rect, Vec2};
-use std::sync::OnceLock;
+use std::sync::{Mutex, OnceLock};
 
 pub struct Space {
     pub domain: Domain,
@@ -23,6 +23,8 @@ pub struct Space {
     pub(super) near_walls: Vec<usize>,
     /// For each cut piece, once it has been needed.
     rules: Vec<OnceLock<TensorRule>>,
+    /// See `Data::volume_rules`.
+    pub(super) first_rules: Mutex<Vec<(u64, super::fitted::VolumeRules)>>,
     volumes: OnceLock<Vec<f64>>,
     fluids: OnceLock<Vec<Option<u32>>>,
 }
@@ -202,6 +204,7 @@ impl Space {
             faces,
             near_walls,
             rules,
+            first_rules: Mutex::default(),
             volumes: OnceLock::new(),
             fluids: OnceLock::new(),
         }
@@ -317,25 +320,31 @@ impl Space {
 
     /// A polynomial of the pressure's degree, at the nodes of the velocity's.
     pub(super) fn raised(&self, values: &Nodal) -> Nodal {
-        let lower = self.pressures.element;
-        let matrix = self.at_nodes(|s| lower.at(s)[0]);
-        along_axis(&matrix, &along_axis(&matrix, values, 0), 1)
+        Maps::of(self.grid().degree).raising.along_both(values)
     }
 
     /// Of a piece's polynomial along an axis, at the same nodes.
     pub(super) fn derivative(&self, piece: usize, values: &Nodal, axis: usize) -> Nodal {
         let size = self.rect(piece).size()[axis];
-        let matrix = self.at_nodes(|s| self.nodes.element.at(s)[1].map(|slope| slope / size));
-        along_axis(&matrix, values, axis)
+        let mut slopes = Nodal::default();
+        Maps::of(self.grid().degree)
+            .slope
+            .add_along(axis, size.recip(), values, &mut slopes);
+        slopes
     }
 
-    fn at_nodes(&self, line: impl Fn(f64) -> Line) -> Vec<Line> {
-        self.nodes
-            .element
-            .nodes
-            .iter()
-            .map(|(s, _)| line(*s))
-            .collect()
+    /// The sum of its second derivatives along both.
+    pub(super) fn laplacian(&self, piece: usize, values: &Nodal) -> Nodal {
+        let mut sums = Nodal::default();
+        for (axis, size) in self.rect(piece).size().into_iter().enumerate() {
+            Maps::of(self.grid().degree).curvature.add_along(
+                axis,
+                (size * size).recip(),
+                values,
+                &mut sums,
+            );
+        }
+        sums
     }
 
     /// The number of active velocity and pressure values.
@@ -447,19 +456,4 @@ impl Space {
             points,
         ))
     }
-}
-
-/// Applies a square matrix to each row of nodal values, or to each column.
-fn along_axis(matrix: &[Line], values: &Nodal, axis: usize) -> Nodal {
-    let mut result = Nodal::default();
-    for (i, weights) in matrix.iter().enumerate() {
-        for (j, row) in values.iter().enumerate().take(matrix.len()) {
-            if axis == 0 {
-                result[j][i] = inner(weights, row);
-            } else {
-                add_scaled(&mut result[i], weights[j], row);
-            }
-        }
-    }
-    result
 }

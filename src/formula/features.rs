@@ -197,6 +197,19 @@ impl Moment<'_> {
         self.tape.all_bounds(&ranges, self.tape.code.len())
     }
 
+    /// A hash of what it computes, if that is for t = 0 and reads nothing but the place and the time.
+    pub fn key_at_start(&self) -> Option<u64> {
+        let tape = self.tape;
+        let is_plain = tape.functions.is_empty()
+            && tape
+                .variables
+                .iter()
+                .all(|own| own & !(PLACE | 1 << T) == 0);
+        let hasher = std::hash::BuildHasherDefault::<std::hash::DefaultHasher>::default();
+        (is_plain && self.inputs[T] == 0.0)
+            .then(|| std::hash::BuildHasher::hash_one(&hasher, (&tape.code, &tape.outputs)))
+    }
+
     /// Only the instructions that can change some part there count.
     pub fn behaviour(&self, rect: &Rect) -> Behaviour {
         let tape = self.tape;

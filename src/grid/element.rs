@@ -92,6 +92,21 @@ impl Element {
         [value, slope]
     }
 
+    /// One of them and its derivative, at several places.
+    #[inline(always)]
+    pub fn one_at(&self, node: usize, places: &Line) -> [Line; 2] {
+        let z = places.map(|s| 2.0 * s - 1.0);
+        let mut value = Line::default();
+        let mut slope = Line::default();
+        for row in &self.coefficients {
+            for k in 0..value.len() {
+                slope[k] = slope[k] * z[k] + 2.0 * value[k];
+                value[k] = value[k] * z[k] + row[node];
+            }
+        }
+        [value, slope]
+    }
+
     /// For each, the root mean square of its part along Legendre's polynomial of the element's
     /// degree.
     pub fn highest_modes(&self) -> Line {

@@ -27,7 +27,7 @@ pub use dense::{
     add_scaled, combination, dot_product, greatest_eigenvalue, lanczos, rough, solve_dense,
 };
 pub use dissection::{Layout, Site};
-pub use pack::vectorized;
+pub use pack::{Pack, vectorized};
 pub use pencil::{Complex, Pencil, Tangent};
 pub use sparse_lu::SparseLu as PlainLu;
 pub use system::{Block, System};

@@ -175,17 +175,20 @@ impl System {
                 #[inline(always)]
                 || {
                     let mut rest = &mut products[..];
+                    let mut inputs = Vec::new();
                     for element in elements {
                         let (block, unknowns) = self.parts(element);
                         let (product, after) = rest.split_at_mut(block.size);
-                        let input = |j: usize| {
-                            if self.fixed[unknowns[j] as usize] {
+                        let input = |&k: &u32| {
+                            [if self.fixed[k as usize] {
                                 0.0
                             } else {
-                                x[unknowns[j] as usize]
-                            }
+                                x[k as usize]
+                            }]
                         };
-                        multiply(block, input, product);
+                        inputs.clear();
+                        inputs.extend(unknowns.iter().map(input));
+                        block.multiply(&inputs, |row, [own]| product[row] = own);
                         rest = after;
                     }
                 },
@@ -227,28 +230,68 @@ impl System {
     }
 }
 
-/// product = block · input, with the sums of the common sizes held in registers.
-#[inline(always)]
-fn multiply(block: &Block, input: impl Fn(usize) -> f64, product: &mut [f64]) {
+impl Block {
+    /// Hands `take` each row's index and its products with N vectors. `inputs` has their entries for each column.
     #[inline(always)]
-    fn sum_columns(values: &[f64], input: impl Fn(usize) -> f64, product: &mut [f64]) {
-        for (j, column) in values.chunks_exact(product.len()).enumerate() {
-            let factor = input(j);
-            product
-                .iter_mut()
-                .zip(column)
-                .for_each(|(p, a)| *p += a * factor);
+    pub fn multiply<const N: usize>(
+        &self,
+        inputs: &[[f64; N]],
+        mut take: impl FnMut(usize, [f64; N]),
+    ) {
+        let mut done = 0;
+        while done < self.size {
+            done = match self.size {
+                16.. if self.size - done > 8 => {
+                    self.multiply_rows::<16, N>(done, inputs, &mut take)
+                }
+                8.. => self.multiply_rows::<8, N>(done, inputs, &mut take),
+                _ => self.multiply_rows::<1, N>(done, inputs, &mut take),
+            };
         }
     }
+
+    /// As many rows from the `first` on as stay in the registers, or the last so many. Returns where they end.
     #[inline(always)]
-    fn sized<const N: usize>(values: &[f64], input: impl Fn(usize) -> f64, product: &mut [f64]) {
-        let mut sums = [0.0; N];
-        sum_columns(values, input, &mut sums);
-        product.copy_from_slice(&sums);
+    fn multiply_rows<const ROWS: usize, const N: usize>(
+        &self,
+        first: usize,
+        inputs: &[[f64; N]],
+        take: &mut impl FnMut(usize, [f64; N]),
+    ) -> usize {
+        let start = first.min(self.size - ROWS);
+        let mut sums = [[0.0; ROWS]; N];
+        for (j, input) in inputs[..self.size].iter().enumerate() {
+            let column = &self.values[j * self.size + start..][..ROWS];
+            for (sums, factor) in sums.iter_mut().zip(input) {
+                for row in 0..ROWS {
+                    sums[row] += factor * column[row];
+                }
+            }
+        }
+        for row in first..start + ROWS {
+            take(row, std::array::from_fn(|k| sums[k][row - start]));
+        }
+        start + ROWS
     }
-    match block.size {
-        18 => sized::<18>(&block.values, input, product),
-        22 => sized::<22>(&block.values, input, product),
-        _ => sum_columns(&block.values, input, product),
+
+    /// Adds its product with a vector to `sums`, where its rows and columns are those of some `unknowns`.
+    #[inline(always)]
+    pub fn add_product(
+        &self,
+        unknowns: &[u32],
+        vector: impl Fn(usize) -> f64,
+        sums: &mut [f64],
+        scratch: &mut Vec<[f64; 1]>,
+    ) {
+        scratch.clear();
+        scratch.extend(unknowns.iter().map(|&k| [vector(k as usize)]));
+        vectorized(
+            #[inline(always)]
+            || {
+                self.multiply(scratch, |row, [product]| {
+                    sums[unknowns[row] as usize] += product
+                })
+            },
+        );
     }
 }

@@ -136,7 +136,7 @@ fn range_of(formula: &Formula<1>, space: &Space, fluid: Option<usize>) -> Vec2 {
     let features = formula.features();
     if let Some(data) = Data::new(&features, domain, Affine::IDENTITY, 0.0, &[]) {
         for point in data
-            .volume_rules(domain)
+            .volume_rules(space)
             .into_iter()
             .flat_map(|(_, points)| points)
         {

@@ -5,8 +5,7 @@ use super::samples::Samples;
 use super::{Form, Probe, Rule, Unknowns, interpolant};
 use crate::fem::basis::add_nodal;
 use crate::fem::local::{LEAST_SHARE, LocalMatrix};
-use crate::fem::quadrature::Operator;
-use crate::fem::{Field, Part, Quadrature, Space, Support};
+use crate::fem::{Field, Part, Space, Support};
 use crate::grid::{Element, Line, Nodal};
 use crate::linear::{Block, add_scaled, vectorized};
 use faer::{Accum, MatMut, MatRef, Par};
@@ -194,15 +193,17 @@ impl<'a> Form<'a> {
     /// Adds ∫ density · (the probe of each function) to `rows`.
     fn add_integral(&self, slots: &Slots, probe: Probe, density: Samples, rows: &mut [f64]) {
         let rule = self.rule(probe);
-        if let (Some(quadrature), Some(_)) = (rule.quadrature, slots.shape) {
-            quadrature.add_vector(rows, slots.part(probe.part), &|k| density.at(k));
-            return;
+        let padded = density.weighted(rule.points, self.arena);
+        if let Some((space, element)) = slots.shape {
+            if let Some(quadrature) = rule.quadrature {
+                return quadrature.add_sums(rows, slots.part(probe.part), padded);
+            } else if probe.part <= Part::Y && element.degree == space.grid().degree {
+                return rule
+                    .functions(self.arena)
+                    .add_sums(probe.part.orders(), padded, rows);
+            }
         }
-        let weights = rule
-            .points
-            .iter()
-            .enumerate()
-            .map(|(k, point)| point.weight * density.at(k));
+        let weights = padded[..rule.points.len()].iter().copied();
         if let Some(list) = slots.list {
             for (weight, functions) in
                 weights.zip(list.table(probe.part).chunks_exact(slots.size()))
@@ -331,7 +332,11 @@ impl<'a> Form<'a> {
         let tests = find(all, derivatives[0].test);
         let trials = find(all, derivatives[0].trial);
         if tests.shape.is_some() && trials.shape.is_some() {
-            add_by_kernels(quadrature, &tests, &trials, derivatives, matrix);
+            let terms = derivatives.iter().map(|own| {
+                let parts = [tests.part(own.test.part), trials.part(own.trial.part)];
+                (parts, own.density.weighted(rule.points, self.arena))
+            });
+            quadrature.add_operator(matrix, [tests.first, trials.first], terms);
             return;
         }
         for &Derivative {
@@ -466,38 +471,6 @@ fn copy_like_block(
         return true;
     }
     false
-}
-
-/// By the kernel for a whole operator where that has several terms, and else term by term.
-fn add_by_kernels(
-    quadrature: &Quadrature,
-    tests: &Slots,
-    trials: &Slots,
-    derivatives: &[Derivative],
-    matrix: &mut LocalMatrix,
-) {
-    let place = |own: &Derivative| {
-        Some((
-            tests.part(own.test.part).in_operator()?,
-            trials.part(own.trial.part).in_operator()?,
-        ))
-    };
-    if derivatives.len() > 2 && derivatives.iter().all(|own| place(own).is_some()) {
-        let mut densities = vec![Operator::default(); quadrature.points.len()];
-        for derivative in derivatives {
-            let (i, j) = place(derivative).unwrap_or_default();
-            for (k, operator) in densities.iter_mut().enumerate() {
-                operator[i][j] = derivative.density.at(k);
-            }
-        }
-        quadrature.add_operator(matrix, tests.first, trials.first, densities);
-        return;
-    }
-    for derivative in derivatives {
-        let test = (tests.first, tests.part(derivative.test.part));
-        let trial = (trials.first, trials.part(derivative.trial.part));
-        quadrature.add_matrix(matrix, test, trial, &|k| derivative.density.at(k));
-    }
 }
 
 /// Adds each interpolant's columns, which come last, to those of its field, and drops them.

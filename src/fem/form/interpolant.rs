@@ -2,7 +2,8 @@
 //! values at its cell's own nodes, so that Πc is continuous where the cell hangs.
 
 use crate::fem::Space;
-use crate::grid::Nodal;
+use crate::fem::nodal::Maps;
+use crate::grid::{Hanging, Nodal};
 
 /// Calls `take` with each of Π's unknowns in a piece, and its weight on each of the field's.
 pub fn each_row(space: &Space, piece: usize, mut take: impl FnMut(usize, &[f64])) {
@@ -29,8 +30,12 @@ pub fn each_row(space: &Space, piece: usize, mut take: impl FnMut(usize, &[f64])
     }
 }
 
-/// Πc at the cell's own pressure nodes.
-pub fn values(space: &Space, piece: usize, field: &[f64]) -> Nodal {
+/// Πc at the cell's own nodes.
+pub fn at_nodes(space: &Space, piece: usize, field: &[f64]) -> Nodal {
+    if space.hanging(piece) == Hanging::NONE {
+        let lowering = &Maps::of(space.grid().degree).lowering;
+        return lowering.along_both(&space.values(piece, field));
+    }
     let lower = space.pressures.element;
     let mut values = Nodal::default();
     each_row(space, piece, |node, weights| {
@@ -40,5 +45,5 @@ pub fn values(space: &Space, piece: usize, field: &[f64]) -> Nodal {
             .sum();
     });
     space.hanging(piece).expand(lower, &mut values);
-    values
+    space.raised(&values)
 }

@@ -19,6 +19,7 @@ pub use listed::Listed;
 pub use points::Points;
 pub use vector::{Tensor, Vector};
 
+use super::scattered::Scattered;
 use super::{Basis, Field, Fields, Medium, Part, Quadrature, Space};
 use crate::geometry::{Kinematics, Point};
 use crate::grid::{Element, Line};
@@ -115,6 +116,8 @@ struct Rule<'a> {
     quadrature: Option<&'a Quadrature<'a>>,
     /// Elsewhere: the shape functions of the velocity's degree at each point, once they are needed.
     bases: std::cell::Cell<&'a [Basis]>,
+    /// The same, with a point in each lane.
+    functions: std::cell::Cell<Scattered<'a>>,
 }
 
 /// A few values that have been computed, by their keys.
@@ -193,6 +196,7 @@ impl<'a> Form<'a> {
             points,
             quadrature,
             bases: std::cell::Cell::default(),
+            functions: std::cell::Cell::default(),
         });
         rules.push(rule);
         Points::new(self, rule)
@@ -217,6 +221,19 @@ impl<'a> Rule<'a> {
             self.make_bases(arena);
         }
         self.bases.get()
+    }
+
+    fn functions(&self, arena: &'a Bump) -> Scattered<'a> {
+        if self.functions.get().is_empty() {
+            let element = self.space.nodes.element;
+            let lines = arena.alloc_slice_fill_copy(
+                Scattered::room(element, self.points.len()),
+                Line::default(),
+            );
+            Scattered::fill(element, &self.rect, self.points, lines);
+            self.functions.set(Scattered::new(element, lines));
+        }
+        self.functions.get()
     }
 
     fn make_bases(&self, arena: &'a Bump) {

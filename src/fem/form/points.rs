@@ -2,10 +2,10 @@
 
 use super::samples::Samples;
 use super::{Dual, Form, Probe, Rule, Tensor, Unknowns, Vector, interpolant};
+use crate::fem::tensor_rule::LANES;
 use crate::fem::{Field, Medium, Part, Space};
 use crate::geometry::Point;
 use crate::grid::Nodal;
-use crate::linear::vectorized;
 use crate::plane::{Affine, Mat2, Vec2};
 
 #[derive(Clone, Copy)]
@@ -186,8 +186,14 @@ impl<'a> Points<'a> {
 
     /// With the terms of the third direction.
     pub fn laplacian(self, field: Field) -> Dual<'a> {
-        self.read(field, 0, Part::XX)
-            + self.read(field, 0, Part::YY)
+        // Only the sum is used, so the first has the values of both.
+        let along_x = self.dual(field, self.probe(field, 0, Part::XX), |values| {
+            let nodal = self.nodal(field, 0, values);
+            self.sample::<1>(&self.space().laplacian(self.piece(), &nodal))[0]
+        });
+        let along_y = self.dual(field, self.probe(field, 0, Part::YY), |_| Samples::ZERO);
+        along_x
+            + along_y
             + self.hoop() * self.read(field, 0, Part::X)
             + self.across(self.across(self.value(field)))
     }
@@ -211,21 +217,12 @@ impl<'a> Points<'a> {
     /// `of`, which takes its gradient too.
     pub fn change(self, field: Field, component: usize, known: &'a [f64]) -> Dual<'a> {
         let now = self.read(field, component, Part::Value);
-        let Some(quadrature) = self.rule.quadrature else {
-            return now - self.of(known).read(field, component, Part::Value);
-        };
         let nodal = self.nodal(
             field,
             component,
             &known[self.form.iterate.fields.range(field)],
         );
-        let values = self.form.arena.alloc_slice_fill_copy(self.count(), 0.0);
-        quadrature.each_jet(
-            &nodal,
-            #[inline(always)]
-            |k, jet| values[k] = jet[0],
-        );
-        now - Dual::given(self.form.arena, Samples::of(values))
+        now - Dual::given(self.form.arena, self.sample::<1>(&nodal)[0])
     }
 
     /// One component of a field of numbers.
@@ -242,8 +239,7 @@ impl<'a> Points<'a> {
         let mut probe = self.probe(field, 0, Part::Value);
         probe.unknowns.is_interpolant = true;
         self.dual(field, probe, |values| {
-            let lower = interpolant::values(self.space(), self.piece(), values);
-            self.sample(&self.space().raised(&lower))[0]
+            self.sample::<1>(&interpolant::at_nodes(self.space(), self.piece(), values))[0]
         })
     }
 
@@ -263,7 +259,7 @@ impl<'a> Points<'a> {
                 Part::Value | Part::Pressure => return self.jet(field, component, values)[0],
             };
             let nodal = self.nodal(field, component, values);
-            self.sample(&self.space().derivative(self.piece(), &nodal, axis))[index]
+            self.sample::<3>(&self.space().derivative(self.piece(), &nodal, axis))[index]
         })
     }
 
@@ -337,30 +333,17 @@ impl<'a> Points<'a> {
         jet
     }
 
-    /// A polynomial's value and its two derivatives.
-    fn sample(self, nodal: &Nodal) -> [Samples<'a>; 3] {
+    /// A polynomial's value, and if N is 3 its two derivatives.
+    fn sample<const N: usize>(self, nodal: &Nodal) -> [Samples<'a>; N] {
         let arena = self.form.arena;
-        let [values, along_x, along_y] =
-            [(); 3].map(|()| arena.alloc_slice_fill_copy(self.count(), 0.0));
+        let count = self.count();
+        let mut all = [(); N].map(|()| arena.alloc_slice_fill_copy(count + LANES, 0.0));
+        let results = all.each_mut().map(|own| &mut **own);
         match self.rule.quadrature {
-            Some(quadrature) => quadrature.each_jet(
-                nodal,
-                #[inline(always)]
-                |k, jet| [values[k], along_x[k], along_y[k]] = jet,
-            ),
-            None => {
-                let bases = self.rule.bases(arena);
-                vectorized(
-                    #[inline(always)]
-                    || {
-                        for (k, basis) in bases.iter().enumerate() {
-                            [values[k], along_x[k], along_y[k]] = basis.jet(nodal);
-                        }
-                    },
-                );
-            }
+            Some(quadrature) => quadrature.sample(nodal, results),
+            None => self.rule.functions(arena).sample(nodal, results),
         }
-        [values, along_x, along_y].map(|all| Samples::of(all))
+        all.map(|own| Samples::of(&own[..count]))
     }
 
     // The test functions. Each call adds an integral to the residual of a field that is unknown.

@@ -1,5 +1,7 @@
 //! A number at each point of a quadrature rule.
 
+use crate::fem::tensor_rule::LANES;
+use crate::geometry::Point;
 use crate::linear::vectorized;
 use bumpalo::Bump;
 
@@ -72,6 +74,19 @@ impl<'a> Samples<'a> {
             }
             None => Self::uniform(function(self.factor)),
         }
+    }
+
+    /// Times the weights of their points, and then `LANES` zeros.
+    #[inline]
+    pub fn weighted(self, points: &[Point], arena: &'a Bump) -> &'a [f64] {
+        let weights = arena.alloc_slice_fill_copy(points.len() + LANES, 0.0);
+        for (weight, point) in weights.iter_mut().zip(points) {
+            *weight = self.factor * point.weight;
+        }
+        for (weight, value) in weights.iter_mut().zip(self.values.unwrap_or_default()) {
+            *weight *= value;
+        }
+        weights
     }
 
     #[inline]
