@@ -11,13 +11,8 @@ from math import cos, pi, sin, sqrt
 
 import ngsolve as ng
 import numpy as np
+from moving_mesh import weights_of_step
 from netgen import occ
-
-BDF: dict[int, tuple[float, list[float], list[float]]] = {
-    1: (1, [1], [1]),
-    2: (1.5, [2, -0.5], [2, -1]),
-    3: (11 / 6, [3, -1.5, 1 / 3], [3, -3, 1]),
-}
 
 
 def foil_mesh(thickness: float, size: float, order: int) -> ng.Mesh:
@@ -96,8 +91,7 @@ def main() -> None:
         own, far = (vector * complex(cos(angle), -sin(angle)) for vector in (velocity, speed))
         for part, value in zip(parts, [own.real, own.imag, far.real, far.imag], strict=False):
             part.Set(value)
-        # The state before the impulsive start is kept out of the higher differences.
-        lead, weights, ahead = BDF[min(3, max(1, n - 1))]
+        lead, weights, ahead = weights_of_step(n)
         alpha.Set(lead / dt)
         known.vec.FV().NumPy()[:] = sum(w * y for w, y in zip(weights, past, strict=False)) / dt
         wind.vec.FV().NumPy()[:] = sum(w * y for w, y in zip(ahead, past, strict=False))
