@@ -1,6 +1,7 @@
 //! `ghostfem check`.
 
 use super::arguments::Target;
+use super::trial::Trial;
 use super::{aligned, note, run, say};
 use crate::coupled::Masses;
 use crate::diagnosis::{Gap, collisions, narrowest_gap, thicknesses};
@@ -116,7 +117,7 @@ pub fn command(target: &Target) -> Result<()> {
         }
         rows.push((
             format!("body {}", body.name),
-            describe_body(&model, &domains, &kinematics, index, step)?,
+            describe_body(&model, &domains, &kinematics, index, step.map(|own| own[1]))?,
         ));
     }
     for (name, [shape, entities]) in loaded.observers.drawings() {
@@ -169,20 +170,24 @@ pub fn command(target: &Target) -> Result<()> {
         .filter(|&body| model.crosses_grid(body))
         .map(path)
         .collect();
-    rows.extend(
-        step.and_then(|step| trial_seconds(&mut simulation, step))
-            .map(|seconds| {
-                let growth = if problem.adapt.is_some() {
-                    ", and more as the grid grows"
-                } else {
-                    ""
-                };
-                (
-                    "time".into(),
-                    format!("about {} s{growth}", rounded(seconds, 2)),
-                )
-            }),
-    );
+    if let Some([plain, long]) = step
+        && let Some(trial) = Trial::of(&mut simulation)
+    {
+        let step = long.max(trial.gain * plain);
+        if let Some(row) = rows.iter_mut().find(|row| row.0 == "steps" && step > long) {
+            row.1 = adaptive_steps(problem.end, step);
+        }
+        let seconds = trial.seconds * problem.end / step;
+        let growth = if problem.adapt.is_some() {
+            ", and more as the grid grows"
+        } else {
+            ""
+        };
+        rows.push((
+            "time".into(),
+            format!("about {} s{growth}", rounded(seconds, 2)),
+        ));
+    }
     match OutputFolder::open(&out).and_then(|folder| {
         folder.write(
             "check.svg",
@@ -207,58 +212,36 @@ pub fn command(target: &Target) -> Result<()> {
     Ok(())
 }
 
-/// What the whole run would take with steps of this length, from the quickest of a few. The first
-/// ones have set-up in them.
-fn trial_seconds(simulation: &mut Simulation, step: f64) -> Option<f64> {
-    const TRIALS: usize = 6;
-    const PATIENCE: std::time::Duration = std::time::Duration::from_secs(2);
-    let started = std::time::Instant::now();
-    let mut least = f64::INFINITY;
-    let mut parts = 1;
-    for trial in 0..TRIALS {
-        let before = std::time::Instant::now();
-        let taken = simulation.state().parts_taken;
-        if simulation.is_finished() || started.elapsed() > PATIENCE {
-            break;
-        }
-        simulation.step().ok()?;
-        let own = simulation.state().parts_taken - taken;
-        least = least.min(before.elapsed().as_secs_f64() / own as f64);
-        parts = if trial > 0 && simulation.fixed_steps().is_some() {
-            own
-        } else {
-            1
-        };
-    }
-    Some(least * parts as f64 * simulation.flow().model.problem.end / step)
+fn adaptive_steps(end: f64, step: f64) -> String {
+    format!(
+        "adaptive: about {}, of about {}",
+        rounded(end / step, 2),
+        rounded(step, 2)
+    )
 }
 
-/// Adds the row on steps, and returns their length.
-fn describe_steps(simulation: &mut Simulation, rows: &mut Vec<(String, String)>) -> Result<f64> {
+/// Adds the row on steps, and returns their length as `Simulation::expected_steps` does.
+fn describe_steps(
+    simulation: &mut Simulation,
+    rows: &mut Vec<(String, String)>,
+) -> Result<[f64; 2]> {
     let (safe, reason) = simulation
         .first_safe_step()
         .map_err(|error| error.with_kind(ErrorKind::Input))?;
     let end = simulation.flow().model.problem.end;
     let (step, text) = match simulation.fixed_steps() {
         Some((count, step)) if step > safe => (
-            step,
+            [step; 2],
             format!(
                 "{count} of {}, split in {} at first because {reason}",
                 rounded(step, 4),
                 (step / safe).ceil()
             ),
         ),
-        Some((count, step)) => (step, format!("{count} of {}", rounded(step, 4))),
+        Some((count, step)) => ([step; 2], format!("{count} of {}", rounded(step, 4))),
         None => {
-            let count = simulation.expected_steps()?;
-            (
-                end / count,
-                format!(
-                    "adaptive: about {}, of about {}",
-                    rounded(count, 2),
-                    rounded(end / count, 2)
-                ),
-            )
+            let steps = simulation.expected_steps()?;
+            (steps, adaptive_steps(end, steps[1]))
         }
     };
     rows.push(("steps".into(), text));

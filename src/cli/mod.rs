@@ -14,6 +14,7 @@ mod slurm;
 mod stability;
 mod start_from;
 mod sweep;
+mod trial;
 mod until;
 mod verify;
 

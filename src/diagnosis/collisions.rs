@@ -12,7 +12,7 @@ const SLIDING: f64 = 0.02;
 /// In cells: well above the error of the arcs.
 const CLEAR: f64 = 1e-5;
 /// Walls that are this many cells apart cannot meet within a stage.
-const OUT_OF_REACH: f64 = 2.0;
+const OUT_OF_REACH: f64 = 4.0;
 
 /// Two walls have met between two times.
 pub struct Collision {
@@ -92,6 +92,7 @@ pub fn passing(model: &Model, [old, new]: [&Domain; 2], to_lab: &Affine) -> Opti
                 other != body
                     && (bodies[body].moves() || bodies[other].moves())
                     && boxes[other].is_some_and(is_near)
+                    && old.scene.distance_to(other, segment.points[1]) < OUT_OF_REACH * h
             };
             let others = (0..bodies.len()).filter(may_meet);
             let others = others.map(|body| Owner::Body { body, primitive: 0 });

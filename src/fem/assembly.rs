@@ -137,6 +137,7 @@ impl Assembler {
                 self.add_whole_cells(acting, assembly)?;
             }
             for term in &acting.terms {
+                term.add_blocks(stage, assembly);
                 for tie in term.ties(stage)? {
                     assembly.add_tie(stage, acting.space, &tie);
                 }

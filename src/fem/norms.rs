@@ -315,7 +315,7 @@ impl Norms {
         (0..gauge.components).map(square).sum::<f64>().sqrt()
     }
 
-    /// The norm of a scalar's part of the highest degree, along the middle lines of the whole
+    /// The norm of a field's part of the highest degree, along the middle lines of the whole
     /// cells. It is zero for what has no volume.
     pub fn highest_degree(&self, unknown: usize, vector: &[f64]) -> f64 {
         let gauge = &self.gauges[unknown];
@@ -329,13 +329,18 @@ impl Norms {
         let mut count = 0.0;
         for cell in 0..space.grid().cells.len() {
             if space.domain.kinds[cell] == Kind::Fluid {
-                let nodal = space.values(cell, &vector[gauge.range.clone()]);
-                let along_y: f64 = nodal
-                    .iter()
-                    .zip(modes)
-                    .map(|(row, mode)| row[middle] * mode)
-                    .sum();
-                sum += inner(&nodal[middle], &modes).powi(2) + along_y.powi(2);
+                for component in 0..gauge.components {
+                    let value = |node: usize| {
+                        vector[gauge.range.start + gauge.components * node + component]
+                    };
+                    let nodal = space.gather(&space.nodes, cell, value);
+                    let along_y: f64 = nodal
+                        .iter()
+                        .zip(modes)
+                        .map(|(row, mode)| row[middle] * mode)
+                        .sum();
+                    sum += inner(&nodal[middle], &modes).powi(2) + along_y.powi(2);
+                }
                 count += 1.0;
             }
         }

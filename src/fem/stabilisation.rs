@@ -71,8 +71,8 @@ pub struct Stabilisation {
     pub wall_pressures: Vec<f64>,
     /// About 1/Δt, if that matters; zero in a steady flow.
     pub rate: f64,
-    /// The part of explicit convection that is in the matrix, for a long step.
-    pub frozen: Option<Arc<super::FrozenConvection>>,
+    /// For a step beyond the limit of explicit convection.
+    pub smoothing: Option<Arc<super::Smoothing>>,
 }
 
 /// The same for one cell.
@@ -105,6 +105,7 @@ impl Stabilisation {
 
     pub fn is_same(&self, other: &Self) -> bool {
         Arc::ptr_eq(&self.speeds, &other.speeds)
+            && self.smoothing.as_ref().map(Arc::as_ptr) == other.smoothing.as_ref().map(Arc::as_ptr)
             && self.rate == other.rate
             && self.viscosity == other.viscosity
             && self.viscosities == other.viscosities

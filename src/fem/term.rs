@@ -34,7 +34,10 @@ pub trait Term: Send + Sync {
         Ok(Vec::new())
     }
 
-    /// Equations among numbers alone, or others whose blocks it has ready, each with a cell that is near what they belong to.
+    /// Adds what it has ready as blocks, which need no integration.
+    fn add_blocks(&self, _stage: &Stage, _assembly: &mut super::Assembly) {}
+
+    /// Equations among numbers alone, each with a cell that is near what they belong to.
     fn among_numbers(&self, _stage: &Stage) -> Result<Vec<(usize, Contribution)>> {
         Ok(Vec::new())
     }

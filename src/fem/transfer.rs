@@ -25,6 +25,8 @@ pub struct Transfer {
     changed: Vec<u32>,
     weights: Compressed,
     fill: Option<Fill>,
+    /// Whether some fluid had no past within two links, and has only the polynomial of the nearest.
+    pub is_guessed: bool,
 }
 
 enum Fill {
@@ -70,6 +72,7 @@ impl Transfer {
         }
         let (new, unreached) = reach(to, &pieces, &origins);
 
+        let is_guessed = !unreached.is_empty();
         let mut entries = inherited(from, to, &pieces, &origins);
         let mut known: FxHashSet<u32> = entries.iter().map(|entry| entry.0).collect();
         entries.retain(|&(new, old, _)| new != old);
@@ -122,6 +125,7 @@ impl Transfer {
             weights: Compressed::new(changed.len(), weights),
             changed,
             fill,
+            is_guessed,
         })
     }
 

@@ -362,6 +362,32 @@ impl Problem {
         self.tolerance.unwrap_or(by_degree.min(by_grid))
     }
 
+    /// The same for the velocity in long steps. On a coarse grid that adapts, its estimate is mostly of waves that are a cell
+    /// long, which are not worth following any better than the grid asks.
+    pub(crate) fn velocity_tolerance(&self) -> f64 {
+        const SHARE_OF_GRIDS: f64 = 0.2;
+        /// Here a period has fifteen steps, and with fewer the estimate would not hold.
+        const LOOSEST: f64 = 6e-3;
+        let by_grid = self
+            .adapt
+            .map_or(0.0, |adapt| SHARE_OF_GRIDS * adapt.tolerance);
+        self.tolerance
+            .unwrap_or(self.step_tolerance().max(by_grid.min(LOOSEST)))
+    }
+
+    /// Of any of its fluids. A law may make one as thin as it likes.
+    pub(crate) fn least_viscosity(&self) -> f64 {
+        let fluids = self
+            .other_fluids()
+            .map(|(body, _)| Some(body))
+            .chain([None]);
+        let of_fluid = |fluid: Option<usize>| match self.viscosity_of(fluid) {
+            Viscous::Constant(viscosity) => viscosity,
+            Viscous::Law(_) => 0.0,
+        };
+        fluids.map(of_fluid).fold(f64::INFINITY, f64::min)
+    }
+
     /// Whether the grid may change during the run.
     pub(crate) fn regrids(&self) -> bool {
         self.adapt.is_some() || self.bodies.iter().any(|body| body.refine > 0)

@@ -342,8 +342,17 @@ impl Model {
         (0..self.problem.bodies.len()).any(|body| self.crosses_grid(body))
     }
 
+    pub fn grid_turns(&self) -> bool {
+        self.followed.is_some_and(|own| own.turns)
+    }
+
     /// Whether every wall and side stays where it is and keeps its data.
     pub fn has_steady_walls(&self) -> bool {
+        self.has_steady_data() && !self.problem.bodies.iter().any(|body| body.moves())
+    }
+
+    /// The same, but for the motion of free bodies.
+    pub fn has_steady_data(&self) -> bool {
         let sides = Side::ALL.map(|side| self.problem.side_rule(side));
         let bodies = &self.problem.bodies;
         let changes = |rule: &Rule| {
@@ -353,7 +362,7 @@ impl Model {
         !self.has_laws
             && !bodies
                 .iter()
-                .any(|body| body.moves() || changes(body.rule()))
+                .any(|body| body.motion.moves() || body.changes_shape() || changes(body.rule()))
             && !sides.into_iter().any(changes)
             && !self.problem.wall_swirls().any(Formula::depends_on_time)
     }

@@ -51,7 +51,7 @@ impl StageSolver {
             ),
             wall_speeds: Vec::new(),
             wall_pressures: Vec::new(),
-            frozen: None,
+            smoothing: None,
             rate: 0.5 * INERTIA * rate,
         };
         let implicit = Implicit {

@@ -3,7 +3,9 @@ use super::{Implicit, StageSolver};
 use crate::case::Case;
 use crate::clock::Clock;
 use crate::error::{Error, Result};
-use crate::fem::{Assembler, Assembly, Field, Iterate, Placement, Stabilisation, Stage, Wanted};
+use crate::fem::{
+    Assembler, Assembly, Field, Iterate, Placement, Smoothing, Stabilisation, Stage, Wanted,
+};
 use crate::geometry::{Motion, Shape};
 use crate::interfaces::Interfaces;
 use crate::linear::{PlainLu, System, combination};
@@ -18,7 +20,7 @@ fn stabilisation(model: &Model) -> Stabilisation {
     let cells = model.grid.cells.len();
     let viscosity = model.problem.viscosity;
     Stabilisation {
-        frozen: None,
+        smoothing: Some(Arc::new(Smoothing::new(vec![[2e-3, 5e-4, 1e-3]; cells]))),
         viscosity: model.problem.one_viscosity(),
         viscosities: vec![viscosity; 3 * cells],
         speeds: Arc::new(vec![1.0; cells]),

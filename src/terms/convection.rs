@@ -6,7 +6,7 @@
 //! discrete divergence. Across a seam it is −∮ ((c − w)·n) [u]·{v}.
 
 use crate::error::Result;
-use crate::fem::{Cell, Convecting, Coupling, Dual, Field, Placed, Points, Seam, Stage, Term};
+use crate::fem::{Cell, Convecting, Coupling, Dual, Field, Points, Seam, Stage, Term};
 use crate::problem::{Model, Scheme};
 
 pub struct Convection;
@@ -50,14 +50,6 @@ impl Term for Convection {
             side.test_velocity(force);
         }
         Ok(())
-    }
-
-    fn among_numbers(&self, stage: &Stage) -> Result<Vec<Placed>> {
-        Ok(stage
-            .stabilisation
-            .frozen
-            .as_ref()
-            .map_or(Vec::new(), |own| own.contributions(stage)))
     }
 
     fn is_uniform(&self, stage: &Stage) -> bool {

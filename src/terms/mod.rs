@@ -16,6 +16,7 @@ mod joint;
 mod nitsche;
 mod open;
 mod seam;
+mod smoothing;
 mod stokes;
 mod stress;
 mod surface;
@@ -48,6 +49,7 @@ pub fn all(model: &Model, free: &Arc<FreeBodies>) -> Vec<Box<dyn Term>> {
     let problem = &model.problem;
     let mut terms = of_impulse(model, free, 0.0);
     terms.push(Box::new(convection::Convection));
+    terms.push(Box::new(smoothing::Smoothing));
     terms.push(Box::new(forcing::Forcing));
     terms.push(match problem.free_stream {
         Some(stream) => Box::new(far_field::FarField(stream)),

@@ -7,7 +7,7 @@ const TARGET: f64 = 0.8;
 /// A step that is changed becomes this share of what is allowed, so that it lasts.
 pub const ROOM: f64 = 0.9;
 /// It is lengthened, at the price of new factors, only to gain this much.
-const WORTHWHILE: f64 = 1.3;
+pub const WORTHWHILE: f64 = 1.3;
 /// So it is on average about this share of what is allowed.
 pub const TYPICAL_SHARE: f64 = 0.85;
 /// The most by which a step grows at once if its scheme needs no past, and shrinks when it is

@@ -1,23 +1,27 @@
 //! How fast fluid and walls cross the cells, and the steps that this allows.
 
 use super::courant::courant_limit;
+use super::crossing::{interface_crossing, wall_crossing};
 use crate::coupled::FreeBodies;
 use crate::error::Result;
-use crate::fem::{Field, Placement, Space, own_velocities};
+use crate::fem::{Field, Placement, Space};
 use crate::geometry::{GridFrame, Kinematics, Owner, Piece};
 use crate::grid::Side;
 use crate::interfaces::Interfaces;
 use crate::plane::{Vec2, dot, norm, sub};
 use crate::problem::{Convection, Model, Problem, Rule, Step, Viscous};
+use crate::symmetric::{self, Symmetric};
 use rayon::prelude::*;
 
 /// A step may use this share of the stability limit, which is for frozen coefficients.
-const STABILITY_MARGIN: f64 = 0.95;
+pub const STABILITY_MARGIN: f64 = 0.95;
 /// The explicit drag on what a far field lets in shortens the stable step by this factor.
 const FAR_FIELD_DRAG: f64 = 1.5;
 /// The cells that a wall may cross in a step at degree 2. Beyond this, what is extrapolated behind
 /// it grows from step to step.
 pub const MOST_TRAVEL: f64 = 0.6;
+/// The spacings of nodes that the fluid may cross in an adaptive step, unless that is a long one.
+const MOST_SPACINGS: f64 = 4.0;
 /// The fewest steps of an adaptive run, so that its monitors make a curve.
 const FEWEST_STEPS: f64 = 20.0;
 
@@ -40,12 +44,16 @@ pub struct Safe {
     pub reason: &'static str,
 }
 
+/// In cells. A polynomial can be taken about as far beyond its cell as its first two nodes are apart, which goes with 1/k².
+fn most_travel(problem: &Problem) -> f64 {
+    let travel = MOST_TRAVEL.min((problem.scheme.span() as f64).recip());
+    travel * (2.0 / problem.degree as f64).powi(2)
+}
+
 impl Limits {
-    /// In which a wall goes as far as it may. A polynomial can be taken about as far beyond its
-    /// cell as its first two nodes are apart, which goes with 1/k².
+    /// In which a wall goes as far as it may.
     pub fn for_walls(&self, problem: &Problem) -> f64 {
-        let travel = MOST_TRAVEL.min((problem.scheme.span() as f64).recip());
-        self.wall * travel * (2.0 / problem.degree as f64).powi(2)
+        self.wall * most_travel(problem)
     }
 
     pub fn safe(&self, problem: &Problem) -> Safe {
@@ -83,8 +91,10 @@ impl Limits {
     pub fn longest(&self, problem: &Problem) -> f64 {
         let cells = match problem.step {
             Step::Adaptive(Some(cfl)) => cfl,
-            _ if problem.method.convection == Convection::Explicit => 4.0 / problem.degree as f64,
-            _ => 2.0 / problem.degree as f64,
+            _ if problem.method.convection == Convection::Explicit => {
+                MOST_SPACINGS / problem.degree as f64
+            }
+            _ => 0.5 * MOST_SPACINGS / problem.degree as f64,
         };
         self.safe(problem)
             .step
@@ -96,10 +106,10 @@ impl Limits {
 /// The speeds of a state relative to the grid, and the limits that they set.
 pub struct Survey {
     pub limits: Limits,
-    /// The same with no `Carrier`.
-    pub explicit: Limits,
-    /// Of each piece, likewise.
-    pub rates: Vec<Rates>,
+    /// In place of `Limits::wall`, in a long step; see `crossing::ease`.
+    pub viscous_wall: f64,
+    /// In each cell, the mean of c ⊗ c for the velocity c; of several pieces, a bound on all.
+    pub moments: Vec<Symmetric>,
     /// The greatest in each cell.
     pub in_cells: Vec<f64>,
     /// The greatest of each body's wall.
@@ -115,16 +125,18 @@ struct Speeds {
     peak: Vec2,
     /// What the shortest waves are carried at.
     typical: Vec2,
+    moment: Symmetric,
 }
 
 /// Of one piece.
 #[derive(Clone, Copy, Default)]
-pub struct Rates {
+struct Rates {
     speed: f64,
+    moment: Symmetric,
     /// The cells crossed in unit time.
-    pub crossing: f64,
+    crossing: f64,
     /// The same over the Courant limit.
-    pub instability: f64,
+    instability: f64,
 }
 
 impl Rates {
@@ -164,6 +176,7 @@ impl Speeds {
         let share = (velocities.len() as f64).recip();
         let mut speeds = Self::default();
         for velocity in velocities {
+            speeds.moment = symmetric::plus(speeds.moment, share, symmetric::square(velocity));
             for (axis, speed) in velocity.map(f64::abs).into_iter().enumerate() {
                 speeds.peak[axis] = if speed > speeds.peak[axis] {
                     speed
@@ -218,6 +231,18 @@ fn places_in(space: &Space, cut: &Piece) -> Vec<Vec2> {
 }
 
 impl Survey {
+    /// Its limits, where long steps may have this length.
+    pub fn allowing(&self, problem: &Problem, step: f64) -> Limits {
+        let own = self.limits;
+        let wanted = step / most_travel(problem);
+        Limits {
+            stable: own.stable.max(step / STABILITY_MARGIN),
+            fluid: own.fluid.max(step * problem.degree as f64 / MOST_SPACINGS),
+            wall: own.wall.max(wanted.min(self.viscous_wall)),
+            ..own
+        }
+    }
+
     /// Of the fluid, anywhere.
     pub fn greatest_speed(&self) -> f64 {
         self.in_cells.iter().copied().fold(0.0, f64::max)
@@ -237,6 +262,7 @@ impl Survey {
         let kinematics = free.kinematics(t, &placement.coordinates, rates)?;
         let kinematics = placement.fields().with_flexing(kinematics, values);
         let mut in_cells = vec![0.0_f64; model.grid.cells.len()];
+        let mut moments = vec![[0.0; 3]; in_cells.len()];
         let mut greatest = Rates::default();
         let swirl = model
             .has_swirl
@@ -248,14 +274,19 @@ impl Survey {
             }
             let cell = domain.cell_of(piece);
             in_cells[cell] = in_cells[cell].max(own.speed);
+            moments[cell] = if piece == cell {
+                own.moment
+            } else {
+                symmetric::greater(moments[cell], own.moment)
+            };
             greatest.crossing = greatest.crossing.max(own.crossing);
             greatest.instability = greatest.instability.max(own.instability);
         }
         let mut of_walls = vec![0.0; model.problem.bodies.len()];
         let mut fastest_wall = 0.0;
-        let mut crossing =
+        let [crossing, eased] =
             wall_crossing(model, space, &kinematics, &mut of_walls, &mut fastest_wall)?;
-        crossing = crossing.max(interface_crossing(
+        let crossing = crossing.max(interface_crossing(
             space,
             &kinematics.frame,
             values,
@@ -275,8 +306,8 @@ impl Survey {
         };
         Ok(Self {
             limits,
-            explicit: limits,
-            rates: of_pieces,
+            viscous_wall: eased.recip(),
+            moments,
             in_cells,
             of_walls,
             fastest_wall,
@@ -295,12 +326,20 @@ impl Survey {
     }
 }
 
-pub fn rates_in_pieces(
-    model: &Model,
-    space: &Space,
-    frame: &GridFrame,
-    values: &[f64],
-) -> Vec<Rates> {
+/// One over the longest stable step in a cell where the waves are carried at these `speeds` along the axes.
+#[inline]
+pub fn instability(model: &Model, cell: usize, speeds: Vec2, viscosity: f64) -> f64 {
+    let grid = &model.grid;
+    let [width, height] = grid.size(grid.cells[cell].level);
+    let rate = speeds[0] / width + speeds[1] / height;
+    if rate == 0.0 {
+        return 0.0;
+    }
+    let peclet = dot(speeds, speeds) / (viscosity * rate);
+    rate / courant_limit(model.problem.scheme, grid.degree, peclet)
+}
+
+fn rates_in_pieces(model: &Model, space: &Space, frame: &GridFrame, values: &[f64]) -> Vec<Rates> {
     let grid = space.grid();
     let domain = &space.domain;
     let problem = &model.problem;
@@ -319,14 +358,13 @@ pub fn rates_in_pieces(
             return Rates::default();
         }
         let cell = domain.cell_of(piece);
-        let Speeds { peak, typical } = Speeds::in_piece(space, frame, piece, values);
+        let Speeds {
+            peak,
+            typical,
+            mut moment,
+        } = Speeds::in_piece(space, frame, piece, values);
         let per_size = per_size[grid.cells[cell].level as usize];
-        let mut rate = dot(typical, per_size);
-        let limit = courant_limit(
-            problem.scheme,
-            grid.degree,
-            dot(typical, typical) / (viscosity(piece) * rate),
-        );
+        let mut rate = instability(model, cell, typical, viscosity(piece));
         // The wall's penalty damps a wave in a cut piece, so it can grow only if the whole cells
         // beside it let it.
         if domain.cut(piece).is_some()
@@ -339,11 +377,13 @@ pub fn rates_in_pieces(
             grid.is_on_side(cell, side) && model.rule(Owner::Side(side), cell).is_open()
         }) {
             rate *= FAR_FIELD_DRAG;
+            moment = symmetric::scaled(FAR_FIELD_DRAG.powi(2), moment);
         }
         Rates {
             speed: norm(peak),
             crossing: dot(peak, per_size),
-            instability: if rate > 0.0 { rate / limit } else { 0.0 },
+            instability: rate,
+            moment,
         }
     };
     (0..domain.kinds.len())
@@ -351,52 +391,4 @@ pub fn rates_in_pieces(
         .with_min_len(512)
         .map(of_piece)
         .collect()
-}
-
-/// The most cells that a wall crosses in unit time. Also raises each body's entry of `speeds` to
-/// its wall's, and `greatest` to `Survey::fastest_wall`.
-fn wall_crossing(
-    model: &Model,
-    space: &Space,
-    kinematics: &Kinematics,
-    speeds: &mut [f64],
-    greatest: &mut f64,
-) -> Result<f64> {
-    let mut fastest = 0.0_f64;
-    if !model.walls_move() {
-        return Ok(fastest);
-    }
-    for cut in space.domain.cuts.iter().chain(&space.domain.phases.dry) {
-        let [width, height] = space.grid().rect(cut.cell).size();
-        let velocities = own_velocities(model, &space.domain, kinematics, &cut.wall.points)?;
-        for (point, velocity) in cut.wall.points.iter().zip(velocities) {
-            let (at, normal) = point.on_wall();
-            let relative = sub(velocity, kinematics.frame.velocity.at(at));
-            let speed = dot(relative, normal).abs();
-            *greatest = greatest.max(norm(relative));
-            if let Some(body) = point.owner.body().filter(|&body| model.crosses_grid(body)) {
-                speeds[body] = speeds[body].max(speed);
-            }
-            fastest = fastest.max(speed / norm([normal[0] * width, normal[1] * height]));
-        }
-    }
-    Ok(fastest)
-}
-
-/// The same for the interfaces, which move with the fluid.
-fn interface_crossing(space: &Space, frame: &GridFrame, values: &[f64], speeds: &mut [f64]) -> f64 {
-    let mut fastest = 0.0_f64;
-    for stretch in &space.domain.phases.stretches {
-        let body = space.domain.scene.curves[stretch.curve].body;
-        let [width, height] = space.rect(stretch.piece).size();
-        let nodal = space.velocities(stretch.piece, values);
-        for point in &stretch.boundary.points {
-            let velocity = space.basis(stretch.piece, point.at).vector(&nodal);
-            let speed = dot(sub(velocity, frame.velocity.at(point.at)), point.normal).abs();
-            speeds[body] = speeds[body].max(speed);
-            fastest =
-                fastest.max(speed / norm([point.normal[0] * width, point.normal[1] * height]));
-        }
-    }
-    fastest
 }

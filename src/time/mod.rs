@@ -2,13 +2,14 @@
 //! The controller weighs each step's error, and chooses the next.
 
 mod bounds;
-mod carrier;
 mod controller;
 mod courant;
+mod crossing;
 mod equilibrium;
 mod goals;
 mod initial;
 mod limits;
+mod long_steps;
 mod opening;
 mod origin;
 mod pressure;
@@ -18,6 +19,7 @@ mod schemes;
 mod settling;
 mod signals;
 mod simulation;
+mod smoothing;
 mod speeds;
 mod stages;
 mod state;
@@ -28,12 +30,13 @@ mod step_error;
 mod tableau;
 mod zone;
 
-pub use carrier::Carrier;
 pub use simulation::Simulation;
 pub(crate) use {
     controller::{Controller, Rejection},
     limits::Limits,
+    long_steps::{LongSteps, Trial},
     schemes::{Past, TimeLevel},
+    smoothing::Envelopes,
     speeds::Speeds,
     state::State,
     step_error::Size,

@@ -30,7 +30,7 @@ impl Simulation {
             return Ok(this);
         }
         if let Step::Adaptive(_) = problem.step {
-            this.signals = Signals::new(this.solver.model(), this.flow.domain());
+            this.signals = Signals::new(this.solver.model(), this.flow.domain()).into();
         }
         if problem.adapt.is_some() && origin.is_none() {
             return this.on_grid_for_first_step();
@@ -45,16 +45,17 @@ impl Simulation {
         let checked = self.state.diagnosis.clone();
         for _ in 0..self.problem().adapt.map_or(0, |adapt| adapt.levels) {
             // A step that fails will do so again when it is taken in earnest.
-            let next = self
-                .step_and_diagnose()
-                .and_then(|()| self.next_model())
-                .ok()
-                .flatten();
+            let next = self.step_and_diagnose().and_then(|()| self.next_model());
             let present = self.solver.model();
-            let finer = next.filter(|next| next.grid.cells.len() > present.grid.cells.len());
+            let has_failed = next.is_err();
+            let finer = next
+                .ok()
+                .flatten()
+                .filter(|next| next.grid.cells.len() > present.grid.cells.len());
             let solver = StageSolver::new(finer.as_ref().unwrap_or(present))?;
             self = Self {
-                signals: self.signals,
+                signals: self.signals.clone(),
+                ahead: (finer.is_none() && !has_failed).then(|| Box::new(self)),
                 ..Self::unchecked(solver, None)?
             };
             self.state.diagnosis = checked.clone();
@@ -102,17 +103,17 @@ impl Simulation {
             tracers,
             ..State::default()
         };
-        let signals = Signals::default();
+        let signals = Arc::default();
         Ok(Self {
             solver,
             state,
             placement,
             blocks,
             stabilisation,
-            frozen: None,
             signals,
             flow,
             health: Health::Sound,
+            ahead: None,
         })
     }
 
@@ -168,6 +169,7 @@ impl Simulation {
         coordinates: Option<Vec<f64>>,
     ) -> Result<()> {
         let model = flow.model.clone();
+        self.ahead = None;
         self.use_grid_of(&model);
         let geometry = Geometry::on(&model, flow.fields.clone(), &mut None)?;
         let of_state = || state.past.current()[flow.fields.range(Field::Coordinates)].to_vec();
@@ -182,7 +184,6 @@ impl Simulation {
         Arc::make_mut(&mut self.flow.snapshot)
             .bounds
             .clone_from(&self.state.bounds);
-        self.set_carrier(self.state.carrier.clone())?;
         // What an older format did not store starts afresh.
         let survey = self.survey_present()?;
         if self.state.speeds.fits(&self.blocks) {

@@ -63,7 +63,10 @@ pub fn stressed_state(
     } else {
         1.0
     };
-    if step.has_order_of_its_slope() || trust == 0.0 {
+    // With steady data a stage's pressure has only the error of its predicted convection, which is that of a long step anyway.
+    let model = stages.solver.model();
+    let is_as_good = stages.is_smoothed() && model.has_steady_data() && !model.walls_move();
+    if step.has_order_of_its_slope() || trust == 0.0 || is_as_good {
         return Ok(step.values.clone());
     }
     let mut known = step.known.clone();

@@ -25,13 +25,10 @@ const MOST_BETWEEN_LOOKS: u64 = 16;
 /// pressure that the first one's impulse has left.
 const SETTLINGS: usize = 2;
 
-/// With a carrier the fluid goes several times as far in each.
+/// In long steps the fluid goes several times as far.
 fn steps_to_next_look(state: &super::State) -> u64 {
-    let most = if state.carrier.is_some() {
-        MOST_BETWEEN_LOOKS / 2
-    } else {
-        MOST_BETWEEN_LOOKS
-    };
+    let most = MOST_BETWEEN_LOOKS as f64 / state.long_steps.gain(state.controller.step);
+    let most = (most as u64).max(2 * FEWEST_BETWEEN_LOOKS);
     (state.parts_taken / 2).clamp(FEWEST_BETWEEN_LOOKS, most)
 }
 
@@ -116,13 +113,21 @@ impl Simulation {
         };
         state.zone.clear();
         self.restore_totals(&old, &newest, model.problem.scalars.len());
-        self.keep_up(&self.survey_present()?);
+        let survey = self.survey_present()?;
+        self.keep_up(&survey);
+        self.follow_for_long_steps(&survey);
+        // The next step's factors serve here too.
+        let step = match model.problem.step {
+            Step::Adaptive(_) => self.proposed_step(),
+            Step::Fixed(_) => self.state.controller.step,
+        };
+        self.smooth_for(step);
         for _ in 0..SETTLINGS {
-            self.settle_on_grid()?;
+            self.settle_on_grid(step)?;
         }
         let survey = self.survey_present()?;
-        self.state.limits = survey.limits;
-        self.review_carrier(&survey, true)
+        self.state.limits = survey.allowing(&model.problem, self.state.long_steps.allowed);
+        Ok(())
     }
 
     /// Changes every known state alike, which leaves their rates of change as they are.
@@ -160,9 +165,9 @@ impl Simulation {
     /// The carried velocity misses the new grid's constraint and wall terms a little, which the
     /// next step would mend with an impulse in its loads. So the last step's last stage is solved
     /// again here.
-    fn settle_on_grid(&mut self) -> Result<()> {
+    fn settle_on_grid(&mut self, step: f64) -> Result<()> {
         let state = &self.state;
-        let alpha = (ESDIRK3.diagonal * state.controller.step).recip();
+        let alpha = (ESDIRK3.diagonal * step).recip();
         let newest = &state.past.history[0].values[..];
         let known = &combination([(1.0, newest), (-alpha.recip(), &state.past.slope()[..])]);
         let request = Request {
@@ -174,10 +179,14 @@ impl Simulation {
             guess: newest,
             purpose: Purpose::Flow,
         };
+        let mut stabilisation = self.stabilisation.clone();
+        stabilisation
+            .smoothing
+            .clone_from(&state.long_steps.smoothing);
         let mut stages = Stages::new(
             &mut self.solver,
             &self.placement,
-            self.stabilisation.clone(),
+            stabilisation,
             Accuracy::OF_STAGE,
             &[],
         );

@@ -9,7 +9,7 @@ use super::zone;
 use crate::clock::{Clock, Phase};
 use crate::diagnosis::Remedies;
 use crate::error::{Error, ErrorKind, Result};
-use crate::fem::{FrozenConvection, Placement, Stabilisation};
+use crate::fem::{Placement, Stabilisation};
 use crate::linear::Work;
 use crate::measure::Flow;
 use crate::problem::{Model, Problem, Scheme, Step};
@@ -29,11 +29,11 @@ pub struct Simulation {
     pub(super) blocks: Blocks,
     /// From the state's speeds.
     pub(super) stabilisation: Stabilisation,
-    /// From the state's carrier.
-    pub(super) frozen: Option<Arc<FrozenConvection>>,
-    pub(super) signals: Signals,
+    pub(super) signals: Arc<Signals>,
     pub(super) flow: Flow,
     pub(super) health: Health,
+    /// The same after its first step, if that has been tried on this grid.
+    pub(super) ahead: Option<Box<Self>>,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -89,6 +89,12 @@ impl Simulation {
             return Err(Error::run("this simulation has failed and cannot go on"));
         }
         if self.is_finished() {
+            return Ok(());
+        }
+        if let Some(mut ahead) = self.ahead.take() {
+            std::mem::swap(ahead.clock(), self.clock());
+            ahead.interrupt_with(self.interruption());
+            *self = *ahead;
             return Ok(());
         }
         let started = self.clock().start();
@@ -168,7 +174,7 @@ impl Simulation {
         let model = self.solver.model().clone();
         let state = &mut self.state;
         let space = self.placement.space();
-        state.limits = survey.limits;
+        state.limits = survey.allowing(&model.problem, state.long_steps.allowed);
         // New weights move the flow a little, which the step's error would answer with a shorter
         // step and so with new weights again. So they begin with the step that the run is heading
         // for, and only now and then follow one that is far shorter.
@@ -197,9 +203,13 @@ impl Simulation {
 
     /// Lets go of all that belongs to the present grid, but for the state.
     pub(super) fn use_grid_of(&mut self, model: &Arc<Model>) {
+        let old = &self.solver.model().grid;
+        self.state
+            .long_steps
+            .envelopes
+            .move_to_grid(old, &model.grid);
+        self.state.long_steps.smoothing = None;
         self.solver.move_to_grid(model);
-        self.state.carrier = None;
-        self.frozen = None;
         self.blocks = Blocks::new(&model.grid);
         self.stabilisation = super::Speeds::default().stabilisation(model, &self.blocks);
     }
@@ -211,6 +221,11 @@ impl Simulation {
     /// The free coordinates at which the grid of the state is cut.
     pub(crate) fn cut_coordinates(&self) -> &[f64] {
         &self.placement.coordinates
+    }
+
+    /// Whether the next step is one that has been taken already, to choose the first grid.
+    pub(crate) fn has_tried_first_step(&self) -> bool {
+        self.ahead.is_some()
     }
 
     /// Whether the last step failed before it began, and left the state whole.

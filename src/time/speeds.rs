@@ -124,7 +124,7 @@ impl Speeds {
             speeds: Arc::new(blocks.of_cell.iter().map(of_block).collect()),
             wall_speeds: self.walls.clone(),
             wall_pressures: Vec::new(),
-            frozen: None,
+            smoothing: None,
             rate: if self.step > 0.0 {
                 self.step.recip()
             } else {

@@ -19,6 +19,8 @@ pub struct Stages<'a> {
     pub placement: Placement,
     /// The pressure of each solve so far, if the walls stand on the grid.
     pub pressures: Vec<Vec<f64>>,
+    /// Whether the step is longer than the walls would allow without viscosity.
+    pub goes_far: bool,
     stabilisation: Stabilisation,
     /// Whether that has a law's viscosities on the present geometry.
     has_viscosities: bool,
@@ -41,6 +43,7 @@ impl<'a> Stages<'a> {
             solver,
             placement: placement.clone(),
             pressures: Vec::new(),
+            goes_far: false,
             stabilisation,
             has_viscosities: false,
             accuracy,
@@ -121,6 +124,11 @@ impl<'a> Stages<'a> {
             curves.push(curve.respaced(&self.solver.model().grid)?);
         }
         Ok(curves)
+    }
+
+    /// Whether the step is a long one.
+    pub fn is_smoothed(&self) -> bool {
+        self.stabilisation.smoothing.is_some()
     }
 
     pub fn implicit<'s>(&'s self, request: &Request<'s>) -> Implicit<'s> {
@@ -210,6 +218,9 @@ impl Dynamics for Stages<'_> {
             .collect();
         self.solver.clock.stop(Phase::Extension, started);
         let too_far = || Failure::TooLong(Error::run("a wall would cross too much of a cell"));
+        let is_sound =
+            |all: &Vec<Transfer>| !(self.goes_far && all.iter().any(|own| own.is_guessed));
+        let transfers = transfers.filter(is_sound);
         self.moved_from = Some((last.fields().clone(), transfers.ok_or_else(too_far)?));
         self.has_viscosities = false;
         Ok(true)

@@ -16,7 +16,7 @@ pub struct State {
     pub accelerations: Vec<f64>,
     pub speeds: Speeds,
     pub limits: Limits,
-    pub carrier: Option<std::sync::Arc<super::Carrier>>,
+    pub long_steps: super::LongSteps,
     pub controller: Controller,
     /// For each of `Unknown::all`; empty if nothing needs them.
     pub sizes: Vec<Size>,

@@ -1,9 +1,9 @@
 //! One step in time: its length, the attempts that it takes, and what is kept of it.
 
 use super::bounds::{self, Period};
-use super::carrier::{self, Carrier};
 use super::controller::{Verdict, even_steps};
 use super::limits::Survey;
+use super::long_steps;
 use super::simulation::{Reached, Simulation};
 use super::stages::Stages;
 use super::step_error::{self, Scale};
@@ -158,7 +158,7 @@ impl Simulation {
     }
 
     /// What the speeds, the data and the last step's error allow.
-    fn proposed_step(&self) -> f64 {
+    pub(super) fn proposed_step(&self) -> f64 {
         let problem = self.problem();
         let state = &self.state;
         let mut limit = state.limits.longest(problem);
@@ -268,6 +268,7 @@ impl Simulation {
         if length > MARGIN_AT_START * safe.step || self.has_collapsed(safe.step) {
             return Ok(Attempt::Failed(Error::run(safe.reason)));
         }
+        self.smooth_for(length);
         match self.solve_and_judge(length, end, with_flow) {
             Ok(attempt) => Ok(attempt),
             Err(Failure::TooLong(error)) => Ok(Attempt::Failed(error)),
@@ -301,7 +302,9 @@ impl Simulation {
         };
         let mut stabilisation = self.stabilisation.clone();
         stabilisation.wall_pressures = terms::wall_pressures(&self.placement, state.past.current());
-        stabilisation.frozen.clone_from(&self.frozen);
+        stabilisation
+            .smoothing
+            .clone_from(&state.long_steps.smoothing);
         let mut stages = Stages::new(
             &mut self.solver,
             &self.placement,
@@ -309,11 +312,12 @@ impl Simulation {
             accuracy,
             &state.accelerations,
         );
+        stages.goes_far = state.long_steps.allowed > 0.0 && length > state.long_steps.for_walls;
 
         let mut step = schemes::step(problem.scheme, &mut stages, &state.past, length, end)?;
         let mean_pressure = pressure::mean(&stages, &step, &state.past);
         let placement = stages.placement.clone();
-        let survey = stable_survey(&stages, &placement, &step, state.carrier.as_deref())?;
+        let survey = stable_survey(&stages, &placement, &step, state.long_steps.allowed)?;
 
         let fields = placement.fields();
         let kinematics = model.with_states(
@@ -355,6 +359,11 @@ impl Simulation {
                 limited: &state.limited,
                 tolerance: problem.step_tolerance(),
                 wall_travel,
+                velocity_leeway: if long_steps::are_possible(&model) {
+                    problem.velocity_tolerance() / problem.step_tolerance()
+                } else {
+                    1.0
+                },
                 youth: (1.0 - end / longest).max(0.0),
                 drift_times: restored.iter().map(drift_time).collect(),
                 length,
@@ -388,13 +397,17 @@ impl Simulation {
                 let culprit = culprit.describe(problem);
                 return Ok(Attempt::Rejected { instead, culprit });
             }
-            if carrier::may_freeze(&model)
-                && carrier::step_for_wakes(problem, placement.space(), &survey).is_none()
+            if long_steps::are_possible(&model)
+                && long_steps::step_for_wakes(problem, placement.space(), &survey).is_none()
             {
                 let norms = placement.geometry.norms(&model);
-                let most =
-                    step_error::step_for_change(norms, &step, &estimate, problem.step_tolerance());
-                let most = most.max(survey.explicit.longest(problem));
+                let most = step_error::step_for_change(
+                    norms,
+                    &step,
+                    &estimate,
+                    problem.velocity_tolerance(),
+                );
+                let most = most.max(survey.limits.longest(problem));
                 state.controller.accurate =
                     Some(state.controller.accurate.map_or(most, |own| own.min(most)))
                         .filter(|own| own.is_finite());
@@ -484,8 +497,9 @@ impl Simulation {
         };
         state.controller.longest = (memory * state.controller.longest).max(length);
         self.placement = placement;
+        self.follow_for_long_steps(&survey);
+        self.review_long_steps(&survey);
         self.keep_up(&survey);
-        self.review_carrier(&survey, false)?;
         Ok(Attempt::Taken(reached))
     }
 
@@ -571,22 +585,21 @@ fn restore_interfaces(
     Ok(())
 }
 
-/// Of the state that a step has reached, if that is finite and the step was safe for it.
+/// Of the state that a step has reached, if that is finite and the step was safe for it. `allowed` is
+/// that of `LongSteps`.
 fn stable_survey(
     stages: &Stages,
     placement: &Placement,
     step: &schemes::Step,
-    carrier: Option<&Carrier>,
+    allowed: f64,
 ) -> std::result::Result<Survey, Failure> {
     let model = stages.solver.model();
     if !step.values.iter().sum::<f64>().is_finite() {
         return Err(Failure::TooLong(Error::run("the solution is not finite")));
     }
-    let mut survey = Survey::new(model, stages.solver.free(), placement, step.t, &step.values)?;
-    if let Some(carrier) = carrier {
-        survey.limits = carrier.limits(model, placement.space(), &survey, &step.values);
-    }
-    let safe = survey.limits.safe(&model.problem);
+    let survey = Survey::new(model, stages.solver.free(), placement, step.t, &step.values)?;
+    let limits = survey.allowing(&model.problem, allowed);
+    let safe = limits.safe(&model.problem);
     if step.length > MARGIN_AT_END * safe.step {
         return Err(Failure::TooLong(Error::run(safe.reason)));
     }

@@ -2,6 +2,7 @@
 
 use super::controller::TYPICAL_SHARE;
 use super::limits::Survey;
+use super::long_steps;
 use super::schemes::{Dynamics, Request};
 use super::simulation::Simulation;
 use super::stages::Stages;
@@ -29,31 +30,35 @@ impl Simulation {
         Ok((safe.step, safe.reason))
     }
 
-    /// About how many steps an adaptive run takes.
-    pub(crate) fn expected_steps(&mut self) -> Result<f64> {
+    /// About how long the steps of an adaptive run are: plain ones, and with the long ones that can be foreseen.
+    pub(crate) fn expected_steps(&mut self) -> Result<[f64; 2]> {
         let end = self.problem().end;
         let at_first = self.state.limits.longest(self.problem());
         let mut rates = Vec::new();
         for share in MOMENTS {
-            if let Some(longest) = self.longest_step_at(share * end)? {
-                rates.push(longest.min(at_first.max(self.state.limits.stable)).recip());
+            if let Some([plain, long]) = self.longest_steps_at(share * end)? {
+                let plain = plain.min(at_first.max(self.state.limits.stable));
+                rates.push([plain, plain.max(long)].map(f64::recip));
             }
         }
-        let by_speed = if rates.is_empty() {
-            at_first
-        } else {
-            rates.len() as f64 / rates.iter().sum::<f64>()
+        let with_data = |kind: usize| {
+            let by_speed = if rates.is_empty() {
+                at_first
+            } else {
+                rates.len() as f64 / rates.iter().map(|own| own[kind]).sum::<f64>()
+            };
+            let rate_at = |k: usize| {
+                self.step_for_data((k as f64 + MOMENTS[1]) / SAMPLES as f64 * end, by_speed)
+                    .recip()
+            };
+            TYPICAL_SHARE * SAMPLES as f64 / (0..SAMPLES).map(rate_at).sum::<f64>()
         };
-        let rate_at = |k: usize| {
-            self.step_for_data((k as f64 + MOMENTS[1]) / SAMPLES as f64 * end, by_speed)
-                .recip()
-        };
-        Ok((0..SAMPLES).map(rate_at).sum::<f64>() / SAMPLES as f64 * end / TYPICAL_SHARE)
+        Ok([0, 1].map(with_data))
     }
 
-    /// That which the speeds allow, with the flow guessed by one long implicit step from rest. None
+    /// That which the speeds allow and a long one, with the flow guessed by one long implicit step from rest. None
     /// if that fails: a fault in later data is for the run to report, with its time.
-    fn longest_step_at(&mut self, t: f64) -> Result<Option<f64>> {
+    fn longest_steps_at(&mut self, t: f64) -> Result<Option<[f64; 2]>> {
         let model = self.solver.model().clone();
         let coordinates = self.solver.free().start().coordinates;
         let placement = self.solver.place(
@@ -88,6 +93,7 @@ impl Simulation {
             return Ok(None);
         };
         let survey = Survey::new(&model, self.solver.free(), &placement, t, &values)?;
-        Ok(Some(survey.limits.longest(&model.problem)))
+        let long = long_steps::foreseen(&model, placement.space(), &survey);
+        Ok(Some([survey.limits.longest(&model.problem), long]))
     }
 }

@@ -17,12 +17,13 @@ const FADED: f64 = 1e-2;
 /// happens an error counts for up to this many times less.
 const GRID_ERROR: f64 = 30.0;
 /// What depends on where the walls are, such as the torque of a weight, is taken at their predicted
-/// places. That damps a swing about three times as much as the estimate says.
+/// places. That damps a swing about three times as much as the estimate says. Nothing depends on the place of a body that the
+/// grid only moves along with.
 const EXPLICIT_SHARE: f64 = 1.0 / 3.0;
 /// Where no tolerance is given, a step may err by this share of a scalar's part of the highest
 /// degree. It matters only at a front that the grid does not resolve, whose wiggles are not worth
 /// following.
-const SHARE_OF_UNRESOLVED: f64 = 0.05;
+pub const SHARE_OF_UNRESOLVED: f64 = 0.05;
 /// Fluid that a wall moves by less than this share of its own speed has only the noise of its cuts.
 const UNSTIRRED: f64 = 1e-3;
 /// Nor is a flow worth following that has less than this share of the speed of its interfaces'
@@ -92,6 +93,8 @@ pub struct Scale<'a> {
     /// `State::limited`. That is the grid's own error, and the next step's estimate sees its echo.
     pub limited: &'a [f64],
     pub tolerance: f64,
+    /// The factor on that for the velocity.
+    pub velocity_leeway: f64,
     /// The most that any wall has crossed the grid by in this step.
     pub wall_travel: f64,
     /// From 1 at t = 0 to 0 after the longest step that the speeds allow. Until then a start leaves
@@ -190,12 +193,15 @@ impl Scale<'_> {
             .iter()
             .fold(least_speed, |most, own| own.variation.max(most));
         match norms.unknowns[unknown].field {
-            Field::Velocity | Field::Swirl => leeway * speed.max(UNSTIRRED * self.fastest_wall),
+            Field::Velocity | Field::Swirl => {
+                leeway.max(self.velocity_leeway) * speed.max(UNSTIRRED * self.fastest_wall)
+            }
             // An interface is wholly in the cells that it crosses.
             Field::Outline => leeway * (1.0 + GRID_ERROR * self.sweep) * speed * self.longest,
             // A body that hardly moves in a stream feels the stream's own error.
             Field::Rates => {
-                leeway.max(GRID_ERROR * self.youth) * size.magnitude.max(speed / lever())
+                leeway.max(GRID_ERROR * self.youth)
+                    * size.magnitude.max(self.velocity_leeway * speed / lever())
             }
             // An elastic wall's velocity jumps a little as it crosses cells, and has the quickest
             // modes in it. Its displacement has neither, and is what holds a swing to the tolerance.
@@ -210,7 +216,10 @@ impl Scale<'_> {
                 let least = self
                     .wall_travel
                     .max(speed * self.drift_times[norms.unknowns[unknown].component]);
-                leeway * (EXPLICIT_SHARE * size.variation).max(least / lever())
+                let model = stages.solver.model();
+                let is_only_carried = !model.walls_move() && !model.grid_turns();
+                let share = if is_only_carried { 1.0 } else { EXPLICIT_SHARE };
+                leeway * (share * size.variation).max(least / lever())
             }
             _ => {
                 let keeps_sign = size.least_mean.abs().max(size.greatest_mean.abs())

@@ -209,6 +209,7 @@ fn the_frozen_runs_resume_and_are_postprocessed() {
     resume_and_postprocess("tests/frozen/format-3");
     resume_and_postprocess("tests/frozen/format-3-elastic");
     resume_and_postprocess("tests/frozen/format-3-swirl");
+    resume_and_postprocess("tests/frozen/format-3-long-steps");
 }
 
 #[test]

@@ -3,7 +3,7 @@
 use super::frame::{Frame, NamedFields, foreign, live, named, stored, vector};
 use super::records::{Diagnosis, Record, Tracers, record};
 use crate::error::Result;
-use crate::fem::{Field, Unknown};
+use crate::fem::{Field, Smoothing, Unknown};
 use crate::output;
 use crate::plane::Rect;
 use crate::time::{self, Simulation};
@@ -30,7 +30,7 @@ pub struct Checkpoint {
     pub speeds: Speeds,
     pub limits: Limits,
     #[serde(skip_serializing_if = "Option::is_none")]
-    pub carrier: Option<Carrier>,
+    pub long_steps: Option<LongSteps>,
     pub controller: Controller,
     /// In the order of the unknowns.
     pub sizes: Vec<Size>,
@@ -74,7 +74,53 @@ record!(
         error: f64
     }
 );
-record!(Carrier = time::Carrier { velocity: Vec<f64>, is_implicit: Vec<bool>, step: f64 });
+
+#[derive(Clone, Serialize, Deserialize)]
+pub struct LongSteps {
+    pub envelopes: Vec<[f64; 3]>,
+    pub allowed: f64,
+    pub trial: Trial,
+    pub explicit: f64,
+    pub for_walls: f64,
+    pub step: f64,
+    pub tensors: Option<Vec<[f64; 3]>>,
+}
+
+impl From<&time::LongSteps> for LongSteps {
+    fn from(live: &time::LongSteps) -> Self {
+        Self {
+            envelopes: live.envelopes.0.clone(),
+            allowed: live.allowed,
+            trial: (&live.trial).into(),
+            explicit: live.explicit,
+            for_walls: live.for_walls,
+            step: live.step,
+            tensors: live.smoothing.as_ref().map(|own| own.tensors.clone()),
+        }
+    }
+}
+
+impl From<LongSteps> for time::LongSteps {
+    fn from(stored: LongSteps) -> Self {
+        Self {
+            envelopes: time::Envelopes(stored.envelopes),
+            allowed: stored.allowed,
+            trial: stored.trial.into(),
+            explicit: stored.explicit,
+            for_walls: stored.for_walls,
+            step: stored.step,
+            smoothing: stored.tensors.map(|own| Smoothing::new(own).into()),
+        }
+    }
+}
+
+record!(
+    Trial = time::Trial {
+        longest: f64,
+        length: u64,
+        end: u64
+    }
+);
 record!(Speeds = time::Speeds { peaks: Vec<f64>, seen: Vec<f64>, adopted: Vec<f64>, walls: Vec<f64>, step: f64, has_jumped: bool });
 record!(
     Limits = time::Limits {
@@ -132,7 +178,8 @@ impl Checkpoint {
             accelerations: state.accelerations.clone(),
             speeds: (&state.speeds).into(),
             limits: (&state.limits).into(),
-            carrier: state.carrier.as_deref().map(Into::into),
+            long_steps: (!state.long_steps.envelopes.0.is_empty())
+                .then(|| (&state.long_steps).into()),
             controller: Controller {
                 step,
                 longest,
@@ -165,9 +212,9 @@ impl Checkpoint {
         let coordinates = fields.range(Field::Coordinates).len();
         let fits = (self.start.is_some() || !self.history.is_empty())
             && self.accelerations.len() == coordinates
-            && self.carrier.as_ref().is_none_or(|own| {
-                own.velocity.len() == fields.range(Field::Velocity).len()
-                    && own.is_implicit.len() == flow.domain().kinds.len()
+            && self.long_steps.as_ref().is_none_or(|own| {
+                let mut all = own.tensors.iter().chain([&own.envelopes]);
+                all.all(|own| own.len() == flow.model.grid.cells.len())
             })
             && self
                 .cut_coordinates
@@ -209,7 +256,7 @@ impl Checkpoint {
             accelerations: self.accelerations,
             speeds: self.speeds.into(),
             limits: self.limits.into(),
-            carrier: self.carrier.map(|own| std::sync::Arc::new(own.into())),
+            long_steps: self.long_steps.map(Into::into).unwrap_or_default(),
             controller: time::Controller {
                 step,
                 longest,
