@@ -9,6 +9,7 @@ import json
 import os
 import statistics
 import subprocess
+from pathlib import Path
 
 from comparisons import COMPARISONS, check_margins
 from contest import CASES, Contest
@@ -32,13 +33,30 @@ def compare(contest: Contest, name: str) -> list[str]:
     return [COMPARISONS[name].__doc__ or name, f"{other:.3g} s", f"{ours:.3g} s", ratios]
 
 
-def scaling(contest: Contest) -> str:
-    """Six steps of a moving body at two sizes for each degree, with the rates of the two main kernels."""
-    rows = []
+def sizes() -> list[tuple[str, str | Path, list[str]]]:
+    """Each problem's name, case and changes. Like ones have about 50,000 unknowns and then ten times as many."""
+    problems: list[tuple[str, str | Path, list[str]]] = []
     for degree, cells in [(degree, nodes // degree) for degree in (2, 3, 4, 5, 6) for nodes in (150, 480)]:
         step = 0.8 * OUR_SERIES[degree][0] * 2 / cells
-        time = f"time=(end: {6 * step}, step: {step})"
-        run = contest.ours("moving-vortex", f"grid.cells=({cells}, {cells})", f"method.degree={degree}", time)
+        changes = [f"grid.cells=({cells}, {cells})", f"method.degree={degree}", f"time=(end: {6 * step}, step: {step})"]
+        problems.append((f"a rigid body, degree {degree}", "moving-vortex", changes))
+    for kind, name in (("bubble", "an interface, degree 3"), ("solid", "an elastic body, degree 3")):
+        for cells in (50, 158):
+            step = 0.1 / cells
+            changes = [
+                f'params.kind="{kind}"',
+                f"grid.cells=({cells}, {cells})",
+                f"time=(end: {6 * step}, step: {step})",
+            ]
+            problems.append((name, CASES / "stirred-blob", changes))
+    return [*problems, ("the cylinder on springs, a whole run", CASES / "vibrating-cylinder", [])]
+
+
+def scaling(contest: Contest) -> str:
+    """Six steps of each problem at two sizes, and a grid that adapts, with the rates of the two main kernels."""
+    rows = []
+    for name, case, changes in sizes():
+        run = contest.ours(case, *changes)
         work, seconds = run["solver_work"], run["seconds_by_phase"]
         rates = [
             work["factorisation_flops"] / seconds["factorisation"],
@@ -46,9 +64,9 @@ def scaling(contest: Contest) -> str:
             work["substitution_bytes"] / seconds["substitution"],
         ]
         cost = [f"{run['wall']:.3g} s", f"{run['bytes'] / run['unknowns']:.0f}"]
-        rows.append([str(degree), str(run["unknowns"]), *cost, *(f"{rate / 1e9:.0f}" for rate in rates)])
+        rows.append([name, str(run["unknowns"]), *cost, *(f"{rate / 1e9:.0f}" for rate in rates)])
     kernels = ["factorisation, GFLOP/s", "substitution, GFLOP/s", "substitution, GB/s"]
-    return table(["degree", "unknowns", "time", "bytes an unknown", *kernels], rows)
+    return table(["", "unknowns", "time", "bytes an unknown", *kernels], rows)
 
 
 def plot(contest: Contest) -> None:

@@ -211,6 +211,12 @@ def check_margins(contest: Contest) -> None:
         ("thrusting-foil", ["grid.x=(-22.22,25.78)", "grid.y=(-22.22,25.78)"]),
     ]:
         accurate(contest.ours(CASES / case, *change))
+    for case, names, changes in [
+        ("vibrating-cylinder", ["Ay", "f"], [["grid.cells=(5,5)"], ["grid.x=(-31.96,32.04)", "grid.y=(-31.96,32.04)"]]),
+        ("lobe-pump", ["meanQ", "meanT"], [["grid.cells=(21,23)"], ["grid.y=(-2.67,2.83)"]]),
+    ]:
+        for change in changes:
+            against_release(contest, CASES / case, names, *change)
     for folder, change in [
         (CYLINDER, ["grid.cells=(8,9)"]),
         (FOLLOWED, ["grid.cells=(7,8)"]),
