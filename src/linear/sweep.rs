@@ -179,8 +179,8 @@ fn backward_single<S: Simd>(simd: S, factor: &Factor, z: &mut [Pack]) {
                 }
             }
         }
-        for k in 0..WIDTH {
-            z[tile].0[k] += sums[k].sum();
+        for (value, sum) in z[tile].0.iter_mut().zip(&sums) {
+            *value += sum.sum();
         }
         if factor.upper.is_some() {
             pivots.divide(&mut z[tile].0);
