@@ -8,7 +8,7 @@ use super::smoothing::{Change, Envelopes};
 use super::step_error::SHARE_OF_UNRESOLVED;
 use crate::fem::{Smoothing, Space};
 use crate::linear::combination;
-use crate::plane::Rect;
+use crate::plane::{Rect, dot, left, sub, unit};
 use crate::problem::{Convection, Model, Problem, Scheme, Step};
 use std::sync::Arc;
 
@@ -24,6 +24,8 @@ const BETWEEN_LAGS: u64 = 8;
 /// A step is never more than this many times the plain one. Then the fluid crosses some sixteen cells, and the velocity's
 /// gradient would set it.
 const MOST_GAIN: f64 = 32.0;
+/// The same where there are states. A pulse in a law that reads one cannot be foreseen, as one in time can.
+const MOST_GAIN_WITH_STATES: f64 = 4.0;
 
 #[derive(Clone, Default)]
 pub struct LongSteps {
@@ -74,9 +76,17 @@ pub fn are_possible(model: &Model) -> bool {
         && !model.has_other_fluids
 }
 
+fn most_gain(problem: &Problem) -> f64 {
+    if problem.states.is_empty() {
+        MOST_GAIN
+    } else {
+        MOST_GAIN_WITH_STATES
+    }
+}
+
 /// A wake that is only beginning to swing has no error to speak of against the flow, and long steps would damp it. A body of
 /// thickness D sheds at about ω = 1.2 U/D, and the scheme takes (ω Δt)³/40 from a wave in each radian; this step keeps that
-/// within the tolerance. None if there is no body, or one is thinner than a cell; `step_error::step_for_change` then stands in.
+/// within the tolerance. None if there is no body, or one is thinner than a cell.
 pub fn step_for_wakes(problem: &Problem, space: &Space, survey: &Survey) -> Option<f64> {
     let grid = space.grid();
     let of_body = |outline: Rect| {
@@ -98,6 +108,33 @@ pub fn step_for_wakes(problem: &Problem, space: &Space, survey: &Survey) -> Opti
     (step > 0.25 * survey.limits.fluid).then_some(step)
 }
 
+/// Whether `step_for_wakes` knows what every body may shed. The box round one that is not convex says nothing of its parts.
+/// If not, `Scale::step_for_change` stands in.
+pub fn are_wakes_known(problem: &Problem, space: &Space, survey: &Survey) -> bool {
+    /// Of a body's thickness.
+    const DENT: f64 = 0.05;
+    const MOST_TANGENTS: usize = 32;
+    let is_convex = |(body, outline): (usize, Option<Rect>)| {
+        let Some([width, height]) = outline.map(|own| own.size()) else {
+            return true;
+        };
+        let walls: Vec<_> = space.domain.segments_of(body).map(|own| own.1).collect();
+        let mut some = walls
+            .iter()
+            .step_by(walls.len().div_ceil(MOST_TANGENTS).max(1));
+        some.all(|wall| {
+            let (at, tangent) = wall.at(0.5);
+            let into_fluid = unit(left(tangent));
+            let mut heights = walls
+                .iter()
+                .map(|other| dot(sub(other.points[1], at), into_fluid));
+            heights.all(|own| own < DENT * width.min(height))
+        })
+    };
+    let mut bodies = space.domain.body_boxes().into_iter().enumerate();
+    step_for_wakes(problem, space, survey).is_some() && bodies.all(is_convex)
+}
+
 /// A guess at the step round some bodies, from a guess at their flow; zero if there is none. A steady wake comes near
 /// `step_for_wakes`, and one that sheds has a third of that.
 pub fn foreseen(model: &Model, space: &Space, survey: &Survey) -> f64 {
@@ -106,7 +143,7 @@ pub fn foreseen(model: &Model, space: &Space, survey: &Survey) -> f64 {
     else {
         return 0.0;
     };
-    let mut gain = MOST_GAIN;
+    let mut gain = most_gain(problem);
     if problem.tolerance.is_none() && problem.adapt.is_none() {
         gain = gain.min(f64::from(model.grid.finest_level()).exp2());
     }
@@ -202,6 +239,10 @@ impl Simulation {
                 end: state.parts_taken + length,
             };
         }
+        // The grid was made to last for so many shorter steps.
+        if allowed > WORTHWHILE * state.long_steps.allowed.max(state.controller.step) {
+            self.look_at_grid_soon();
+        }
         self.state.long_steps.allowed = allowed;
         self.state.long_steps.trial = trial;
     }
@@ -212,7 +253,7 @@ impl Simulation {
         let problem = &model.problem;
         let state = &self.state;
         let space = self.placement.space();
-        let most = most.min(MOST_GAIN * survey.limits.longest(problem));
+        let most = most.min(most_gain(problem) * survey.limits.longest(problem));
         let most = step_for_wakes(problem, space, survey).map_or(most, |own| own.min(most));
         let of_walls = survey.allowing(problem, most).longest(problem);
         if self.step_for_data(state.past.t, of_walls) < least {

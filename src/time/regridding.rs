@@ -57,6 +57,11 @@ impl Simulation {
         )
     }
 
+    pub(super) fn look_at_grid_soon(&mut self) {
+        let soon = self.state.parts_taken + FEWEST_BETWEEN_LOOKS;
+        self.state.next_look = self.state.next_look.min(soon);
+    }
+
     /// Between two steps.
     pub(super) fn adapt_grid(&mut self) -> Result<()> {
         if !self.problem().regrids()

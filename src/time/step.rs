@@ -398,15 +398,10 @@ impl Simulation {
                 return Ok(Attempt::Rejected { instead, culprit });
             }
             if long_steps::are_possible(&model)
-                && long_steps::step_for_wakes(problem, placement.space(), &survey).is_none()
+                && !long_steps::are_wakes_known(problem, placement.space(), &survey)
             {
                 let norms = placement.geometry.norms(&model);
-                let most = step_error::step_for_change(
-                    norms,
-                    &step,
-                    &estimate,
-                    problem.velocity_tolerance(),
-                );
+                let most = scale.step_for_change(norms, &step, &estimate);
                 let most = most.max(survey.limits.longest(problem));
                 state.controller.accurate =
                     Some(state.controller.accurate.map_or(most, |own| own.min(most)))

@@ -177,6 +177,21 @@ impl Scale<'_> {
         Ok(self.worst(&errors, &references))
     }
 
+    /// The longest step that follows the velocity's change as well as a whole swing would be followed. So a disturbance that grows
+    /// from all but nothing is not damped.
+    ///
+    /// A swing of the frequency ω has the error C (ω Δt)³ and the change ω Δt, so the tolerance ε allows their ratio to be (C ε²)^⅓.
+    pub fn step_for_change(&self, norms: &Norms, step: &Step, estimate: &[f64]) -> f64 {
+        let tolerance = self.velocity_leeway * self.tolerance;
+        let change = combination([(1.0, &step.values[..]), (-1.0, step.last_request().start)]);
+        let ratio = (super::tableau::EMBEDDED_ERROR.abs() * tolerance * tolerance).cbrt();
+        let noise = SCATTER * SCATTER * f64::EPSILON * norms.norm(0, &step.values);
+        let allowed = ratio * norms.norm(0, &change) + noise;
+        let at_crossing_walls = (1.0 + GRID_ERROR * self.sweep).recip();
+        let error = norms.discounted(0, estimate, [1.0, 1.0, at_crossing_walls]);
+        step.length * (allowed / (error + f64::MIN_POSITIVE)).sqrt()
+    }
+
     /// The size that an unknown's error is relative to.
     fn reference(&self, stages: &Stages, norms: &Norms, unknown: usize, values: &[f64]) -> f64 {
         let size = &self.sizes[unknown];
@@ -334,18 +349,4 @@ fn response(stages: &mut Stages, step: &Step, change: &[f64]) -> Result<Option<V
         Err(Failure::TooLong(_)) => Ok(None),
         Err(fatal) => Err(fatal),
     }
-}
-
-/// The longest step that follows the velocity's change as well as a whole swing would be followed. So a disturbance that grows
-/// from all but nothing is not damped.
-///
-/// A swing of the frequency ω has the error C (ω Δt)³ and the change ω Δt, so the tolerance ε allows their ratio to be (C ε²)^⅓.
-pub fn step_for_change(norms: &Norms, step: &Step, estimate: &[f64], tolerance: f64) -> f64 {
-    let change = combination([(1.0, &step.values[..]), (-1.0, step.last_request().start)]);
-    let allowed = (super::tableau::EMBEDDED_ERROR.abs() * tolerance * tolerance).cbrt();
-    let noise = SCATTER * SCATTER * f64::EPSILON * norms.norm(0, &step.values);
-    step.length
-        * ((allowed * norms.norm(0, &change) + noise)
-            / (norms.norm(0, estimate) + f64::MIN_POSITIVE))
-            .sqrt()
 }

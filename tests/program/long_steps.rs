@@ -39,11 +39,23 @@ fn a_run_with_long_steps_resumes_to_the_same_bytes() {
 /// With a small patch of very fine cells, the disturbance of a cylinder's wake grows as `stability` says.
 #[test]
 fn long_steps_do_not_damp_a_wake_that_begins_to_swing() {
+    assert_wake_grows_truly("disk(0.5)");
+}
+
+/// The box round this body is far thicker than the part that sheds.
+#[test]
+fn long_steps_find_the_wake_of_a_part_of_a_body() {
+    assert_wake_grows_truly(
+        "disk(0.5).union(rectangle(20, 1).moved(4, 4.2)).union(rectangle(20, 1).moved(4, -4.2))",
+    );
+}
+
+fn assert_wake_grows_truly(shape: &str) {
     let settings = "(grid: (x: (-4, 12), y: (-4, 4), cells: (16, 8), refine: [(x: (-1, 1), y: (-1, 1), levels: 1), (x: (0, 0.01), y: (1, 1.01), levels: 5)]), fluid: (viscosity: 0.015), time: (end: 60), method: (degree: 3))";
-    let script = r#"body("c", #{ shape: disk(0.5), wall: sliding(|x, y, t| [-1e-6 * y * exp(-t), 1e-6 * x * exp(-t)]) });
+    let script = r#"body("c", #{ shape: SHAPE, wall: sliding(|x, y, t| [-1e-6 * y * exp(-t), 1e-6 * x * exp(-t)]) });
         boundary("all", slip()); boundary("left", velocity([1, 0])); boundary("right", outflow());
         monitor("v", |flow| flow.velocity(3, 0)[1]);"#;
-    let bench = Bench::new(settings, script);
+    let bench = Bench::new(settings, &script.replace("SHAPE", shape));
     let modes: serde_json::Value = serde_json::from_str(&bench.expect(
         0,
         &[
@@ -219,4 +231,34 @@ fn long_steps_work_with_the_other_features() {
         assert!(steps(&long) < 120.0, "{feature}: {}", steps(&long));
         assert_near(long.get("v"), plain.get("v"), 4e-3);
     }
+}
+
+#[test]
+fn check_allows_for_long_steps() {
+    let bench = Bench::new(SETTINGS, VORTEX);
+    let text = bench.expect(0, &["check", "case"]);
+    let count = text
+        .split("adaptive: about ")
+        .nth(1)
+        .unwrap()
+        .split(',')
+        .next()
+        .unwrap();
+    let ratio = count.parse::<f64>().unwrap() / steps(&bench.run(&[]));
+    assert!((0.5..2.0).contains(&ratio), "{text}");
+}
+
+#[test]
+fn long_steps_do_not_pass_over_a_pulse_that_a_state_sets_off() {
+    let settings = "(grid: (x: (0, 1), y: (0, 1), cells: (16, 16)), fluid: (viscosity: 1e-4), time: (end: 18, tolerance: 2.5e-4), method: (degree: 3))";
+    let script = r#"boundary("all", periodic()); initial([1, 0]);
+        state("s", #{ rate: |flow| 1 });
+        forcing(|p| [0, 0.5 * exp(-((p.s - 8) / 0.04)**2)]);
+        monitor("v", |flow| flow.velocity(0.5, 0.5)[1]);"#;
+    let summary = Bench::new(settings, script).run(&[]);
+    assert_near(
+        summary.get("v"),
+        0.5 * 0.04 * std::f64::consts::PI.sqrt(),
+        3e-4,
+    );
 }
