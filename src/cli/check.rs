@@ -1,7 +1,7 @@
 //! `ghostfem check`.
 
 use super::arguments::Target;
-use super::trial::Trial;
+use super::trial::Estimate;
 use super::{aligned, note, run, say};
 use crate::coupled::Masses;
 use crate::diagnosis::{Gap, collisions, narrowest_gap, thicknesses};
@@ -170,14 +170,13 @@ pub fn command(target: &Target) -> Result<()> {
         .filter(|&body| model.crosses_grid(body))
         .map(path)
         .collect();
-    if let Some([plain, long]) = step
-        && let Some(trial) = Trial::of(&mut simulation)
+    if let Some(foreseen) = step
+        && let Some(Estimate { steps, seconds }) = Estimate::by_trial(&mut simulation, foreseen)
     {
-        let step = long.max(trial.gain * plain);
-        if let Some(row) = rows.iter_mut().find(|row| row.0 == "steps" && step > long) {
-            row.1 = adaptive_steps(problem.end, step);
+        let is_adaptive = simulation.fixed_steps().is_none();
+        if let Some(row) = rows.iter_mut().find(|row| row.0 == "steps" && is_adaptive) {
+            row.1 = adaptive_steps(problem.end, problem.end / steps);
         }
-        let seconds = trial.seconds * problem.end / step;
         let growth = if problem.adapt.is_some() {
             ", and more as the grid grows"
         } else {

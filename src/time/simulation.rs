@@ -223,11 +223,6 @@ impl Simulation {
         &self.placement.coordinates
     }
 
-    /// Whether the next step is one that has been taken already, to choose the first grid.
-    pub(crate) fn has_tried_first_step(&self) -> bool {
-        self.ahead.is_some()
-    }
-
     /// Whether the last step failed before it began, and left the state whole.
     pub(crate) fn has_halted(&self) -> bool {
         self.health == Health::Halted

@@ -37,7 +37,9 @@ fn every_built_in_case_can_be_copied_and_checked() {
     {
         bench.expect(0, &["new", name, "--from", name]);
         assert!(
-            bench.expect(0, &["check", name]).contains("unknowns")
+            bench
+                .expect(0, &["check", name, "--set", "time.end=0.001"])
+                .contains("unknowns")
                 && bench
                     .text(&format!("out/{name}/check.svg"))
                     .contains("<path")
